@@ -1,0 +1,125 @@
+"""What the projection and the linear programs share, and their export to other solvers."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from coreproj.games import Game, Rows
+from coreproj.games._checks import require_memory
+from coreproj.kernels import Floats
+
+if TYPE_CHECKING:
+    import cvxpy
+
+
+class Matrices(NamedTuple):
+    """Minimise ½zᵀPz + qᵀz subject to Gz ≤ h, Az = b and lb ≤ z ≤ ub.
+
+    The order is that of qpsolvers. P is zero in a linear program, and a bound may be infinite.
+    """
+
+    P: Floats
+    q: Floats
+    G: Floats
+    h: Floats
+    A: Floats
+    b: Floats
+    lb: Floats
+    ub: Floats
+
+
+class CoreProblem:
+    """The allocation y nearest to `point`, in the norm Σ wᵢ(yᵢ − xᵢ)², such that
+
+        y(N) = v(N),   e_S(y) ≤ ε·widths[|S|] for S ≠ ∅, N,   lower ≤ y ≤ upper,
+
+    and each row of `fixed` gets exactly its amount. ε is `epsilon`, or, if `minimises_epsilon`,
+    the least for which a y exists. None stands for weights and widths of 1, and for no limits.
+    """
+
+    game: Game
+    point: Floats
+    weights: Floats | None = None
+    lower: Floats | None = None
+    upper: Floats | None = None
+    fixed: Rows | None = None
+    widths: Floats | None = None
+    epsilon: float = 0.0
+    minimises_epsilon: bool = False
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.game!r})"
+
+    def allowance(self, epsilon: float, margin: float = 0.0) -> Floats:
+        """The excess that each size of coalition may have, as `Game.aggrieved` takes it."""
+        widths = np.ones(self.game.n + 1) if self.widths is None else self.widths
+        allowance = epsilon * widths + margin
+        allowance[0] = allowance[-1] = np.inf
+        return allowance
+
+    def inequalities(self, rows: Rows) -> tuple[Floats, Floats, Floats]:
+        """Normals, right-hand sides and widths, for normal·y ≥ rhs − ε·width."""
+        sign, members = self.game.sign, rows.members
+        widths = np.ones(len(members)) if self.widths is None else self.widths[members.sum(axis=1)]
+        return sign * members, sign * rows.worths, widths
+
+    def matrices(self, rows: Rows | None = None) -> Matrices:
+        """The problem with a row for every coalition, or for the given ones.
+
+        The variable is y. If ε is minimised it is (y, ε), and ties are left unbroken.
+        """
+        game, n = self.game, self.game.n
+        if rows is None:
+            batches = game.rows()
+            require_memory(
+                32 * n * game.n_constraints,
+                f"The full matrix for {n} players",
+                "Use project or solve_in_core, which never build it.",
+            )
+            rows = Rows.join(batches, n)
+        normals, rhs, widths = self.inequalities(rows)
+        everyone = Rows(np.ones((1, n), bool), np.array([game.total]))
+        equal, b = Rows.join([everyone] if self.fixed is None else [everyone, self.fixed], n)
+        A = equal.astype(float)
+        lb = np.full(n, -np.inf) if self.lower is None else self.lower.copy()
+        ub = np.full(n, np.inf) if self.upper is None else self.upper.copy()
+        if not self.minimises_epsilon:
+            w = np.ones(n) if self.weights is None else self.weights
+            h = self.epsilon * widths - rhs
+            return Matrices(np.diag(w), -w * self.point, -normals, h, A, b, lb, ub)
+        return Matrices(
+            np.zeros((n + 1, n + 1)),
+            np.append(np.zeros(n), 1.0),
+            -np.column_stack([normals, widths]),
+            -rhs,
+            np.column_stack([A, np.zeros(len(A))]),
+            b,
+            np.append(lb, -np.inf),
+            np.append(ub, np.inf),
+        )
+
+    def to_cvxpy(self) -> cvxpy.Problem:
+        """The full problem. Its variables are `var_dict["allocation"]` and, in an LP, "epsilon"."""
+        import cvxpy as cp
+
+        matrices = self.matrices()
+        y = cp.Variable(self.game.n, name="allocation")
+        if self.minimises_epsilon:
+            epsilon = cp.Variable(name="epsilon")
+            z = cp.hstack([y, epsilon])
+            return cp.Problem(cp.Minimize(epsilon), cvxpy_constraints(z, matrices))
+        move = cp.multiply(np.sqrt(matrices.P.diagonal()), y - self.point)
+        return cp.Problem(cp.Minimize(cp.sum_squares(move)), cvxpy_constraints(y, matrices))
+
+
+def cvxpy_constraints(z: Any, m: Matrices) -> list[Any]:
+    constraints = [m.A @ z == m.b]
+    if len(m.h):
+        constraints.append(m.G @ z <= m.h)
+    for sign, bound in ((-1, m.lb), (1, m.ub)):
+        limited = np.flatnonzero(np.isfinite(bound))
+        if len(limited):
+            constraints.append(sign * z[limited] <= sign * bound[limited])
+    return constraints

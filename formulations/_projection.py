@@ -1,0 +1,82 @@
+"""The projection onto the core, as a quadratic program."""
+
+from collections.abc import Mapping
+from math import fsum
+from typing import Any
+
+import numpy as np
+
+from coreproj.games import Game, InputError
+from coreproj.games._checks import as_number, first_unusable, unusable
+from coreproj.games._game import require_game
+from coreproj.kernels import Floats
+
+from ._problem import CoreProblem
+
+_WIDEST_WEIGHTS = 1e10
+
+
+class ProjectionProblem(CoreProblem):
+    """Minimise Σ wᵢ(yᵢ − xᵢ)² over the ε-core, within the bounds. See `coreproj.project`."""
+
+    def __init__(
+        self, game: Game, x: Any, *, weights: Any = None, bounds: Any = None, epsilon: float = 0.0
+    ) -> None:
+        if not hasattr(game, "aggrieved"):
+            require_game(game)
+        self.game = game
+        self.point = game.roster.vector(x, "the point")
+        if weights is not None:
+            self.weights = _checked_weights(game, weights)
+        if bounds is not None:
+            self.lower, self.upper = _checked_bounds(game, bounds)
+        if type(epsilon) is not float or epsilon:
+            self.epsilon = as_number(epsilon, "epsilon")
+
+
+def _checked_weights(game: Game, given: Any) -> Floats:
+    weights = game.roster.vector(given, "weights")
+    least, greatest = weights.min(), weights.max()
+    if least <= 0:
+        raise InputError(
+            f"The weight of player {game.players[int(weights.argmin())]!r} is {least:g}, but "
+            "weights must be positive. Give a small weight to a player who may move freely."
+        )
+    if greatest > _WIDEST_WEIGHTS * least or not 1e-100 < greatest < 1e100:
+        raise InputError(
+            f"The weights run from {least:g} to {greatest:g}. Scale them towards 1, and keep their "
+            f"ratio within {_WIDEST_WEIGHTS:g}. To hold a player still, use bounds."
+        )
+    return weights
+
+
+def _checked_bounds(game: Game, bounds: Any) -> tuple[Floats, Floats]:
+    if isinstance(bounds, Mapping) or not hasattr(bounds, "__len__") or len(bounds) != 2:
+        raise InputError(
+            "Give bounds as a pair (lower, upper). Each is None, one number for all, or a "
+            "sequence or mapping by player."
+        )
+    lower = _checked_side(game, bounds[0], "the lower bound", -np.inf)
+    upper = _checked_side(game, bounds[1], "the upper bound", np.inf)
+    for i in np.flatnonzero(lower > upper):
+        raise InputError(
+            f"The bounds cannot be met: player {game.players[i]!r} has lower bound {lower[i]:.10g} "
+            f"and upper bound {upper[i]:.10g}. Widen them."
+        )
+    for sign, side, name in ((1, lower, "lower"), (-1, upper, "upper")):
+        if sign * (fsum(side) - game.total) > 1e-12 * game.size:
+            raise InputError(
+                f"The bounds cannot be met: the {name} bounds add up to {fsum(side):.15g}, and "
+                f"the total is {game.total:.15g}. Widen them."
+            )
+    return lower, upper
+
+
+def _checked_side(game: Game, given: Any, what: str, absent: float) -> Floats:
+    if not hasattr(given, "__len__") or getattr(given, "ndim", 1) == 0:
+        given = [given] * game.n
+    side = game.roster.arrange(given, what, default=absent)
+    i = first_unusable(np.where(side == absent, 0.0, side))
+    if i is not None:
+        raise unusable(f"{what.capitalize()} of player {game.players[i]!r}", side[i])
+    return side

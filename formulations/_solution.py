@@ -1,0 +1,91 @@
+"""What a solver hands back, and how to read its certificate."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coreproj.games import EmptyCoreError, Game, InputError, Rows
+from coreproj.games._errors import Coalition, abridge, braces
+from coreproj.kernels import MULTIPLIER, RHS, TAG, Floats
+
+from ._problem import CoreProblem
+
+BOUND = -2
+"""The tag of a row that bounds one player. Coalitions have tags from 0."""
+
+
+class Solution(NamedTuple):
+    """A solved `CoreProblem`.
+
+    A certificate has a row for each constraint a·y ≥ rhs − ε·width: the normal a, then rhs,
+    width, tag and multiplier.
+    """
+
+    allocation: Floats
+    epsilon: float
+    support: Floats
+    """The active rows. Their multipliers give w∘(y − x) = Σ γₖaₖ."""
+    proof: Floats | None
+    """Rows with Σ λₖaₖ = 0, which show that ε can be no lower. None if ε never rose."""
+    solver: str
+    steps: int
+    scans: int
+
+
+def coalition_rows(certificate: Floats, sign: float) -> tuple[Rows, Floats]:
+    """The coalitions with a positive multiplier, by size and then in player order."""
+    used = certificate[(certificate[:, TAG] >= 0) & (certificate[:, MULTIPLIER] > 0)]
+    members = used[:, :RHS] != 0
+    order = np.lexsort([*~members.T[::-1], members.sum(axis=1)])
+    return Rows(members[order], sign * used[order, RHS]), used[order, MULTIPLIER]
+
+
+def bound_multipliers(certificate: Floats) -> Floats:
+    """By player: positive where the lower bound binds, and negative for the upper."""
+    used = certificate[certificate[:, TAG] == BOUND]
+    return used[:, MULTIPLIER] @ used[:, :RHS]
+
+
+def balanced_rows(proof: Floats, sign: float) -> tuple[Rows, Floats]:
+    """The coalitions of a proof, with weights that cover each player once."""
+    rows, weights = coalition_rows(proof, sign)
+    return rows, weights / (weights @ rows.members).mean()
+
+
+def collection_of(game: Game, rows: Rows) -> tuple[Coalition, ...]:
+    return tuple(map(game.roster.coalition, rows.members))
+
+
+def empty_core_error(problem: CoreProblem, proof: Floats) -> EmptyCoreError:
+    game = problem.game
+    rows, weights = balanced_rows(proof, game.sign)
+    collection, apart = collection_of(game, rows), float(weights @ rows.worths)
+    shortfall = game.sign * (apart - game.total)
+    terms = (f"{braces(s)} × {w:.4g}" for s, w in zip(collection, weights, strict=True))
+    verb, than = ("earn", "more") if game.kind == "profit" else ("pay", "less")
+    if problem.epsilon:
+        head = f"The epsilon-core is empty at epsilon = {problem.epsilon:.10g}"
+        needed = shortfall / (weights @ problem.inequalities(rows)[2])
+        amount = f", against a total of {game.total:.10g}. So epsilon must be {needed:.10g} or more"
+    else:
+        head = "The core is empty"
+        amount = f", which is {shortfall:.6g} {than} than the total of {game.total:.10g}"
+    return EmptyCoreError(
+        f"{head}. The coalitions {abridge(terms, len(weights))} cover each player once and "
+        f"{verb} {apart:.10g} on their own{amount}. "
+        'Use least_core, or project with on_empty="least-core".',
+        collection,
+        weights,
+        shortfall,
+    )
+
+
+def unmet_bounds_error(problem: CoreProblem, proof: Floats) -> InputError:
+    game = problem.game
+    bounded = game.roster.coalition(bound_multipliers(proof) != 0)
+    collection = collection_of(game, coalition_rows(proof, game.sign)[0])
+    claims = f"the claims of {abridge(map(braces, collection), len(collection))}"
+    return InputError(
+        f"The bounds cannot be met: those on {braces(bounded)} conflict with "
+        f"{claims if collection else 'the total'}. Widen them, or allow a positive epsilon."
+    )

@@ -1,0 +1,201 @@
+"""What every kind of game offers, and the constructors that users call."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coreproj.kernels import Floats, Members, Poll
+
+from ._checks import choose
+from ._errors import Coalition, InputError, UnsupportedError, abridge, braces
+from ._players import Roster
+from ._storage import Versioned
+
+Players = int | Iterable[Hashable]
+
+
+class Rows(NamedTuple):
+    """Coalitions as rows of membership, with their worths in the user's sign."""
+
+    members: Members
+    worths: Floats
+
+    def select(self, which: Any) -> Rows:
+        return Rows(self.members[which], self.worths[which])
+
+    @staticmethod
+    def join(parts: Iterable[Rows], n: int) -> Rows:
+        members, worths = zip(Rows(np.empty((0, n), bool), np.empty(0)), *parts, strict=True)
+        return Rows(np.concatenate(members), np.concatenate(worths))
+
+
+class Game(Versioned, ABC):
+    """A cooperative game with transferable utility. Build one with a `from_` method.
+
+    In a profit game, a coalition S is content when x(S) ≥ v(S). In a cost game, when x(S) ≤ c(S).
+    For both, a positive excess is a grievance.
+
+    >>> game = Game.from_dict({("a",): 3, ("b",): 4, ("a", "b"): 5}, kind="cost")
+    >>> game.excess(["a"], {"a": 3.5, "b": 1.5})
+    0.5
+    """
+
+    size: float
+    """The size of the worths, to which tolerances are relative."""
+    tolerance: float = 0.0
+    """How far the worths may be from the truth. A core that is empty by less is not empty."""
+    complete: bool = True
+    """False if some coalitions are not constrained, so that answers hold for the others only."""
+
+    def __init__(self, roster: Roster, total: float, kind: str) -> None:
+        self.roster = roster
+        self.players: Coalition = roster.labels
+        self.n = roster.n
+        self.total = total
+        self.kind = choose(kind, "kind", "profit", "cost")
+        self.sign = 1.0 if kind == "profit" else -1.0
+
+    def __repr__(self) -> str:
+        return (
+            f"<{self.kind} game of {self.n} players ({abridge(self.players, self.n)}), "
+            f"total {self.total:.10g}>"
+        )
+
+    def worth(self, coalition: Iterable[Hashable]) -> float:
+        """v(S), or c(S)."""
+        members = self.roster.members([coalition])
+        if members.all() or not members.any():
+            return self.total if members.any() else 0.0
+        worth = float(self.lookup(members)[0])
+        if np.isnan(worth):
+            raise UnsupportedError(
+                f"This game holds no worth for {braces(self.roster.coalition(members[0]))}. "
+                "Build the game with that coalition listed."
+            )
+        return worth
+
+    def excess(self, coalition: Iterable[Hashable], x: Any) -> float:
+        """What a coalition would gain by leaving x: v(S) − x(S), or x(S) − c(S)."""
+        members = self.roster.members([coalition])[0]
+        paid = self.roster.vector(x, "the point")[members].sum()
+        return float(self.sign * (self.worth(self.roster.coalition(members)) - paid)) + 0.0
+
+    @property
+    def n_constraints(self) -> int:
+        """The number of coalitions that constrain the core, ∅ and N aside."""
+        return (1 << self.n) - 2
+
+    @abstractmethod
+    def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
+        """Some coalitions S ≠ ∅, N with an excess at x above allowance[|S|].
+
+        This is the one question that solvers ask. The answer includes a coalition that exceeds
+        its allowance by most, and is empty only if none exceeds it. `allowance` has n + 1
+        entries, of which the first and last are infinite. A long search calls `poll` at times.
+        """
+
+    @abstractmethod
+    def lookup(self, members: Members) -> Floats:
+        """The worths of these proper coalitions; NaN where the game holds none."""
+
+    @abstractmethod
+    def rows(self) -> Iterator[Rows]:
+        """Every coalition that constrains the core, a batch at a time."""
+
+    @staticmethod
+    def from_vector(
+        worths: Any,
+        *,
+        order: str,
+        kind: str = "profit",
+        players: Players | None = None,
+        copy: bool = True,
+    ) -> Game:
+        """A game from all 2ⁿ worths, or from 2ⁿ − 1 without the empty coalition.
+
+        `order` is "binary" (the index is a bit mask, and the first player is its lowest bit) or
+        "size" (by size, then lexicographic). With `copy=False`, 2ⁿ contiguous float64 worths in
+        binary order are used in place; do not change them afterwards.
+        """
+        from ._table import table_from_vector
+
+        return table_from_vector(worths, order, kind, players, copy)
+
+    @staticmethod
+    def from_dict(
+        worths: Mapping[Any, Any],
+        *,
+        kind: str = "profit",
+        players: Players | None = None,
+        missing: str = "error",
+    ) -> Game:
+        """A game from a mapping of coalitions to worths.
+
+        A coalition that is left out is an "error", is worth "zero", or is "unconstrained".
+        """
+        from ._mapping import game_from_mapping
+
+        return game_from_mapping(worths, kind, players, missing)
+
+    @staticmethod
+    def from_coalitions(
+        members: Any,
+        worths: Any,
+        *,
+        total: float,
+        kind: str = "profit",
+        players: Players | None = None,
+    ) -> Game:
+        """A game in which only the listed coalitions can object.
+
+        `members` is an (m, n) matrix of 0 and 1: dense, boolean or sparse. Where a coalition is
+        listed more than once, its most demanding worth binds.
+        """
+        from ._listed import listed_from_matrix
+
+        return listed_from_matrix(members, worths, total, kind, players)
+
+    @staticmethod
+    def from_function(
+        f: Callable[[Any], Any], players: Players, *, kind: str = "profit", vectorized: bool = False
+    ) -> Game:
+        """A game from f(coalition), evaluated once for each coalition.
+
+        f gets a tuple of labels. With `vectorized`, it gets an (m, n) boolean matrix and returns
+        m worths.
+        """
+        from ._function import table_from_function
+
+        return table_from_function(f, players, kind, vectorized)
+
+
+def require_game(game: object) -> None:
+    if not isinstance(game, Game):
+        raise InputError(
+            f"Expected a Game, not {type(game).__name__}. "
+            "Build one with Game.from_vector, Game.from_dict or read_game."
+        )
+
+
+def require_empty_is_zero(worth: float) -> None:
+    if worth != 0:
+        raise InputError(
+            f"The empty coalition is worth {worth:.10g}, but must be worth 0. If that is a "
+            "baseline, subtract it from every worth; if it is a fixed cost, set it to 0."
+        )
+
+
+def size_of(sign: float, total: float, least: float, greatest: float, typical: Floats) -> float:
+    """The size of the worths, given their range and some typical ones.
+
+    A prohibitive cost marks a coalition that never binds. It must not blunt the tolerance.
+    """
+    demanding = max(abs(total), sign * least, sign * greatest)
+    magnitudes = np.sort(np.abs(typical[np.isfinite(typical)]))
+    if len(magnitudes):
+        demanding = max(demanding, magnitudes[(len(magnitudes) - 1) // 2])
+    return float(min(max(abs(total), -least, greatest), 100 * demanding or np.inf))

@@ -1,0 +1,34 @@
+"""The Shapley value.
+
+With p(k) = k!(n − k − 1)!/n! and p(n) = 0,
+
+    φᵢ = Σ_{S ∋ i} (p(|S| − 1) + p(|S|))·v(S) − Σ_S p(|S|)·v(S).
+
+The last sum is the same for everyone, so efficiency fixes it.
+"""
+
+from math import comb
+
+import numpy as np
+
+from coreproj.kernels import Floats
+
+from ._errors import UnsupportedError
+from ._game import Game, require_game
+
+
+def shapley(game: Game) -> Floats:
+    """Each player's marginal contribution, averaged over all orders of arrival."""
+    require_game(game)
+    if not game.complete:
+        raise UnsupportedError(
+            "The Shapley value needs the worth of every coalition, and this game lists "
+            f"{game.n_constraints:,} only. List them all, or start from another split."
+        )
+    n = game.n
+    chance = np.array([1 / (n * comb(n - 1, k)) for k in range(n)])
+    value = np.zeros(n)
+    for members, worths in game.rows():
+        sizes = members.sum(axis=1)
+        value += ((chance[sizes - 1] + chance[sizes]) * worths) @ members
+    return value + (game.total - float(value.sum())) / n

@@ -1,0 +1,64 @@
+"""The hot loops, on plain arrays: compiled where possible, and otherwise in NumPy.
+
+`KERNEL` says which runs. Everything else here is internal to coreproj.
+"""
+
+import logging
+import os
+from typing import TYPE_CHECKING
+
+from ._conventions import EMPTY as EMPTY
+from ._conventions import EQUALITY as EQUALITY
+from ._conventions import MET as MET
+from ._conventions import MULTIPLIER as MULTIPLIER
+from ._conventions import RHS as RHS
+from ._conventions import TAG as TAG
+from ._conventions import WIDTH as WIDTH
+from ._conventions import Floats as Floats
+from ._conventions import Masks as Masks
+from ._conventions import Members as Members
+from ._conventions import Poll as Poll
+from ._numpy_scan import members_of as members_of
+from ._numpy_scan import subset_sums as subset_sums
+
+__all__ = ["KERNEL"]
+
+
+def _choose_kernel() -> str:
+    wanted = os.environ.get("COREPROJ_KERNEL", "")
+    if wanted not in ("", "compiled", "numpy"):
+        raise ValueError(f"COREPROJ_KERNEL is {wanted!r}. Set it to 'compiled' or 'numpy'.")
+    if wanted == "numpy":
+        return wanted
+    try:
+        import coreproj.kernels._compiled  # noqa: F401
+    except ImportError:
+        if wanted:
+            raise
+        logging.getLogger("coreproj").warning(
+            "coreproj's compiled kernel is missing, so the slower NumPy kernel runs. Reinstall "
+            "with a C compiler for full speed, or set COREPROJ_KERNEL=numpy to hide this note."
+        )
+        return "numpy"
+    return "compiled"
+
+
+def _count_threads() -> int:
+    wanted = os.environ.get("COREPROJ_THREADS", "")
+    if not wanted:
+        usable = getattr(os, "sched_getaffinity", None)
+        return len(usable(0)) if usable else os.cpu_count() or 1
+    if not wanted.isdecimal() or int(wanted) < 1:
+        raise ValueError(f"COREPROJ_THREADS is {wanted!r}. Set it to a whole number from 1.")
+    return min(int(wanted), 1024)
+
+
+KERNEL = _choose_kernel()
+THREADS = _count_threads()
+
+if TYPE_CHECKING or KERNEL == "numpy":
+    from ._numpy_active_set import ActiveSet as ActiveSet
+    from ._numpy_scan import packed_sums as packed_sums
+    from ._numpy_scan import scan_table as scan_table
+else:
+    from ._compiled import ActiveSet, packed_sums, scan_table  # noqa: F401

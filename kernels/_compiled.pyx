@@ -1,0 +1,45 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# cython: initializedcheck=False, auto_pickle=False
+"""The compiled kernel. Its NumPy twin documents the interface that the two share."""
+
+cimport cython
+cimport numpy as cnp
+from cpython.exc cimport PyErr_CheckSignals
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdlib cimport free, malloc, realloc
+from libc.string cimport memcpy, memmove, memset
+
+cnp.import_array()
+
+# Python's portable threads and locks, which need no GIL.
+cdef extern from "pythread.h" nogil:
+    ctypedef void* PyThread_type_lock
+    int WAIT_LOCK
+    PyThread_type_lock PyThread_allocate_lock()
+    void PyThread_free_lock(PyThread_type_lock)
+    int PyThread_acquire_lock(PyThread_type_lock, int)
+    void PyThread_release_lock(PyThread_type_lock)
+    unsigned long PyThread_start_new_thread(void (*)(void*) noexcept nogil, void*)
+
+cdef extern from "_lanes.h" nogil:
+    int cp_popcount(uint64_t)
+    int cp_lowest_bit(uint64_t)
+    void cp_prefetch(const void*)
+    void cp_dots(const double*, size_t, const int*, int, const double*, double*)
+    void cp_combine(const double*, size_t, int, const double*, double*)
+    void cp_rank_one(double*, size_t, int, double, const double*, const double*)
+    void cp_rotate(double*, size_t, size_t, double, double)
+    void cp_back_solve(const double*, size_t, int, const double*, const double*, double*)
+    void cp_subset_sums(const double*, int, double, double, double*)
+    double cp_peak(const double*, const double*, size_t, double)
+    size_t cp_locate(const double*, const double*, size_t, double, double)
+
+include "_plumbing.pxi"
+include "_factor.pxi"
+include "_dual.pxi"
+include "_sweep.pxi"
+include "_table.pxi"
+include "_packed.pxi"
+include "_active_set.pxi"

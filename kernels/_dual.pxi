@@ -1,0 +1,347 @@
+# Goldfarb and Idnani's dual active-set method on a pool of rows a·y >= rhs - epsilon * width.
+# _numpy_active_set.py explains the steps and the constants.
+
+cdef enum:
+    MET = 0
+    EMPTY = 1
+    STALLED = 2
+    BLOCKED = 3  # within a solve only: the active rows rule out the entering one
+    EXTRA_COLUMNS = 4  # of a certificate: rhs, width, tag, multiplier
+
+cdef double DEPENDENT = 1e-12, NEGLIGIBLE = 1e-11, SUSPECT = 1e-5
+cdef int64_t EQUALITY = -1
+
+
+cdef struct Row:
+    double rhs, width
+    double priority  # 1 / the length of the normal: turns a violation into a distance
+    int64_t tag
+    bint active
+
+
+cdef struct Dual:
+    Factor f
+    Watch watch
+    void* memory
+    double* x
+    double* y
+    double* metric
+    double* gamma
+    double* norms
+    double* d
+    double* r
+    double* move
+    double* spare
+    double* correction
+    int* active
+    int equalities
+
+    # The pool. Rows after the pinned ones are overwritten in turn, once it is full.
+    void* pool_memory
+    double* normals
+    double* values
+    Row* rows
+    int* shortlist
+    int count, capacity, pinned, cursor, listed
+
+    double epsilon, start_epsilon, slack, tol, size, threshold
+    double* proof
+    int proof_rows
+    double proven
+    int64_t steps, scans
+
+
+cdef int open_dual(Dual* s, int n) except -1 nogil:
+    cdef size_t ld = (n + 3) & ~3
+    cdef size_t vectors = 12 * ld
+    s.memory = resized(NULL, (vectors + 2 * n * ld) * sizeof(double) + 64)
+    cdef double* arena = aligned(s.memory)
+    memset(arena, 0, vectors * sizeof(double))
+    s.f.n, s.f.ld = n, ld
+    s.x, s.y, s.metric = carve(&arena, ld), carve(&arena, ld), carve(&arena, ld)
+    s.gamma, s.norms = carve(&arena, ld), carve(&arena, ld)
+    s.d, s.r, s.move = carve(&arena, ld), carve(&arena, ld), carve(&arena, ld)
+    s.spare, s.correction = carve(&arena, ld), carve(&arena, ld)
+    s.active = <int*>carve(&arena, ld)
+    s.f.inverse_diagonal = carve(&arena, ld)
+    s.f.J, s.f.R = carve(&arena, n * ld), carve(&arena, n * ld)
+    return 0
+
+
+cdef int reserve(Dual* s, int capacity) except -1 nogil:
+    if capacity <= s.capacity:
+        return 0
+    cdef size_t each = (s.f.ld + 1) * sizeof(double) + sizeof(Row) + sizeof(int)
+    cdef void* memory = resized(NULL, capacity * each + 64)
+    cdef double* normals = aligned(memory)
+    cdef Row* rows = <Row*>(normals + capacity * (s.f.ld + 1))
+    if s.count:
+        memcpy(normals, s.normals, s.count * s.f.ld * sizeof(double))
+        memcpy(rows, s.rows, s.count * sizeof(Row))
+    free(s.pool_memory)
+    s.pool_memory, s.normals, s.rows = memory, normals, rows
+    s.values, s.shortlist = normals + capacity * s.f.ld, <int*>(rows + capacity)
+    s.capacity, s.listed = capacity, 0
+    return 0
+
+
+cdef inline double* new_row(Dual* s, double rhs, double width, double priority,
+                            int64_t tag) noexcept nogil:
+    """Claim a slot in the pool and put it on the shortlist. The caller writes its normal."""
+    cdef int slot = s.count
+    if slot < s.capacity:
+        s.count += 1
+    else:
+        while True:
+            s.cursor = s.cursor + 1 if s.pinned <= s.cursor + 1 < s.capacity else s.pinned
+            if not s.rows[s.cursor].active:
+                break
+        slot = s.cursor
+    s.rows[slot] = Row(rhs, width, priority, tag, False)
+    s.shortlist[s.listed] = slot
+    s.listed += 1
+    return s.normals + slot * s.f.ld
+
+
+cdef inline double target(Dual* s, int slot) noexcept nogil:
+    return s.rows[slot].rhs - s.epsilon * s.rows[slot].width
+
+
+cdef void update_threshold(Dual* s) noexcept nogil:
+    cdef double magnitude = fabs(s.epsilon)
+    cdef int i
+    for i in range(s.f.n):
+        magnitude += fabs(s.y[i])
+    s.threshold = max(s.tol * s.size / 32, (16 + s.f.n / 4.0) * DBL_EPSILON * magnitude)
+
+
+cdef int most_violated(Dual* s) noexcept nogil:
+    """Shrink the shortlist to its violated rows, and return the one farthest from y, or -1."""
+    cdef int k, slot, kept = 0, best = -1
+    cdef double violation, score, best_score = 0, threshold = s.threshold / 2
+    cdef bint violated
+    cp_dots(s.normals, s.f.ld, s.shortlist, s.listed, s.y, s.values)
+    for k in range(s.listed):
+        slot = s.shortlist[k]
+        violation = target(s, slot) - s.values[k]
+        violated = (violation > threshold) & (not s.rows[slot].active)
+        s.shortlist[kept] = slot
+        kept += violated
+        score = violated * violation * s.rows[slot].priority
+        best = slot if score > best_score else best
+        best_score = max(score, best_score)
+    s.listed = kept
+    return best
+
+
+cdef void settle(Dual* s) noexcept nogil:
+    """Move y and the multipliers until the active rows are tight: iterative refinement."""
+    cdef int k, _, q = s.f.q
+    cdef double worst
+    for _ in range(24):  # each round gains some 15 digits, which covers any finite point
+        update_threshold(s)
+        cp_dots(s.normals, s.f.ld, s.active, q, s.y, s.spare)
+        worst = 0
+        for k in range(q):
+            s.spare[k] = target(s, s.active[k]) - s.spare[k]
+            worst = max(worst, fabs(s.spare[k]))
+        if worst <= s.threshold / 16:
+            return
+        forward_solve(&s.f, s.spare)
+        cp_combine(s.f.J, s.f.ld, q, s.spare, s.y)
+        back_solve(&s.f, s.spare, s.correction)
+        for k in range(q):
+            s.gamma[k] += s.correction[k]
+        if worst <= s.threshold:
+            return
+
+
+cdef void drop(Dual* s, int position) noexcept nogil:
+    cdef int k
+    s.rows[s.active[position]].active = False
+    for k in range(position, s.f.q - 1):
+        s.active[k], s.gamma[k], s.norms[k] = s.active[k + 1], s.gamma[k + 1], s.norms[k + 1]
+    remove_row(&s.f, position, s.d)
+
+
+cdef void stand_afresh(Dual* s) noexcept nogil:
+    """Take the closed form on the active rows from x, less those with a negative multiplier."""
+    cdef int k, worst
+    while True:
+        memcpy(s.y, s.x, s.f.ld * sizeof(double))
+        memset(s.gamma, 0, s.f.ld * sizeof(double))
+        settle(s)
+        worst = -1
+        for k in range(s.equalities, s.f.q):
+            if s.gamma[k] < (0 if worst < 0 else s.gamma[worst]):
+                worst = k
+        if worst < 0:
+            return
+        drop(s, worst)
+
+
+cdef void refine_shares(Dual* s, int slot) noexcept nogil:
+    """Improve r in a = A' r, and clear the entries that are rounding."""
+    cdef int k
+    cdef double largest = 0, share
+    memcpy(s.spare, s.normals + slot * s.f.ld, s.f.ld * sizeof(double))
+    for k in range(s.f.q):
+        share = -s.r[k]
+        cp_combine(s.normals + s.active[k] * s.f.ld, s.f.ld, 1, &share, s.spare)
+    cp_dots(s.f.J, s.f.ld, NULL, s.f.q, s.spare, s.correction)
+    back_solve(&s.f, s.correction, s.correction)
+    for k in range(s.f.q):
+        s.r[k] += s.correction[k]
+        largest = max(largest, fabs(s.r[k]))
+    for k in range(s.f.q):
+        if fabs(s.r[k]) <= NEGLIGIBLE * largest:
+            s.r[k] = 0
+
+
+cdef int first_to_vanish(Dual* s) noexcept nogil:
+    """The active inequality whose multiplier reaches zero first along -r, or -1."""
+    cdef int k, first = -1
+    cdef double gamma = 1, share = 0
+    cdef bint sooner
+    for k in range(s.equalities, s.f.q):
+        sooner = (s.r[k] > 0) & (s.gamma[k] * share < gamma * s.r[k])
+        first = k if sooner else first
+        gamma, share = (s.gamma[k] if sooner else gamma), (s.r[k] if sooner else share)
+    return first
+
+
+cdef int bring_in(Dual* s, int slot) noexcept nogil:
+    """Make a row tight and active, dropping rows on the way. Returns MET or BLOCKED."""
+    cdef Factor* f = &s.f
+    cdef const double* normal = s.normals + slot * f.ld
+    cdef double violation, norm = 0, multiplier = 0, free_part, reach, full, step
+    cdef int k, leaving
+    cdef bint dependent, arrives
+    cp_dots(f.J, f.ld, NULL, f.n, normal, s.d)
+    cp_dots(normal, f.ld, NULL, 1, s.y, &violation)
+    violation = target(s, slot) - violation
+    for k in range(f.n):
+        norm += s.d[k] * s.d[k]
+    norm = sqrt(norm)
+    while True:
+        s.steps += 1
+        back_solve(f, s.d, s.r)
+        free_part, reach = 0, norm
+        for k in range(f.q, f.n):
+            free_part += s.d[k] * s.d[k]
+        for k in range(f.q):
+            reach += fabs(s.r[k]) * s.norms[k]
+        dependent = free_part <= (DEPENDENT * reach) * (DEPENDENT * reach)
+        leaving = first_to_vanish(s)
+        if dependent and (leaving < 0 or s.r[leaving] * s.norms[leaving] < SUSPECT * reach):
+            refine_shares(s, slot)
+            leaving = first_to_vanish(s)
+            if leaving < 0:
+                return BLOCKED
+
+        step = INFINITY if leaving < 0 else max(s.gamma[leaving], 0.0) / s.r[leaving]
+        arrives = False
+        if not dependent:
+            full = violation / free_part
+            arrives = leaving < 0 or full <= step
+            step = full if arrives else step
+            memset(s.move, 0, f.ld * sizeof(double))
+            cp_combine(f.J + f.q * f.ld, f.ld, f.n - f.q, s.d + f.q, s.move)
+            cp_combine(s.move, f.ld, 1, &step, s.y)
+            violation -= step * free_part
+        for k in range(f.q):
+            s.gamma[k] -= step * s.r[k]
+        multiplier += step
+        if arrives:
+            s.active[f.q], s.gamma[f.q], s.norms[f.q] = slot, multiplier, norm
+            s.rows[slot].active = True
+            append_row(f, s.d, s.move, sqrt(free_part))
+            return MET
+        drop(s, leaving)
+
+
+cdef void write_row(Dual* s, int slot, double multiplier, double* out) noexcept nogil:
+    cdef int n = s.f.n
+    memcpy(out, s.normals + slot * s.f.ld, n * sizeof(double))
+    out[n], out[n + 1] = s.rows[slot].rhs, s.rows[slot].width
+    out[n + 2], out[n + 3] = s.rows[slot].tag, multiplier
+
+
+cdef int relax(Dual* s, int slot) except -1 nogil:
+    """Turn a blocked row into a proof, and raise epsilon to the least that the proof allows."""
+    cdef int k, columns = s.f.n + EXTRA_COLUMNS
+    cdef double worth = s.rows[slot].rhs, width = s.rows[slot].width
+    cdef double size = max(s.size, fabs(worth)), needed
+    cdef Row* row
+    for k in range(s.f.q):
+        row = s.rows + s.active[k]
+        if s.r[k] != 0:
+            worth -= s.r[k] * row.rhs
+            width -= s.r[k] * row.width
+            size = max(size, fabs(row.rhs))
+    needed = worth / width if width > 0 else INFINITY
+    if needed > s.proven:
+        if s.proof == NULL:
+            s.proof = <double*>resized(NULL, <size_t>(s.f.n + 1) * columns * sizeof(double))
+        s.proven, s.proof_rows = needed, s.f.q + 1
+        for k in range(s.f.q):
+            write_row(s, s.active[k], -s.r[k], s.proof + k * columns)
+        write_row(s, slot, 1, s.proof + s.f.q * columns)
+    if width <= 0 or needed > s.start_epsilon + s.slack + s.tol * size:
+        return EMPTY
+    s.epsilon = max(needed, s.epsilon + DBL_EPSILON * size)
+    stand_afresh(s)
+    return MET
+
+
+cdef int meet_pool(Dual* s) except -1 nogil:
+    """Bring rows in until none in the pool is violated."""
+    cdef int k, slot
+    cdef int64_t limit = s.steps + 10000 + 1000 * s.f.n, checked = s.steps
+    while s.steps < limit:
+        slot = most_violated(s)
+        if slot < 0:
+            if checked == s.steps:
+                return MET
+            checked = s.steps
+            settle(s)
+            for k in range(s.count):
+                s.shortlist[k] = k
+            s.listed = s.count
+            continue
+        spend(&s.watch, (4 * s.f.n + s.listed) * s.f.ld)
+        if bring_in(s, slot) == BLOCKED and relax(s, slot) == EMPTY:
+            s.listed = 0
+            return EMPTY
+        update_threshold(s)
+    s.listed = 0
+    return STALLED
+
+
+cdef int fix_row(Dual* s, int slot) except -1 nogil:
+    """Hold a row at equality. All equalities come before any inequality."""
+    s.listed = 0
+    if bring_in(s, slot) == BLOCKED:
+        with gil:
+            raise ValueError("The kernel needs independent equalities.")
+    s.equalities += 1
+    settle(s)
+    return 0
+
+
+cdef int restart(Dual* s, const double* x) except -1 nogil:
+    """Begin again from x, with the pinned rows alone."""
+    cdef int k, equalities = s.equalities
+    memcpy(s.x, x, s.f.n * sizeof(double))
+    memcpy(s.y, x, s.f.n * sizeof(double))
+    reset_factor(&s.f, s.metric)
+    s.count, s.cursor, s.equalities, s.listed = s.pinned, 0, 0, 0
+    s.epsilon, s.proven, s.proof_rows = s.start_epsilon, -INFINITY, 0
+    update_threshold(s)
+    for k in range(equalities):
+        fix_row(s, k)
+    for k in range(equalities, s.pinned):
+        s.rows[k].active = False
+        s.shortlist[s.listed] = k
+        s.listed += 1
+    return 0

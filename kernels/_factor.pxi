@@ -1,0 +1,75 @@
+# The orthogonal factorisation of the active rows A, in the metric of the weights W:
+# J A' = [R; 0] and J W J' = I. The first q rows of J span the active normals, and the rest
+# span the moves that keep every active row tight. Appending a row is the paper's Algorithm 1.
+
+cdef struct Factor:
+    int n, q
+    size_t ld
+    double* J
+    double* R
+    double* inverse_diagonal
+
+
+cdef void reset_factor(Factor* f, const double* metric) noexcept nogil:
+    cdef int i
+    f.q = 0
+    memset(f.J, 0, f.n * f.ld * sizeof(double))
+    memset(f.R, 0, f.n * f.ld * sizeof(double))
+    for i in range(f.n):
+        f.J[i * f.ld + i] = metric[i]
+
+
+cdef void append_row(Factor* f, double* d, double* move, double length) noexcept nogil:
+    """Append the row a by one Householder reflection.
+
+    Takes d = J a, the length of d[q:], and move = J[q:]' d[q:]. Overwrites both vectors.
+    """
+    cdef int q = f.q, i
+    cdef double* free_rows = f.J + q * f.ld
+    cdef double shift = length if d[q] >= 0 else -length
+    for i in range(q):
+        f.R[i * f.ld + q] = d[i]
+    f.R[q * f.ld + q] = -shift
+    f.inverse_diagonal[q] = -1 / shift
+    d[q] += shift
+    cp_combine(free_rows, f.ld, 1, &shift, move)
+    cp_rank_one(free_rows, f.ld, f.n - q, -1 / (shift * d[q]), d + q, move)
+    f.q += 1
+
+
+cdef void remove_row(Factor* f, int position, double* d) noexcept nogil:
+    """Remove an active row, restore the triangle by Givens rotations, and keep d = J a."""
+    cdef int i, j
+    cdef double a, b, c, s, inverse
+    cdef double* row
+    f.q -= 1
+    for i in range(f.q + 1):
+        row = f.R + i * f.ld
+        j = max(position, i - 1)
+        memmove(row + j, row + j + 1, (f.q - j) * sizeof(double))
+        row[f.q] = 0
+    for j in range(position, f.q):
+        row = f.R + j * f.ld
+        a, b = row[j], row[f.ld + j]
+        inverse = 1 / sqrt(a * a + b * b)
+        c, s = a * inverse, b * inverse
+        cp_rotate(row, f.ld, j & ~3, c, s)
+        cp_rotate(f.J + j * f.ld, f.ld, 0, c, s)
+        f.inverse_diagonal[j] = inverse
+        d[j], d[j + 1] = c * d[j] + s * d[j + 1], c * d[j + 1] - s * d[j]
+
+
+cdef inline void back_solve(Factor* f, const double* d, double* r) noexcept nogil:
+    cp_back_solve(f.R, f.ld, f.q, f.inverse_diagonal, d, r)
+
+
+cdef void forward_solve(Factor* f, double* b) noexcept nogil:
+    """Overwrite b with the solution of R' u = b."""
+    cdef int i, j
+    cdef double u
+    cdef const double* row
+    for i in range(f.q):
+        u = b[i] = b[i] * f.inverse_diagonal[i]
+        row = f.R + i * f.ld
+        for j in range(i + 1, f.q):
+            b[j] -= u * row[j]

@@ -1,0 +1,189 @@
+/* The loops that need vector instructions, dispatched on the CPU at run time.
+ *
+ * Dense rows are padded with zeros to `ld`, a multiple of four, so no loop has a remainder.
+ */
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#if defined(__GNUC__)
+typedef double lanes __attribute__((vector_size(32), aligned(8), may_alias));
+#define LANES 4
+#define LANE_SUM(v) (((v)[0] + (v)[2]) + ((v)[1] + (v)[3]))
+#define cp_prefetch(p) __builtin_prefetch(p)
+#define cp_lowest_bit(v) __builtin_ctzll(v)
+#else
+typedef double lanes;
+#define LANES 1
+#define LANE_SUM(v) (v)
+#define cp_prefetch(p) ((void)0)
+static inline int cp_lowest_bit(uint64_t v) {
+    int bit = 0;
+    while (!(v >> bit & 1)) bit++;
+    return bit;
+}
+#endif
+#define AT(p) (*(lanes *)(p))
+
+#if defined(__GNUC__) && defined(__x86_64__)
+#include <immintrin.h>
+#define HAS_AVX2 __builtin_cpu_supports("avx2")
+#define AVX2 __attribute__((target("avx2")))
+#define DISPATCH(name, params, args, ...)                             \
+    static AVX2 void name##_avx2 params __VA_ARGS__                   \
+    static void name##_plain params __VA_ARGS__                       \
+    static inline void name params {                                  \
+        if (HAS_AVX2) name##_avx2 args; else name##_plain args;       \
+    }
+#else
+#define DISPATCH(name, params, args, ...) static void name params __VA_ARGS__
+#endif
+
+static inline int cp_popcount(uint64_t v) {
+    v -= v >> 1 & 0x5555555555555555u;
+    v = (v & 0x3333333333333333u) + (v >> 2 & 0x3333333333333333u);
+    return (int)(((v + (v >> 4)) & 0x0f0f0f0f0f0f0f0fu) * 0x0101010101010101u >> 56);
+}
+
+/* out[k] = rows[pick[k]] . v; without `pick`, the first m rows. */
+DISPATCH(cp_dots, (const double *rows, size_t ld, const int *pick, int m, const double *v, double *out),
+         (rows, ld, pick, m, v, out), {
+    for (int k = 0; k < m; k += 2) {
+        int next = k + 1 < m ? k + 1 : k;
+        const double *a = rows + ld * (pick ? pick[k] : k);
+        const double *b = rows + ld * (pick ? pick[next] : next);
+        lanes s = AT(a) * AT(v), t = AT(b) * AT(v);
+        for (size_t i = LANES; i < ld; i += LANES) {
+            s += AT(a + i) * AT(v + i);
+            t += AT(b + i) * AT(v + i);
+        }
+        out[k] = LANE_SUM(s);
+        out[next] = LANE_SUM(t);
+    }
+})
+
+/* out += sum of scale[k] * rows[k] over m rows. */
+DISPATCH(cp_combine, (const double *rows, size_t ld, int m, const double *scale, double *out),
+         (rows, ld, m, scale, out), {
+    int k = 0;
+    for (; k + 4 <= m; k += 4, rows += 4 * ld) {
+        double a = scale[k], b = scale[k + 1], c = scale[k + 2], d = scale[k + 3];
+        for (size_t i = 0; i < ld; i += LANES)
+            AT(out + i) += (a * AT(rows + i) + b * AT(rows + ld + i))
+                           + (c * AT(rows + 2 * ld + i) + d * AT(rows + 3 * ld + i));
+    }
+    for (; k < m; k++, rows += ld) {
+        double a = scale[k];
+        for (size_t i = 0; i < ld; i += LANES) AT(out + i) += a * AT(rows + i);
+    }
+})
+
+/* rows[k] += factor * scale[k] * v for m rows. */
+DISPATCH(cp_rank_one, (double *rows, size_t ld, int m, double factor, const double *scale, const double *v),
+         (rows, ld, m, factor, scale, v), {
+    for (int k = 0; k < m; k++, rows += ld) {
+        double a = factor * scale[k];
+        for (size_t i = 0; i < ld; i += LANES) AT(rows + i) += a * AT(v + i);
+    }
+})
+
+/* A Givens rotation of the row at `a` and the next, from column `start` (a multiple of four). */
+DISPATCH(cp_rotate, (double *a, size_t ld, size_t start, double c, double s), (a, ld, start, c, s), {
+    for (size_t i = start; i < ld; i += LANES) {
+        lanes u = AT(a + i), v = AT(a + ld + i);
+        AT(a + i) = c * u + s * v;
+        AT(a + ld + i) = c * v - s * u;
+    }
+})
+
+/* Solves R r = d for upper triangular R of order q. Each sum takes the newest entry last. */
+DISPATCH(cp_back_solve, (const double *R, size_t ld, int q, const double *inverse_diagonal, const double *d, double *r),
+         (R, ld, q, inverse_diagonal, d, r), {
+    for (int i = q - 1; i >= 0; i--) {
+        const double *row = R + ld * i;
+        double s = d[i];
+        int j = q;
+        if (j - i > 12) {
+            lanes u = {0}, v = {0};
+            for (; j - i > 2 * LANES + 4; j -= 2 * LANES) {
+                u += AT(row + j - LANES) * AT(r + j - LANES);
+                v += AT(row + j - 2 * LANES) * AT(r + j - 2 * LANES);
+            }
+            u += v;
+            s -= LANE_SUM(u);
+        }
+        while (--j > i) s -= row[j] * r[j];
+        r[i] = s * inverse_diagonal[i];
+    }
+})
+
+/* out[S] = base + scale * x(S) for every subset S of `bits` players. */
+DISPATCH(cp_subset_sums, (const double *x, int bits, double scale, double base, double *out),
+         (x, bits, scale, base, out), {
+    out[0] = base;
+    for (int b = 0; b < bits; b++) {
+        size_t half = (size_t)1 << b;
+        double step = scale * x[b];
+        if (half < LANES)
+            for (size_t i = 0; i < half; i++) out[half + i] = out[i] + step;
+        else
+            for (size_t i = 0; i < half; i += LANES) AT(out + half + i) = AT(out + i) + step;
+    }
+})
+
+/* The greatest of sign * v[i] - paid[i]. The count is a power of two, and the sign is 1 or -1. */
+static double cp_peak_plain(const double *v, const double *paid, size_t count, double sign) {
+    double peak[4] = {-INFINITY, -INFINITY, -INFINITY, -INFINITY};
+    size_t width = count < 4 ? count : 4;
+    for (size_t i = 0; i < count; i += 4)
+        for (size_t l = 0; l < width; l++) {
+            double e = sign * v[i + l] - paid[i + l];
+            peak[l] = e > peak[l] ? e : peak[l];
+        }
+    for (int l = 1; l < 4; l++) peak[0] = peak[l] > peak[0] ? peak[l] : peak[0];
+    return peak[0];
+}
+
+/* The first index that attains `peak`. */
+static size_t cp_locate_plain(const double *v, const double *paid, size_t count, double sign, double peak) {
+    size_t i = 0;
+    while (i + 1 < count && sign * v[i] - paid[i] < peak) i++;
+    return i;
+}
+
+#ifdef HAS_AVX2
+#define EXCESS(i) _mm256_sub_pd(_mm256_xor_pd(_mm256_loadu_pd(v + (i)), flip), _mm256_loadu_pd(paid + (i)))
+
+static AVX2 double cp_peak_avx2(const double *v, const double *paid, size_t count, double sign) {
+    __m256d flip = _mm256_set1_pd(sign * 0.0);
+    __m256d a = EXCESS(0), b = EXCESS(4), c = EXCESS(8), d = EXCESS(12);
+    for (size_t i = 16; i < count; i += 16) {
+        a = _mm256_max_pd(a, EXCESS(i));
+        b = _mm256_max_pd(b, EXCESS(i + 4));
+        c = _mm256_max_pd(c, EXCESS(i + 8));
+        d = _mm256_max_pd(d, EXCESS(i + 12));
+    }
+    a = _mm256_max_pd(_mm256_max_pd(a, b), _mm256_max_pd(c, d));
+    __m128d half = _mm_max_pd(_mm256_castpd256_pd128(a), _mm256_extractf128_pd(a, 1));
+    return _mm_cvtsd_f64(_mm_max_sd(half, _mm_unpackhi_pd(half, half)));
+}
+
+static AVX2 size_t cp_locate_avx2(const double *v, const double *paid, size_t count, double sign, double peak) {
+    __m256d flip = _mm256_set1_pd(sign * 0.0), wanted = _mm256_set1_pd(peak);
+    for (size_t i = 0; i < count; i += 16) {
+        int hits = 0;
+        for (int l = 0; l < 16; l += 4)
+            hits |= _mm256_movemask_pd(_mm256_cmp_pd(EXCESS(i + l), wanted, _CMP_GE_OQ)) << l;
+        if (hits) return i + cp_lowest_bit(hits);
+    }
+    return count - 1;
+}
+
+#define cp_peak(v, paid, count, sign) \
+    ((count) >= 16 && HAS_AVX2 ? cp_peak_avx2 : cp_peak_plain)(v, paid, count, sign)
+#define cp_locate(v, paid, count, sign, peak) \
+    ((count) >= 16 && HAS_AVX2 ? cp_locate_avx2 : cp_locate_plain)(v, paid, count, sign, peak)
+#else
+#define cp_peak cp_peak_plain
+#define cp_locate cp_locate_plain
+#endif

@@ -1,0 +1,248 @@
+"""Goldfarb and Idnani's dual active-set method, in NumPy.
+
+It finds the point y nearest to x, in the norm Σ wᵢ(yᵢ − xᵢ)², that meets rows
+
+    a·y ≥ rhs − ε·width.
+
+It keeps independent active rows with multipliers γ ≥ 0, and stands on their closed form. A
+violated row is brought in, and on the way any row whose γ reaches 0 is dropped.
+
+If the entering normal is Σ rₖaₖ with every rₖ ≤ 0, those rows prove that no point exists below
+some ε. Within the slack that the caller allows, ε rises to that value and the solve goes on.
+This one rule solves the least core (unlimited slack), absorbs the error of inexact worths (a
+little) and keeps a one-point core from vanishing under rounding (none but the tolerance).
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._conventions import EMPTY, EQUALITY, MET, RHS, STALLED, TAG, WIDTH, Floats, Poll
+from ._numpy_factor import Factor
+from ._numpy_scan import members_of, scan_table
+
+_ULP = float(np.finfo(float).eps)
+_DEPENDENT = 1e-12  # a normal this near to the active span, relative to its terms, lies in it
+_NEGLIGIBLE = 1e-11  # a share rₖ this small, relative to the largest, is rounding
+
+
+class ActiveSet:
+    """One solve. Give equalities first, then pinned rows, then any others.
+
+    `total`, unless None, fixes the sum of y. ε starts at `epsilon`, and may rise by
+    `slack + tol * size`.
+    """
+
+    def __init__(
+        self,
+        point: Floats,
+        weights: Floats | None,
+        total: float | None,
+        epsilon: float,
+        slack: float,
+        tol: float,
+        size: float,
+        poll: Poll,
+    ) -> None:
+        n = len(point)
+        self._metric = np.ones(n) if weights is None else 1 / np.sqrt(weights)
+        self._start, self._slack, self._tol, self._size = epsilon, slack, tol, size
+        self._poll = poll
+        self.steps = self.scans = self._equalities = 0
+        # A row is stored as in a certificate: normal, rhs, width, tag and a last column.
+        self._pinned = np.empty((0, n + 4))
+        self._restart(point)
+        if total is not None:
+            self.fix(np.ones((1, n)), np.array([total]))
+
+    @property
+    def threshold(self) -> float:
+        """The violation that a search may ignore: well within `tol`, but above rounding."""
+        magnitude = abs(self.epsilon) + float(np.abs(self._y).sum())
+        return max(self._tol * self._size / 32, (16 + len(self._y) / 4) * _ULP * magnitude)
+
+    def point(self) -> Floats:
+        return _read_only(self._y.copy())
+
+    def support(self) -> Floats:
+        """The active rows, with multipliers such that w∘(y − x) = Σ γₖaₖ."""
+        gamma = self._gamma.copy()
+        gamma[self._equalities :] = gamma[self._equalities :].clip(0)
+        return _certificate(self._active, gamma)
+
+    def proof(self) -> Floats | None:
+        """Rows with multipliers such that Σ λₖaₖ = 0, which prove the best lower bound on ε."""
+        return self._proof
+
+    def fix(self, normals: Floats, rhs: Floats) -> None:
+        """Hold independent rows at equality."""
+        rows = self._rows(normals, rhs, np.zeros(len(rhs)), np.full(len(rhs), EQUALITY))
+        self._pinned = np.vstack([self._pinned, rows])
+        self._fix(rows)
+
+    def enforce(
+        self, normals: Floats, rhs: Floats, widths: ArrayLike, tags: ArrayLike, pin: bool = False
+    ) -> int:
+        """Meet these rows and the recent ones. Unless pinned, a row is forgotten in time."""
+        rows = self._rows(normals, rhs, widths, tags)
+        if pin:
+            self._pinned = np.vstack([self._pinned, rows])
+        else:
+            self._recent = np.vstack([self._recent[-8 * len(self._y) - 256 :], rows])
+        return self._meet(np.vstack([self._pinned[self._equalities :], self._active[self._equalities :], self._recent]))
+
+    def enforce_table(self, worths: Floats, sign: float, widths: Floats | None, threads: int) -> int:
+        """Meet sign·y(S) ≥ sign·v(S) − ε·widths[|S|] for every proper coalition of a table."""
+        n = len(self._y)
+        by_size = np.ones(n + 1) if widths is None else widths
+        singles = 1 << np.arange(n if n > 1 else 0)
+        masks = np.concatenate([singles, len(worths) - 1 - singles])
+        masks = masks[np.isfinite(worths[masks])]
+        for scan in range(10_000):
+            steps = self.steps
+            status = self.enforce(
+                sign * members_of(masks, n),
+                sign * worths[masks],
+                by_size[np.bitwise_count(masks)],
+                masks,
+            )
+            if status != MET:
+                return status
+            if scan and steps == self.steps:
+                break
+            allowance = self.epsilon * by_size + self.threshold
+            allowance[[0, n]] = np.inf
+            self.scans += 1
+            masks = scan_table(worths, sign, self._y, allowance, threads, self._poll)
+            if not len(masks):
+                return MET
+        return STALLED
+
+    def project_each(self, worths: Floats, sign: float, points: Floats, out: Floats) -> int:
+        """Project each point afresh, up to the first that fails. Returns how many are done."""
+        for done, point in enumerate(points):
+            self._restart(point)
+            if self.enforce_table(worths, sign, None, 1) != MET:
+                return done
+            out[done] = self._y
+        return len(points)
+
+    def _restart(self, point: Floats) -> None:
+        self._x, self._y = np.array(point, dtype=float), np.array(point, dtype=float)
+        self._factor = Factor(self._metric)
+        self._active = self._recent = self._pinned[:0]
+        self._gamma = np.empty(0)
+        self.epsilon, self._proven = self._start, -np.inf
+        self._proof: Floats | None = None
+        self._equalities = 0
+        self._fix(self._pinned[self._pinned[:, TAG] == EQUALITY])
+
+    def _rows(self, normals: Floats, rhs: Floats, widths: ArrayLike, tags: ArrayLike) -> Floats:
+        """Pack rows. The last column holds 1/‖η‖, which turns a violation into a distance."""
+        square = np.square(normals, dtype=float).sum(axis=1)
+        if self._equalities:
+            square = np.maximum(square - normals.sum(axis=1) ** 2 / len(self._y), 1e-6 * square)
+        return np.column_stack([normals, rhs, widths, tags, np.where(square, square, 1) ** -0.5])
+
+    def _violations(self, rows: Floats) -> Floats:
+        return rows[:, RHS] - self.epsilon * rows[:, WIDTH] - rows[:, :RHS] @ self._y
+
+    def _fix(self, rows: Floats) -> None:
+        for row in rows:
+            if self._bring_in(row) is not None:
+                raise ValueError("The kernel needs independent equalities.")
+            self._equalities += 1
+            self._settle()
+
+    def _meet(self, pool: Floats) -> int:
+        limit = self.steps + 10_000 + 1000 * len(self._y)
+        while self.steps < limit:
+            if self._poll:
+                self._poll()
+            violations = self._violations(pool)
+            violated = violations > self.threshold / 2
+            if not violated.any():
+                return MET
+            row = pool[np.argmax(violated * violations * pool[:, -1])]
+            shares = self._bring_in(row)
+            if shares is not None and not self._relax(row, shares):
+                return EMPTY
+            self._settle()
+        return STALLED
+
+    def _bring_in(self, row: Floats) -> Floats | None:
+        """Make a row tight and active. If the active rows rule it out, return its shares r."""
+        factor, normal, multiplier = self._factor, row[:RHS], 0.0
+        while True:
+            self.steps += 1
+            q, d = factor.q, factor.J @ normal
+            shares, free_part = factor.solve(d[:q]), float(d[q:] @ d[q:])
+            norms = np.linalg.norm(self._active[:, :RHS] * self._metric, axis=1)
+            reach = np.linalg.norm(d) + np.abs(shares) @ norms
+            dependent = free_part <= (_DEPENDENT * reach) ** 2
+            if dependent:
+                shares += factor.solve(factor.J[:q] @ (normal - shares @ self._active[:, :RHS]))
+                shares[np.abs(shares) <= _NEGLIGIBLE * np.abs(shares).max(initial=0)] = 0.0
+            falling = self._equalities + np.flatnonzero(shares[self._equalities :] > 0)
+            if dependent and not len(falling):
+                return shares
+
+            with np.errstate(over="ignore"):
+                limits = self._gamma[falling].clip(0) / shares[falling]
+            full = np.inf if dependent else self._violations(row[None])[0] / free_part
+            step = min(full, limits.min(initial=np.inf))
+            if not dependent:
+                self._y += step * (d[q:] @ factor.J[q:])
+            self._gamma -= step * shares
+            multiplier += step
+            if step == full:
+                factor.append(normal)
+                self._active = np.vstack([self._active, row])
+                self._gamma = np.append(self._gamma, multiplier)
+                return None
+            self._drop(int(falling[limits.argmin()]))
+
+    def _drop(self, position: int) -> None:
+        self._factor.remove(position)
+        self._active = np.delete(self._active, position, axis=0)
+        self._gamma = np.delete(self._gamma, position)
+
+    def _settle(self) -> None:
+        """Move y and the multipliers until the active rows are tight: iterative refinement."""
+        for _ in range(24):  # each round gains some 15 digits, which covers any finite point
+            residual, threshold = self._violations(self._active), self.threshold
+            worst = np.abs(residual).max(initial=0)
+            if worst <= threshold / 16:
+                return
+            move = self._factor.solve(residual, transposed=True)
+            self._y += move @ self._factor.J[: len(move)]
+            self._gamma += self._factor.solve(move)
+            if worst <= threshold:
+                return
+
+    def _relax(self, row: Floats, shares: Floats) -> bool:
+        """Turn a blocked row into a proof, and raise ε to the least that the proof allows."""
+        rows, weights = np.vstack([self._active, row]), np.append(-shares, 1.0)
+        worth, width = weights @ rows[:, RHS], weights @ rows[:, WIDTH]
+        size = max(self._size, np.abs(rows[weights != 0, RHS]).max())
+        needed = float(worth / width) if width > 0 else np.inf
+        if needed > self._proven:
+            self._proven, self._proof = needed, _certificate(rows, weights)
+        if width <= 0 or needed > self._start + self._slack + self._tol * size:
+            return False
+        self.epsilon = float(max(needed, self.epsilon + _ULP * size))
+        while True:
+            self._y, self._gamma = self._x.copy(), np.zeros(len(self._active))
+            self._settle()
+            gamma = self._gamma[self._equalities :]
+            if gamma.min(initial=0) >= 0:
+                return True
+            self._drop(self._equalities + int(gamma.argmin()))
+
+
+def _certificate(rows: Floats, multipliers: Floats) -> Floats:
+    return _read_only(np.column_stack([rows[:, :-1], multipliers]))
+
+
+def _read_only(array: Floats) -> Floats:
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,47 @@
+"""The orthogonal factorisation of the active rows, in NumPy."""
+
+import numpy as np
+
+from ._conventions import Floats
+
+
+class Factor:
+    """J Aᵀ = [R; 0] and J W Jᵀ = I, for active rows A and weights W.
+
+    The first q rows of J span the active normals. The rest span the moves that keep every active
+    row tight. Appending a row is the paper's Algorithm 1.
+    """
+
+    def __init__(self, metric: Floats) -> None:
+        # SciPy is slow to import, and the compiled kernel does not need it.
+        from scipy.linalg import lapack, qr_delete
+
+        self._trtrs, self._qr_delete = lapack.dtrtrs, qr_delete
+        self.J = np.diag(metric)
+        self.R = np.zeros((len(metric), 0), order="F")
+
+    @property
+    def q(self) -> int:
+        return int(self.R.shape[1])
+
+    def append(self, normal: Floats) -> None:
+        q, d = self.q, self.J @ normal
+        shift = np.copysign(np.linalg.norm(d[q:]), d[q])
+        reflector = d[q:].copy()
+        reflector[0] += shift
+        self.J[q:] -= np.outer(reflector / (shift * reflector[0]), reflector @ self.J[q:])
+        d[q], d[q + 1 :] = -shift, 0.0
+        self.R = np.asfortranarray(np.column_stack([self.R, d]))
+
+    def remove(self, position: int) -> None:
+        basis, self.R = self._qr_delete(
+            self.J.T, self.R, position, which="col", overwrite_qr=True, check_finite=False
+        )
+        self.J = basis.T
+
+    def solve(self, b: Floats, *, transposed: bool = False) -> Floats:
+        """R⁻¹b, or R⁻ᵀb."""
+        if not self.q:
+            return b
+        solution: Floats = self._trtrs(self.R[: self.q], b, trans=int(transposed))[0]
+        return solution

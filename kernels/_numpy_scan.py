@@ -1,0 +1,58 @@
+"""The scans of tables and lists, in NumPy."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._conventions import Floats, Masks, Members, Poll
+
+_SLAB_BITS = 16  # the working set stays in cache, and memory stays flat
+_STRETCH_BITS = 7
+
+
+def subset_sums(x: Floats) -> Floats:
+    """x(S) for every coalition, in binary order."""
+    sums = np.zeros(1 << len(x), dtype=x.dtype)
+    for bit, value in enumerate(x):
+        np.add(sums[: 1 << bit], value, out=sums[1 << bit : 2 << bit])
+    return sums
+
+
+def members_of(masks: Masks, n: int) -> Members:
+    """One row of membership for each bit mask."""
+    octets = np.ascontiguousarray(masks, dtype="<i8").view(np.uint8).reshape(-1, 8)
+    return np.unpackbits(octets, axis=1, count=n, bitorder="little").view(np.bool_)
+
+
+def scan_table(
+    worths: Floats, sign: float, x: Floats, allowance: Floats, threads: int = 1, poll: Poll = None
+) -> Masks:
+    """The masks of some coalitions with sign·(v(S) − x(S)) > allowance[|S|].
+
+    Each stretch of the table gives its worst, so the worst of all is among them.
+    """
+    n = len(x)
+    low_bits = min(n, _SLAB_BITS)
+    low, high = subset_sums(sign * x[:low_bits]), subset_sums(sign * x[low_bits:])
+    sizes = np.bitwise_count(np.arange(len(low)))
+    paid = [low + allowance[sizes + count] for count in range(n - low_bits + 1)]
+    pieces = 1 << max(min(_STRETCH_BITS, n - 1) - (n - low_bits), 0)
+    starts = np.arange(0, len(low), len(low) // pieces)
+    masks, excesses = np.empty((len(high), pieces), np.int64), np.empty((len(high), pieces))
+    excess = np.empty(len(low))
+    for slab, rest in enumerate(high):
+        if poll:
+            poll()
+        np.multiply(worths[slab << low_bits : (slab + 1) << low_bits], sign, out=excess)
+        excess -= paid[slab.bit_count()]
+        worst = starts + excess.reshape(pieces, -1).argmax(axis=1)
+        masks[slab], excesses[slab] = worst + (slab << low_bits), excess[worst] - rest
+    order = np.argsort(-excesses.ravel(), kind="stable")[: 2 << _STRETCH_BITS]
+    return masks.ravel()[order[excesses.ravel()[order] > 0]]
+
+
+def packed_sums(packed: NDArray[np.uint8], x: Floats) -> Floats:
+    """x(S) for each row of bits, with the first player in the lowest bit of the first byte."""
+    sums = np.zeros(len(packed))
+    for column, start in enumerate(range(0, len(x), 8)):
+        sums += subset_sums(x[start : start + 8])[packed[:, column]]
+    return sums

@@ -1,0 +1,68 @@
+# Arrays, memory and interruption.
+
+cdef cnp.ndarray doubles(values, Py_ssize_t count):
+    """A contiguous float64 array of the given size; a copy only if `values` is not one."""
+    cdef cnp.ndarray array
+    if (cnp.PyArray_CheckExact(values) and cnp.PyArray_TYPE(values) == cnp.NPY_DOUBLE
+            and cnp.PyArray_ISCARRAY_RO(values)):
+        array = <cnp.ndarray>values
+    else:
+        array = cnp.PyArray_FROMANY(values, cnp.NPY_DOUBLE, 0, 0, cnp.NPY_ARRAY_CARRAY_RO)
+    if count >= 0 and cnp.PyArray_SIZE(array) != count:
+        raise ValueError(f"The kernel needs {count} values, not {cnp.PyArray_SIZE(array)}.")
+    return array
+
+
+cdef inline double* data(cnp.ndarray array) noexcept:
+    return <double*>cnp.PyArray_DATA(array)
+
+
+cdef cnp.ndarray read_only(Py_ssize_t rows, Py_ssize_t columns=-1):
+    """A new vector or matrix that only the kernel can write to."""
+    cdef cnp.npy_intp[2] shape = [rows, columns]
+    cdef cnp.ndarray array = cnp.PyArray_EMPTY(1 if columns < 0 else 2, shape, cnp.NPY_DOUBLE, 0)
+    cnp.PyArray_CLEARFLAGS(array, cnp.NPY_ARRAY_WRITEABLE)
+    return array
+
+
+cdef void* resized(void* memory, size_t size) except NULL nogil:
+    memory = realloc(memory, size) if memory else malloc(size + 1)
+    if memory == NULL:
+        with gil:
+            raise MemoryError()
+    return memory
+
+
+cdef inline double* carve(double** arena, size_t count) noexcept nogil:
+    arena[0] += count
+    return arena[0] - count
+
+
+cdef inline double* aligned(void* memory) noexcept nogil:
+    """The first cache line of an allocation that has 64 bytes to spare."""
+    return <double*>((<size_t>memory + 63) & ~<size_t>63)
+
+
+cdef enum:
+    POLL_INTERVAL = 1 << 23  # numbers read: a few milliseconds
+
+
+cdef struct Watch:
+    void* poll  # a Python callable that raises when time is up, or None
+    int64_t credit
+
+
+cdef inline Watch new_watch(poll) noexcept:
+    return Watch(<void*>poll, POLL_INTERVAL if poll is None else 0)
+
+
+cdef inline int spend(Watch* watch, int64_t work) except -1 nogil:
+    """Count work, and now and then give Ctrl-C and the time limit their chance."""
+    watch.credit -= work
+    if watch.credit < 0:
+        watch.credit = POLL_INTERVAL
+        with gil:
+            PyErr_CheckSignals()
+            if <object>watch.poll is not None:
+                (<object>watch.poll)()
+    return 0

@@ -1,0 +1,132 @@
+# The whole solve on a table. The aim is to stand next to the answer before the table is read:
+#
+# 1. Meet the singletons and their complements.
+# 2. Meet the neighbours of the active coalitions, until none is aggrieved.
+# 3. Sweep a sample of the table, four times larger each time, and return to step 2.
+#
+# Steps 1 and 2 and the samples only save time. A solve ends on a full sweep that finds nothing.
+
+cdef double NIBBLES[16][4]
+for _nibble in range(16):
+    for _bit in range(4):
+        NIBBLES[_nibble][_bit] = _nibble >> _bit & 1
+
+cdef enum:
+    BATCH = MAX_STRETCHES
+    FIRST_SAMPLE = 64  # blocks
+    LOCAL_SEARCH_FROM = 13  # players; below that, a sweep is as cheap
+
+
+cdef struct Table:
+    Sweep sweep
+    double widths[MAX_PLAYERS + 1]
+    double priorities[MAX_PLAYERS + 1]
+    int64_t masks[BATCH]
+    int found
+
+
+cdef int open_table(Table* t, Dual* s, const double* worths, double sign, const double* widths,
+                    int threads) except -1 nogil:
+    cdef int size, n = s.f.n
+    for size in range(1, n):
+        t.widths[size] = widths[size] if widths else 1
+        t.priorities[size] = sqrt(n / <double>(size * (n - size)))
+    open_sweep(&t.sweep, worths, n, sign, is_flat(t.widths, n), threads)
+    return 0
+
+
+cdef inline int batch_size(Table* t) noexcept nogil:
+    return max(t.sweep.stretches, 2 * t.sweep.n)
+
+
+cdef void follow(Table* t, Dual* s) noexcept nogil:
+    """Aim the sweep at the current point and epsilon."""
+    cdef double[MAX_PLAYERS + 1] allowance
+    cdef int size, n = s.f.n
+    allowance[0] = allowance[n] = INFINITY
+    for size in range(1, n):
+        allowance[size] = s.epsilon * t.widths[size]
+    aim(&t.sweep, s.y, allowance, s.threshold)
+
+
+cdef int meet_found(Table* t, Dual* s) except -1 nogil:
+    cdef int k, size
+    cdef size_t i, j
+    cdef int64_t mask
+    cdef double sign = t.sweep.sign
+    cdef double* normal
+    for k in range(t.found):
+        mask = t.masks[k]
+        size = cp_popcount(mask)
+        if sign * t.sweep.worths[mask] == -INFINITY:
+            continue
+        normal = new_row(s, sign * t.sweep.worths[mask], t.widths[size], t.priorities[size], mask)
+        for i in range(s.f.ld // 4):
+            for j in range(4):
+                normal[4 * i + j] = sign * NIBBLES[mask >> 4 * i & 15][j]
+    return meet_pool(s)
+
+
+cdef inline double grievance(Sweep* w, int64_t mask) noexcept nogil:
+    cdef int64_t block = mask >> w.low_bits
+    cdef const double* paid = w.paid[cp_popcount(block)]
+    return w.sign * w.worths[mask] - paid[mask & ((1 << w.low_bits) - 1)] - block_sum(w, block)
+
+
+cdef inline void propose(Table* t, int64_t mask) noexcept nogil:
+    cdef int k
+    for k in range(t.found):
+        if t.masks[k] == mask:
+            return
+    t.masks[t.found] = mask
+    t.found += 1
+
+
+cdef void search_neighbours(Table* t, Dual* s) noexcept nogil:
+    """For each active coalition, propose the worst that differs by one player."""
+    cdef Sweep* w = &t.sweep
+    cdef int k, i
+    cdef int64_t mask, other, best
+    cdef double excess, worst
+    t.found = 0
+    for k in range(s.equalities, s.f.q):
+        mask = s.rows[s.active[k]].tag
+        if mask <= 0 or mask >> w.n:
+            continue
+        best, worst = 0, w.threshold
+        for i in range(w.n):
+            other = mask ^ (<int64_t>1 << i)
+            excess = grievance(w, other)
+            best = other if excess > worst else best
+            worst = max(excess, worst)
+        if best:
+            propose(t, best)
+
+
+cdef int meet_table(Table* t, Dual* s) except -1 nogil:
+    cdef Sweep* w = &t.sweep
+    cdef int i, status, n = s.f.n
+    cdef int64_t steps, extent = min(w.blocks, FIRST_SAMPLE)
+    cdef int64_t limit = s.scans + 10000
+    reserve(s, s.pinned + n + 2 * batch_size(t))
+    t.found = 2 * n if n > 1 else 0
+    for i in range(n):
+        t.masks[2 * i] = <int64_t>1 << i
+        t.masks[2 * i + 1] = (<int64_t>1 << n) - 1 - t.masks[2 * i]
+    status = meet_found(t, s)
+    while status == MET and n > 2:
+        follow(t, s)
+        t.found = 0
+        if n >= LOCAL_SEARCH_FROM:
+            search_neighbours(t, s)
+        while t.found == 0:
+            s.scans += 1
+            t.found = sweep(w, extent, &s.watch, t.masks)
+            if t.found == 0 and extent == w.blocks:
+                return MET
+            extent = min(w.blocks, 4 * extent)
+        steps = s.steps
+        status = meet_found(t, s)
+        if s.steps == steps or s.scans > limit:
+            return STALLED
+    return status

@@ -1,0 +1,120 @@
+"""What turns a generic LP or QP solver into a back end.
+
+The solver gets data scaled to about 1, and only the rows that its earlier answers violated. Its
+last answer is a few digits short and has no proof, so the closed form finishes it, from the same
+rows. If the two disagree, the solver did not converge, and that is an error.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from coreproj.formulations import CoreProblem, Matrices, Solution
+from coreproj.games import Rows, SolverError
+from coreproj.kernels import Floats
+
+from ._interface import Options
+from ._reaching import known_rows, reach
+
+_ACCURACY = 1e-7  # what is asked of the solver, on scaled data
+_AGREEMENT = 1e-3  # beyond this, its answer is wrong rather than rough
+_MAX_ROUNDS = 10_000
+
+Session = Callable[[Matrices, float], Floats | None]
+
+
+class MatrixSolver(ABC):
+    """Subclass this and write `solve_matrices`."""
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__
+
+    @abstractmethod
+    def solve_matrices(self, matrices: Matrices, time_limit: float) -> Floats | None:
+        """The minimiser, or None if the problem is infeasible. Raises if it does not converge."""
+
+    def session(self) -> Session:
+        """What solves the rounds of one problem. Each round adds rows at the end of G and h."""
+        return self.solve_matrices
+
+    def solve(self, problem: CoreProblem, options: Options) -> Solution:
+        rows = _first_rows(problem, options)
+        scaling, session = Scaling(problem, problem.matrices(rows)), self.session()
+        held = {row.tobytes() for row in rows.members}
+        for rounds in range(1, _MAX_ROUNDS):
+            matrices = scaling.apply(problem.matrices(rows))
+            answer = session(matrices, options.time_left())
+            if answer is None:
+                reach(problem, options, problem.epsilon, rows)  # raises, with the proof
+                raise self._wrong("called a feasible problem infeasible")
+            if np.shape(answer) != matrices.q.shape or not np.isfinite(answer).all():
+                raise self._wrong(f"returned {answer!r}, not {len(matrices.q)} finite numbers")
+            y, epsilon = scaling.undo(answer)
+            allowance = problem.allowance(epsilon, _ACCURACY * scaling.unit)
+            found = problem.game.aggrieved(y, allowance, options.time_left)
+            found = found.select([row.tobytes() not in held for row in found.members])
+            if not len(found.worths):
+                solution = self._finish(problem, options, rows, y, epsilon, scaling.unit)
+                return solution._replace(solver=self.name, scans=rounds + solution.scans)
+            held.update(row.tobytes() for row in found.members)
+            rows = Rows.join([rows, found], problem.game.n)
+        raise self._wrong(f"still left coalitions aggrieved after {_MAX_ROUNDS:,} rounds")
+
+    def _finish(
+        self,
+        problem: CoreProblem,
+        options: Options,
+        rows: Rows,
+        y: Floats,
+        epsilon: float,
+        unit: float,
+    ) -> Solution:
+        solution = reach(problem, options, problem.epsilon, rows)
+        error = np.abs(solution.allocation - y).max()
+        if error > _AGREEMENT * unit:
+            raise self._wrong(f"gave an answer that is off by {error:.3g}")
+        return solution
+
+    def _wrong(self, what: str) -> SolverError:
+        return SolverError(f'The solver {self.name} {what}. Use solver="reaching".')
+
+
+class Scaling:
+    """The change of variable z = origin + unit·u, under which the data are about 1."""
+
+    def __init__(self, problem: CoreProblem, m: Matrices) -> None:
+        self._problem = problem
+        self._origin = z = np.append(problem.point, [0.0] * problem.minimises_epsilon)
+        violations = [m.G @ z - m.h, np.abs(m.A @ z - m.b), m.lb - z, z - m.ub]
+        worst = float(np.concatenate(violations).max())
+        # Below the floor, the rounding of the worths would look like data.
+        self.unit = max(worst, 1e-4 * problem.game.size) or 1.0
+
+    def apply(self, m: Matrices) -> Matrices:
+        z, unit = self._origin, self.unit
+        linear = self._problem.minimises_epsilon
+        return Matrices(
+            m.P if linear else m.P / np.exp(np.log(m.P.diagonal()).mean()),
+            m.q if linear else np.zeros(len(z)),
+            m.G,
+            (m.h - m.G @ z + self._problem.game.tolerance) / unit,
+            m.A,
+            (m.b - m.A @ z) / unit,
+            (m.lb - z) / unit,
+            (m.ub - z) / unit,
+        )
+
+    def undo(self, u: Floats) -> tuple[Floats, float]:
+        """The allocation and ε."""
+        z = self._origin + self.unit * np.asarray(u)
+        return (z[:-1], float(z[-1])) if self._problem.minimises_epsilon else (z, self._problem.epsilon)
+
+
+def _first_rows(problem: CoreProblem, options: Options) -> Rows:
+    n = problem.game.n
+    found = problem.game.aggrieved(problem.point, problem.allowance(problem.epsilon), options.time_left)
+    if options.warm_start is None:
+        return found
+    return Rows.join([found, known_rows(problem, options.warm_start)], n)

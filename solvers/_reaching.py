@@ -1,0 +1,128 @@
+"""The default back end: the paper's closed form, on a reaching collection.
+
+For an independent collection Q with Gram matrix G, π_Q(x) = x + Σ γ_S η^S with Gγ = e_Q(x). If
+that point is in the core and γ ≥ 0, it is the projection. The kernel's dual active-set method
+finds such a Q. This module feeds it the coalitions that the game finds aggrieved.
+"""
+
+from copy import copy
+
+import numpy as np
+
+from coreproj import kernels
+from coreproj.formulations import CoreProblem, Solution
+from coreproj.formulations._solution import (
+    BOUND,
+    bound_multipliers,
+    empty_core_error,
+    unmet_bounds_error,
+)
+from coreproj.games import Rows, SolverError
+from coreproj.games._table import TableGame
+from coreproj.kernels import EMPTY, MET, ActiveSet, Members
+
+from ._interface import Options
+
+_MAX_SCANS = 100_000
+
+
+class Reaching:
+    """Calls no generic solver."""
+
+    name = "reaching"
+
+    def solve(self, problem: CoreProblem, options: Options) -> Solution:
+        warm = options.warm_start
+        known = None if warm is None else known_rows(problem, warm)
+        return reach(problem, options, problem.epsilon, known)
+
+
+def reach(problem: CoreProblem, options: Options, epsilon: float, first: Rows | None) -> Solution:
+    """Solve from this ε upwards, and begin with the rows `first`."""
+    game = problem.game
+    state, status = start(problem, options, epsilon)
+    if first is not None and status == MET:
+        status = _enforce(state, problem, first)
+    scans = 0
+    if status == MET:
+        if type(game) is TableGame:  # the same loop as `_generate_rows`, inside the kernel
+            status = state.enforce_table(game.table, game.sign, problem.widths, kernels.THREADS)
+            scans = state.scans
+        else:
+            status, scans = _generate_rows(state, problem, options)
+    if status != MET:
+        raise _failure(state, status, problem, options)
+    return Solution(
+        state.point(), state.epsilon, state.support(), state.proof(), "reaching", state.steps, scans
+    )
+
+
+def start(problem: CoreProblem, options: Options, epsilon: float) -> tuple[ActiveSet, int]:
+    """An active set that holds the problem's equalities and bounds, and its status."""
+    game = problem.game
+    state = ActiveSet(
+        problem.point,
+        problem.weights,
+        game.total,
+        epsilon,
+        np.inf if problem.minimises_epsilon else game.tolerance,
+        options.tol,
+        game.size or float(np.abs(problem.point).max()),
+        None if options.deadline is None else options.time_left,
+    )
+    if problem.fixed is not None:
+        state.fix(problem.fixed.members.astype(float), problem.fixed.worths)
+    if problem.lower is None or problem.upper is None:
+        return state, MET
+    rhs = np.concatenate([problem.lower, -problem.upper])
+    finite = np.isfinite(rhs)
+    normals = np.vstack([np.eye(game.n), -np.eye(game.n)])[finite]
+    hard = np.zeros(len(normals))
+    return state, state.enforce(normals, rhs[finite], hard, hard + BOUND, True)
+
+
+def known_rows(problem: CoreProblem, members: Members) -> Rows:
+    """Those of the coalitions that the game holds a worth for."""
+    proper = members[members.any(axis=1) & ~members.all(axis=1)]
+    rows = Rows(proper, problem.game.lookup(proper))
+    return rows.select(~np.isnan(rows.worths))
+
+
+def _enforce(state: ActiveSet, problem: CoreProblem, rows: Rows) -> int:
+    return state.enforce(*problem.inequalities(rows), np.zeros(len(rows.worths)))
+
+
+def _generate_rows(state: ActiveSet, problem: CoreProblem, options: Options) -> tuple[int, int]:
+    """Meet the aggrieved coalitions until there are none. Returns the status and the scans."""
+    for scans in range(1, _MAX_SCANS):
+        options.time_left()
+        allowance = problem.allowance(state.epsilon, state.threshold)
+        rows = problem.game.aggrieved(state.point(), allowance, options.time_left)
+        if not len(rows.worths):
+            return MET, scans
+        steps = state.steps
+        status = _enforce(state, problem, rows)
+        if status != MET:
+            return status, scans
+        if state.steps == steps:
+            break
+    raise SolverError(
+        f"The search for aggrieved coalitions made no progress in round {scans:,}. "
+        "Check that it gives each coalition the same worth every time, or raise tol."
+    )
+
+
+def _failure(state: ActiveSet, status: int, problem: CoreProblem, options: Options) -> Exception:
+    proof = state.proof()
+    if status != EMPTY or proof is None:
+        return SolverError(
+            "Rounding stopped the solve before it had a proof. Raise tol, or bring the weights "
+            "closer together."
+        )
+    if not bound_multipliers(proof).any():
+        return empty_core_error(problem, proof)
+    # The bounds are to blame only if the core has a point without them.
+    unbounded = copy(problem)
+    unbounded.lower = unbounded.upper = None
+    reach(unbounded, options, problem.epsilon, None)
+    return unmet_bounds_error(problem, proof)

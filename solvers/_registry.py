@@ -1,0 +1,28 @@
+"""Back ends by name. Only the default is imported ahead of use."""
+
+from coreproj.games import InputError
+
+from ._interface import Solver
+from ._reaching import Reaching
+
+REACHING = Reaching()
+
+
+def get_solver(solver: str | Solver | None) -> Solver:
+    """The back end with this name: "reaching", "osqp" or "highs"."""
+    if solver is None or solver == "reaching":
+        return REACHING
+    if solver == "osqp":
+        from ._osqp import OSQP
+
+        return OSQP()
+    if solver == "highs":
+        from ._highs import HiGHS
+
+        return HiGHS()
+    if isinstance(solver, Solver) and not isinstance(solver, type):
+        return solver
+    raise InputError(
+        f'Unknown solver {solver!r}. Use "reaching", "osqp", "highs", or an instance of a class '
+        "with the Solver interface."
+    )
