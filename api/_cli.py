@@ -19,7 +19,11 @@ def project(path: str, point: str) -> None:
     try:
         game = coreproj.read_game(path)
         if point in ("shapley", "equal"):
-            x = coreproj.shapley(game) if point == "shapley" else np.full(game.n, game.total / game.n)
+            x = (
+                coreproj.shapley(game)
+                if point == "shapley"
+                else np.full(game.n, game.total / game.n)
+            )
         else:
             x = np.array([float(part) for part in point.split(",")])
         result = coreproj.project(game, x)

@@ -6,7 +6,9 @@ import os
 from coreproj.games import Game, InputError
 
 
-def read_game(path: str | os.PathLike[str], *, kind: str | None = None, missing: str = "error") -> Game:
+def read_game(
+    path: str | os.PathLike[str], *, kind: str | None = None, missing: str = "error"
+) -> Game:
     with open(path, encoding="utf-8-sig", newline="") as file:
         header, *rows = [row for row in csv.reader(file) if row] or [[]]
     if len(header) != 2:

@@ -43,7 +43,7 @@ def coalition_rows(certificate: Floats, sign: float) -> tuple[Rows, Floats]:
 def bound_multipliers(certificate: Floats) -> Floats:
     """By player: positive where the lower bound binds, and negative for the upper."""
     used = certificate[certificate[:, TAG] == BOUND]
-    return used[:, MULTIPLIER] @ used[:, :RHS]
+    return np.asarray(used[:, MULTIPLIER] @ used[:, :RHS])
 
 
 def balanced_rows(proof: Floats, sign: float) -> tuple[Rows, Floats]:

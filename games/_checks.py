@@ -14,6 +14,8 @@ from ._errors import InputError, UnsupportedError
 LARGEST = 1e150
 """The square of a sum of such numbers still fits a float."""
 
+_FEWER_PLAYERS = "Use fewer players, or no table: Game.from_coalitions or Game.from_oracle."
+
 
 def as_floats(values: Any, what: str) -> Floats:
     """`values` as float64, without a copy where it is that already."""
@@ -64,13 +66,13 @@ def choose(value: Any, name: str, *choices: str) -> str:
     return value
 
 
-def require_memory(needed: int, what: str, mend: str = "") -> None:
+def require_memory(needed: int, what: str, mend: str = _FEWER_PLAYERS) -> None:
     """Refuse an allocation that cannot fit, before the system kills the process for it."""
     if needed > 1 << 27 and needed > (free := _free_memory()):
-        size = f"{needed / 2**30:,.1f} GiB" if needed < 1 << 60 else f"2^{needed.bit_length() - 1} bytes"
+        power = needed.bit_length() - 1
+        size = f"{needed / 2**30:,.1f} GiB" if power < 60 else f"2^{power} bytes"
         raise UnsupportedError(
-            f"{what} needs {size} of memory, and {free / 2**30:.1f} GiB is free. "
-            + (mend or "Use fewer players, or a game with no table: Game.from_coalitions or Game.from_oracle.")
+            f"{what} needs {size} of memory, and {free / 2**30:.1f} GiB is free. {mend}"
         )
 
 

@@ -81,7 +81,9 @@ def assemble(
         return TableGame(table, roster, kind)
     width = (n + 7) // 8
     packed = np.frombuffer(b"".join(mask.to_bytes(width, "little") for mask in rows), np.uint8)
-    return ListedGame(packed.reshape(-1, width), values, roster, float(worths[rows[everyone]]), kind)
+    return ListedGame(
+        packed.reshape(-1, width), values, roster, float(worths[rows[everyone]]), kind
+    )
 
 
 def _masks_by_size(n: int) -> Iterable[int]:

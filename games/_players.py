@@ -102,7 +102,9 @@ class Roster:
     def arrange(self, values: Any, what: str, default: float | None = None) -> Floats:
         """A sequence, mapping or Series in player order. `default` fills in for gaps and None."""
         if isinstance(values, Mapping) or self._is_labelled_series(values):
-            given = dict(zip(self.positions(values.keys()), (v for _, v in values.items()), strict=True))
+            given = dict(
+                zip(self.positions(values.keys()), (v for _, v in values.items()), strict=True)
+            )
             absent = [repr(label) for i, label in enumerate(self.labels) if i not in given]
             if absent and default is None:
                 raise InputError(
@@ -129,7 +131,7 @@ class Roster:
         return not unlabelled or any(isinstance(label, int) for label in self.labels)
 
 
-def in_order(labels: Iterable[Any]) -> Iterable[Any]:
+def in_order(labels: Any) -> Any:
     """Sets are sorted, because their own order changes from run to run."""
     if not isinstance(labels, set | frozenset):
         return labels

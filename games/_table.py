@@ -98,7 +98,12 @@ def table_from_vector(
     n = players_for_length(len(vector))
     roster = Roster.of_size(players, n, f"A vector of {len(vector):,} worths")
     start = (1 << n) - len(vector)
-    if order == "binary" and not (copy or start) and vector.flags.c_contiguous and vector.flags.aligned:
+    if (
+        order == "binary"
+        and not (copy or start)
+        and vector.flags.c_contiguous
+        and vector.flags.aligned
+    ):
         return TableGame(vector, roster, kind)
     table = new_table(n)
     table[slice(start, None) if order == "binary" else size_order(n)[start:]] = vector

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Members = NDArray[np.bool_]
 Masks = NDArray[np.int64]
 Poll = Callable[[], Any] | None

@@ -32,6 +32,9 @@ class ActiveSet:
     `slack + tol * size`.
     """
 
+    _active: Floats
+    _recent: Floats
+
     def __init__(
         self,
         point: Floats,
@@ -88,9 +91,15 @@ class ActiveSet:
             self._pinned = np.vstack([self._pinned, rows])
         else:
             self._recent = np.vstack([self._recent[-8 * len(self._y) - 256 :], rows])
-        return self._meet(np.vstack([self._pinned[self._equalities :], self._active[self._equalities :], self._recent]))
+        return self._meet(
+            np.vstack(
+                [self._pinned[self._equalities :], self._active[self._equalities :], self._recent]
+            )
+        )
 
-    def enforce_table(self, worths: Floats, sign: float, widths: Floats | None, threads: int) -> int:
+    def enforce_table(
+        self, worths: Floats, sign: float, widths: Floats | None, threads: int
+    ) -> int:
         """Meet sign·y(S) ≥ sign·v(S) − ε·widths[|S|] for every proper coalition of a table."""
         n = len(self._y)
         by_size = np.ones(n + 1) if widths is None else widths
@@ -144,7 +153,7 @@ class ActiveSet:
         return np.column_stack([normals, rhs, widths, tags, np.where(square, square, 1) ** -0.5])
 
     def _violations(self, rows: Floats) -> Floats:
-        return rows[:, RHS] - self.epsilon * rows[:, WIDTH] - rows[:, :RHS] @ self._y
+        return np.asarray(rows[:, RHS] - self.epsilon * rows[:, WIDTH] - rows[:, :RHS] @ self._y)
 
     def _fix(self, rows: Floats) -> None:
         for row in rows:

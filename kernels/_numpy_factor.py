@@ -18,7 +18,7 @@ class Factor:
 
         self._trtrs, self._qr_delete = lapack.dtrtrs, qr_delete
         self.J = np.diag(metric)
-        self.R = np.zeros((len(metric), 0), order="F")
+        self.R: Floats = np.zeros((len(metric), 0), order="F")
 
     @property
     def q(self) -> int:

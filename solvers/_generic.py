@@ -109,12 +109,18 @@ class Scaling:
     def undo(self, u: Floats) -> tuple[Floats, float]:
         """The allocation and ε."""
         z = self._origin + self.unit * np.asarray(u)
-        return (z[:-1], float(z[-1])) if self._problem.minimises_epsilon else (z, self._problem.epsilon)
+        return (
+            (z[:-1], float(z[-1]))
+            if self._problem.minimises_epsilon
+            else (z, self._problem.epsilon)
+        )
 
 
 def _first_rows(problem: CoreProblem, options: Options) -> Rows:
     n = problem.game.n
-    found = problem.game.aggrieved(problem.point, problem.allowance(problem.epsilon), options.time_left)
+    found = problem.game.aggrieved(
+        problem.point, problem.allowance(problem.epsilon), options.time_left
+    )
     if options.warm_start is None:
         return found
     return Rows.join([found, known_rows(problem, options.warm_start)], n)

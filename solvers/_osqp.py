@@ -1,6 +1,5 @@
 """OSQP as a back end."""
 
-
 import numpy as np
 import osqp
 from scipy.sparse import csc_matrix

@@ -5,31 +5,56 @@ from collections.abc import Iterator
 import numpy as np
 
 from coreproj.games import Game, Rows
+from coreproj.games._errors import Coalition
 from coreproj.games._table import TableGame
 from coreproj.kernels import Floats
+
+from ._rational import product, rational
 
 _SLAB_BITS = 14
 
 
-def rows_above(game: Game, y: Floats, allowance: Floats) -> Iterator[tuple[Rows, Floats]]:
-    """The coalitions whose excess at y is at least allowance[|S|], with the difference."""
-    batches = _table_candidates(game, y, allowance) if isinstance(game, TableGame) else game.rows()
-    for rows in batches:
+def rows_above(
+    game: Game, y: Floats, allowance: Floats, *, worst_only: bool = False
+) -> Iterator[tuple[Rows, Floats]]:
+    """The coalitions whose excess at y is at least allowance[|S|], with the difference.
+
+    With `worst_only`, a batch may leave out all but its worst.
+    """
+    if isinstance(game, TableGame):
+        yield from _table_rows_above(game, y, allowance, worst_only)
+        return
+    for rows in game.rows():
         over = game.sign * (rows.worths - rows.members @ y) - allowance[rows.members.sum(axis=1)]
         if (over >= 0).any():
             yield rows.select(over >= 0), over[over >= 0]
 
 
-def _table_candidates(game: TableGame, y: Floats, allowance: Floats) -> Iterator[Rows]:
-    """A sieve that spares building the matrix rows of coalitions that are far from tight."""
-    n, low_bits = game.n, min(game.n, _SLAB_BITS)
-    players = np.arange(n)
-    low = ((np.arange(1 << low_bits)[:, None] >> players) & 1) @ y
-    least = allowance[1:n].min(initial=np.inf) - 4 * n * np.spacing(np.abs(y).sum())
-    for start in range(0, 1 << n, len(low)):
-        worths = game.table[start : start + len(low)]
-        excess = game.sign * (worths - low - ((start >> players) & 1) @ y)
-        masks = start + np.flatnonzero(excess >= least)
-        masks = masks[(masks > 0) & (masks < (1 << n) - 1)]
-        if len(masks):
-            yield Rows((masks[:, None] >> players) & 1 == 1, game.table[masks])
+def _table_rows_above(
+    game: TableGame, y: Floats, allowance: Floats, worst_only: bool
+) -> Iterator[tuple[Rows, Floats]]:
+    """Builds the matrix rows of the chosen coalitions only."""
+    players = np.arange(game.n)
+    low = (np.arange(1 << min(game.n, _SLAB_BITS))[:, None] >> players) & 1
+    low_paid, low_sizes = low @ y, low.sum(axis=1)
+    for start in range(0, 1 << game.n, len(low)):
+        high, worths = (start >> players) & 1, game.table[start : start + len(low)]
+        over = game.sign * (worths - low_paid - high @ y) - allowance[high.sum() :][low_sizes]
+        if over.max() >= 0:
+            chosen = over.argmax(keepdims=True) if worst_only else np.flatnonzero(over >= 0)
+            yield Rows(low[chosen] + high == 1, worths[chosen]), over[chosen]
+
+
+def worst_violation(
+    game: Game, y: Floats, allowance: Floats, exact: bool
+) -> tuple[float, Coalition | None]:
+    """The most by which an excess passes its allowance, or 0, and the coalition that has it."""
+    rounding = 4 * game.n * np.spacing(np.abs(y).sum()) if exact else 0.0
+    worst, coalition = 0.0, None
+    for rows, over in rows_above(game, y, allowance - rounding, worst_only=not exact):
+        if exact:
+            excess = int(game.sign) * (rational(rows.worths) - product(rows.members, y))
+            over = (excess - rational(allowance[rows.members.sum(axis=1)])).astype(float)
+        if over.max() > worst:
+            worst, coalition = float(over.max()), game.roster.coalition(rows.members[over.argmax()])
+    return worst, coalition

@@ -1,0 +1,57 @@
+"""`coreproj.project` beside generic QP solvers."""
+
+from collections import defaultdict
+from functools import partial
+from statistics import geometric_mean
+
+import numpy as np
+
+import coreproj
+from coreproj.validation import verify
+
+from .families import FAMILIES, instance
+from .measure import SEEDS, duration, heading, row, summary, timed
+from .peers import PEERS
+
+
+def compare(n, families, peers):
+    """Prints a row for each peer. Errors are relative to the greatest worth."""
+    ours, times, errors, solved = [], defaultdict(list), defaultdict(list), defaultdict(list)
+    ratios = defaultdict(lambda: defaultdict(list))
+    for family in families:
+        for seed in SEEDS:
+            worths, x = instance(family, n, seed)
+            game = coreproj.Game.from_vector(worths, order="binary")
+            seconds, result = timed(partial(coreproj.project, game, x))
+            if not verify(game, x, result.allocation, tol=1e-12).ok:
+                raise SystemExit(f"The answer on {family}, n = {n}, seed {seed} is wrong.")
+            ours.append(seconds)
+            size = np.abs(worths).max()
+            for name in peers:
+                prepare, most_players = PEERS[name]
+                if n <= most_players:
+                    theirs, (y, success) = timed(prepare(worths / size, x / size))
+                    times[name].append(theirs)
+                    ratios[name][family].append(theirs / seconds)
+                    errors[name].append(np.abs(y - result.allocation / size).max())
+                    solved[name].append(success)
+    for name in times:
+        row(
+            n,
+            duration(geometric_mean(ours)),
+            name,
+            duration(geometric_mean(times[name])),
+            *summary(ratios[name]),
+            f"{max(errors[name]):.0e}",
+            f"{sum(solved[name])}/{len(solved[name])}",
+        )
+
+
+COLUMNS = ["Players", "coreproj", "Peer", "Peer's time", "Ratio", "Worst family"]
+COLUMNS += ["Peer's worst error", "Peer solved"]
+
+
+def main(sizes=(8, 12, 16, 20, 24)):
+    heading("The four families", *COLUMNS)
+    for n in sizes:
+        compare(n, FAMILIES, PEERS)

@@ -1,0 +1,135 @@
+"""Games and references that several test files share."""
+
+import json
+import subprocess
+import sys
+from fractions import Fraction
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.families import instance, subset_sums
+from coreproj import Game, read_game
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+SKANE = ROOT / "examples" / "skane_water.csv"
+
+
+def skane():
+    return read_game(SKANE)
+
+
+def table(worths, **options):
+    return Game.from_vector(worths, order="binary", **options)
+
+
+def sparse(worths, **options):
+    """A game in which every other coalition is worth 0."""
+    return Game.from_dict(worths, missing="zero", **options)
+
+
+def pairs_game(pair=0.8, total=1.0):
+    """The paper's example of an empty core."""
+    return table([0, 0, 0, pair, 0, pair, pair, total], players="abc")
+
+
+def membership(n):
+    """All coalitions in binary order, ∅ and N included."""
+    return (np.arange(1 << n)[:, None] >> np.arange(n)) & 1
+
+
+def listed(worths, **options):
+    n = len(worths).bit_length() - 1
+    return Game.from_coalitions(membership(n), worths, total=worths[-1], **options)
+
+
+def close(actual, expected, atol=1e-9):
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=atol)
+
+
+def published(name):
+    path = SHARED / "games" / f"{name}.json"
+    if not path.exists():
+        pytest.skip("the shared games are absent")
+    return json.loads(path.read_text())
+
+
+def run_python(code, **options):
+    return subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=120, **options
+    )
+
+
+def assert_proves_empty(game, error):
+    members = np.array([[p in s for p in game.players] for s in error.collection])
+    assert (error.weights > 0).all()
+    close(error.weights @ members, 1, 1e-11)
+    apart = error.weights @ [game.worth(s) for s in error.collection]
+    assert (apart > game.total) if game.kind == "profit" else (apart < game.total)
+
+
+@cache
+def exact_case(family, n, seed=0):
+    worths, x = instance(family, n, seed)
+    return worths, x, exact_projection(worths, x)
+
+
+def exact_projection(worths, x):
+    """The projection in rational arithmetic, or None if the core is empty.
+
+    The loop ends only at a core point with γ ≥ 0 on tight rows, which proves the answer.
+    """
+    n = len(x)
+    v = [Fraction(w) for w in np.asarray(worths).tolist()]
+    y = [Fraction(value) for value in np.asarray(x).tolist()]
+    y = [value + (v[-1] - sum(y)) / n for value in y]
+    active, gamma = [], []
+
+    def gram(s, t):  # n⟨η^S, η^T⟩
+        return n * (s & t).bit_count() - s.bit_count() * t.bit_count()
+
+    def excess(s):
+        return v[s] - sum(y[i] for i in range(n) if s >> i & 1)
+
+    while True:
+        rough = np.asarray(worths, float) - subset_sums(np.array(y, float))
+        suspects = np.argsort(-rough)[: (rough > -1e-9 * np.abs(worths).max()).sum()]
+        entering = next((s for s in suspects.tolist() if excess(s) > 0), None)
+        if entering is None:
+            return np.array(y, float)
+        own = 0
+        while True:
+            r = _solve([[gram(s, t) for t in [*active, entering]] for s in active])
+            terms = [(entering, 1), *zip(active, [-share for share in r], strict=True)]
+            free = Fraction(sum(c * gram(s, entering) for s, c in terms), n)
+            stops = [(gamma[k] / r[k], k) for k in range(len(r)) if r[k] > 0]
+            stops += [(excess(entering) / free, -1)] if free else []
+            if not stops:
+                return None
+            step, leaving = min(stops)
+            mean = Fraction(sum(c * s.bit_count() for s, c in terms), n)
+            for i in range(n):
+                y[i] += step * (sum(c for s, c in terms if s >> i & 1) - mean)
+            gamma = [g - step * share for g, share in zip(gamma, r, strict=True)]
+            own += step
+            if leaving < 0:
+                active, gamma = [*active, entering], [*gamma, own]
+                break
+            del active[leaving], gamma[leaving]
+
+
+def _solve(rows):
+    """Fraction-free Gauss–Jordan elimination on a positive definite system of integers."""
+    last = 1
+    for k in range(len(rows)):
+        pivot = rows[k]
+        for i, row in enumerate(rows):
+            if i != k:
+                rows[i] = [
+                    (a * pivot[k] - b * row[k]) // last for a, b in zip(row, pivot, strict=True)
+                ]
+        last = pivot[k]
+    return [Fraction(row[-1], last) for row in rows]

@@ -1,0 +1,107 @@
+"""What every back end must do."""
+
+import numpy as np
+import pytest
+import qpsolvers
+
+from benchmarks.families import FAMILIES
+from coreproj import EmptyCoreError, InputError, SolverError, TimeLimitError, project
+from coreproj.formulations import ProjectionProblem
+from coreproj.solvers import MatrixSolver
+from coreproj.solvers._osqp import OSQP
+from support import assert_proves_empty, close, exact_case, listed, pairs_game, table
+
+BACK_ENDS = ["reaching", "osqp", "highs"]
+every_back_end = pytest.mark.parametrize("solver", BACK_ENDS)
+
+
+@every_back_end
+@pytest.mark.parametrize("n", [1, 2, 5, 9])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_projection_and_its_certificate(solver, family, n):
+    worths, x, expected = exact_case(family, n)
+    for game, scale in ((table(worths * 1e-9), 1e-9), (listed(-1e12 * worths, kind="cost"), -1e12)):
+        result = project(game, x * scale, solver=solver)
+        close(result.allocation / scale, expected)
+        assert result.stats.solver == solver
+
+        members = np.array([[i in s for i in range(n)] for s in result.collection]).reshape(-1, n)
+        normals = members - members.mean(axis=1, keepdims=True)
+        assert not len(normals) or np.linalg.matrix_rank(normals) == len(normals)
+        assert (result.multipliers > 0).all()
+        close(result.multipliers @ normals / abs(scale), expected - x)
+        close([game.excess(s, result.allocation) / scale for s in result.collection], 0)
+
+
+@every_back_end
+@pytest.mark.parametrize("seed", range(4))
+def test_weights_bounds_and_epsilon(solver, seed):
+    worths, x, inside = exact_case("convex", 6, seed)
+    rng = np.random.default_rng(seed)
+    x = x + rng.normal(size=6)
+    options = {
+        "weights": rng.uniform(0.1, 10, 6),
+        "bounds": (inside - 0.3, inside + 0.2),
+        "epsilon": 0.01,
+    }
+    matrices = ProjectionProblem(table(worths), x, **options).matrices()
+    expected = qpsolvers.solve_qp(*matrices, solver="quadprog")
+    result = project(table(worths), x, solver=solver, **options)
+    assert result.bound_multipliers.any()
+    close(result.allocation, expected)
+
+
+@every_back_end
+@pytest.mark.parametrize("pair", [0.8, 2 / 3 + 1e-8])
+def test_an_empty_core_is_proved(solver, pair):
+    with pytest.raises(EmptyCoreError) as caught:
+        project(pairs_game(pair), [1, 0, 0], solver=solver)
+    assert caught.value.collection == (("a", "b"), ("a", "c"), ("b", "c"))
+    assert_proves_empty(pairs_game(pair), caught.value)
+
+
+@every_back_end
+def test_bounds_that_miss_the_core(solver):
+    with pytest.raises(InputError, match="bounds cannot be met"):
+        project(pairs_game(0.5), [1, 0, 0], bounds=({"a": 0.9}, None), solver=solver)
+
+
+@every_back_end
+def test_the_time_limit(solver):
+    worths, x, _ = exact_case("market", 9)
+    with pytest.raises(TimeLimitError, match="time_limit"):
+        project(table(worths), x, solver=solver, time_limit=0)
+
+
+@every_back_end
+def test_nothing_is_printed(solver, capfd):
+    project(pairs_game(0.5), [0.3, 0.3, 0.4], solver=solver)
+    project(pairs_game(0.5), [1, 0, 0], solver=solver)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_solver_that_does_not_converge_raises():
+    worths, x, _ = exact_case("market", 9)
+    with pytest.raises(SolverError, match="did not converge"):
+        project(table(worths), x, solver=OSQP(max_iter=3))
+
+
+@pytest.mark.parametrize(
+    ("answer", "words"),
+    [(np.zeros(3), "off by"), (None, "infeasible"), (np.full(3, np.nan), "finite")],
+)
+def test_a_wrong_answer_is_not_passed_on(answer, words):
+    class Wrong(MatrixSolver):
+        def solve_matrices(self, matrices, time_limit):
+            return answer
+
+    with pytest.raises(SolverError, match=words):
+        project(pairs_game(0.5), [1, 0, 0], solver=Wrong())
+
+
+def test_the_formulation_as_a_cvxpy_problem():
+    worths, x, expected = exact_case("random", 5)
+    problem = ProjectionProblem(table(-worths, kind="cost"), -x).to_cvxpy()
+    problem.solve(solver="CLARABEL")
+    close(problem.var_dict["allocation"].value, -expected, 1e-6)
+    close(problem.value, np.sum((x - expected) ** 2), 1e-6)

@@ -1,0 +1,118 @@
+"""The optimality conditions of the projection, checked with none of the solver's code.
+
+y is the projection of x exactly if it is feasible and w∘(y − x) lies in the cone of the normals
+of all constraints that are tight at y. No multipliers are taken on trust.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import fsum, hypot
+from typing import Any
+
+import numpy as np
+
+from coreproj.formulations import CoreProblem, ProjectionProblem
+from coreproj.games import Game, InputError
+from coreproj.games._checks import as_number
+from coreproj.games._errors import Coalition
+from coreproj.kernels import Floats
+
+from ._cone import ConeFit
+from ._evidence import rows_above, worst_violation
+from ._rational import SMALL_GAME
+
+_ULP = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The verdict, and the residuals behind it, in the game's own unit."""
+
+    ok: bool
+    efficiency: float
+    """|y(N) − v(N)|."""
+    feasibility: float
+    """The most by which an excess passes ε, or a payment passes its bound."""
+    stationarity: float
+    """How far y − x is from the cone of the tight normals. It bounds the error of y."""
+    tolerance: float
+    """What each residual may be, beside the rounding of x and y."""
+    worst_coalition: Coalition | None
+    """The most aggrieved coalition, if it passes the tolerance."""
+    exact: bool
+    """Whether the residuals were computed in rational arithmetic."""
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def verify(
+    game: Game,
+    x: Any,
+    allocation: Any,
+    *,
+    weights: Any = None,
+    bounds: Any = None,
+    epsilon: float = 0.0,
+    tol: float = 1e-9,
+) -> Verification:
+    """Check that `allocation`, from any solver, is the projection of x onto the core.
+
+    `weights`, `bounds` and `epsilon` are as in `project`. `tol` is relative to the worths' size.
+    """
+    problem = ProjectionProblem(game, x, weights=weights, bounds=bounds, epsilon=epsilon)
+    y = game.roster.vector(getattr(allocation, "allocation", allocation), "the allocation")
+    return verify_nearest(problem, y, problem.epsilon, tol)
+
+
+def tolerance_at(game: Game, y: Floats, epsilon: float, tol: float) -> float:
+    if not 0 < as_number(tol, "tol") < 1:
+        raise InputError(f"tol is {tol!r}. It is relative to the worths: use a number in (0, 1).")
+    rounding = (32 + game.n) * _ULP * float(np.abs(y).sum())
+    return tol * max(game.size, abs(epsilon)) + game.tolerance + rounding
+
+
+def verify_nearest(problem: CoreProblem, y: Floats, epsilon: float, tol: float) -> Verification:
+    """Check that y is the point nearest to the problem's, among those feasible at this ε."""
+    game, x = problem.game, problem.point
+    tolerance = tolerance_at(game, y if game.size else x, epsilon, tol)
+    exact = game.n <= SMALL_GAME
+    efficiency = abs(fsum([*y, -game.total]))
+    violation, worst = worst_violation(game, y, problem.allowance(epsilon), exact)
+    bound_normals, bound_slacks = _bound_rows(problem, y)
+    feasibility = max(violation, -float(bound_slacks.min(initial=0)), 0.0)
+
+    weights = (
+        np.ones(game.n) if problem.weights is None else problem.weights / problem.weights.min()
+    )
+    fit = ConeFit(x, y, weights)
+    allowed = tolerance + 64 * game.n * _ULP * hypot(*np.sqrt(weights) * (np.abs(x) + np.abs(y)))
+    before = np.inf
+    while allowed / 1e4 < fit.misfit < before:
+        before = fit.misfit
+        fit.offer(bound_normals[bound_slacks <= tolerance])
+        for normals in _tight_normals(problem, y, epsilon, tolerance):
+            fit.offer(normals)
+            if fit.misfit <= allowed / 1e4:
+                break
+    stationarity = fit.exact_misfit() if exact else fit.misfit
+
+    ok = max(efficiency, feasibility) <= tolerance and stationarity <= allowed
+    worst = worst if violation > tolerance else None
+    return Verification(bool(ok), efficiency, feasibility, stationarity, tolerance, worst, exact)
+
+
+def _bound_rows(problem: CoreProblem, y: Floats) -> tuple[Floats, Floats]:
+    """The normals of the bounds, and their slack at y."""
+    if problem.lower is None or problem.upper is None:
+        return np.empty((0, len(y))), np.empty(0)
+    unit = np.eye(len(y))
+    return np.vstack([unit, -unit]), np.concatenate([y - problem.lower, problem.upper - y])
+
+
+def _tight_normals(
+    problem: CoreProblem, y: Floats, epsilon: float, tolerance: float
+) -> Iterator[Floats]:
+    game = problem.game
+    for rows, _ in rows_above(game, y, problem.allowance(epsilon, -tolerance)):
+        yield game.sign * rows.members
