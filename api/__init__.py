@@ -3,8 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._concepts import chebyshev_core, failure, least_core, nucleolus, prenucleolus, reduce_game
 from ._project import project
-from .formulations import Projection
+from .formulations import ChebyshevCore, LeastCore, Nucleolus, Projection
 from .games import (
     EmptyCoreError,
     Game,
@@ -21,15 +22,24 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "ChebyshevCore",
     "EmptyCoreError",
     "Game",
     "InputError",
+    "LeastCore",
+    "Nucleolus",
     "Projection",
     "SolverError",
     "TimeLimitError",
     "UnsupportedError",
+    "chebyshev_core",
+    "failure",
+    "least_core",
+    "nucleolus",
+    "prenucleolus",
     "project",
     "read_game",
+    "reduce_game",
     "shapley",
 ]
 

@@ -1,5 +1,7 @@
 """The command line."""
 
+from collections.abc import Callable
+
 import click
 import numpy as np
 
@@ -34,3 +36,20 @@ def project(path: str, point: str) -> None:
         if (excess := game.excess(coalition, x)) > 0:
             click.echo(f"{', '.join(coalition)} together are {verb} by {excess:.4f}.")
     click.echo(result)
+
+
+def _add_command(name: str, answer: Callable[[coreproj.Game], object]) -> None:
+    @main.command(name)
+    @click.argument("path", type=click.Path(exists=True, dir_okay=False))
+    def command(path: str) -> None:
+        try:
+            click.echo(answer(coreproj.read_game(path)))
+        except ValueError as error:
+            raise click.ClickException(str(error)) from None
+
+
+_add_command("least-core", coreproj.least_core)
+_add_command("chebyshev", coreproj.chebyshev_core)
+_add_command("nucleolus", coreproj.nucleolus)
+_add_command("failure", lambda game: coreproj.failure(game, coreproj.shapley(game)))
+_add_command("validate", lambda game: coreproj.validation.cross_check(game))

@@ -3,8 +3,9 @@
 from time import perf_counter
 from typing import Any
 
-from coreproj.formulations import Projection, ProjectionProblem
-from coreproj.games import Game
+from coreproj.formulations import LeastCoreProblem, Projection, ProjectionProblem
+from coreproj.games import EmptyCoreError, Game
+from coreproj.games._checks import choose
 from coreproj.solvers import Options, Solver, get_solver
 from coreproj.solvers._interface import checked_options
 
@@ -18,6 +19,7 @@ def project(
     weights: Any = None,
     bounds: Any = None,
     epsilon: float = 0.0,
+    on_empty: str = "raise",
     solver: str | Solver = "reaching",
     tol: float | None = None,
     time_limit: float | None = None,
@@ -29,6 +31,7 @@ def project(
         weights: Positive w, to minimise Σ wᵢ(yᵢ − xᵢ)². A heavier player moves less.
         bounds: (lower, upper) on single players. Each is None, a number, a sequence or a mapping.
         epsilon: The excess that each coalition may keep. A negative ε asks for a margin.
+        on_empty: "raise" an `EmptyCoreError`, or project onto the "least-core" instead.
         solver: "reaching", "osqp", "highs" or a `Solver`.
         tol: Relative to the size of the worths. The default is 1e-12.
         time_limit: In seconds.
@@ -40,5 +43,14 @@ def project(
     started = perf_counter()
     problem = ProjectionProblem(game, x, weights=weights, bounds=bounds, epsilon=epsilon)
     options = _DEFAULTS if tol is None and time_limit is None else checked_options(tol, time_limit)
-    solution = get_solver(solver).solve(problem, options)
+    if on_empty != "raise":
+        choose(on_empty, "on_empty", "raise", "least-core")
+    back_end = get_solver(solver)
+    try:
+        solution = back_end.solve(problem, options)
+    except EmptyCoreError:
+        if on_empty == "raise":
+            raise
+        problem.epsilon = back_end.solve(LeastCoreProblem(game), options).epsilon
+        solution = back_end.solve(problem, options)
     return Projection(problem, solution, perf_counter() - started)

@@ -1,8 +1,22 @@
 """Problems as data, and their results."""
 
+from ._least_core import LeastCoreProblem
 from ._problem import CoreProblem, Matrices
 from ._projection import ProjectionProblem
-from ._results import Projection, Stats
+from ._reduction import ReducedGame
+from ._results import ChebyshevCore, LeastCore, Nucleolus, Projection, Stats
 from ._solution import Solution
 
-__all__ = ["CoreProblem", "Matrices", "Projection", "ProjectionProblem", "Solution", "Stats"]
+__all__ = [
+    "ChebyshevCore",
+    "CoreProblem",
+    "LeastCore",
+    "LeastCoreProblem",
+    "Matrices",
+    "Nucleolus",
+    "Projection",
+    "ProjectionProblem",
+    "ReducedGame",
+    "Solution",
+    "Stats",
+]

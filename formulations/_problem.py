@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from coreproj.games import Game, Rows
-from coreproj.games._checks import require_memory
 from coreproj.kernels import Floats
 
 if TYPE_CHECKING:
@@ -71,15 +70,7 @@ class CoreProblem:
         The variable is y. If ε is minimised it is (y, ε), and ties are left unbroken.
         """
         game, n = self.game, self.game.n
-        if rows is None:
-            batches = game.rows()
-            require_memory(
-                32 * n * game.n_constraints,
-                f"The full matrix for {n} players",
-                "Use project or solve_in_core, which never build it.",
-            )
-            rows = Rows.join(batches, n)
-        normals, rhs, widths = self.inequalities(rows)
+        normals, rhs, widths = self.inequalities(game.all_rows() if rows is None else rows)
         everyone = Rows(np.ones((1, n), bool), np.array([game.total]))
         equal, b = Rows.join([everyone] if self.fixed is None else [everyone, self.fixed], n)
         A = equal.astype(float)

@@ -32,6 +32,8 @@ class ProjectionProblem(CoreProblem):
             self.lower, self.upper = _checked_bounds(game, bounds)
         if type(epsilon) is not float or epsilon:
             self.epsilon = as_number(epsilon, "epsilon")
+            if self.epsilon > 0:  # a row that is redundant for the core may bind in a larger one
+                self.game = game.unreduced
 
 
 def _checked_weights(game: Game, given: Any) -> Floats:

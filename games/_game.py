@@ -10,7 +10,7 @@ import numpy as np
 
 from coreproj.kernels import Floats, Members, Poll
 
-from ._checks import choose
+from ._checks import choose, require_memory
 from ._errors import Coalition, InputError, UnsupportedError, abridge, braces
 from ._players import Roster
 from ._storage import Versioned
@@ -89,6 +89,11 @@ class Game(Versioned, ABC):
         """The number of coalitions that constrain the core, ∅ and N aside."""
         return (1 << self.n) - 2
 
+    @property
+    def unreduced(self) -> Game:
+        """The game with every row that `reduce_game` dropped."""
+        return self
+
     @abstractmethod
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
         """Some coalitions S ≠ ∅, N with an excess at x above allowance[|S|].
@@ -105,6 +110,16 @@ class Game(Versioned, ABC):
     @abstractmethod
     def rows(self) -> Iterator[Rows]:
         """Every coalition that constrains the core, a batch at a time."""
+
+    def all_rows(self) -> Rows:
+        """All of `rows` at once, or a refusal if they would not fit in memory as a matrix."""
+        batches = self.rows()
+        require_memory(
+            32 * self.n * self.n_constraints,
+            f"The full matrix for {self.n} players",
+            "Use project or solve_in_core, which never build it.",
+        )
+        return Rows.join(batches, self.n)
 
     @staticmethod
     def from_vector(

@@ -20,6 +20,7 @@ from ._game import Game, require_game
 def shapley(game: Game) -> Floats:
     """Each player's marginal contribution, averaged over all orders of arrival."""
     require_game(game)
+    game = game.unreduced
     if not game.complete:
         raise UnsupportedError(
             "The Shapley value needs the worth of every coalition, and this game lists "

@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from coreproj.formulations import CoreProblem, Matrices, Solution
+from coreproj.formulations._least_core import equal_split
 from coreproj.games import Rows, SolverError
 from coreproj.kernels import Floats
 
@@ -47,7 +48,7 @@ class MatrixSolver(ABC):
             matrices = scaling.apply(problem.matrices(rows))
             answer = session(matrices, options.time_left())
             if answer is None:
-                reach(problem, options, problem.epsilon, rows)  # raises, with the proof
+                reach(problem, options, rows)  # raises, with the proof
                 raise self._wrong("called a feasible problem infeasible")
             if np.shape(answer) != matrices.q.shape or not np.isfinite(answer).all():
                 raise self._wrong(f"returned {answer!r}, not {len(matrices.q)} finite numbers")
@@ -71,8 +72,11 @@ class MatrixSolver(ABC):
         epsilon: float,
         unit: float,
     ) -> Solution:
-        solution = reach(problem, options, problem.epsilon, rows)
-        error = np.abs(solution.allocation - y).max()
+        solution = reach(problem, options, rows, guess=epsilon - 10 * _ACCURACY * unit)
+        if problem.minimises_epsilon:  # the solver finds ε; the closed form breaks the tie
+            error = abs(max(solution.epsilon, problem.epsilon) - epsilon)
+        else:
+            error = np.abs(solution.allocation - y).max()
         if error > _AGREEMENT * unit:
             raise self._wrong(f"gave an answer that is off by {error:.3g}")
         return solution
@@ -86,23 +90,27 @@ class Scaling:
 
     def __init__(self, problem: CoreProblem, m: Matrices) -> None:
         self._problem = problem
-        self._origin = z = np.append(problem.point, [0.0] * problem.minimises_epsilon)
+        self._origin = z = np.append(_anchor(problem), [0.0] * problem.minimises_epsilon)
         violations = [m.G @ z - m.h, np.abs(m.A @ z - m.b), m.lb - z, z - m.ub]
         worst = float(np.concatenate(violations).max())
+        if problem.minimises_epsilon:  # a content point says nothing of how low ε can go
+            worst = max(worst, float(np.median(np.abs(violations[0]))) if len(m.h) else 0.0)
         # Below the floor, the rounding of the worths would look like data.
         self.unit = max(worst, 1e-4 * problem.game.size) or 1.0
 
     def apply(self, m: Matrices) -> Matrices:
         z, unit = self._origin, self.unit
         linear = self._problem.minimises_epsilon
+        # Until enough rows are in, only the floor keeps ε finite.
+        lb = np.append(m.lb[:-1], self._problem.epsilon) if linear else m.lb
         return Matrices(
             m.P if linear else m.P / np.exp(np.log(m.P.diagonal()).mean()),
             m.q if linear else np.zeros(len(z)),
             m.G,
-            (m.h - m.G @ z + self._problem.game.tolerance) / unit,
+            (m.h - m.G @ z + (0 if linear else self._problem.game.tolerance)) / unit,
             m.A,
             (m.b - m.A @ z) / unit,
-            (m.lb - z) / unit,
+            (lb - z) / unit,
             (m.ub - z) / unit,
         )
 
@@ -116,11 +124,17 @@ class Scaling:
         )
 
 
+def _anchor(problem: CoreProblem) -> Floats:
+    """Where the solve starts. A linear program does not depend on `near`, which may be far."""
+    return equal_split(problem.game) if problem.minimises_epsilon else problem.point
+
+
 def _first_rows(problem: CoreProblem, options: Options) -> Rows:
-    n = problem.game.n
-    found = problem.game.aggrieved(
-        problem.point, problem.allowance(problem.epsilon), options.time_left
-    )
-    if options.warm_start is None:
-        return found
-    return Rows.join([found, known_rows(problem, options.warm_start)], n)
+    game, allowance = problem.game, problem.allowance(problem.epsilon)
+    parts = [game.aggrieved(_anchor(problem), allowance, options.time_left)]
+    if problem.minimises_epsilon:
+        singletons = np.eye(game.n, dtype=bool)
+        parts.append(known_rows(problem, np.vstack([singletons, ~singletons])))
+    if options.warm_start is not None:
+        parts.append(known_rows(problem, options.warm_start))
+    return Rows.join(parts, game.n)

@@ -11,6 +11,7 @@ import numpy as np
 
 from coreproj import kernels
 from coreproj.formulations import CoreProblem, Solution
+from coreproj.formulations._least_core import unbounded_error
 from coreproj.formulations._solution import (
     BOUND,
     bound_multipliers,
@@ -34,11 +35,28 @@ class Reaching:
     def solve(self, problem: CoreProblem, options: Options) -> Solution:
         warm = options.warm_start
         known = None if warm is None else known_rows(problem, warm)
-        return reach(problem, options, problem.epsilon, known)
+        return reach(problem, options, known)
 
 
-def reach(problem: CoreProblem, options: Options, epsilon: float, first: Rows | None) -> Solution:
-    """Solve from this ε upwards, and begin with the rows `first`."""
+def reach(
+    problem: CoreProblem, options: Options, first: Rows | None, guess: float | None = None
+) -> Solution:
+    """Solve, beginning with the rows `first`. `guess` is an ε thought to be just too low."""
+    if not problem.minimises_epsilon:
+        return _solve_from(problem, options, problem.epsilon, first)
+    # From an ε that is too low, each proof of emptiness gives the next, and the last is optimal.
+    # A start that meets no proof was not too low.
+    starts = [problem.epsilon * factor for factor in (1, 1e6, 1e18)]
+    for epsilon in starts if guess is None else [guess, *starts]:
+        solution = _solve_from(problem, options, epsilon, first)
+        if solution.proof is not None:
+            return solution
+    raise unbounded_error(problem, solution.allocation)
+
+
+def _solve_from(
+    problem: CoreProblem, options: Options, epsilon: float, first: Rows | None
+) -> Solution:
     game = problem.game
     state, status = start(problem, options, epsilon)
     if first is not None and status == MET:
@@ -114,7 +132,7 @@ def _generate_rows(state: ActiveSet, problem: CoreProblem, options: Options) -> 
 
 def _failure(state: ActiveSet, status: int, problem: CoreProblem, options: Options) -> Exception:
     proof = state.proof()
-    if status != EMPTY or proof is None:
+    if status != EMPTY or proof is None or problem.minimises_epsilon:
         return SolverError(
             "Rounding stopped the solve before it had a proof. Raise tol, or bring the weights "
             "closer together."
@@ -124,5 +142,5 @@ def _failure(state: ActiveSet, status: int, problem: CoreProblem, options: Optio
     # The bounds are to blame only if the core has a point without them.
     unbounded = copy(problem)
     unbounded.lower = unbounded.upper = None
-    reach(unbounded, options, problem.epsilon, None)
+    reach(unbounded, options, None)
     return unmet_bounds_error(problem, proof)

@@ -1,6 +1,6 @@
 """Back ends by name. Only the default is imported ahead of use."""
 
-from coreproj.games import InputError
+from coreproj.games import Game, InputError
 
 from ._interface import Solver
 from ._reaching import Reaching
@@ -26,3 +26,7 @@ def get_solver(solver: str | Solver | None) -> Solver:
         f'Unknown solver {solver!r}. Use "reaching", "osqp", "highs", or an instance of a class '
         "with the Solver interface."
     )
+
+
+def get_lp_solver(solver: str | Solver | None, game: Game) -> Solver:
+    return get_solver(solver)

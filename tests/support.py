@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from benchmarks.families import instance, subset_sums
 from coreproj import Game, read_game
@@ -133,3 +134,21 @@ def _solve(rows):
                 ]
         last = pivot[k]
     return [Fraction(row[-1], last) for row in rows]
+
+
+def rough_game(n, seed, kind="profit"):
+    """Small whole worths: many ties, and usually an empty core."""
+    rng = np.random.default_rng([n, seed])
+    worths = rng.integers(0, 4, 1 << n) * np.bitwise_count(np.arange(1 << n)).astype(float)
+    worths[-1] = rng.integers(2 * n, 4 * n)
+    return table(worths if kind == "profit" else -worths, kind=kind)
+
+
+def lp_epsilon(game, width=lambda size, n: np.ones(len(size))):
+    """The least ε, from SciPy on rows built here."""
+    members = membership(game.n)[1:-1]
+    worths = [game.worth(np.array(game.players, object)[row == 1]) for row in members]
+    rows = np.column_stack([game.sign * members, width(members.sum(axis=1), game.n)])
+    cost, total = np.eye(game.n + 1)[-1], [[1] * game.n + [0]]
+    rhs = game.sign * np.array(worths)
+    return linprog(cost, -rows, -rhs, total, [game.total], bounds=(None, None)).fun

@@ -1,5 +1,19 @@
-"""Certificates that share no code with the solvers."""
+"""Certificates that share no code with the solvers, and cross-checks against OSQP and HiGHS."""
 
+from ._cross_check import Check, CrossCheck, cross_check
+from ._kohlberg import verify_nucleolus
+from ._proofs import OptimumVerification, verify_chebyshev_core, verify_empty, verify_least_core
 from ._verify import Verification, verify
 
-__all__ = ["Verification", "verify"]
+__all__ = [
+    "Check",
+    "CrossCheck",
+    "OptimumVerification",
+    "Verification",
+    "cross_check",
+    "verify",
+    "verify_chebyshev_core",
+    "verify_empty",
+    "verify_least_core",
+    "verify_nucleolus",
+]

@@ -4,11 +4,21 @@ A degenerate point may have millions of tight coalitions, so they are fitted a b
 """
 
 import numpy as np
-from scipy.optimize import nnls
 
 from coreproj.kernels import Floats
 
 from ._rational import product, rational
+
+
+def nonnegative_fit(vectors: Floats, goal: Floats) -> tuple[Floats, float]:
+    """Weights ≥ 0 on the vectors that come nearest to the goal, and the distance left."""
+    from scipy.optimize import nnls  # slow to import
+
+    try:
+        weights = nnls(vectors.T, goal, maxiter=50 * len(vectors) + 100)[0]
+    except RuntimeError:
+        weights = np.zeros(len(vectors))
+    return weights, float(np.linalg.norm(goal - weights @ vectors))
 
 
 class ConeFit:
@@ -23,12 +33,18 @@ class ConeFit:
         self._ones = 1 / self._root / np.linalg.norm(1 / self._root)
         self._unit = float(np.abs(y - x).max()) or 1.0
         self._goal = self._without_ones(self._root * (y - x) / self._unit)
-        self._normals, self._gamma = np.empty((0, len(x))), np.empty(0)
+        self._normals: Floats = np.empty((0, len(x)))
+        self._gamma: Floats = np.empty(0)
         self._residual = self._goal
 
     @property
     def misfit(self) -> float:
         return self._unit * float(np.linalg.norm(self._residual))
+
+    @property
+    def perfect(self) -> bool:
+        """Whether only rounding is left."""
+        return bool(np.linalg.norm(self._residual) <= 1e-14 * np.linalg.norm(self._goal))
 
     @property
     def way_to_x(self) -> Floats:
@@ -60,11 +76,7 @@ class ConeFit:
     def _refit(self, normals: Floats) -> bool:
         columns = self._without_ones(normals / self._root)
         lengths = np.linalg.norm(columns, axis=1)
-        try:
-            gamma = nnls((columns / lengths[:, None]).T, self._goal, maxiter=50 * len(normals))[0]
-        except RuntimeError:
-            return False
-        gamma /= lengths
+        gamma = nonnegative_fit(columns / lengths[:, None], self._goal)[0] / lengths
         residual = self._goal - gamma @ columns
         if np.linalg.norm(residual) >= (1 - 1e-9) * np.linalg.norm(self._residual):
             return False

@@ -74,7 +74,7 @@ def tolerance_at(game: Game, y: Floats, epsilon: float, tol: float) -> float:
 
 def verify_nearest(problem: CoreProblem, y: Floats, epsilon: float, tol: float) -> Verification:
     """Check that y is the point nearest to the problem's, among those feasible at this ε."""
-    game, x = problem.game, problem.point
+    game, x = problem.game.unreduced, problem.point
     tolerance = tolerance_at(game, y if game.size else x, epsilon, tol)
     exact = game.n <= SMALL_GAME
     efficiency = abs(fsum([*y, -game.total]))
@@ -88,12 +88,12 @@ def verify_nearest(problem: CoreProblem, y: Floats, epsilon: float, tol: float) 
     fit = ConeFit(x, y, weights)
     allowed = tolerance + 64 * game.n * _ULP * hypot(*np.sqrt(weights) * (np.abs(x) + np.abs(y)))
     before = np.inf
-    while allowed / 1e4 < fit.misfit < before:
+    while allowed / 1e4 < fit.misfit < before and not fit.perfect:
         before = fit.misfit
         fit.offer(bound_normals[bound_slacks <= tolerance])
         for normals in _tight_normals(problem, y, epsilon, tolerance):
             fit.offer(normals)
-            if fit.misfit <= allowed / 1e4:
+            if fit.misfit <= allowed / 1e4 or fit.perfect:
                 break
     stationarity = fit.exact_misfit() if exact else fit.misfit
 
@@ -113,6 +113,6 @@ def _bound_rows(problem: CoreProblem, y: Floats) -> tuple[Floats, Floats]:
 def _tight_normals(
     problem: CoreProblem, y: Floats, epsilon: float, tolerance: float
 ) -> Iterator[Floats]:
-    game = problem.game
+    game = problem.game.unreduced
     for rows, _ in rows_above(game, y, problem.allowance(epsilon, -tolerance)):
         yield game.sign * rows.members

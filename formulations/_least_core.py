@@ -1,0 +1,66 @@
+"""The least core, the per-capita least core and the Chebyshev core: one linear program.
+
+    minimise ε   subject to   y(N) = v(N)   and   e_S(y) ≤ ε·w_S for S ≠ ∅, N.
+
+ε and y are free in sign. Among the optimal y, the answer is the one nearest to `near`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from coreproj.games import Game, UnsupportedError
+from coreproj.games._checks import choose
+from coreproj.games._errors import braces
+from coreproj.games._game import require_game
+from coreproj.kernels import Floats
+
+from ._problem import CoreProblem
+
+
+class LeastCoreProblem(CoreProblem):
+    """`row_weights` sets w_S: 1 for "plain", |S| for "per-capita" and ‖η^S‖ for "chebyshev"."""
+
+    minimises_epsilon = True
+
+    def __init__(self, game: Game, row_weights: str = "plain", *, near: Any = None) -> None:
+        require_game(game)
+        self.game = game
+        self.row_weights = choose(row_weights, "row_weights", "plain", "per-capita", "chebyshev")
+        self.point = equal_split(game) if near is None else game.roster.vector(near, "near")
+        if row_weights != "plain":
+            sizes = np.arange(game.n + 1.0)
+            self.widths = sizes if row_weights == "per-capita" else normal_lengths(game.n)
+        # No balanced collection of worths this size can prove less. Solvers start here.
+        self.epsilon = -4 * (game.size or 1.0)
+
+
+def equal_split(game: Game) -> Floats:
+    return np.full(game.n, game.total / game.n)
+
+
+def normal_lengths(n: int) -> Floats:
+    """‖η^S‖ by the size of S. Not √|S|: the ball lies in the plane y(N) = v(N)."""
+    sizes = np.arange(n + 1)
+    return np.sqrt(sizes * (n - sizes) / n)
+
+
+def unbounded_error(problem: CoreProblem, far_point: Floats) -> UnsupportedError:
+    """`far_point` is feasible at an ε that no proof could reach."""
+    game = problem.game
+    if game.n == 1:
+        return UnsupportedError(
+            "A game of one player has no coalition to bound epsilon. Use project: the core is "
+            "the total itself."
+        )
+    covered = np.zeros(game.n, dtype=bool)
+    for rows in game.rows():
+        covered |= rows.members.any(axis=0)
+    loss = game.sign * (problem.point - far_point)
+    exposed = loss > 1e-9 * loss.max() if covered.all() or problem.fixed else ~covered
+    return UnsupportedError(
+        f"The listed coalitions are too few to bound epsilon: players "
+        f"{braces(game.roster.coalition(exposed))} lack cover, so that every listed coalition can "
+        "gain without limit at their expense. List more coalitions that hold them (all the "
+        "singletons are enough), or use project."
+    )

@@ -1,0 +1,57 @@
+"""The nucleolus, against another implementation and Kohlberg's criterion."""
+
+import coopgame
+import numpy as np
+import pytest
+
+from benchmarks.families import FAMILIES, instance
+from coreproj import Game, InputError, UnsupportedError, least_core, nucleolus, prenucleolus
+from coreproj.validation import verify_nucleolus
+from support import close, listed, rough_game, sparse, table
+
+TABLES = [instance(family, 7, 1)[0] for family in FAMILIES]
+TABLES += [rough_game(n, seed).table for n in (3, 4, 6) for seed in range(5)]
+
+
+@pytest.mark.parametrize("worths", TABLES)
+def test_agrees_with_coopgame(worths):
+    theirs, n = coopgame.Game(worths[1:].tolist()), len(worths).bit_length() - 1
+    cases = [(prenucleolus, coopgame.prenucleolus)]
+    if worths[1 << np.arange(n)].sum() <= worths[-1]:
+        cases.append((nucleolus, coopgame.nucleolus))
+    for ours, reference in cases:
+        expected = np.array(reference(theirs)["allocation"])
+        close(ours(table(worths)).allocation, expected, 1e-7)
+        close(ours(listed(worths), solver="highs").allocation, expected, 1e-7)
+        close(ours(table(-1e9 * worths, kind="cost")).allocation / 1e9, -expected, 1e-7)
+
+
+def test_the_nucleolus_is_individually_rational():
+    game = sparse({(1, 2): 10, (1, 2, 3): 2})  # Peleg and Sudhölter, Example 5.5.12
+    close(prenucleolus(game).allocation, [3, 3, -4])
+    close(nucleolus(game).allocation, [1, 1, 0])
+    assert not verify_nucleolus(game, [3, 3, -4])
+    assert not verify_nucleolus(game, [1, 1, 0], pre=True)
+
+
+def test_kohlberg_rejects_a_point_that_is_right_at_the_first_level_only():
+    game = sparse({(2, 3): 200, (1, 3): 100, (1, 2, 3): 300})  # the Talmud's estate of 300
+    assert verify_nucleolus(game, [50, 100, 150])
+    for spoiled in (least_core(game).allocation, [50, 100.001, 149.999], [50, 100, 151]):
+        assert not verify_nucleolus(game, spoiled)
+
+
+def test_one_player_and_one_imputation():
+    assert nucleolus(table([0, 4])).allocation.tolist() == [4]
+    close(nucleolus(table([0, 0.1, 0.2, 9, 0, 0, 0, 0.3])).allocation, [0.1, 0.2, 0], 1e-15)
+
+
+def test_no_imputations():
+    with pytest.raises(InputError, match=r"no imputations.*prenucleolus"):
+        nucleolus(table([0, 2, 2, 3]))
+
+
+def test_a_list_that_leaves_the_point_open():
+    game = Game.from_coalitions([[1, 1, 0], [0, 0, 1]], [1, 1], total=3)
+    with pytest.raises(UnsupportedError, match="too few"):
+        prenucleolus(game)
