@@ -1,13 +1,21 @@
 """The projection onto the core."""
 
+from collections.abc import Mapping
 from time import perf_counter
 from typing import Any
 
-from coreproj.formulations import LeastCoreProblem, Projection, ProjectionProblem
-from coreproj.games import EmptyCoreError, Game
-from coreproj.games._checks import choose
+import numpy as np
+
+from coreproj.formulations import LeastCoreProblem, Projection, ProjectionProblem, Projections
+from coreproj.formulations._results import frozen
+from coreproj.games import EmptyCoreError, Game, InputError
+from coreproj.games._checks import as_floats, choose, first_unusable, unusable
+from coreproj.games._game import require_game
+from coreproj.games._table import TableGame
+from coreproj.kernels import Floats, Members
 from coreproj.solvers import Options, Solver, get_solver
 from coreproj.solvers._interface import checked_options
+from coreproj.solvers._registry import REACHING
 
 _DEFAULTS = Options()
 
@@ -21,6 +29,7 @@ def project(
     epsilon: float = 0.0,
     on_empty: str = "raise",
     solver: str | Solver = "reaching",
+    warm_start: Projection | None = None,
     tol: float | None = None,
     time_limit: float | None = None,
 ) -> Projection:
@@ -32,7 +41,8 @@ def project(
         bounds: (lower, upper) on single players. Each is None, a number, a sequence or a mapping.
         epsilon: The excess that each coalition may keep. A negative ε asks for a margin.
         on_empty: "raise" an `EmptyCoreError`, or project onto the "least-core" instead.
-        solver: "reaching", "osqp", "highs" or a `Solver`.
+        solver: "reaching", "osqp", "highs", "cvxpy:NAME" or a `Solver`.
+        warm_start: An earlier result for the same players. The point and worths may have changed.
         tol: Relative to the size of the worths. The default is 1e-12.
         time_limit: In seconds.
 
@@ -43,6 +53,8 @@ def project(
     started = perf_counter()
     problem = ProjectionProblem(game, x, weights=weights, bounds=bounds, epsilon=epsilon)
     options = _DEFAULTS if tol is None and time_limit is None else checked_options(tol, time_limit)
+    if warm_start is not None:
+        options = options._replace(warm_start=_warm_members(game, warm_start))
     if on_empty != "raise":
         choose(on_empty, "on_empty", "raise", "least-core")
     back_end = get_solver(solver)
@@ -54,3 +66,87 @@ def project(
         problem.epsilon = back_end.solve(LeastCoreProblem(game), options).epsilon
         solution = back_end.solve(problem, options)
     return Projection(problem, solution, perf_counter() - started)
+
+
+def project_many(
+    game: Game,
+    points: Any,
+    *,
+    weights: Any = None,
+    bounds: Any = None,
+    epsilon: float = 0.0,
+    on_empty: str = "raise",
+    solver: str | Solver = "reaching",
+    warm_start: Projection | None = None,
+    tol: float | None = None,
+    time_limit: float | None = None,
+) -> Projections:
+    """Project each row of `points`: an array, a pandas frame or a list of points.
+
+    The options are those of `project`, and `time_limit` is for the whole batch.
+    """
+    options, xs = checked_options(tol, time_limit), _point_matrix(game, points)
+    # One ordinary solve checks the options, and settles an empty core for all.
+    first = project(
+        game,
+        xs[0] if len(xs) else np.zeros(game.n),
+        weights=weights,
+        bounds=bounds,
+        epsilon=epsilon,
+        on_empty=on_empty,
+        solver=solver,
+        warm_start=warm_start,
+        tol=tol,
+        time_limit=time_limit,
+    )
+    problem = ProjectionProblem(
+        game, first.point, weights=weights, bounds=bounds, epsilon=first.epsilon
+    )
+    back_end, ys = get_solver(solver), np.full(xs.shape, np.nan)
+    if back_end is REACHING and type(problem.game) is TableGame:
+        from coreproj.solvers._batch import project_each
+
+        ys = project_each(problem, problem.game, xs, options)
+    for row in np.flatnonzero(np.isnan(ys[:, 0])):
+        problem.point = xs[row]
+        ys[row] = back_end.solve(problem, options).allocation
+    moves = (ys - xs) * (1 if problem.weights is None else np.sqrt(problem.weights))
+    distances = frozen(np.hypot.reduce(moves, axis=1, initial=0.0))
+    return Projections(frozen(ys), distances, first.epsilon, game.players, first.listed_only)
+
+
+def _point_matrix(game: Game, points: Any) -> Floats:
+    require_game(game)
+    if hasattr(points, "columns"):
+        import pandas
+
+        places = pandas.Series(range(points.shape[1]), index=points.columns)
+        xs = as_floats(points, "the points")[
+            :, game.roster.arrange(places, "the frame").astype(int)
+        ]
+    elif isinstance(points, np.ndarray | Mapping) or not hasattr(points, "__iter__"):
+        xs = as_floats(points, "the points")
+    else:
+        rows = [game.roster.arrange(x, f"row {k} of the points") for k, x in enumerate(points)]
+        xs = np.reshape(rows, (-1, game.n))
+    if xs.ndim != 2 or xs.shape[1] != game.n:
+        raise InputError(
+            f"The points have shape {xs.shape}. Give a row for each point, and a column for each "
+            f"of the {game.n} players."
+        )
+    xs = np.ascontiguousarray(xs)
+    bad = first_unusable(xs)
+    if bad is not None:
+        row, column = divmod(bad, game.n)
+        raise unusable(
+            f"In row {row}, the entry for player {game.players[column]!r}", xs[row, column]
+        )
+    return xs
+
+
+def _warm_members(game: Game, earlier: Any) -> Members:
+    if not hasattr(earlier, "collection") or set(getattr(earlier, "players", ())) != set(
+        game.players
+    ):
+        raise InputError("warm_start must be an earlier result for the same players.")
+    return game.roster.members(earlier.collection)

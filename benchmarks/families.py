@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_SLAB_BITS = 20
+_SLAB_BITS = 16
 
 
 def tabulate(formula, *vectors):

@@ -35,7 +35,7 @@ def daqp(worths, x):
     hessian, linear, sense = np.eye(len(x)), -x, np.zeros(len(A), c_int)
     sense[0] = DAQP_EQUALITY
 
-    def solve():
+    def solve(linear=linear):
         y, _, flag, _ = daqp_solver.solve(hessian, linear, A, upper, lower, sense, primal_tol=TOL)
         return y, flag == 1
 

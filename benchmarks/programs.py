@@ -45,17 +45,21 @@ def compare(label, calls, n):
             seconds, answer = timed(call)
             ours.append(seconds)
             for name, peer in peers.items():
-                theirs, other = timed(peer)
+                try:
+                    theirs, other = timed(peer)
+                except RuntimeError:  # left out of the ratio, and counted
+                    continue
                 ratios[name][family].append(theirs / seconds)
                 errors[name].append(np.abs(answer - np.array(other)).max())
     for name in ratios:
         time = duration(geometric_mean(ours))
-        row(label, n, time, name, *summary(ratios[name]), f"{max(errors[name]):.0e}")
+        solved = f"{len(errors[name])}/{len(ours)}"
+        row(label, n, time, name, *summary(ratios[name]), f"{max(errors[name]):.0e}", solved)
 
 
 def main(sizes=(8, 12, 16, 20)):
     columns = "Players", "coreproj", "Peer", "Ratio", "Worst family", "Worst difference"
-    heading("Linear programs", "Problem", *columns)
+    heading("Linear programs", "Problem", *columns, "Peer solved")
     for n in sizes:
         compare("least core", least_core_calls, n)
     compare("prenucleolus", prenucleolus_calls, 16)

@@ -4,7 +4,7 @@ from ._least_core import LeastCoreProblem
 from ._problem import CoreProblem, Matrices
 from ._projection import ProjectionProblem
 from ._reduction import ReducedGame
-from ._results import ChebyshevCore, LeastCore, Nucleolus, Projection, Stats
+from ._results import ChebyshevCore, LeastCore, Nucleolus, Projection, Projections, Stats
 from ._solution import Solution
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "Nucleolus",
     "Projection",
     "ProjectionProblem",
+    "Projections",
     "ReducedGame",
     "Solution",
     "Stats",

@@ -1,7 +1,7 @@
 """The answers that users get: frozen, picklable and readable."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import FrozenInstanceError
+from dataclasses import FrozenInstanceError, dataclass
 from functools import cached_property
 from math import fsum, hypot
 from typing import Any, NamedTuple
@@ -10,10 +10,13 @@ import numpy as np
 
 from coreproj.games import Game, Rows, UnsupportedError
 from coreproj.games._errors import Coalition, abridge, braces
+from coreproj.games._listed import ListedGame
 from coreproj.games._players import Roster
 from coreproj.games._storage import Versioned
+from coreproj.games._table import TableGame
 from coreproj.kernels import KERNEL, Floats, Members, Poll
 
+from ._face import face_directions
 from ._problem import CoreProblem
 from ._solution import Solution, balanced_rows, bound_multipliers, coalition_rows, collection_of
 
@@ -151,6 +154,27 @@ class Projection(Result):
         """By player: positive where the lower bound binds, and negative for the upper."""
         return frozen(bound_multipliers(self._solution.support))
 
+    def jacobian(self) -> Floats:
+        """∂y/∂x, exactly: the projector onto the smallest face of the core that holds y.
+
+        The projection is piecewise affine. At a kink it has no derivative, and this is the one
+        on the side where every tight coalition stays tight.
+        """
+        weights = self._problem.weights
+        if weights is None:
+            return np.asarray(self._face.T @ self._face)
+        root = np.sqrt(weights)
+        basis = np.linalg.qr((self._face * root).T)[0]
+        return np.asarray(basis @ basis.T * root / root[:, None])
+
+    @cached_property
+    def _face(self) -> Floats:
+        return face_directions(self._problem, self._solution)
+
+    def _stored_fields(self) -> dict[str, Any]:
+        in_memory = isinstance(self._problem.game, TableGame | ListedGame)
+        return super()._stored_fields() | ({"_face": self._face} if in_memory else {})
+
     def _support(self) -> tuple[Rows, Floats]:
         return coalition_rows(self._solution.support, self._problem.game.sign)
 
@@ -165,6 +189,20 @@ class Projection(Result):
         if self.epsilon:
             facts["epsilon"] = f"{self.epsilon:.6g}"
         return facts
+
+
+@dataclass(frozen=True, eq=False)
+class Projections(Versioned):
+    """The projections of many points. Row k belongs to point k."""
+
+    allocations: Floats
+    distances: Floats
+    epsilon: float
+    players: Coalition
+    listed_only: bool
+
+    def __len__(self) -> int:
+        return len(self.distances)
 
 
 class _Optimum(Result):

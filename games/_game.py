@@ -27,6 +27,10 @@ class Rows(NamedTuple):
     def select(self, which: Any) -> Rows:
         return Rows(self.members[which], self.worths[which])
 
+    def without(self, others: Rows) -> Rows:
+        held = {row.tobytes() for row in others.members}
+        return self.select([row.tobytes() not in held for row in self.members])
+
     @staticmethod
     def join(parts: Iterable[Rows], n: int) -> Rows:
         members, worths = zip(Rows(np.empty((0, n), bool), np.empty(0)), *parts, strict=True)

@@ -43,7 +43,6 @@ class MatrixSolver(ABC):
     def solve(self, problem: CoreProblem, options: Options) -> Solution:
         rows = _first_rows(problem, options)
         scaling, session = Scaling(problem, problem.matrices(rows)), self.session()
-        held = {row.tobytes() for row in rows.members}
         for rounds in range(1, _MAX_ROUNDS):
             matrices = scaling.apply(problem.matrices(rows))
             answer = session(matrices, options.time_left())
@@ -55,11 +54,10 @@ class MatrixSolver(ABC):
             y, epsilon = scaling.undo(answer)
             allowance = problem.allowance(epsilon, _ACCURACY * scaling.unit)
             found = problem.game.aggrieved(y, allowance, options.time_left)
-            found = found.select([row.tobytes() not in held for row in found.members])
+            found = found.without(rows)
             if not len(found.worths):
                 solution = self._finish(problem, options, rows, y, epsilon, scaling.unit)
                 return solution._replace(solver=self.name, scans=rounds + solution.scans)
-            held.update(row.tobytes() for row in found.members)
             rows = Rows.join([rows, found], problem.game.n)
         raise self._wrong(f"still left coalitions aggrieved after {_MAX_ROUNDS:,} rounds")
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from coreproj import kernels
 from coreproj.formulations import LeastCoreProblem, Solution
+from coreproj.formulations._face import IN_SPAN, orthogonal_part
 from coreproj.formulations._solution import coalition_rows
 from coreproj.games import Game, InputError, Rows, SolverError, UnsupportedError
 from coreproj.games._listed import ListedGame
@@ -18,8 +19,6 @@ from coreproj.games._table import TableGame, new_table
 from coreproj.kernels import Floats
 
 from ._interface import Options, Solver
-
-_IN_SPAN = 1e-10
 
 
 def solve_nucleolus(
@@ -30,7 +29,7 @@ def solve_nucleolus(
     bounds = imputation_bounds(game) if individually_rational else (None, None)
     if n == 1:
         return Solution(np.array([game.total]), 0.0, np.empty((0, 5)), None, "none", 0, 0), ()
-    free = _without(np.eye(n), np.ones(n))  # a basis of the side payments still open
+    free = orthogonal_part(np.eye(n), np.ones(n))  # a basis of the side payments still open
     fixed, stages = Rows.join([], n), list[Solution]()
     remaining = _Remaining(game)
     while len(free):
@@ -41,8 +40,8 @@ def solve_nucleolus(
         assert solution.proof is not None
         open_before = len(free)
         for members in coalition_rows(solution.proof, game.sign)[0].members:
-            if np.linalg.norm(free @ members) > _IN_SPAN:
-                free = _without(free, members.astype(float))
+            if np.linalg.norm(free @ members) > IN_SPAN:
+                free = orthogonal_part(free, members.astype(float))
                 paid = np.array([solution.allocation @ members])
                 fixed = Rows.join([fixed, Rows(members[None], paid)], n)
         if len(free) == open_before:
@@ -68,12 +67,6 @@ def imputation_bounds(game: Game) -> tuple[Floats, Floats]:
     return (alone, unlimited) if game.sign > 0 else (-unlimited, alone)
 
 
-def _without(basis: Floats, vector: Floats) -> Floats:
-    """An orthonormal basis of the part of a span that is orthogonal to the vector."""
-    rotation = np.linalg.qr((basis @ vector)[:, None], mode="complete")[0]
-    return np.asarray(rotation[:, 1:].T @ basis)
-
-
 class _Remaining:
     """The game, less the coalitions whose payment is settled."""
 
@@ -89,7 +82,7 @@ class _Remaining:
             self.game = self._mask_table(game, moves)
             return
         moved = np.max([np.abs(kernels.packed_sums(game.packed, move)) for move in moves], axis=0)
-        keep = moved > _IN_SPAN
+        keep = moved > IN_SPAN
         if not keep.any():
             raise UnsupportedError(
                 "The listed coalitions are too few to single out one nucleolus. List more (all "
@@ -108,7 +101,7 @@ class _Remaining:
         low = np.array([kernels.subset_sums(move[:low_bits]) for move in moves])
         high = np.array([kernels.subset_sums(move[low_bits:]) for move in moves])
         for slab, rest in zip(self._table.reshape(-1, 1 << low_bits), high.T, strict=True):
-            near = np.flatnonzero(np.abs(low[0] + rest[0]) <= _IN_SPAN)
-            slab[near[np.abs(low[1, near] + rest[1]) <= _IN_SPAN]] = -game.sign * np.inf
+            near = np.flatnonzero(np.abs(low[0] + rest[0]) <= IN_SPAN)
+            slab[near[np.abs(low[1, near] + rest[1]) <= IN_SPAN]] = -game.sign * np.inf
         self._table[[0, -1]] = 0.0, game.total
         return TableGame(self._table, game.roster, game.kind, game.size)

@@ -5,6 +5,7 @@ that point is in the core and γ ≥ 0, it is the projection. The kernel's dual 
 finds such a Q. This module feeds it the coalitions that the game finds aggrieved.
 """
 
+import logging
 from copy import copy
 
 import numpy as np
@@ -19,11 +20,12 @@ from coreproj.formulations._solution import (
     unmet_bounds_error,
 )
 from coreproj.games import Rows, SolverError
-from coreproj.games._table import TableGame
-from coreproj.kernels import EMPTY, MET, ActiveSet, Members
+from coreproj.games._table import TableGame, masks_of
+from coreproj.kernels import EMPTY, MET, ActiveSet, Members, Poll
 
 from ._interface import Options
 
+_log = logging.getLogger("coreproj")
 _MAX_SCANS = 100_000
 
 
@@ -58,7 +60,8 @@ def _solve_from(
     problem: CoreProblem, options: Options, epsilon: float, first: Rows | None
 ) -> Solution:
     game = problem.game
-    state, status = start(problem, options, epsilon)
+    poll = None if options.deadline is None else options.time_left
+    state, status = start(problem, options.tol, epsilon, poll)
     if first is not None and status == MET:
         status = _enforce(state, problem, first)
     scans = 0
@@ -75,7 +78,7 @@ def _solve_from(
     )
 
 
-def start(problem: CoreProblem, options: Options, epsilon: float) -> tuple[ActiveSet, int]:
+def start(problem: CoreProblem, tol: float, epsilon: float, poll: Poll) -> tuple[ActiveSet, int]:
     """An active set that holds the problem's equalities and bounds, and its status."""
     game = problem.game
     state = ActiveSet(
@@ -84,9 +87,9 @@ def start(problem: CoreProblem, options: Options, epsilon: float) -> tuple[Activ
         game.total,
         epsilon,
         np.inf if problem.minimises_epsilon else game.tolerance,
-        options.tol,
+        tol,
         game.size or float(np.abs(problem.point).max()),
-        None if options.deadline is None else options.time_left,
+        poll,
     )
     if problem.fixed is not None:
         state.fix(problem.fixed.members.astype(float), problem.fixed.worths)
@@ -107,7 +110,9 @@ def known_rows(problem: CoreProblem, members: Members) -> Rows:
 
 
 def _enforce(state: ActiveSet, problem: CoreProblem, rows: Rows) -> int:
-    return state.enforce(*problem.inequalities(rows), np.zeros(len(rows.worths)))
+    # On a table, the kernel searches around the coalitions whose masks it knows.
+    tags = masks_of(rows.members) if type(problem.game) is TableGame else np.zeros(len(rows.worths))
+    return state.enforce(*problem.inequalities(rows), tags)
 
 
 def _generate_rows(state: ActiveSet, problem: CoreProblem, options: Options) -> tuple[int, int]:
@@ -118,6 +123,7 @@ def _generate_rows(state: ActiveSet, problem: CoreProblem, options: Options) -> 
         rows = problem.game.aggrieved(state.point(), allowance, options.time_left)
         if not len(rows.worths):
             return MET, scans
+        _log.debug("Round %d: %d aggrieved coalitions", scans, len(rows.worths))
         steps = state.steps
         status = _enforce(state, problem, rows)
         if status != MET:

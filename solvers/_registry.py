@@ -9,7 +9,7 @@ REACHING = Reaching()
 
 
 def get_solver(solver: str | Solver | None) -> Solver:
-    """The back end with this name: "reaching", "osqp" or "highs"."""
+    """The back end with this name: "reaching", "osqp", "highs" or "cvxpy:NAME"."""
     if solver is None or solver == "reaching":
         return REACHING
     if solver == "osqp":
@@ -20,11 +20,15 @@ def get_solver(solver: str | Solver | None) -> Solver:
         from ._highs import HiGHS
 
         return HiGHS()
-    if isinstance(solver, Solver) and not isinstance(solver, type):
+    if isinstance(solver, str) and solver.startswith("cvxpy:"):
+        from ._through_cvxpy import ThroughCvxpy
+
+        return ThroughCvxpy(solver.removeprefix("cvxpy:"))
+    if isinstance(solver, Solver) and not (isinstance(solver, type) or hasattr(solver, "invert")):
         return solver
     raise InputError(
-        f'Unknown solver {solver!r}. Use "reaching", "osqp", "highs", or an instance of a class '
-        "with the Solver interface."
+        f'Unknown solver {solver!r}. Use "reaching", "osqp", "highs", "cvxpy:NAME", or an '
+        "instance of a class with the Solver interface."
     )
 
 

@@ -11,7 +11,7 @@ from coreproj.solvers import MatrixSolver
 from coreproj.solvers._osqp import OSQP
 from support import assert_proves_empty, close, exact_case, listed, pairs_game, table
 
-BACK_ENDS = ["reaching", "osqp", "highs"]
+BACK_ENDS = ["reaching", "osqp", "highs", "cvxpy:CLARABEL"]
 every_back_end = pytest.mark.parametrize("solver", BACK_ENDS)
 
 

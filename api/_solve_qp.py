@@ -1,0 +1,91 @@
+"""General strictly convex QPs, with the conventions of qpsolvers."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sparse
+
+from coreproj.formulations._least_distance import QuadraticProgram
+from coreproj.games import InputError
+from coreproj.games._checks import as_floats
+from coreproj.kernels import Floats
+from coreproj.solvers._interface import checked_options
+from coreproj.solvers._qp import solve_strictly_convex
+
+
+def solve_qp(
+    P: Any,
+    q: Any,
+    G: Any = None,
+    h: Any = None,
+    A: Any = None,
+    b: Any = None,
+    lb: Any = None,
+    ub: Any = None,
+    *,
+    tol: float | None = None,
+    time_limit: float | None = None,
+) -> Floats | None:
+    """Minimise ½xᵀPx + qᵀx subject to Gx ≤ h, Ax = b and lb ≤ x ≤ ub. None if infeasible.
+
+    Matrices are dense or sparse. P is symmetric, and positive definite on the null space of A.
+
+    >>> solve_qp([[1, 0], [0, 1]], [0, 0], A=[1, 1], b=[2], ub=[0.5, np.inf])
+    array([0.5, 1.5])
+    """
+    options = checked_options(tol, time_limit)
+    q = _vector(q, "q", np.size(q))
+    n = len(q)
+    P = sparse.csr_array(_matrix(P, "P", n))
+    if P.shape != (n, n) or not n:
+        raise InputError(
+            f"P has shape {P.shape}, and q has {n} entries. Make P square, as wide as q."
+        )
+    if abs(P - P.T).max() > 1e-9 * abs(P).max():
+        raise InputError("P is not symmetric. Pass the whole matrix, or (P + P.T) / 2.")
+    G, h = _rows(G, h, "G", "h", n)
+    A, b = _rows(A, b, "A", "b", n)
+    for sign, bound, name in ((-1, lb, "lb"), (1, ub, "ub")):
+        if bound is not None:
+            unit = sign * sparse.eye_array(n)
+            G = sparse.vstack([G, unit]) if sparse.issparse(G) else np.vstack([G, unit.toarray()])
+            h = np.append(h, sign * _vector(bound, name, n))
+    qp = QuadraticProgram((P + P.T) / 2, q, G, h, sparse.csr_array(A), b)
+    return solve_strictly_convex(qp, options).z
+
+
+def _rows(matrix: Any, vector: Any, left: str, right: str, n: int) -> tuple[Any, Floats]:
+    if (matrix is None) != (vector is None):
+        raise InputError(f"{left} and {right} go together. Give both or neither.")
+    if matrix is None:
+        return np.empty((0, n)), np.empty(0)
+    matrix = _matrix(matrix, left, n)
+    return matrix, _vector(vector, right, matrix.shape[0])
+
+
+def _matrix(given: Any, name: str, n: int) -> Any:
+    if sparse.issparse(given):
+        matrix = sparse.csc_array(given if given.ndim == 2 else given.reshape(1, -1))
+        as_floats(matrix.data, name)
+        matrix = matrix.astype(float)
+    else:
+        matrix = np.atleast_2d(as_floats(given, name))
+    if matrix.ndim != 2 or matrix.shape[1] != n:
+        raise InputError(
+            f"{name} has shape {matrix.shape}. It needs {n} columns, as q has entries."
+        )
+    if not np.isfinite(matrix.data if sparse.issparse(matrix) else matrix).all():
+        raise InputError(f"{name} holds NaN or an infinity. Give finite numbers.")
+    return matrix
+
+
+def _vector(given: Any, name: str, length: int) -> Floats:
+    vector = as_floats(given, name)
+    if vector.size != length or length not in (1, 0, *vector.shape):
+        raise InputError(f"{name} has shape {vector.shape}. It needs {length} entries.")
+    vector = vector.ravel()
+    for i in np.flatnonzero(~np.isfinite(vector) if name in ("q", "b") else np.isnan(vector)):
+        raise InputError(
+            f"{name}[{i}] is {'NaN' if np.isnan(vector[i]) else vector[i]}. Give a number."
+        )
+    return vector

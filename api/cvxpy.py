@@ -1,0 +1,115 @@
+"""coreproj inside CVXPY models."""
+
+import logging
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from coreproj.formulations import ProjectionProblem
+from coreproj.formulations._least_core import equal_split
+from coreproj.formulations._problem import cvxpy_constraints
+from coreproj.games import Game, InputError, Rows
+from coreproj.games._game import require_game
+from coreproj.solvers._cvxpy_plugin import (
+    FailedError,
+    ReachingSolver,
+    copy_outcome,
+    declare_unbounded,
+)
+from coreproj.solvers._reaching import known_rows
+
+__all__ = ["ReachingSolver", "core_constraints", "solve_in_core"]
+
+_log = logging.getLogger("coreproj")
+_VIOLATION = 1e-10  # of the worths' size
+_MAX_ROUNDS = 10_000
+
+
+def core_constraints(x: Any, game: Game, *, epsilon: float = 0.0) -> list[Any]:
+    """[x(N) = v(N), one matrix constraint with a row for each coalition]."""
+    core = _Core(x, game, epsilon)
+    return core.constraints(core.problem.game.all_rows())
+
+
+def solve_in_core(
+    problem: Any, x: Any, game: Game, *, epsilon: float = 0.0, **options: Any
+) -> float:
+    """Solve a CVXPY problem with x held in the core, adding rows only as they are violated.
+
+    `options` go to `problem.solve` in each round. As after `solve`, the variables, the duals and
+    `problem.status` are set, and the optimal value is returned. The answer is as accurate as the
+    solver that is chosen.
+    """
+    if not isinstance(problem, cp.Problem):
+        raise InputError(f"Expected a cvxpy.Problem, not {type(problem).__name__}.")
+    core = _Core(x, game, epsilon)
+    if not {v.id for v in x.variables()} & {v.id for v in problem.variables()}:
+        raise InputError("x is not in the problem. Pass the variable that holds the allocation.")
+    size = max(game.size, abs(game.total)) or 1.0
+    relaxed = core.solve(problem.objective, problem.constraints, options)
+    for reach in (1e1, 1e3, 1e6):
+        if not _unbounded(relaxed):
+            break
+        # A ray has no point to check. The best point in a box shows the rows that stop it.
+        offset = core.x - equal_split(game)
+        box = [offset <= reach * size, offset >= -reach * size]
+        core.solve(problem.objective, [*problem.constraints, *box], options)
+        relaxed = core.solve(problem.objective, problem.constraints, options)
+    if _unbounded(relaxed):  # a ray proves that only if the full problem has a point
+        relaxed = core.solve(cp.Minimize(0), problem.constraints, options)
+        if relaxed.status in cp.settings.SOLUTION_PRESENT:
+            declare_unbounded(problem)
+            return float(problem.value)
+        relaxed = core.solve(problem.objective, problem.constraints, options)
+    copy_outcome(relaxed, problem)
+    return float("nan" if problem.value is None else problem.value)
+
+
+def _unbounded(problem: Any) -> bool:
+    return "unbounded" in problem.status
+
+
+class _Core:
+    """The rows of a core that have been needed so far, as constraints on x."""
+
+    def __init__(self, x: Any, game: Game, epsilon: float) -> None:
+        require_game(game)
+        if not isinstance(x, cp.Expression) or x.size != game.n or game.n not in (1, *x.shape):
+            raise InputError(
+                f"x must be a CVXPY vector with an entry for each of the {game.n} players, "
+                f"not {type(x).__name__} of shape {np.shape(x)}."
+            )
+        self.x = x if x.ndim == 1 else cp.reshape(x, (game.n,), order="F")
+        self.problem = ProjectionProblem(game, equal_split(game), epsilon=epsilon)
+        # The singletons bound the core, where the game has them.
+        singletons = np.eye(game.n, dtype=bool)
+        self._rows = known_rows(self.problem, np.vstack([singletons, ~singletons]))
+
+    def constraints(self, rows: Rows) -> list[Any]:
+        matrices = self.problem.matrices(rows)
+        return cvxpy_constraints(
+            self.x, matrices._replace(h=matrices.h + self.problem.game.tolerance)
+        )
+
+    def solve(self, objective: Any, constraints: list[Any], options: dict[str, Any]) -> Any:
+        """The last relaxation: one that has no optimum, or whose optimum is in the core."""
+        game = self.problem.game
+        for _ in range(_MAX_ROUNDS):
+            relaxed = cp.Problem(objective, [*constraints, *self.constraints(self._rows)])
+            relaxed.solve(**options)
+            _log.debug("solve_in_core: %s with %d rows", relaxed.status, len(self._rows.worths))
+            if relaxed.status == cp.USER_LIMIT:
+                raise FailedError(
+                    "The solver stopped at a limit, outside the core. Raise the limit."
+                )
+            if relaxed.status not in cp.settings.SOLUTION_PRESENT:
+                return relaxed
+            y = np.asarray(self.x.value, dtype=float)
+            margin = game.tolerance + _VIOLATION * max(game.size, 1e-3 * np.abs(y).sum())
+            found = game.aggrieved(y, self.problem.allowance(self.problem.epsilon, margin))
+            found = found.without(self._rows)
+            if not len(found.worths):
+                return relaxed
+            self._rows = Rows.join([self._rows, found], game.n)
+        raise FailedError(f"Coalitions were still aggrieved after {_MAX_ROUNDS:,} rounds.")

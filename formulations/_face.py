@@ -1,0 +1,50 @@
+"""The smallest face of the core that holds a point."""
+
+import numpy as np
+
+from coreproj.kernels import MULTIPLIER, RHS, Floats
+
+from ._problem import CoreProblem
+from ._solution import Solution
+
+_NUDGE = 1e-10  # of the worths' size: a coalition with less slack counts as tight
+IN_SPAN = 1e-10
+
+
+def orthogonal_part(basis: Floats, vector: Floats) -> Floats:
+    """An orthonormal basis of the part of a span that is orthogonal to the vector."""
+    coordinates = basis @ vector
+    length = np.linalg.norm(coordinates)
+    if length <= IN_SPAN:
+        return basis
+    # Reflect so that the first row alone has a component along the vector.
+    coordinates[0] += np.copysign(length, coordinates[0])
+    reflected = np.outer(coordinates[1:], coordinates @ basis) / (length * abs(coordinates[0]))
+    return np.asarray(basis[1:] - reflected)
+
+
+def face_directions(problem: CoreProblem, solution: Solution) -> Floats:
+    """An orthonormal basis of the side payments that keep every tight row tight.
+
+    The certificate may hold only some of those rows. The others show up as aggrieved when the
+    point is nudged along the directions that still seem open.
+    """
+    game, y, support = problem.game, solution.allocation, solution.support
+    size = max(game.size, float(np.abs(y).max())) or 1.0
+    free: Floats = np.eye(game.n)
+    normals = [np.ones(game.n), *support[support[:, MULTIPLIER] > 0, :RHS]]
+    for bound in (problem.lower, problem.upper):
+        if bound is not None:
+            normals.extend(free[np.abs(y - bound) <= _NUDGE * size])
+    allowance = problem.allowance(solution.epsilon, 1e-3 * _NUDGE * size)
+    random, quiet_rounds = np.random.default_rng(0), 0
+    while True:
+        open_before = len(free)
+        for normal in normals:
+            free = orthogonal_part(free, normal)
+        quiet_rounds = quiet_rounds + 1 if len(free) == open_before else 0
+        if quiet_rounds == 2 or not len(free):
+            return free
+        nudge = _NUDGE * size * random.normal(size=len(free)) @ free
+        found = [game.aggrieved(y + way * nudge, allowance).members for way in (1, -1)]
+        normals = list(np.vstack(found).astype(float))

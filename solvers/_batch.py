@@ -1,0 +1,44 @@
+"""Many projections onto one table, on threads that run in the kernel."""
+
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from threading import Event
+
+import numpy as np
+
+from coreproj import kernels
+from coreproj.formulations import CoreProblem
+from coreproj.games._table import TableGame
+from coreproj.kernels import Floats
+
+from ._interface import Options
+from ._reaching import start
+
+_POINTS_PER_THREAD = 64  # fewer do not repay the start of a thread
+
+
+def project_each(problem: CoreProblem, game: TableGame, points: Floats, options: Options) -> Floats:
+    """The projection of each row of `points`, or NaN where the kernel stopped short."""
+    answers, cancelled = np.full(points.shape, np.nan), Event()
+
+    def poll() -> None:
+        options.time_left()
+        if cancelled.is_set():
+            raise CancelledError
+
+    def work(part: slice) -> None:
+        state, _ = start(problem, options.tol, problem.epsilon, poll)
+        state.project_each(game.table, game.sign, points[part], answers[part])
+
+    repaid = len(points) // _POINTS_PER_THREAD if game.n < 16 else len(points)
+    threads = max(min(kernels.THREADS, repaid), 1) if kernels.KERNEL == "compiled" else 1
+    edges = np.linspace(0, len(points), threads + 1).astype(int)
+    own, *others = map(slice, edges, edges[1:])
+    with ThreadPoolExecutor(threads) as pool:  # lasts for this call only, so a fork is safe
+        try:
+            futures = [pool.submit(work, part) for part in others]
+            work(own)
+            for future in futures:
+                future.result()
+        finally:
+            cancelled.set()
+    return answers

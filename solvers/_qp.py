@@ -1,0 +1,139 @@
+"""The dual active-set method on a general strictly convex QP, with its duals."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sparse
+from numpy.typing import NDArray
+
+from coreproj.formulations._least_distance import LeastDistanceForm, QuadraticProgram
+from coreproj.games import SolverError
+from coreproj.kernels import EMPTY, MET, MULTIPLIER, TAG, ActiveSet, Floats
+
+from ._interface import Options
+
+RowNumbers = NDArray[np.intp]
+
+
+class QPAnswer(NamedTuple):
+    """With λ ≥ 0 the inequality duals and ν the equality duals, Pz + q + Gᵀλ + Aᵀν = 0.
+
+    If z is None there is no feasible point, and Gᵀλ + Aᵀν = 0 with hᵀλ + bᵀν = −1 proves it.
+    """
+
+    z: Floats | None
+    inequality_duals: Floats
+    equality_duals: Floats
+    steps: int
+
+
+def solve_strictly_convex(
+    qp: QuadraticProgram, options: Options, warm_rows: RowNumbers | None = None
+) -> QPAnswer:
+    """Project, then project again from the answer: that refines away the change of variable."""
+    form, rows = LeastDistanceForm(qp), _Inequalities(qp.G, qp.h)
+    z = form.onto_equalities(form.onto_equalities(np.zeros(len(qp.q))))
+    impossible = qp.h == -np.inf
+    if impossible.any():
+        return QPAnswer(None, impossible.astype(float), np.zeros(len(qp.b)), 0)
+    clash = form.contradiction(z, options.tol)
+    if clash is not None:
+        return QPAnswer(None, np.zeros(len(qp.h)), clash / abs(qp.b @ clash), 0)
+
+    active = np.empty(0, np.intp) if warm_rows is None else warm_rows
+    steps, scale = 0, float(np.abs(z + form.basis @ form.point(z)).max())
+    for refinement in range(4):
+        point = form.point(z)
+        size = max(rows.magnitude(z), 1e-16 * float(np.abs(point).max()))
+        state = ActiveSet(point, None, None, 0.0, 0.0, options.tol, size, options.time_left)
+        feasible = _meet_all(state, form, rows, z, active[np.isfinite(qp.h[active])])
+        steps += state.steps
+        if not feasible:
+            proof = state.proof()
+            assert proof is not None
+            duals = rows.duals(proof)
+            equality_duals = form.equality_duals(qp.G.T @ duals)
+            used = duals > 0
+            unit = -(qp.h[used] @ duals[used] + qp.b @ equality_duals)
+            return QPAnswer(None, duals / unit, equality_duals / unit, steps)
+        move, duals = form.basis @ state.point(), rows.duals(state.support()) * form.curvature
+        z, active = z + move, np.flatnonzero(duals)
+        if refinement and rows.magnitude(move) <= 1e-6 * size:
+            break
+        z = form.onto_equalities(z)
+    if np.abs(z).max() > 1e10 * max(scale, rows.offset(active)) > 0:
+        raise SolverError(
+            "The constraints are too nearly parallel to tell whether they can be met. Rescale "
+            "the variables, or remove rows that nearly repeat others."
+        )
+    return QPAnswer(z, duals, form.equality_duals(qp.P @ z + qp.q + qp.G.T @ duals), steps)
+
+
+def _meet_all(
+    state: ActiveSet,
+    form: LeastDistanceForm,
+    rows: "_Inequalities",
+    origin: Floats,
+    first: RowNumbers,
+) -> bool:
+    """Take in violated rows until none is left. False if they cannot be met."""
+    chosen = first
+    for scan in range(100_000):
+        G, h = rows.take(chosen)
+        steps = state.steps
+        status = state.enforce(-form.normals(G), G @ origin - h, np.ones(len(h)), chosen)
+        if status == EMPTY:
+            return False
+        if status != MET or (scan and state.steps == steps):
+            break
+        move = form.basis @ state.point()
+        rounding = 2e-16 * rows.widest * (rows.magnitude(origin) + rows.magnitude(move))
+        chosen = rows.violated(origin + move, state.epsilon + state.threshold + rounding)
+        if not len(chosen):
+            return True
+    raise SolverError("Rounding stopped the solve before it had a proof. Rescale the model.")
+
+
+class _Inequalities:
+    """Gz ≤ h, with each row scaled to a greatest entry of 1."""
+
+    def __init__(self, G: Any, h: Floats) -> None:
+        self._columns = G.shape[1]
+        if sparse.issparse(G):
+            G = sparse.csc_array(G)
+            self._used = np.flatnonzero(np.diff(G.indptr))
+            G = G[:, self._used]
+            G = G.toarray() if G.shape[0] * G.shape[1] <= 8 * G.nnz + 10_000 else G.tocsr()
+        else:
+            self._used = np.flatnonzero(G.any(axis=0))
+            G = G[:, self._used]
+        if sparse.issparse(G):
+            lengths = abs(G).max(axis=1).toarray().ravel()
+        else:
+            lengths = np.maximum(G.max(axis=1, initial=0), -G.min(axis=1, initial=0))
+        self._G, self._h, self._scale = G, h, 1 / np.where(lengths, lengths, 1)
+        self.widest = len(self._used)
+
+    def magnitude(self, z: Floats) -> float:
+        return float(np.abs(z[self._used]).max(initial=0))
+
+    def offset(self, chosen: RowNumbers) -> float:
+        return float(np.abs(self._h[chosen] * self._scale[chosen]).max(initial=0))
+
+    def violated(self, z: Floats, threshold: float) -> RowNumbers:
+        violation = (self._G @ z[self._used] - self._h) * self._scale
+        found, most = np.flatnonzero(violation > threshold), 64 + 4 * self.widest
+        return (
+            found if len(found) <= most else found[np.argpartition(violation[found], -most)[-most:]]
+        )
+
+    def take(self, chosen: RowNumbers) -> tuple[Floats, Floats]:
+        block, rows = self._G[chosen], np.zeros((len(chosen), self._columns))
+        rows[:, self._used] = block.toarray() if sparse.issparse(block) else block
+        return rows * self._scale[chosen, None], self._h[chosen] * self._scale[chosen]
+
+    def duals(self, certificate: Floats) -> Floats:
+        numbers = certificate[:, TAG].astype(np.intp)
+        duals = np.zeros(len(self._h))
+        np.add.at(duals, numbers, certificate[:, MULTIPLIER] * self._scale[numbers])
+        return duals

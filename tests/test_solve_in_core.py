@@ -1,0 +1,66 @@
+"""Users' own models, with core rows added as they are violated."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+from benchmarks.families import FAMILIES
+from coreproj import Game, InputError
+from coreproj.cvxpy import ReachingSolver, core_constraints, solve_in_core
+from support import close, exact_case, membership, pairs_game, skane, table
+
+MODELS = {
+    "1-norm": lambda x, point: cp.Minimize(cp.norm1(x - point)),
+    "linear": lambda x, point: cp.Maximize(np.arange(x.size) @ x),
+    "max-min": lambda x, point: cp.Maximize(cp.min(x)),
+}
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("family", FAMILIES)
+def test_same_value_as_with_every_row(family, model):
+    worths, point, _ = exact_case(family, 9)
+    x = cp.Variable(9)
+    rows = [cp.sum(x) == worths[-1], membership(9) @ x >= worths]
+    expected = cp.Problem(MODELS[model](x, point), rows).solve(solver="HIGHS")
+    problem = cp.Problem(MODELS[model](x, point))
+    close(solve_in_core(problem, x, table(worths), solver="HIGHS"), expected, 1e-7)
+    assert problem.status == cp.OPTIMAL
+    close(problem.value, expected, 1e-7)
+    assert (membership(9) @ x.value >= worths - 1e-7).all()
+
+
+def test_with_our_own_solver_and_the_users_duals():
+    game, x = skane(), cp.Variable(6)
+    cap = x[0] <= 19
+    objective = cp.Minimize(cp.sum_squares(x - 20))
+    cp.Problem(objective, [cap, *core_constraints(x, game)]).solve(solver="CLARABEL")
+    expected = np.append(x.value, cap.dual_value)
+    solve_in_core(cp.Problem(objective, [cap]), x, game, solver=ReachingSolver())
+    close(np.append(x.value, cap.dual_value), expected, 1e-5)
+
+
+def test_a_model_that_is_unbounded_until_rows_are_added():
+    members = np.array([row for row in membership(5) if row.sum() == 2])
+    game, x = Game.from_coalitions(members, np.ones(10), total=5), cp.Variable(5)
+    close(solve_in_core(cp.Problem(cp.Maximize(x[0])), x, game), 3, 1e-6)
+
+
+def test_unbounded_and_infeasible_models_say_so():
+    x, other = cp.Variable(3), cp.Variable()
+    open_game = Game.from_coalitions([[1, 1, 0]], [1], total=3)
+    for objective, game, value, status in [
+        (x[0], open_game, np.inf, cp.UNBOUNDED),
+        (x[0] + other, pairs_game(0.5), np.inf, cp.UNBOUNDED),
+        (x[0], pairs_game(), -np.inf, cp.INFEASIBLE),
+    ]:
+        problem = cp.Problem(cp.Maximize(objective))
+        assert (solve_in_core(problem, x, game), problem.status) == (value, status)
+
+
+def test_a_wrong_variable_is_named():
+    x = cp.Variable(3)
+    with pytest.raises(InputError, match="each of the 6 players"):
+        core_constraints(x, skane())
+    with pytest.raises(InputError, match="not in the problem"):
+        solve_in_core(cp.Problem(cp.Minimize(x[0])), cp.Variable(3), pairs_game(0.5))

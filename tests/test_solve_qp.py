@@ -1,0 +1,83 @@
+"""General QPs, against qpsolvers' samples and planted answers."""
+
+import numpy as np
+import pytest
+import qpsolvers
+import scipy.sparse
+from qpsolvers import problems
+
+from coreproj import InputError, UnsupportedError, solve_qp
+from support import close
+
+SAMPLES = "qpsut01 qpsut02 qpsut03 qpsut04 qpsut05 qptest qpgurdu qpgurabs qpgureq"
+
+
+@pytest.mark.parametrize("name", SAMPLES.split())
+def test_qpsolvers_samples(name):
+    problem, solution = getattr(problems, f"get_{name}")()
+    expected = solution.x  # three samples ship without an answer
+    if expected is None:
+        expected = qpsolvers.solve_qp(*problem.unpack(), solver="quadprog")
+    close(solve_qp(*problem.unpack()), expected, 1e-6)  # the shipped answers are rounded
+
+
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csc_matrix, scipy.sparse.coo_array])
+@pytest.mark.parametrize("seed", range(25))
+def test_planted_answers(seed, form):
+    rng = np.random.default_rng(seed)
+    n = rng.integers(2, 40)
+    root, x = rng.normal(size=(n + 2, n)), rng.normal(size=n)
+    G = (
+        rng.normal(size=(6 * n, n))
+        * (rng.random((6 * n, n)) < 0.4)
+        * 10 ** rng.uniform(-4, 4, (6 * n, 1))
+    )
+    A = rng.normal(size=(n // 3, n))
+    A = np.vstack([A, A[:1] * 2])  # a dependent row
+    tight = rng.random(len(G)) < 0.3  # more than n, so the answer is degenerate
+    lengths = np.abs(G).sum(axis=1) + 1e-9
+    duals = tight * (rng.random(len(G)) < 0.4) / lengths
+    P = root.T @ root
+    q = -P @ x - G.T @ duals - A.T @ rng.normal(size=len(A))
+    h = G @ x + ~tight * lengths
+    close(solve_qp(form(P), q, form(G), h, form(A), A @ x, x - 1, None), x)
+
+
+def test_infeasible_problems_give_none():
+    P, q = np.eye(2), np.zeros(2)
+    assert solve_qp(P, q, [[1, 1]], [1], lb=[1, 1e-9]) is None
+    assert solve_qp(P, q, A=[[1, 1], [2, 2]], b=[1, 2.001]) is None
+    assert solve_qp(P, q, [[1, 1]], [0.5], [[1, 1]], [1]) is None
+    assert solve_qp(P, q, [[0, 0]], [-1]) is None
+    assert solve_qp(P, q, lb=[np.inf, 0]) is None
+    assert solve_qp(P, q, A=np.eye(2), b=[1, 1], ub=[0, 5]) is None
+
+
+def test_edge_cases():
+    close(solve_qp([[2]], [-4]), [2])
+    close(solve_qp(np.zeros((2, 2)), [1, 1], A=np.eye(2), b=[3, 4]), [3, 4])
+    close(solve_qp(np.eye(2), [1, 1], lb=[0, 0]), [0, 0])
+    close(solve_qp(np.eye(2), [0, 0], lb=[0.1 + 0.2, 0], ub=[0.3, 0]), [0.3, 0])
+    close(solve_qp([[1, 0], [0, -1]], [0, 0], A=[0, 1], b=[2]), [0, 2])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"P": [[1, 1], [0, 1]]}, "not symmetric"),
+        ({"P": np.eye(3)}, "P has shape"),
+        ({"q": [0, np.nan]}, r"q\[1\] is NaN"),
+        ({"G": np.eye(2)}, "both or neither"),
+        ({"G": np.eye(2), "h": [1]}, "h has shape"),
+        ({"A": [np.inf, 1], "b": [1]}, "A holds NaN"),
+    ],
+)
+def test_bad_input_is_named(arguments, words):
+    with pytest.raises(InputError, match=words):
+        solve_qp(**{"P": np.eye(2), "q": [0, 0], **arguments})
+
+
+@pytest.mark.parametrize("P", [[[1, 1], [1, 1]], [[1, 0], [0, -1]], [[0, 0], [0, 0]]])
+def test_a_problem_that_is_not_strictly_convex_is_refused(P):
+    with pytest.raises(UnsupportedError, match="not strictly convex"):
+        solve_qp(P, [0, 0], lb=[0, 0])
