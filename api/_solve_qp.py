@@ -36,7 +36,7 @@ def solve_qp(
     options = checked_options(tol, time_limit)
     q = _vector(q, "q", np.size(q))
     n = len(q)
-    P = sparse.csr_array(_matrix(P, "P", n))
+    P = _matrix(P, "P", n)
     if P.shape != (n, n) or not n:
         raise InputError(
             f"P has shape {P.shape}, and q has {n} entries. Make P square, as wide as q."
@@ -50,7 +50,7 @@ def solve_qp(
             unit = sign * sparse.eye_array(n)
             G = sparse.vstack([G, unit]) if sparse.issparse(G) else np.vstack([G, unit.toarray()])
             h = np.append(h, sign * _vector(bound, name, n))
-    qp = QuadraticProgram((P + P.T) / 2, q, G, h, sparse.csr_array(A), b)
+    qp = QuadraticProgram((P + P.T) / 2, q, G, h, A, b)
     return solve_strictly_convex(qp, options).z
 
 
@@ -65,7 +65,7 @@ def _rows(matrix: Any, vector: Any, left: str, right: str, n: int) -> tuple[Any,
 
 def _matrix(given: Any, name: str, n: int) -> Any:
     if sparse.issparse(given):
-        matrix = sparse.csc_array(given if given.ndim == 2 else given.reshape(1, -1))
+        matrix = sparse.csr_array(given if given.ndim == 2 else given.reshape(1, -1))
         as_floats(matrix.data, name)
         matrix = matrix.astype(float)
     else:

@@ -19,7 +19,7 @@ _RANK = 1e-12
 class QuadraticProgram(NamedTuple):
     """Minimise ½zᵀPz + qᵀz subject to Gz ≤ h and Az = b.
 
-    P and A are sparse, and G is dense or sparse. An entry of h may be infinite.
+    Each matrix is dense or sparse. An entry of h may be infinite.
     """
 
     P: Any
@@ -34,11 +34,11 @@ class LeastDistanceForm:
     """The change of variable. `basis` is T, scaled to norm 1, and TᵀPT = curvature·I."""
 
     def __init__(self, qp: QuadraticProgram) -> None:
-        self._qp = qp
-        A, count = sparse.csr_array(qp.A), len(qp.q)
+        self._qp = qp = qp._replace(P=_compact(qp.P), A=_compact(qp.A))
+        A, count = qp.A, len(qp.q)
         self._defining, self._defined, self._pivots = _definitions(A, qp.P.diagonal() != 0)
-        self._own = np.setdiff1d(np.arange(count), self._defined)
-        self._others = np.setdiff1d(np.arange(A.shape[0]), self._defining)
+        self._own = np.delete(np.arange(count), self._defined)
+        self._others = np.delete(np.arange(A.shape[0]), self._defining)
         own = len(self._own)
         require_memory(
             8 * own * (6 * own + 3 * count + 3 * len(self._others)),
@@ -48,10 +48,10 @@ class LeastDistanceForm:
         # z = lift @ (the variables that no row defines), plus a constant.
         self._lift = np.zeros((count, own))
         self._lift[self._own, np.arange(own)] = 1
-        terms = A[self._defining][:, self._own].toarray()
+        terms = dense(A[self._defining][:, self._own])
         self._lift[self._defined] = -terms / self._pivots[:, None]
 
-        rows = A[self._others][:, self._own].toarray()
+        rows = dense(A[self._others][:, self._own])
         lengths = np.abs(rows).max(axis=1, initial=0)
         self._row_scale = 1 / np.where(lengths, lengths, 1)
         left, singular, right = np.linalg.svd(
@@ -115,13 +115,24 @@ class LeastDistanceForm:
         return np.asarray(rows @ self.basis * moved[:, None])
 
 
+def dense(matrix: Any) -> Floats:
+    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
+
+
+def _compact(matrix: Any) -> Any:
+    """Dense if small, where the overhead of a sparse call outweighs its work."""
+    small = matrix.shape[0] * matrix.shape[1] <= 100_000
+    return dense(matrix) if small or not sparse.issparse(matrix) else sparse.csr_array(matrix)
+
+
 def _definitions(A: Any, curved: Any) -> tuple[Any, Any, Floats]:
     """The rows, variables and coefficients of equalities that only define t = a·x − b.
 
     Modelling layers add one for each squared term. Substituting t is exact, whatever its scale.
     """
-    row, column, value = sparse.find(A)
+    row, column = A.nonzero()
     alone_in_column = np.bincount(column, minlength=A.shape[1])[column] == 1
     alone_in_row = np.bincount(row[curved[column]], minlength=A.shape[0])[row] == 1
     chosen = curved[column] & alone_in_column & alone_in_row
-    return row[chosen], column[chosen], value[chosen]
+    row, column = row[chosen], column[chosen]
+    return row, column, A[row, column] if len(row) else np.empty(0)

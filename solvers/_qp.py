@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sparse
 from numpy.typing import NDArray
 
-from coreproj.formulations._least_distance import LeastDistanceForm, QuadraticProgram
+from coreproj.formulations._least_distance import LeastDistanceForm, QuadraticProgram, dense
 from coreproj.games import SolverError
 from coreproj.kernels import EMPTY, MET, MULTIPLIER, TAG, ActiveSet, Floats
 
@@ -98,19 +98,15 @@ class _Inequalities:
     """Gz ≤ h, with each row scaled to a greatest entry of 1."""
 
     def __init__(self, G: Any, h: Floats) -> None:
-        self._columns = G.shape[1]
         if sparse.issparse(G):
-            G = sparse.csc_array(G)
-            self._used = np.flatnonzero(np.diff(G.indptr))
-            G = G[:, self._used]
-            G = G.toarray() if G.shape[0] * G.shape[1] <= 8 * G.nnz + 10_000 else G.tocsr()
+            G = sparse.csr_array(G)
+            used, lengths = np.zeros(G.shape[1], bool), np.zeros(len(h))
+            used[G.indices] = True
+            filled = np.flatnonzero(np.diff(G.indptr))
+            lengths[filled] = np.maximum.reduceat(np.abs(G.data), G.indptr[filled])
         else:
-            self._used = np.flatnonzero(G.any(axis=0))
-            G = G[:, self._used]
-        if sparse.issparse(G):
-            lengths = abs(G).max(axis=1).toarray().ravel()
-        else:
-            lengths = np.maximum(G.max(axis=1, initial=0), -G.min(axis=1, initial=0))
+            used, lengths = G.any(axis=0), np.abs(G).max(axis=1, initial=0)
+        self._used = np.flatnonzero(used)
         self._G, self._h, self._scale = G, h, 1 / np.where(lengths, lengths, 1)
         self.widest = len(self._used)
 
@@ -121,16 +117,15 @@ class _Inequalities:
         return float(np.abs(self._h[chosen] * self._scale[chosen]).max(initial=0))
 
     def violated(self, z: Floats, threshold: float) -> RowNumbers:
-        violation = (self._G @ z[self._used] - self._h) * self._scale
+        violation = (self._G @ z - self._h) * self._scale
         found, most = np.flatnonzero(violation > threshold), 64 + 4 * self.widest
         return (
             found if len(found) <= most else found[np.argpartition(violation[found], -most)[-most:]]
         )
 
     def take(self, chosen: RowNumbers) -> tuple[Floats, Floats]:
-        block, rows = self._G[chosen], np.zeros((len(chosen), self._columns))
-        rows[:, self._used] = block.toarray() if sparse.issparse(block) else block
-        return rows * self._scale[chosen, None], self._h[chosen] * self._scale[chosen]
+        scale = self._scale[chosen]
+        return dense(self._G[chosen]) * scale[:, None], self._h[chosen] * scale
 
     def duals(self, certificate: Floats) -> Floats:
         numbers = certificate[:, TAG].astype(np.intp)
