@@ -47,11 +47,31 @@ def production(n, rng):
     return tabulate(lambda a, b, c: np.minimum(np.minimum(a, b), c), *rng.integers(0, 10, (3, n)))
 
 
+def network(n, rng):
+    """The weight of the links within S, in a sparse graph: local structure, and many ties."""
+    links = rng.random((n, n)) * (rng.random((n, n)) < 4 / n)
+    worths = np.zeros(1 << n)
+    for i in range(n):
+        worths[1 << i : 2 << i] = worths[: 1 << i] + subset_sums(links[i, :i])
+    return worths
+
+
+def pooling(n, rng):
+    """The safety stock saved by pooling demands that share five factors: smooth, not convex."""
+    loadings = rng.normal(size=(5, n))
+
+    def saving(apart, *factors):
+        return apart - np.sqrt(sum(factor * factor for factor in factors))
+
+    return tabulate(saving, np.linalg.norm(loadings, axis=0), *loadings)
+
+
+OTHER_FAMILIES = {family.__name__: family for family in (network, pooling)}
 FAMILIES = {family.__name__: family for family in (market, convex, random, production)}
 
 
 def instance(family, n, seed):
     """A table, and a point drawn from Dirichlet(1, …, 1) × v(N)."""
     rng = np.random.default_rng([seed, n])
-    worths = FAMILIES[family](n, rng)
+    worths = (FAMILIES | OTHER_FAMILIES)[family](n, rng)
     return worths, rng.dirichlet(np.ones(n)) * worths[-1]

@@ -9,7 +9,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, malloc, realloc
-from libc.string cimport memcpy, memmove, memset
+from libc.string cimport memcpy, memset
 
 cnp.import_array()
 
@@ -26,7 +26,6 @@ cdef extern from "pythread.h" nogil:
 cdef extern from "_lanes.h" nogil:
     int cp_popcount(uint64_t)
     int cp_lowest_bit(uint64_t)
-    void cp_prefetch(const void*)
     void cp_dots(const double*, size_t, const int*, int, const double*, double*)
     void cp_combine(const double*, size_t, int, const double*, double*)
     void cp_rank_one(double*, size_t, int, double, const double*, const double*)

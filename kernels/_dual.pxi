@@ -54,7 +54,7 @@ cdef struct Dual:
 cdef int open_dual(Dual* s, int n) except -1 nogil:
     cdef size_t ld = (n + 3) & ~3
     cdef size_t vectors = 12 * ld
-    s.memory = resized(NULL, (vectors + 2 * n * ld) * sizeof(double) + 64)
+    s.memory = resized(NULL, (vectors + (n + ld) * ld) * sizeof(double) + 64)
     cdef double* arena = aligned(s.memory)
     memset(arena, 0, vectors * sizeof(double))
     s.f.n, s.f.ld = n, ld
@@ -64,13 +64,14 @@ cdef int open_dual(Dual* s, int n) except -1 nogil:
     s.spare, s.correction = carve(&arena, ld), carve(&arena, ld)
     s.active = <int*>carve(&arena, ld)
     s.f.inverse_diagonal = carve(&arena, ld)
-    s.f.J, s.f.R = carve(&arena, n * ld), carve(&arena, n * ld)
+    s.f.J, s.f.R = carve(&arena, n * ld), carve(&arena, ld * ld)
     return 0
 
 
 cdef int reserve(Dual* s, int capacity) except -1 nogil:
     if capacity <= s.capacity:
         return 0
+    capacity = (capacity + 3) & ~3
     cdef size_t each = (s.f.ld + 1) * sizeof(double) + sizeof(Row) + sizeof(int)
     cdef void* memory = resized(NULL, capacity * each + 64)
     cdef double* normals = aligned(memory)
@@ -218,8 +219,8 @@ cdef int bring_in(Dual* s, int slot) noexcept nogil:
     cdef int k, leaving
     cdef bint dependent, arrives
     cp_dots(f.J, f.ld, NULL, f.n, normal, s.d)
-    cp_dots(normal, f.ld, NULL, 1, s.y, &violation)
-    violation = target(s, slot) - violation
+    cp_dots(normal, f.ld, NULL, 1, s.y, s.spare)
+    violation = target(s, slot) - s.spare[0]
     for k in range(f.n):
         norm += s.d[k] * s.d[k]
     norm = sqrt(norm)
@@ -296,7 +297,7 @@ cdef int relax(Dual* s, int slot) except -1 nogil:
 
 cdef int meet_pool(Dual* s) except -1 nogil:
     """Bring rows in until none in the pool is violated."""
-    cdef int k, slot
+    cdef int k, slot, status = STALLED
     cdef int64_t limit = s.steps + 10000 + 1000 * s.f.n, checked = s.steps
     while s.steps < limit:
         slot = most_violated(s)
@@ -311,11 +312,11 @@ cdef int meet_pool(Dual* s) except -1 nogil:
             continue
         spend(&s.watch, (4 * s.f.n + s.listed) * s.f.ld)
         if bring_in(s, slot) == BLOCKED and relax(s, slot) == EMPTY:
-            s.listed = 0
-            return EMPTY
+            status = EMPTY
+            break
         update_threshold(s)
     s.listed = 0
-    return STALLED
+    return status
 
 
 cdef int fix_row(Dual* s, int slot) except -1 nogil:

@@ -14,7 +14,7 @@ cdef void reset_factor(Factor* f, const double* metric) noexcept nogil:
     cdef int i
     f.q = 0
     memset(f.J, 0, f.n * f.ld * sizeof(double))
-    memset(f.R, 0, f.n * f.ld * sizeof(double))
+    memset(f.R, 0, f.ld * f.ld * sizeof(double))
     for i in range(f.n):
         f.J[i * f.ld + i] = metric[i]
 
@@ -40,14 +40,14 @@ cdef void append_row(Factor* f, double* d, double* move, double length) noexcept
 cdef void remove_row(Factor* f, int position, double* d) noexcept nogil:
     """Remove an active row, restore the triangle by Givens rotations, and keep d = J a."""
     cdef int i, j
-    cdef double a, b, c, s, inverse
+    cdef double a, b, c, s, inverse, moved
     cdef double* row
     f.q -= 1
     for i in range(f.q + 1):
         row = f.R + i * f.ld
-        j = max(position, i - 1)
-        memmove(row + j, row + j + 1, (f.q - j) * sizeof(double))
-        row[f.q] = 0
+        moved = 0
+        for j in range(f.q, max(position, i - 1) - 1, -1):
+            row[j], moved = moved, row[j]
     for j in range(position, f.q):
         row = f.R + j * f.ld
         a, b = row[j], row[f.ld + j]

@@ -10,13 +10,19 @@
 typedef double lanes __attribute__((vector_size(32), aligned(8), may_alias));
 #define LANES 4
 #define LANE_SUM(v) (((v)[0] + (v)[2]) + ((v)[1] + (v)[3]))
-#define cp_prefetch(p) __builtin_prefetch(p)
+#define PICK(a, b, i, j, k, l) ((lanes){(a)[i], (b)[j], (a)[k], (b)[l]})
+#define HALVES(a, b, i) ((lanes){(a)[i], (a)[i + 1], (b)[i], (b)[i + 1]})
+#define STORE_SUMS(out, s) do { \
+        lanes ab = PICK(s[0], s[1], 0, 0, 2, 2) + PICK(s[0], s[1], 1, 1, 3, 3); \
+        lanes cd = PICK(s[2], s[3], 0, 0, 2, 2) + PICK(s[2], s[3], 1, 1, 3, 3); \
+        AT(out) = HALVES(ab, cd, 0) + HALVES(ab, cd, 2); \
+    } while (0)
 #define cp_lowest_bit(v) __builtin_ctzll(v)
 #else
 typedef double lanes;
 #define LANES 1
 #define LANE_SUM(v) (v)
-#define cp_prefetch(p) ((void)0)
+#define STORE_SUMS(out, s) for (int l = 0; l < 4; l++) (out)[l] = s[l]
 static inline int cp_lowest_bit(uint64_t v) {
     int bit = 0;
     while (!(v >> bit & 1)) bit++;
@@ -27,8 +33,8 @@ static inline int cp_lowest_bit(uint64_t v) {
 
 #if defined(__GNUC__) && defined(__x86_64__)
 #include <immintrin.h>
-#define HAS_AVX2 __builtin_cpu_supports("avx2")
-#define AVX2 __attribute__((target("avx2")))
+#define HAS_AVX2 (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+#define AVX2 __attribute__((target("avx2,fma")))
 #define DISPATCH(name, params, args, ...)                             \
     static AVX2 void name##_avx2 params __VA_ARGS__                   \
     static void name##_plain params __VA_ARGS__                       \
@@ -45,20 +51,20 @@ static inline int cp_popcount(uint64_t v) {
     return (int)(((v + (v >> 4)) & 0x0f0f0f0f0f0f0f0fu) * 0x0101010101010101u >> 56);
 }
 
-/* out[k] = rows[pick[k]] . v; without `pick`, the first m rows. */
+/* out[k] = rows[pick[k]] . v; without `pick`, the first m rows. Writes up to a multiple of four. */
 DISPATCH(cp_dots, (const double *rows, size_t ld, const int *pick, int m, const double *v, double *out),
          (rows, ld, pick, m, v, out), {
-    for (int k = 0; k < m; k += 2) {
-        int next = k + 1 < m ? k + 1 : k;
-        const double *a = rows + ld * (pick ? pick[k] : k);
-        const double *b = rows + ld * (pick ? pick[next] : next);
-        lanes s = AT(a) * AT(v), t = AT(b) * AT(v);
-        for (size_t i = LANES; i < ld; i += LANES) {
-            s += AT(a + i) * AT(v + i);
-            t += AT(b + i) * AT(v + i);
+    for (int k = 0; k < m; k += 4) {
+        const double *row[4];
+        lanes sum[4];
+        for (int l = 0; l < 4; l++) {
+            int at = k + l < m ? k + l : k;
+            row[l] = rows + ld * (pick ? pick[at] : at);
+            sum[l] = AT(row[l]) * AT(v);
         }
-        out[k] = LANE_SUM(s);
-        out[next] = LANE_SUM(t);
+        for (size_t i = LANES; i < ld; i += LANES)
+            for (int l = 0; l < 4; l++) sum[l] += AT(row[l] + i) * AT(v + i);
+        STORE_SUMS(out + k, sum);
     }
 })
 
@@ -96,24 +102,23 @@ DISPATCH(cp_rotate, (double *a, size_t ld, size_t start, double c, double s), (a
     }
 })
 
-/* Solves R r = d for upper triangular R of order q. Each sum takes the newest entry last. */
+/* Solves R r = d for upper triangular R of order q, four unknowns at a time. Clears r's padding. */
 DISPATCH(cp_back_solve, (const double *R, size_t ld, int q, const double *inverse_diagonal, const double *d, double *r),
          (R, ld, q, inverse_diagonal, d, r), {
-    for (int i = q - 1; i >= 0; i--) {
+    for (int i = (q - 1) & ~3; i >= 0; i -= 4) {
         const double *row = R + ld * i;
-        double s = d[i];
-        int j = q;
-        if (j - i > 12) {
-            lanes u = {0}, v = {0};
-            for (; j - i > 2 * LANES + 4; j -= 2 * LANES) {
-                u += AT(row + j - LANES) * AT(r + j - LANES);
-                v += AT(row + j - 2 * LANES) * AT(r + j - 2 * LANES);
-            }
-            u += v;
-            s -= LANE_SUM(u);
-        }
-        while (--j > i) s -= row[j] * r[j];
-        r[i] = s * inverse_diagonal[i];
+        double known[4], scale[4];
+        lanes sum[4] = {0};
+        for (int j = i + 4; j < q; j += LANES)
+            for (int l = 0; l < 4; l++) sum[l] += AT(row + l * ld + j) * AT(r + j);
+        STORE_SUMS(known, sum);
+        for (int l = 0; l < 4; l++) scale[l] = i + l < q ? inverse_diagonal[i + l] : 0;
+        const double *a = row + i, *b = a + ld, *c = b + ld;
+        double r3 = (d[i + 3] - known[3]) * scale[3];
+        double r2 = (d[i + 2] - known[2] - c[3] * r3) * scale[2];
+        double r1 = (d[i + 1] - known[1] - b[3] * r3 - b[2] * r2) * scale[1];
+        r[i] = (d[i] - known[0] - a[3] * r3 - a[2] * r2 - a[1] * r1) * scale[0];
+        r[i + 1] = r1, r[i + 2] = r2, r[i + 3] = r3;
     }
 })
 

@@ -52,12 +52,12 @@ cdef struct Helper:
 
 
 cdef int open_sweep(Sweep* w, const double* worths, int n, double sign, bint flat,
-                    int threads) except -1 nogil:
+                    int stretches, int threads) except -1 nogil:
     w.worths, w.n, w.sign, w.flat, w.threads = worths, n, sign, flat, threads
-    w.low_bits = min((n + 1) // 2, 8, n - 1)
+    w.low_bits = min((n + 10) // 3, 9, n - 1)
     w.mid_bits = min(n - w.low_bits, 8)
     w.blocks = <int64_t>1 << (n - w.low_bits)
-    w.stretches = min(w.blocks, 32 if n < 14 else 64 if n < 20 else MAX_STRETCHES)
+    w.stretches = min(w.blocks, stretches)
     cdef size_t low = 1 << w.low_bits, mid = 1 << w.mid_bits, top = w.blocks >> w.mid_bits
     cdef size_t paid = low * (3 if flat else n - w.low_bits + 1)
     w.memory = resized(NULL, (low + paid + mid + top + w.blocks) * sizeof(double) + 64)
@@ -122,11 +122,12 @@ cdef inline double block_sum(Sweep* w, int64_t block) noexcept nogil:
 cdef int64_t read_stretch(Sweep* w, int stretch) noexcept nogil:
     """Find the worst block of a stretch. Returns the number of entries read."""
     cdef size_t count = 1 << w.low_bits
-    cdef int64_t i, block, read = 0, length = w.extent // w.end_stretch
+    cdef int64_t i, block, read = 0, length = w.extent >> cp_lowest_bit(w.end_stretch)
     cdef double high, peak
     # The last term covers the rounding of peaks that were taken far from here.
     cdef double content = w.threshold - w.drift - 4 * DBL_EPSILON * w.travel
     cdef Find find = Find(w.threshold, 0, -1)
+    cdef bint worse
     for i in range(stretch * length, (stretch + 1) * length):
         block = (i * w.stride) & (w.blocks - 1)
         high = block_sum(w, block)
@@ -135,8 +136,9 @@ cdef int64_t read_stretch(Sweep* w, int stretch) noexcept nogil:
         peak = cp_peak(w.worths + block * count, w.paid[cp_popcount(block)], count, w.sign)
         w.peaks[block] = peak - w.drift
         read += count
-        if peak - high > find.excess:
-            find = Find(peak - high, peak, block)
+        worse = peak - high > find.excess
+        find.excess = max(peak - high, find.excess)
+        find.peak, find.block = (peak if worse else find.peak), (block if worse else find.block)
     w.finds[stretch] = find
     return read
 
@@ -236,7 +238,7 @@ def scan_table(worths, double sign, x, allowance, int threads=1, poll=None):
     cdef Watch watch = new_watch(poll)
     cdef int64_t[MAX_STRETCHES] masks
     cdef Sweep w
-    open_sweep(&w, data(table), n, sign, is_flat(data(by_size), n), threads)
+    open_sweep(&w, data(table), n, sign, is_flat(data(by_size), n), MAX_STRETCHES, threads)
     try:
         aim(&w, data(point), data(by_size), 0)
         with nogil:

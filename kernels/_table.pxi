@@ -2,7 +2,8 @@
 #
 # 1. Meet the singletons and their complements.
 # 2. Meet the neighbours of the active coalitions, until none is aggrieved.
-# 3. Sweep a sample of the table, four times larger each time, and return to step 2.
+# 3. Sweep a sample of the table, eight times larger each time, and meet what it finds.
+#    Once the sweeps cover the whole table, return to step 2 after each.
 #
 # Steps 1 and 2 and the samples only save time. A solve ends on a full sweep that finds nothing.
 
@@ -13,8 +14,9 @@ for _nibble in range(16):
 
 cdef enum:
     BATCH = MAX_STRETCHES
-    FIRST_SAMPLE = 64  # blocks
-    LOCAL_SEARCH_FROM = 13  # players; below that, a sweep is as cheap
+    FIRST_SAMPLE = 32  # blocks
+    SAMPLE_FROM = 18  # players
+    LOCAL_SEARCH_FROM = 15  # players; below that, a sweep is as cheap
 
 
 cdef struct Table:
@@ -31,7 +33,9 @@ cdef int open_table(Table* t, Dual* s, const double* worths, double sign, const 
     for size in range(1, n):
         t.widths[size] = widths[size] if widths else 1
         t.priorities[size] = sqrt(n / <double>(size * (n - size)))
-    open_sweep(&t.sweep, worths, n, sign, is_flat(t.widths, n), threads)
+    # Where a sweep is cheap, few rows from each keep the pool fresh and small.
+    cdef int stretches = 8 if n < 13 else 16 if n < 15 else 64 if n < 20 else MAX_STRETCHES
+    open_sweep(&t.sweep, worths, n, sign, is_flat(t.widths, n), stretches, threads)
     return 0
 
 
@@ -106,8 +110,8 @@ cdef void search_neighbours(Table* t, Dual* s) noexcept nogil:
 cdef int meet_table(Table* t, Dual* s) except -1 nogil:
     cdef Sweep* w = &t.sweep
     cdef int i, status, n = s.f.n
-    cdef int64_t steps, extent = min(w.blocks, FIRST_SAMPLE)
-    cdef int64_t limit = s.scans + 10000
+    cdef int64_t steps, extent = FIRST_SAMPLE if n >= SAMPLE_FROM else w.blocks
+    cdef int64_t scans = s.scans
     reserve(s, s.pinned + n + 2 * batch_size(t))
     t.found = 2 * n if n > 1 else 0
     for i in range(n):
@@ -117,16 +121,16 @@ cdef int meet_table(Table* t, Dual* s) except -1 nogil:
     while status == MET and n > 2:
         follow(t, s)
         t.found = 0
-        if n >= LOCAL_SEARCH_FROM:
+        if n >= LOCAL_SEARCH_FROM and (s.scans == scans or extent == w.blocks):
             search_neighbours(t, s)
         while t.found == 0:
             s.scans += 1
             t.found = sweep(w, extent, &s.watch, t.masks)
             if t.found == 0 and extent == w.blocks:
                 return MET
-            extent = min(w.blocks, 4 * extent)
+            extent = min(w.blocks, 8 * extent)
         steps = s.steps
         status = meet_found(t, s)
-        if s.steps == steps or s.scans > limit:
+        if s.steps == steps or s.scans > scans + 10000:
             return STALLED
     return status
