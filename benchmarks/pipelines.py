@@ -36,7 +36,7 @@ def through_cvxpy(n):
     ours = None
     for name, options in CVXPY_SOLVERS.items():
         inner, whole = [], []
-        for _ in range(5):
+        for _ in range(3 if name == "OSQP" else 15):
             x = cp.Variable(n)
             problem = cp.Problem(cp.Minimize(cp.sum_squares(x - point)), core_constraints(x, game))
             started = perf_counter()

@@ -34,7 +34,7 @@ class LeastDistanceForm:
     """The change of variable. `basis` is T, scaled to norm 1, and TᵀPT = curvature·I."""
 
     def __init__(self, qp: QuadraticProgram) -> None:
-        self._qp = qp = qp._replace(P=_compact(qp.P), A=_compact(qp.A))
+        self._qp = qp = qp._replace(P=compact(qp.P), A=compact(qp.A))
         A, count = qp.A, len(qp.q)
         self._defining, self._defined, self._pivots = _definitions(A, qp.P.diagonal() != 0)
         self._own = np.delete(np.arange(count), self._defined)
@@ -119,10 +119,11 @@ def dense(matrix: Any) -> Floats:
     return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
 
 
-def _compact(matrix: Any) -> Any:
-    """Dense if small, where the overhead of a sparse call outweighs its work."""
-    small = matrix.shape[0] * matrix.shape[1] <= 100_000
-    return dense(matrix) if small or not sparse.issparse(matrix) else sparse.csr_array(matrix)
+def compact(matrix: Any) -> Any:
+    """Dense if small or fairly full, where sparse calls cost more than they save."""
+    if not sparse.issparse(matrix) or matrix.shape[0] * matrix.shape[1] <= 8 * matrix.nnz + 100_000:
+        return dense(matrix)
+    return sparse.csr_array(matrix)
 
 
 def _definitions(A: Any, curved: Any) -> tuple[Any, Any, Floats]:

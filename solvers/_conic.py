@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sparse
 
-from coreproj.formulations._least_distance import QuadraticProgram
+from coreproj.formulations._least_distance import QuadraticProgram, compact
 from coreproj.games import UnsupportedError
 from coreproj.kernels import Floats
 
@@ -43,6 +43,7 @@ def solve_conic(program: ConicProgram, options: Options, warm: RowNumbers | None
     P, c, A, b, zero, nonneg, cones = program
     linear = zero + nonneg
     if not cones:
+        A = compact(A)
         qp = QuadraticProgram(P, c, A[zero:], b[zero:], A[:zero], b[:zero])
         answer = solve_strictly_convex(qp, options, warm)
         duals = np.concatenate([answer.equality_duals, answer.inequality_duals])

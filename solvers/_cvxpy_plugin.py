@@ -142,7 +142,7 @@ def _known_options(given: dict[str, Any] | None) -> dict[str, Any]:
 
 
 def _program(data: dict[Any, Any], dims: Any) -> ConicProgram:
-    c, b, A = data[settings.C], np.atleast_1d(data[settings.B]), sparse.csr_array(data[settings.A])
+    c, b, A = data[settings.C], np.atleast_1d(data[settings.B]), sparse.csc_array(data[settings.A])
     P = sparse.csc_array(data.get(settings.P, (len(c), len(c))), dtype=float)
     inequalities = slice(dims.zero, dims.zero + dims.nonneg)
     finite = [c, P.data, A.data, np.delete(b, inequalities)]
@@ -151,7 +151,9 @@ def _program(data: dict[Any, Any], dims: Any) -> ConicProgram:
             "The model's data hold NaN or an infinity. Only the bound of an inequality may be "
             "infinite."
         )
-    return ConicProgram((P + P.T) / 2, c, A, b, dims.zero, dims.nonneg, list(dims.soc))
+    if (P.indices != np.repeat(np.arange(len(c)), np.diff(P.indptr))).any():  # not diagonal
+        P = (P + P.T) / 2
+    return ConicProgram(P, c, A, b, dims.zero, dims.nonneg, list(dims.soc))
 
 
 def copy_outcome(source: Any, target: Any) -> None:

@@ -6,7 +6,12 @@ import numpy as np
 import scipy.sparse as sparse
 from numpy.typing import NDArray
 
-from coreproj.formulations._least_distance import LeastDistanceForm, QuadraticProgram, dense
+from coreproj.formulations._least_distance import (
+    LeastDistanceForm,
+    QuadraticProgram,
+    compact,
+    dense,
+)
 from coreproj.games import SolverError
 from coreproj.kernels import EMPTY, MET, MULTIPLIER, TAG, ActiveSet, Floats
 
@@ -31,6 +36,7 @@ def solve_strictly_convex(
     qp: QuadraticProgram, options: Options, warm_rows: RowNumbers | None = None
 ) -> QPAnswer:
     """Project, then project again from the answer: that refines away the change of variable."""
+    qp = qp._replace(G=compact(qp.G))
     form, rows = LeastDistanceForm(qp), _Inequalities(qp.G, qp.h)
     z = form.onto_equalities(form.onto_equalities(np.zeros(len(qp.q))))
     impossible = qp.h == -np.inf
@@ -57,7 +63,7 @@ def solve_strictly_convex(
             unit = -(qp.h[used] @ duals[used] + qp.b @ equality_duals)
             return QPAnswer(None, duals / unit, equality_duals / unit, steps)
         move, duals = form.basis @ state.point(), rows.duals(state.support()) * form.curvature
-        z, active = z + move, np.flatnonzero(duals)
+        z, active = z + move, np.flatnonzero(duals > 0)
         if refinement and rows.magnitude(move) <= 1e-6 * size:
             break
         z = form.onto_equalities(z)
@@ -66,7 +72,9 @@ def solve_strictly_convex(
             "The constraints are too nearly parallel to tell whether they can be met. Rescale "
             "the variables, or remove rows that nearly repeat others."
         )
-    return QPAnswer(z, duals, form.equality_duals(qp.P @ z + qp.q + qp.G.T @ duals), steps)
+    return QPAnswer(
+        z, duals, form.equality_duals(qp.P @ z + qp.q + qp.G[active].T @ duals[active]), steps
+    )
 
 
 def _meet_all(
@@ -98,15 +106,12 @@ class _Inequalities:
     """Gz ≤ h, with each row scaled to a greatest entry of 1."""
 
     def __init__(self, G: Any, h: Floats) -> None:
-        if sparse.issparse(G):
-            G = sparse.csr_array(G)
-            used, lengths = np.zeros(G.shape[1], bool), np.zeros(len(h))
-            used[G.indices] = True
-            filled = np.flatnonzero(np.diff(G.indptr))
-            lengths[filled] = np.maximum.reduceat(np.abs(G.data), G.indptr[filled])
-        else:
-            used, lengths = G.any(axis=0), np.abs(G).max(axis=1, initial=0)
-        self._used = np.flatnonzero(used)
+        self._columns = G.shape[1]
+        self._used = np.unique(G.indices) if sparse.issparse(G) else np.flatnonzero(G.any(axis=0))
+        # The variables that define squared terms come first or last, and no row uses them.
+        self._span = slice(self._used[0], self._used[-1] + 1) if len(self._used) else slice(None)
+        G = G[:, self._span]
+        lengths = np.maximum(dense(G.max(axis=1)), -dense(G.min(axis=1))).ravel()
         self._G, self._h, self._scale = G, h, 1 / np.where(lengths, lengths, 1)
         self.widest = len(self._used)
 
@@ -117,15 +122,16 @@ class _Inequalities:
         return float(np.abs(self._h[chosen] * self._scale[chosen]).max(initial=0))
 
     def violated(self, z: Floats, threshold: float) -> RowNumbers:
-        violation = (self._G @ z - self._h) * self._scale
+        violation = (self._G @ z[self._span] - self._h) * self._scale
         found, most = np.flatnonzero(violation > threshold), 64 + 4 * self.widest
         return (
             found if len(found) <= most else found[np.argpartition(violation[found], -most)[-most:]]
         )
 
     def take(self, chosen: RowNumbers) -> tuple[Floats, Floats]:
-        scale = self._scale[chosen]
-        return dense(self._G[chosen]) * scale[:, None], self._h[chosen] * scale
+        scale, rows = self._scale[chosen], np.zeros((len(chosen), self._columns))
+        rows[:, self._span] = dense(self._G[chosen]) * scale[:, None]
+        return rows, self._h[chosen] * scale
 
     def duals(self, certificate: Floats) -> Floats:
         numbers = certificate[:, TAG].astype(np.intp)
