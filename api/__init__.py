@@ -1,7 +1,6 @@
 """Exact, certified and fast projection onto the core of a cooperative game."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ._concepts import chebyshev_core, failure, least_core, nucleolus, prenucleolus, reduce_game
 from ._project import project, project_many
@@ -15,6 +14,7 @@ from .games import (
     UnsupportedError,
     shapley,
 )
+from .games._lazy import lazy_attributes
 
 if TYPE_CHECKING:
     from . import cvxpy as cvxpy
@@ -50,14 +50,13 @@ __all__ = [
 ]
 
 
-_LAZY_MODULES = ("cvxpy", "validation")
-_LAZY_FUNCTIONS = {"read_game": "_files", "solve_qp": "_solve_qp"}
-
-
-def __getattr__(name: str) -> Any:
-    """Load on first use whatever needs more than NumPy."""
-    if name in _LAZY_MODULES:
-        return import_module(f"{__name__}.{name}")
-    if name in _LAZY_FUNCTIONS:
-        return getattr(import_module(f"{__name__}.{_LAZY_FUNCTIONS[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+if not TYPE_CHECKING:
+    __getattr__ = lazy_attributes(
+        __name__,
+        {
+            "cvxpy": "cvxpy",
+            "validation": "validation",
+            "read_game": "_files",
+            "solve_qp": "_solve_qp",
+        },
+    )

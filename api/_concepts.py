@@ -1,6 +1,5 @@
 """The least core, the Chebyshev core, the failure, the nucleolus and constraint reduction."""
 
-from math import fsum
 from time import perf_counter
 from typing import Any
 
@@ -17,7 +16,7 @@ from coreproj.formulations._least_core import unbounded_error
 from coreproj.formulations._reduction import reduced
 from coreproj.games import EmptyCoreError, Game, SolverError, UnsupportedError
 from coreproj.games._checks import LARGEST
-from coreproj.games._game import require_game
+from coreproj.games._game import require_game, spread_gap
 from coreproj.games._listed import ListedGame
 from coreproj.games._table import TableGame
 from coreproj.kernels import Floats
@@ -79,12 +78,6 @@ def failure(game: Game, x: Any) -> float:
             empty.shortfall,
         ) from None
     return outside.distance if outside.collection else _depth(game, point)
-
-
-def spread_gap(game: Game, x: Any) -> Floats:
-    require_game(game)
-    point = game.roster.vector(x, "the point")
-    return point + fsum([game.total, *-point]) / game.n
 
 
 def _depth(game: Game, x: Floats) -> float:

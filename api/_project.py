@@ -41,7 +41,7 @@ def project(
         bounds: (lower, upper) on single players. Each is None, a number, a sequence or a mapping.
         epsilon: The excess that each coalition may keep. A negative ε asks for a margin.
         on_empty: "raise" an `EmptyCoreError`, or project onto the "least-core" instead.
-        solver: "reaching", "osqp", "highs", "cvxpy:NAME" or a `Solver`.
+        solver: "reaching", "osqp", "highs", "enumeration", "cvxpy:NAME" or a `Solver`.
         warm_start: An earlier result for the same players. The point and worths may have changed.
         tol: Relative to the size of the worths. The default is 1e-12.
         time_limit: In seconds.

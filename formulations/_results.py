@@ -17,6 +17,7 @@ from coreproj.games._table import TableGame
 from coreproj.kernels import KERNEL, Floats, Members, Poll
 
 from ._face import face_directions
+from ._ledger import Ledger, ledger_of
 from ._problem import CoreProblem
 from ._solution import Solution, balanced_rows, bound_multipliers, coalition_rows, collection_of
 
@@ -153,6 +154,10 @@ class Projection(Result):
     def bound_multipliers(self) -> Floats:
         """By player: positive where the lower bound binds, and negative for the upper."""
         return frozen(bound_multipliers(self._solution.support))
+
+    def ledger(self) -> Ledger:
+        """The side payment coalition by coalition, and the transfers that settle it."""
+        return ledger_of(self._problem, self._solution, self.gap)
 
     def jacobian(self) -> Floats:
         """∂y/∂x, exactly: the projector onto the smallest face of the core that holds y.

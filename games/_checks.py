@@ -44,6 +44,21 @@ def as_number(value: Any, what: str) -> float:
     return float(number)
 
 
+def as_array(values: Any, what: str, ndim: int, *, nonnegative: bool = False) -> Floats:
+    """A private copy of a vector or matrix of finite numbers, which is not empty."""
+    array = as_floats(values, what).copy()
+    if array.ndim != ndim or not array.size:
+        shape = ("a vector", "a matrix")[ndim - 1]
+        raise InputError(f"{what} has shape {array.shape}. Give {shape} of numbers.")
+    bad = first_unusable(array)
+    if bad is not None:
+        place = list(map(int, np.unravel_index(bad, array.shape)))
+        raise unusable(f"{what}{place}", float(array.flat[bad]))
+    for place in np.argwhere(array < 0).tolist() if nonnegative else []:
+        raise InputError(f"{what}{place} is {array[tuple(place)]:g}. It must not be negative.")
+    return array
+
+
 def first_unusable(values: Floats) -> int | None:
     """The flat index of the first entry that is NaN, infinite or too large to compute with."""
     flat = values.reshape(-1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from math import fsum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -198,6 +199,17 @@ def require_game(game: object) -> None:
             f"Expected a Game, not {type(game).__name__}. "
             "Build one with Game.from_vector, Game.from_dict or read_game."
         )
+
+
+def roster_of(players: Game | Players) -> Roster:
+    return players.roster if isinstance(players, Game) else Roster(players)
+
+
+def spread_gap(game: Game, x: Any) -> Floats:
+    """The point, with any difference between its sum and the total spread equally."""
+    require_game(game)
+    point = game.roster.vector(x, "the point")
+    return point + fsum([game.total, *-point]) / game.n
 
 
 def require_empty_is_zero(worth: float) -> None:

@@ -21,7 +21,7 @@ from coreproj.formulations._solution import (
 )
 from coreproj.games import Rows, SolverError
 from coreproj.games._table import TableGame, masks_of
-from coreproj.kernels import EMPTY, MET, ActiveSet, Members, Poll
+from coreproj.kernels import EMPTY, MET, ActiveSet, Floats, Members, Poll
 
 from ._interface import Options
 
@@ -93,13 +93,18 @@ def start(problem: CoreProblem, tol: float, epsilon: float, poll: Poll) -> tuple
     )
     if problem.fixed is not None:
         state.fix(problem.fixed.members.astype(float), problem.fixed.worths)
-    if problem.lower is None or problem.upper is None:
-        return state, MET
-    rhs = np.concatenate([problem.lower, -problem.upper])
+    return state, MET if problem.lower is None else state.enforce(*bound_rows(problem), True)
+
+
+def bound_rows(problem: CoreProblem) -> tuple[Floats, Floats, Floats, Floats]:
+    """Normals, right-hand sides, widths and tags. A bound does not widen with ε."""
+    n = problem.game.n
+    rhs = np.full(2 * n, -np.inf)
+    if problem.lower is not None and problem.upper is not None:
+        rhs = np.concatenate([problem.lower, -problem.upper])
     finite = np.isfinite(rhs)
-    normals = np.vstack([np.eye(game.n), -np.eye(game.n)])[finite]
-    hard = np.zeros(len(normals))
-    return state, state.enforce(normals, rhs[finite], hard, hard + BOUND, True)
+    widths = np.zeros(finite.sum())
+    return np.vstack([np.eye(n), -np.eye(n)])[finite], rhs[finite], widths, widths + BOUND
 
 
 def known_rows(problem: CoreProblem, members: Members) -> Rows:
@@ -143,6 +148,11 @@ def _failure(state: ActiveSet, status: int, problem: CoreProblem, options: Optio
             "Rounding stopped the solve before it had a proof. Raise tol, or bring the weights "
             "closer together."
         )
+    return infeasibility(problem, proof, options)
+
+
+def infeasibility(problem: CoreProblem, proof: Floats, options: Options) -> Exception:
+    """The error for a proof that no point exists."""
     if not bound_multipliers(proof).any():
         return empty_core_error(problem, proof)
     # The bounds are to blame only if the core has a point without them.

@@ -9,9 +9,13 @@ REACHING = Reaching()
 
 
 def get_solver(solver: str | Solver | None) -> Solver:
-    """The back end with this name: "reaching", "osqp", "highs" or "cvxpy:NAME"."""
+    """The back end with this name: "reaching", "enumeration", "osqp", "highs" or "cvxpy:NAME"."""
     if solver is None or solver == "reaching":
         return REACHING
+    if solver == "enumeration":
+        from ._enumeration import Enumeration
+
+        return Enumeration()
     if solver == "osqp":
         from ._osqp import OSQP
 
@@ -27,8 +31,8 @@ def get_solver(solver: str | Solver | None) -> Solver:
     if isinstance(solver, Solver) and not (isinstance(solver, type) or hasattr(solver, "invert")):
         return solver
     raise InputError(
-        f'Unknown solver {solver!r}. Use "reaching", "osqp", "highs", "cvxpy:NAME", or an '
-        "instance of a class with the Solver interface."
+        f'Unknown solver {solver!r}. Use "reaching", "osqp", "highs", "enumeration", '
+        '"cvxpy:NAME", or an instance of a class with the Solver interface.'
     )
 
 

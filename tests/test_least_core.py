@@ -56,7 +56,7 @@ def test_large_tables(family):
     assert verify_chebyshev_core(game, chebyshev_core(game), tol=1e-11)
 
 
-@pytest.mark.parametrize("solver", ["reaching", "highs", "osqp"])
+@pytest.mark.parametrize("solver", ["reaching", "highs", "osqp", "enumeration", "cvxpy:CLARABEL"])
 def test_known_figures(solver):
     close(least_core(skane(), solver=solver).epsilon, -1.6)
     close(chebyshev_core(skane(), solver=solver).radius, 1.45794, 5e-6)

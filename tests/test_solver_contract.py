@@ -5,13 +5,21 @@ import pytest
 import qpsolvers
 
 from benchmarks.families import FAMILIES
-from coreproj import EmptyCoreError, InputError, SolverError, TimeLimitError, project
+from coreproj import (
+    EmptyCoreError,
+    InputError,
+    SolverError,
+    TimeLimitError,
+    UnsupportedError,
+    project,
+)
 from coreproj.formulations import ProjectionProblem
 from coreproj.solvers import MatrixSolver
 from coreproj.solvers._osqp import OSQP
 from support import assert_proves_empty, close, exact_case, listed, pairs_game, table
 
-BACK_ENDS = ["reaching", "osqp", "highs", "cvxpy:CLARABEL"]
+BACK_ENDS = ["reaching", "osqp", "highs", "cvxpy:CLARABEL", "enumeration"]
+MOST_PLAYERS = {"enumeration": 8}
 every_back_end = pytest.mark.parametrize("solver", BACK_ENDS)
 
 
@@ -20,6 +28,10 @@ every_back_end = pytest.mark.parametrize("solver", BACK_ENDS)
 @pytest.mark.parametrize("family", FAMILIES)
 def test_projection_and_its_certificate(solver, family, n):
     worths, x, expected = exact_case(family, n)
+    if n > MOST_PLAYERS.get(solver, n):
+        with pytest.raises(UnsupportedError, match="cannot finish"):
+            project(table(worths), x, solver=solver)
+        return
     for game, scale in ((table(worths * 1e-9), 1e-9), (listed(-1e12 * worths, kind="cost"), -1e12)):
         result = project(game, x * scale, solver=solver)
         close(result.allocation / scale, expected)
@@ -68,7 +80,7 @@ def test_bounds_that_miss_the_core(solver):
 
 @every_back_end
 def test_the_time_limit(solver):
-    worths, x, _ = exact_case("market", 9)
+    worths, x, _ = exact_case("market", 8)
     with pytest.raises(TimeLimitError, match="time_limit"):
         project(table(worths), x, solver=solver, time_limit=0)
 

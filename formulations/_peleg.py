@@ -1,0 +1,92 @@
+"""Minimal balanced collections, by Peleg's induction on the players (1965).
+
+Take the collections on the earlier players, and let the newcomer join a set I of coalitions whose
+weights sum to λ(I). It must be covered exactly once, which can happen in four ways.
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cache
+from itertools import combinations
+from math import lcm
+
+import numpy as np
+
+from coreproj.games import InputError, UnsupportedError
+from coreproj.kernels import Floats, members_of
+
+Weighted = dict[int, Fraction]
+"""Weights by bit mask."""
+
+
+def minimal_balanced_collections(n: int) -> list[tuple[tuple[tuple[int, ...], ...], Floats]]:
+    """Each minimal balanced collection on the players 0 … n − 1, with its weights. {N} is one.
+
+    >>> [collection for collection, _ in minimal_balanced_collections(2)]
+    [((0,), (1,)), ((0, 1),)]
+    """
+    if not isinstance(n, int | np.integer) or n < 1:
+        raise InputError(f"n is {n!r}. Give a number of players, from 1.")
+    if n > 6:
+        raise UnsupportedError(
+            "There are too many minimal balanced collections to list for more than 6 players. "
+            "To test a game, use coreproj.solvers.balancedness.is_balanced_game."
+        )
+    coalition = [tuple(i for i in range(n) if mask >> i & 1) for mask in range(1 << n)]
+    return [
+        (
+            tuple(coalition[mask] for mask in sorted(found)),
+            np.array([float(found[m]) for m in sorted(found)]),
+        )
+        for found in _grow(n)
+    ]
+
+
+def _grow(n: int) -> Iterator[Weighted]:
+    if n == 1:
+        yield {1: Fraction(1)}
+        return
+    earlier, newcomer = list(_grow(n - 1)), 1 << (n - 1)
+    for old in earlier:
+        for joined, cover in _subsets(old):
+            base = {mask | newcomer * (mask in joined): weight for mask, weight in old.items()}
+            if cover == 1:
+                yield base
+            elif cover < 1:
+                yield base | {newcomer: 1 - cover}  # it spends the rest of its time alone
+                for mask, weight in old.items():  # or joins one coalition part of the time
+                    if mask not in joined and weight > 1 - cover:
+                        yield base | {mask: weight - 1 + cover, mask | newcomer: 1 - cover}
+    for (one, one_set), (other, other_set) in combinations([(c, frozenset(c)) for c in earlier], 2):
+        union = one_set | other_set
+        if len(union) <= n and _rank(union, n - 1) == len(union) - 1:
+            yield from _blends(one, other, sorted(union), newcomer)
+
+
+def _blends(one: Weighted, other: Weighted, union: list[int], newcomer: int) -> Iterator[Weighted]:
+    """The weights on the union form a segment. Take its point that covers the newcomer once."""
+    whole = lcm(*(weight.denominator for weight in (*one.values(), *other.values())))
+    ends = np.array([[int(end.get(mask, 0) * whole) for mask in union] for end in (one, other)])
+    choices = members_of(np.arange(1 << len(union)), len(union))
+    over, under = ends @ choices.T - whole
+    for k in np.flatnonzero(over * under < 0):
+        weights, scale = ends[1] * over[k] - ends[0] * under[k], int(whole * (over[k] - under[k]))
+        yield {
+            mask | newcomer * joined: _fraction(weight, scale)
+            for mask, joined, weight in zip(
+                union, choices[k].tolist(), weights.tolist(), strict=True
+            )
+        }
+
+
+_fraction = cache(Fraction)
+
+
+def _subsets(weighted: Weighted) -> Iterator[tuple[tuple[int, ...], Fraction]]:
+    for size in range(len(weighted) + 1):
+        for joined in combinations(weighted, size):
+            yield joined, sum((weighted[mask] for mask in joined), Fraction(0))
+
+
+def _rank(masks: frozenset[int], n: int) -> int:
+    return int(np.linalg.matrix_rank(members_of(np.array(list(masks)), n).astype(float)))

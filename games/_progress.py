@@ -1,0 +1,46 @@
+"""Progress on long work: always in the log, and as a bar on standard error if that is wanted."""
+
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from time import monotonic
+
+_log = logging.getLogger("coreproj")
+_PATIENCE = 1.0  # seconds before the first report, and between reports in the log
+
+
+@contextmanager
+def progress_of(label: str, total: int, show: bool | None) -> Iterator[Callable[[int], None]]:
+    """Yields a function to call with each amount done.
+
+    With `show=None`, the bar appears if the work is slow and a person is watching.
+    """
+    watched = bool(sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules
+    done, reported = 0, monotonic()
+    draw: Callable[[int], None] | None = None
+
+    with ExitStack() as stack:
+
+        def advance(amount: int) -> None:
+            nonlocal done, reported, draw
+            done += amount
+            due = monotonic() - reported > _PATIENCE
+            if due or done == total:
+                reported = monotonic()
+                _log.info("%s: %d of %d", label, done, total)
+            if not draw and (show or (show is None and watched and due)):
+                draw = _open_bar(stack, label, total)
+            if draw:
+                draw(done)
+
+        yield advance
+
+
+def _open_bar(stack: ExitStack, label: str, total: int) -> Callable[[int], None]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = stack.enter_context(Progress(console=Console(stderr=True), redirect_stdout=False))
+    task = bar.add_task(label, total=total)
+    return lambda done: bar.update(task, completed=done)

@@ -1,0 +1,49 @@
+"""The paper's Algorithm 2, as printed. It is often wrong, and is here for study only."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from coreproj.games import Game
+from coreproj.games._errors import Coalition
+from coreproj.games._game import spread_gap
+from coreproj.kernels import Floats
+
+from ._enumeration import require_searchable, too_many_collections
+from .closed_form import normals, update_gramian
+
+_MAX_COLLECTIONS = 100_000
+
+
+def published_search(game: Game, x: Any) -> tuple[Coalition, ...] | None:
+    """The first collection of coalitions aggrieved at x whose projection lies in the core.
+
+    There may be none, and the one found may not give the nearest point. Use `project` for that.
+    A point of the core gives the empty collection.
+    """
+    point = spread_gap(game, x)
+    require_searchable(game)
+    members, worths = game.unreduced.all_rows()
+    tolerance = 1e-11 * game.size + game.tolerance
+    excess = game.sign * (worths - members @ point)
+    Q = [game.roster.coalition(row) for row in members[excess > tolerance]]
+    H, e = normals(game, Q), excess[excess > tolerance]
+
+    K: deque[tuple[frozenset[int], Floats]] = deque([(frozenset(), np.empty((game.n, 0)))])
+    seen = set[frozenset[int]]()
+    while K:
+        T, basis = K.popleft()
+        columns = H[:, sorted(T)]
+        side_payment = columns @ np.linalg.solve(columns.T @ columns, e[sorted(T)])
+        if (excess - members @ side_payment <= tolerance).all():
+            return tuple(Q[k] for k in sorted(T))
+        for k, S in enumerate(Q if len(T) < game.n - 1 else []):
+            if k not in T and T | {k} not in seen:
+                seen.add(T | {k})
+                larger, gramian = update_gramian(game, basis, 1.0, S)
+                if gramian:
+                    K.append((T | {k}, larger))
+        if len(seen) > _MAX_COLLECTIONS:
+            raise too_many_collections(_MAX_COLLECTIONS)
+    return None

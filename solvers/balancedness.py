@@ -1,0 +1,233 @@
+"""Balanced collections and balanced games. Each verdict comes with its witness.
+
+Every test is a projection. Coalitions with a common interest have a side payment σ with
+σ(S) > 0 for all of them. Where there is none, the proof of emptiness is a balanced collection.
+
+`players` is a game, a list of labels or a count.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coreproj.formulations import ProjectionProblem
+from coreproj.formulations._face import IN_SPAN, orthogonal_part
+from coreproj.formulations._least_core import equal_split
+from coreproj.games import EmptyCoreError, Game, InputError, Rows, UnsupportedError
+from coreproj.games._errors import Coalition
+from coreproj.games._game import Players, require_game, roster_of
+from coreproj.games._listed import ListedGame, pack
+from coreproj.games._players import Roster
+from coreproj.games._table import TableGame
+from coreproj.kernels import Floats, Members, members_of, subset_sums
+
+from ._interface import Options
+from ._registry import REACHING
+
+__all__ = [
+    "Verdict",
+    "effective_coalitions",
+    "exact_coalitions",
+    "is_balanced",
+    "is_balanced_game",
+    "is_maximal_unbalanced",
+    "is_totally_balanced",
+    "is_unbalanced",
+    "is_weakly_balanced",
+    "maximal_unbalanced_collections",
+]
+
+_MOST_PROJECTIONS = 1 << 16
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """True or false, with whichever witness shows it."""
+
+    holds: bool
+    collection: tuple[Coalition, ...] = ()
+    weights: Floats | None = None
+    """Parallel to `collection`. They cover each player once."""
+    side_payment: Floats | None = None
+    allocation: Floats | None = None
+    subgame: Coalition | None = None
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+
+def is_weakly_balanced(players: Game | Players, collection: Iterable[Any]) -> Verdict:
+    """Whether it holds a balanced collection: weights ≥ 0 if so, or else a σ that all gain by."""
+    _, members, named = _parse(players, collection)
+    weights, sigma = _weights_or_side_payment(members, np.ones(len(members)))
+    return Verdict(sigma is None, named, weights, sigma)
+
+
+def is_unbalanced(players: Game | Players, collection: Iterable[Any]) -> Verdict:
+    """The opposite of `is_weakly_balanced`, with the same witness."""
+    weak = is_weakly_balanced(players, collection)
+    return Verdict(not weak, weak.collection, weak.weights, weak.side_payment)
+
+
+def is_maximal_unbalanced(players: Game | Players, collection: Iterable[Any]) -> Verdict:
+    """Whether it is unbalanced, and holds one of each pair S and N∖S."""
+    found = is_unbalanced(players, collection)
+    maximal = len(found.collection) == (1 << roster_of(players).n - 1) - 1
+    return Verdict(found.holds and maximal, found.collection, found.weights, found.side_payment)
+
+
+def is_balanced(players: Game | Players, collection: Iterable[Any]) -> Verdict:
+    """Positive weights if it is balanced, or else a σ by which some gain and none lose."""
+    roster, members, named = _parse(players, collection)
+    total, proofs = np.zeros(len(members)), 0
+    while not total.all():
+        weights, sigma = _weights_or_side_payment(
+            members, 1.0 * (np.arange(len(total)) == total.argmin())
+        )
+        if weights is None:
+            return Verdict(False, named, side_payment=sigma)
+        total, proofs = total + weights, proofs + 1
+    return (
+        Verdict(True, named, total / proofs)
+        if proofs
+        else Verdict(False, side_payment=np.zeros(roster.n))
+    )
+
+
+def maximal_unbalanced_collections(
+    players: Game | Players,
+) -> Iterator[tuple[tuple[Coalition, ...], Floats]]:
+    """Each one, with a side payment that all its coalitions gain by. Up to 6 players."""
+    roster = roster_of(players)
+    if roster.n > 6:
+        raise UnsupportedError("There are too many to list for more than 6 players. Use fewer.")
+    halves = members_of(np.arange(1, 1 << (roster.n - 1)), roster.n)
+
+    def grow(chosen: Members, sigma: Floats) -> Iterator[tuple[tuple[Coalition, ...], Floats]]:
+        if len(chosen) == len(halves):
+            yield tuple(map(roster.coalition, chosen)), sigma
+            return
+        for side in (halves[len(chosen)], ~halves[len(chosen)]):
+            larger, witness = np.vstack([chosen, side]), sigma
+            if sigma @ side < 1e-3:
+                found = _weights_or_side_payment(larger, np.ones(len(larger)))[1]
+                if found is None:
+                    continue
+                witness = found
+            yield from grow(larger, witness)
+
+    return grow(halves[:0], np.zeros(roster.n))
+
+
+def is_balanced_game(game: Game) -> Verdict:
+    """Bondareva and Shapley's test: a core allocation, or a balanced collection that beats N."""
+    require_game(game)
+    try:
+        return Verdict(True, allocation=_core_point(game))
+    except EmptyCoreError as proof:
+        return Verdict(False, proof.collection, proof.weights)
+
+
+def is_totally_balanced(game: Game) -> Verdict:
+    """Whether every subgame is balanced. If not, a smallest `subgame` that is not, and why."""
+    members, worths = _few_rows(game)
+    if not game.complete:
+        raise UnsupportedError("Subgames need every worth. List all coalitions.")
+    table = np.append(np.zeros(1 + len(worths)), game.total)
+    table[members @ (1 << np.arange(game.n))] = worths
+    for row in [*members[np.argsort(members.sum(axis=1), kind="stable")], np.ones(game.n, bool)]:
+        subsets, inside = (
+            subset_sums(2.0 ** np.flatnonzero(row)).astype(int),
+            game.roster.coalition(row),
+        )
+        subgame = TableGame(table[subsets], Roster(inside), game.kind, game.size)
+        subgame.tolerance = game.tolerance
+        if not (found := is_balanced_game(subgame)):
+            return Verdict(False, found.collection, found.weights, subgame=inside)
+    return Verdict(True)
+
+
+def effective_coalitions(game: Game) -> tuple[Coalition, ...]:
+    """E(v): the coalitions that are tight on the whole core, N among them.
+
+    They are the union of the balanced collections that are tight at any one core point.
+    """
+    require_game(game)
+    rows = game.unreduced.all_rows()
+    tight = rows.members[_tight(game, rows, _core_point(game))]
+    free, undecided = orthogonal_part(np.eye(game.n), np.ones(game.n)), np.ones(len(tight), bool)
+    while undecided.any():
+        first = np.arange(len(tight)) == undecided.argmax()
+        weights, sigma = _weights_or_side_payment(tight, 1.0 * first)
+        if weights is not None:
+            for row in tight[weights > 0]:
+                free = orthogonal_part(free, row.astype(float))
+            undecided &= np.linalg.norm(tight @ free.T, axis=1) > IN_SPAN
+        elif sigma is not None:
+            held = tight @ sigma <= 1e-9
+            tight, undecided = tight[held], undecided[held]
+    return (*map(game.roster.coalition, tight), game.players)
+
+
+def exact_coalitions(game: Game) -> tuple[Coalition, ...]:
+    """The coalitions that are tight at some core point, N among them."""
+    rows = _few_rows(game)
+    problem = ProjectionProblem(game.unreduced, _core_point(game))
+    exact = _tight(game, rows, problem.point)
+    for k in range(len(exact)):
+        if not exact[k]:
+            problem.fixed = rows.select([k])
+            try:
+                exact |= _tight(game, rows, REACHING.solve(problem, Options()).allocation)
+            except EmptyCoreError:
+                continue
+    return (*map(game.roster.coalition, rows.members[exact]), game.players)
+
+
+def _parse(
+    players: Game | Players, collection: Iterable[Any]
+) -> tuple[Roster, Members, tuple[Coalition, ...]]:
+    roster = roster_of(players)
+    members = roster.members(collection)
+    if not members.any(axis=1).all() or len(np.unique(members, axis=0)) < len(members):
+        raise InputError("A collection holds each coalition once, and not the empty one.")
+    return roster, members, tuple(map(roster.coalition, members))
+
+
+def _weights_or_side_payment(
+    members: Members, gains: Floats
+) -> tuple[Floats | None, Floats | None]:
+    """A σ with σ(S) ≥ gain for every row, or balancing weights that rule one out."""
+    n, grand = members.shape[1], members.all(axis=1)
+    if gains[grand].any():
+        return grand.astype(float), None
+    game = ListedGame(pack(members), gains, Roster(n), 0.0, "profit")
+    try:
+        return None, _core_point(game)
+    except EmptyCoreError as proof:
+        weights = dict(
+            zip(map(bytes, game.roster.members(proof.collection)), proof.weights, strict=True)
+        )
+        return np.array([weights.get(bytes(row), 0.0) for row in members]), None
+
+
+def _core_point(game: Game) -> Floats:
+    return REACHING.solve(ProjectionProblem(game, equal_split(game)), Options()).allocation
+
+
+def _tight(game: Game, rows: Rows, y: Floats) -> NDArray[np.bool_]:
+    slack = game.sign * (rows.members @ y - rows.worths)
+    return np.asarray(slack <= 1e-11 * game.size + game.tolerance)
+
+
+def _few_rows(game: Game) -> Rows:
+    require_game(game)
+    if game.unreduced.n_constraints > _MOST_PROJECTIONS:
+        raise UnsupportedError(
+            f"This takes a projection for each coalition, and is limited to {_MOST_PROJECTIONS:,} "
+            "of them. Use at most 16 players."
+        )
+    return game.unreduced.all_rows()

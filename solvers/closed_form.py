@@ -1,0 +1,186 @@
+"""The paper's closed forms, written as the formulas read. The fast path does not use them.
+
+A_Q is the set of preimputations that give each coalition of Q exactly its worth. With H the
+matrix of normals η^S = 1^S − (|S|/n)·1 and G = HᵀH, the projection onto A_Q is x + Hγ, where
+Gγ = e_Q(x). In a cost game the side payment is −Hγ.
+
+`players` is a game, a list of labels or a count. A point's gap to the total is spread equally.
+
+>>> game = Game.from_dict({(1,): 6, (1, 2): 12, (1, 2, 3): 13}, missing="zero")
+>>> coefficients(game, [(1,), (1, 2)], [1, 10, 2]).round(9)
+array([ 9., -3.])
+"""
+
+from collections.abc import Iterable
+from itertools import combinations
+from math import comb
+from typing import Any
+
+import numpy as np
+from numpy.linalg import det, matrix_rank, norm, solve
+
+from coreproj.games import Game, InputError, UnsupportedError
+from coreproj.games._checks import choose
+from coreproj.games._errors import braces
+from coreproj.games._game import Players, roster_of, spread_gap
+from coreproj.kernels import Floats
+
+__all__ = [
+    "chi",
+    "coefficients",
+    "dual_basis",
+    "gram_matrix",
+    "is_independent",
+    "is_nonsingular",
+    "normal",
+    "normals",
+    "orthonormal_basis",
+    "project_affine",
+    "project_hyperplane",
+    "project_span",
+    "update_gramian",
+]
+
+_ZERO = 1e-10
+
+
+def normal(players: Game | Players, coalition: Any) -> Floats:
+    """η^S."""
+    return normals(players, [coalition])[:, 0]
+
+
+def normals(players: Game | Players, collection: Iterable[Any]) -> Floats:
+    """H, with a column η^S for each coalition."""
+    indicators = roster_of(players).members(collection).T
+    return np.asarray(indicators - indicators.mean(axis=0))
+
+
+def gram_matrix(players: Game | Players, collection: Iterable[Any]) -> Floats:
+    """G, with entries |S∩T| − |S||T|/n."""
+    H = normals(players, collection)
+    return H.T @ H
+
+
+def is_independent(players: Game | Players, collection: Iterable[Any]) -> bool:
+    """Whether the normals are linearly independent."""
+    H = normals(players, collection)
+    return not H.size or bool(matrix_rank(H, tol=_ZERO) == H.shape[1])
+
+
+def is_nonsingular(game: Game, collection: Iterable[Any]) -> bool:
+    """Whether A_T is empty for every dependent subcollection T."""
+    Q = _listed(game, collection)
+    sizes = range(1, min(len(Q), game.n) + 1)  # a minimal dependent one has at most n coalitions
+    if sum(comb(len(Q), size) for size in sizes) > 200_000:
+        raise UnsupportedError(f"{len(Q)} coalitions have too many subcollections. Test fewer.")
+    L, b = normals(game, Q).T, _excesses(game, Q, spread_gap(game, np.zeros(game.n)))
+    for T in (list(T) for size in sizes for T in combinations(range(len(Q)), size)):
+        point, _, rank, _ = np.linalg.lstsq(L[T], b[T], rcond=_ZERO)
+        if rank < len(T) and norm(L[T] @ point - b[T]) <= 1e-11 * game.size + game.tolerance:
+            return False
+    return True
+
+
+def update_gramian(
+    players: Game | Players, basis: Floats, gramian: float, coalition: Any
+) -> tuple[Floats, float]:
+    """Algorithm 1: the Gram–Schmidt basis (in columns) and det G, with one more coalition.
+
+    For a dependent coalition the determinant is 0; as printed, it would come back unchanged.
+    """
+    eta = normal(players, coalition)
+    v = eta.copy()
+    for u in basis.T:
+        v -= (u @ v) * u
+    if norm(v) <= _ZERO:
+        return basis, 0.0
+    v /= norm(v)
+    return np.column_stack([basis, v]), float(gramian * (v @ eta) ** 2)
+
+
+def orthonormal_basis(players: Game | Players, collection: Iterable[Any]) -> Floats:
+    """V: the Gram–Schmidt basis of ⟨Q⟩, in columns, for an independent collection."""
+    basis: Floats = np.empty((roster_of(players).n, 0))
+    for S in _listed(players, collection):
+        basis, gramian = update_gramian(players, basis, 1.0, S)
+        if not gramian:
+            raise InputError(
+                f"The collection is dependent: the normal of {braces(S)} is a combination of "
+                "those before it. Leave that coalition out."
+            )
+    return basis
+
+
+def dual_basis(players: Game | Players, collection: Iterable[Any]) -> Floats:
+    """H° = HG⁻¹, whose columns h^S have ⟨h^S, η^T⟩ = 1 if S = T, and otherwise 0."""
+    H = normals(players, _independent(players, collection))
+    return np.asarray(solve(H.T @ H, H.T).T)
+
+
+def project_span(players: Game | Players, collection: Iterable[Any], side_payment: Any) -> Floats:
+    """HH†σ: the projection onto ⟨Q⟩, the span of the normals."""
+    H = normals(players, collection)
+    sigma = roster_of(players).vector(side_payment, "the side payment")
+    return np.asarray(H @ np.linalg.pinv(H, rcond=_ZERO) @ sigma)
+
+
+def coefficients(game: Game, collection: Iterable[Any], x: Any) -> Floats:
+    """γ, the solution of Gγ = e_Q(x)."""
+    Q = _independent(game, collection)
+    return solve(gram_matrix(game, Q), _excesses(game, Q, spread_gap(game, x)))
+
+
+def project_hyperplane(game: Game, coalition: Any, x: Any) -> Floats:
+    """x + e_S(x)/‖η^S‖² · η^S."""
+    (S,), point = _independent(game, [coalition]), spread_gap(game, x)
+    eta = normal(game, S)
+    return np.asarray(point + game.sign * game.excess(S, point) / (eta @ eta) * eta)
+
+
+def project_affine(game: Game, collection: Iterable[Any], x: Any, *, form: str = "gram") -> Floats:
+    """The projection onto A_Q. The forms "gram", "cramer", "dual" and "orthonormal" are equal."""
+    choose(form, "form", "gram", "cramer", "dual", "orthonormal")
+    Q, point = _independent(game, collection), spread_gap(game, x)
+    H, G, e = normals(game, Q), gram_matrix(game, Q), _excesses(game, Q, point)
+    if form == "gram":
+        side_payment = H @ solve(G, e)
+    elif form == "cramer":
+        side_payment = H @ _cramer_numerators(G, e) / det(G)
+    elif form == "dual":
+        side_payment = dual_basis(game, Q) @ e
+    else:
+        V, to_some_point_of_A = orthonormal_basis(game, Q), np.linalg.pinv(H.T) @ e
+        side_payment = V @ V.T @ to_some_point_of_A
+    return np.asarray(point + game.sign * side_payment)
+
+
+def chi(game: Game, collection: Iterable[Any], coalition: Any, x: Any) -> float:
+    """χ_Q(T, x) = Σ_S ⟨η^S, η^T⟩·det G_x^S − e_T(x)·det G.
+
+    It is ≥ 0 exactly if T is content at the projection onto A_Q. The paper misprints the last term.
+    """
+    Q, point = _independent(game, collection), spread_gap(game, x)
+    (T,), G = _listed(game, [coalition]), gram_matrix(game, Q)
+    products = normals(game, Q).T @ normal(game, T)
+    numerators = _cramer_numerators(G, _excesses(game, Q, point))
+    return float(products @ numerators - game.excess(T, point) * det(G))
+
+
+def _cramer_numerators(G: Floats, e: Floats) -> Floats:
+    """det G_x^S: the Gramian with the column of S replaced by the excesses."""
+    return np.array([det(np.where(np.arange(len(e)) == k, e[:, None], G)) for k in range(len(e))])
+
+
+def _excesses(game: Game, collection: list[Any], x: Floats) -> Floats:
+    return np.array([game.excess(S, x) for S in collection])
+
+
+def _listed(players: Game | Players, collection: Iterable[Any]) -> list[Any]:
+    roster = roster_of(players)
+    return [roster.coalition(row) for row in roster.members(collection)]
+
+
+def _independent(players: Game | Players, collection: Iterable[Any]) -> list[Any]:
+    Q = _listed(players, collection)
+    orthonormal_basis(players, Q)  # names a dependent coalition
+    return Q

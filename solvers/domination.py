@@ -1,0 +1,87 @@
+"""Domination, regions, and Cesco's transfer scheme."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coreproj.formulations import ProjectionProblem
+from coreproj.games import Game, Rows
+from coreproj.games._checks import as_number
+from coreproj.games._errors import Coalition
+from coreproj.games._game import require_game, spread_gap
+from coreproj.kernels import Floats
+
+from .cooperahedra import Cooperahedron
+
+__all__ = ["TransferScheme", "cesco", "dominates", "is_feasible", "region"]
+
+
+def dominates(game: Game, x: Any, y: Any, via: Any = None) -> bool:
+    """Whether a coalition, `via` or any, can afford x, and each member prefers x to y."""
+    require_game(game)
+    new, old = game.roster.vector(x, "x"), game.roster.vector(y, "y")
+    batches: Iterable[Rows] = game.unreduced.rows() if via is None else []
+    if via is not None:
+        members = game.roster.members([via])
+        batches = [Rows(members, np.array([game.worth(game.roster.coalition(members[0]))]))]
+    prefers = game.sign * (new - old) > _rounding(game)
+    for members, worths in batches:
+        affordable = game.sign * (worths - members @ new) >= -_rounding(game)
+        if (affordable & members.any(axis=1) & ~members[:, ~prefers].any(axis=1)).any():
+            return True
+    return False
+
+
+def region(game: Game, x: Any) -> tuple[Coalition, ...]:
+    """The collection Q with x in X_Q: all coalitions that are aggrieved at x."""
+    point = spread_gap(game, x)
+    return tuple(
+        game.roster.coalition(row)
+        for members, worths in game.unreduced.rows()
+        for row in members[game.sign * (worths - members @ point) > _rounding(game)]
+    )
+
+
+def is_feasible(game: Game, collection: Iterable[Any]) -> bool:
+    """Whether some preimputation leaves exactly these coalitions aggrieved."""
+    require_game(game)
+    aggrieved = set(map(game.roster.coalition, game.roster.members(collection)))
+    members, worths = game.unreduced.all_rows()
+    bounds = [(S, "<", game.sign * game.worth(S)) for S in aggrieved]
+    bounds += [
+        (S, ">=", game.sign * worth)
+        for S, worth in zip(map(game.roster.coalition, members), worths, strict=True)
+        if S not in aggrieved
+    ]
+    return not Cooperahedron(game, game.sign * game.total, bounds).is_empty()
+
+
+class TransferScheme(NamedTuple):
+    allocation: Floats
+    steps: int
+    stopped_by: str
+    """Either "tolerance" or "step limit". With the second, the allocation is outside the core."""
+
+
+def cesco(game: Game, x: Any, *, tol: float = 1e-9, max_steps: int = 10_000) -> TransferScheme:
+    """Project again and again onto the hyperplane of a coalition of greatest excess.
+
+    On a balanced game this tends to a core point, though not to the nearest. `tol` bounds the
+    greatest excess, relative to the size of the worths.
+    """
+    problem = ProjectionProblem(game, spread_gap(game, x))
+    y, steps, limit = problem.point, 0, as_number(max_steps, "max_steps")
+    allowance = problem.allowance(0.0, as_number(tol, "tol") * game.size + game.tolerance)
+    while len((rows := game.unreduced.aggrieved(y, allowance)).worths):
+        if steps >= limit:
+            return TransferScheme(y, steps, "step limit")
+        shortfalls = rows.worths - rows.members @ y
+        worst = np.argmax(game.sign * shortfalls)
+        eta = rows.members[worst] - rows.members[worst].mean()
+        y, steps = y + shortfalls[worst] / (eta @ eta) * eta, steps + 1
+    return TransferScheme(y, steps, "tolerance")
+
+
+def _rounding(game: Game) -> float:
+    return 1e-12 * game.size + game.tolerance
