@@ -12,13 +12,13 @@ from coreproj.formulations import (
     Nucleolus,
     ReducedGame,
 )
-from coreproj.formulations._least_core import unbounded_error
+from coreproj.formulations._least_core import normal_lengths
 from coreproj.formulations._reduction import reduced
 from coreproj.games import EmptyCoreError, Game, SolverError, UnsupportedError
-from coreproj.games._checks import LARGEST
 from coreproj.games._game import require_game, spread_gap
 from coreproj.games._listed import ListedGame
-from coreproj.games._table import TableGame
+from coreproj.games._search import most_aggrieved
+from coreproj.games._table import TableGame, table_from_rows
 from coreproj.kernels import Floats
 from coreproj.solvers import Options, Solver, get_solver
 from coreproj.solvers._interface import checked_options
@@ -81,19 +81,12 @@ def failure(game: Game, x: Any) -> float:
 
 
 def _depth(game: Game, x: Floats) -> float:
-    """max e_S/‖η^S‖ at a core point, by Dinkelbach's iteration."""
-    if game.n == 1:
+    """max e_S/‖η^S‖ at a core point."""
+    on_boundary = most_aggrieved(game, x, above=-1e-13 * game.size)[0]
+    if game.n == 1 or len(on_boundary.worths):
         return 0.0
-    problem, ratio = LeastCoreProblem(game, "chebyshev"), -1e3 * LARGEST
-    while len((rows := game.aggrieved(x, problem.allowance(ratio))).worths):
-        normals, rhs, lengths = problem.inequalities(rows)
-        greatest = float(np.max((rhs - normals @ x) / lengths))
-        if greatest <= ratio:
-            break
-        ratio = greatest
-    if ratio == -1e3 * LARGEST:
-        raise unbounded_error(problem, x)
-    return ratio if ratio < -1e-14 * game.size else 0.0
+    nearest, ratio = most_aggrieved(game, x, normal_lengths(game.n))
+    return ratio if len(nearest.worths) else -np.inf  # a list of no coalitions has no boundary
 
 
 def nucleolus(
@@ -122,10 +115,12 @@ def _nucleolus(
     require_game(game)
     game = game.unreduced
     if not isinstance(game, TableGame | ListedGame):
-        raise UnsupportedError(
-            "The nucleolus needs a table or a list of coalitions. Call game.tabulate() first if "
-            "the game is small, or use least_core."
-        )
+        if not game.enumerable:
+            raise UnsupportedError(
+                "The nucleolus needs a table or a list of coalitions, and this game can only be "
+                "searched. Use least_core."
+            )
+        game = table_from_rows(game)
     solution, levels = solve_nucleolus(game, not pre, get_lp_solver(solver, game), options)
     if not verify_nucleolus(game, solution.allocation, pre=pre):
         raise SolverError(

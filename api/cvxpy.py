@@ -11,6 +11,7 @@ from coreproj.formulations._least_core import equal_split
 from coreproj.formulations._problem import cvxpy_constraints
 from coreproj.games import Game, InputError, Rows
 from coreproj.games._game import require_game
+from coreproj.games._search import newly_aggrieved
 from coreproj.solvers._cvxpy_plugin import (
     FailedError,
     ReachingSolver,
@@ -107,8 +108,8 @@ class _Core:
                 return relaxed
             y = np.asarray(self.x.value, dtype=float)
             margin = game.tolerance + _VIOLATION * max(game.size, 1e-3 * np.abs(y).sum())
-            found = game.aggrieved(y, self.problem.allowance(self.problem.epsilon, margin))
-            found = found.without(self._rows)
+            allowance = self.problem.allowance(self.problem.epsilon, margin)
+            found = newly_aggrieved(game, y, allowance, self._rows)
             if not len(found.worths):
                 return relaxed
             self._rows = Rows.join([self._rows, found], game.n)

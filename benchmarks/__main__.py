@@ -5,7 +5,7 @@ from importlib import import_module
 
 from coreproj.kernels import KERNEL, THREADS
 
-SUITES = ["projection", "large", "programs", "pipelines", "paper"]
+SUITES = ["projection", "large", "programs", "pipelines", "paper", "sampled", "searches"]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("suite", nargs="?", default="projection", choices=SUITES)

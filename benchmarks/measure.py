@@ -8,10 +8,10 @@ from time import perf_counter
 SEEDS = (0, 1, 2)
 
 
-def timed(call, budget=0.1):
+def timed(call, budget=0.1, repeats=3):
     """The median time of a call, and its result. A call of a second or more runs once."""
     times = []
-    while sum(times) < budget or (len(times) < 3 and sum(times) < 1):
+    while sum(times) < budget or (len(times) < repeats and sum(times) < 1):
         started = perf_counter()
         result = call()
         times.append(perf_counter() - started)

@@ -53,8 +53,8 @@ def unbounded_error(problem: CoreProblem, far_point: Floats) -> UnsupportedError
             "A game of one player has no coalition to bound epsilon. Use project: the core is "
             "the total itself."
         )
-    covered = np.zeros(game.n, dtype=bool)
-    for rows in game.rows():
+    covered = np.full(game.n, not game.enumerable)
+    for rows in game.rows() if game.enumerable else []:
         covered |= rows.members.any(axis=0)
     loss = game.sign * (problem.point - far_point)
     exposed = loss > 1e-9 * loss.max() if covered.all() or problem.fixed else ~covered

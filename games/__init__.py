@@ -9,11 +9,33 @@ from ._shapley import shapley
 
 if TYPE_CHECKING:
     from . import utilities as utilities
+    from ._airport import airport
+    from ._assignment import assignment
+    from ._bankruptcy import bankruptcy
     from ._market import Market
+    from ._production import flow, linear_production
+    from ._sampling import CoalitionSampler
+    from ._spanning_tree import spanning_tree
+    from ._voting import weighted_voting
 else:
-    __getattr__ = lazy_attributes(__name__, {"Market": "_market", "utilities": "utilities"})
+    __getattr__ = lazy_attributes(
+        __name__,
+        {
+            "utilities": "utilities",
+            "airport": "_airport",
+            "assignment": "_assignment",
+            "bankruptcy": "_bankruptcy",
+            "Market": "_market",
+            "flow": "_production",
+            "linear_production": "_production",
+            "CoalitionSampler": "_sampling",
+            "spanning_tree": "_spanning_tree",
+            "weighted_voting": "_voting",
+        },
+    )
 
 __all__ = [
+    "CoalitionSampler",
     "EmptyCoreError",
     "Game",
     "InputError",
@@ -22,5 +44,12 @@ __all__ = [
     "SolverError",
     "TimeLimitError",
     "UnsupportedError",
+    "airport",
+    "assignment",
+    "bankruptcy",
+    "flow",
+    "linear_production",
     "shapley",
+    "spanning_tree",
+    "weighted_voting",
 ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from math import fsum
@@ -56,6 +57,9 @@ class Game(Versioned, ABC):
     complete: bool = True
     """False if some coalitions are not constrained, so that answers hold for the others only."""
 
+    enumerable: bool = True
+    """Whether `rows` can list the coalitions. If not, it raises."""
+
     def __init__(self, roster: Roster, total: float, kind: str) -> None:
         self.roster = roster
         self.players: Coalition = roster.labels
@@ -103,9 +107,10 @@ class Game(Versioned, ABC):
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
         """Some coalitions S ≠ ∅, N with an excess at x above allowance[|S|].
 
-        This is the one question that solvers ask. The answer includes a coalition that exceeds
-        its allowance by most, and is empty only if none exceeds it. `allowance` has n + 1
-        entries, of which the first and last are infinite. A long search calls `poll` at times.
+        This is the one question that solvers ask. The answer is empty only if there is no such
+        coalition, and the worse its coalitions are, the fewer the rounds. `allowance` has n + 1
+        entries, of which the first and last are infinite. A long search calls `poll` at times,
+        which gives the seconds left or raises.
         """
 
     @abstractmethod
@@ -115,6 +120,25 @@ class Game(Versioned, ABC):
     @abstractmethod
     def rows(self) -> Iterator[Rows]:
         """Every coalition that constrains the core, a batch at a time."""
+
+    def worst_of(self, rows: Rows, x: Floats, allowance: Floats, most: int | None = None) -> Rows:
+        """Those of the rows that `aggrieved` should return."""
+        over = self.excesses(rows, x) - allowance[rows.members.sum(axis=1)]
+        order = np.argsort(-over, kind="stable")[: most or 64 + 2 * self.n]
+        return rows.select(order[over[order] > 0])
+
+    def excesses(self, rows: Rows, x: Floats) -> Floats:
+        return np.asarray(self.sign * (rows.worths - rows.members @ x))
+
+    def shapley_formula(self) -> Floats | None:
+        """The Shapley value, for a kind of game that has a way round listing its worths."""
+        return None
+
+    def tabulate(self) -> Game:
+        """The same game as a table in memory."""
+        from ._table import table_from_rows
+
+        return table_from_rows(self.unreduced)
 
     def all_rows(self) -> Rows:
         """All of `rows` at once, or a refusal if they would not fit in memory as a matrix."""
@@ -139,10 +163,15 @@ class Game(Versioned, ABC):
 
         `order` is "binary" (the index is a bit mask, and the first player is its lowest bit) or
         "size" (by size, then lexicographic). With `copy=False`, 2ⁿ contiguous float64 worths in
-        binary order are used in place; do not change them afterwards.
+        binary order are used in place; do not change them afterwards. That includes a memory-mapped
+        file. A Dask array stays on its workers.
         """
         from ._table import table_from_vector
 
+        if hasattr(worths, "dask") and hasattr(worths, "rechunk"):
+            from ._chunked import ChunkedGame
+
+            return ChunkedGame(worths, choose(order, "order", "binary", "size"), kind, players)
         return table_from_vector(worths, order, kind, players, copy)
 
     @staticmethod
@@ -181,16 +210,49 @@ class Game(Versioned, ABC):
 
     @staticmethod
     def from_function(
-        f: Callable[[Any], Any], players: Players, *, kind: str = "profit", vectorized: bool = False
+        f: Callable[[Any], Any],
+        players: Players,
+        *,
+        kind: str = "profit",
+        vectorized: bool = False,
+        executor: Any = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        checkpoint_key: str | None = None,
+        progress: bool | None = None,
     ) -> Game:
-        """A game from f(coalition), evaluated once for each coalition.
+        """A table from f(coalition), evaluated once for each coalition.
 
-        f gets a tuple of labels. With `vectorized`, it gets an (m, n) boolean matrix and returns
-        m worths.
+        Args:
+            f: Gets a tuple of labels. With `vectorized`, it gets an (m, n) boolean matrix and
+                returns m worths. On the empty coalition it may raise.
+            executor: A `concurrent.futures` executor, or a Dask client.
+            checkpoint: A file that keeps finished worths, to resume from. On resuming, f is called
+                on up to three stored coalitions, to make sure that it is the same game.
+            checkpoint_key: Names the game instead of that check, as a random f needs.
+            progress: A bar on standard error. By default, only for slow work at a terminal.
         """
+        from ._evaluation import WorthFunction
         from ._function import table_from_function
 
-        return table_from_function(f, players, kind, vectorized)
+        function = WorthFunction(f, Roster(players), vectorized)
+        return table_from_function(function, kind, executor, checkpoint, checkpoint_key, progress)
+
+    @staticmethod
+    def from_oracle(
+        oracle: Callable[[Floats], Iterable[tuple[Any, float]]],
+        players: Players,
+        *,
+        total: float,
+        kind: str = "profit",
+    ) -> Game:
+        """A game from a search: oracle(x) gives [(coalition, worth), ...].
+
+        The list must hold a coalition of greatest excess among S ≠ ∅, N, even where that excess is
+        not positive, and at any x. Further coalitions save rounds.
+        """
+        from ._oracle import OracleGame
+
+        return OracleGame(oracle, Roster(players), total, kind)
 
 
 def require_game(game: object) -> None:

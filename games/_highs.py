@@ -40,7 +40,7 @@ def run(highs: Any, time_limit: float = np.inf) -> Floats | None:
     status = highs.getModelStatus()
     if status == highspy.HighsModelStatus.kOptimal:
         return np.array(highs.getSolution().col_value)
-    if status == highspy.HighsModelStatus.kInfeasible:
+    if status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kObjectiveBound):
         return None
     if status == highspy.HighsModelStatus.kTimeLimit:
         raise TimeLimitError("The time limit ran out in HiGHS. Raise time_limit.")

@@ -21,6 +21,9 @@ def shapley(game: Game) -> Floats:
     """Each player's marginal contribution, averaged over all orders of arrival."""
     require_game(game)
     game = game.unreduced
+    known = game.shapley_formula()
+    if known is not None:
+        return known
     if not game.complete:
         raise UnsupportedError(
             "The Shapley value needs the worth of every coalition, and this game lists "

@@ -9,7 +9,7 @@ from coreproj import kernels
 from coreproj.kernels import Floats, Masks, Members, Poll
 
 from ._checks import as_floats, choose, first_unusable, require_memory, unusable
-from ._errors import InputError, braces
+from ._errors import InputError, UnsupportedError, braces
 from ._game import Game, Players, Rows, require_empty_is_zero, size_of
 from ._players import Roster
 
@@ -56,11 +56,27 @@ def masks_of(members: Members) -> Masks:
     return members @ (1 << np.arange(members.shape[1], dtype=np.int64))
 
 
-def proper_masks(n: int) -> Iterator[Masks]:
-    """The masks of all coalitions but ∅ and N, a batch at a time."""
-    last = (1 << n) - 1
-    for start in range(1, last, _BATCH):
-        yield np.arange(start, min(start + _BATCH, last))
+def proper_masks(n: int, start: int = 0, stop: int | None = None) -> Iterator[Masks]:
+    """The masks in a range, less those of ∅ and N, a batch at a time."""
+    end = min(stop or 1 << n, (1 << n) - 1)
+    for first in range(max(start, 1), end, _BATCH):
+        yield np.arange(first, min(first + _BATCH, end))
+
+
+def table_from_rows(game: Game) -> TableGame:
+    batches = game.rows()
+    if not game.complete:
+        raise UnsupportedError(
+            f"This needs the worth of every coalition, and the game lists {game.n_constraints:,} "
+            "only. List them all."
+        )
+    table = new_table(game.n)
+    table[-1] = game.total
+    for members, worths in batches:
+        table[masks_of(members)] = worths
+    tabled = TableGame(table, game.roster, game.kind)
+    tabled.tolerance = game.tolerance
+    return tabled
 
 
 def new_table(n: int) -> Floats:

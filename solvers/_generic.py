@@ -13,6 +13,7 @@ import numpy as np
 from coreproj.formulations import CoreProblem, Matrices, Solution
 from coreproj.formulations._least_core import equal_split
 from coreproj.games import Rows, SolverError
+from coreproj.games._search import newly_aggrieved
 from coreproj.kernels import Floats
 
 from ._interface import Options
@@ -53,8 +54,7 @@ class MatrixSolver(ABC):
                 raise self._wrong(f"returned {answer!r}, not {len(matrices.q)} finite numbers")
             y, epsilon = scaling.undo(answer)
             allowance = problem.allowance(epsilon, _ACCURACY * scaling.unit)
-            found = problem.game.aggrieved(y, allowance, options.time_left)
-            found = found.without(rows)
+            found = newly_aggrieved(problem.game, y, allowance, rows, options.time_left)
             if not len(found.worths):
                 solution = self._finish(problem, options, rows, y, epsilon, scaling.unit)
                 return solution._replace(solver=self.name, scans=rounds + solution.scans)

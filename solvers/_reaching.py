@@ -20,6 +20,7 @@ from coreproj.formulations._solution import (
     unmet_bounds_error,
 )
 from coreproj.games import Rows, SolverError
+from coreproj.games._checks import require_memory
 from coreproj.games._table import TableGame, masks_of
 from coreproj.kernels import EMPTY, MET, ActiveSet, Floats, Members, Poll
 
@@ -81,6 +82,8 @@ def _solve_from(
 def start(problem: CoreProblem, tol: float, epsilon: float, poll: Poll) -> tuple[ActiveSet, int]:
     """An active set that holds the problem's equalities and bounds, and its status."""
     game = problem.game
+    if game.n > 1000:
+        require_memory(160 * game.n**2, f"The solver for {game.n:,} players", "Merge like players.")
     state = ActiveSet(
         problem.point,
         problem.weights,

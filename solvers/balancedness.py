@@ -21,7 +21,7 @@ from coreproj.games._errors import Coalition
 from coreproj.games._game import Players, require_game, roster_of
 from coreproj.games._listed import ListedGame, pack
 from coreproj.games._players import Roster
-from coreproj.games._table import TableGame
+from coreproj.games._table import TableGame, table_from_rows
 from coreproj.kernels import Floats, Members, members_of, subset_sums
 
 from ._interface import Options
@@ -133,11 +133,7 @@ def is_balanced_game(game: Game) -> Verdict:
 
 def is_totally_balanced(game: Game) -> Verdict:
     """Whether every subgame is balanced. If not, a smallest `subgame` that is not, and why."""
-    members, worths = _few_rows(game)
-    if not game.complete:
-        raise UnsupportedError("Subgames need every worth. List all coalitions.")
-    table = np.append(np.zeros(1 + len(worths)), game.total)
-    table[members @ (1 << np.arange(game.n))] = worths
+    members, table = _few_rows(game).members, table_from_rows(game.unreduced).table
     for row in [*members[np.argsort(members.sum(axis=1), kind="stable")], np.ones(game.n, bool)]:
         subsets, inside = (
             subset_sums(2.0 ** np.flatnonzero(row)).astype(int),

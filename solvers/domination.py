@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from coreproj.formulations import ProjectionProblem
 from coreproj.games import Game, Rows
 from coreproj.games._checks import as_number
 from coreproj.games._errors import Coalition
 from coreproj.games._game import require_game, spread_gap
+from coreproj.games._search import most_aggrieved
 from coreproj.kernels import Floats
 
 from .cooperahedra import Cooperahedron
@@ -70,17 +70,16 @@ def cesco(game: Game, x: Any, *, tol: float = 1e-9, max_steps: int = 10_000) -> 
     On a balanced game this tends to a core point, though not to the nearest. `tol` bounds the
     greatest excess, relative to the size of the worths.
     """
-    problem = ProjectionProblem(game, spread_gap(game, x))
-    y, steps, limit = problem.point, 0, as_number(max_steps, "max_steps")
-    allowance = problem.allowance(0.0, as_number(tol, "tol") * game.size + game.tolerance)
-    while len((rows := game.unreduced.aggrieved(y, allowance)).worths):
+    y, steps, limit = spread_gap(game, x), 0, as_number(max_steps, "max_steps")
+    content = as_number(tol, "tol") * game.size + game.tolerance
+    while True:
+        worst, excess = most_aggrieved(game.unreduced, y, above=content)
+        if not len(worst.worths):
+            return TransferScheme(y, steps, "tolerance")
         if steps >= limit:
             return TransferScheme(y, steps, "step limit")
-        shortfalls = rows.worths - rows.members @ y
-        worst = np.argmax(game.sign * shortfalls)
-        eta = rows.members[worst] - rows.members[worst].mean()
-        y, steps = y + shortfalls[worst] / (eta @ eta) * eta, steps + 1
-    return TransferScheme(y, steps, "tolerance")
+        eta = worst.members[0] - worst.members[0].mean()
+        y, steps = y + game.sign * excess / (eta @ eta) * eta, steps + 1
 
 
 def _rounding(game: Game) -> float:

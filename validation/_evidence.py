@@ -49,6 +49,8 @@ def worst_violation(
     game: Game, y: Floats, allowance: Floats, exact: bool
 ) -> tuple[float, Coalition | None]:
     """The most by which an excess passes its allowance, or 0, and the coalition that has it."""
+    if not game.enumerable:
+        return _worst_by_search(game, y, allowance)
     rounding = 4 * game.n * np.spacing(np.abs(y).sum()) if exact else 0.0
     worst, coalition = 0.0, None
     for rows, over in rows_above(game, y, allowance - rounding, worst_only=not exact):
@@ -58,3 +60,20 @@ def worst_violation(
         if over.max() > worst:
             worst, coalition = float(over.max()), game.roster.coalition(rows.members[over.argmax()])
     return worst, coalition
+
+
+def rows_found(game: Game, y: Floats, allowance: Floats, nudge: Floats) -> tuple[Rows, Floats]:
+    """What the game's own search finds at y + nudge, with the excess over the allowance at y."""
+    rows = game.aggrieved(y + nudge, allowance)
+    return rows, game.sign * (rows.worths - rows.members @ y) - allowance[rows.members.sum(axis=1)]
+
+
+def _worst_by_search(game: Game, y: Floats, allowance: Floats) -> tuple[float, Coalition | None]:
+    """A search may stop at its first find, so ask for worse until there is none."""
+    worst, coalition, rounding = 0.0, None, 4e-15 * (np.abs(y).sum() + game.size) + 1e-300
+    while True:
+        rows, over = rows_found(game, y, allowance + worst + rounding, np.zeros(game.n))
+        if not len(over):
+            return worst, coalition
+        worst += float(rounding + over.clip(0).max())
+        coalition = game.roster.coalition(rows.members[over.argmax()])

@@ -18,7 +18,7 @@ from coreproj.games._errors import Coalition
 from coreproj.kernels import Floats
 
 from ._cone import ConeFit
-from ._evidence import rows_above, worst_violation
+from ._evidence import rows_above, rows_found, worst_violation
 from ._rational import SMALL_GAME
 
 _ULP = float(np.finfo(float).eps)
@@ -76,7 +76,7 @@ def verify_nearest(problem: CoreProblem, y: Floats, epsilon: float, tol: float) 
     """Check that y is the point nearest to the problem's, among those feasible at this ε."""
     game, x = problem.game.unreduced, problem.point
     tolerance = tolerance_at(game, y if game.size else x, epsilon, tol)
-    exact = game.n <= SMALL_GAME
+    exact = game.n <= SMALL_GAME and game.enumerable
     efficiency = abs(fsum([*y, -game.total]))
     violation, worst = worst_violation(game, y, problem.allowance(epsilon), exact)
     bound_normals, bound_slacks = _bound_rows(problem, y)
@@ -91,7 +91,9 @@ def verify_nearest(problem: CoreProblem, y: Floats, epsilon: float, tol: float) 
     while allowed / 1e4 < fit.misfit < before and not fit.perfect:
         before = fit.misfit
         fit.offer(bound_normals[bound_slacks <= tolerance])
-        for normals in _tight_normals(problem, y, epsilon, tolerance):
+        if fit.perfect:
+            break
+        for normals in _tight_normals(problem, y, epsilon, tolerance, fit):
             fit.offer(normals)
             if fit.misfit <= allowed / 1e4 or fit.perfect:
                 break
@@ -111,8 +113,17 @@ def _bound_rows(problem: CoreProblem, y: Floats) -> tuple[Floats, Floats]:
 
 
 def _tight_normals(
-    problem: CoreProblem, y: Floats, epsilon: float, tolerance: float
+    problem: CoreProblem, y: Floats, epsilon: float, tolerance: float, fit: ConeFit
 ) -> Iterator[Floats]:
     game = problem.game.unreduced
+    if not game.enumerable:
+        # The tight coalitions that the fit lacks are those that a small step towards x aggrieves.
+        for step in (1e4, 1e2, 1):
+            before, allowance = fit.misfit, problem.allowance(epsilon, tolerance / 1e3)
+            rows, over = rows_found(game, y, allowance, step * tolerance * fit.way_to_x)
+            yield game.sign * rows.members[over >= -tolerance]
+            if fit.misfit < before:
+                break
+        return
     for rows, _ in rows_above(game, y, problem.allowance(epsilon, -tolerance)):
         yield game.sign * rows.members

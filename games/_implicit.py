@@ -1,0 +1,89 @@
+"""Games with no table, which search for their aggrieved coalitions."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from coreproj.kernels import Floats, Members, Poll, members_of
+
+from ._errors import UnsupportedError
+from ._game import Game, Rows
+from ._players import Roster
+from ._table import proper_masks
+
+
+class ImplicitGame(Game):
+    """A subclass gives `lookup`, which knows every worth, and `search`."""
+
+    tabulates_up_to = 22
+    """The most players for which listing every worth is quick."""
+
+    def __init__(self, roster: Roster, kind: str) -> None:
+        super().__init__(roster, 0.0, kind)
+        self.total = float(self.lookup(np.ones((1, self.n), bool))[0])
+        self.size = abs(self.total)
+        self.enumerable = self.n <= self.tabulates_up_to
+
+    @abstractmethod
+    def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
+        """Batches of suspects, cheapest first. If any coalition is aggrieved, some batch has one.
+
+        A batch may hold ∅, N and repeats.
+        """
+
+    def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
+        found = self.worst_of(self._extremes, x, allowance)
+        if len(found.worths) or self.n <= 3:
+            return found
+        for members in self.search(x, allowance, poll):
+            members = distinct(members[members.any(axis=1) & ~members.all(axis=1)])
+            found = self.worst_of(Rows(members, self.lookup(members)), x, allowance)
+            if len(found.worths):
+                break
+        return found
+
+    def rows(self) -> Iterator[Rows]:
+        if not self.enumerable:
+            raise UnsupportedError(
+                f"This needs every worth, and this kind of game lists them for up to "
+                f"{self.tabulates_up_to} players, not {self.n}. "
+                "Use project or least_core, which search."
+            )
+        batches = (members_of(masks, self.n) for masks in proper_masks(self.n))
+        return (Rows(members, self.lookup(members)) for members in batches)
+
+    @cached_property
+    def _extremes(self) -> Rows:
+        """The singletons and their complements, which bound the core."""
+        singletons = np.eye(self.n, dtype=bool)[: self.n * (self.n > 1)]
+        members = distinct(np.vstack([singletons, ~singletons]))
+        return Rows(members, self.lookup(members))
+
+
+def distinct(members: Members) -> Members:
+    return members[list({row.tobytes(): k for k, row in enumerate(members)}.values())]
+
+
+def slope_of(allowance: Floats) -> float | None:
+    """b, if allowance[k] = a + b·k for every proper size. A search takes that in as x + b."""
+    inner = allowance[1:-1]
+    if len(inner) < 2:
+        return 0.0
+    slope = (inner[-1] - inner[0]) / (len(inner) - 1)
+    bend = np.abs(inner - inner[0] - slope * np.arange(len(inner))).max()
+    return float(slope) if bend <= 2e-15 * np.abs(inner).max() else None
+
+
+def no_search_by_size(what: str) -> UnsupportedError:
+    return UnsupportedError(
+        "The Chebyshev core, and the failure inside the core, need the most aggrieved coalition of "
+        f"each size, which {what} does not give. Use least_core, or a table or a list."
+    )
+
+
+def prefixes(scores: Floats) -> Members:
+    """The best coalition of each proper size, when its value is the sum of its members' scores."""
+    rank = np.argsort(np.argsort(-scores, kind="stable"))
+    return np.asarray(rank < np.arange(1, len(scores))[:, None])

@@ -1,0 +1,99 @@
+"""Games given by the user's own search for the most aggrieved coalition."""
+
+import reprlib
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from coreproj.kernels import Floats, Members, Poll
+
+from ._checks import as_number
+from ._errors import InputError, UnsupportedError, braces
+from ._game import Game, Rows
+from ._implicit import no_search_by_size, slope_of
+from ._players import Roster
+
+Oracle = Callable[[Floats], Iterable[tuple[Any, float]]]
+
+_REMEMBERED = 200_000
+
+
+class OracleGame(Game):
+    """Remembers the worths that it has been told, to answer `worth` and to catch contradictions."""
+
+    enumerable = False
+
+    def __init__(self, oracle: Oracle, roster: Roster, total: float, kind: str) -> None:
+        super().__init__(roster, as_number(total, "total"), kind)
+        if not callable(oracle):
+            raise InputError("The oracle must be a function from x to [(coalition, worth), ...].")
+        self._oracle = oracle
+        self._told: dict[bytes, float] = {}
+
+    @cached_property
+    def size(self) -> float:  # type: ignore[override]
+        first = self._ask(np.full(self.n, self.total / self.n)).worths if self.n > 1 else [0.0]
+        return float(np.abs([self.total, *first]).max())
+
+    def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
+        slope = slope_of(allowance)
+        if slope is None:
+            raise no_search_by_size("an oracle")
+        rows = self._ask(x + self.sign * slope) if self.n > 1 else Rows.join([], 1)
+        return self.worst_of(rows, x, allowance)
+
+    def lookup(self, members: Members) -> Floats:
+        return np.array([self._told.get(np.packbits(row).tobytes(), np.nan) for row in members])
+
+    def rows(self) -> Iterator[Rows]:
+        raise UnsupportedError(
+            "This needs every worth, and an oracle gives only the most aggrieved coalitions. Use "
+            "project or least_core, or build a table with Game.from_function."
+        )
+
+    def _ask(self, x: Floats) -> Rows:
+        at = f"at x = {np.array2string(x, threshold=12, precision=6)}"
+        try:
+            answer = self._oracle(x.copy())
+            pairs = list(answer) if isinstance(answer, Iterable) else [answer]
+        except Exception as error:
+            raise InputError(
+                f"The oracle raised {error!r} {at}. It must answer at any x."
+            ) from error
+        members, worths = np.zeros((len(pairs), self.n), bool), np.empty(len(pairs))
+        for k, pair in enumerate(pairs):
+            if not isinstance(pair, tuple | list) or len(pair) != 2:
+                raise InputError(
+                    f"The oracle returned {reprlib.repr(answer)}. Return a list of pairs "
+                    "(coalition, worth)."
+                )
+            members[k, self.roster.positions(pair[0])] = True
+            worths[k] = self._remember(members[k], pair[1])
+        proper = members.any(axis=1) & ~members.all(axis=1)
+        if not proper.any():
+            raise InputError(
+                f"The oracle named no coalition other than the empty and the grand one {at}. It "
+                "must return one of greatest excess among the rest, even if it is content."
+            )
+        return Rows(members, worths).select(proper)
+
+    def _remember(self, row: Members, given: Any) -> float:
+        def name() -> str:
+            return braces(self.roster.coalition(row))
+
+        plain = isinstance(given, float) and abs(given) < 1e100
+        worth = given if plain else as_number(given, f"the oracle's worth of {name()}")
+        if len(self._told) > _REMEMBERED:
+            self._told = {}
+        if row.all() or not row.any():
+            before = self.total if row.any() else 0.0
+        else:
+            before = self._told.setdefault(np.packbits(row).tobytes(), worth)
+        if abs(worth - before) > 1e-9 * max(abs(self.total), abs(worth), abs(before)):
+            raise InputError(
+                f"The oracle gave {name()} the worth {worth:.15g}, where it was {before:.15g}, so "
+                "no progress is possible. Give each coalition one worth."
+            )
+        return before

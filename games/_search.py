@@ -1,0 +1,54 @@
+"""Two questions that follow from `Game.aggrieved`, by asking it again with a higher allowance."""
+
+import numpy as np
+
+from coreproj.kernels import Floats, Poll
+
+from ._checks import LARGEST
+from ._game import Game, Rows
+
+
+def most_aggrieved(
+    game: Game, x: Floats, widths: Floats | None = None, above: float | None = None
+) -> tuple[Rows, float]:
+    """The coalition with the greatest e_S(x)/widths[|S|], and that ratio.
+
+    If none is `above` the given ratio, there is no row. This is Dinkelbach's iteration.
+    """
+    if above is None and widths is not None:  # start from a real ratio, which any search can take
+        best = most_aggrieved(game, x)[0]
+        ratio = float(
+            np.max(game.excesses(best, x) / widths[best.members.sum(axis=1)], initial=-LARGEST)
+        )
+    else:
+        best, ratio = Rows.join([], game.n), -1e3 * LARGEST if above is None else above
+    by_size = np.ones(game.n + 1) if widths is None else widths
+    # A search may stop at its first find. So rounding must never bring back the best so far.
+    rounding = 4e-15 * (float(np.abs(x).sum()) + game.size) + 1e-300
+    while True:
+        allowance = ratio * by_size + (rounding + 1e-15 * abs(ratio) * by_size)
+        allowance[[0, -1]] = np.inf
+        rows = game.aggrieved(x, allowance)
+        ratios = game.excesses(rows, x) / by_size[rows.members.sum(axis=1)]
+        if not len(ratios):
+            return best, ratio
+        if ratios.max() > ratio:
+            best, ratio = rows.select([ratios.argmax()]), float(ratios.max())
+        else:
+            rounding *= 4
+
+
+def newly_aggrieved(
+    game: Game, x: Floats, allowance: Floats, held: Rows, poll: Poll = None
+) -> Rows:
+    """Aggrieved coalitions that a solver does not hold yet.
+
+    An inexact solver leaves some of its own rows aggrieved. Only a worse coalition is then news.
+    """
+    while len((found := game.aggrieved(x, allowance, poll)).worths):
+        new = found.without(held)
+        if len(new.worths):
+            return new
+        over = game.excesses(found, x) - allowance[found.members.sum(axis=1)]
+        allowance = allowance + max(2 * over.max(), 1e-15 * np.abs(x).sum(), 1e-300)
+    return found

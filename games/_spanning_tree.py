@@ -1,0 +1,95 @@
+"""Minimum spanning tree games (Bird, 1976): a coalition pays to link its members to the source."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sparse
+
+from coreproj.kernels import Floats, Members, Poll
+
+from ._checks import as_array
+from ._errors import InputError
+from ._game import Game, Players
+from ._implicit import ImplicitGame
+from ._mip import CoalitionModel, mip_suspects
+from ._players import Roster
+
+
+def spanning_tree(costs: Any, *, players: Players | None = None) -> Game:
+    """The cost game on a symmetric matrix of link costs, whose first row is the source.
+
+    A coalition may not route through other players' nodes.
+    """
+    links = as_array(costs, "costs", 2, nonnegative=True)
+    if len(links) < 2 or links.shape != links.T.shape or not np.allclose(links, links.T, 1e-12, 0):
+        raise InputError(
+            f"costs has shape {links.shape}. Give a symmetric matrix with a row for the source, "
+            "and then one for each player."
+        )
+    return _SpanningTree(
+        np.minimum(links, links.T), Roster.of_size(players, len(links) - 1, "costs")
+    )
+
+
+class _SpanningTree(ImplicitGame):
+    tabulates_up_to = 18
+
+    def __init__(self, links: Floats, roster: Roster) -> None:
+        self._to_source, self._links = links[0, 1:], links[1:, 1:]
+        super().__init__(roster, "cost")
+
+    def lookup(self, members: Members) -> Floats:
+        """Prim's algorithm, on all coalitions at once."""
+        waiting, each, costs = members.copy(), np.arange(len(members)), np.zeros(len(members))
+        distance = np.where(waiting, self._to_source, np.inf)
+        while waiting.any():
+            nearest = distance.argmin(axis=1)
+            costs += np.where(waiting[each, nearest], distance[each, nearest], 0)
+            waiting[each, nearest] = False
+            distance = np.where(waiting, np.minimum(distance, self._links[nearest]), np.inf)
+        return costs
+
+    def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
+        yield self._climb(x, allowance, poll)
+        yield mip_suspects(self, self._model(), x, allowance, poll)
+
+    def _climb(self, x: Floats, allowance: Floats, poll: Poll) -> Members:
+        """From each singleton and its complement, add or drop the player who helps most."""
+        flips = np.eye(self.n, dtype=bool)
+        members = np.vstack([flips, ~flips])
+        scores, met = np.full(len(members), -np.inf), []
+        while len(members):
+            if poll:
+                poll()
+            near = (members[:, None] ^ flips).reshape(-1, self.n)
+            excess = near @ x - self.lookup(near) - (allowance - allowance[1])[near.sum(axis=1)]
+            best = excess.reshape(-1, self.n).argmax(axis=1) + self.n * np.arange(len(members))
+            best = best[excess[best] > scores]
+            best = best[np.unique(near[best], axis=0, return_index=True)[1]]
+            members, scores = near[best], excess[best]
+            met.append(members)
+        return np.vstack(met)
+
+    def _model(self) -> CoalitionModel:
+        """Each member picks a parent, and a unit of flow to each member keeps the tree connected.
+
+        The variables are the members z, the links from the source, the links between players, and
+        the flow on those links.
+        """
+        n = self.n
+        tail, head = np.nonzero((self._links < self._to_source) & ~np.eye(n, dtype=bool))
+        arcs, players = sparse.eye_array(len(tail)), sparse.eye_array(n, format="csr")
+        into, out_of = players[:, head], players[:, tail]
+        opposite = (out_of.T @ into).multiply(into.T @ out_of)
+        blocks = [
+            [-players, players, into, None],  # one parent each: = 0
+            [players, -n * players, None, out_of - into],  # a member keeps a unit
+            [-out_of.T, None, arcs + opposite, None],  # a link joins members, one way only
+            [None, None, -(n - 1) * arcs, arcs],  # flow needs a link
+        ]
+        count = 2 * n + 2 * len(tail)
+        gain = -np.concatenate([self._to_source, self._links[tail, head], np.zeros(len(tail))])
+        lower = np.where(np.arange(count) < n, 0, -np.inf)
+        binary = np.arange(len(gain)) < n + len(tail)
+        return CoalitionModel(gain, sparse.block_array(blocks), lower, np.zeros(count), binary)

@@ -1,0 +1,202 @@
+"""Each family against its table, which is built here from the definition."""
+
+import pickle
+from itertools import permutations
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_flow, minimum_spanning_tree
+
+from coreproj import (
+    Game,
+    InputError,
+    UnsupportedError,
+    chebyshev_core,
+    failure,
+    games,
+    least_core,
+    nucleolus,
+    prenucleolus,
+    project,
+    shapley,
+)
+from coreproj.games import _voting
+from coreproj.games._search import most_aggrieved
+from coreproj.validation import verify, verify_least_core
+from support import close, membership, published
+
+N = 7
+
+
+def airport(rng):
+    costs = rng.integers(0, 6, N)
+    return games.airport(costs), lambda s: costs[s].max()
+
+
+def bankruptcy(rng):
+    claims = rng.random(N)
+    estate = rng.random() * claims.sum()
+    return games.bankruptcy(estate, claims), lambda s: max(0, estate - np.delete(claims, s).sum())
+
+
+def assignment(rng):
+    surplus = rng.integers(-2, 9, (3, 4))
+
+    def worth(s):
+        return max(
+            sum(max(surplus[i, j], 0) for i, j in enumerate(match) if i in s and j + 3 in s)
+            for match in permutations(range(4), 3)
+        )
+
+    return games.assignment(surplus), worth
+
+
+def voting(rng):
+    weights = rng.integers(0, 7, N)
+    quota = rng.integers(1, weights.sum() + 1)
+    return games.weighted_voting(weights / 10, quota / 10), lambda s: weights[s].sum() >= quota
+
+
+def production(rng):
+    A, c, owned = rng.integers(1, 5, (3, 4)), rng.integers(1, 9, 4), rng.integers(0, 9, (N, 3))
+    return games.linear_production(A, c, owned), lambda s: -linprog(-c, A, owned[s].sum(axis=0)).fun
+
+
+def flow(rng):
+    links = [(0, 1), (0, 2), (1, 2), (2, 1), (1, 3), (2, 3), (0, 3), (3, 0), (0, 1)]
+    edges = [(*link, int(rng.integers(1, 9)), k % N) for k, link in enumerate(links)]
+
+    def worth(s):
+        capacity = np.zeros((4, 4), np.int32)
+        for tail, head, amount, owner in edges:
+            capacity[tail, head] += amount * (owner in s)
+        return maximum_flow(csr_array(capacity), 0, 3).flow_value
+
+    return games.flow(edges, 0, 3), worth
+
+
+def spanning_tree(rng):
+    costs = np.triu(rng.integers(1, 9, (N + 1, N + 1)), 1)
+    costs += costs.T
+
+    def cost(s):
+        nodes = [0, *(i + 1 for i in s)]
+        return minimum_spanning_tree(costs[np.ix_(nodes, nodes)]).sum()
+
+    return games.spanning_tree(costs), cost
+
+
+FAMILIES = [airport, bankruptcy, assignment, voting, production, flow, spanning_tree]
+
+
+def with_table(family, seed):
+    game, worth = family(np.random.default_rng(seed))
+    return game, Game.from_function(lambda s: float(worth(list(s))) if s else 0, N, kind=game.kind)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("family", FAMILIES)
+def test_against_the_table(family, seed):
+    game, table = with_table(family, seed)
+    close(game.tabulate().table, table.table)
+    close(shapley(game), shapley(table))
+    close(prenucleolus(game).allocation, prenucleolus(table).allocation)
+    x = np.random.default_rng(seed).normal(size=N) * (table.size + 1) / 3
+    for solve in (
+        lambda g: project(g, x, on_empty="least-core"),
+        lambda g: project(g, x, epsilon=0.9 * table.size),
+        lambda g: project(g, x, epsilon=0.05 * table.size, on_empty="least-core"),
+        lambda g: least_core(g, near=x),
+        lambda g: least_core(g, per_capita=True),
+        chebyshev_core,
+    ):
+        close(solve(game).allocation, solve(table).allocation)
+    assert pickle.loads(pickle.dumps(game)).worth([0, 1]) == game.worth([0, 1])
+
+
+@pytest.mark.parametrize("heuristics", [True, False])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_search_is_exact_at_any_point(family, heuristics, monkeypatch):
+    game, table = with_table(family, 5)
+    if not heuristics:
+        monkeypatch.setattr(game, "_climb", lambda *_: np.empty((0, N), bool), raising=False)
+        monkeypatch.setattr(_voting, "_CHEAP_STATES", 0)
+    rng, members = np.random.default_rng(0), membership(N)[1:-1]
+    centre, sizes = least_core(table).allocation, np.arange(N + 1.0)
+    for spread in (0, 1e-7, 0.02, 0.3, 3):
+        for shift in (0, -0.2, 0.2):
+            x = centre + (spread * rng.normal(size=N) + shift) * table.size
+            excess = table.sign * (table.table[1:-1] - members @ x)
+            widths = [sizes**0, sizes, np.sqrt(sizes)][rng.integers(3)]
+            close(most_aggrieved(game, x, widths)[1], (excess / widths[members.sum(axis=1)]).max())
+
+
+def test_the_voting_game_of_51_players():
+    data = published("voting51_538_votes")
+    game = games.weighted_voting(data["weights"], data["quota"])
+    result = least_core(game)
+    close(result.epsilon, 268 / 538)
+    close(result.allocation, np.array(data["weights"]) / 538)
+    assert verify_least_core(game, result)
+    close(shapley(game), data["published"]["shapley"], data["published_tolerance"])
+
+
+def test_the_published_airport():
+    data = published("airport100")
+    value = shapley(games.airport(np.repeat(data["costs"], data["counts"])))
+    close(value, np.repeat(data["published"]["shapley"], data["counts"]), 5e-10)
+
+
+def test_large_games_pass_the_certificate():
+    rng = np.random.default_rng(0)
+    claims = rng.random(60)
+    for game in (
+        games.airport(claims),
+        games.bankruptcy(9, claims),
+        games.assignment(rng.random((14, 11))),
+    ):
+        x = rng.normal(size=game.n) * game.total / game.n
+        y = project(game, x).allocation
+        assert verify(game, x, y)
+        assert not verify(game, x, project(game, x[::-1]).allocation)
+        assert not verify(game, x, (x + y) / 2)
+        assert failure(game, y) == 0
+
+
+def test_weights_with_no_common_unit():
+    weights = np.random.default_rng(0).random(40)
+    assert games.weighted_voting(weights[:5], weights[:5].sum() / 2).worth(range(5)) == 1
+    assert games.weighted_voting([1 / 3] * 3, 2 / 3).worth([0, 1]) == 1
+    with pytest.raises(UnsupportedError, match="Round the weights"):
+        games.weighted_voting(weights, 10)
+
+
+def test_what_a_search_cannot_give_is_refused():
+    market = games.assignment(np.ones((15, 15)))
+    for ask, words in (
+        (chebyshev_core, "each size"),
+        (nucleolus, "table or a list"),
+        (shapley, "every worth"),
+    ):
+        with pytest.raises(UnsupportedError, match=words):
+            ask(market)
+
+
+@pytest.mark.parametrize(
+    ("build", "words"),
+    [
+        (lambda: games.airport([1, -2]), r"costs\[1\] is -2"),
+        (lambda: games.bankruptcy(9, [1, 2]), "sum of the claims"),
+        (lambda: games.assignment([1, 2]), "a matrix"),
+        (lambda: games.weighted_voting([1, 2], 0), "quota"),
+        (lambda: games.linear_production([[0]], [1], [[1]]), "unbounded"),
+        (lambda: games.linear_production([[1]], [1], [[1, 2]]), "players, resources"),
+        (lambda: games.flow([(0, 1, 2)], 0, 5), "sink 5"),
+        (lambda: games.spanning_tree([[0, 1], [2, 0]]), "symmetric"),
+    ],
+)
+def test_bad_input_is_named(build, words):
+    with pytest.raises(InputError, match=words):
+        build()
