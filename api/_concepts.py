@@ -23,7 +23,6 @@ from coreproj.kernels import Floats
 from coreproj.solvers import Options, Solver, get_solver
 from coreproj.solvers._interface import checked_options
 from coreproj.solvers._nucleolus import solve_nucleolus
-from coreproj.solvers._registry import get_lp_solver
 
 from ._project import project
 
@@ -43,7 +42,7 @@ def least_core(
     """
     started, options = perf_counter(), checked_options(None, time_limit)
     problem = LeastCoreProblem(game, "per-capita" if per_capita else "plain", near=near)
-    solution = get_lp_solver(solver, game).solve(problem, options)
+    solution = get_solver(solver).solve(problem, options)
     return LeastCore(problem, solution, perf_counter() - started)
 
 
@@ -57,7 +56,7 @@ def chebyshev_core(
     """The centre of a largest ball in the core that is nearest to `near`, or the equal split."""
     started, options = perf_counter(), checked_options(None, time_limit)
     problem = LeastCoreProblem(game, "chebyshev", near=near)
-    solution = get_lp_solver(solver, game).solve(problem, options)
+    solution = get_solver(solver).solve(problem, options)
     return ChebyshevCore(problem, solution, perf_counter() - started)
 
 
@@ -121,7 +120,7 @@ def _nucleolus(
                 "searched. Use least_core."
             )
         game = table_from_rows(game)
-    solution, levels = solve_nucleolus(game, not pre, get_lp_solver(solver, game), options)
+    solution, levels = solve_nucleolus(game, not pre, get_solver(solver), options)
     if not verify_nucleolus(game, solution.allocation, pre=pre):
         raise SolverError(
             "Rounding spoiled the nucleolus: it fails Kohlberg's criterion. Use least_core."

@@ -40,11 +40,11 @@ def spanning_tree(n, rng):
 FAMILIES = {
     "airport": (lambda n, rng: games.airport(rng.random(n)), 1000),
     "bankruptcy": (bankruptcy, 1000),
-    "assignment": (lambda n, rng: games.assignment(rng.random((n // 2, n // 2))), 80),
+    "assignment": (lambda n, rng: games.assignment(rng.random((n // 2, n // 2))), 300),
     "weighted_voting": (voting, 100),
-    "linear_production": (production, 35),
-    "flow": (flow, 30),
-    "spanning_tree": (spanning_tree, 25),
+    "linear_production": (production, 100),
+    "flow": (flow, 50),
+    "spanning_tree": (spanning_tree, 30),
 }
 
 

@@ -72,24 +72,29 @@ class _SpanningTree(ImplicitGame):
         return np.vstack(met)
 
     def _model(self) -> CoalitionModel:
-        """Each member picks a parent, and a unit of flow to each member keeps the tree connected.
+        """Each member picks a parent, and gets its own unit of flow from the source.
 
-        The variables are the members z, the links from the source, the links between players, and
-        the flow on those links.
+        The variables are the members z, the links from the source and between players, and then
+        each player's flow on those links. For a whole z the relaxation is exact (Edmonds), so only
+        z needs branching. A link dearer than its head's link to the source is never used.
         """
         n = self.n
         tail, head = np.nonzero((self._links < self._to_source) & ~np.eye(n, dtype=bool))
-        arcs, players = sparse.eye_array(len(tail)), sparse.eye_array(n, format="csr")
-        into, out_of = players[:, head], players[:, tail]
-        opposite = (out_of.T @ into).multiply(into.T @ out_of)
-        blocks = [
-            [-players, players, into, None],  # one parent each: = 0
-            [players, -n * players, None, out_of - into],  # a member keeps a unit
-            [-out_of.T, None, arcs + opposite, None],  # a link joins members, one way only
-            [None, None, -(n - 1) * arcs, arcs],  # flow needs a link
+        players, links = sparse.eye_array(n, format="csr"), sparse.eye_array(n + len(tail))
+        into = sparse.hstack([players, players[:, head]])
+        out_of = sparse.hstack([0 * players, players[:, tail]])
+        destination = sparse.eye_array(n * n, format="csr")[:, :: n + 1]
+        each = np.ones((n, 1))
+        equal = [
+            [-players, into, None],  # one parent each
+            [-destination, None, sparse.kron(players, into - out_of)],  # flow is conserved
         ]
-        count = 2 * n + 2 * len(tail)
-        gain = -np.concatenate([self._to_source, self._links[tail, head], np.zeros(len(tail))])
-        lower = np.where(np.arange(count) < n, 0, -np.inf)
-        binary = np.arange(len(gain)) < n + len(tail)
-        return CoalitionModel(gain, sparse.block_array(blocks), lower, np.zeros(count), binary)
+        at_most = [
+            [None, -sparse.kron(each, links), sparse.kron(players, links)],  # flow needs a link
+        ]
+        rows = sparse.block_array([*equal, *at_most])
+        lower = np.where(np.arange(rows.shape[0]) < n + n * n, 0, -np.inf)
+        costs = np.concatenate(
+            [self._to_source, self._links[tail, head], np.zeros(n * links.shape[0])]
+        )
+        return CoalitionModel(-costs, rows, lower, np.zeros(len(lower)), np.zeros(len(costs), bool))

@@ -44,7 +44,8 @@ cdef struct Dual:
     int* shortlist
     int count, capacity, pinned, cursor, listed
 
-    double epsilon, start_epsilon, slack, tol, size, threshold
+    double epsilon, start_epsilon, slack, tol, size
+    double base, noise, threshold  # the threshold is the greater of the other two
     double* proof
     int proof_rows
     double proven
@@ -113,7 +114,8 @@ cdef void update_threshold(Dual* s) noexcept nogil:
     cdef int i
     for i in range(s.f.n):
         magnitude += fabs(s.y[i])
-    s.threshold = max(s.tol * s.size / 32, (16 + s.f.n / 4.0) * DBL_EPSILON * magnitude)
+    s.base = max(s.tol * s.size / 32, (16 + s.f.n / 4.0) * DBL_EPSILON * magnitude)
+    s.threshold = max(s.base, min(s.noise, 32 * s.base))
 
 
 cdef int most_violated(Dual* s) noexcept nogil:
@@ -146,14 +148,14 @@ cdef void settle(Dual* s) noexcept nogil:
         for k in range(q):
             s.spare[k] = target(s, s.active[k]) - s.spare[k]
             worst = max(worst, fabs(s.spare[k]))
-        if worst <= s.threshold / 16:
+        if worst <= s.base / 16:
             return
         forward_solve(&s.f, s.spare)
         cp_combine(s.f.J, s.f.ld, q, s.spare, s.y)
         back_solve(&s.f, s.spare, s.correction)
         for k in range(q):
             s.gamma[k] += s.correction[k]
-        if worst <= s.threshold:
+        if worst <= s.base:
             return
 
 
@@ -233,6 +235,10 @@ cdef int bring_in(Dual* s, int slot) noexcept nogil:
         for k in range(f.q):
             reach += fabs(s.r[k]) * s.norms[k]
         dependent = free_part <= (DEPENDENT * reach) * (DEPENDENT * reach)
+        if dependent and multiplier == 0 and s.rows[slot].tag != EQUALITY:
+            if 8 * violation * norm <= s.base * min(64 * norm, reach) and norm > 0:
+                s.noise = max(s.noise, 4 * violation)
+                return MET
         leaving = first_to_vanish(s)
         if dependent and (leaving < 0 or s.r[leaving] * s.norms[leaving] < SUSPECT * reach):
             refine_shares(s, slot)
@@ -337,7 +343,7 @@ cdef int restart(Dual* s, const double* x) except -1 nogil:
     memcpy(s.y, x, s.f.n * sizeof(double))
     reset_factor(&s.f, s.metric)
     s.count, s.cursor, s.equalities, s.listed = s.pinned, 0, 0, 0
-    s.epsilon, s.proven, s.proof_rows = s.start_epsilon, -INFINITY, 0
+    s.epsilon, s.proven, s.proof_rows, s.noise = s.start_epsilon, -INFINITY, 0, 0
     update_threshold(s)
     for k in range(equalities):
         fix_row(s, k)

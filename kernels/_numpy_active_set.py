@@ -60,6 +60,10 @@ class ActiveSet:
     @property
     def threshold(self) -> float:
         """The violation that a search may ignore: well within `tol`, but above rounding."""
+        base = self._base()
+        return max(base, min(self._noise, 32 * base))
+
+    def _base(self) -> float:
         magnitude = abs(self.epsilon) + float(np.abs(self._y).sum())
         return max(self._tol * self._size / 32, (16 + len(self._y) / 4) * _ULP * magnitude)
 
@@ -140,7 +144,7 @@ class ActiveSet:
         self._factor = Factor(self._metric)
         self._active = self._recent = self._pinned[:0]
         self._gamma = np.empty(0)
-        self.epsilon, self._proven = self._start, -np.inf
+        self.epsilon, self._proven, self._noise = self._start, -np.inf, 0.0
         self._proof: Floats | None = None
         self._equalities = 0
         self._fix(self._pinned[self._pinned[:, TAG] == EQUALITY])
@@ -186,8 +190,14 @@ class ActiveSet:
             q, d = factor.q, factor.J @ normal
             shares, free_part = factor.solve(d[:q]), float(d[q:] @ d[q:])
             norms = np.linalg.norm(self._active[:, :RHS] * self._metric, axis=1)
-            reach = np.linalg.norm(d) + np.abs(shares) @ norms
+            norm, violation = float(np.linalg.norm(d)), self._violations(row[None])[0]
+            reach = norm + np.abs(shares) @ norms
             dependent = free_part <= (_DEPENDENT * reach) ** 2
+            # A sum of many active rows inherits all their rounding. Pivots cannot cure that.
+            rounding = norm and 8 * violation <= self._base() * min(64, reach / norm)
+            if dependent and rounding and not multiplier and row[TAG] != EQUALITY:
+                self._noise = max(self._noise, 4 * violation)
+                return None
             if dependent:
                 shares += factor.solve(factor.J[:q] @ (normal - shares @ self._active[:, :RHS]))
                 shares[np.abs(shares) <= _NEGLIGIBLE * np.abs(shares).max(initial=0)] = 0.0
@@ -197,7 +207,7 @@ class ActiveSet:
 
             with np.errstate(over="ignore"):
                 limits = self._gamma[falling].clip(0) / shares[falling]
-            full = np.inf if dependent else self._violations(row[None])[0] / free_part
+            full = np.inf if dependent else violation / free_part
             step = min(full, limits.min(initial=np.inf))
             if not dependent:
                 self._y += step * (d[q:] @ factor.J[q:])
@@ -218,7 +228,7 @@ class ActiveSet:
     def _settle(self) -> None:
         """Move y and the multipliers until the active rows are tight: iterative refinement."""
         for _ in range(24):  # each round gains some 15 digits, which covers any finite point
-            residual, threshold = self._violations(self._active), self.threshold
+            residual, threshold = self._violations(self._active), self._base()
             worst = np.abs(residual).max(initial=0)
             if worst <= threshold / 16:
                 return

@@ -1,6 +1,6 @@
 """Back ends by name. Only the default is imported ahead of use."""
 
-from coreproj.games import Game, InputError
+from coreproj.games import InputError
 
 from ._interface import Solver
 from ._reaching import Reaching
@@ -9,7 +9,10 @@ REACHING = Reaching()
 
 
 def get_solver(solver: str | Solver | None) -> Solver:
-    """The back end with this name: "reaching", "enumeration", "osqp", "highs" or "cvxpy:NAME"."""
+    """The back end with this name: "reaching", "enumeration", "osqp", "highs" or "cvxpy:NAME".
+
+    None gives "reaching", which is the faster for the linear programs at every size measured.
+    """
     if solver is None or solver == "reaching":
         return REACHING
     if solver == "enumeration":
@@ -34,7 +37,3 @@ def get_solver(solver: str | Solver | None) -> Solver:
         f'Unknown solver {solver!r}. Use "reaching", "osqp", "highs", "enumeration", '
         '"cvxpy:NAME", or an instance of a class with the Solver interface.'
     )
-
-
-def get_lp_solver(solver: str | Solver | None, game: Game) -> Solver:
-    return get_solver(solver)

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
+from scipy.optimize import brentq, linprog
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow, minimum_spanning_tree
 
@@ -200,3 +200,13 @@ def test_what_a_search_cannot_give_is_refused():
 def test_bad_input_is_named(build, words):
     with pytest.raises(InputError, match=words):
         build()
+
+
+def test_rounding_that_adds_up_over_many_rows_does_not_stall_the_solve():
+    """The core is a box, so the answer is x shifted and clipped."""
+    rng = np.random.default_rng(0)
+    claims, x = rng.random(600), rng.dirichlet(np.ones(600)) * 120
+    shift = brentq(lambda t: (x + t).clip(0, claims).sum() - 120, -9, 9, xtol=1e-15)
+    result = project(games.bankruptcy(120, claims), x)
+    close(result.allocation, (x + shift).clip(0, claims))
+    assert result.stats.scans < 20
