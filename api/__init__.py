@@ -18,8 +18,9 @@ from .games._lazy import lazy_attributes
 
 if TYPE_CHECKING:
     from . import cvxpy as cvxpy
+    from . import plot as plot
     from . import validation as validation
-    from ._files import read_game
+    from ._reading import read_game, read_point
     from ._solve_qp import solve_qp
 
 __version__ = "0.1.0"
@@ -44,6 +45,7 @@ __all__ = [
     "project",
     "project_many",
     "read_game",
+    "read_point",
     "reduce_game",
     "shapley",
     "solve_qp",
@@ -56,7 +58,9 @@ if not TYPE_CHECKING:
         {
             "cvxpy": "cvxpy",
             "validation": "validation",
-            "read_game": "_files",
+            "read_game": "_reading",
+            "read_point": "_reading",
+            "plot": "plot",
             "solve_qp": "_solve_qp",
         },
     )

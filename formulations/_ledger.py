@@ -57,6 +57,18 @@ class Ledger(Versioned):
         lines += [f"{t.payer} pays {t.payee} {t.amount:.6g}" for t in self.transfers]
         return "\n  ".join(["Ledger", *(lines or ["nothing to settle"])])
 
+    def _repr_html_(self) -> str:
+        from ._html import html_table
+
+        rows = [[braces(e.coalition), *e.given - e.collected] for e in self.entries]
+        rows += [
+            [name, *part]
+            for name, part in (("gap", self.gap), ("bounds", self.bounds))
+            if part.any()
+        ]
+        received = html_table("Received on account of", ["", *map(str, self.players)], rows)
+        return received + html_table("Transfers", Transfer._fields, self.transfers)
+
 
 def _each(amounts: Floats, whom: str, word: str = "from") -> str:
     if np.ptp(amounts) == 0:

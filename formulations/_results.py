@@ -85,6 +85,22 @@ class Result(Versioned):
         lines = [f"  {name:<13}{text}" for name, text in facts.items()]
         return "\n".join([f"{type(self).__name__} of a {self._problem.game.kind} game", *lines])
 
+    def _columns(self) -> dict[str, Floats]:
+        return {"allocation": self.allocation}
+
+    def _repr_html_(self) -> str:
+        from ._html import html_table
+
+        columns, facts = self._columns(), self._facts()
+        facts = {name: text for name, text in facts.items() if name not in columns}
+        if self.listed_only:
+            facts["holds for"] = "the listed coalitions only"
+        title = f"{type(self).__name__} of a {self._problem.game.kind} game"
+        rows = zip(map(str, self.players), *columns.values(), strict=True)
+        return html_table(title, ["player", *columns], rows) + html_table(
+            "", list(facts), [list(facts.values())]
+        )
+
     def _stored_fields(self) -> dict[str, Any]:
         """Plain data. The game stays behind: it may be gigabytes, or hold a user's function."""
         game = self._problem.game
@@ -180,6 +196,13 @@ class Projection(Result):
         in_memory = isinstance(self._problem.game, TableGame | ListedGame)
         return super()._stored_fields() | ({"_face": self._face} if in_memory else {})
 
+    def _columns(self) -> dict[str, Floats]:
+        return {
+            "point": self.point,
+            "allocation": self.allocation,
+            "side payment": self.side_payment,
+        }
+
     def _support(self) -> tuple[Rows, Floats]:
         return coalition_rows(self._solution.support, self._problem.game.sign)
 
@@ -208,6 +231,13 @@ class Projections(Versioned):
 
     def __len__(self) -> int:
         return len(self.distances)
+
+    def _repr_html_(self) -> str:
+        from ._html import html_table
+
+        rows = np.column_stack([self.allocations[:20], self.distances[:20]])
+        title = f"{len(rows)} of {len(self):,} projections"
+        return html_table(title, [*map(str, self.players), "distance"], rows.tolist())
 
 
 class _Optimum(Result):

@@ -1,4 +1,4 @@
-"""Two questions that follow from `Game.aggrieved`, by asking it again with a higher allowance."""
+"""Questions that follow from `Game.aggrieved`: the worst coalitions, and the new ones."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from coreproj.kernels import Floats, Poll
 
 from ._checks import LARGEST
 from ._game import Game, Rows
+from ._table import TableGame
 
 
 def most_aggrieved(
@@ -52,3 +53,17 @@ def newly_aggrieved(
         over = game.excesses(found, x) - allowance[found.members.sum(axis=1)]
         allowance = allowance + max(2 * over.max(), 1e-15 * np.abs(x).sum(), 1e-300)
     return found
+
+
+def top_aggrieved(game: Game, x: Floats, count: int) -> tuple[Rows, Floats]:
+    """The `count` coalitions of greatest excess, with their excesses. A search gives just one."""
+    game = game.unreduced
+    if isinstance(game, TableGame):
+        batches = game.leading_rows(x, count)
+    else:
+        batches = game.rows() if game.enumerable else iter([most_aggrieved(game, x)[0]])
+    best = Rows.join([], game.n)
+    for rows in batches:
+        best = Rows.join([best, rows], game.n)
+        best = best.select(np.argsort(-game.excesses(best, x), kind="stable")[:count])
+    return best, game.excesses(best, x)

@@ -48,6 +48,14 @@ class TableGame(Game):
         for masks in proper_masks(self.n):
             yield self._rows(masks[np.isfinite(self.table[masks])])
 
+    def leading_rows(self, x: Floats, count: int) -> Iterator[Rows]:
+        """From each slab of the table, `count` coalitions or more with the greatest excess."""
+        low, high = kernels.subset_sums(x[:16]), kernels.subset_sums(x[16:])
+        for index, slab in enumerate(self.table.reshape(len(high), len(low))):
+            keep = min(count + 2, len(low))  # ∅ and N may be among them
+            masks = index * len(low) + np.argpartition(self.sign * (slab - low), -keep)[-keep:]
+            yield self._rows(np.sort(masks[(masks > 0) & (masks < len(self.table) - 1)]))
+
     def _rows(self, masks: Masks) -> Rows:
         return Rows(kernels.members_of(masks, self.n), self.table[masks])
 

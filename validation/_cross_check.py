@@ -1,7 +1,7 @@
 """Our answers beside those of OSQP and HiGHS on the full, unreduced matrices."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, fields
 from time import perf_counter
 from typing import Any
 
@@ -67,6 +67,12 @@ class CrossCheck:
 
     def __bool__(self) -> bool:
         return self.ok
+
+    def _repr_html_(self) -> str:
+        from coreproj.formulations._html import html_table
+
+        rows = [["" if cell is None else cell for cell in astuple(row)] for row in self.rows]
+        return html_table("ok" if self.ok else "NOT ok", [f.name for f in fields(Check)], rows)
 
     def __repr__(self) -> str:
         def cell(value: float | None) -> str:

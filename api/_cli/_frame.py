@@ -1,0 +1,196 @@
+"""What every command shares: reading the game, showing the answer, and the exit status."""
+
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+import coreproj
+from coreproj.formulations._least_core import equal_split
+from coreproj.games import EmptyCoreError, Game, InputError, SolverError, UnsupportedError
+from coreproj.kernels import Floats
+
+from .._reading._coalitions import FORMATS, as_labels
+from .._reading._games import game_from
+from .._reading._points import point_from, point_from_text
+from .._reading._settings import Settings
+from . import _export, _findings
+from ._answer import BAD_INPUT, EMPTY_CORE, FAILED, Answer
+from ._terminal import in_flags, show, working
+
+Decorator = Callable[[Any], Any]
+
+
+def options(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def choice(flag: str, *choices: str, **settings: Any) -> Decorator:
+    return click.option(flag, type=click.Choice(choices, case_sensitive=False), **settings)
+
+
+_shared = options(
+    click.argument("source", metavar="GAME"),
+    choice("--kind", "cost", "profit", help="By default what the heading says, or else profit."),
+    choice("--order", "binary", "size", help="The order of a bare vector."),
+    choice(
+        "--missing",
+        "error",
+        "zero",
+        "unconstrained",
+        default="error",
+        help="What an absent coalition means.",
+    ),
+    click.option("--players", metavar="A,B,C", help="Their order, or names if the file has none."),
+    click.option(
+        "--value-column", metavar="NAME", help="The column of worths: a heading or a number."
+    ),
+    click.option("--coalition-column", metavar="NAME", help="The column of coalitions."),
+    choice("--coalition-format", *FORMATS, help="How to read a coalition such as 12."),
+    choice("--decimal", ".", ",", help="The decimal mark."),
+    click.option("--encoding", metavar="NAME", help="Of the file, such as cp1250."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
+    click.option(
+        "--output", "-o", type=click.Path(path_type=Path), help="Also write .csv, .xlsx or .json."
+    ),
+    click.option("--report", type=click.Path(path_type=Path), help="Also write one .html page."),
+)
+
+
+@dataclass
+class Job:
+    """A game, and the means to read the vectors that go with it."""
+
+    game: Game
+    settings: Settings
+    point: Floats | None = None
+    epsilon: float = 0.0
+
+    def vector(self, given: str, column: str | None = None) -> Floats:
+        game, settings = (
+            self.game,
+            Settings(decimal=self.settings.decimal, encoding=self.settings.encoding),
+        )
+        if given.lower() == "equal":
+            return equal_split(game)
+        if given.lower() == "shapley":
+            return coreproj.shapley(game)
+        if given == "-" or os.path.exists(given):
+            point = point_from(given, game, settings := replace(settings, value_column=column))
+            self.settings.notes += settings.notes
+            return point
+        if not any(map(str.isdigit, given)) or Path(given).suffix[1:].isalpha():
+            raise InputError(
+                f"{given!r} is not a file. Give equal, shapley, numbers such as 1,2,3, or a file."
+            )
+        return point_from_text(given, game, settings)
+
+
+def names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def guarded(command: Callable[..., int]) -> Callable[..., None]:
+    """Turn each error into one message and an exit status."""
+
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="backslashreplace")
+        try:
+            sys.exit(command(**arguments))
+        except (InputError, UnsupportedError) as error:
+            status, message = BAD_INPUT, str(error)
+        except SolverError as error:
+            status, message = FAILED, str(error)
+        except MemoryError:
+            status, message = FAILED, "Memory ran out. Use fewer players, or a .npy file."
+        except KeyboardInterrupt:
+            status, message = 130, "Interrupted."
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except Exception as error:
+            status, message = (
+                FAILED,
+                f"coreproj failed unexpectedly, with {error!r}. Please report it.",
+            )
+        click.echo(f"Error: {in_flags(message)}", err=True)
+        sys.exit(status)
+
+    return run
+
+
+def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
+    """Make a command of a function from a `Job` to an `Answer`."""
+
+    def decorate(solve: Callable[..., Answer]) -> Any:
+        @_shared
+        @guarded
+        @wraps(solve)
+        def command(
+            source: str, as_json: bool, output: Path | None, report: Path | None, **flags: Any
+        ) -> int:
+            inputs = [source, *(value for value in flags.values() if isinstance(value, str))]
+            _export.require_writable(output, _export.FORMATS, inputs)
+            _export.require_writable(report, (".html", ".htm"), inputs)
+            details = flags.pop("proof", False)
+            settings = Settings(
+                **{f.name: flags.pop(f.name) for f in fields(Settings) if f.name in flags}
+            )
+            settings.players = settings.players and as_labels(names(settings.players))
+            with working("Reading"):
+                job = Job(game_from(source, settings), settings)
+            with working("Solving"):
+                try:
+                    answer = solve(job, **flags)
+                except EmptyCoreError as proof:
+                    answer = _findings.empty_core(job.game, proof, job.point, job.epsilon, if_empty)
+            answer.notes[:0] = map(in_flags, settings.notes)
+            if not job.game.complete:
+                answer.notes.append(
+                    f"This holds for the {job.game.n_constraints:,} listed coalitions only."
+                )
+            _deliver(answer, Path(source).name, as_json, details, output, report)
+            return answer.status
+
+        return command
+
+    return decorate
+
+
+def _deliver(
+    answer: Answer,
+    name: str,
+    as_json: bool,
+    details: bool,
+    output: Path | None,
+    report: Path | None,
+) -> None:
+    command = click.get_current_context().info_name or ""
+    with working("Writing"):
+        if output and answer.status == EMPTY_CORE:
+            answer.notes.append(f"There is no split, so {output} was not written.")
+        elif output:
+            _export.export(answer, command, output)
+        if report:
+            from ._report import page
+
+            _export.write_atomically(report, page(answer, f"coreproj {command}: {name}").encode())
+    if not as_json:
+        show(answer, details)
+        return
+    click.echo(_export.json_text(answer.as_json(command)))
+    if answer.status == EMPTY_CORE:
+        click.echo(in_flags(" ".join(answer.verdict)), err=True)

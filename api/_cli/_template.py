@@ -1,0 +1,26 @@
+"""A blank sheet of coalitions."""
+
+import re
+from itertools import combinations
+
+from coreproj.games import UnsupportedError
+from coreproj.games._players import Roster
+
+from ._answer import Table
+
+_MOST_PLAYERS = 20  # a spreadsheet ends at 2²⁰ rows
+
+
+def template(players: list[str], kind: str) -> Table:
+    names = Roster(players).labels
+    if len(names) > _MOST_PLAYERS:
+        raise UnsupportedError(
+            f"{len(names)} players have too many coalitions for a sheet, which holds those of "
+            f"{_MOST_PLAYERS}. List only those that matter, and use --missing unconstrained."
+        )
+    # Braces and quotes keep an odd name whole, and keep a spreadsheet from running it.
+    plain = all(re.fullmatch(r"\w[\w .-]*", name) for name in names)
+    written = names if plain else ['"' + name.replace('"', '""') + '"' for name in names]
+    coalitions = (s for size in range(len(names)) for s in combinations(written, size + 1))
+    rows = [["+".join(s) if plain else "{" + ", ".join(s) + "}", ""] for s in coalitions]
+    return Table("Coalitions", ["coalition", kind], rows)

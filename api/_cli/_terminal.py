@@ -1,0 +1,92 @@
+"""Answers, errors and progress at the terminal."""
+
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import Event, Thread
+from time import monotonic
+
+from .._wording import printable
+from ._answer import Answer
+
+_OPTIONS = (
+    "kind order missing decimal encoding sheet on_empty solver value_column point_column "
+    "coalition_column coalition_format"
+)
+_LIBRARY_WORDS = {
+    "time_limit": "--time-limit",
+    "Use prenucleolus": "Use --pre",
+    "use least_core": "use `coreproj least-core`",
+    "Use least_core": "Use `coreproj least-core`",
+    "use project": "use `coreproj project`",
+    "`players`": "--players",
+    "with coalition_column": "with --coalition-column",
+    ", use Game.from_coalitions": ", list them by name",
+}
+
+
+def in_flags(message: object) -> str:
+    """A library message, with its options spelled as flags."""
+
+    def flag(match: re.Match[str]) -> str:
+        value = match[2] if re.fullmatch(r"[\w-]+", match[2]) else f'"{match[2]}"'
+        return f"--{match[1].replace('_', '-')} {value}"
+
+    text = re.sub(rf'\b({_OPTIONS.replace(" ", "|")})="([^"]*)"', flag, str(message))
+    for library, command in _LIBRARY_WORDS.items():
+        text = text.replace(library, command)
+    return printable(text)
+
+
+def show(answer: Answer, details: bool) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    # In a pipe, nothing is folded to fit.
+    console = Console(
+        markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 10_000
+    )
+    for line in (answer.reading, *answer.notes):
+        console.print(Text(printable(line), "dim"), soft_wrap=True)
+    console.print()
+    for line in answer.verdict:
+        console.print(Text(printable(line), "bold"), soft_wrap=True)
+    for table in answer.tables:
+        if table.rows and (details or not table.detail):
+            grid = Table(box=box.SIMPLE_HEAD, show_edge=False)
+            for name, cell in zip(table.columns, table.rows[0], strict=True):
+                grid.add_column(
+                    name, justify="right" if isinstance(cell, float) else "left", overflow="fold"
+                )
+            for row in table.texts(answer.game.size):
+                grid.add_row(*(Text(printable(cell)) for cell in row))
+            console.print(f"\n{table.title}", soft_wrap=True)
+            console.print(grid)
+
+
+@contextmanager
+def working(label: str) -> Iterator[None]:
+    """Say on standard error what is going on, once it has taken a second."""
+    done, started, live = Event(), monotonic(), sys.stderr.isatty()
+
+    def report() -> None:
+        shown = False
+        while not done.wait(10 if shown and not live else 1):
+            line = f"{label}... {monotonic() - started:.0f} s"
+            print(
+                f"\r{line}" if live else line, end="" if live else "\n", file=sys.stderr, flush=True
+            )
+            shown = True
+        if shown and live:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+    reporter = Thread(target=report, daemon=True)
+    reporter.start()
+    try:
+        yield
+    finally:
+        done.set()
+        reporter.join()

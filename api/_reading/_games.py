@@ -1,0 +1,244 @@
+"""From a sheet to a game."""
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from coreproj.games import Game, InputError
+from coreproj.games._checks import choose
+from coreproj.games._game import Players
+from coreproj.games._listed import pack
+from coreproj.games._mapping import assemble
+from coreproj.games._players import Roster
+from coreproj.games._table import players_for_length
+from coreproj.kernels import Floats
+
+from ._coalitions import SEPARATORS, as_labels, parse_coalitions
+from ._columns import Layout, find_layout, membership, one_value_column
+from ._headings import roles
+from ._numbers import is_number, parse_numbers
+from ._settings import Settings, quoted
+from ._sheet import Sheet
+from ._sources import load
+
+
+def read_game(
+    path: Any,
+    *,
+    kind: str | None = None,
+    order: str | None = None,
+    missing: str = "error",
+    players: Players | None = None,
+    value_column: str | int | None = None,
+    coalition_column: str | int | None = None,
+    coalition_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Game:
+    """A game from CSV, TSV, text, xlsx, JSON or .npy; from "-", an open file or a pandas frame.
+
+    Where a file can be read in two ways, the error names the option that settles it.
+
+    Args:
+        kind: "cost" or "profit". By default what the value column's heading says, or else profit.
+        order: "binary" or "size", for a bare vector.
+        missing: An absent coalition is an "error", is worth "zero", or is "unconstrained".
+        players: Their order, or their names if the file has none.
+        value_column, coalition_column: A heading, or a number from 1.
+        coalition_format: "names", "letters" (12 is players 1 and 2), "mask" or "bits".
+        decimal: "." or ",".
+        encoding: Of a text file that is neither UTF-8 nor UTF-16.
+        sheet: The name of a sheet in a workbook.
+    """
+    settings = Settings(
+        kind,
+        order,
+        missing,
+        players,
+        value_column,
+        coalition_column,
+        coalition_format,
+        decimal,
+        encoding,
+        sheet,
+    )
+    game = game_from(path, settings)
+    for note in settings.notes:
+        logging.getLogger("coreproj").info("%s", note)
+    return game
+
+
+def game_from(source: Any, settings: Settings) -> Game:
+    choose(settings.missing, "missing", "error", "zero", "unconstrained")
+    if settings.decimal is not None:
+        choose(settings.decimal, "decimal", ".", ",")
+    if settings.players is not None:
+        settings.players = Roster(settings.players).labels
+    loaded = load(source, settings)
+    game = (
+        _from_sheet(loaded, settings)
+        if isinstance(loaded, Sheet)
+        else _from_vector(loaded, "", settings)
+    )
+    if settings.declared_count not in (None, game.n):
+        raise InputError(
+            f"The file says that there are {settings.declared_count} players, but its worths are "
+            f"for {game.n}. Make them agree."
+        )
+    return game
+
+
+def _from_sheet(sheet: Sheet, settings: Settings) -> Game:
+    if not sheet.lines or not sheet.columns:
+        raise InputError(
+            "The file has no rows of numbers. Give each coalition a row, with its worth."
+        )
+    sheet = upright(sheet)
+    layout = find_layout(sheet, settings)
+    if layout.coalition is None and not layout.players:
+        column = one_value_column(sheet, layout.values)
+        worths = column_numbers(sheet, column, list(range(len(sheet.lines))), settings)
+        return _from_vector(worths, sheet.headings[column], settings)
+
+    masks, roster = _coalitions(sheet, layout, settings)
+    _require_no_stray_row(sheet, roster)
+    sizes = [str(mask.bit_count()) for mask in masks[:500]]
+    values = [
+        k
+        for k in layout.values
+        if roles(sheet.headings[k]) or list(map(str, sheet.columns[k][:500])) != sizes
+    ]
+    column = one_value_column(sheet, values or layout.values)
+    cells, label = sheet.columns[column], layout.coalition or 0
+    rows = [
+        row
+        for row, cell in enumerate(cells)
+        if cell != "" or (masks[row] and settings.missing == "error")
+    ]
+    worths = column_numbers(sheet, column, rows, settings)
+    kind = _kind(sheet.headings[column], settings)
+    place = label if layout.coalition is not None else column
+    return assemble(
+        [masks[row] for row in rows],
+        worths,
+        roster,
+        kind,
+        settings.missing,
+        lambda k: sheet.where(rows[k], place),
+    )
+
+
+def upright(sheet: Sheet) -> Sheet:
+    """One row of numbers, under its labels or under none, becomes a column."""
+    cells = [column[0] for column in sheet.columns]
+    headings = sheet.headings
+    if len(sheet.lines) > 1 or len(cells) < 2 or any("value" in roles(h) for h in headings):
+        return sheet
+    skip = 0 if is_number(cells[0]) else 1  # a row's own name, such as "cost"
+    if len(cells) - skip < 2 or not all(map(is_number, cells[skip:])):
+        return sheet
+    names, columns = (
+        ["coalition", str(cells[0]) if skip else "value"],
+        [headings[skip:], cells[skip:]],
+    )
+    first = 0 if any(headings) else 1
+    unit = f"{sheet.unit} {sheet.lines[0]}, column"
+    return Sheet(
+        names[first:], columns[first:], list(range(skip + 1, len(cells) + 1)), unit, sheet.delimiter
+    )
+
+
+def column_numbers(sheet: Sheet, column: int, rows: list[int], settings: Settings) -> Floats:
+    cells = sheet.columns[column]
+    chosen = cells if len(rows) == len(cells) else [cells[row] for row in rows]
+    return parse_numbers(
+        chosen, lambda k: sheet.where(rows[k], column), settings.decimal, sheet.delimiter
+    )
+
+
+def _coalitions(sheet: Sheet, layout: Layout, settings: Settings) -> tuple[list[int], Roster]:
+    if (column := layout.coalition) is not None:
+        headed_mask = "mask" in roles(sheet.headings[column])
+        return parse_coalitions(
+            sheet.columns[column], lambda row: sheet.where(row, column), settings, headed_mask
+        )
+    names = as_labels([sheet.headings[k] for k in layout.players])
+    by_name = dict(zip(names, layout.players, strict=True))
+    if not all(map(str, names)):
+        roster, columns = Roster.of_size(settings.players, len(names), "The file"), layout.players
+    else:
+        roster = Roster(sorted(names) if isinstance(names[0], int) else names)
+        if settings.players is not None:
+            roster = Roster.of_size(settings.players, len(names), "The file")
+        columns = (
+            [by_name[label] for label in roster.labels]
+            if set(roster.labels) == set(names)
+            else layout.players
+        )
+    members = np.empty((len(sheet.lines), roster.n), bool)
+    for i, k in enumerate(columns):
+        cells = sheet.columns[k]
+        try:
+            meaning = {cell: membership(cell) for cell in set(cells)}
+        except TypeError:
+            meaning = {None: None}
+        if None in meaning.values():
+            row = next(row for row, cell in enumerate(cells) if membership(cell) is None)
+            raise InputError(
+                f"{quoted(cells[row])} at {sheet.where(row, k)} must be 1 for a member, or else 0."
+            )
+        members[:, i] = np.fromiter(map(meaning.__getitem__, cells), bool, len(cells))
+    return [int.from_bytes(row, "little") for row in map(bytes, pack(members))], roster
+
+
+def _require_no_stray_row(sheet: Sheet, roster: Roster) -> None:
+    """A first or last row with a bad value looks like a title or a footnote, but names players."""
+    players = {str(label).casefold() for label in roster.labels}
+    for line, cells in sheet.left_out:
+        filled = [str(cell) for cell in cells if cell != ""]
+        names = (
+            filled[0].casefold().strip("{}[]()").translate(dict.fromkeys(map(ord, SEPARATORS), "+"))
+        )
+        is_header = [str(cell) for cell in cells if cell != ""] == [h for h in sheet.headings if h]
+        plain_header = is_header and (len(filled) > 2 or "value" in roles(filled[-1]))
+        if not plain_header and {name.strip() for name in names.split("+")} <= players:
+            found = quoted(filled[-1]) if len(filled) > 1 else "nothing"
+            raise InputError(
+                f"Line {line} gives {quoted(filled[0])} {found}, which is not a number. Write one."
+            )
+
+
+def _kind(heading: str, settings: Settings) -> str:
+    said = roles(heading) & {"cost", "profit"}
+    if settings.kind is not None:
+        if said and settings.kind not in said:
+            settings.notes.append(
+                f'The heading {quoted(heading)} was overruled by kind="{settings.kind}".'
+            )
+        return settings.kind
+    if len(said) > 1:
+        raise InputError(
+            f"The heading {quoted(heading)} may mean costs or profits. Say "
+            'kind="cost" or kind="profit".'
+        )
+    if not said:
+        settings.notes.append(
+            'No heading says which, so profits are assumed. For costs, say kind="cost".'
+        )
+    return said.pop() if said else "profit"
+
+
+def _from_vector(worths: Floats, heading: str, settings: Settings) -> Game:
+    if worths.ndim == 1:
+        players_for_length(len(worths))
+    if settings.order is None:
+        raise InputError(
+            "A bare vector cannot show the order of its coalitions. Say "
+            'order="binary" (A, B, AB, C, ...) or order="size" (A, B, C, AB, ...).'
+        )
+    kind = _kind(heading, settings)
+    return Game.from_vector(
+        worths, order=settings.order, kind=kind, players=settings.players, copy=False
+    )

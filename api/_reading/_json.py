@@ -1,0 +1,143 @@
+"""From JSON to a sheet."""
+
+import json
+from typing import Any
+
+from coreproj.games import InputError
+
+from ._headings import roles
+from ._settings import MAX_CELLS, MAX_NESTING, Settings, quoted
+from ._sheet import Sheet
+
+_CONTAINERS = ("game", "data", "records", "rows", "coalitions", "characteristic_function")
+
+
+class _Object(list[tuple[str, Any]]):
+    """Keeps repeated keys, which a dict would lose in silence."""
+
+
+def sheet_from_json(text: str, settings: Settings) -> Sheet:
+    try:
+        try:
+            document = json.loads(text, object_pairs_hook=_Object)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            lines = [line for line in text.split("\n") if line.strip()]  # JSON Lines
+            document = json.loads(f"[{','.join(lines)}]", object_pairs_hook=_Object)
+        _check_nesting(document)
+    except RecursionError:
+        raise InputError(f"The JSON is nested over {MAX_NESTING} deep. Flatten it.") from None
+    except ValueError as error:
+        raise InputError(f"The file is not valid JSON: {error}. Mend it there.") from None
+    return _sheet(document, "", settings)
+
+
+def _check_nesting(document: Any) -> None:
+    level = [document] if isinstance(document, list) else []
+    for _ in range(MAX_NESTING):
+        inside = (item[1] if type(node) is _Object else item for node in level for item in node)
+        level = [item for item in inside if isinstance(item, list)]
+    if level:
+        raise RecursionError
+
+
+def _sheet(node: Any, name: str, settings: Settings) -> Sheet:
+    if not isinstance(node, list) or not node:
+        raise InputError(
+            f"The JSON holds {quoted(node)}. Give an object of coalitions and worths, a list of "
+            "records, or a vector."
+        )
+    heading = name if "value" in roles(name) else ""
+    if type(node) is _Object:
+        return _object_sheet(node, heading, settings)
+    if all(type(item) is _Object for item in node):
+        headings = list(dict.fromkeys(key for record in node for key, _ in record))
+        if len(headings) * len(node) > MAX_CELLS // 8:
+            raise InputError("The JSON has too many records and keys. Store the worths as .npy.")
+        records = list(map(_fields, node))
+        return _columns(headings, [[record.get(key) for record in records] for key in headings])
+    if all(type(item) is list and len(item) == 2 for item in node):
+        return _columns(
+            ["coalition", heading or "value"], [list(side) for side in zip(*node, strict=True)]
+        )
+    return _columns([heading], [node])
+
+
+def _object_sheet(node: _Object, heading: str, settings: Settings) -> Sheet:
+    nested = [key for key, value in node if isinstance(value, list)]
+    if not nested:
+        entries = [
+            (key, value) for key, value in node if not (key == "kind" and isinstance(value, str))
+        ]
+        _take_options(
+            {"kind": dict(node).get("kind")} if len(entries) < len(node) else {}, settings
+        )
+        return _columns(
+            ["coalition", heading or "value"], [[k for k, _ in entries], [v for _, v in entries]]
+        )
+    fields = _fields(node)
+    if "allocation" in fields and type(fields.get("players")) is list:  # a result of our own
+        return _columns(["player", "value"], [fields["players"], fields["allocation"]])
+    labels = [
+        key for key in nested if key.casefold() != "players" and roles(key) & {"coalition", "mask"}
+    ]
+    values = [key for key in nested if "value" in roles(key)]
+    _take_options({key.casefold(): value for key, value in fields.items()}, settings)
+    if labels and values:
+        return _columns(labels + values, _aligned([fields[key] for key in labels + values]))
+    inner = values or [key for key in nested if key.casefold() in _CONTAINERS]
+    inner = inner or [key for key in nested if key.casefold() != "players"]
+    inner = [key for key in inner if key == settings.value_column] or inner
+    if len(inner) != 1:
+        raise InputError(
+            f"The worths may be under any of {', '.join(map(quoted, (inner or nested)[:8]))}. Say "
+            'which with value_column="NAME", or put them under "values".'
+        )
+    if inner[0] == settings.value_column:
+        settings.value_column = None
+    return _sheet(fields[inner[0]], inner[0], settings)
+
+
+def _fields(node: _Object) -> dict[str, Any]:
+    fields = dict[str, Any]()
+    for key, value in node:
+        if fields.setdefault(key, value) != value:
+            raise InputError(
+                f"The JSON has the key {quoted(key)} twice, with different values. Keep one."
+            )
+    return fields
+
+
+def _aligned(columns: list[Any]) -> list[Any]:
+    """pandas writes each column as an object keyed by row."""
+    if not all(type(column) is _Object for column in columns):
+        return columns
+    keyed = list(map(_fields, columns))
+    rows = dict.fromkeys(key for column in keyed for key in column)
+    return [[column.get(row) for row in rows] for column in keyed]
+
+
+def _take_options(fields: dict[str, Any], settings: Settings) -> None:
+    """The user's own options come before the file's."""
+    for name in ("kind", "order"):
+        if getattr(settings, name) is None and isinstance(fields.get(name), str):
+            setattr(settings, name, fields[name].strip().casefold())
+    players = fields.get("players", fields.get("n", fields.get("n_players")))
+    if type(players) is list and settings.players is None:
+        settings.players = players
+    for count in (players, fields.get("n")):
+        if type(count) is int:
+            settings.declared_count = count
+
+
+def _columns(headings: list[str], columns: list[Any]) -> Sheet:
+    if not columns or any(type(c) is not list or len(c) != len(columns[0]) for c in columns):
+        raise InputError(
+            f"The JSON's {' and '.join(map(quoted, headings))} must be lists of one length."
+        )
+    cells = [
+        ["" if c is None else c.strip() if isinstance(c, str) else c for c in column]
+        for column in columns
+    ]
+    return Sheet(headings, cells, list(range(1, len(cells[0]) + 1)), "entry")

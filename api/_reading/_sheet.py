@@ -1,0 +1,182 @@
+"""A rectangle of cells with its headings, found among titles, blank rows and footnotes."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from typing import Any
+
+from coreproj.games import InputError
+
+from ._headings import roles
+from ._numbers import is_number
+from ._settings import MAX_CELLS, MAX_COLUMNS, Settings, quoted
+
+Line = tuple[int, list[Any]]
+"""A line's number and its cells. An empty cell is ""."""
+
+_SAMPLE = 200
+
+
+@dataclass
+class Sheet:
+    headings: list[str]
+    """All "" if there is no header."""
+    columns: list[list[Any]]
+    lines: list[int]
+    unit: str = "line"
+    delimiter: str | None = None
+    left_out: list[Line] = field(default_factory=list)
+    """The lines above and below the cells, the header among them."""
+    places: list[int] = field(default_factory=list)
+    """Where each column stood, if blank ones were dropped."""
+
+    def where(self, row: int, column: int) -> str:
+        line = self.lines[row]
+        if self.unit != "line":
+            heading = self.headings[column]
+            return f"{self.unit} {line}" + (f", under {quoted(heading)}" if heading else "")
+        place, letters = (self.places[column] if self.places else column) + 1, ""
+        while place:
+            place, letter = divmod(place - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        return f"line {line}, cell {letters}{line}"
+
+    def name(self, column: int) -> str:
+        return quoted(self.headings[column]) if self.headings[column] else f"column {column + 1}"
+
+    def sample(self, column: int) -> list[Any]:
+        cells = self.columns[column]
+        return [cell for cell in cells[:: 1 + len(cells) // _SAMPLE] if cell != ""]
+
+    def is_numeric(self, column: int) -> bool:
+        cells = self.sample(column)
+        return sum(map(is_number, cells)) > 0.7 * len(cells)
+
+    def find(self, wanted: str | int, option: str) -> int:
+        """The column with this heading, or with this number from 1."""
+        folded = [heading.casefold() for heading in self.headings]
+        if folded.count(str(wanted).strip().casefold()) == 1:
+            return folded.index(str(wanted).strip().casefold())
+        if str(wanted).isdecimal() and 1 <= int(wanted) <= len(folded):
+            return int(wanted) - 1
+        names = ", ".join(map(self.name, range(min(len(folded), 20))))
+        raise InputError(
+            f'{option}="{wanted}" does not single out a column. Give its heading or its number; '
+            f"the columns are {names}."
+        )
+
+
+def sheet_from_lines(
+    lines: Iterable[Line], settings: Settings, delimiter: str | None = None
+) -> Sheet:
+    filled = _filled(lines)
+    head = list(islice(filled, _SAMPLE))
+    if not head:
+        raise InputError("The file is empty. Give a row for each coalition, with its worth.")
+    start, header = _find_header(head)
+    width = (
+        Counter(len(cells) for _, cells in head[start:]).most_common(1)[0][0] if head[start:] else 0
+    )
+    width = max(width, len(header))
+    if delimiter != ",":  # there, a surplus cell more likely comes from a comma in a value
+        width = max(width, *(len(cells) for _, cells in head[max(start - 1, 0) :]))
+    if len(header) == width - 1 and head[start:] and _numbered([c[0] for _, c in head[start:]]):
+        header = ["", *header]  # R leaves out the heading of its row numbers
+    sheet = Sheet(
+        [str(h) for h in header] + [""] * (width - len(header)), [[] for _ in range(width)], []
+    )
+    sheet.delimiter, sheet.left_out = delimiter, head[:start]
+
+    body = chain(head[start:], filled)
+    while batch := list(islice(body, 10_000)):
+        if (len(sheet.lines) + len(batch)) * width > MAX_CELLS:
+            raise InputError(f"The table has over {MAX_CELLS:,} cells. Store its worths as .npy.")
+        sheet.lines += [number for number, _ in batch]
+        rows = (
+            cells if len(cells) == width else _fitted(number, cells, width)
+            for number, cells in batch
+        )
+        for column, cells in zip(sheet.columns, zip(*rows, strict=True), strict=True):
+            column += cells
+    _cut_footnotes(sheet, settings)
+    sheet.places = [
+        k for k in range(width) if sheet.headings[k] or any(c != "" for c in sheet.columns[k])
+    ]
+    sheet.headings = [sheet.headings[k] for k in sheet.places]
+    sheet.columns = [sheet.columns[k] for k in sheet.places]
+    return sheet
+
+
+def _filled(lines: Iterable[Line]) -> Iterator[Line]:
+    """Without blank lines, comments and the blank cells at the end of a line."""
+    for number, cells in lines:
+        while cells and cells[-1] == "":
+            cells.pop()
+        if len(cells) > MAX_COLUMNS:
+            raise InputError(
+                f"Line {number} has over {MAX_COLUMNS:,} cells. Put each on its own line."
+            )
+        if cells and not (len(cells) == 1 and str(cells[0]).startswith("# ")):
+            yield number, cells
+
+
+def _find_header(head: list[Line]) -> tuple[int, list[Any]]:
+    """Where the cells start, and the header above them."""
+    tally = Counter(k for _, cells in head for k, cell in enumerate(cells[:50]) if is_number(cell))
+    numeric = [k for k, count in tally.items() if count >= 0.5 * max(tally.values())]
+
+    def is_data(cells: list[Any]) -> bool:
+        given = [cells[k] for k in numeric if k < len(cells) and cells[k] != ""]
+        return bool(given) and all(map(is_number, given)) and not _announces(cells)
+
+    start = next((k for k, (_, cells) in enumerate(head) if is_data(cells)), len(head))
+    usual = Counter(len(cells) for _, cells in head[start:] or head).most_common(1)[0][0]
+    above = [k for k in range(start) if len(head[k][1]) >= min(usual, 2)]
+    known = [k for k in above if any(roles(cell) - {"aside"} for cell in head[k][1])]
+    if start < len(head):
+        # "Exported on, 2024" above the header is not the first row of cells.
+        known += [k for k in range(start, min(len(head), 10)) if _announces(head[k][1])]
+    if not above and not known:
+        return (start if start < len(head) else 0), []
+    best = max(known or above, key=lambda k: (_announces(head[k][1]), k))
+    return best + 1, head[best][1]
+
+
+def _announces(cells: list[Any]) -> bool:
+    """Whether a line names a column of values, and a column of coalitions or of one player each."""
+    found = [roles(cell) for cell in cells[-50:] if isinstance(cell, str)]
+    named = any(role & {"coalition", "mask"} for role in found) or len(cells) > 2
+    return named and any("value" in role for role in found) and not is_number(cells[-1])
+
+
+def _numbered(cells: list[Any]) -> bool:
+    return [str(cell) for cell in cells] == [str(k + 1) for k in range(len(cells))]
+
+
+def _fitted(number: int, cells: list[Any], width: int) -> list[Any]:
+    if len(cells) > width:
+        raise InputError(
+            f"Line {number} has {len(cells)} cells, where the table has {width}: it ends in "
+            f"{quoted(cells[-1])}. Put quotes round a cell that holds the separator."
+        )
+    return cells + [""] * (width - len(cells))
+
+
+def _cut_footnotes(sheet: Sheet, settings: Settings) -> None:
+    """Lines of prose at the very end: after a gap, or with a colon as in "Source: …"."""
+    prose = len(sheet.lines)
+    while prose and not any(is_number(column[prose - 1]) for column in sheet.columns):
+        prose -= 1
+    for row in range(prose or len(sheet.lines), len(sheet.lines)):
+        if sheet.lines[row] > sheet.lines[row - 1] + 1 or ": " in str(sheet.columns[0][row]):
+            settings.notes.append(
+                f"The text from line {sheet.lines[row]} on was taken as a footnote."
+            )
+            sheet.left_out += [
+                (sheet.lines[k], [column[k] for column in sheet.columns])
+                for k in range(row, len(sheet.lines))
+            ]
+            for cells in (sheet.lines, *sheet.columns):
+                del cells[row:]
+            return

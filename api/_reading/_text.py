@@ -1,0 +1,148 @@
+"""From text to lines of cells: finding what separates the columns."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+
+from coreproj.games import InputError
+
+from ._numbers import is_number
+from ._settings import Settings
+from ._sheet import Line, Sheet, sheet_from_lines
+
+_PATTERNS: dict[str, Callable[[str], list[str]]] = {
+    "gaps": lambda line: re.split(r"\s{2,}|\t", line.strip()),
+    "colon": lambda line: line.rsplit("=" if "=" in line else ":", 1),
+    "spaces": str.split,
+    "last space": lambda line: line.rsplit(None, 1),
+    "none": lambda line: [line],
+}
+_DELIMITERS = ("\t", ";", ",", "|", *_PATTERNS)
+_RULE = re.compile(r"[-+=|:\s]*")
+_SAMPLE = 100
+_BRACKETS = {"{": "}", "[": "]", "(": ")"}
+
+
+def sheet_from_text(text: str, settings: Settings) -> Sheet:
+    lines = text.split("\n")
+    declared = _take_declarations(lines, settings)
+    sample = list(islice((line for line in lines if line.strip()), _SAMPLE))
+    if vector := _vector_on_one_line(sample, lines):
+        return vector
+    if len(lines) > 4 * _SAMPLE:  # the first lines may all be singletons
+        sample += [line for line in lines[:: len(lines) // _SAMPLE] if line.strip()]
+    delimiter = declared or _best_delimiter(sample, settings)
+    return sheet_from_lines(_split(lines, delimiter), settings, delimiter)
+
+
+def _take_declarations(lines: list[str], settings: Settings) -> str | None:
+    """Blank out ruled lines, a count such as "N = 3", and Excel's "sep=;", which is returned."""
+    delimiter = None
+    assignments = sum(bool(re.search(r"[=:] ?[-\d]", line[:200])) for line in lines[:_SAMPLE])
+    for k in {*range(min(len(lines), _SAMPLE)), *range(max(len(lines) - 3, 0), len(lines))}:
+        count = re.fullmatch(r"[# ]*(?:n|players) ?[=:] ?(\d{1,6})[\s,;]*", lines[k], re.IGNORECASE)
+        if count and assignments < 3:
+            settings.declared_count, lines[k] = int(count[1]), ""
+        elif hint := re.fullmatch(r'"?sep=([;,|\t])"?\s*', lines[k]):
+            delimiter, lines[k] = hint[1], ""
+        elif len(lines[k]) > 2 and _RULE.fullmatch(lines[k]):
+            lines[k] = ""
+    return delimiter
+
+
+def _vector_on_one_line(sample: list[str], lines: list[str]) -> Sheet | None:
+    """The last line, if it alone holds numbers and no line above has a heading for each."""
+    if not 0 < len(sample) <= 4:
+        return None
+    *titles, cells = map(split_vector, sample)
+    headed = any(len(title) == len(cells) or is_number(title[-1]) for title in titles)
+    if (
+        headed
+        or len(cells) < 3
+        or sum(map(is_number, cells[:_SAMPLE])) < 0.7 * len(cells[:_SAMPLE])
+    ):
+        return None
+    unit = f"line {lines.index(sample[-1]) + 1}, entry"
+    return Sheet([""], [list(cells)], list(range(1, len(cells) + 1)), unit)
+
+
+def split_vector(line: str) -> list[str]:
+    """The numbers on one line. A comma separates only if nothing else does."""
+    line = line.strip().strip("[]")
+    if re.search(r"[;\t]", line):
+        pattern = r"[;\t]"
+    elif ", " in line:
+        pattern = r",\s+"
+    else:
+        pattern = r" +" if "," not in line or line.count(" ") > 1 else ","
+    return [cell.strip().strip('"') for cell in re.split(pattern, line.rstrip(",;\t"))]
+
+
+def _best_delimiter(sample: list[str], settings: Settings) -> str:
+    """The one under which most lines have the same number of cells, and a number among them."""
+
+    def regularity(delimiter: str) -> tuple[int, int]:
+        try:
+            rows = [cells for _, cells in _split(sample, delimiter)]
+        except InputError:
+            return 0, 0
+        rows = [cells for cells in rows if len(cells) > 1 or delimiter == "none"]
+        numeric = Counter(
+            len(cells) for cells in rows if any(map(is_number, cells[:2] + cells[-3:]))
+        )
+        width, count = max(numeric.items(), key=lambda item: item[1], default=(0, 0))
+        alike = (
+            sum(len(cells) == width for cells in rows)
+            if count
+            else len(rows) * (len(delimiter) == 1)
+        )
+        # A title fits "none" and the spaces by chance. It must not decide for them.
+        return count, alike if len(delimiter) == 1 else count
+
+    scores = {delimiter: regularity(delimiter) for delimiter in _DELIMITERS}
+    best = max(scores, key=scores.__getitem__)
+    if best == "," and scores[best] == scores["none"] and settings.order:
+        if settings.decimal is None:
+            raise InputError(
+                "Each line may be one number with a decimal comma, or two numbers. Say which mark "
+                'is the decimal one: decimal="," or decimal=".".'
+            )
+        return "none" if settings.decimal == "," else best
+    return best
+
+
+def _split(lines: Iterable[str], delimiter: str) -> Iterator[Line]:
+    if delimiter in _PATTERNS:
+        for number, line in enumerate(lines, 1):
+            yield number, [_unquoted(cell.strip()) for cell in _PATTERNS[delimiter](line)]
+        return
+    reader = csv.reader(
+        (line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=delimiter != "\t"
+    )
+    number = 1
+    try:
+        for cells in reader:
+            if len(cells) > 2:
+                cells = _rejoined(cells, delimiter)
+            yield number, list(map(str.strip, cells))
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"Line {number} cannot be read ({error}). Close any open quote.") from None
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1] if cell.count('"') == 2 and cell[0] == cell[-1] == '"' else cell
+
+
+def _rejoined(cells: list[str], delimiter: str) -> list[str]:
+    """A coalition such as {A,B} that lacks its quotes is still one cell."""
+    for start, cell in enumerate(cells[:3]):
+        closing = _BRACKETS.get(cell[:1])
+        if closing and closing not in cell:
+            end = next(
+                (k for k in range(start, len(cells)) if cells[k].rstrip().endswith(closing)), start
+            )
+            return [*cells[:start], delimiter.join(cells[start : end + 1]), *cells[end + 1 :]]
+    return cells

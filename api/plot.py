@@ -1,0 +1,177 @@
+"""Pictures. Each function draws on a Matplotlib axis, makes one if given none, and returns it."""
+
+from typing import Any
+
+import numpy as np
+
+from coreproj.games import Game, UnsupportedError
+from coreproj.games._game import require_game, spread_gap
+from coreproj.games._search import top_aggrieved
+from coreproj.kernels import Floats
+
+from ._concepts import chebyshev_core, least_core
+from ._geometry import Polytope, basis, polytope
+from ._project import project
+from ._wording import joined, printable, wronged
+
+__all__ = ["core", "grievances", "payments"]
+
+_BLUE, _ORANGE, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#666666"
+_MOST_BARS = 40
+
+
+def core(game: Game, x: Any = None, ax: Any = None, *, allocation: Any = None) -> Any:
+    """The core of 3 or 4 players with its Chebyshev ball, the point x and its projection.
+
+    `allocation` is drawn in place of the projection. An empty core gives way to the least core.
+    Four players are drawn in parallel projection, or in space on a 3D axis.
+    """
+    require_game(game)
+    if game.n not in (3, 4):
+        raise UnsupportedError(
+            f"The core can be drawn for 3 or 4 players, not {game.n}. Use payments or grievances."
+        )
+    ax = _axis(ax)
+    try:
+        ball = chebyshev_core(game)
+        centre, radius = ball.allocation, ball.radius
+    except UnsupportedError:  # too few listed coalitions to hold a largest ball
+        centre, radius = project(game, np.zeros(game.n)).allocation, np.inf
+    epsilon, name = 0.0, "Core"
+    if radius < 0:
+        least = least_core(game)
+        centre, epsilon, name = least.allocation, least.epsilon, "Least core"
+    point = None if x is None else spread_gap(game, x)
+    if allocation is not None:
+        allocation = spread_gap(game, allocation)
+    elif point is not None:
+        allocation = project(game, point, on_empty="least-core").allocation
+    marks = [mark for mark in (point, allocation) if mark is not None]
+    reach = 1.5 * max([game.size or 1.0, *(np.abs(mark - centre).max() for mark in marks)])
+    shape = polytope(game, epsilon, centre, reach)
+    view = basis(game.n)[: 3 if ax.name == "3d" else 2]
+
+    def draw(points: Any, *style: Any, **options: Any) -> None:
+        ax.plot(*(view @ (np.atleast_2d(points) - centre).T), *style, **options)
+
+    _draw_polytope(ax, shape, (shape.vertices - centre) @ view.T, name)
+    if 0 < radius < np.inf:
+        turn = np.linspace(0, 2 * np.pi, 121)
+        for k in range(1 if len(view) == 2 else 3):
+            circle = np.outer(np.cos(turn), view[k]) + np.outer(np.sin(turn), view[k - 1])
+            draw(centre + radius * circle, color=_GREEN, label=None if k else "Chebyshev ball")
+        draw(centre, "+", color=_GREEN)
+    if len(marks) == 2:
+        draw(marks, "--", color=_GREY, linewidth=1)
+    if point is not None:
+        draw(point, "o", color=_ORANGE, label="Proposed")
+    if allocation is not None:
+        draw(
+            allocation,
+            "D",
+            color="black",
+            markersize=5,
+            label="Result" if point is None else "Corrected",
+        )
+    _draw_compass(ax, game, view, (np.vstack([shape.vertices, *marks]) - centre) @ view.T)
+    ax.set_title(_describe(shape, radius, game.n))
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)
+    return ax
+
+
+def _describe(shape: Polytope, radius: float, n: int) -> str:
+    if radius < 0:
+        return "The core is empty; this is the least core"
+    if shape.clipped:
+        return "The core is unbounded; this is a part of it"
+    if len(shape.vertices) == 1:
+        return "The core is one point"
+    return "The core is flat" if radius == 0 else "The core: every stable split"
+
+
+def _draw_polytope(ax: Any, shape: Polytope, corners: Floats, name: str) -> None:
+    for edge in shape.edges:
+        ax.plot(*corners[list(edge)].T, color=_BLUE, linewidth=1.5)
+    ax.plot(*corners.T, "o", color=_BLUE, markersize=4 if shape.edges else 12, label=name)
+    if corners.shape[1] == 2 and len(corners) > 2:
+        from scipy.spatial import ConvexHull
+
+        outline = ConvexHull(corners / np.abs(corners).max(), qhull_options="QJ").vertices
+        ax.fill(*corners[outline].T, color=_BLUE, alpha=0.12, linewidth=0)
+
+
+def _draw_compass(ax: Any, game: Game, view: Floats, shown: Floats) -> None:
+    """Arrows for the direction in which each player's share grows, and a scale."""
+    low, high = shown.min(axis=0), shown.max(axis=0)
+    span = float((high - low).max())
+    span = span if span > 1e-9 * game.size + 100 * game.tolerance else game.size or 1.0
+    hub = (low + high) / 2
+    hub[0] = high[0] + 0.5 * span
+    for label, direction in zip(game.players, view.T, strict=True):
+        ax.plot(*np.array([hub, hub + 0.17 * span * direction]).T, color=_GREY, linewidth=1)
+        side = "left" if direction[0] > 0.2 else "right" if direction[0] < -0.2 else "center"
+        place = hub + span * direction * (0.17 + 0.04 / np.linalg.norm(direction))
+        ax.text(*place, _label(label, 16), ha=side, va="center", color=_GREY, parse_math=False)
+    if ax.name != "3d":
+        unit = float(f"{0.25 * span:.1g}")
+        base = hub[1] - 0.33 * span
+        ax.plot(
+            [hub[0] - unit / 2, hub[0] + unit / 2], [base, base], "|-", color=_GREY, linewidth=1
+        )
+        ax.text(hub[0], base - 0.03 * span, f"{unit:g}", ha="center", va="top", color=_GREY)
+        ax.text(hub[0], hub[1] + 0.3 * span, "a larger share for", ha="center", color=_GREY)
+        ax.update_datalim([hub + 0.42 * span, hub - 0.42 * span])
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+
+
+def payments(game: Game, x: Any, allocation: Any = None, ax: Any = None) -> Any:
+    """Each player's share before and after. `allocation` defaults to the projection of x."""
+    require_game(game)
+    before = game.roster.vector(x, "the point")
+    if allocation is None:
+        allocation = project(game, before, on_empty="least-core")
+    after = game.roster.vector(getattr(allocation, "allocation", allocation), "the allocation")
+    shown = np.sort(np.argsort(-np.abs(after - before), kind="stable")[:_MOST_BARS])
+    ax, places = _axis(ax), np.arange(len(shown))
+    ax.barh(places - 0.2, before[shown], 0.4, color=_ORANGE, label="Before")
+    ax.barh(places + 0.2, after[shown], 0.4, color=_BLUE, label="After")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    title = "Shares" if len(shown) == game.n else f"The {len(shown)} shares that change most"
+    return _finish_bars(ax, [game.players[i] for i in shown], title, game.kind.capitalize())
+
+
+def grievances(game: Game, x: Any, ax: Any = None, *, count: int = 10) -> Any:
+    """The coalitions with the greatest excess at x."""
+    require_game(game)
+    rows, excess = top_aggrieved(game, game.roster.vector(x, "the point"), count)
+    ax = _axis(ax)
+    ax.barh(range(len(excess)), excess, color=[_ORANGE if e > 0 else _BLUE for e in excess])
+    names = [joined(game.roster.coalition(row)) for row in rows.members]
+    aggrieved = (excess > 1e-12 * game.size).any()
+    title = "The most aggrieved coalitions" if aggrieved else "No coalition is aggrieved"
+    return _finish_bars(ax, names, title, f"{wronged(game)} by (below 0: content)")
+
+
+def _finish_bars(ax: Any, names: list[Any], title: str, unit: str) -> Any:
+    ax.set_yticks(range(len(names)), [_label(name, 40) for name in names], parse_math=False)
+    ax.yaxis.set_inverted(True)
+    ax.axvline(0, color=_GREY, linewidth=0.8)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set(title=title, xlabel=unit)
+    return ax
+
+
+def _label(name: Any, most: int) -> str:
+    text = printable(name)
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def _axis(ax: Any) -> Any:
+    if ax is not None:
+        return ax
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError:
+        raise UnsupportedError("Pictures need Matplotlib. Install coreproj's plot extra.") from None
+    return plt.subplots(layout="constrained")[1]
