@@ -11,9 +11,8 @@ from coreproj.kernels import Floats
 
 # Orthonormal bases of the side payments. The second is turned so that no face is seen edge-on.
 _PLANE = np.array([[-1, 1, 0], [-1, -1, 2]]) / np.sqrt([[2], [6]])
-_SPACE = np.linalg.qr(np.array([[1, 1, 1, 1], [-7, 9, 1, -3], [-5, -3, 9, -1.5], [1, 0, 0, 0]]).T)[
-    0
-].T[1:]
+_TURN = np.linalg.qr([[-1, 0.1, 0], [-0.05, -1, 0], [-0.33, -0.22, 1]])[0].T
+_SPACE = _TURN @ np.array([[-1, 1, 1, -1], [-1, -1, 1, 1], [1, -1, 1, -1]]) / 2
 
 
 class Polytope(NamedTuple):

@@ -36,10 +36,12 @@ def amount(value: float, size: float) -> str:
 
 
 def figure(value: float) -> str:
-    """Five significant digits and at least cents, so that a small amount never reads as 0."""
+    """Cents, or five significant digits of a small amount, so that it never reads as 0."""
     if not 1e-4 <= abs(value) < 1e15:
         return f"{value + 0:.5g}"
-    return f"{value:.{max(2, 4 - floor(log10(abs(value))))}f}".rstrip("0").rstrip(".")
+    return f"{value:.{2 if abs(value) >= 10 else 4 - floor(log10(abs(value)))}f}".rstrip(
+        "0"
+    ).rstrip(".")
 
 
 def grievance(game: Game, coalition: tuple[Any, ...], excess: float) -> str:

@@ -62,17 +62,22 @@ def assemble(
     if 0 in rows:
         require_empty_is_zero(worths[rows.pop(0)])
     n, everyone = roster.n, (1 << roster.n) - 1
-    if len(rows) < everyone and missing == "error":
-        count = everyone - len(rows)
-        absent = (name(mask) for mask in _masks_by_size(n) if mask not in rows)
-        shown = abridge(absent, count) if n < 60 else f"{next(absent)} and many more"
-        raise InputError(
-            f"Coalitions are missing: {shown}. Add them, or say what they mean with "
-            'missing="zero" or missing="unconstrained".'
-        )
     if everyone not in rows:
+        largest = max(rows, key=int.bit_count, default=0)
+        stray = next((row for mask, row in rows.items() if mask & ~largest), None)
+        typo = ""
+        if stray is not None:
+            typo = f" Or check the spelling of {name(masks[stray] & ~largest)} ({where(stray)})."
         raise InputError(
-            f"The grand coalition {name(everyone)} is missing. Add it: it is the total to share."
+            f"The grand coalition {name(everyone)} is missing. Add it: it is the "
+            f"total to share.{typo}"
+        )
+    if len(rows) < everyone and missing == "error":
+        absent = (name(mask) for mask in _masks_by_size(n) if mask not in rows)
+        shown = abridge(absent, everyone - len(rows)) if n < 60 else f"{next(absent)} and many more"
+        raise InputError(
+            f"Coalitions are missing: {shown}. Add them after {where(len(masks) - 1)}, or "
+            'say what they mean with missing="zero" or missing="unconstrained".'
         )
     values = worths[list(rows.values())]
     if len(rows) == everyone or missing == "zero":

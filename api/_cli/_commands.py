@@ -22,6 +22,7 @@ _point = options(
         "--point", "-p", default="equal", show_default=True, metavar="SPLIT", help=_SPLITS
     ),
     click.option("--point-column", metavar="NAME", help="The column of the point's file."),
+    click.option("--point-sheet", metavar="NAME", help="The sheet of the point's workbook."),
 )
 _near = click.option(
     "--near",
@@ -91,7 +92,6 @@ def main() -> None:
 def project(
     job: Job,
     point: str,
-    point_column: str | None,
     weights: str | None,
     lower: str | None,
     upper: str | None,
@@ -109,7 +109,7 @@ def project(
       coreproj project costs.csv --point shapley
       coreproj project costs.csv --point proposal.csv --lower 0 --output split.xlsx
     """
-    job.point, job.epsilon = job.vector(point, point_column), epsilon
+    job.point, job.epsilon = job.read_point(point), epsilon
     result = coreproj.project(
         job.game,
         job.point,
@@ -151,7 +151,7 @@ def _bound(job: Job, given: str | None) -> Floats | dict[object, float] | float 
 )
 @_top
 @on_a_game(_TO_LEAST_CORE)
-def check(job: Job, point: str, point_column: str | None, tol: float, top: int) -> Answer:
+def check(job: Job, point: str, tol: float, top: int) -> Answer:
     """Say whether a split is stable, and who is most aggrieved.
 
     The exit status is 1 if it is not stable.
@@ -160,7 +160,7 @@ def check(job: Job, point: str, point_column: str | None, tol: float, top: int) 
     Example:
       coreproj check costs.csv --point Ann=40,Bo=35,Cy=25
     """
-    x = job.vector(point, point_column)
+    x = job.read_point(point)
     job.point = spread_gap(job.game, x)
     distance = coreproj.project(job.game, job.point).distance
     return _findings.stability(job.game, x, distance, tol, top)
@@ -169,14 +169,17 @@ def check(job: Job, point: str, point_column: str | None, tol: float, top: int) 
 @main.command()
 @_point
 @on_a_game(f"An empty core has no failure. {_TO_LEAST_CORE}")
-def failure(job: Job, point: str, point_column: str | None) -> Answer:
+def failure(
+    job: Job,
+    point: str,
+) -> Answer:
     """Measure the distance to the core's boundary; negative inside.
 
     \b
     Example:
       coreproj failure market.csv --point shapley
     """
-    job.point = job.vector(point, point_column)
+    job.point = job.read_point(point)
     return _findings.failure(job.game, job.point, coreproj.failure(job.game, job.point))
 
 
@@ -244,14 +247,14 @@ def nucleolus(job: Job, pre: bool, solver: str, time_limit: float | None) -> Ans
     help="For each solve.",
 )
 @on_a_game()
-def validate(job: Job, point: str, point_column: str | None, time_limit: float) -> Answer:
+def validate(job: Job, point: str, time_limit: float) -> Answer:
     """Cross-check the answers against OSQP and HiGHS.
 
     \b
     Example:
       coreproj validate costs.csv --point shapley
     """
-    x, result = job.vector(point, point_column), None
+    x, result = job.read_point(point), None
     report = coreproj.validation.cross_check(job.game, x, time_limit=time_limit)
     with suppress(EmptyCoreError):
         result = coreproj.project(job.game, x)

@@ -74,20 +74,25 @@ class Job:
 
     game: Game
     settings: Settings
+    point_settings: Settings
     point: Floats | None = None
     epsilon: float = 0.0
 
-    def vector(self, given: str, column: str | None = None) -> Floats:
-        game, settings = (
-            self.game,
-            Settings(decimal=self.settings.decimal, encoding=self.settings.encoding),
-        )
+    def read_point(self, given: str) -> Floats:
+        try:
+            return self.vector(given, self.point_settings)
+        except InputError as error:
+            raise InputError(str(error).replace('sheet="', 'point_sheet="')) from None
+
+    def vector(self, given: str, settings: Settings | None = None) -> Floats:
+        game = self.game
+        settings = settings or replace(self.point_settings, value_column=None, sheet=None, notes=[])
         if given.lower() == "equal":
             return equal_split(game)
         if given.lower() == "shapley":
             return coreproj.shapley(game)
         if given == "-" or os.path.exists(given):
-            point = point_from(given, game, settings := replace(settings, value_column=column))
+            point = point_from(given, game, settings)
             self.settings.notes += settings.notes
             return point
         if not any(map(str.isdigit, given)) or Path(given).suffix[1:].isalpha():
@@ -150,8 +155,14 @@ def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
                 **{f.name: flags.pop(f.name) for f in fields(Settings) if f.name in flags}
             )
             settings.players = settings.players and as_labels(names(settings.players))
+            point_settings = Settings(
+                value_column=flags.pop("point_column", None),
+                sheet=flags.pop("point_sheet", None),
+                decimal=settings.decimal,
+                encoding=settings.encoding,
+            )
             with working("Reading"):
-                job = Job(game_from(source, settings), settings)
+                job = Job(game_from(source, settings), settings, point_settings)
             with working("Solving"):
                 try:
                     answer = solve(job, **flags)

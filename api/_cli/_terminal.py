@@ -11,7 +11,8 @@ from .._wording import printable
 from ._answer import Answer
 
 _OPTIONS = (
-    "kind order missing decimal encoding sheet on_empty solver value_column point_column "
+    "kind order missing decimal encoding sheet point_sheet on_empty solver "
+    "value_column point_column "
     "coalition_column coalition_format"
 )
 _LIBRARY_WORDS = {

@@ -29,8 +29,13 @@ def parse_coalitions(
     form = settings.coalition_format or ("mask" if headed_mask else None)
     if form is not None:
         choose(form, "coalition_format", *FORMATS)
+    # A cell such as [red] is a name, not a bracket, if the longest coalition holds it as one.
+    widest = max((cell for cell in cells if type(cell) is str), key=len, default="")
+    inside = _bare(widest, 0, where)
     texts = [
-        cell if type(cell) is str and cell[-1:] not in ")]}" else _bare(cell, row, where)
+        cell
+        if type(cell) is str and (cell[-1:] not in ")]}" or cell in inside)
+        else _bare(cell, row, where)
         for row, cell in enumerate(cells)
     ]
     texts = ["" if text in _EMPTY else text for text in texts]
@@ -203,7 +208,7 @@ def _parse_masks(
         raise InputError(_digits_are_ambiguous(texts, where))
     masks, width = [], None
     for row, text in enumerate(texts):
-        digits = re.sub(r"[\s,;]", "", text)[::-1] if form == "bits" else text
+        digits = re.sub(r"[\s,;]", "", text)[::-1] if form == "bits" else text.removesuffix(".0")
         width = width or len(digits)
         base = 2 if form == "bits" else 0 if text[:2] in ("0b", "0x") else 10
         try:

@@ -30,6 +30,11 @@ def membership(cell: Any) -> bool | None:
 
 def find_layout(sheet: Sheet, settings: Settings) -> Layout:
     said = [roles(heading) for heading in sheet.headings]
+    for k, role in enumerate(said):
+        if role == {"coalition"} and not any(cell != "" for cell in sheet.columns[k]):
+            raise InputError(
+                f"The column {sheet.name(k)} is blank. Write each row's coalition in it."
+            )
     value = (
         None if settings.value_column is None else sheet.find(settings.value_column, "value_column")
     )
@@ -75,7 +80,7 @@ def is_index(sheet: Sheet, column: int) -> bool:
     said = roles(heading)
     if said == {"aside"}:
         return not _is_flag(sheet, column)
-    return not said and counts and len(sheet.columns) > 2 and len(cells) > 2
+    return not said and counts and len(sheet.columns) > 2 and len(cells) > 6
 
 
 def _is_flag(sheet: Sheet, column: int) -> bool:

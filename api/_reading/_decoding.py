@@ -15,9 +15,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# On a few names, a detector fits Chinese to anything. So the alphabets are tried first.
 _CODE_PAGES = (
-    "cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp850 mac_roman koi8_r "
-    "cp932 gb18030 cp949 big5"
+    ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp850", "mac_roman"],
+    ["cp932", "gb18030", "cp949", "big5"],
 )
 # What another code page looks like when it is read as Windows-1252.
 _NOT_WESTERN = (
@@ -28,7 +29,7 @@ _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 
 
 def decode(data: bytes, settings: Settings) -> str:
-    """Text with plain line ends, composed accents and no invisible marks."""
+    """Text with plain line ends, composed accents, and no invisible marks or Markdown fence."""
     encoding = settings.encoding or _marked_encoding(data) or _likely_encoding(data, settings)
     try:
         text = data.decode(encoding)
@@ -42,7 +43,8 @@ def decode(data: bytes, settings: Settings) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", re.sub(f"[{_INVISIBLE}]", "", text))
         text = re.sub("[\x85\u2028\u2029]", "\n", text)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return re.sub(r"(?m)^```\w*$", "", text) if text.startswith("```") else text
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -60,6 +62,12 @@ def _likely_encoding(data: bytes, settings: Settings) -> str:
         data.decode()
     except UnicodeDecodeError as error:
         start = data.rfind(b"\n", 0, error.start) + 1
+        mixed = data[:100_000].decode(errors="replace")
+        if len(re.findall(r"[^\0-\x7f\ufffd]", mixed)) > 3 * max(mixed.count("\ufffd"), 1):
+            line = data.count(b"\n", 0, start) + 1
+            raise InputError(
+                f"The file is UTF-8, but line {line} has a byte that is not. Retype that line."
+            ) from None
         sample = data[max(start - 1000, 0) : error.start + 20_000]
     else:
         return "utf-8"
@@ -68,11 +76,9 @@ def _likely_encoding(data: bytes, settings: Settings) -> str:
     if "\ufffd" in western or re.search(_NOT_WESTERN, western):
         from charset_normalizer import from_bytes
 
-        whole_lines = (
-            sample[sample.find(b"\n") + 1 : sample.rfind(b"\n")] if len(data) > 20_000 else data
-        )
-        best = from_bytes(whole_lines, cp_isolation=_CODE_PAGES.split(), threshold=0.5).best()
-        encoding = best.encoding if best else encoding
+        words = b" ".join(re.findall(rb"[A-~\x80-\xff]*[\x80-\xff][@-~\x80-\xff]*", sample)[:500])
+        guesses = (from_bytes(words, cp_isolation=pages).best() for pages in _CODE_PAGES)
+        encoding = next((guess.encoding for guess in guesses if guess), encoding)
     settings.notes.append(
         f"The file is not UTF-8, and was read as {encoding}. If names look wrong, give another, "
         'as in encoding="cp1250".'

@@ -66,7 +66,10 @@ def read_game(
     )
     game = game_from(path, settings)
     for note in settings.notes:
-        logging.getLogger("coreproj").info("%s", note)
+        # A wrong code page garbles names, and nothing else would show that it was a guess.
+        logging.getLogger("coreproj").log(
+            logging.WARNING if "UTF-8" in note else logging.INFO, note
+        )
     return game
 
 

@@ -8,10 +8,13 @@ _WORDS = {
     "costo costos costi custo custos koszt omkostning omkostninger",
     "profit": "profit profits gain gains saving savings revenue benefit benefits surplus vinst "
     "gewinn bénéfice beneficio ganancia",
-    "value": "value values worth worths payoff utility amount v val score wert värde valeur valor",
+    "value": (
+        "value values worth worths payoff utility amount share allocation payment v val "
+        "score wert värde valeur valor"
+    ),
     "mask": "mask masks bitmask",
     "coalition": "coalition coalitions members players subset set group s team partners "
-    "participants koalition coalición coalizione coalitie",
+    "player name participants koalition coalición coalizione coalitie",
     "aside": "size cardinality count n k index idx id no nr row rows unnamed "
     "number rank note notes "
     "comment comments remark remarks description currency unit",

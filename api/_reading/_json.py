@@ -102,7 +102,7 @@ def _object_sheet(node: _Object, heading: str, settings: Settings) -> Sheet:
 def _fields(node: _Object) -> dict[str, Any]:
     fields = dict[str, Any]()
     for key, value in node:
-        if fields.setdefault(key, value) != value:
+        if fields.setdefault(key, value) is not value and fields[key] != value:
             raise InputError(
                 f"The JSON has the key {quoted(key)} twice, with different values. Keep one."
             )

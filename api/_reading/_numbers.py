@@ -44,6 +44,12 @@ def is_number(cell: Any) -> bool:
     return _parse(cell) is not None
 
 
+def is_unit(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(
+        re.fullmatch(rf"[(\[]?{_CURRENCY}[)\]]?", cell, re.IGNORECASE)
+    )
+
+
 def parse_numbers(
     cells: Sequence[Any], where: Callable[[int], str], decimal: str | None, delimiter: str | None
 ) -> Floats:
@@ -131,7 +137,8 @@ def _parse(cell: Any) -> _Amount | None:
         return None
     text = cell
     if not text.isascii():
-        text = re.sub("[¼-¾⅐-⅞]", lambda m: " " + unicodedata.normalize("NFKC", m[0]), text)
+        text = re.sub("[¼-¾⅐-⅞]", r" \g<0>", text)
+        text = re.sub("[¼-¾⅐-⅞！-～]", lambda match: unicodedata.normalize("NFKC", match[0]), text)
         text = " ".join(text.translate(_LOOKALIKES).split())
     if text[:1] == "(" and text[-1:] == ")" and "-" not in text:  # an accountant's minus
         text = "-" + text[1:-1]

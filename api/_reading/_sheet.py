@@ -9,7 +9,7 @@ from typing import Any
 from coreproj.games import InputError
 
 from ._headings import roles
-from ._numbers import is_number
+from ._numbers import is_number, is_unit
 from ._settings import MAX_CELLS, MAX_COLUMNS, Settings, quoted
 
 Line = tuple[int, list[Any]]
@@ -75,6 +75,8 @@ def sheet_from_lines(
     if not head:
         raise InputError("The file is empty. Give a row for each coalition, with its worth.")
     start, header = _find_header(head)
+    if header and head[start:] and is_unit(head[start][1][-1]):  # a second row of the header
+        start += 1
     width = (
         Counter(len(cells) for _, cells in head[start:]).most_common(1)[0][0] if head[start:] else 0
     )
@@ -144,10 +146,21 @@ def _find_header(head: list[Line]) -> tuple[int, list[Any]]:
 
 
 def _announces(cells: list[Any]) -> bool:
-    """Whether a line names a column of values, and a column of coalitions or of one player each."""
-    found = [roles(cell) for cell in cells[-50:] if isinstance(cell, str)]
-    named = any(role & {"coalition", "mask"} for role in found) or len(cells) > 2
-    return named and any("value" in role for role in found) and not is_number(cells[-1])
+    """Whether a line is surely a header. Its players or years may be numbers."""
+    if any(str(cell).casefold() in ("coalition", "coalitions", "player") for cell in cells[:3]):
+        return True
+    numbers = [str(cell) for cell in cells[-50:] if is_number(cell)]
+    found = [roles(cell) for cell in cells[-50:] if cell != "" and not is_number(cell)]
+    if not any("value" in role for role in found):
+        return False
+    if numbers:
+        return (
+            len(set(numbers)) == len(numbers) > 1
+            and all(found)
+            and "".join(numbers).isdecimal()
+            and "value" in roles(cells[-1])
+        )
+    return len(cells) > 2 or any(role & {"coalition", "mask"} for role in found)
 
 
 def _numbered(cells: list[Any]) -> bool:

@@ -58,6 +58,7 @@ def _vector_on_one_line(sample: list[str], lines: list[str]) -> Sheet | None:
         return None
     *titles, cells = map(split_vector, sample)
     headed = any(len(title) == len(cells) or is_number(title[-1]) for title in titles)
+    headed |= any(line.count(mark) == len(cells) - 1 for line in sample[:-1] for mark in ",;\t")
     if (
         headed
         or len(cells) < 3
@@ -83,7 +84,7 @@ def split_vector(line: str) -> list[str]:
 def _best_delimiter(sample: list[str], settings: Settings) -> str:
     """The one under which most lines have the same number of cells, and a number among them."""
 
-    def regularity(delimiter: str) -> tuple[int, int]:
+    def regularity(delimiter: str) -> tuple[float, int]:
         try:
             rows = [cells for _, cells in _split(sample, delimiter)]
         except InputError:
@@ -98,8 +99,8 @@ def _best_delimiter(sample: list[str], settings: Settings) -> str:
             if count
             else len(rows) * (len(delimiter) == 1)
         )
-        # A title fits "none" and the spaces by chance. It must not decide for them.
-        return count, alike if len(delimiter) == 1 else count
+        # Spaces fit by chance, in a title or in a cell such as "about 12", so they count for less.
+        return count * (0.6 if "space" in delimiter else 1), alike if len(delimiter) == 1 else count
 
     scores = {delimiter: regularity(delimiter) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
