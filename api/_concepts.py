@@ -15,6 +15,7 @@ from coreproj.formulations import (
 from coreproj.formulations._least_core import normal_lengths
 from coreproj.formulations._reduction import reduced
 from coreproj.games import EmptyCoreError, Game, SolverError, UnsupportedError
+from coreproj.games._checks import as_flag, as_number
 from coreproj.games._game import require_game, spread_gap
 from coreproj.games._listed import ListedGame
 from coreproj.games._search import most_aggrieved
@@ -41,7 +42,9 @@ def least_core(
     equal split.
     """
     started, options = perf_counter(), checked_options(None, time_limit)
-    problem = LeastCoreProblem(game, "per-capita" if per_capita else "plain", near=near)
+    problem = LeastCoreProblem(
+        game, "per-capita" if as_flag(per_capita, "per_capita") else "plain", near=near
+    )
     solution = get_solver(solver).solve(problem, options)
     return LeastCore(problem, solution, perf_counter() - started)
 
@@ -136,4 +139,8 @@ def reduce_game(game: Game, *, max_tests: int = 5000) -> ReducedGame:
     """
     require_game(game)
     solver = get_solver(None)
-    return reduced(game, lambda problem: solver.solve(problem, Options()), max_tests)
+    return reduced(
+        game,
+        lambda problem: solver.solve(problem, Options()),
+        int(as_number(max_tests, "max_tests")),
+    )

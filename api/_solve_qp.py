@@ -34,7 +34,7 @@ def solve_qp(
     array([0.5, 1.5])
     """
     options = checked_options(tol, time_limit)
-    q = _vector(q, "q", np.size(q))
+    q = _vector(q, "q", as_floats(q, "q").size)
     n = len(q)
     P = _matrix(P, "P", n)
     if P.shape != (n, n) or not n:

@@ -58,8 +58,9 @@ def unbounded_error(problem: CoreProblem, far_point: Floats) -> UnsupportedError
         covered |= rows.members.any(axis=0)
     loss = game.sign * (problem.point - far_point)
     exposed = loss > 1e-9 * loss.max() if covered.all() or problem.fixed else ~covered
+    level = "a later level of the nucleolus" if problem.fixed else "epsilon"
     return UnsupportedError(
-        f"The listed coalitions are too few to bound epsilon: players "
+        f"The listed coalitions are too few to bound {level}: players "
         f"{braces(game.roster.coalition(exposed))} lack cover, so that every listed coalition can "
         "gain without limit at their expense. List more coalitions that hold them (all the "
         "singletons are enough), or use project."

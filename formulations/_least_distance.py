@@ -78,6 +78,10 @@ class LeastDistanceForm:
             )
         return self.free @ (vectors * np.sqrt(values[0] / values)), float(values[0])
 
+    def magnitude(self, z: Floats) -> float:
+        """The size of the variables that no row defines."""
+        return float(np.abs(z[self._own]).max(initial=0))
+
     def onto_equalities(self, z: Floats) -> Floats:
         """A point near z that meets the equalities, or comes as close as any."""
         A, b = self._qp.A, self._qp.b

@@ -22,7 +22,15 @@ class Checkpoint:
     def __init__(
         self, path: str | os.PathLike[str], roster: Roster, kind: str, key: str | None
     ) -> None:
-        self._path, self._n = Path(path), roster.n
+        if (
+            not isinstance(path, str | os.PathLike)
+            or Path(path).is_dir()
+            or not Path(path).parent.is_dir()
+        ):
+            raise InputError(
+                f"checkpoint is {path!r}. Give the path of a file in a folder that exists."
+            )
+        self._path = Path(path)
         players = list(map(repr, roster.labels))
         self._header = {
             "format": _FORMAT,

@@ -81,6 +81,12 @@ def choose(value: Any, name: str, *choices: str) -> str:
     return value
 
 
+def as_flag(value: Any, name: str) -> bool:
+    if not isinstance(value, int | np.bool_):
+        raise InputError(f"{name} is {value!r}. Use True or False.")
+    return bool(value)
+
+
 def require_memory(needed: int, what: str, mend: str = _FEWER_PLAYERS) -> None:
     """Refuse an allocation that cannot fit, before the system kills the process for it."""
     if needed > 1 << 27 and needed > (free := _free_memory()):

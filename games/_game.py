@@ -282,13 +282,12 @@ def require_empty_is_zero(worth: float) -> None:
         )
 
 
-def size_of(sign: float, total: float, least: float, greatest: float, typical: Floats) -> float:
-    """The size of the worths, given their range and some typical ones.
+def size_of(sign: float, total: float, least: float, greatest: float, some: Floats) -> float:
+    """The size of the worths, given their range and some of them.
 
-    A prohibitive cost marks a coalition that never binds. It must not blunt the tolerance.
+    A prohibitive cost marks a coalition that never binds. It must not blunt the tolerance, so the
+    size stays within 100 times the total or the greatest claim.
     """
-    demanding = max(abs(total), sign * least, sign * greatest)
-    magnitudes = np.sort(np.abs(typical[np.isfinite(typical)]))
-    if len(magnitudes):
-        demanding = max(demanding, magnitudes[(len(magnitudes) - 1) // 2])
-    return float(min(max(abs(total), -least, greatest), 100 * demanding or np.inf))
+    claims = max(abs(total), sign * least, sign * greatest)
+    claims = claims or np.abs(some[some != 0]).min(initial=np.inf)
+    return float(min(max(abs(total), -least, greatest), 100 * claims))

@@ -45,7 +45,9 @@ def mip_suspects(
     )
     columns = np.arange(len(cost), dtype=np.int32)
     highs.addVars(len(cost), np.zeros(len(cost)), np.where(binary, 1.0, np.inf))
-    highs.changeColsCost(len(cost), columns, cost / unit)
+    highs.changeColsCost(
+        len(cost), columns, (cost / unit).clip(max=1e6 * _SCALE)
+    )  # prohibitive either way
     highs.changeColsIntegrality(len(cost), columns, binary.astype(np.uint8))
     add_rows(highs, model.rows, model.lower, model.upper)
     add_rows(highs, np.ones((1, n)), 1, n - 1)

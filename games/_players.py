@@ -75,6 +75,8 @@ class Roster:
 
     def members(self, coalitions: Iterable[Any]) -> Members:
         """One row of membership for each coalition."""
+        if not isinstance(coalitions, Iterable):
+            raise InputError(f"Expected a list of coalitions, not {coalitions!r}.")
         positions = [self.positions(coalition) for coalition in coalitions]
         members = np.zeros((len(positions), self.n), dtype=bool)
         for row, columns in zip(members, positions, strict=True):

@@ -15,7 +15,7 @@ import scipy.sparse as sparse
 
 from coreproj.kernels import Floats, Members, Poll
 
-from ._checks import as_array
+from ._checks import LARGEST, as_array
 from ._errors import InputError, SolverError
 from ._game import Game, Players
 from ._highs import add_rows, new_highs, run
@@ -48,7 +48,16 @@ def linear_production(
             f"Product {product} takes no resource, so worths are unbounded. Give it one."
         )
     roster = Roster.of_size(players, len(owned), "resources")
-    return _Production(c, A, owned.T, np.empty((0, len(c))), roster)
+    # Measure each product by the most that could be made, and each resource by the most that could
+    # be used. A huge holding would otherwise push the others below the solver's tolerance.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        most = np.where(A > 0, owned.sum(axis=0)[:, None] / A, np.inf).min(axis=0)
+    most[c <= 0] = 0
+    usable = A @ most
+    unit = np.where(usable, usable, 1.0)[:, None]
+    return _Production(
+        c * most, A * most / unit, np.minimum(owned, usable).T / unit, np.empty((0, len(c))), roster
+    )
 
 
 def flow(
@@ -60,14 +69,21 @@ def flow(
 ) -> Game:
     """Kalai and Zemel's profit game: the greatest flow that a coalition's edges can carry.
 
-    An edge is (tail, head, capacity, owner). If none names an owner, each edge is a player.
+    An edge is (tail, head, capacity, owner), and its capacity may be infinite. If none names an
+    owner, each edge is a player.
     """
-    arcs = [tuple(edge) if isinstance(edge, Iterable) else () for edge in edges]
-    if {len(arc) for arc in arcs} not in ({3}, {4}):
+    arcs = (
+        [tuple(e) if isinstance(e, Iterable) else () for e in edges]
+        if isinstance(edges, Iterable)
+        else []
+    )
+    hashable = all(isinstance(part, Hashable) for arc in arcs for part in (*arc, source, sink))
+    if {len(arc) for arc in arcs} not in ({3}, {4}) or not hashable:
         raise InputError(
             "Give all edges as (tail, head, capacity), or all with an owner after that."
         )
-    capacity = as_array([arc[2] for arc in arcs], "The capacity of edges", 1, nonnegative=True)
+    given = [LARGEST if arc[2] == np.inf else arc[2] for arc in arcs]
+    capacity = as_array(given, "The capacity of edges", 1, nonnegative=True)
     if len(arcs[0]) == 3:
         roster, owns = Roster.of_size(players, len(arcs), "edges"), np.eye(len(arcs), dtype=bool)
     else:
@@ -81,22 +97,33 @@ def flow(
         outflow[nodes[arc[0]], k] += 1
         outflow[nodes[arc[1]], k] -= 1
     through = np.delete(outflow, [nodes[source], nodes[sink]], axis=0)
-    return _Production(
-        outflow[nodes[source]], np.eye(len(arcs)), owns * capacity[:, None], through, roster
-    )
+    # No edge need carry more than the greatest flow, which is at most the widest path on each edge.
+    widest = _widest_path(arcs, capacity, source, sink)
+    if widest == LARGEST:
+        raise InputError("A path of unlimited edges makes the flow unbounded. Limit one of them.")
+    limits = np.minimum(capacity, len(arcs) * widest) / (widest or 1.0)
+    gain = widest * outflow[nodes[source]]
+    return _Production(gain, np.eye(len(arcs)), owns * limits[:, None], through, roster)
+
+
+def _widest_path(
+    arcs: list[tuple[Any, ...]], capacity: Floats, source: Hashable, sink: Hashable
+) -> float:
+    width, widened = {source: np.inf}, True
+    while widened:
+        widened = False
+        for (tail, head, *_), limit in zip(arcs, capacity.tolist(), strict=True):
+            if (through := min(width.get(tail, 0.0), limit)) > width.get(head, 0.0):
+                width[head], widened = through, True
+    return width.get(sink, 0.0)
 
 
 class _Production(ImplicitGame):
     tabulates_up_to = 14
 
     def __init__(self, c: Floats, A: Floats, B: Floats, E: Floats, roster: Roster) -> None:
-        # Scale each resource to a supply of 1, and each product to what the supply could make.
-        supply = np.where(B.any(axis=1), B.sum(axis=1), 1.0)[:, None]
-        if len(E):  # flows must stay in one unit
-            supply = np.full_like(supply, supply.max())
-        A, self._B = A / supply, B / supply
-        need = np.where(A.any(axis=0), A.max(axis=0), 1.0)
-        self._A, self._gain = sparse.csr_array(np.vstack([A / need, E])), c / need
+        """A, B and E are scaled to about 1."""
+        self._gain, self._A, self._B = c, sparse.csr_array(np.vstack([A, E])), B
         self._lower = np.append(np.full(len(A), -np.inf), np.zeros(len(E)))
         self._bounds: Floats = np.empty((0, roster.n))
         self._recent: Members = np.empty((0, roster.n), bool)

@@ -1,6 +1,7 @@
 """Ready-made utilities for a `Market`. Each maps a CVXPY bundle to a concave expression."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import cvxpy as cp
@@ -18,66 +19,96 @@ Utility = Callable[[Any], Any]
 _DENOMINATOR = 1 << 30  # CVXPY rounds exponents to fractions; its default would err by 1e-3
 
 
+@dataclass(frozen=True)
+class _ReadyMade:
+    """`in_units(h, units)` is the utility of units∘h, written so that a solver sees numbers near 1.
+
+    A unit of 0 marks a good that is absent.
+    """
+
+    goods: int
+    in_units: Callable[[Any, Floats], Any]
+
+    def __call__(self, x: Any) -> Any:
+        if x.size != self.goods:
+            raise InputError(f"there are {x.size} goods, but it has parameters for {self.goods}")
+        return self.in_units(x, np.ones(self.goods))
+
+
 def linear(prices: Any) -> Utility:
     """Σ pⱼxⱼ."""
     p = as_array(prices, "prices", 1)
-    return lambda x: p @ x
+    return _ReadyMade(len(p), lambda h, units: (p * units) @ h)
 
 
 def cobb_douglas(exponents: Any, scale: float = 1.0) -> Utility:
     """scale · Π xⱼ^aⱼ, with Σ aⱼ ≤ 1."""
-    a, pick = _wanted_goods(exponents, "exponents")
+    a, wanted = _parameters(exponents, "exponents")
     if a.sum() > 1 + 1e-12 or as_number(scale, "scale") < 0:
         raise InputError(
             f"A Cobb–Douglas utility with exponents that add up to {a.sum():g} and scale {scale:g} "
             "is not concave. Keep the sum at most 1, and the scale positive."
         )
-    rest = [1 - a.sum()] if a.sum() < 1 - 1e-12 else []
-    if len(a) + len(rest) == 1:
-        return lambda x: scale * cp.sum(pick(x))
+    powers = [*a[wanted], *([1 - a.sum()] if a.sum() < 1 - 1e-12 else [])]
 
-    def utility(x: Any) -> Any:
-        terms = cp.hstack([pick(x), np.ones(1)]) if rest else pick(x)
-        return scale * cp.geo_mean(terms, [*a, *rest], max_denom=_DENOMINATOR)
+    def in_units(h: Any, units: Floats) -> Any:
+        terms = cp.hstack([h[wanted], np.ones(1)]) if len(powers) > len(wanted) else h[wanted]
+        mean = (
+            cp.geo_mean(terms, powers, max_denom=_DENOMINATOR) if len(powers) > 1 else cp.sum(terms)
+        )
+        return scale * float(np.prod(units**a)) * mean
 
-    return utility
+    return _ReadyMade(len(a), in_units)
 
 
 def ces(weights: Any, rho: float) -> Utility:
     """(Σ wⱼxⱼ^ρ)^(1/ρ), with ρ ≤ 1 and ρ ≠ 0."""
-    w, pick = _wanted_goods(weights, "weights")
+    w, wanted = _parameters(weights, "weights")
     if as_number(rho, "rho") > 1 or rho == 0:
         raise InputError(
             f"rho is {rho:g}. A CES utility is concave for rho up to 1; for 0, use cobb_douglas."
         )
-    if rho == 1 or len(w) == 1:
-        return lambda x: w ** (1 / rho) @ pick(x)
-    return lambda x: cp.pnorm(cp.multiply(w ** (1 / rho), pick(x)), rho, max_denom=_DENOMINATOR)
+
+    def in_units(h: Any, units: Floats) -> Any:
+        present = wanted[units[wanted] > 0]
+        if not len(present) or (rho < 0 and len(present) < len(wanted)):
+            return 0.0
+        shares = w[present] * units[present] ** rho
+        level, stretch = shares.sum() ** (1 / rho), (shares / shares.sum()) ** (1 / rho)
+        if rho == 1 or len(present) == 1:
+            return level * stretch @ h[present]
+        return level * cp.pnorm(cp.multiply(stretch, h[present]), rho, max_denom=_DENOMINATOR)
+
+    return _ReadyMade(len(w), in_units)
 
 
 def leontief(requirements: Any) -> Utility:
     """min xⱼ/rⱼ, over the goods with rⱼ > 0."""
-    r, pick = _wanted_goods(requirements, "requirements")
-    return lambda x: cp.min(pick(x) / r)
+    r, wanted = _parameters(requirements, "requirements")
+
+    def in_units(h: Any, units: Floats) -> Any:
+        rates = units[wanted] / r[wanted]
+        return rates.min() and rates.min() * cp.min(cp.multiply(rates / rates.min(), h[wanted]))
+
+    return _ReadyMade(len(r), in_units)
 
 
 def logarithmic(weights: Any, offset: float = 1.0) -> Utility:
     """Σ wⱼ log(offset + xⱼ). With offset 0, every trader must own some of each good it wants."""
-    w, pick = _wanted_goods(weights, "weights")
+    w, wanted = _parameters(weights, "weights")
     shift = as_number(offset, "offset")
-    return lambda x: w @ cp.log(shift + pick(x))
+
+    def in_units(h: Any, units: Floats) -> Any:
+        level = np.maximum(abs(shift) + units[wanted], 1e-300)
+        relative = shift / level + cp.multiply(units[wanted] / level, h[wanted])
+        return w[wanted] @ (np.log(level) + cp.log(relative))
+
+    return _ReadyMade(len(w), in_units)
 
 
-def _wanted_goods(values: Any, what: str) -> tuple[Floats, Utility]:
-    """The positive parameters, and a function that picks their goods out of a bundle."""
+def _parameters(values: Any, what: str) -> tuple[Floats, Any]:
+    """The parameters, and the goods whose parameter is positive."""
     parameters = as_array(values, what, 1, nonnegative=True)
-    wanted = np.flatnonzero(parameters)
-    if not len(wanted):
+    if not parameters.any():
         raise InputError(f"All {what} are 0. Make at least one positive.")
-
-    def pick(x: Any) -> Any:
-        if x.size != len(parameters):
-            raise InputError(f"there are {x.size} goods, but {len(parameters)} {what}")
-        return x[wanted]
-
-    return parameters[wanted], pick
+    return parameters, np.flatnonzero(parameters)

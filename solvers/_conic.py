@@ -108,5 +108,6 @@ def _epigraph_variables(program: ConicProgram, heads: RowNumbers) -> RowNumbers:
             return np.asarray(t)
     raise UnsupportedError(
         "The model has a second-order cone that is not a norm in the objective: a norm or a "
-        f"quadratic in a constraint, or use_quad_obj=False. {_OTHER_SOLVER}"
+        "quadratic in a constraint, a norm scaled inside a square, or "
+        f"use_quad_obj=False. {_OTHER_SOLVER}"
     )

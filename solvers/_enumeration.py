@@ -10,12 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coreproj.formulations import CoreProblem, Solution
-from coreproj.formulations._least_core import unbounded_error
 from coreproj.games import Game, SolverError, UnsupportedError
 from coreproj.kernels import EQUALITY, MULTIPLIER, RHS, WIDTH, Floats
 
 from ._interface import Options
-from ._reaching import bound_rows, infeasibility
+from ._reaching import bound_rows, infeasibility, reach
 
 _MAX_PLAYERS = 8
 _MAX_COLLECTIONS = 3_000_000
@@ -56,7 +55,8 @@ class Enumeration:
                 raise infeasibility(problem, proof, options)
             epsilon = max(float(worth / width), epsilon + search.tolerance / 1000)
         if problem.minimises_epsilon and proof is None:
-            raise unbounded_error(problem, point)
+            reach(problem, options, None)  # raises if the program is unbounded
+            raise UnsupportedError('The least epsilon is too far below 0. Use solver="reaching".')
         point.flags.writeable = False
         return Solution(point, epsilon, certificate, proof, self.name, search.visited, 0)
 

@@ -108,8 +108,8 @@ class Scaling:
             (m.h - m.G @ z + (0 if linear else self._problem.game.tolerance)) / unit,
             m.A,
             (m.b - m.A @ z) / unit,
-            (lb - z) / unit,
-            (m.ub - z) / unit,
+            -_unless_remote((z - lb) / unit),
+            _unless_remote((m.ub - z) / unit),
         )
 
     def undo(self, u: Floats) -> tuple[Floats, float]:
@@ -120,6 +120,11 @@ class Scaling:
             if self._problem.minimises_epsilon
             else (z, self._problem.epsilon)
         )
+
+
+def _unless_remote(room: Floats) -> Floats:
+    """A bound this far away cannot bind, but it can wreck a solver's scaling."""
+    return np.where(room > 1e6, np.inf, room)
 
 
 def _anchor(problem: CoreProblem) -> Floats:

@@ -35,6 +35,23 @@ class QPAnswer(NamedTuple):
 def solve_strictly_convex(
     qp: QuadraticProgram, options: Options, warm_rows: RowNumbers | None = None
 ) -> QPAnswer:
+    """Solves in variables of like curvature. Powers of two scale the data without rounding."""
+    curvature = np.abs(qp.P.diagonal())
+    exponents = np.log2(curvature[curvature > 0]) / 2
+    if np.ptp(exponents) < 4 if len(exponents) else True:
+        return _solve_scaled(qp, options, warm_rows)
+    scale = np.ones(len(curvature))
+    scale[curvature > 0] = 2 ** np.round(exponents.mean() - exponents)
+    D = sparse.diags_array(scale)
+    answer = _solve_scaled(
+        QuadraticProgram(D @ qp.P @ D, scale * qp.q, qp.G @ D, qp.h, qp.A @ D, qp.b),
+        options,
+        warm_rows,
+    )
+    return answer if answer.z is None else answer._replace(z=scale * answer.z)
+
+
+def _solve_scaled(qp: QuadraticProgram, options: Options, warm_rows: RowNumbers | None) -> QPAnswer:
     """Project, then project again from the answer: that refines away the change of variable."""
     qp = qp._replace(G=compact(qp.G))
     form, rows = LeastDistanceForm(qp), _Inequalities(qp.G, qp.h)
@@ -50,7 +67,9 @@ def solve_strictly_convex(
     steps, scale = 0, float(np.abs(z + form.basis @ form.point(z)).max())
     for refinement in range(4):
         point = form.point(z)
-        size = max(rows.magnitude(z), 1e-16 * float(np.abs(point).max()))
+        # Once the active rows are known, a large variable elsewhere need not blunt the tolerance.
+        size = float(rows.terms(active, z).max(initial=0)) if refinement else rows.magnitude(z)
+        size = max(size, 1e-3 * form.magnitude(z), 1e-16 * float(np.abs(point).max()))
         state = ActiveSet(point, None, None, 0.0, 0.0, options.tol, size, options.time_left)
         feasible = _meet_all(state, form, rows, z, active[np.isfinite(qp.h[active])])
         steps += state.steps
@@ -95,7 +114,7 @@ def _meet_all(
         if status != MET or (scan and state.steps == steps):
             break
         move = form.basis @ state.point()
-        rounding = 2e-16 * rows.widest * (rows.magnitude(origin) + rows.magnitude(move))
+        rounding = 2e-16 * rows.widest * rows.magnitude(move)
         chosen = rows.violated(origin + move, state.epsilon + state.threshold + rounding)
         if not len(chosen):
             return True
@@ -121,12 +140,22 @@ class _Inequalities:
     def offset(self, chosen: RowNumbers) -> float:
         return float(np.abs(self._h[chosen] * self._scale[chosen]).max(initial=0))
 
+    def terms(self, chosen: RowNumbers, z: Floats) -> Floats:
+        """The size of what each row adds up, to which its rounding is relative."""
+        G, h = self.take(chosen)
+        return np.asarray(np.abs(G) @ np.abs(z) + np.abs(h))
+
     def violated(self, z: Floats, threshold: float) -> RowNumbers:
         violation = (self._G @ z[self._span] - self._h) * self._scale
         found, most = np.flatnonzero(violation > threshold), 64 + 4 * self.widest
-        return (
-            found if len(found) <= most else found[np.argpartition(violation[found], -most)[-most:]]
-        )
+        if len(found) > most:
+            worst = found[np.argpartition(violation[found], -most)[-most:]]
+            if len(worst := self._beyond_rounding(worst, violation - threshold, z)):
+                return worst
+        return self._beyond_rounding(found, violation - threshold, z)
+
+    def _beyond_rounding(self, chosen: RowNumbers, violation: Floats, z: Floats) -> RowNumbers:
+        return chosen[violation[chosen] > 2e-16 * (self.widest + 2) * self.terms(chosen, z)]
 
     def take(self, chosen: RowNumbers) -> tuple[Floats, Floats]:
         scale, rows = self._scale[chosen], np.zeros((len(chosen), self._columns))

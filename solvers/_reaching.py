@@ -20,7 +20,7 @@ from coreproj.formulations._solution import (
     unmet_bounds_error,
 )
 from coreproj.games import Rows, SolverError
-from coreproj.games._checks import require_memory
+from coreproj.games._checks import LARGEST, require_memory
 from coreproj.games._table import TableGame, masks_of
 from coreproj.kernels import EMPTY, MET, ActiveSet, Floats, Members, Poll
 
@@ -49,7 +49,7 @@ def reach(
         return _solve_from(problem, options, problem.epsilon, first)
     # From an ε that is too low, each proof of emptiness gives the next, and the last is optimal.
     # A start that meets no proof was not too low.
-    starts = [problem.epsilon * factor for factor in (1, 1e6, 1e18)]
+    starts = [*(problem.epsilon * factor for factor in (1, 1e6, 1e18)), -1e3 * LARGEST]
     for epsilon in starts if guess is None else [guess, *starts]:
         solution = _solve_from(problem, options, epsilon, first)
         if solution.proof is not None:
@@ -91,7 +91,7 @@ def start(problem: CoreProblem, tol: float, epsilon: float, poll: Poll) -> tuple
         epsilon,
         np.inf if problem.minimises_epsilon else game.tolerance,
         tol,
-        game.size or float(np.abs(problem.point).max()),
+        game.size or 1e-16 * float(np.abs(problem.point).max()),
         poll,
     )
     if problem.fixed is not None:

@@ -210,3 +210,19 @@ def test_rounding_that_adds_up_over_many_rows_does_not_stall_the_solve():
     result = project(games.bankruptcy(120, claims), x)
     close(result.allocation, (x + shift).clip(0, claims))
     assert result.stats.scans < 20
+
+
+@pytest.mark.parametrize("huge", [1e10, 1e15, np.inf])
+def test_one_huge_capacity_holding_or_cost_does_not_drown_the_rest(huge):
+    close(shapley(games.flow([(0, 1, huge), (1, 2, 1), (0, 2, 2)], 0, 2)), [0.5, 0.5, 2])
+    close(shapley(games.flow([(0, 1, 1e-9), (1, 2, 1e-11), (0, 2, 0)], 0, 2)) * 1e11, [0.5, 0.5, 0])
+    assert games.flow([(0, 1, huge), (1, 2, 0)], 0, 2).total == 0
+    huge = min(huge, 1e30)
+    owned = [[huge, 0], [1, 0], [0, 3]]
+    close(
+        games.linear_production([[1], [1]], [2], owned).tabulate().table, [0, 0, 0, 0, 0, 6, 2, 6]
+    )
+    costs = 1 + np.add.outer(np.arange(7.0) % 3, np.arange(7.0) % 3)
+    costs[0, 3:] = costs[3:, 0] = huge
+    tree, x = games.spanning_tree(costs), [9, -4, 5, 0, 7, 1]
+    close(project(tree, x).allocation, project(tree.tabulate(), x).allocation)

@@ -120,3 +120,10 @@ def test_too_few_coalitions(solver, members, exposed):
     game = Game.from_coalitions(members, [1, 1], total=3, players="abc")
     with pytest.raises(UnsupportedError, match=rf"too few.*\{{{exposed}\}} lack cover.*project"):
         least_core(game, solver=solver)
+
+
+@pytest.mark.parametrize("far", [1e20, 1e60])
+def test_a_point_that_dwarfs_the_worths(far):
+    close(project(table(np.zeros(8)), [far, 0, 0]).allocation / far, 0, 1e-28)
+    close(least_core(pairs_game(), near=[far, 0, 0]).allocation, 1 / 3)
+    close(least_core(table(np.zeros(8)), near=[far, 0, 0]).epsilon / far, 0, 1e-28)

@@ -31,7 +31,7 @@ CLOSED_FORMS = {
 }
 
 
-@pytest.mark.parametrize("unit", [1e-3, 1, 1e3])
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e6])
 @pytest.mark.parametrize("name", CLOSED_FORMS)
 def test_worths_match_closed_forms(name, unit):
     utility, worth = CLOSED_FORMS[name]
@@ -70,7 +70,7 @@ def test_the_model_is_compiled_once_and_progress_is_shown(monkeypatch, caplog, c
     calls, apply = [], SolvingChain.apply
     monkeypatch.setattr(SolvingChain, "apply", lambda *a, **k: calls.append(1) or apply(*a, **k))
     with caplog.at_level(logging.INFO, "coreproj"):
-        Market(ENDOWMENTS, [utilities.ces(A, 0.5)] * 4).game(progress=True)
+        Market(ENDOWMENTS, [utilities.cobb_douglas(A)] * 4).game(progress=True)
     assert len(calls) == 1
     assert "15 of 15" in caplog.text
     assert "100%" in capsys.readouterr().err
@@ -129,3 +129,22 @@ def test_the_ledger_adds_up_with_weights_bounds_and_a_gap(seed, sign):
         received[[payer, payee]] += [-amount, amount]
     close(sign * received + ledger.gap, result.side_payment)
     assert len(ledger.transfers) < 7
+
+
+@pytest.mark.parametrize(
+    "needs_both",
+    [utilities.cobb_douglas([0.05, 0.95], 100), lambda x: 100 * cp.geo_mean(x, [1, 19])],
+)
+def test_a_missing_good_gives_no_false_utility(needs_both):
+    plain = utilities.linear([1, 1])
+    close(
+        Market([[0, 1], [0, 1], [1, 1]], [needs_both, plain, plain]).game().worth([0, 1]), 2, 1e-5
+    )
+    close(Market([[0, 1], [0, 1]], [needs_both, plain]).competitive_payoffs(), [1, 1], 1e-6)
+
+
+def test_a_missing_good_does_not_tilt_a_close_contest():
+    """With good 1 alone, the first trader values a unit at 0.99, and the second at 1."""
+    traders = [utilities.ces([1, 0.99**0.2], 0.2), utilities.linear([1, 1])]
+    game = Market([[0, 1], [0, 1], [1, 0]], [*traders, traders[1]]).game()
+    close(game.worth([0, 1]), 2, 1e-6)

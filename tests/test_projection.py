@@ -96,6 +96,11 @@ def test_a_prohibitive_cost_does_not_blunt_the_tolerance():
         project(Game.from_dict({**costs, (0, 1, 2): 9.001}, kind="cost"), [9, 0, 0])
 
 
+def test_prohibitive_costs_for_all_who_stand_alone():
+    game = table([0, 1e18, 1e18, 6, 1e18, 6, 6, 9], kind="cost")
+    close(project(game, [9, 0, 0]).allocation, [3, 3, 3])
+
+
 def test_weights_bounds_and_epsilon():
     game = sparse({(0,): 4, (0, 1, 2): 12})
     close(project(game, [1, 5, 6], weights=[1, 1, 2]).allocation, [4, 3, 5])

@@ -81,3 +81,23 @@ def test_bad_input_is_named(arguments, words):
 def test_a_problem_that_is_not_strictly_convex_is_refused(P):
     with pytest.raises(UnsupportedError, match="not strictly convex"):
         solve_qp(P, [0, 0], lb=[0, 0])
+
+
+def test_variables_of_very_different_size():
+    assert solve_qp(np.eye(2), [0, 0], A=[[1, 0]], b=[1e9], lb=[0, 1e-4], ub=[np.inf, 0]) is None
+    close(solve_qp(np.diag([1e8, 1e-8]), [-1e8, -1e-8]), [1, 1])
+    chained = solve_qp(np.eye(2), [0, 0], A=[[1, 0], [1, 1]], b=[1e9 + 0.1, 1e9 + 0.3], lb=[0, 0.2])
+    close(chained, [1e9 + 0.1, 0.2], 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_degenerate_problems_with_scaled_variables(seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(10):
+        n = rng.integers(2, 7)
+        x, unit = rng.integers(-2, 3, n), 10.0 ** rng.integers(-4, 5, n)
+        G, A = rng.integers(-2, 3, (3 * n, n)), rng.integers(-2, 3, (rng.integers(n), n))
+        tight = rng.random(3 * n) < 0.7
+        q = -x - G.T @ (tight * rng.integers(0, 3, 3 * n))
+        found = solve_qp(np.diag(unit**2), q * unit, G * unit, G @ x + ~tight, A * unit, A @ x)
+        close(found * unit, x)

@@ -117,3 +117,11 @@ def test_the_formulation_as_a_cvxpy_problem():
     problem.solve(solver="CLARABEL")
     close(problem.var_dict["allocation"].value, -expected, 1e-6)
     close(problem.value, np.sum((x - expected) ** 2), 1e-6)
+
+
+@every_back_end
+def test_remote_bounds_do_no_harm(solver):
+    result = project(
+        table([0, 6, 0, 12, 0, 0, 0, 13]), [1, 10, 2], bounds=(-1e12, 1e12), solver=solver
+    )
+    close(result.allocation, [6, 7, 0])

@@ -30,6 +30,8 @@ _READINGS = {
     )
     for mark, group in (".,", ",.")
 }
+_COMPOSED = re.compile("[¼-¾⅐-⅞！-～]")
+_TO_PLAIN = {mark: str.maketrans(mark, ".", group + "' ") for mark, group in (".,", ",.")}
 _NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
 _SURELY_A_POINT = re.compile(r"\.(?!\d{3}$)|(?:^[-+]?0?|\d{4})\.", re.MULTILINE)
 
@@ -137,8 +139,10 @@ def _parse(cell: Any) -> _Amount | None:
         return None
     text = cell
     if not text.isascii():
+        text = text.translate(_LOOKALIKES)
+    if not text.isascii() and _COMPOSED.search(text):
         text = re.sub("[¼-¾⅐-⅞]", r" \g<0>", text)
-        text = re.sub("[¼-¾⅐-⅞！-～]", lambda match: unicodedata.normalize("NFKC", match[0]), text)
+        text = _COMPOSED.sub(lambda match: unicodedata.normalize("NFKC", match[0]), text)
         text = " ".join(text.translate(_LOOKALIKES).split())
     if text[:1] == "(" and text[-1:] == ")" and "-" not in text:  # an accountant's minus
         text = "-" + text[1:-1]
@@ -154,7 +158,7 @@ def _parse(cell: Any) -> _Amount | None:
         digits = str(int(mixed[1]) * int(divisor) + int(mixed[2]))
     scale = int(divisor or 1) * (-1 if sign == "-" else 1)
     by_mark = {
-        mark: float(re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".") + exponent) / scale
+        mark: float(digits.translate(_TO_PLAIN[mark]) + exponent) / scale
         for mark, reading in _READINGS.items()
         if reading.fullmatch(digits)
     }

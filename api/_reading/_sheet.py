@@ -91,7 +91,7 @@ def sheet_from_lines(
     sheet.delimiter, sheet.left_out = delimiter, head[:start]
 
     body = chain(head[start:], filled)
-    while batch := list(islice(body, 10_000)):
+    while batch := list(islice(body, 200)):  # few enough not to wake the garbage collector
         if (len(sheet.lines) + len(batch)) * width > MAX_CELLS:
             raise InputError(f"The table has over {MAX_CELLS:,} cells. Store its worths as .npy.")
         sheet.lines += [number for number, _ in batch]
@@ -129,6 +129,8 @@ def _find_header(head: list[Line]) -> tuple[int, list[Any]]:
     numeric = [k for k, count in tally.items() if count >= 0.5 * max(tally.values())]
 
     def is_data(cells: list[Any]) -> bool:
+        if cells[0] == "" and len(cells) == 2 and str(cells[1]) == "0":  # a pandas Series
+            return False
         given = [cells[k] for k in numeric if k < len(cells) and cells[k] != ""]
         return bool(given) and all(map(is_number, given)) and not _announces(cells)
 

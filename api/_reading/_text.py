@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 from coreproj.games import InputError
@@ -114,7 +114,7 @@ def _best_delimiter(sample: list[str], settings: Settings) -> str:
     return best
 
 
-def _split(lines: Iterable[str], delimiter: str) -> Iterator[Line]:
+def _split(lines: list[str], delimiter: str) -> Iterator[Line]:
     if delimiter in _PATTERNS:
         for number, line in enumerate(lines, 1):
             yield number, [_unquoted(cell.strip()) for cell in _PATTERNS[delimiter](line)]
@@ -122,10 +122,10 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[Line]:
     reader = csv.reader(
         (line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=delimiter != "\t"
     )
-    number = 1
+    number, bracketed = 1, any(bracket in line for line in lines[:1000] for bracket in _BRACKETS)
     try:
         for cells in reader:
-            if len(cells) > 2:
+            if bracketed and len(cells) > 2:
                 cells = _rejoined(cells, delimiter)
             yield number, list(map(str.strip, cells))
             number = reader.line_num + 1
