@@ -51,7 +51,10 @@ def project(
     array([6., 7., 0.])
     """
     started = perf_counter()
-    problem = ProjectionProblem(game, x, weights=weights, bounds=bounds, epsilon=epsilon)
+    if weights is None and bounds is None and type(epsilon) is float and not epsilon:
+        problem = ProjectionProblem(game, x)  # keywords alone cost a twentieth of a small solve
+    else:
+        problem = ProjectionProblem(game, x, weights=weights, bounds=bounds, epsilon=epsilon)
     options = _DEFAULTS if tol is None and time_limit is None else checked_options(tol, time_limit)
     if warm_start is not None:
         options = options._replace(warm_start=_warm_members(game, warm_start))

@@ -6,7 +6,7 @@ from statistics import geometric_mean
 
 import coreproj
 
-from .families import FAMILIES, instance
+from .families import FAMILIES, OTHER_FAMILIES, instance
 from .measure import SEEDS, duration, heading, in_fresh_process, row, summary, timed
 
 IMPORTS = "import coreproj\nfrom benchmarks.families import instance"
@@ -33,6 +33,7 @@ def reads(n, families, label):
 def main(sizes=(28, 30)):
     heading("A projection, in reads", "Players", "Families", "Time", "Reads", "Worst family")
     reads(26, FAMILIES, "the four")
+    reads(26, OTHER_FAMILIES, "the other two")
     heading("Peak memory of the process, on `market`", "Players", "Table", "Time", "Peak / table")
     for n in sizes:
         seconds, _, peak = in_fresh_process(

@@ -9,13 +9,13 @@ import numpy as np
 import coreproj
 from coreproj.validation import verify
 
-from .families import FAMILIES, instance
+from .families import FAMILIES, OTHER_FAMILIES, instance
 from .measure import SEEDS, duration, heading, row, summary, timed
 from .peers import PEERS
 
 
 def compare(n, families, peers):
-    """Prints a row for each peer. Errors are relative to the greatest worth."""
+    """Prints a row for each peer, and returns the times. Errors are relative to the greatest worth."""
     ours, times, errors, solved = [], defaultdict(list), defaultdict(list), defaultdict(list)
     ratios = defaultdict(lambda: defaultdict(list))
     for family in families:
@@ -45,6 +45,9 @@ def compare(n, families, peers):
             f"{max(errors[name]):.0e}",
             f"{sum(solved[name])}/{len(solved[name])}",
         )
+    return {"coreproj": geometric_mean(ours)} | {
+        name: geometric_mean(times[name]) for name in times
+    }
 
 
 COLUMNS = ["Players", "coreproj", "Peer", "Peer's time", "Ratio", "Worst family"]
@@ -53,5 +56,8 @@ COLUMNS += ["Peer's worst error", "Peer solved"]
 
 def main(sizes=(8, 12, 16, 20, 24)):
     heading("The four families", *COLUMNS)
+    times = {n: compare(n, FAMILIES, PEERS) for n in sizes}
+    heading("Two other families", *COLUMNS)
     for n in sizes:
-        compare(n, FAMILIES, PEERS)
+        compare(n, OTHER_FAMILIES, ["DAQP", "DAQP, row generation"])
+    return times

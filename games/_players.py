@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from coreproj.kernels import Floats, Members
+from coreproj.kernels import Floats, Members, plain_copy
 
 from ._checks import LARGEST, as_floats, first_unusable, unusable
 from ._errors import Coalition, InputError, abridge
-
-_FLOAT = np.dtype(np.float64)
 
 
 class Roster:
@@ -91,11 +89,9 @@ class Roster:
 
     def vector(self, values: Any, what: str) -> Floats:
         """A private copy of one finite number per player, in player order."""
-        if type(values) is np.ndarray and values.dtype is _FLOAT and values.shape == (self.n,):
-            vector = values.copy()
-        else:
+        vector = plain_copy(values, self.n, LARGEST)  # the usual case, and a tenth of a small solve
+        if vector is None:
             vector = self.arrange(values, what)
-        if not sum(map(abs, vector.tolist())) <= LARGEST:
             i = first_unusable(vector)
             if i is not None:
                 raise unusable(f"The entry of {what} for player {self.labels[i]!r}", vector[i])

@@ -59,6 +59,7 @@ THREADS = _count_threads()
 if TYPE_CHECKING or KERNEL == "numpy":
     from ._numpy_active_set import ActiveSet as ActiveSet
     from ._numpy_scan import packed_sums as packed_sums
+    from ._numpy_scan import plain_copy as plain_copy
     from ._numpy_scan import scan_table as scan_table
 else:
-    from ._compiled import ActiveSet, packed_sums, scan_table  # noqa: F401
+    from ._compiled import ActiveSet, packed_sums, plain_copy, scan_table  # noqa: F401

@@ -20,11 +20,11 @@ cdef class ActiveSet:
         s.start_epsilon, s.slack, s.tol, s.size = epsilon, slack, tol, size
         if weights is None:
             for i in range(n):
-                s.metric[i] = 1
+                s.weights[i] = s.metric[i] = 1
         else:
             w = doubles(weights, n)
             for i in range(n):
-                s.metric[i] = 1 / sqrt(data(w)[i])
+                s.weights[i], s.metric[i] = data(w)[i], 1 / sqrt(data(w)[i])
         if total is not None:
             reserve(s, 1)
             normal = new_row(s, total, 0, 1, EQUALITY)

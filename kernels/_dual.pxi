@@ -25,6 +25,7 @@ cdef struct Dual:
     void* memory
     double* x
     double* y
+    double* weights
     double* metric
     double* gamma
     double* norms
@@ -33,6 +34,8 @@ cdef struct Dual:
     double* move
     double* spare
     double* correction
+    double* carry
+    double reach  # Σ|x|, times the spread of the weights
     int* active
     int equalities
 
@@ -54,12 +57,13 @@ cdef struct Dual:
 
 cdef int open_dual(Dual* s, int n) except -1 nogil:
     cdef size_t ld = (n + 3) & ~3
-    cdef size_t vectors = 12 * ld
+    cdef size_t vectors = 14 * ld
     s.memory = resized(NULL, (vectors + (n + ld) * ld) * sizeof(double) + 64)
     cdef double* arena = aligned(s.memory)
     memset(arena, 0, vectors * sizeof(double))
     s.f.n, s.f.ld = n, ld
     s.x, s.y, s.metric = carve(&arena, ld), carve(&arena, ld), carve(&arena, ld)
+    s.weights, s.carry = carve(&arena, ld), carve(&arena, ld)
     s.gamma, s.norms = carve(&arena, ld), carve(&arena, ld)
     s.d, s.r, s.move = carve(&arena, ld), carve(&arena, ld), carve(&arena, ld)
     s.spare, s.correction = carve(&arena, ld), carve(&arena, ld)
@@ -167,17 +171,66 @@ cdef void drop(Dual* s, int position) noexcept nogil:
     remove_row(&s.f, position, s.d)
 
 
+cdef inline void add_product(double* total, double* carry, double a, double b) noexcept nogil:
+    """total + carry += a * b, in twice the working precision."""
+    cdef double term = fma(a, b, 0), before = total[0]  # a bare product might be fused into the sum
+    total[0] = before + term
+    cdef double taken = total[0] - before
+    carry[0] += (before - (total[0] - taken)) + (term - taken) + fma(a, b, -term)
+
+
+cdef void polish(Dual* s) noexcept nogil:
+    """Where large terms cancel in w(y - x) = A' gamma, refine it from a more precise residual."""
+    cdef int i, k, _, worst, n = s.f.n
+    cdef const double* normal
+    cdef double moved
+    if DBL_EPSILON * s.reach <= s.base:
+        return
+    for _ in range(24 + n):
+        for i in range(n):
+            s.spare[i] = s.carry[i] = 0
+            add_product(s.spare + i, s.carry + i, s.weights[i], s.x[i])
+            add_product(s.spare + i, s.carry + i, s.weights[i], -s.y[i])
+        for k in range(s.f.q):
+            normal = s.normals + s.active[k] * s.f.ld
+            for i in range(n):
+                add_product(s.spare + i, s.carry + i, normal[i], s.gamma[k])
+        memset(s.move, 0, s.f.ld * sizeof(double))
+        for i in range(n):
+            s.carry[i] += s.spare[i]
+        cp_dots(s.f.J, s.f.ld, NULL, n, s.carry, s.d)
+        cp_combine(s.f.J + s.f.q * s.f.ld, s.f.ld, n - s.f.q, s.d + s.f.q, s.move)
+        back_solve(&s.f, s.d, s.r)
+        for k in range(s.f.q):
+            s.gamma[k] -= s.r[k]
+        moved = 0
+        for i in range(n):
+            s.y[i] += s.move[i]
+            moved = max(moved, fabs(s.move[i]))
+        settle(s)
+        worst = most_negative(s)
+        if worst >= 0 and s.gamma[worst] * s.norms[worst] * s.norms[worst] < -s.base:
+            drop(s, worst)
+        elif moved <= s.base:
+            return
+
+
+cdef int most_negative(Dual* s) noexcept nogil:
+    cdef int k, worst = -1
+    for k in range(s.equalities, s.f.q):
+        if s.gamma[k] < (0 if worst < 0 else s.gamma[worst]):
+            worst = k
+    return worst
+
+
 cdef void stand_afresh(Dual* s) noexcept nogil:
     """Take the closed form on the active rows from x, less those with a negative multiplier."""
-    cdef int k, worst
+    cdef int worst
     while True:
         memcpy(s.y, s.x, s.f.ld * sizeof(double))
         memset(s.gamma, 0, s.f.ld * sizeof(double))
         settle(s)
-        worst = -1
-        for k in range(s.equalities, s.f.q):
-            if s.gamma[k] < (0 if worst < 0 else s.gamma[worst]):
-                worst = k
+        worst = most_negative(s)
         if worst < 0:
             return
         drop(s, worst)
@@ -312,6 +365,7 @@ cdef int meet_pool(Dual* s) except -1 nogil:
                 return MET
             checked = s.steps
             settle(s)
+            polish(s)
             for k in range(s.count):
                 s.shortlist[k] = k
             s.listed = s.count
@@ -333,18 +387,25 @@ cdef int fix_row(Dual* s, int slot) except -1 nogil:
             raise ValueError("The kernel needs independent equalities.")
     s.equalities += 1
     settle(s)
+    polish(s)
     return 0
 
 
 cdef int restart(Dual* s, const double* x) except -1 nogil:
     """Begin again from x, with the pinned rows alone."""
     cdef int k, equalities = s.equalities
+    cdef double lightest, heaviest
     memcpy(s.x, x, s.f.n * sizeof(double))
     memcpy(s.y, x, s.f.n * sizeof(double))
     reset_factor(&s.f, s.metric)
     s.count, s.cursor, s.equalities, s.listed = s.pinned, 0, 0, 0
     s.epsilon, s.proven, s.proof_rows, s.noise = s.start_epsilon, -INFINITY, 0, 0
     update_threshold(s)
+    s.reach, lightest, heaviest = 0, INFINITY, 0
+    for k in range(s.f.n):
+        s.reach += fabs(x[k])
+        lightest, heaviest = min(lightest, s.weights[k]), max(heaviest, s.weights[k])
+    s.reach = (s.reach + s.size) * (heaviest / lightest)
     for k in range(equalities):
         fix_row(s, k)
     for k in range(equalities, s.pinned):

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._conventions import EMPTY, EQUALITY, MET, RHS, STALLED, TAG, WIDTH, Floats, Poll
-from ._numpy_factor import Factor
+from ._numpy_factor import Factor, exact_column_products
 from ._numpy_scan import members_of, scan_table
 
 _ULP = float(np.finfo(float).eps)
@@ -47,7 +47,8 @@ class ActiveSet:
         poll: Poll,
     ) -> None:
         n = len(point)
-        self._metric = np.ones(n) if weights is None else 1 / np.sqrt(weights)
+        self._weights = np.ones(n) if weights is None else weights
+        self._metric = 1 / np.sqrt(self._weights)
         self._start, self._slack, self._tol, self._size = epsilon, slack, tol, size
         self._poll = poll
         self.steps = self.scans = self._equalities = 0
@@ -165,16 +166,20 @@ class ActiveSet:
                 raise ValueError("The kernel needs independent equalities.")
             self._equalities += 1
             self._settle()
+            self._polish()
 
     def _meet(self, pool: Floats) -> int:
-        limit = self.steps + 10_000 + 1000 * len(self._y)
+        limit, polished = self.steps + 10_000 + 1000 * len(self._y), self.steps
         while self.steps < limit:
             if self._poll:
                 self._poll()
             violations = self._violations(pool)
             violated = violations > self.threshold / 2
             if not violated.any():
-                return MET
+                if polished == self.steps or not self._polish():
+                    return MET
+                polished = self.steps
+                continue
             row = pool[np.argmax(violated * violations * pool[:, -1])]
             shares = self._bring_in(row)
             if shares is not None and not self._relax(row, shares):
@@ -237,6 +242,29 @@ class ActiveSet:
             self._gamma += self._factor.solve(move)
             if worst <= threshold:
                 return
+
+    def _polish(self) -> bool:
+        """Where large terms cancel in w∘(y − x) = Aᵀγ, refine it from an exact residual."""
+        w, factor = self._weights, self._factor
+        if _ULP * (np.abs(self._x).sum() + self._size) * w.max() / w.min() <= self._base():
+            return False
+        for _ in range(24 + len(w)):
+            normals = self._active[:, :RHS]
+            left = np.vstack([w, w, normals])
+            right = np.vstack(
+                [self._x, -self._y, np.broadcast_to(self._gamma[:, None], normals.shape)]
+            )
+            d = factor.J @ exact_column_products(left, right)
+            move = d[factor.q :] @ factor.J[factor.q :]
+            self._y += move
+            self._gamma -= factor.solve(d[: factor.q])
+            self._settle()
+            pull = (self._gamma * np.square(normals * self._metric).sum(axis=1))[self._equalities :]
+            if pull.min(initial=0) < -self._base():
+                self._drop(self._equalities + int(pull.argmin()))
+            elif np.abs(move).max() <= self._base():
+                break
+        return True
 
     def _relax(self, row: Floats, shares: Floats) -> bool:
         """Turn a blocked row into a proof, and raise ε to the least that the proof allows."""

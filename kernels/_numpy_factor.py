@@ -1,5 +1,7 @@
 """The orthogonal factorisation of the active rows, in NumPy."""
 
+from math import fsum
+
 import numpy as np
 
 from ._conventions import Floats
@@ -45,3 +47,15 @@ class Factor:
             return b
         solution: Floats = self._trtrs(self.R[: self.q], b, trans=int(transposed))[0]
         return solution
+
+
+def exact_column_products(a: Floats, b: Floats) -> Floats:
+    """The column sums of a∘b, rounded once. Halves of 26 bits multiply exactly (Dekker)."""
+
+    def halves(values: Floats) -> tuple[Floats, Floats]:
+        stretched = values * (2.0**27 + 1)
+        high = stretched - (stretched - values)
+        return high, values - high
+
+    terms = np.vstack([u * v for u in halves(a) for v in halves(b)])
+    return np.array(list(map(fsum, terms.T.tolist())))

@@ -56,3 +56,9 @@ def packed_sums(packed: NDArray[np.uint8], x: Floats) -> Floats:
     for column, start in enumerate(range(0, len(x), 8)):
         sums += subset_sums(x[start : start + 8])[packed[:, column]]
     return sums
+
+
+def plain_copy(values: object, count: int, largest: float) -> Floats | None:
+    """A copy of a float64 vector of this length whose entries are in range, or else None."""
+    plain = type(values) is np.ndarray and values.dtype == np.float64 and values.shape == (count,)
+    return np.array(values) if plain and (np.abs(np.asarray(values)) <= largest).all() else None

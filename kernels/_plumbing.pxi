@@ -66,3 +66,17 @@ cdef inline int spend(Watch* watch, int64_t work) except -1 nogil:
             if <object>watch.poll is not None:
                 (<object>watch.poll)()
     return 0
+
+
+def plain_copy(values, Py_ssize_t count, double largest):
+    if not (cnp.PyArray_CheckExact(values) and cnp.PyArray_TYPE(values) == cnp.NPY_DOUBLE
+            and cnp.PyArray_ISCARRAY_RO(values) and cnp.PyArray_NDIM(values) == 1
+            and cnp.PyArray_SIZE(values) == count):
+        return None
+    cdef cnp.ndarray copy = cnp.PyArray_EMPTY(1, <cnp.npy_intp*>&count, cnp.NPY_DOUBLE, 0)
+    cdef Py_ssize_t i
+    for i in range(count):
+        data(copy)[i] = data(values)[i]
+        if not fabs(data(copy)[i]) <= largest:
+            return None
+    return copy

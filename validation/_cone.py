@@ -3,7 +3,11 @@
 A degenerate point may have millions of tight coalitions, so they are fitted a batch at a time.
 """
 
+from math import hypot
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from coreproj.kernels import Floats
 
@@ -24,64 +28,65 @@ def nonnegative_fit(vectors: Floats, goal: Floats) -> tuple[Floats, float]:
 class ConeFit:
     """Fits w∘(y − x) = Σ γₖaₖ + μ·1 with γ ≥ 0, by non-negative least squares.
 
-    The misfit is measured in the norm √Σ rᵢ²/wᵢ, in which it bounds the error of y.
+    The misfit is measured in the norm √Σ rᵢ²/wᵢ, in which it bounds the error of y. Multipliers
+    and residuals are rational, and floats only propose corrections. So a far point or a heavy
+    weight, whose terms cancel, costs no accuracy.
     """
 
     def __init__(self, x: Floats, y: Floats, weights: Floats) -> None:
-        self._x, self._y, self._weights = x, y, weights
-        self._root = np.sqrt(weights)
+        least = rational(weights.min())[0]
+        self._weights, self._root = rational(weights) / least, np.sqrt(weights / weights.min())
+        self._goal = self._weights * (rational(y) - rational(x))
         self._ones = 1 / self._root / np.linalg.norm(1 / self._root)
-        self._unit = float(np.abs(y - x).max()) or 1.0
-        self._goal = self._without_ones(self._root * (y - x) / self._unit)
         self._normals: Floats = np.empty((0, len(x)))
-        self._gamma: Floats = np.empty(0)
-        self._residual = self._goal
+        self._gamma = rational([])
+        self._residual = self._residual_of(self._normals, self._gamma)
 
     @property
     def misfit(self) -> float:
-        return self._unit * float(np.linalg.norm(self._residual))
-
-    @property
-    def perfect(self) -> bool:
-        """Whether only rounding is left."""
-        return bool(np.linalg.norm(self._residual) <= 1e-14 * np.linalg.norm(self._goal))
+        return hypot(*self._residual)
 
     @property
     def way_to_x(self) -> Floats:
         """A side payment that brings y nearer to x, and that no fitted normal forbids."""
         move = -self._residual / self._root
-        return move / float(np.abs(move).sum())
+        return np.asarray(move / np.abs(move).sum())
 
-    def offer(self, normals: Floats) -> None:
-        """Fit again with as many of these normals as help."""
-        columns = self._without_ones(normals / self._root)
+    def offer(self, normals: Floats, enough: float) -> None:
+        """Fit again with as many of these normals as help, until the misfit is small enough."""
+        columns = self._columns(normals)
         lengths = np.linalg.norm(columns, axis=1)
         usable = lengths > 1e-14
         normals, columns = normals[usable], columns[usable] / lengths[usable, None]
-        while len(normals):
-            gain = columns @ self._residual
-            best = np.argsort(-gain)[: 4 * len(self._x)]
-            if gain[best[0]] <= 0 or not self._refit(np.vstack([self._normals, normals[best]])):
+        while len(normals) and self.misfit > enough:
+            best = np.argsort(-columns @ self._residual)[: 4 * len(self._root)]
+            if not self._refit(normals[best]):
                 return
 
-    def exact_misfit(self) -> float:
-        """The misfit of the same multipliers, with no rounding before the final root."""
-        w, unit = rational(self._weights), rational(self._unit)[0]
-        residual = w * (rational(self._y) - rational(self._x)) / unit
-        if len(self._gamma):
-            residual -= product(self._normals.T, self._gamma)
-        residual -= (residual / w).sum() / (1 / w).sum()
-        return self._unit * float(np.sqrt(float((residual * residual / w).sum())))
-
-    def _refit(self, normals: Floats) -> bool:
-        columns = self._without_ones(normals / self._root)
+    def _refit(self, new: Floats) -> bool:
+        normals, unit = np.vstack([self._normals, new]), self.misfit
+        gamma, columns = (
+            np.append(self._gamma, rational(np.zeros(len(new)))),
+            self._columns(normals),
+        )
         lengths = np.linalg.norm(columns, axis=1)
-        gamma = nonnegative_fit(columns / lengths[:, None], self._goal)[0] / lengths
-        residual = self._goal - gamma @ columns
-        if np.linalg.norm(residual) >= (1 - 1e-9) * np.linalg.norm(self._residual):
+        # Hand back only part of a large multiplier, so that the floats see no cancellation.
+        returned = np.minimum(gamma, rational(1e6 * unit / lengths))
+        goal = (self._residual + returned.astype(float) @ columns) / unit
+        fitted = nonnegative_fit(columns / lengths[:, None], goal)[0] * unit / lengths
+        gamma = gamma - returned + rational(fitted)
+        normals, gamma = normals[gamma > 0], gamma[gamma > 0]
+        residual = self._residual_of(normals, gamma)
+        if hypot(*residual) >= (1 - 1e-9) * unit:
             return False
-        self._normals, self._gamma, self._residual = normals[gamma > 0], gamma[gamma > 0], residual
+        self._normals, self._gamma, self._residual = normals, gamma, residual
         return True
 
-    def _without_ones(self, vectors: Floats) -> Floats:
-        return vectors - np.multiply.outer(vectors @ self._ones, self._ones)
+    def _residual_of(self, normals: Floats, gamma: NDArray[Any]) -> Floats:
+        residual = self._goal - product(normals.T, gamma)
+        residual -= (residual / self._weights).sum() / (1 / self._weights).sum()
+        return np.asarray(residual.astype(float) / self._root)
+
+    def _columns(self, normals: Floats) -> Floats:
+        scaled = normals / self._root
+        return np.asarray(scaled - np.outer(scaled @ self._ones, self._ones))

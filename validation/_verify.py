@@ -36,11 +36,11 @@ class Verification:
     stationarity: float
     """How far y − x is from the cone of the tight normals. It bounds the error of y."""
     tolerance: float
-    """What each residual may be, beside the rounding of x and y."""
+    """What each residual may be."""
     worst_coalition: Coalition | None
     """The most aggrieved coalition, if it passes the tolerance."""
     exact: bool
-    """Whether the residuals were computed in rational arithmetic."""
+    """Whether the feasibility was computed in rational arithmetic, as the other two always are."""
 
     def __bool__(self) -> bool:
         return self.ok
@@ -82,22 +82,20 @@ def verify_nearest(problem: CoreProblem, y: Floats, epsilon: float, tol: float) 
     bound_normals, bound_slacks = _bound_rows(problem, y)
     feasibility = max(violation, -float(bound_slacks.min(initial=0)), 0.0)
 
-    weights = (
-        np.ones(game.n) if problem.weights is None else problem.weights / problem.weights.min()
-    )
+    weights = np.ones(game.n) if problem.weights is None else problem.weights
     fit = ConeFit(x, y, weights)
-    allowed = tolerance + 64 * game.n * _ULP * hypot(*np.sqrt(weights) * (np.abs(x) + np.abs(y)))
-    before = np.inf
-    while allowed / 1e4 < fit.misfit < before and not fit.perfect:
+    # Rounding y to floats moves a heavy player too, and the misfit weighs that.
+    allowed = tolerance + 8 * _ULP * hypot(*np.sqrt(weights / weights.min())) * max(
+        game.size, *np.abs(y)
+    )
+    enough, before = max(allowed / 1e3, 8 * _ULP * hypot(*y)), np.inf
+    while enough < fit.misfit < (1 - 1e-6) * before:
         before = fit.misfit
-        fit.offer(bound_normals[bound_slacks <= tolerance])
-        if fit.perfect:
-            break
         for normals in _tight_normals(problem, y, epsilon, tolerance, fit):
-            fit.offer(normals)
-            if fit.misfit <= allowed / 1e4 or fit.perfect:
+            fit.offer(np.vstack([normals, bound_normals[bound_slacks <= tolerance]]), enough)
+            if fit.misfit <= enough:
                 break
-    stationarity = fit.exact_misfit() if exact else fit.misfit
+    stationarity = fit.misfit
 
     ok = max(efficiency, feasibility) <= tolerance and stationarity <= allowed
     worst = worst if violation > tolerance else None
@@ -116,6 +114,7 @@ def _tight_normals(
     problem: CoreProblem, y: Floats, epsilon: float, tolerance: float, fit: ConeFit
 ) -> Iterator[Floats]:
     game = problem.game.unreduced
+    yield np.empty((0, game.n))  # the bounds alone
     if not game.enumerable:
         # The tight coalitions that the fit lacks are those that a small step towards x aggrieves.
         for step in (1e4, 1e2, 1):

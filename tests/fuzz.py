@@ -1,0 +1,108 @@
+"""A seeded fuzzer for the file readers: `python tests/fuzz.py COUNT [FIRST_SEED]`.
+
+Each damaged file must give a game or a point, or else one of our own errors.
+"""
+
+import io
+import logging
+import random
+import sys
+import zipfile
+from collections import Counter
+
+import numpy as np
+from test_reading import COSTS, PLAIN, SAME_GAME
+
+import coreproj
+
+TOKENS = [
+    *(bytes([byte]) for byte in b"\"',;:|+&{}[]()\t\r\n -./#=\\01\x00\xff"),
+    *('nan 1e999 1/0 -0 null true [] {} [[1]] {"a":[]} cost mask coalition N sep=; n=2 ² ٣ ½ € ∅')
+    .encode()
+    .split(),
+    b"9" * 5000,
+]
+OPTIONS = [
+    {},
+    {},
+    {},
+    {"order": "size"},
+    {"missing": "zero"},
+    {"missing": "unconstrained"},
+    {"decimal": ","},
+    {"players": "abc"},
+    {"value_column": 1},
+    {"coalition_column": 2},
+    *({"coalition_format": form} for form in ("names", "letters", "mask", "bits")),
+]
+
+
+def _samples():
+    np.save(npy := io.BytesIO(), COSTS)
+    more = [
+        npy.getvalue(),
+        "1\n2\n3",
+        "[1, 2, 3]",
+        "mask,v\n1,1\n2,2\n3,4",
+        "who,x\nÅs,1\nLe Mans,2\nCy,3",
+    ]
+    return [s.encode() if isinstance(s, str) else s for s in (*SAME_GAME.values(), *more)]
+
+
+SAMPLES = _samples()
+GAME = coreproj.read_game(io.StringIO(PLAIN))
+
+
+def damage(content, rng):
+    for _ in range(rng.choice([1, 1, 2, 5, 20])):
+        start = rng.randrange(len(content) + 1)
+        stop = start + rng.choice([0, 0, 1, 3, 20, len(content)])
+        filler = rng.choice(
+            [b"", rng.choice(TOKENS), rng.choice(TOKENS), content[start // 2 : start]]
+        )
+        content = content[:start] + filler + content[stop:]
+    return content
+
+
+def damage_inside(archive, rng):
+    source, result = zipfile.ZipFile(io.BytesIO(archive)), io.BytesIO()
+    victim = rng.choice(source.namelist())
+    with zipfile.ZipFile(result, "w") as target:
+        for name in source.namelist():
+            target.writestr(
+                name, damage(source.read(name), rng) if name == victim else source.read(name)
+            )
+    return result.getvalue()
+
+
+def check(seed):
+    rng = random.Random(seed)
+    content = rng.choice(SAMPLES)
+    source = io.BytesIO(
+        (damage_inside if content[:2] == b"PK" and seed % 2 else damage)(content, rng)
+    )
+    try:
+        if seed % 5:
+            assert np.isfinite(coreproj.read_game(source, **rng.choice(OPTIONS)).total)
+        else:
+            assert np.isfinite(coreproj.read_point(source, GAME)).all()
+    except (coreproj.InputError, coreproj.UnsupportedError):
+        return "refused"
+    return "read"
+
+
+def main(count, first=0):
+    logging.disable()
+    outcomes = Counter()
+    for seed in range(first, first + count):
+        try:
+            outcomes[check(seed)] += 1
+        except Exception as error:
+            outcomes["FAILED"] += 1
+            print(f"seed {seed}: {error!r}"[:200], flush=True)
+    print(dict(outcomes))
+    return outcomes["FAILED"] > 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
