@@ -274,10 +274,10 @@ def spread_gap(game: Game, x: Any) -> Floats:
     return point + fsum([game.total, *-point]) / game.n
 
 
-def require_empty_is_zero(worth: float) -> None:
+def require_empty_is_zero(worth: float, where: str = "") -> None:
     if worth != 0:
         raise InputError(
-            f"The empty coalition is worth {worth:.10g}, but must be worth 0. If that is a "
+            f"The empty coalition{where} is worth {worth:.10g}, but must be worth 0. If that is a "
             "baseline, subtract it from every worth; if it is a fixed cost, set it to 0."
         )
 

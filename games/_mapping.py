@@ -11,7 +11,7 @@ from coreproj.kernels import Floats
 from ._checks import as_floats, as_number, choose, first_unusable, unusable
 from ._errors import InputError, abridge, braces
 from ._game import Game, Players, require_empty_is_zero
-from ._listed import ListedGame
+from ._listed import ListedGame, Packed, unpack
 from ._players import Roster, in_order
 from ._table import TableGame, new_table
 
@@ -60,14 +60,15 @@ def assemble(
                 f"{worths[row]:.15g} ({where(row)}). Keep one."
             )
     if 0 in rows:
-        require_empty_is_zero(worths[rows.pop(0)])
+        require_empty_is_zero(worths[rows[0]], f" ({where(rows.pop(0))})")
     n, everyone = roster.n, (1 << roster.n) - 1
     if everyone not in rows:
-        largest = max(rows, key=int.bit_count, default=0)
-        stray = next((row for mask, row in rows.items() if mask & ~largest), None)
         typo = ""
-        if stray is not None:
-            typo = f" Or check the spelling of {name(masks[stray] & ~largest)} ({where(stray)})."
+        if len(rows) > 1:  # a misspelt player is the one who appears least
+            counts = unpack(_packed(list(rows)[:10_000], n), n).sum(axis=0)
+            rare = 1 << max(np.flatnonzero(counts).tolist(), key=lambda i: (-counts[i], i))
+            row = next((row for mask, row in rows.items() if mask & rare), 0)
+            typo = f" Or check the spelling of {name(rare)} ({where(row)})."
         raise InputError(
             f"The grand coalition {name(everyone)} is missing. Add it: it is the "
             f"total to share.{typo}"
@@ -81,14 +82,16 @@ def assemble(
         )
     values = worths[list(rows.values())]
     if len(rows) == everyone or missing == "zero":
-        table = new_table(n)
+        table = new_table(n, 'With missing="unconstrained", only the listed coalitions are held.')
         table[list(rows)] = values
         return TableGame(table, roster, kind)
+    return ListedGame(_packed(rows, n), values, roster, float(worths[rows[everyone]]), kind)
+
+
+def _packed(masks: Iterable[int], n: int) -> Packed:
     width = (n + 7) // 8
-    packed = np.frombuffer(b"".join(mask.to_bytes(width, "little") for mask in rows), np.uint8)
-    return ListedGame(
-        packed.reshape(-1, width), values, roster, float(worths[rows[everyone]]), kind
-    )
+    octets = b"".join(mask.to_bytes(width, "little") for mask in masks)
+    return np.frombuffer(octets, np.uint8).reshape(-1, width)
 
 
 def _masks_by_size(n: int) -> Iterable[int]:

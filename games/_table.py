@@ -87,9 +87,9 @@ def table_from_rows(game: Game) -> TableGame:
     return tabled
 
 
-def new_table(n: int) -> Floats:
+def new_table(n: int, *mend: str) -> Floats:
     """Zeros for every coalition, or a refusal if they would not fit."""
-    require_memory(8 << n, f"A table for {n} players")
+    require_memory(8 << n, f"A table for {n} players", *mend)
     return np.zeros(1 << n)
 
 

@@ -30,6 +30,7 @@ def test_a_slice_of_the_stress_run(first):
 def test_properties(concept, family, n):
     solve, rng = CONCEPTS[concept], np.random.default_rng(n)
     worths, x = instance(family, n, 7)
+    x = x + rng.normal(size=n)
     game = table(worths)
     y, other = solve(game, x), rng.normal(size=n)
     assert np.abs(y - x).max() > 1e-6

@@ -141,6 +141,7 @@ def test_frames():
     [
         (lines(join="", names="BAC"), {}, "BAC"),
         (lines(join=" ", names="BAC"), {}, "BAC"),
+        (lines(join=" and ", names="BAC"), {}, "BAC"),
         (lines(names="aAb"), {}, "aAb"),
         (lines("", names=NAMES), {}, NAMES),
         (lines(names=["M & S", "O'Neil", "BAC (50)"]), {}, ["M & S", "O'Neil", "BAC (50)"]),

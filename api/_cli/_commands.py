@@ -8,6 +8,7 @@ import click
 import coreproj
 from coreproj.formulations._least_core import equal_split
 from coreproj.games import EmptyCoreError, InputError
+from coreproj.games._checks import as_number
 from coreproj.games._game import spread_gap
 from coreproj.kernels import Floats
 
@@ -126,9 +127,7 @@ def project(
 
 def _bound(job: Job, given: str | None) -> Floats | dict[object, float] | float | None:
     def number(text: str) -> float:
-        return float(
-            parse_numbers([text.strip()], lambda _: "the bound", job.settings.decimal, None)[0]
-        )
+        return float(parse_numbers([text.strip()], lambda _: "the bound", job.point_settings)[0])
 
     if given is None:
         return None
@@ -160,7 +159,7 @@ def check(job: Job, point: str, tol: float, top: int) -> Answer:
     Example:
       coreproj check costs.csv --point Ann=40,Bo=35,Cy=25
     """
-    x = job.read_point(point)
+    x, tol = job.read_point(point), as_number(tol, "--tol")
     job.point = spread_gap(job.game, x)
     distance = coreproj.project(job.game, job.point).distance
     return _findings.stability(job.game, x, distance, tol, top)

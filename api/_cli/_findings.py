@@ -41,7 +41,7 @@ def projection(game: Game, result: Projection, asked: float, top: int) -> Answer
     tables = [
         _by_player(game, "The split", {"Proposed": x, "Corrected": y, "Change": y - x}),
         Table(
-            "Who pays whom",
+            "Who pays whom" + (": once the gap has been shared out" if ledger.gap.any() else ""),
             ["From", "To", "Amount"],
             [[str(a), str(b), c] for a, b, c in ledger.transfers],
         ),

@@ -38,7 +38,8 @@ def parse_coalitions(
         else _bare(cell, row, where)
         for row, cell in enumerate(cells)
     ]
-    texts = ["" if text in _EMPTY else text for text in texts]
+    empty = _EMPTY - set(map(_name, _on(SEPARATORS)(inside)))  # unless it is a player's name
+    texts = ["" if text in empty else text for text in texts]
     if form in ("mask", "bits"):
         return _parse_masks(texts, where, settings, form)
     split = _splitter(texts, where, form, settings)
@@ -133,12 +134,28 @@ def _splitter(texts: list[str], where: Where, form: str | None, settings: Settin
     if form is None and longest not in named:
         if whole.isdecimal() and len(texts) > 1:
             raise InputError(_digits_are_ambiguous(texts, where))
-        for split in (str.split, list):
+        for split in (_words, list):
             everyone = [part.casefold() for part in split(longest)]
             covered = all(set(split(text.casefold())) <= set(everyone) for text in texts)
-            if len(texts) > 1 and covered and len(set(split(longest))) == len(everyone):
+            if (
+                len(texts) > 1
+                and covered
+                and len(set(split(longest))) == len(everyone)
+                and "".join(split(longest)).isalnum()
+            ):
                 return split
+        if len(set(texts) - {""}) > 1 and form is None:
+            raise InputError(
+                f"No coalition has several players: {quoted(longest)} at "
+                f"{where(texts.index(longest))} "
+                f"reads as one name. Join players with one of {' '.join(SEPARATORS)}, or "
+                "choose another column with coalition_column."
+            )
     return lambda text: [text]
+
+
+def _words(text: str) -> list[str]:
+    return [word for word in text.split() if word != "and"]
 
 
 def _digits_are_ambiguous(texts: list[str], where: Where) -> str:

@@ -1,4 +1,8 @@
-"""Which columns hold the coalitions, and which one the worths."""
+"""Which columns hold the coalitions, and which may hold the worths.
+
+A column of numbers is passed over only if it is explained: as row numbers, as sizes, or as a
+player's membership. Any other must be the one value column, or the user must choose.
+"""
 
 from typing import Any, NamedTuple
 
@@ -8,10 +12,15 @@ from ._headings import roles
 from ._settings import Settings
 from ._sheet import Sheet
 
-MEMBERSHIP: dict[Any, bool] = {
-    **dict.fromkeys((1, "1", "1.0", "1,0", "x", "true", "yes", "y", "✓"), True),
-    **dict.fromkeys((0, "0", "0.0", "0,0", "", "false", "no", "n", "-"), False),
+_YES, _NO = (
+    "1 1.0 1,0 x ✓ true yes y ja wahr sant oui vrai sí",
+    "0 0.0 0,0 - false no n nein nej falsch falskt non faux",
+)
+_MEMBERSHIP: dict[Any, bool] = {
+    **dict.fromkeys((1, *_YES.split()), True),
+    **dict.fromkeys((0, "", *_NO.split()), False),
 }
+_CHECKED_ROWS = 500
 
 
 class Layout(NamedTuple):
@@ -25,7 +34,7 @@ class Layout(NamedTuple):
 
 def membership(cell: Any) -> bool | None:
     key = cell.casefold() if isinstance(cell, str) else cell
-    return MEMBERSHIP.get(key) if isinstance(key, str | int | float) else None
+    return _MEMBERSHIP.get(key) if isinstance(key, str | int | float) else None
 
 
 def find_layout(sheet: Sheet, settings: Settings) -> Layout:
@@ -35,52 +44,81 @@ def find_layout(sheet: Sheet, settings: Settings) -> Layout:
             raise InputError(
                 f"The column {sheet.name(k)} is blank. Write each row's coalition in it."
             )
-    value = (
-        None if settings.value_column is None else sheet.find(settings.value_column, "value_column")
+    chosen = (
+        [] if settings.value_column is None else [sheet.find(settings.value_column, "value_column")]
     )
-    open_ = [k for k in range(len(said)) if k != value and not is_index(sheet, k)]
+    columns = [k for k in range(len(said)) if k not in chosen]
+    indices = [k for k in columns if _is_index(sheet, k, said)]
+    columns = [k for k in columns if k not in indices]
+    flags = [k for k in columns if _is_flag(sheet, k)]
     if settings.coalition_column is not None:
         coalition: int | None = sheet.find(settings.coalition_column, "coalition_column")
     else:
-        coalition = _coalition_column(sheet, [k for k in open_ if "value" not in said[k]], said)
-    open_ = [k for k in open_ if k != coalition]
+        coalition = _coalition_column(sheet, columns, flags, said)
+    columns = [k for k in columns if k != coalition]
+    values = [
+        k for k in columns if "value" in said[k] or (sheet.is_numeric(k) and "note" not in said[k])
+    ]
+    if coalition is not None:
+        return Layout(coalition, [], chosen or values or columns[-1:])
 
-    flags = [k for k in open_ if "value" not in said[k] and _is_flag(sheet, k)]
-    rest = [k for k in open_ if k not in flags and "aside" not in said[k]]
-    if coalition is None and flags:
-        if value is None and not rest:  # a simple game's worths are 0 and 1 too
-            rest = [flags.pop()]
-        values = [k for k in rest if "value" in said[k] or sheet.is_numeric(k)] or rest
-        return Layout(None, flags, values if value is None else [value])
+    if flags and len(said) > 1:
+        values = [k for k in values if k not in flags]
+        if not chosen and not values:  # a simple game's worths are 0 and 1 too
+            values = [k for k in flags if "value" in said[k]][-1:] or columns[-1:]
+        if players := [k for k in flags if k not in values]:
+            return Layout(None, players, chosen or values)
 
-    values = [k for k in open_ if "value" in said[k] or (sheet.is_numeric(k) and not said[k])]
-    values = [k for k in values if k not in flags] or values or rest[-1:]
-    unheaded = [k for k in values if "value" not in said[k]]
-    if (
-        coalition is None
-        and unheaded
-        and len(values) + (value is not None) > 1
-        and not settings.order
-    ):
-        coalition = unheaded[0]  # numbered players, masks or bits
-        values.remove(coalition)
-    return Layout(coalition, [], values if value is None else [value])
+    # Numbered players, masks and bits look like values or like row numbers.
+    labels = [k for k in (*indices, *columns) if "value" not in said[k] and "note" not in said[k]]
+    labels = [k for k in labels if settings.coalition_format or not is_counter(sheet, k)]
+    if not chosen and not any("value" in said[k] for k in values):
+        labels = [k for k in labels if [k] != (values or columns)[-1:]]
+    coalition = labels[0] if labels else None
+    values = [k for k in values if k != coalition]
+    return Layout(coalition, [], chosen or values or columns[-1:])
 
 
-def is_index(sheet: Sheet, column: int) -> bool:
-    """Whether a column only numbers the rows."""
-    heading, cells = sheet.headings[column], sheet.sample(column)
-    if len(sheet.columns) == 1 or not all(str(cell).isdecimal() for cell in cells):
+def unexplained(sheet: Sheet, columns: list[int], masks: list[int]) -> list[int]:
+    """Those that are not the coalitions' sizes, nor the membership of one player."""
+    masks = masks[:_CHECKED_ROWS]
+    known = {tuple(mask >> i & 1 for mask in masks) for i in range(max(masks).bit_length())}
+    # A 0/1 game may follow one player too, so membership counts only beside other such columns.
+    flags = [k for k in columns if tuple(map(membership, sheet.columns[k][: len(masks)])) in known]
+    sizes = [str(mask.bit_count()) for mask in masks]
+    return [
+        k
+        for k in columns
+        if "value" in roles(sheet.headings[k])
+        or not ((k in flags and len(flags) > 1) or _whole_numbers(sheet, k) == sizes)
+    ] or columns
+
+
+def is_counter(sheet: Sheet, column: int) -> bool:
+    cells = _whole_numbers(sheet, column)
+    return any(cells == [str(k + start) for k in range(len(cells))] for start in (0, 1))
+
+
+def _whole_numbers(sheet: Sheet, column: int) -> list[str]:
+    return [str(cell).removesuffix(".0") for cell in sheet.columns[column][:_CHECKED_ROWS]]
+
+
+def _is_index(sheet: Sheet, column: int, said: list[set[str]]) -> bool:
+    """Whether a column only numbers the rows, or counts their players."""
+    if len(said) == 1 or not all(map(str.isdecimal, _whole_numbers(sheet, column))):
         return False
-    counts = [str(cell) for cell in sheet.columns[column][:500]] in (
-        [str(k + start) for k in range(min(len(sheet.lines), 500))] for start in (0, 1)
-    )
-    if not heading:
-        return column == 0 and (any(sheet.headings) or (counts and len(sheet.columns) > 2))
-    said = roles(heading)
-    if said == {"aside"}:
+    if "index" in said[column]:
         return not _is_flag(sheet, column)
-    return not said and counts and len(sheet.columns) > 2 and len(cells) > 6
+    if not sheet.headings[column]:
+        return column == 0 and (any(sheet.headings) or (is_counter(sheet, 0) and len(said) > 2))
+    return (
+        column == 0
+        and not said[0]
+        and len(said) > 2
+        and len(sheet.lines) > 2
+        and is_counter(sheet, 0)
+        and any("value" in role for role in said)
+    )
 
 
 def _is_flag(sheet: Sheet, column: int) -> bool:
@@ -88,25 +126,30 @@ def _is_flag(sheet: Sheet, column: int) -> bool:
     return any(marks) and marks.count(None) <= 0.3 * len(marks)
 
 
-def _coalition_column(sheet: Sheet, candidates: list[int], said: list[set[str]]) -> int | None:
-    flags = [k for k in candidates if _is_flag(sheet, k)]
-    candidates = [k for k in candidates if len(flags) < 2 or k not in flags]
-    named = [k for k in candidates if said[k] & {"coalition", "mask"}]
-    words = [
-        k for k in candidates if sheet.sample(k) and not sheet.is_numeric(k) and k not in flags
-    ]
+def _coalition_column(
+    sheet: Sheet, columns: list[int], flags: list[int], said: list[set[str]]
+) -> int | None:
+    if len(sheet.columns) == 1:
+        return None
+    columns = [k for k in columns if len(flags) < 2 or k not in flags]
+    named = [k for k in columns if said[k] & {"coalition", "mask"}]
+    words = [k for k in columns if sheet.sample(k) and not sheet.is_numeric(k) and k not in flags]
     # A column of remarks repeats itself or has gaps; a column of coalitions does neither.
-    varied = [k for k in words if "aside" not in said[k] and _is_varied(sheet, k)]
-    for found in ([k for k in named if k in words], named, varied if len(flags) < 2 else []):
-        if len(found) > 1 and found is varied and len(sheet.columns) == 2:
-            return found[0]  # the other is a column of values with words in it
-        if len(found) > 1:
+    varied = [k for k in words if _is_varied(sheet, k) and len(flags) < 2]
+    plain = [k for k in varied if not said[k] & {"note", "value"}]
+    for found in (
+        [k for k in named if k in words and "note" not in said[k]],
+        [k for k in named if "note" not in said[k]],
+        plain,
+        varied,
+    ):
+        # Of just two columns, the second is one of values with words in it.
+        if len(found) > 1 and len(sheet.columns) > 2:
             raise InputError(
-                "The coalitions may be under "
-                f"{' or '.join(map(sheet.name, found[:6]))}. Choose one "
-                f'with coalition_column="{sheet.headings[found[0]] or found[0] + 1}".'
+                f"The coalitions may be under {' or '.join(map(sheet.name, found[:6]))}. Choose "
+                f'one with coalition_column="{sheet.handle(found[0])}".'
             )
-        if found and len(sheet.columns) > 1:
+        if found:
             return found[0]
     return None
 
@@ -119,12 +162,12 @@ def _is_varied(sheet: Sheet, column: int) -> bool:
 def one_value_column(sheet: Sheet, values: list[int], option: str = "value_column") -> int:
     if not values:
         raise InputError(
-            "No column holds numbers. Give each row its value, in a column "
-            "headed 'cost' or 'profit'."
+            "No column holds numbers. Give each row its value, in a column headed 'cost' or "
+            "'profit'."
         )
     if len(values) > 1:
         raise InputError(
             f"The values may be under {' or '.join(map(sheet.name, values[:6]))}. Choose one with "
-            f'{option}="{sheet.headings[values[0]] or values[0] + 1}".'
+            f'{option}="{sheet.handle(values[0])}".'
         )
     return values[0]

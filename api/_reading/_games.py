@@ -15,7 +15,7 @@ from coreproj.games._table import players_for_length
 from coreproj.kernels import Floats
 
 from ._coalitions import SEPARATORS, as_labels, parse_coalitions
-from ._columns import Layout, find_layout, membership, one_value_column
+from ._columns import Layout, find_layout, membership, one_value_column, unexplained
 from ._headings import roles
 from ._numbers import is_number, parse_numbers
 from ._settings import Settings, quoted
@@ -103,17 +103,12 @@ def _from_sheet(sheet: Sheet, settings: Settings) -> Game:
     if layout.coalition is None and not layout.players:
         column = one_value_column(sheet, layout.values)
         worths = column_numbers(sheet, column, list(range(len(sheet.lines))), settings)
+        _require_no_lost_entry(sheet, worths)
         return _from_vector(worths, sheet.headings[column], settings)
 
     masks, roster = _coalitions(sheet, layout, settings)
     _require_no_stray_row(sheet, roster)
-    sizes = [str(mask.bit_count()) for mask in masks[:500]]
-    values = [
-        k
-        for k in layout.values
-        if roles(sheet.headings[k]) or list(map(str, sheet.columns[k][:500])) != sizes
-    ]
-    column = one_value_column(sheet, values or layout.values)
+    column = one_value_column(sheet, unexplained(sheet, layout.values, masks))
     cells, label = sheet.columns[column], layout.coalition or 0
     rows = [
         row
@@ -121,7 +116,7 @@ def _from_sheet(sheet: Sheet, settings: Settings) -> Game:
         if cell != "" or (masks[row] and settings.missing == "error")
     ]
     worths = column_numbers(sheet, column, rows, settings)
-    kind = _kind(sheet.headings[column], settings)
+    kind = _kind(_kind_words(sheet, column, layout), settings)
     place = label if layout.coalition is not None else column
     return assemble(
         [masks[row] for row in rows],
@@ -133,11 +128,12 @@ def _from_sheet(sheet: Sheet, settings: Settings) -> Game:
     )
 
 
-def upright(sheet: Sheet) -> Sheet:
+def upright(sheet: Sheet, of_players: bool = False) -> Sheet:
     """One row of numbers, under its labels or under none, becomes a column."""
     cells = [column[0] for column in sheet.columns]
     headings = sheet.headings
-    if len(sheet.lines) > 1 or len(cells) < 2 or any("value" in roles(h) for h in headings):
+    valued = not of_players and any("value" in roles(heading) for heading in headings)
+    if len(sheet.lines) > 1 or len(cells) < 2 or valued:
         return sheet
     skip = 0 if is_number(cells[0]) else 1  # a row's own name, such as "cost"
     if len(cells) - skip < 2 or not all(map(is_number, cells[skip:])):
@@ -156,9 +152,41 @@ def upright(sheet: Sheet) -> Sheet:
 def column_numbers(sheet: Sheet, column: int, rows: list[int], settings: Settings) -> Floats:
     cells = sheet.columns[column]
     chosen = cells if len(rows) == len(cells) else [cells[row] for row in rows]
-    return parse_numbers(
-        chosen, lambda k: sheet.where(rows[k], column), settings.decimal, sheet.delimiter
-    )
+    after = column + 1
+    if sheet.delimiter == "," and after < len(sheet.columns):
+        spilled = [row for row, cell in enumerate(sheet.columns[after]) if cell.isdecimal()]
+        remarks = "note" in roles(sheet.headings[after]) or 2 * len(spilled) < len(cells)
+        for row in spilled if remarks and not set(sheet.columns[after]) <= {"", "0", "1"} else []:
+            if cells[row].lstrip("-").isdecimal():
+                raise InputError(
+                    f"{quoted(cells[row])} at {sheet.where(row, column)} may be the start of "
+                    f"{cells[row]},{sheet.columns[after][row]}. Put quotes round a number "
+                    "that has a comma, or write it with a decimal point."
+                )
+    return parse_numbers(chosen, lambda k: sheet.where(rows[k], column), settings, sheet.delimiter)
+
+
+def _require_no_lost_entry(sheet: Sheet, worths: Floats) -> None:
+    """2ⁿ worths with one blank would pass for 2ⁿ − 1, each in the wrong place."""
+    span = sheet.lines[-1] - sheet.lines[0] + 1
+    if worths[0] == 0 and span == len(worths) + 1 and span.bit_count() == 1:
+        blank = min(set(range(sheet.lines[0], sheet.lines[-1])) - set(sheet.lines))
+        raise InputError(
+            f"Line {blank} is blank, and may be a lost worth. Fill it in, or delete it."
+        )
+
+
+def _kind_words(sheet: Sheet, column: int, layout: Layout) -> str:
+    """The value column's heading, and anything else in the sheet that names the kind."""
+    words = [sheet.headings[column]]
+    for k, heading in enumerate(sheet.headings):
+        if heading.casefold() in ("kind", "type"):
+            words += sorted({str(cell) for cell in sheet.sample(k)})
+        elif k == layout.coalition and all(
+            str(cell)[:2] in ("c(", "C(") for cell in sheet.sample(k)
+        ):
+            words.append("cost")
+    return " ".join(words) if len(words) > 1 else words[0]
 
 
 def _coalitions(sheet: Sheet, layout: Layout, settings: Settings) -> tuple[list[int], Roster]:
@@ -168,18 +196,21 @@ def _coalitions(sheet: Sheet, layout: Layout, settings: Settings) -> tuple[list[
             sheet.columns[column], lambda row: sheet.where(row, column), settings, headed_mask
         )
     names = as_labels([sheet.headings[k] for k in layout.players])
-    by_name = dict(zip(names, layout.players, strict=True))
+    columns, given = layout.players, settings.players
     if not all(map(str, names)):
-        roster, columns = Roster.of_size(settings.players, len(names), "The file"), layout.players
+        roster = Roster.of_size(given, len(names), "The file")
     else:
-        roster = Roster(sorted(names) if isinstance(names[0], int) else names)
-        if settings.players is not None:
-            roster = Roster.of_size(settings.players, len(names), "The file")
-        columns = (
-            [by_name[label] for label in roster.labels]
-            if set(roster.labels) == set(names)
-            else layout.players
+        own = sorted(names) if isinstance(names[0], int) else names
+        roster = Roster.of_size(
+            own if given is None else given, len(Roster(names).labels), "The file"
         )
+        by_name = dict(zip(map(str, names), columns, strict=True))
+        for label in (label for label in roster.labels if str(label) not in by_name):
+            raise InputError(
+                f"The file has no column for player {label!r}. Its players are "
+                f"{', '.join(list(by_name)[:12])}."
+            )
+        columns = [by_name[str(label)] for label in roster.labels]
     members = np.empty((len(sheet.lines), roster.n), bool)
     for i, k in enumerate(columns):
         cells = sheet.columns[k]

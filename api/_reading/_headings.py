@@ -4,33 +4,33 @@ import re
 from typing import Any
 
 _WORDS = {
-    "cost": "cost costs expense expenses kostnad kostnader kosten coût coûts cout coste costes "
-    "costo costos costi custo custos koszt omkostning omkostninger",
-    "profit": "profit profits gain gains saving savings revenue benefit benefits surplus vinst "
-    "gewinn bénéfice beneficio ganancia",
-    "value": (
-        "value values worth worths payoff utility amount share allocation payment v val "
-        "score wert värde valeur valor"
-    ),
+    "cost": "cost costs expense expenses coût coûts cout coste costes costo costos costi custo "
+    "custos koszt",
+    "profit": "profit profits gain gains saving savings saved avoided reduction revenue benefit "
+    "benefits surplus vinst gewinn bénéfice beneficio ganancia",
+    "value": "value values worth worths payoff utility amount share allocation payment v val "
+    "score wert värde valeur valor",
     "mask": "mask masks bitmask",
-    "coalition": "coalition coalitions members players subset set group s team partners "
-    "player name participants koalition coalición coalizione coalitie",
-    "aside": "size cardinality count n k index idx id no nr row rows unnamed "
-    "number rank note notes "
-    "comment comments remark remarks description currency unit",
+    "coalition": "coalition coalitions members players subset set group s team partners player "
+    "name participants koalition coalición coalizione coalitie",
+    "index": "size cardinality count n k index idx id no nr row unnamed number rank",
+    "note": "note notes comment comments remark remarks description currency",
 }
 _ROLES = {role: frozenset(words.split()) for role, words in _WORDS.items()}
+_COMPOUND_COST = re.compile(r"(?:kosten|kostnad(?:er)?|omkostning(?:er)?)\b")
 
 
 def roles(heading: Any) -> set[str]:
-    """Some of cost, profit, value, mask, coalition and aside. A cost or profit is a value too."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(heading)).casefold().strip()
-    if re.fullmatch(r"c ?\(.*\)", text):
-        return {"cost", "value"}
+    """Some of cost, profit, value, mask, coalition, index and note. A cost is a value too."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(heading)[:200]).casefold().strip()
     if text in ("#", "|s|"):
-        return {"aside"}
+        return {"index"}
     words = set(re.findall(r"[^\W\d_]+", text))
     found = {role for role, known in _ROLES.items() if words & known}
+    if re.fullmatch(r"c ?\(.*\)", text) or _COMPOUND_COST.search(text):
+        found.add("cost")
     if found & {"cost", "profit", "value"}:
-        return found - {"mask", "coalition", "aside"} | {"value"}
-    return found - {"coalition"} if found & {"mask", "aside"} else found
+        return found & {"cost", "profit"} | {"value"}
+    if words - _ROLES["index"] - _ROLES["coalition"] - {"of"}:  # "unit count" is not a row number
+        found.discard("index")
+    return found

@@ -6,7 +6,7 @@ from typing import Any
 from coreproj.games import InputError
 
 from ._headings import roles
-from ._settings import MAX_CELLS, MAX_NESTING, Settings, quoted
+from ._settings import MAX_NESTING, Settings, quoted
 from ._sheet import Sheet
 
 _CONTAINERS = ("game", "data", "records", "rows", "coalitions", "characteristic_function")
@@ -52,9 +52,11 @@ def _sheet(node: Any, name: str, settings: Settings) -> Sheet:
     if type(node) is _Object:
         return _object_sheet(node, heading, settings)
     if all(type(item) is _Object for item in node):
+        if all(len(item) == 1 for item in node):  # [{"A": 1}, {"B": 2}]
+            return _sheet([list(item[0]) for item in node], name, settings)
         headings = list(dict.fromkeys(key for record in node for key, _ in record))
-        if len(headings) * len(node) > MAX_CELLS // 8:
-            raise InputError("The JSON has too many records and keys. Store the worths as .npy.")
+        if len(headings) * len(node) > 20 * sum(map(len, node)) + 10_000:
+            raise InputError("The JSON's records have few keys in common. Give each the same keys.")
         records = list(map(_fields, node))
         return _columns(headings, [[record.get(key) for record in records] for key in headings])
     if all(type(item) is list and len(item) == 2 for item in node):
@@ -65,38 +67,53 @@ def _sheet(node: Any, name: str, settings: Settings) -> Sheet:
 
 
 def _object_sheet(node: _Object, heading: str, settings: Settings) -> Sheet:
-    nested = [key for key, value in node if isinstance(value, list)]
-    if not nested:
-        entries = [
-            (key, value) for key, value in node if not (key == "kind" and isinstance(value, str))
-        ]
-        _take_options(
-            {"kind": dict(node).get("kind")} if len(entries) < len(node) else {}, settings
-        )
+    options = {key.casefold(): value for key, value in node if _is_option(key, value, len(node))}
+    _take_options(options, settings)
+    entries = [(key, value) for key, value in node if key.casefold() not in options]
+    if not any(isinstance(value, list) for _, value in entries):
         return _columns(
             ["coalition", heading or "value"], [[k for k, _ in entries], [v for _, v in entries]]
         )
-    fields = _fields(node)
-    if "allocation" in fields and type(fields.get("players")) is list:  # a result of our own
-        return _columns(["player", "value"], [fields["players"], fields["allocation"]])
+    fields = _fields(_Object(entries))
+    _take_options({"players": fields.get("n", fields.get("N", fields.get("n_players")))}, settings)
+    nested = [key for key, value in fields.items() if isinstance(value, list)]
+    if "allocation" in nested:  # a result of our own
+        return _sheet(fields["allocation"], "allocation", settings)
+    if type(fields.get("columns")) is type(fields.get("data")) is list:  # pandas: orient="split"
+        rows = [row if type(row) is list else [] for row in fields["data"]]
+        if any(len(row) != len(fields["columns"]) for row in rows):
+            raise InputError("Each row of the JSON's data needs one entry for each column.")
+        records = [_Object(zip(map(str, fields["columns"]), row, strict=True)) for row in rows]
+        return _sheet(records, heading, settings)
     labels = [
-        key for key in nested if key.casefold() != "players" and roles(key) & {"coalition", "mask"}
+        key for key in nested if roles(key) & {"coalition", "mask"} or key in ("names", "labels")
     ]
     values = [key for key in nested if "value" in roles(key)]
-    _take_options({key.casefold(): value for key, value in fields.items()}, settings)
     if labels and values:
         return _columns(labels + values, _aligned([fields[key] for key in labels + values]))
-    inner = values or [key for key in nested if key.casefold() in _CONTAINERS]
-    inner = inner or [key for key in nested if key.casefold() != "players"]
-    inner = [key for key in inner if key == settings.value_column] or inner
+    inner = values or [key for key in nested if key.casefold() in _CONTAINERS] or nested
+    if len(inner) > 2 and all(
+        type(value) is _Object for value in fields.values()
+    ):  # orient="index"
+        return _sheet([_Object([("", key), *value]) for key, value in entries], heading, settings)
+    if settings.value_column in inner:
+        inner, settings.value_column = [settings.value_column], None
     if len(inner) != 1:
         raise InputError(
-            f"The worths may be under any of {', '.join(map(quoted, (inner or nested)[:8]))}. Say "
-            'which with value_column="NAME", or put them under "values".'
+            f"The values may be under any of {', '.join(map(quoted, inner[:8]))}. Choose one with "
+            f'value_column="{inner[0]}".'
         )
-    if inner[0] == settings.value_column:
-        settings.value_column = None
-    return _sheet(fields[inner[0]], inner[0], settings)
+    # {"costs": {"values": …}} holds costs.
+    return _sheet(fields[inner[0]], heading if roles(heading) > {"value"} else inner[0], settings)
+
+
+def _is_option(key: str, value: Any, siblings: int) -> bool:
+    name = key.casefold()
+    if name in ("kind", "type", "order"):
+        return isinstance(value, str)
+    if name == "players":
+        return siblings > 1 and (type(value) is list or type(value) is int)
+    return False
 
 
 def _fields(node: _Object) -> dict[str, Any]:
@@ -120,15 +137,16 @@ def _aligned(columns: list[Any]) -> list[Any]:
 
 def _take_options(fields: dict[str, Any], settings: Settings) -> None:
     """The user's own options come before the file's."""
+    if "cost" in roles(fields.get("type", "")):
+        fields.setdefault("kind", "cost")
     for name in ("kind", "order"):
         if getattr(settings, name) is None and isinstance(fields.get(name), str):
             setattr(settings, name, fields[name].strip().casefold())
-    players = fields.get("players", fields.get("n", fields.get("n_players")))
+    players = fields.get("players")
     if type(players) is list and settings.players is None:
         settings.players = players
-    for count in (players, fields.get("n")):
-        if type(count) is int:
-            settings.declared_count = count
+    if type(players) is int:
+        settings.declared_count = players
 
 
 def _columns(headings: list[str], columns: list[Any]) -> Sheet:

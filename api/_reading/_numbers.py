@@ -12,7 +12,7 @@ from coreproj.games import InputError
 from coreproj.games._checks import first_unusable, unusable
 from coreproj.kernels import Floats
 
-from ._settings import quoted
+from ._settings import Settings, quoted
 
 _CODES = (
     "USD EUR GBP SEK NOK DKK ISK CHF JPY CNY CAD AUD NZD INR PLN CZK HUF RON BRL MXN ZAR KRW TRY"
@@ -53,12 +53,15 @@ def is_unit(cell: Any) -> bool:
 
 
 def parse_numbers(
-    cells: Sequence[Any], where: Callable[[int], str], decimal: str | None, delimiter: str | None
+    cells: Sequence[Any],
+    where: Callable[[int], str],
+    settings: Settings,
+    delimiter: str | None = None,
 ) -> Floats:
     """The cells' values. A decimal mark that the cells leave open is an error, not a guess."""
-    values = None if decimal == "," else _plain_numbers(cells)
+    values = None if settings.decimal == "," else _plain_numbers(cells)
     if values is None:
-        values = _written_numbers(cells, where, decimal, delimiter)
+        values = _written_numbers(cells, where, settings, delimiter)
     bad = first_unusable(values)
     if bad is not None:
         raise unusable(f"The number at {where(bad)}", values[bad])
@@ -77,8 +80,10 @@ def _plain_numbers(cells: Sequence[Any]) -> Floats | None:
 
 
 def _written_numbers(
-    cells: Sequence[Any], where: Callable[[int], str], decimal: str | None, delimiter: str | None
+    cells: Sequence[Any], where: Callable[[int], str], settings: Settings, delimiter: str | None
 ) -> Floats:
+    decimal = settings.decimal
+
     def at(row: int) -> str:
         return f"{quoted(cells[row])} at {where(row)}"
 
@@ -117,6 +122,11 @@ def _written_numbers(
             f"{values[','][undecided]:.12g}. "
             'Say which mark is the decimal one: decimal="." or decimal=",".'
         )
+    if chosen is None and undecided is not None:
+        settings.notes.append(
+            f"The point in {quoted(cells[undecided])} was read as a decimal one. For "
+            'thousands, say decimal=",".'
+        )
     return values[chosen or "."]
 
 
@@ -126,7 +136,8 @@ def _point_is_decimal(cells: Sequence[Any], delimiter: str | None) -> bool:
     whole = any("." not in text and text.strip("0") for text in texts)
     padded = any(re.search(r"\.\d\d0", text) for text in texts)
     decorated = _NOT_PLAIN.search("\n".join(texts))
-    return not (delimiter == ";" or decorated or (whole and padded))
+    hundreds = any(re.fullmatch(r"-?\d{3}", text) for text in texts)
+    return not (delimiter == ";" or decorated or hundreds or (whole and padded))
 
 
 def _parse(cell: Any) -> _Amount | None:
@@ -144,6 +155,8 @@ def _parse(cell: Any) -> _Amount | None:
         text = re.sub("[¼-¾⅐-⅞]", r" \g<0>", text)
         text = _COMPOSED.sub(lambda match: unicodedata.normalize("NFKC", match[0]), text)
         text = " ".join(text.translate(_LOOKALIKES).split())
+    if "-" in text[1:]:
+        text = re.sub(r"(?<=\d)[.,:]--?(?!\d)", "", text)  # 10,- is ten, with no cents
     if text[:1] == "(" and text[-1:] == ")" and "-" not in text:  # an accountant's minus
         text = "-" + text[1:-1]
     match = _AMOUNT.fullmatch(text)

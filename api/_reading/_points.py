@@ -1,14 +1,16 @@
 """A proposed split, from a file or from a line of text."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 from coreproj.games import Game, InputError
 from coreproj.games._game import require_game
 from coreproj.kernels import Floats
 
-from ._columns import is_index, one_value_column
+from ._columns import is_counter, one_value_column
 from ._games import column_numbers, upright
+from ._headings import roles
 from ._settings import Settings, quoted
 from ._sheet import Sheet
 from ._sources import load
@@ -32,9 +34,19 @@ def read_point(
 def point_from(source: Any, game: Game, settings: Settings) -> Floats:
     require_game(game)
     settings.order = "players"  # numbers alone are a vector
-    loaded = load(source, settings)
+    try:
+        loaded = load(source, settings)
+    except InputError as error:
+        raise InputError(str(error).replace("value_column", "point_column")) from None
     if not isinstance(loaded, Sheet):
         return game.roster.vector(loaded, "the point")
+    if settings.players is not None and len(loaded.columns) == 1:  # JSON that lists its players
+        if len(settings.players) != len(loaded.lines):
+            raise InputError("The point has more or fewer numbers than players. Give one for each.")
+        loaded.headings, loaded.columns = (
+            ["player", *loaded.headings],
+            [settings.players, *loaded.columns],
+        )
     return _from_sheet(loaded, game, settings)
 
 
@@ -58,13 +70,13 @@ def point_from_text(text: str, game: Game, settings: Settings) -> Floats:
     sheet = Sheet(
         [""] * len(columns), columns, list(range(1, len(columns[0]) + 1)), "the point's entry"
     )
-    return _from_sheet(sheet, game, Settings(decimal=settings.decimal if ";" in text else None))
+    commas_separate = "," in text and not any("," in cell for cell in columns[-1])
+    return _from_sheet(sheet, game, Settings(decimal="." if commas_separate else settings.decimal))
 
 
 def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
     if not sheet.lines or not sheet.columns:
         raise InputError("The point has no numbers. Give one for each player.")
-    sheet = upright(sheet) if game.n > 1 else sheet
     exact = {str(label): label for label in game.players}
     folded = {" ".join(name.casefold().split()): label for name, label in exact.items()}
 
@@ -75,21 +87,37 @@ def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
                 return found
         return None
 
-    everything = range(len(sheet.columns))
-    matches = [len({player(cell) for cell in sheet.columns[k]} - {None}) for k in everything]
-    words = [k for k in everything if not sheet.is_numeric(k) and sheet.sample(k)]
+    sheet = _with_names_on_top(sheet, player, game.n) if game.n > 1 else sheet
+    said, columns = [roles(heading) for heading in sheet.headings], list(range(len(sheet.columns)))
+    chosen = (
+        [] if settings.value_column is None else [sheet.find(settings.value_column, "point_column")]
+    )
+    words = [k for k in columns if sheet.sample(k) and not sheet.is_numeric(k)]
+    matches = [len({player(cell) for cell in sheet.columns[k]} - {None}) for k in columns]
+    # Names may be words, or numbers in any column that is not simply counting the rows.
+    candidates = [k for k in columns if k not in chosen and (k in words or "value" not in said[k])]
+    candidates = [
+        k
+        for k in candidates
+        if k in words
+        or matches[k] == game.n
+        or ((k == 0 or said[k]) and not is_counter(sheet, k))
+        or "coalition" in said[k]
+    ]
     labels = None
-    if len(everything) > 1 and (words or max(matches) == game.n):
+    if len(columns) > 1 and candidates:
         labels = max(
-            everything, key=lambda k: (matches[k], k in words, bool(sheet.headings[k]), -k)
+            candidates,
+            key=lambda k: (k in words and matches[k] > 0, "coalition" in said[k], matches[k], -k),
         )
-    if settings.value_column is not None:
-        column = sheet.find(settings.value_column, "point_column")
-    else:
-        others = [k for k in everything if k != labels and not is_index(sheet, k)]
-        column = one_value_column(
-            sheet, [k for k in others if k not in words] or others[-1:], "point_column"
-        )
+    others = [k for k in columns if k != labels]
+    values = [
+        k
+        for k in others
+        if k not in words
+        and not ((not sheet.headings[k] or "index" in said[k]) and k == 0 and len(others) > 1)
+    ]
+    column = one_value_column(sheet, chosen or values or others[-1:], "point_column")
     rows = list(range(len(sheet.lines)))
     if labels is None:
         return game.roster.vector(column_numbers(sheet, column, rows, settings), "the point")
@@ -106,5 +134,19 @@ def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
                 f"{quoted(cell)} at {sheet.where(row, labels)} {fault}. Name each "
                 f"of {players} once."
             )
-    values = column_numbers(sheet, column, list(named.values()), settings)
-    return game.roster.vector(dict(zip(named, values, strict=True)), "the point")
+    shares = column_numbers(sheet, column, list(named.values()), settings)
+    return game.roster.vector(dict(zip(named, shares, strict=True)), "the point")
+
+
+def _with_names_on_top(sheet: Sheet, player: Callable[[Any], Any], n: int) -> Sheet:
+    """A row of players above a row of shares becomes two columns."""
+    if len(sheet.lines) == 2 and len(sheet.columns) == n > 2 and not any(sheet.headings):
+        names, shares = zip(*sheet.columns, strict=True)  # numbered players look like data
+        sheet = Sheet(
+            list(map(str, names)),
+            [[share] for share in shares],
+            sheet.lines[1:],
+            sheet.unit,
+            sheet.delimiter,
+        )
+    return upright(sheet, of_players=all(player(heading) is not None for heading in sheet.headings))

@@ -45,6 +45,12 @@ class Sheet:
     def name(self, column: int) -> str:
         return quoted(self.headings[column]) if self.headings[column] else f"column {column + 1}"
 
+    def handle(self, column: int) -> str:
+        """What `find` takes for this column."""
+        heading = self.headings[column]
+        unique = [other.casefold() for other in self.headings].count(heading.casefold()) == 1
+        return heading if heading and unique else str(column + 1)
+
     def sample(self, column: int) -> list[Any]:
         cells = self.columns[column]
         return [cell for cell in cells[:: 1 + len(cells) // _SAMPLE] if cell != ""]
@@ -80,11 +86,11 @@ def sheet_from_lines(
     width = (
         Counter(len(cells) for _, cells in head[start:]).most_common(1)[0][0] if head[start:] else 0
     )
-    width = max(width, len(header))
-    if delimiter != ",":  # there, a surplus cell more likely comes from a comma in a value
-        width = max(width, *(len(cells) for _, cells in head[max(start - 1, 0) :]))
     if len(header) == width - 1 and head[start:] and _numbered([c[0] for _, c in head[start:]]):
         header = ["", *header]  # R leaves out the heading of its row numbers
+    width = len(header) if header and delimiter == "," else max(width, len(header))
+    if delimiter != ",":  # there, a surplus cell more likely comes from a comma in a value
+        width = max(width, *(len(cells) for _, cells in head[max(start - 1, 0) :]))
     sheet = Sheet(
         [str(h) for h in header] + [""] * (width - len(header)), [[] for _ in range(width)], []
     )
@@ -137,32 +143,30 @@ def _find_header(head: list[Line]) -> tuple[int, list[Any]]:
     start = next((k for k, (_, cells) in enumerate(head) if is_data(cells)), len(head))
     usual = Counter(len(cells) for _, cells in head[start:] or head).most_common(1)[0][0]
     above = [k for k in range(start) if len(head[k][1]) >= min(usual, 2)]
-    known = [k for k in above if any(roles(cell) - {"aside"} for cell in head[k][1])]
-    if start < len(head):
-        # "Exported on, 2024" above the header is not the first row of cells.
-        known += [k for k in range(start, min(len(head), 10)) if _announces(head[k][1])]
-    if not above and not known:
+    # A line such as "Year, 2024" may stand above the header, and look like the first of the cells.
+    near = [*above, *range(start, min(len(head), start + 5))]
+    worded = [k for k in near if len(head[k][1]) > 1 and not any(map(is_number, head[k][1][-50:]))]
+    announcing = [k for k in near if _announces(head[k][1])]
+    valued = [k for k in worded if any("value" in roles(cell) for cell in head[k][1][-50:])]
+    late = [k for k in valued if start < k < len(head) - 1]
+    found = [k for k in announcing if k in worded] or announcing or late or above
+    if not found:
         return (start if start < len(head) else 0), []
-    best = max(known or above, key=lambda k: (_announces(head[k][1]), k))
+    best = found[-1] if start < len(head) or found is not above else (valued or above)[0]
     return best + 1, head[best][1]
 
 
 def _announces(cells: list[Any]) -> bool:
-    """Whether a line is surely a header. Its players or years may be numbers."""
-    if any(str(cell).casefold() in ("coalition", "coalitions", "player") for cell in cells[:3]):
-        return True
+    """Whether a line names a column of coalitions, or of values beside numbered players."""
     numbers = [str(cell) for cell in cells[-50:] if is_number(cell)]
     found = [roles(cell) for cell in cells[-50:] if cell != "" and not is_number(cell)]
-    if not any("value" in role for role in found):
-        return False
-    if numbers:
-        return (
-            len(set(numbers)) == len(numbers) > 1
-            and all(found)
-            and "".join(numbers).isdecimal()
-            and "value" in roles(cells[-1])
-        )
-    return len(cells) > 2 or any(role & {"coalition", "mask"} for role in found)
+    if not numbers:
+        labelled = any(role & {"coalition", "mask"} for role in found)
+        return labelled and any("value" in role for role in found)
+    if str(cells[0]).casefold() in ("coalition", "coalitions", "members"):  # beside years
+        return True
+    distinct = len(set(numbers)) == len(numbers) > 1 and "".join(numbers).isdecimal()
+    return distinct and all(found) and "value" in roles(cells[-1])
 
 
 def _numbered(cells: list[Any]) -> bool:

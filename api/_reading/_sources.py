@@ -164,9 +164,8 @@ def _sheet_from_frame(frame: Any) -> Sheet:
     if frame.index.nlevels > 1 and not any(frame.index.names):  # tuples of unequal length
         rows = [tuple(label for label in row if label == label) for row in frame.index]
         frame = frame.reset_index(drop=True).assign(coalition=rows)
-    elif frame.index.name is not None or frame.index.dtype.kind not in "iu":
-        frame = frame.reset_index(allow_duplicates=True)
-        frame = frame.rename(columns={"index": ""})
+    elif frame.index.name is not None or frame.index.tolist() != list(range(len(frame))):
+        frame = frame.reset_index(allow_duplicates=True).rename(columns={"index": ""})
     cells = frame.astype(object).where(frame.notna(), "")
     columns = [list(map(_plain_cell, cells.iloc[:, k].tolist())) for k in range(frame.shape[1])]
     return Sheet(

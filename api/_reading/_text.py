@@ -19,7 +19,7 @@ _PATTERNS: dict[str, Callable[[str], list[str]]] = {
     "last space": lambda line: line.rsplit(None, 1),
     "none": lambda line: [line],
 }
-_DELIMITERS = ("\t", ";", ",", "|", *_PATTERNS)
+_DELIMITERS = ("\t", ";", "gaps", "colon", ",", "|", "spaces", "last space", "none")
 _RULE = re.compile(r"[-+=|:\s]*")
 _SAMPLE = 100
 _BRACKETS = {"{": "}", "[": "]", "(": ")"}
@@ -90,6 +90,12 @@ def _best_delimiter(sample: list[str], settings: Settings) -> str:
         except InputError:
             return 0, 0
         rows = [cells for cells in rows if len(cells) > 1 or delimiter == "none"]
+        if delimiter in _PATTERNS:  # not a padded CSV
+            rows = [
+                cells
+                for cells in rows
+                if not any(c[-1:] in ",;|" or c[:1] in ",;|" for c in cells[:3] if c)
+            ]
         numeric = Counter(
             len(cells) for cells in rows if any(map(is_number, cells[:2] + cells[-3:]))
         )
@@ -100,7 +106,11 @@ def _best_delimiter(sample: list[str], settings: Settings) -> str:
             else len(rows) * (len(delimiter) == 1)
         )
         # Spaces fit by chance, in a title or in a cell such as "about 12", so they count for less.
-        return count * (0.6 if "space" in delimiter else 1), alike if len(delimiter) == 1 else count
+        return count * (0.6 if "space" in delimiter else 1), alike if delimiter not in (
+            "spaces",
+            "last space",
+            "none",
+        ) else count
 
     scores = {delimiter: regularity(delimiter) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
