@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := api formulations games kernels solvers validation
 SOURCES := pyproject.toml setup.py $(foreach p,$(PACKAGES),$(shell find $(p) -type f \
-	\( -name '*.py' -o -name '*.pyx' -o -name '*.pxi' -o -name '*.h' -o -name '*.html' \)))
+	\( -name '*.py' -o -name '*.pyx' -o -name '*.pxi' -o -name '*.h' \)))
 
 .PHONY: demo test lint bench stress sanitize clean
 
@@ -23,6 +23,22 @@ lint: .venv/installed .venv/dev
 
 bench: .venv/installed .venv/dev
 	$(BIN)/python -m benchmarks $(WHICH)
+
+stress: .venv/installed .venv/dev
+	PYTHONPATH=. $(BIN)/python tests/stress.py 100000
+	PYTHONPATH=. $(BIN)/python tests/fuzz.py 100000
+
+# The compiled kernel under AddressSanitizer and UBSan, in a copy of its own. It needs GCC.
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
+sanitize: .venv/installed .venv/dev
+	rm -rf build/lib* build/temp* build/sanitized
+	CFLAGS='$(SANITIZERS) -fno-wrapv' LDFLAGS='$(SANITIZERS)' \
+		$(BIN)/python -m pip install --quiet --no-deps --target build/sanitized .
+	rm -rf build/lib* build/temp*
+	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=build/sanitized COREPROJ_KERNEL=compiled \
+		$(BIN)/pytest -q -n 2 $(addprefix tests/test_,$(addsuffix .py, \
+		kernels games projection least_core nucleolus pipelines solve_qp properties))
 
 clean:
 	rm -rf .venv build *.egg-info

@@ -137,7 +137,7 @@ def _point_matrix(game: Game, points: Any) -> Floats:
             f"The points have shape {xs.shape}. Give a row for each point, and a column for each "
             f"of the {game.n} players."
         )
-    xs = np.ascontiguousarray(xs)
+    xs = np.require(xs, requirements="CA")
     bad = first_unusable(xs)
     if bad is not None:
         row, column = divmod(bad, game.n)

@@ -90,7 +90,10 @@ def table_from_rows(game: Game) -> TableGame:
 def new_table(n: int, *mend: str) -> Floats:
     """Zeros for every coalition, or a refusal if they would not fit."""
     require_memory(8 << n, f"A table for {n} players", *mend)
-    return np.zeros(1 << n)
+    # A scan is faster when no load straddles two cache lines.
+    padded = np.zeros((1 << n) + 8)
+    start = -padded.ctypes.data % 64 // 8
+    return padded[start : start + (1 << n)]
 
 
 def size_order(n: int) -> Masks:

@@ -29,10 +29,16 @@ cdef extern from "_lanes.h" nogil:
     void cp_dots(const double*, size_t, const int*, int, const double*, double*)
     void cp_combine(const double*, size_t, int, const double*, double*)
     void cp_rank_one(double*, size_t, int, double, const double*, const double*)
-    void cp_rotate(double*, size_t, size_t, double, double)
+    void cp_retriangulate(double*, double*, size_t, int, int, double*, double*)
     void cp_back_solve(const double*, size_t, int, const double*, const double*, double*)
+    void cp_close_column(double*, size_t, int, int, int)
+    ctypedef struct cp_survey:
+        double square, free_part, reach
+        int leaving
+    void cp_survey_step(const double*, const double*, const double*, const double*, int, int, int,
+                        cp_survey*)
     void cp_subset_sums(const double*, int, double, double, double*)
-    double cp_peak(const double*, const double*, size_t, double)
+    double cp_peak(const double*, const double*, size_t, double, const double*)
     size_t cp_locate(const double*, const double*, size_t, double, double)
 
 include "_plumbing.pxi"

@@ -58,7 +58,7 @@ cdef struct Dual:
 cdef int open_dual(Dual* s, int n) except -1 nogil:
     cdef size_t ld = (n + 3) & ~3
     cdef size_t vectors = 14 * ld
-    s.memory = resized(NULL, (vectors + (n + ld) * ld) * sizeof(double) + 64)
+    s.memory = resized(NULL, (vectors + 2 * ld * ld + 1) * sizeof(double) + 64)
     cdef double* arena = aligned(s.memory)
     memset(arena, 0, vectors * sizeof(double))
     s.f.n, s.f.ld = n, ld
@@ -69,7 +69,7 @@ cdef int open_dual(Dual* s, int n) except -1 nogil:
     s.spare, s.correction = carve(&arena, ld), carve(&arena, ld)
     s.active = <int*>carve(&arena, ld)
     s.f.inverse_diagonal = carve(&arena, ld)
-    s.f.J, s.f.R = carve(&arena, n * ld), carve(&arena, ld * ld)
+    s.f.J, s.f.R = carve(&arena, ld * ld), carve(&arena, ld * ld)
     return 0
 
 
@@ -88,6 +88,7 @@ cdef int reserve(Dual* s, int capacity) except -1 nogil:
     s.pool_memory, s.normals, s.rows = memory, normals, rows
     s.values, s.shortlist = normals + capacity * s.f.ld, <int*>(rows + capacity)
     s.capacity, s.listed = capacity, 0
+    memset(s.shortlist, 0, capacity * sizeof(int))  # cp_dots reads a little past the end
     return 0
 
 
@@ -123,19 +124,25 @@ cdef void update_threshold(Dual* s) noexcept nogil:
 
 
 cdef int most_violated(Dual* s) noexcept nogil:
-    """Shrink the shortlist to its violated rows, and return the one farthest from y, or -1."""
+    """Shrink the shortlist to its violated rows, and return the place of the farthest, or -1.
+
+    `values` then holds their violations.
+    """
     cdef int k, slot, kept = 0, best = -1
     cdef double violation, score, best_score = 0, threshold = s.threshold / 2
-    cdef bint violated
-    cp_dots(s.normals, s.f.ld, s.shortlist, s.listed, s.y, s.values)
+    cdef double epsilon = s.epsilon
+    cdef double* values = s.values
+    cdef int* shortlist = s.shortlist
+    cdef Row* rows = s.rows
+    cp_dots(s.normals, s.f.ld, shortlist, s.listed, s.y, values)
     for k in range(s.listed):
-        slot = s.shortlist[k]
-        violation = target(s, slot) - s.values[k]
-        violated = (violation > threshold) & (not s.rows[slot].active)
-        s.shortlist[kept] = slot
-        kept += violated
-        score = violated * violation * s.rows[slot].priority
-        best = slot if score > best_score else best
+        slot = shortlist[k]
+        violation = rows[slot].rhs - epsilon * rows[slot].width - values[k]
+        shortlist[kept], values[kept] = slot, violation
+        kept += (violation > threshold) & (not rows[slot].active)
+    for k in range(kept):
+        score = values[k] * rows[shortlist[k]].priority
+        best = k if score > best_score else best
         best_score = max(score, best_score)
     s.listed = kept
     return best
@@ -254,68 +261,55 @@ cdef void refine_shares(Dual* s, int slot) noexcept nogil:
             s.r[k] = 0
 
 
-cdef int first_to_vanish(Dual* s) noexcept nogil:
-    """The active inequality whose multiplier reaches zero first along -r, or -1."""
-    cdef int k, first = -1
-    cdef double gamma = 1, share = 0
-    cdef bint sooner
-    for k in range(s.equalities, s.f.q):
-        sooner = (s.r[k] > 0) & (s.gamma[k] * share < gamma * s.r[k])
-        first = k if sooner else first
-        gamma, share = (s.gamma[k] if sooner else gamma), (s.r[k] if sooner else share)
-    return first
+cdef inline cp_survey survey(Dual* s) noexcept nogil:
+    cdef cp_survey found
+    cp_survey_step(s.d, s.r, s.gamma, s.norms, s.equalities, s.f.q, s.f.n, &found)
+    return found
 
 
-cdef int bring_in(Dual* s, int slot) noexcept nogil:
+cdef int bring_in(Dual* s, int slot, double violation) noexcept nogil:
     """Make a row tight and active, dropping rows on the way. Returns MET or BLOCKED."""
     cdef Factor* f = &s.f
     cdef const double* normal = s.normals + slot * f.ld
-    cdef double violation, norm = 0, multiplier = 0, free_part, reach, full, step
-    cdef int k, leaving
+    cdef double norm, multiplier = 0, reach, full, step
+    cdef cp_survey seen
+    cdef int leaving
     cdef bint dependent, arrives
     cp_dots(f.J, f.ld, NULL, f.n, normal, s.d)
-    cp_dots(normal, f.ld, NULL, 1, s.y, s.spare)
-    violation = target(s, slot) - s.spare[0]
-    for k in range(f.n):
-        norm += s.d[k] * s.d[k]
-    norm = sqrt(norm)
     while True:
         s.steps += 1
         back_solve(f, s.d, s.r)
-        free_part, reach = 0, norm
-        for k in range(f.q, f.n):
-            free_part += s.d[k] * s.d[k]
-        for k in range(f.q):
-            reach += fabs(s.r[k]) * s.norms[k]
-        dependent = free_part <= (DEPENDENT * reach) * (DEPENDENT * reach)
+        seen = survey(s)
+        norm, leaving = sqrt(seen.square), seen.leaving
+        reach = norm + seen.reach
+        dependent = seen.free_part <= (DEPENDENT * reach) * (DEPENDENT * reach)
         if dependent and multiplier == 0 and s.rows[slot].tag != EQUALITY:
             if 8 * violation * norm <= s.base * min(64 * norm, reach) and norm > 0:
                 s.noise = max(s.noise, 4 * violation)
                 return MET
-        leaving = first_to_vanish(s)
         if dependent and (leaving < 0 or s.r[leaving] * s.norms[leaving] < SUSPECT * reach):
             refine_shares(s, slot)
-            leaving = first_to_vanish(s)
+            leaving = survey(s).leaving
             if leaving < 0:
                 return BLOCKED
 
         step = INFINITY if leaving < 0 else max(s.gamma[leaving], 0.0) / s.r[leaving]
         arrives = False
         if not dependent:
-            full = violation / free_part
+            full = violation / seen.free_part
             arrives = leaving < 0 or full <= step
             step = full if arrives else step
             memset(s.move, 0, f.ld * sizeof(double))
             cp_combine(f.J + f.q * f.ld, f.ld, f.n - f.q, s.d + f.q, s.move)
             cp_combine(s.move, f.ld, 1, &step, s.y)
-            violation -= step * free_part
-        for k in range(f.q):
-            s.gamma[k] -= step * s.r[k]
+            violation -= step * seen.free_part
         multiplier += step
+        step = -step
+        cp_combine(s.r, (f.q + 3) & ~3, 1, &step, s.gamma)
         if arrives:
             s.active[f.q], s.gamma[f.q], s.norms[f.q] = slot, multiplier, norm
             s.rows[slot].active = True
-            append_row(f, s.d, s.move, sqrt(free_part))
+            append_row(f, s.d, s.move, sqrt(seen.free_part))
             return MET
         drop(s, leaving)
 
@@ -356,11 +350,11 @@ cdef int relax(Dual* s, int slot) except -1 nogil:
 
 cdef int meet_pool(Dual* s) except -1 nogil:
     """Bring rows in until none in the pool is violated."""
-    cdef int k, slot, status = STALLED
+    cdef int k, worst, slot, status = STALLED
     cdef int64_t limit = s.steps + 10000 + 1000 * s.f.n, checked = s.steps
     while s.steps < limit:
-        slot = most_violated(s)
-        if slot < 0:
+        worst = most_violated(s)
+        if worst < 0:
             if checked == s.steps:
                 return MET
             checked = s.steps
@@ -371,7 +365,8 @@ cdef int meet_pool(Dual* s) except -1 nogil:
             s.listed = s.count
             continue
         spend(&s.watch, (4 * s.f.n + s.listed) * s.f.ld)
-        if bring_in(s, slot) == BLOCKED and relax(s, slot) == EMPTY:
+        slot = s.shortlist[worst]
+        if bring_in(s, slot, s.values[worst]) == BLOCKED and relax(s, slot) == EMPTY:
             status = EMPTY
             break
         update_threshold(s)
@@ -382,7 +377,9 @@ cdef int meet_pool(Dual* s) except -1 nogil:
 cdef int fix_row(Dual* s, int slot) except -1 nogil:
     """Hold a row at equality. All equalities come before any inequality."""
     s.listed = 0
-    if bring_in(s, slot) == BLOCKED:
+    s.shortlist[0] = slot
+    cp_dots(s.normals, s.f.ld, s.shortlist, 1, s.y, s.values)
+    if bring_in(s, slot, target(s, slot) - s.values[0]) == BLOCKED:
         with gil:
             raise ValueError("The kernel needs independent equalities.")
     s.equalities += 1

@@ -13,7 +13,7 @@ cdef struct Factor:
 cdef void reset_factor(Factor* f, const double* metric) noexcept nogil:
     cdef int i
     f.q = 0
-    memset(f.J, 0, f.n * f.ld * sizeof(double))
+    memset(f.J, 0, f.ld * f.ld * sizeof(double))
     memset(f.R, 0, f.ld * f.ld * sizeof(double))
     for i in range(f.n):
         f.J[i * f.ld + i] = metric[i]
@@ -39,24 +39,9 @@ cdef void append_row(Factor* f, double* d, double* move, double length) noexcept
 
 cdef void remove_row(Factor* f, int position, double* d) noexcept nogil:
     """Remove an active row, restore the triangle by Givens rotations, and keep d = J a."""
-    cdef int i, j
-    cdef double a, b, c, s, inverse, moved
-    cdef double* row
     f.q -= 1
-    for i in range(f.q + 1):
-        row = f.R + i * f.ld
-        moved = 0
-        for j in range(f.q, max(position, i - 1) - 1, -1):
-            row[j], moved = moved, row[j]
-    for j in range(position, f.q):
-        row = f.R + j * f.ld
-        a, b = row[j], row[f.ld + j]
-        inverse = 1 / sqrt(a * a + b * b)
-        c, s = a * inverse, b * inverse
-        cp_rotate(row, f.ld, j & ~3, c, s)
-        cp_rotate(f.J + j * f.ld, f.ld, 0, c, s)
-        f.inverse_diagonal[j] = inverse
-        d[j], d[j + 1] = c * d[j] + s * d[j + 1], c * d[j + 1] - s * d[j]
+    cp_close_column(f.R, f.ld, f.q + 1, position, f.q)
+    cp_retriangulate(f.R, f.J, f.ld, position, f.q, f.inverse_diagonal, d)
 
 
 cdef inline void back_solve(Factor* f, const double* d, double* r) noexcept nogil:

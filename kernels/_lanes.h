@@ -8,7 +8,11 @@
 
 #if defined(__GNUC__)
 typedef double lanes __attribute__((vector_size(32), aligned(8), may_alias));
+typedef int64_t lane_mask __attribute__((vector_size(32)));
 #define LANES 4
+#define LANE_NUMBERS {0, 1, 2, 3}
+#define SELECT(test, a, b) ((lanes)(((lane_mask)(a) & (test)) | ((lane_mask)(b) & ~(test))))
+#define LANE(v, l) (v)[l]
 #define LANE_SUM(v) (((v)[0] + (v)[2]) + ((v)[1] + (v)[3]))
 #define PICK(a, b, i, j, k, l) ((lanes){(a)[i], (b)[j], (a)[k], (b)[l]})
 #define HALVES(a, b, i) ((lanes){(a)[i], (a)[i + 1], (b)[i], (b)[i + 1]})
@@ -21,6 +25,9 @@ typedef double lanes __attribute__((vector_size(32), aligned(8), may_alias));
 #else
 typedef double lanes;
 #define LANES 1
+#define LANE_NUMBERS 0
+#define SELECT(test, a, b) ((test) ? (a) : (b))
+#define LANE(v, l) (v)
 #define LANE_SUM(v) (v)
 #define STORE_SUMS(out, s) for (int l = 0; l < 4; l++) (out)[l] = s[l]
 static inline int cp_lowest_bit(uint64_t v) {
@@ -45,32 +52,42 @@ static inline int cp_lowest_bit(uint64_t v) {
 #define DISPATCH(name, params, args, ...) static void name params __VA_ARGS__
 #endif
 
+/* Runs a loop over rows with the row length as a constant, where it is short, so that it unrolls. */
+#define FOR_LENGTH(length, ...) case length: { const size_t ld = length; __VA_ARGS__ } break;
+#define UNROLLED(...) {                                                                  \
+        switch (ld) {                                                                    \
+            FOR_LENGTH(8, __VA_ARGS__) FOR_LENGTH(12, __VA_ARGS__)                       \
+            FOR_LENGTH(16, __VA_ARGS__) FOR_LENGTH(20, __VA_ARGS__)                      \
+            FOR_LENGTH(24, __VA_ARGS__) default: __VA_ARGS__                             \
+        }                                                                                \
+    }
+
 static inline int cp_popcount(uint64_t v) {
     v -= v >> 1 & 0x5555555555555555u;
     v = (v & 0x3333333333333333u) + (v >> 2 & 0x3333333333333333u);
     return (int)(((v + (v >> 4)) & 0x0f0f0f0f0f0f0f0fu) * 0x0101010101010101u >> 56);
 }
 
-/* out[k] = rows[pick[k]] . v; without `pick`, the first m rows. Writes up to a multiple of four. */
+/* out[k] = rows[pick[k]] . v; without `pick`, the first m rows. Works up to a multiple of four,
+ * so that many picks or rows must be readable. */
 DISPATCH(cp_dots, (const double *rows, size_t ld, const int *pick, int m, const double *v, double *out),
-         (rows, ld, pick, m, v, out), {
+         (rows, ld, pick, m, v, out), UNROLLED({
     for (int k = 0; k < m; k += 4) {
         const double *row[4];
         lanes sum[4];
         for (int l = 0; l < 4; l++) {
-            int at = k + l < m ? k + l : k;
-            row[l] = rows + ld * (pick ? pick[at] : at);
+            row[l] = rows + ld * (pick ? pick[k + l] : k + l);
             sum[l] = AT(row[l]) * AT(v);
         }
         for (size_t i = LANES; i < ld; i += LANES)
             for (int l = 0; l < 4; l++) sum[l] += AT(row[l] + i) * AT(v + i);
         STORE_SUMS(out + k, sum);
     }
-})
+}))
 
 /* out += sum of scale[k] * rows[k] over m rows. */
 DISPATCH(cp_combine, (const double *rows, size_t ld, int m, const double *scale, double *out),
-         (rows, ld, m, scale, out), {
+         (rows, ld, m, scale, out), UNROLLED({
     int k = 0;
     for (; k + 4 <= m; k += 4, rows += 4 * ld) {
         double a = scale[k], b = scale[k + 1], c = scale[k + 2], d = scale[k + 3];
@@ -82,29 +99,42 @@ DISPATCH(cp_combine, (const double *rows, size_t ld, int m, const double *scale,
         double a = scale[k];
         for (size_t i = 0; i < ld; i += LANES) AT(out + i) += a * AT(rows + i);
     }
-})
+}))
 
 /* rows[k] += factor * scale[k] * v for m rows. */
 DISPATCH(cp_rank_one, (double *rows, size_t ld, int m, double factor, const double *scale, const double *v),
-         (rows, ld, m, factor, scale, v), {
+         (rows, ld, m, factor, scale, v), UNROLLED({
     for (int k = 0; k < m; k++, rows += ld) {
         double a = factor * scale[k];
         for (size_t i = 0; i < ld; i += LANES) AT(rows + i) += a * AT(v + i);
     }
-})
+}))
 
-/* A Givens rotation of the row at `a` and the next, from column `start` (a multiple of four). */
-DISPATCH(cp_rotate, (double *a, size_t ld, size_t start, double c, double s), (a, ld, start, c, s), {
-    for (size_t i = start; i < ld; i += LANES) {
-        lanes u = AT(a + i), v = AT(a + ld + i);
-        AT(a + i) = c * u + s * v;
-        AT(a + ld + i) = c * v - s * u;
+/* Givens rotations that clear the subdiagonal of R in rows first..last, applied to J and d too. */
+DISPATCH(cp_retriangulate, (double *R, double *J, size_t ld, int first, int last, double *inverse_diagonal, double *d),
+         (R, J, ld, first, last, inverse_diagonal, d), UNROLLED({
+    for (int j = first; j < last; j++) {
+        double *r = R + j * ld, *basis = J + j * ld;
+        double a = r[j], b = r[ld + j], inverse = 1 / sqrt(a * a + b * b), c = a * inverse, s = b * inverse;
+        for (size_t i = j & ~3; i < ld; i += LANES) {
+            lanes u = AT(r + i), v = AT(r + ld + i);
+            AT(r + i) = c * u + s * v;
+            AT(r + ld + i) = c * v - s * u;
+        }
+        for (size_t i = 0; i < ld; i += LANES) {
+            lanes u = AT(basis + i), v = AT(basis + ld + i);
+            AT(basis + i) = c * u + s * v;
+            AT(basis + ld + i) = c * v - s * u;
+        }
+        inverse_diagonal[j] = inverse;
+        a = d[j], b = d[j + 1];
+        d[j] = c * a + s * b, d[j + 1] = c * b - s * a;
     }
-})
+}))
 
 /* Solves R r = d for upper triangular R of order q, four unknowns at a time. Clears r's padding. */
 DISPATCH(cp_back_solve, (const double *R, size_t ld, int q, const double *inverse_diagonal, const double *d, double *r),
-         (R, ld, q, inverse_diagonal, d, r), {
+         (R, ld, q, inverse_diagonal, d, r), UNROLLED({
     for (int i = (q - 1) & ~3; i >= 0; i -= 4) {
         const double *row = R + ld * i;
         double known[4], scale[4];
@@ -120,6 +150,41 @@ DISPATCH(cp_back_solve, (const double *R, size_t ld, int q, const double *invers
         r[i] = (d[i] - known[0] - a[3] * r3 - a[2] * r2 - a[1] * r1) * scale[0];
         r[i + 1] = r1, r[i + 2] = r2, r[i + 3] = r3;
     }
+}))
+
+/* Closes the gap at column `gone` in the first m rows of R, and leaves column `last` zero. */
+DISPATCH(cp_close_column, (double *R, size_t ld, int m, int gone, int last), (R, ld, m, gone, last), {
+    const lanes zero = {0}, numbers = LANE_NUMBERS;
+    for (int j = gone & ~3; j <= last; j += LANES) {
+        lanes column = numbers + (double)j;
+        double *at = R + j;
+        for (int i = 0; i < m && i <= j + LANES; i++, at += ld)
+            AT(at) = SELECT(column < (double)gone, AT(at), SELECT(column < (double)last, AT(at + 1), zero));
+    }
+})
+
+typedef struct { double square, free_part, reach; int leaving; } cp_survey;
+
+/* All that a step must know of d = J a and r = R^-1 d: |d|^2, |d[q:]|^2, the sum of |r| * norms,
+ * and the row from `first` on whose multiplier reaches zero first along -r, or -1. */
+DISPATCH(cp_survey_step, (const double *d, const double *r, const double *gamma, const double *norms,
+                          int first, int q, int n, cp_survey *out), (d, r, gamma, norms, first, q, n, out), {
+    const lanes zero = {0}, numbers = LANE_NUMBERS;
+    lanes square = zero, free_part = zero, reach = zero, least = zero + INFINITY, leaving = zero - 1;
+    for (int k = 0; k < n; k += LANES) {
+        lanes row = numbers + (double)k, entry = SELECT(row < (double)n, AT(d + k), zero);
+        lanes share = SELECT(row < (double)q, AT(r + k), zero);
+        square += entry * entry;
+        free_part += SELECT(row < (double)q, zero, entry * entry);
+        reach += SELECT(share < 0, -share, share) * AT(norms + k);
+        lanes ratio = SELECT((share > 0) & (row >= (double)first), AT(gamma + k) / share, zero + INFINITY);
+        leaving = SELECT(ratio < least, row, leaving);
+        least = SELECT(ratio < least, ratio, least);
+    }
+    int best = 0;
+    for (int l = 1; l < LANES; l++) best = LANE(least, l) < LANE(least, best) ? l : best;
+    out->square = LANE_SUM(square), out->free_part = LANE_SUM(free_part), out->reach = LANE_SUM(reach);
+    out->leaving = (int)LANE(leaving, best);
 })
 
 /* out[S] = base + scale * x(S) for every subset S of `bits` players. */
@@ -136,8 +201,10 @@ DISPATCH(cp_subset_sums, (const double *x, int bits, double scale, double base, 
     }
 })
 
-/* The greatest of sign * v[i] - paid[i]. The count is a power of two, and the sign is 1 or -1. */
-static double cp_peak_plain(const double *v, const double *paid, size_t count, double sign) {
+/* The greatest of sign * v[i] - paid[i]. The count is a power of two, and the sign is 1 or -1.
+ * `next`, unless null, is the block to fetch meanwhile: the processor cannot foresee a jump. */
+static double cp_peak_plain(const double *v, const double *paid, size_t count, double sign, const double *next) {
+    (void)next;
     double peak[4] = {-INFINITY, -INFINITY, -INFINITY, -INFINITY};
     size_t width = count < 4 ? count : 4;
     for (size_t i = 0; i < count; i += 4)
@@ -159,10 +226,12 @@ static size_t cp_locate_plain(const double *v, const double *paid, size_t count,
 #ifdef HAS_AVX2
 #define EXCESS(i) _mm256_sub_pd(_mm256_xor_pd(_mm256_loadu_pd(v + (i)), flip), _mm256_loadu_pd(paid + (i)))
 
-static AVX2 double cp_peak_avx2(const double *v, const double *paid, size_t count, double sign) {
+static AVX2 double cp_peak_avx2(const double *v, const double *paid, size_t count, double sign, const double *next) {
     __m256d flip = _mm256_set1_pd(sign * 0.0);
     __m256d a = EXCESS(0), b = EXCESS(4), c = EXCESS(8), d = EXCESS(12);
+#pragma GCC unroll 4
     for (size_t i = 16; i < count; i += 16) {
+        if (next) __builtin_prefetch(next + i - 16), __builtin_prefetch(next + i - 8);
         a = _mm256_max_pd(a, EXCESS(i));
         b = _mm256_max_pd(b, EXCESS(i + 4));
         c = _mm256_max_pd(c, EXCESS(i + 8));
@@ -184,8 +253,8 @@ static AVX2 size_t cp_locate_avx2(const double *v, const double *paid, size_t co
     return count - 1;
 }
 
-#define cp_peak(v, paid, count, sign) \
-    ((count) >= 16 && HAS_AVX2 ? cp_peak_avx2 : cp_peak_plain)(v, paid, count, sign)
+#define cp_peak(v, paid, count, sign, next) \
+    ((count) >= 16 && HAS_AVX2 ? cp_peak_avx2 : cp_peak_plain)(v, paid, count, sign, next)
 #define cp_locate(v, paid, count, sign, peak) \
     ((count) >= 16 && HAS_AVX2 ? cp_locate_avx2 : cp_locate_plain)(v, paid, count, sign, peak)
 #else

@@ -12,6 +12,7 @@ cdef enum:
     MAX_PLAYERS = 48
     MAX_STRETCHES = 256
     MAX_HELPERS = 15
+    UNCACHED_FROM = 19  # players
     SHARED_READ = 1 << 18  # entries that repay the start of a thread
 
 
@@ -98,17 +99,21 @@ cdef void aim(Sweep* w, const double* x, const double* allowance, double thresho
     w.aimed, w.threshold = True, threshold
     memcpy(w.x, x, w.n * sizeof(double))
     memcpy(w.allowance, allowance, (w.n + 1) * sizeof(double))
-    cp_subset_sums(x, w.low_bits, w.sign, 0, w.low)
     cp_subset_sums(x + w.low_bits, w.mid_bits, w.sign, 0, w.mid)
     cp_subset_sums(x + w.low_bits + w.mid_bits, high_bits - w.mid_bits, w.sign, 0, w.top)
     if w.flat:
-        for j in range(count):
-            paid[j] = paid[count + j] = paid[2 * count + j] = w.low[j] + allowance[1]
+        # One table serves the blocks between, and its two copies have the ends' own allowance.
+        cp_subset_sums(x, w.low_bits, w.sign, allowance[1], paid)
+        memcpy(paid + count, paid, count * sizeof(double))
+        memcpy(paid + 2 * count, paid, count * sizeof(double))
         for size in range(1, high_bits):
             w.paid[size] = paid + count
         w.paid[0], w.paid[high_bits] = paid, paid + 2 * count
-        paid[0], paid[3 * count - 1] = allowance[0], w.low[count - 1] + allowance[w.n]
+        paid[0], paid[3 * count - 1] = allowance[0], allowance[w.n]
+        for j in range(w.low_bits):
+            paid[3 * count - 1] += w.sign * x[j]
         return
+    cp_subset_sums(x, w.low_bits, w.sign, 0, w.low)
     for size in range(high_bits + 1):
         w.paid[size] = paid + size * count
         for j in range(count):
@@ -119,26 +124,40 @@ cdef inline double block_sum(Sweep* w, int64_t block) noexcept nogil:
     return w.mid[block & ((1 << w.mid_bits) - 1)] + w.top[block >> w.mid_bits]
 
 
+cdef inline const double* paid_in(Sweep* w, int64_t block) noexcept nogil:
+    return w.paid[1 if w.flat and 0 < block < w.blocks - 1 else cp_popcount(block)]
+
+
+cdef inline int64_t next_block(Sweep* w, int64_t* i, int64_t end, double content) noexcept nogil:
+    """Advance i past the next block that may hold a grievance. Returns that block, or -1."""
+    cdef int64_t block
+    while i[0] < end:
+        block = (i[0] * w.stride) & (w.blocks - 1)
+        i[0] += 1
+        if w.peaks[block] - block_sum(w, block) > content:
+            return block
+    return -1
+
+
 cdef int64_t read_stretch(Sweep* w, int stretch) noexcept nogil:
     """Find the worst block of a stretch. Returns the number of entries read."""
     cdef size_t count = 1 << w.low_bits
-    cdef int64_t i, block, read = 0, length = w.extent >> cp_lowest_bit(w.end_stretch)
-    cdef double high, peak
+    cdef int64_t length = w.extent >> cp_lowest_bit(w.end_stretch), read = 0
+    cdef int64_t i = stretch * length, end = i + length
     # The last term covers the rounding of peaks that were taken far from here.
-    cdef double content = w.threshold - w.drift - 4 * DBL_EPSILON * w.travel
+    cdef double content = w.threshold - w.drift - 4 * DBL_EPSILON * w.travel, excess, peak
     cdef Find find = Find(w.threshold, 0, -1)
-    cdef bint worse
-    for i in range(stretch * length, (stretch + 1) * length):
-        block = (i * w.stride) & (w.blocks - 1)
-        high = block_sum(w, block)
-        if w.peaks[block] - high <= content:
-            continue
-        peak = cp_peak(w.worths + block * count, w.paid[cp_popcount(block)], count, w.sign)
-        w.peaks[block] = peak - w.drift
-        read += count
-        worse = peak - high > find.excess
-        find.excess = max(peak - high, find.excess)
-        find.peak, find.block = (peak if worse else find.peak), (block if worse else find.block)
+    cdef int64_t block = next_block(w, &i, end, content), following
+    cdef bint jumps
+    while block >= 0:
+        following = next_block(w, &i, end, content)
+        jumps = w.n >= UNCACHED_FROM and following >= 0 and following != block + 1
+        peak = cp_peak(w.worths + block * count, paid_in(w, block), count, w.sign,
+                       w.worths + following * count if jumps else NULL)
+        w.peaks[block], excess = peak - w.drift, peak - block_sum(w, block)
+        if excess > find.excess:
+            find = Find(excess, peak, block)
+        block, read = following, read + count
     w.finds[stretch] = find
     return read
 
@@ -215,7 +234,7 @@ cdef int sweep(Sweep* w, int64_t extent, Watch* watch, int64_t* masks) except -1
         block = w.finds[stretch].block
         if block >= 0:
             masks[found] = block * count + cp_locate(
-                w.worths + block * count, w.paid[cp_popcount(block)], count, w.sign,
+                w.worths + block * count, paid_in(w, block), count, w.sign,
                 w.finds[stretch].peak)
             found += 1
     return found

@@ -2,10 +2,11 @@
 #
 # 1. Meet the singletons and their complements.
 # 2. Meet the neighbours of the active coalitions, until none is aggrieved.
-# 3. Sweep a sample of the table, eight times larger each time, and meet what it finds.
-#    Once the sweeps cover the whole table, return to step 2 after each.
+# 3. Sweep a sample of the table, and meet what it finds. Take one four times as large, until a
+#    sample finds nothing.
+# 4. Sweep the whole table, and return to step 2 after each sweep.
 #
-# Steps 1 and 2 and the samples only save time. A solve ends on a full sweep that finds nothing.
+# Steps 1 to 3 only save time. A solve ends on a full sweep that finds nothing.
 
 cdef double NIBBLES[16][4]
 for _nibble in range(16):
@@ -14,7 +15,7 @@ for _nibble in range(16):
 
 cdef enum:
     BATCH = MAX_STRETCHES
-    FIRST_SAMPLE = 32  # blocks
+    FIRST_SAMPLE = 32  # blocks, at least
     SAMPLE_FROM = 18  # players
     LOCAL_SEARCH_FROM = 15  # players; below that, a sweep is as cheap
 
@@ -73,7 +74,7 @@ cdef int meet_found(Table* t, Dual* s) except -1 nogil:
 
 cdef inline double grievance(Sweep* w, int64_t mask) noexcept nogil:
     cdef int64_t block = mask >> w.low_bits
-    cdef const double* paid = w.paid[cp_popcount(block)]
+    cdef const double* paid = paid_in(w, block)
     return w.sign * w.worths[mask] - paid[mask & ((1 << w.low_bits) - 1)] - block_sum(w, block)
 
 
@@ -110,7 +111,7 @@ cdef void search_neighbours(Table* t, Dual* s) noexcept nogil:
 cdef int meet_table(Table* t, Dual* s) except -1 nogil:
     cdef Sweep* w = &t.sweep
     cdef int i, status, n = s.f.n
-    cdef int64_t steps, extent = FIRST_SAMPLE if n >= SAMPLE_FROM else w.blocks
+    cdef int64_t steps, extent = max(w.blocks // 256, FIRST_SAMPLE) if n >= SAMPLE_FROM else w.blocks
     cdef int64_t scans = s.scans
     reserve(s, s.pinned + n + 2 * batch_size(t))
     t.found = 2 * n if n > 1 else 0
@@ -128,7 +129,7 @@ cdef int meet_table(Table* t, Dual* s) except -1 nogil:
             t.found = sweep(w, extent, &s.watch, t.masks)
             if t.found == 0 and extent == w.blocks:
                 return MET
-            extent = min(w.blocks, 8 * extent)
+            extent = min(w.blocks, 4 * extent) if t.found else w.blocks
         steps = s.steps
         status = meet_found(t, s)
         if s.steps == steps or s.scans > scans + 10000:

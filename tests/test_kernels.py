@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.families import FAMILIES, instance, subset_sums
-from coreproj import kernels, project
+from coreproj import kernels, project, project_many
 from support import close, run_python, table
 
 
@@ -96,3 +96,26 @@ except (KeyboardInterrupt, coreproj.TimeLimitError) as error:
     print(type(error).__name__)
 """)
     assert done.stdout.strip() == ("KeyboardInterrupt" if how == "signal" else "TimeLimitError")
+
+
+@pytest.mark.parametrize("n", [5, 12, 19])
+def test_strided_read_only_and_float32_input(n):
+    worths, x = (array.astype("f4").astype(float) for array in instance("convex", n, 0))
+    expected = project(table(worths), x).allocation
+
+    def read_only(array):
+        return np.frombuffer(array.tobytes())
+
+    def misaligned(array):
+        return np.frombuffer(b"?" + array.tobytes(), offset=1)
+
+    for form in (
+        lambda a: a.astype("f4"),
+        lambda a: np.repeat(a, 2)[::2],
+        lambda a: a[::-1].copy()[::-1],
+        read_only,
+        misaligned,
+    ):
+        game = table(form(worths), copy=False)
+        np.testing.assert_array_equal(project(game, form(x)).allocation, expected)
+        close(project_many(game, form(x)[None]).allocations[0], expected, 1e-12)
