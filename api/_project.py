@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from coreproj.formulations import LeastCoreProblem, Projection, ProjectionProblem, Projections
-from coreproj.formulations._results import frozen
+from coreproj.formulations._result import frozen
 from coreproj.games import EmptyCoreError, Game, InputError
 from coreproj.games._checks import as_floats, choose, first_unusable, unusable
 from coreproj.games._game import require_game
@@ -137,7 +137,7 @@ def _point_matrix(game: Game, points: Any) -> Floats:
             f"The points have shape {xs.shape}. Give a row for each point, and a column for each "
             f"of the {game.n} players."
         )
-    xs = np.require(xs, requirements="CA")
+    xs = np.require(xs, requirements=["C", "A"])
     bad = first_unusable(xs)
     if bad is not None:
         row, column = divmod(bad, game.n)

@@ -7,9 +7,11 @@ from coreproj.games._lazy import lazy_attributes
 from ._least_core import LeastCoreProblem
 from ._ledger import Ledger
 from ._problem import CoreProblem, Matrices
+from ._program_results import ChebyshevCore, LeastCore, Nucleolus
 from ._projection import ProjectionProblem
+from ._projection_results import Projection, Projections
 from ._reduction import ReducedGame
-from ._results import ChebyshevCore, LeastCore, Nucleolus, Projection, Projections, Stats
+from ._result import Stats
 from ._solution import Solution
 
 if TYPE_CHECKING:

@@ -43,6 +43,8 @@ cdef extern from "_lanes.h" nogil:
 
 include "_plumbing.pxi"
 include "_factor.pxi"
+include "_pool.pxi"
+include "_refine.pxi"
 include "_dual.pxi"
 include "_sweep.pxi"
 include "_table.pxi"

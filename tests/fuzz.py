@@ -8,12 +8,12 @@ import logging
 import random
 import sys
 import zipfile
-from collections import Counter
 
 import numpy as np
-from test_reading import COSTS, PLAIN, SAME_GAME
 
 import coreproj
+from support import run_seeds
+from test_reading import COSTS, PLAIN, SAME_GAME
 
 TOKENS = [
     *(bytes([byte]) for byte in b"\"',;:|+&{}[]()\t\r\n -./#=\\01\x00\xff"),
@@ -91,18 +91,6 @@ def check(seed):
     return "read"
 
 
-def main(count, first=0):
-    logging.disable()
-    outcomes = Counter()
-    for seed in range(first, first + count):
-        try:
-            outcomes[check(seed)] += 1
-        except Exception as error:
-            outcomes["FAILED"] += 1
-            print(f"seed {seed}: {error!r}"[:200], flush=True)
-    print(dict(outcomes))
-    return outcomes["FAILED"] > 0
-
-
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    logging.disable()
+    sys.exit(run_seeds(check, *map(int, sys.argv[1:])))

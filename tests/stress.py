@@ -5,13 +5,13 @@ A game with a planted core point must never be called empty.
 """
 
 import sys
-from collections import Counter
 
 import numpy as np
 
 import coreproj
 from benchmarks.families import FAMILIES, OTHER_FAMILIES, subset_sums
 from coreproj import validation
+from support import run_seeds
 
 TOL = 1e-11
 TIME_LIMIT = 20
@@ -149,17 +149,5 @@ def check(seed):
     return outcome
 
 
-def main(count, first=0):
-    outcomes = Counter()
-    for seed in range(first, first + count):
-        try:
-            outcomes[check(seed)] += 1
-        except Exception as error:
-            outcomes["FAILED"] += 1
-            print(f"seed {seed}: {error!r}"[:300], flush=True)
-    print(dict(outcomes))
-    return outcomes["FAILED"] > 0
-
-
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(run_seeds(check, *map(int, sys.argv[1:])))

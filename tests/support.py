@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from collections import Counter
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
@@ -152,3 +153,16 @@ def lp_epsilon(game, width=lambda size, n: np.ones(len(size))):
     cost, total = np.eye(game.n + 1)[-1], [[1] * game.n + [0]]
     rhs = game.sign * np.array(worths)
     return linprog(cost, -rows, -rhs, total, [game.total], bounds=(None, None)).fun
+
+
+def run_seeds(check, count, first=0):
+    """Tally what `check` returns for each seed, and print each failure. True if any failed."""
+    outcomes = Counter()
+    for seed in range(first, first + count):
+        try:
+            outcomes[check(seed)] += 1
+        except Exception as error:
+            outcomes["FAILED"] += 1
+            print(f"seed {seed}: {error!r}"[:300], flush=True)
+    print(dict(outcomes))
+    return outcomes["FAILED"] > 0

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-import stress
 
+import stress
 from benchmarks.families import FAMILIES, OTHER_FAMILIES, instance, subset_sums
 from coreproj import chebyshev_core, least_core, nucleolus, project
 from support import close, membership, table

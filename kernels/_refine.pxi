@@ -1,0 +1,105 @@
+# Iterative refinement, which keeps rounding from building up over the steps.
+
+cdef void settle(Dual* s) noexcept nogil:
+    """Move y and the multipliers until the active rows are tight: iterative refinement."""
+    cdef int k, _, q = s.f.q
+    cdef double worst
+    for _ in range(24):  # each round gains some 15 digits, which covers any finite point
+        update_threshold(s)
+        cp_dots(s.normals, s.f.ld, s.active, q, s.y, s.spare)
+        worst = 0
+        for k in range(q):
+            s.spare[k] = target(s, s.active[k]) - s.spare[k]
+            worst = max(worst, fabs(s.spare[k]))
+        if worst <= s.base / 16:
+            return
+        forward_solve(&s.f, s.spare)
+        cp_combine(s.f.J, s.f.ld, q, s.spare, s.y)
+        back_solve(&s.f, s.spare, s.correction)
+        for k in range(q):
+            s.gamma[k] += s.correction[k]
+        if worst <= s.base:
+            return
+
+
+cdef inline void add_product(double* total, double* carry, double a, double b) noexcept nogil:
+    """total + carry += a * b, in twice the working precision."""
+    cdef double term = fma(a, b, 0), before = total[0]  # a bare product might be fused into the sum
+    total[0] = before + term
+    cdef double taken = total[0] - before
+    carry[0] += (before - (total[0] - taken)) + (term - taken) + fma(a, b, -term)
+
+
+cdef void polish(Dual* s) noexcept nogil:
+    """Where large terms cancel in w(y - x) = A' gamma, refine it from a more precise residual."""
+    cdef int i, k, _, worst, n = s.f.n
+    cdef const double* normal
+    cdef double moved
+    if DBL_EPSILON * s.reach <= s.base:
+        return
+    for _ in range(24 + n):
+        for i in range(n):
+            s.spare[i] = s.carry[i] = 0
+            add_product(s.spare + i, s.carry + i, s.weights[i], s.x[i])
+            add_product(s.spare + i, s.carry + i, s.weights[i], -s.y[i])
+        for k in range(s.f.q):
+            normal = s.normals + s.active[k] * s.f.ld
+            for i in range(n):
+                add_product(s.spare + i, s.carry + i, normal[i], s.gamma[k])
+        memset(s.move, 0, s.f.ld * sizeof(double))
+        for i in range(n):
+            s.carry[i] += s.spare[i]
+        cp_dots(s.f.J, s.f.ld, NULL, n, s.carry, s.d)
+        cp_combine(s.f.J + s.f.q * s.f.ld, s.f.ld, n - s.f.q, s.d + s.f.q, s.move)
+        back_solve(&s.f, s.d, s.r)
+        for k in range(s.f.q):
+            s.gamma[k] -= s.r[k]
+        moved = 0
+        for i in range(n):
+            s.y[i] += s.move[i]
+            moved = max(moved, fabs(s.move[i]))
+        settle(s)
+        worst = most_negative(s)
+        if worst >= 0 and s.gamma[worst] * s.norms[worst] * s.norms[worst] < -s.base:
+            drop(s, worst)
+        elif moved <= s.base:
+            return
+
+
+cdef int most_negative(Dual* s) noexcept nogil:
+    cdef int k, worst = -1
+    for k in range(s.equalities, s.f.q):
+        if s.gamma[k] < (0 if worst < 0 else s.gamma[worst]):
+            worst = k
+    return worst
+
+
+cdef void stand_afresh(Dual* s) noexcept nogil:
+    """Take the closed form on the active rows from x, less those with a negative multiplier."""
+    cdef int worst
+    while True:
+        memcpy(s.y, s.x, s.f.ld * sizeof(double))
+        memset(s.gamma, 0, s.f.ld * sizeof(double))
+        settle(s)
+        worst = most_negative(s)
+        if worst < 0:
+            return
+        drop(s, worst)
+
+
+cdef void refine_shares(Dual* s, int slot) noexcept nogil:
+    """Improve r in a = A' r, and clear the entries that are rounding."""
+    cdef int k
+    cdef double largest = 0, share
+    memcpy(s.spare, s.normals + slot * s.f.ld, s.f.ld * sizeof(double))
+    for k in range(s.f.q):
+        share = -s.r[k]
+        cp_combine(s.normals + s.active[k] * s.f.ld, s.f.ld, 1, &share, s.spare)
+    cp_dots(s.f.J, s.f.ld, NULL, s.f.q, s.spare, s.correction)
+    back_solve(&s.f, s.correction, s.correction)
+    for k in range(s.f.q):
+        s.r[k] += s.correction[k]
+        largest = max(largest, fabs(s.r[k]))
+    for k in range(s.f.q):
+        if fabs(s.r[k]) <= NEGLIGIBLE * largest:
+            s.r[k] = 0
