@@ -24,6 +24,11 @@ def test_a_slice_of_the_stress_run(first):
     }
 
 
+@pytest.mark.parametrize("seed", [16716, 47327])
+def test_seeds_that_the_stress_run_once_failed(seed):
+    assert stress.check(seed) == "projected"
+
+
 @pytest.mark.parametrize("n", [3, 6, 9])
 @pytest.mark.parametrize("family", FAMILIES | OTHER_FAMILIES)
 @pytest.mark.parametrize("concept", CONCEPTS)

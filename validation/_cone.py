@@ -16,12 +16,18 @@ from ._rational import product, rational
 
 def nonnegative_fit(vectors: Floats, goal: Floats) -> tuple[Floats, float]:
     """Weights ≥ 0 on the vectors that come nearest to the goal, and the distance left."""
-    from scipy.optimize import nnls  # slow to import
+    from scipy.optimize import lsq_linear, nnls  # slow to import
 
     try:
         weights = nnls(vectors.T, goal, maxiter=50 * len(vectors) + 100)[0]
     except RuntimeError:
         weights = np.zeros(len(vectors))
+    # On dependent vectors, nnls at times returns a point that is not optimal, and does not say so.
+    gains = vectors @ (goal - weights @ vectors)
+    if np.where(weights > 0, np.abs(gains), gains).max() > 1e-10 * (
+        np.linalg.norm(goal) + weights.sum()
+    ):
+        weights = lsq_linear(vectors.T, goal, (0, np.inf), method="bvls", tol=1e-15).x.clip(0)
     return weights, float(np.linalg.norm(goal - weights @ vectors))
 
 

@@ -124,5 +124,11 @@ def _tight_normals(
             if fit.misfit < before:
                 break
         return
+    # Few tight rows are offered together. Fitted in turns, they can converge very slowly.
+    waiting = list[Floats]()
     for rows, _ in rows_above(game, y, problem.allowance(epsilon, -tolerance)):
-        yield game.sign * rows.members
+        waiting.append(game.sign * rows.members)
+        if sum(map(len, waiting)) > 4096:
+            yield np.vstack(waiting)
+            waiting = []
+    yield np.vstack([np.empty((0, game.n)), *waiting])
