@@ -97,7 +97,7 @@ class _Remaining:
         if self._table is None:
             self._table = new_table(game.n)
             self._table[:] = game.table
-        low_bits = min(game.n, 16)
+        low_bits = min(game.n, game.n // 2 + 5)
         low = np.array([kernels.subset_sums(move[:low_bits]) for move in moves])
         high = np.array([kernels.subset_sums(move[low_bits:]) for move in moves])
         for slab, rest in zip(self._table.reshape(-1, 1 << low_bits), high.T, strict=True):

@@ -24,10 +24,9 @@ def nonnegative_fit(vectors: Floats, goal: Floats) -> tuple[Floats, float]:
         weights = np.zeros(len(vectors))
     # On dependent vectors, nnls at times returns a point that is not optimal, and does not say so.
     gains = vectors @ (goal - weights @ vectors)
-    if np.where(weights > 0, np.abs(gains), gains).max() > 1e-10 * (
-        np.linalg.norm(goal) + weights.sum()
-    ):
-        weights = lsq_linear(vectors.T, goal, (0, np.inf), method="bvls", tol=1e-15).x.clip(0)
+    if np.where(weights > 0, np.abs(gains), gains).max() > 1e-10 * np.linalg.norm(goal):
+        second = lsq_linear(vectors.T, goal, (0, np.inf), method="bvls", tol=1e-15).x.clip(0)
+        weights = min(weights, second, key=lambda w: float(np.linalg.norm(goal - w @ vectors)))
     return weights, float(np.linalg.norm(goal - weights @ vectors))
 
 

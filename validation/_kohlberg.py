@@ -44,17 +44,26 @@ def verify_nucleolus(game: Game, allocation: Any, *, pre: bool = False, tol: flo
         excess[np.abs(rows.paid(move)) < _ZERO] = -np.inf
         if excess.max(initial=-np.inf) == -np.inf:
             return False
-        level = rows.members(np.flatnonzero(excess >= excess.max() - tolerance)) @ free.T
-        level /= np.linalg.norm(level, axis=1, keepdims=True)
-        helpers = free.T[gains <= tolerance]
-        columns = np.vstack([level, helpers])
-        counted = np.arange(len(columns)) < len(level)
-        goal = np.append(np.zeros(len(free)), 1.0)
-        weights, misfit = nonnegative_fit(np.column_stack([columns, counted]), goal)
-        if misfit > _ZERO:
+        level = random.permutation(np.flatnonzero(excess >= excess.max() - tolerance))
+        # Among thousands of ties, a few are nearly always balanced already.
+        for some in (level[: 16 * n], level):
+            balanced = _balanced_part(rows.members(some) @ free.T, free.T[gains <= tolerance])
+            if balanced is not None:
+                break
+        else:
             return False
-        free = _complement(free, level[weights[counted] > _ZERO])
+        free = _complement(free, balanced)
     return True
+
+
+def _balanced_part(level: Floats, helpers: Floats) -> Floats | None:
+    """Some of the level's vectors that add up to 0, with positive weights and any helpers."""
+    level = level / np.linalg.norm(level, axis=1, keepdims=True)
+    columns = np.vstack([level, helpers])
+    counted = np.arange(len(columns)) < len(level)
+    goal = np.append(np.zeros(level.shape[1]), 1.0)
+    weights, misfit = nonnegative_fit(np.column_stack([columns, counted]), goal)
+    return level[weights[counted] > _ZERO] if misfit <= _ZERO else None
 
 
 def _complement(basis: Floats, vectors: Floats) -> Floats:
