@@ -54,10 +54,10 @@ COLUMNS = ["Players", "coreproj", "Peer", "Peer's time", "Ratio", "Worst family"
 COLUMNS += ["Peer's worst error", "Peer solved"]
 
 
-def main(sizes=(8, 12, 16, 20, 24)):
+def main(sizes=(8, 12, 16, 20, 24), peers=PEERS):
     heading("The four families", *COLUMNS)
-    times = {n: compare(n, FAMILIES, PEERS) for n in sizes}
+    times = {n: compare(n, FAMILIES, peers) for n in sizes}
     heading("Two other families", *COLUMNS)
     for n in sizes:
-        compare(n, OTHER_FAMILIES, ["DAQP", "DAQP, row generation"])
+        compare(n, OTHER_FAMILIES, [name for name in peers if "DAQP" in name])
     return times
