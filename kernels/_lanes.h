@@ -42,6 +42,8 @@ static inline int cp_lowest_bit(uint64_t v) {
 #include <immintrin.h>
 #define HAS_AVX2 (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
 #define AVX2 __attribute__((target("avx2,fma")))
+#define HAS_AVX512 __builtin_cpu_supports("avx512f")
+#define AVX512 __attribute__((target("avx512f")))
 #define DISPATCH(name, params, args, ...)                             \
     static AVX2 void name##_avx2 params __VA_ARGS__                   \
     static void name##_plain params __VA_ARGS__                       \
@@ -242,6 +244,23 @@ static AVX2 double cp_peak_avx2(const double *v, const double *paid, size_t coun
     return _mm_cvtsd_f64(_mm_max_sd(half, _mm_unpackhi_pd(half, half)));
 }
 
+#define WIDE_EXCESS(i) _mm512_fmsub_pd(_mm512_loadu_pd(v + (i)), signs, _mm512_loadu_pd(paid + (i)))
+
+/* A product with 1 or -1 is exact, so this gives the same bits as the others. */
+static AVX512 double cp_peak_avx512(const double *v, const double *paid, size_t count, double sign, const double *next) {
+    __m512d signs = _mm512_set1_pd(sign);
+    __m512d a = WIDE_EXCESS(0), b = WIDE_EXCESS(8), c = WIDE_EXCESS(16), d = WIDE_EXCESS(24);
+    for (size_t i = 32; i < count; i += 32) {
+        if (next)
+            for (size_t line = i - 32; line < i; line += 8) __builtin_prefetch(next + line);
+        a = _mm512_max_pd(a, WIDE_EXCESS(i));
+        b = _mm512_max_pd(b, WIDE_EXCESS(i + 8));
+        c = _mm512_max_pd(c, WIDE_EXCESS(i + 16));
+        d = _mm512_max_pd(d, WIDE_EXCESS(i + 24));
+    }
+    return _mm512_reduce_max_pd(_mm512_max_pd(_mm512_max_pd(a, b), _mm512_max_pd(c, d)));
+}
+
 static AVX2 size_t cp_locate_avx2(const double *v, const double *paid, size_t count, double sign, double peak) {
     __m256d flip = _mm256_set1_pd(sign * 0.0), wanted = _mm256_set1_pd(peak);
     for (size_t i = 0; i < count; i += 16) {
@@ -254,7 +273,8 @@ static AVX2 size_t cp_locate_avx2(const double *v, const double *paid, size_t co
 }
 
 #define cp_peak(v, paid, count, sign, next) \
-    ((count) >= 16 && HAS_AVX2 ? cp_peak_avx2 : cp_peak_plain)(v, paid, count, sign, next)
+    ((count) >= 32 && HAS_AVX512 ? cp_peak_avx512 :                    \
+     (count) >= 16 && HAS_AVX2 ? cp_peak_avx2 : cp_peak_plain)(v, paid, count, sign, next)
 #define cp_locate(v, paid, count, sign, peak) \
     ((count) >= 16 && HAS_AVX2 ? cp_locate_avx2 : cp_locate_plain)(v, paid, count, sign, peak)
 #else

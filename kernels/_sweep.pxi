@@ -13,7 +13,7 @@ cdef enum:
     MAX_STRETCHES = 256
     MAX_HELPERS = 15
     UNCACHED_FROM = 19  # players
-    SHARED_READ = 1 << 18  # entries that repay the start of a thread
+    SHARED_READ = 1 << 20  # entries that repay a thread, which a busy machine is slow to wake
 
 
 cdef struct Find:

@@ -13,7 +13,7 @@ from support import close, run_python, table
 
 @pytest.mark.parametrize("flat", [True, False])
 @pytest.mark.parametrize("sign", [1.0, -1.0])
-@pytest.mark.parametrize("n", [1, 2, 3, 5, 8, 9, 13, 17, 21])
+@pytest.mark.parametrize("n", [1, 2, 3, 5, 8, 9, 13, 17, 22])
 def test_the_scan_finds_the_worst_and_only_the_aggrieved(n, sign, flat):
     rng = np.random.default_rng(n)
     worths, x = rng.normal(size=1 << n), rng.normal(size=n) / 4
@@ -48,7 +48,7 @@ def test_no_skipped_block_hides_a_lone_grievance(seed):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_answer_does_not_depend_on_the_thread_count(family, monkeypatch):
-    worths, x = instance(family, 21, 0)
+    worths, x = instance(family, 23, 0)  # large enough to start seven threads
     answers = set()
     for threads in (1, 2, 7):
         monkeypatch.setattr(kernels, "THREADS", threads)
