@@ -1,6 +1,8 @@
 """The calls to HiGHS that games and solvers share, with its traps closed."""
 
 import os
+import signal
+import threading
 from typing import Any
 
 import highspy
@@ -47,3 +49,29 @@ def run(highs: Any, time_limit: float = np.inf) -> Floats | None:
     raise SolverError(
         f"HiGHS did not converge ({highs.modelStatusToString(status)}). Try another solver."
     )
+
+
+def run_mip(highs: Any, time_limit: float) -> Floats | None:
+    """`run`, for a search that may be long enough to need Ctrl-C.
+
+    HiGHS can swallow an exception from a callback. So the exception is held until it has stopped.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        return run(highs, time_limit)
+    held: list[BaseException] = []
+
+    def hold(*arguments: Any) -> None:
+        try:
+            handler(*arguments)
+        except BaseException as error:
+            held.append(error)
+
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(held)))
+    try:
+        signal.signal(signal.SIGINT, hold)
+        return run(highs, time_limit)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            raise held[0] from None

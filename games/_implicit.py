@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,10 @@ class ImplicitGame(Game):
 
         A batch may hold ∅, N and repeats.
         """
+
+    def _stored_fields(self) -> dict[str, Any]:
+        """A search's `_model` is built again on first use, so it is no part of the format."""
+        return {name: value for name, value in vars(self).items() if name != "_model"}
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
         found = self.worst_of(self._extremes, x, allowance)

@@ -31,7 +31,7 @@ class ListedGame(Game):
         sizes = np.bitwise_count(packed).sum(axis=1, dtype=np.int32)
         order = np.flatnonzero((sizes > 0) & (sizes < self.n))
         order = order[np.argsort(-self.sign * worths[order], kind="stable")]
-        order = order[np.unique(keys_of(packed[order]), return_index=True)[1]]
+        order = order[distinct(packed[order])]
         self.packed, self.worths, self._sizes = packed[order], worths[order], sizes[order]
         self.complete = len(order) == (1 << self.n) - 2
         least, greatest = self.worths.min(initial=0), self.worths.max(initial=0)
@@ -73,9 +73,14 @@ def unpack(packed: Packed, n: int) -> Members:
     return np.unpackbits(packed, axis=1, count=n, bitorder="little").view(np.bool_)
 
 
-def keys_of(packed: Packed) -> NDArray[np.bytes_]:
+def keys_of(rows: NDArray[Any]) -> NDArray[np.bytes_]:
     """One sortable item for each row."""
-    return packed.view(f"S{packed.shape[1]}").ravel()
+    return np.ascontiguousarray(rows).view(f"S{rows.shape[1] * rows.itemsize}").ravel()
+
+
+def distinct(rows: NDArray[Any]) -> NDArray[np.intp]:
+    """Where each row first occurs. `np.unique(axis=0)` is slower, and garbles Ctrl-C."""
+    return np.unique(keys_of(rows), return_index=True)[1]
 
 
 def batches(count: int, n: int) -> Iterator[slice]:

@@ -7,7 +7,7 @@ import numpy as np
 from coreproj.kernels import Floats, Members, Poll
 
 from ._game import Game
-from ._highs import add_rows, new_highs, run
+from ._highs import add_rows, new_highs, run_mip
 from ._implicit import slope_of
 
 _SCALE = 1e6  # zero gaps alone do not separate ties near 1e-7
@@ -54,7 +54,6 @@ def mip_suspects(
     if len(sizes):
         count = np.concatenate([np.ones(n), np.zeros(len(model.gain)), -sizes])
         add_rows(highs, [count, count < 0], [0, 1], [0, 1])
-    highs.cbMipInterrupt.subscribe(lambda _: None)  # Python code runs, and so Ctrl-C is heard
-    best = run(highs, (poll() if poll else None) or np.inf)
+    best = run_mip(highs, (poll() if poll else None) or np.inf)
     found = [solution.col_value[:n] for solution in highs.getSavedMipSolutions()]
     return np.reshape(found if best is None else [*found, best[:n]], (-1, n)) > 0.5

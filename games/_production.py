@@ -8,6 +8,7 @@ settles the rest.
 """
 
 from collections.abc import Hashable, Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from ._errors import InputError, SolverError
 from ._game import Game, Players
 from ._highs import add_rows, new_highs, run
 from ._implicit import ImplicitGame
+from ._listed import distinct
 from ._mip import CoalitionModel, mip_suspects
 from ._players import Roster
 
@@ -146,7 +148,7 @@ class _Production(ImplicitGame):
                 raise SolverError("HiGHS called a production plan of nothing infeasible.")
             worths[k], duals[k] = self._gain @ plan, highs.getSolution().row_dual[:limits]
         bounds = np.vstack([-unit * duals @ self._B, self._bounds])
-        fresh = np.unique((bounds / unit).round(9), axis=0, return_index=True)[1]
+        fresh = distinct((bounds / unit).round(9) + 0.0)
         self._bounds = bounds[np.sort(fresh)[:_MOST_BOUNDS]]
         return worths + 0.0
 
@@ -155,22 +157,16 @@ class _Production(ImplicitGame):
         for _ in range(4):
             fresh = random.random((_STARTS, self.n)) < random.random((_STARTS, 1))
             yield self._climb(np.vstack([self._recent, fresh]), x, allowance, poll)
-        rows = sparse.hstack(
-            [
-                sparse.csr_array(np.pad(-self._B, ((0, len(self._lower) - len(self._B)), (0, 0)))),
-                self._A,
-            ]
-        )
-        model = CoalitionModel(
-            self._gain,
-            rows,
-            self._lower,
-            np.zeros(len(self._lower)),
-            np.zeros(len(self._gain), bool),
-        )
-        found = mip_suspects(self, model, x, allowance, poll)
+        found = mip_suspects(self, self._model, x, allowance, poll)
         self._recent = np.vstack([found, self._recent])[:_STARTS]
         yield found
+
+    @cached_property
+    def _model(self) -> CoalitionModel:
+        count = len(self._lower)
+        owned = sparse.csr_array(np.pad(-self._B, ((0, count - len(self._B)), (0, 0))))
+        rows, binary = sparse.hstack([owned, self._A]), np.zeros(len(self._gain), bool)
+        return CoalitionModel(self._gain, rows, self._lower, np.zeros(count), binary)
 
     def _climb(self, members: Members, x: Floats, allowance: Floats, poll: Poll) -> Members:
         """From each start, make the best change of one or two players until none helps."""

@@ -1,6 +1,7 @@
 """Minimum spanning tree games (Bird, 1976): a coalition pays to link its members to the source."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ._checks import as_array
 from ._errors import InputError
 from ._game import Game, Players
 from ._implicit import ImplicitGame
+from ._listed import distinct
 from ._mip import CoalitionModel, mip_suspects
 from ._players import Roster
 
@@ -52,7 +54,7 @@ class _SpanningTree(ImplicitGame):
 
     def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
         yield self._climb(x, allowance, poll)
-        yield mip_suspects(self, self._model(), x, allowance, poll)
+        yield mip_suspects(self, self._model, x, allowance, poll)
 
     def _climb(self, x: Floats, allowance: Floats, poll: Poll) -> Members:
         """From each singleton and its complement, add or drop the player who helps most."""
@@ -66,11 +68,12 @@ class _SpanningTree(ImplicitGame):
             excess = near @ x - self.lookup(near) - (allowance - allowance[1])[near.sum(axis=1)]
             best = excess.reshape(-1, self.n).argmax(axis=1) + self.n * np.arange(len(members))
             best = best[excess[best] > scores]
-            best = best[np.unique(near[best], axis=0, return_index=True)[1]]
+            best = best[distinct(near[best])]
             members, scores = near[best], excess[best]
             met.append(members)
         return np.vstack(met)
 
+    @cached_property
     def _model(self) -> CoalitionModel:
         """Each member picks a parent, and gets its own unit of flow from the source.
 

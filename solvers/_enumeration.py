@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from coreproj.formulations import CoreProblem, Solution
 from coreproj.games import Game, SolverError, UnsupportedError
+from coreproj.games._listed import distinct
 from coreproj.kernels import EQUALITY, MULTIPLIER, RHS, WIDTH, Floats
 
 from ._interface import Options
@@ -99,7 +100,7 @@ class _Search:
                 if waiting > 8 * _MAX_COLLECTIONS or self.visited > _MAX_COLLECTIONS:
                     raise too_many_collections(_MAX_COLLECTIONS)
             grown = np.sort(np.concatenate(children), axis=1)
-            level = grown[np.unique(grown.view(f"S{2 * grown.shape[1]}"), return_index=True)[1]]
+            level = grown[distinct(grown)]
         raise SolverError('Rounding spoiled every collection. Use solver="reaching".')
 
     def _visit(

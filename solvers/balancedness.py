@@ -19,7 +19,7 @@ from coreproj.formulations._least_core import equal_split
 from coreproj.games import EmptyCoreError, Game, InputError, Rows, UnsupportedError
 from coreproj.games._errors import Coalition
 from coreproj.games._game import Players, require_game, roster_of
-from coreproj.games._listed import ListedGame, pack
+from coreproj.games._listed import ListedGame, distinct, pack
 from coreproj.games._players import Roster
 from coreproj.games._table import TableGame, table_from_rows
 from coreproj.kernels import Floats, Members, members_of, subset_sums
@@ -188,7 +188,7 @@ def _parse(
 ) -> tuple[Roster, Members, tuple[Coalition, ...]]:
     roster = roster_of(players)
     members = roster.members(collection)
-    if not members.any(axis=1).all() or len(np.unique(members, axis=0)) < len(members):
+    if not members.any(axis=1).all() or len(distinct(members)) < len(members):
         raise InputError("A collection holds each coalition once, and not the empty one.")
     return roster, members, tuple(map(roster.coalition, members))
 

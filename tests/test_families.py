@@ -1,6 +1,7 @@
 """Each family against its table, which is built here from the definition."""
 
 import pickle
+import sys
 from itertools import permutations
 
 import numpy as np
@@ -25,7 +26,7 @@ from coreproj import (
 from coreproj.games import _voting
 from coreproj.games._search import most_aggrieved
 from coreproj.validation import verify, verify_least_core
-from support import close, membership, published
+from support import close, membership, published, run_python
 
 N = 7
 
@@ -226,3 +227,23 @@ def test_one_huge_capacity_holding_or_cost_does_not_drown_the_rest(huge):
     costs[0, 3:] = costs[3:, 0] = huge
     tree, x = games.spanning_tree(costs), [9, -4, 5, 0, 7, 1]
     close(project(tree, x).allocation, project(tree.tabulate(), x).allocation)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="uses a timer")
+def test_ctrl_c_in_a_mip_search_stays_ctrl_c():
+    """HiGHS turns an exception from some of its callbacks into a failed solve."""
+    done = run_python("""
+import signal, numpy as np, coreproj
+places = np.random.default_rng(0).random((19, 2))
+game = coreproj.games.spanning_tree(np.linalg.norm(places[:, None] - places, axis=2))
+coreproj.project(game, np.zeros(18))
+signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(signal.SIGINT))
+for delay in np.linspace(0.005, 0.1, 40):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, delay)
+        while True:
+            coreproj.project(game, np.zeros(18))
+    except KeyboardInterrupt:
+        print("stopped")
+""")
+    assert done.stdout.split() == ["stopped"] * 40, done.stderr
