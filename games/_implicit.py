@@ -11,6 +11,7 @@ from coreproj.kernels import Floats, Members, Poll, members_of
 
 from ._errors import UnsupportedError
 from ._game import Game, Rows
+from ._listed import distinct
 from ._players import Roster
 from ._table import proper_masks
 
@@ -43,7 +44,7 @@ class ImplicitGame(Game):
         if len(found.worths) or self.n <= 3:
             return found
         for members in self.search(x, allowance, poll):
-            members = distinct(members[members.any(axis=1) & ~members.all(axis=1)])
+            members = _without_repeats(members[members.any(axis=1) & ~members.all(axis=1)])
             found = self.worst_of(Rows(members, self.lookup(members)), x, allowance)
             if len(found.worths):
                 break
@@ -63,12 +64,12 @@ class ImplicitGame(Game):
     def _extremes(self) -> Rows:
         """The singletons and their complements, which bound the core."""
         singletons = np.eye(self.n, dtype=bool)[: self.n * (self.n > 1)]
-        members = distinct(np.vstack([singletons, ~singletons]))
+        members = _without_repeats(np.vstack([singletons, ~singletons]))
         return Rows(members, self.lookup(members))
 
 
-def distinct(members: Members) -> Members:
-    return members[list({row.tobytes(): k for k, row in enumerate(members)}.values())]
+def _without_repeats(members: Members) -> Members:
+    return members[np.sort(distinct(members))]
 
 
 def slope_of(allowance: Floats) -> float | None:

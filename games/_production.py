@@ -148,7 +148,7 @@ class _Production(ImplicitGame):
                 raise SolverError("HiGHS called a production plan of nothing infeasible.")
             worths[k], duals[k] = self._gain @ plan, highs.getSolution().row_dual[:limits]
         bounds = np.vstack([-unit * duals @ self._B, self._bounds])
-        fresh = distinct((bounds / unit).round(9) + 0.0)
+        fresh = distinct((bounds / unit).round(9) + 0.0)  # -0.0 has other bytes than 0.0
         self._bounds = bounds[np.sort(fresh)[:_MOST_BOUNDS]]
         return worths + 0.0
 
