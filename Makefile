@@ -1,7 +1,7 @@
 # Every target sets up what it needs in .venv. It takes Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
-PACKAGES := api formulations games kernels solvers validation
+PACKAGES := api base formulations games kernels solvers validation
 SOURCES := pyproject.toml setup.py $(foreach p,$(PACKAGES),$(shell find $(p) -type f \
 	\( -name '*.py' -o -name '*.pyx' -o -name '*.pxi' -o -name '*.h' \)))
 

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from ._base import lazy_attributes
 from ._concepts import chebyshev_core, failure, least_core, nucleolus, prenucleolus, reduce_game
 from ._project import project, project_many
 from .formulations import ChebyshevCore, LeastCore, Nucleolus, Projection, Projections
@@ -14,12 +15,9 @@ from .games import (
     UnsupportedError,
     shapley,
 )
-from .games._lazy import lazy_attributes
 
 if TYPE_CHECKING:
-    from . import cvxpy as cvxpy
-    from . import plot as plot
-    from . import validation as validation
+    from . import cvxpy as cvxpy, plot as plot, validation as validation
     from ._reading import read_game, read_point
     from ._solve_qp import solve_qp
 
@@ -53,7 +51,7 @@ __all__ = [
 
 
 if not TYPE_CHECKING:
-    __getattr__ = lazy_attributes(
+    __getattr__, __dir__ = lazy_attributes(
         __name__,
         {
             "cvxpy": "cvxpy",

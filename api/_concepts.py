@@ -5,25 +5,26 @@ from typing import Any
 
 import numpy as np
 
+from coreproj._base import (
+    Call,
+    EmptyCoreError,
+    Floats,
+    SolverError,
+    as_flag,
+    as_number,
+    tolerances,
+)
 from coreproj.formulations import (
     ChebyshevCore,
     LeastCore,
     LeastCoreProblem,
     Nucleolus,
     ReducedGame,
+    normal_lengths,
+    reduced,
 )
-from coreproj.formulations._least_core import normal_lengths
-from coreproj.formulations._reduction import reduced
-from coreproj.games import EmptyCoreError, Game, SolverError, UnsupportedError
-from coreproj.games._checks import as_flag, as_number
-from coreproj.games._game import require_game, spread_gap
-from coreproj.games._listed import ListedGame
-from coreproj.games._search import most_aggrieved
-from coreproj.games._table import TableGame, table_from_rows
-from coreproj.kernels import Floats
-from coreproj.solvers import Options, Solver, get_solver
-from coreproj.solvers._interface import checked_options
-from coreproj.solvers._nucleolus import solve_nucleolus
+from coreproj.games import Game, most_aggrieved, require_game, spread_gap
+from coreproj.solvers import Options, Solver, checked_options, get_solver, solve_nucleolus
 
 from ._project import project
 
@@ -72,19 +73,25 @@ def failure(game: Game, x: Any) -> float:
     try:
         outside = project(game, point)
     except EmptyCoreError as empty:
-        cause = str(empty).rpartition(" Use ")[0]
         raise EmptyCoreError(
-            f"{cause} An empty core has no failure: use least_core or chebyshev_core.",
+            empty.cause,
             empty.collection,
             empty.weights,
             empty.shortfall,
+            (
+                "An empty core has no failure: use ",
+                Call("least_core"),
+                " or ",
+                Call("chebyshev_core"),
+                ".",
+            ),
         ) from None
     return outside.distance if outside.collection else _depth(game, point)
 
 
 def _depth(game: Game, x: Floats) -> float:
     """max e_S/‖η^S‖ at a core point."""
-    on_boundary = most_aggrieved(game, x, above=-1e-13 * game.size)[0]
+    on_boundary = most_aggrieved(game, x, above=-tolerances.RESIDUE * game.size)[0]
     if game.n == 1 or len(on_boundary.worths):
         return 0.0
     nearest, ratio = most_aggrieved(game, x, normal_lengths(game.n))
@@ -116,17 +123,13 @@ def _nucleolus(
     started, options = perf_counter(), checked_options(None, time_limit)
     require_game(game)
     game = game.unreduced
-    if not isinstance(game, TableGame | ListedGame):
-        if not game.enumerable:
-            raise UnsupportedError(
-                "The nucleolus needs a table or a list of coalitions, and this game can only be "
-                "searched. Use least_core."
-            )
-        game = table_from_rows(game)
+    if game.enumerable and not game.in_memory:
+        game = game.tabulate()
     solution, levels = solve_nucleolus(game, not pre, get_solver(solver), options)
     if not verify_nucleolus(game, solution.allocation, pre=pre):
         raise SolverError(
-            "Rounding spoiled the nucleolus: it fails Kohlberg's criterion. Use least_core."
+            "Rounding spoiled the nucleolus: it fails Kohlberg's criterion.",
+            ("Use ", Call("least_core"), "."),
         )
     return Nucleolus(LeastCoreProblem(game), solution, perf_counter() - started, levels)
 

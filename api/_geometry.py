@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coreproj._base import Floats, tolerances
 from coreproj.formulations import ProjectionProblem
 from coreproj.games import Game
-from coreproj.kernels import Floats
 
 # Orthonormal bases of the side payments. The second is turned so that no face is seen edge-on.
 _PLANE = np.array([[-1, 1, 0], [-1, -1, 2]]) / np.sqrt([[2], [6]])
@@ -27,14 +27,14 @@ def basis(n: int) -> Floats:
     return np.asarray(_PLANE if n == 3 else _SPACE)
 
 
-def polytope(game: Game, epsilon: float, inside: Floats, reach: float) -> Polytope:
+def polytope(game: Game, epsilon: float, inside: Floats, half_width: float) -> Polytope:
     """Tries each choice of n − 1 rows, so that flat and one-point cores need no special case."""
     n, size = game.n, max(game.size, float(np.abs(inside).max())) or 1.0
     m = ProjectionProblem(game, inside, epsilon=epsilon).matrices()
     G, h = m.G, m.h - m.G @ inside
     if not game.complete:
-        G, h = np.vstack([G, np.eye(n), -np.eye(n)]), np.append(h, np.full(2 * n, reach))
-    tolerance = 1e-10 * size + 10 * game.tolerance
+        G, h = np.vstack([G, np.eye(n), -np.eye(n)]), np.append(h, np.full(2 * n, half_width))
+    tolerance = tolerances.NUDGE * size + 10 * game.tolerance
     corners = list[Floats]()
     for rows in map(list, combinations(range(len(h)), n - 1)):
         system = np.vstack([G[rows], np.ones(n)])

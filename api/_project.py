@@ -6,16 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from coreproj.formulations import LeastCoreProblem, Projection, ProjectionProblem, Projections
-from coreproj.formulations._result import frozen
-from coreproj.games import EmptyCoreError, Game, InputError
-from coreproj.games._checks import as_floats, choose, first_unusable, unusable
-from coreproj.games._game import require_game
-from coreproj.games._table import TableGame
-from coreproj.kernels import Floats, Members
-from coreproj.solvers import Options, Solver, get_solver
-from coreproj.solvers._interface import checked_options
-from coreproj.solvers._registry import REACHING
+from coreproj._base import (
+    EmptyCoreError,
+    Floats,
+    InputError,
+    Members,
+    as_floats,
+    choose,
+    first_unusable,
+    unusable,
+)
+from coreproj.formulations import (
+    LeastCoreProblem,
+    Projection,
+    ProjectionProblem,
+    Projections,
+    frozen,
+)
+from coreproj.games import Game, require_game
+from coreproj.solvers import REACHING, Options, Solver, checked_options, get_solver
 
 _DEFAULTS = Options()
 
@@ -106,10 +115,10 @@ def project_many(
         game, first.point, weights=weights, bounds=bounds, epsilon=first.epsilon
     )
     back_end, ys = get_solver(solver), np.full(xs.shape, np.nan)
-    if back_end is REACHING and type(problem.game) is TableGame:
-        from coreproj.solvers._batch import project_each
+    if back_end is REACHING and problem.game.table is not None:
+        from coreproj.solvers import project_each
 
-        ys = project_each(problem, problem.game, xs, options)
+        ys = project_each(problem, problem.game.table, xs, options)
     for row in np.flatnonzero(np.isnan(ys[:, 0])):
         problem.point = xs[row]
         ys[row] = back_end.solve(problem, options).allocation
@@ -134,8 +143,8 @@ def _point_matrix(game: Game, points: Any) -> Floats:
         xs = np.reshape(rows, (-1, game.n))
     if xs.ndim != 2 or xs.shape[1] != game.n:
         raise InputError(
-            f"The points have shape {xs.shape}. Give a row for each point, and a column for each "
-            f"of the {game.n} players."
+            f"The points have shape {xs.shape}.",
+            f"Give a row for each point, and a column for each of the {game.n} players.",
         )
     xs = np.require(xs, requirements=["C", "A"])
     bad = first_unusable(xs)

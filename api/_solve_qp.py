@@ -5,12 +5,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sparse
 
-from coreproj.formulations._least_distance import QuadraticProgram
-from coreproj.games import InputError
-from coreproj.games._checks import as_floats
-from coreproj.kernels import Floats
-from coreproj.solvers._interface import checked_options
-from coreproj.solvers._qp import solve_strictly_convex
+from coreproj._base import Floats, InputError, as_floats, tolerances
+from coreproj.solvers import QuadraticProgram, checked_options, solve_strictly_convex
 
 
 def solve_qp(
@@ -39,10 +35,10 @@ def solve_qp(
     P = _matrix(P, "P", n)
     if P.shape != (n, n) or not n:
         raise InputError(
-            f"P has shape {P.shape}, and q has {n} entries. Make P square, as wide as q."
+            f"P has shape {P.shape}, and q has {n} entries.", "Make P square, as wide as q."
         )
-    if abs(P - P.T).max() > 1e-9 * abs(P).max():
-        raise InputError("P is not symmetric. Pass the whole matrix, or (P + P.T) / 2.")
+    if abs(P - P.T).max() > tolerances.VERIFY * abs(P).max():
+        raise InputError("P is not symmetric.", "Pass the whole matrix, or (P + P.T) / 2.")
     G, h = _rows(G, h, "G", "h", n)
     A, b = _rows(A, b, "A", "b", n)
     for sign, bound, name in ((-1, lb, "lb"), (1, ub, "ub")):
@@ -56,7 +52,7 @@ def solve_qp(
 
 def _rows(matrix: Any, vector: Any, left: str, right: str, n: int) -> tuple[Any, Floats]:
     if (matrix is None) != (vector is None):
-        raise InputError(f"{left} and {right} go together. Give both or neither.")
+        raise InputError(f"{left} and {right} go together.", "Give both or neither.")
     if matrix is None:
         return np.empty((0, n)), np.empty(0)
     matrix = _matrix(matrix, left, n)
@@ -72,20 +68,20 @@ def _matrix(given: Any, name: str, n: int) -> Any:
         matrix = np.atleast_2d(as_floats(given, name))
     if matrix.ndim != 2 or matrix.shape[1] != n:
         raise InputError(
-            f"{name} has shape {matrix.shape}. It needs {n} columns, as q has entries."
+            f"{name} has shape {matrix.shape}.", f"It needs {n} columns, as q has entries."
         )
     if not np.isfinite(matrix.data if sparse.issparse(matrix) else matrix).all():
-        raise InputError(f"{name} holds NaN or an infinity. Give finite numbers.")
+        raise InputError(f"{name} holds NaN or an infinity.", "Give finite numbers.")
     return matrix
 
 
 def _vector(given: Any, name: str, length: int) -> Floats:
     vector = as_floats(given, name)
     if vector.size != length or length not in (1, 0, *vector.shape):
-        raise InputError(f"{name} has shape {vector.shape}. It needs {length} entries.")
+        raise InputError(f"{name} has shape {vector.shape}.", f"It needs {length} entries.")
     vector = vector.ravel()
     for i in np.flatnonzero(~np.isfinite(vector) if name in ("q", "b") else np.isnan(vector)):
         raise InputError(
-            f"{name}[{i}] is {'NaN' if np.isnan(vector[i]) else vector[i]}. Give a number."
+            f"{name}[{i}] is {'NaN' if np.isnan(vector[i]) else vector[i]}.", "Give a number."
         )
     return vector

@@ -6,24 +6,20 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from coreproj.formulations import ProjectionProblem
-from coreproj.formulations._least_core import equal_split
-from coreproj.formulations._problem import cvxpy_constraints
-from coreproj.games import Game, InputError, Rows
-from coreproj.games._game import require_game
-from coreproj.games._search import newly_aggrieved
-from coreproj.solvers._cvxpy_plugin import (
+from coreproj._base import InputError, tolerances
+from coreproj.formulations import ProjectionProblem, cvxpy_constraints, equal_split
+from coreproj.games import Game, Rows, newly_aggrieved, require_game
+from coreproj.solvers import (
     FailedError,
     ReachingSolver,
     copy_outcome,
     declare_unbounded,
+    known_rows,
 )
-from coreproj.solvers._reaching import known_rows
 
 __all__ = ["ReachingSolver", "core_constraints", "solve_in_core"]
 
 _log = logging.getLogger("coreproj")
-_VIOLATION = 1e-10  # of the worths' size
 _MAX_ROUNDS = 10_000
 
 
@@ -46,15 +42,15 @@ def solve_in_core(
         raise InputError(f"Expected a cvxpy.Problem, not {type(problem).__name__}.")
     core = _Core(x, game, epsilon)
     if not {v.id for v in x.variables()} & {v.id for v in problem.variables()}:
-        raise InputError("x is not in the problem. Pass the variable that holds the allocation.")
+        raise InputError("x is not in the problem.", "Pass the variable that holds the allocation.")
     size = max(game.size, abs(game.total)) or 1.0
     relaxed = core.solve(problem.objective, problem.constraints, options)
-    for reach in (1e1, 1e3, 1e6):
+    for half_width in (1e1, 1e3, 1e6):
         if not _unbounded(relaxed):
             break
         # A ray has no point to check. The best point in a box shows the rows that stop it.
         offset = core.x - equal_split(game)
-        box = [offset <= reach * size, offset >= -reach * size]
+        box = [offset <= half_width * size, offset >= -half_width * size]
         core.solve(problem.objective, [*problem.constraints, *box], options)
         relaxed = core.solve(problem.objective, problem.constraints, options)
     if _unbounded(relaxed):  # a ray proves that only if the full problem has a point
@@ -78,8 +74,8 @@ class _Core:
         require_game(game)
         if not isinstance(x, cp.Expression) or x.size != game.n or game.n not in (1, *x.shape):
             raise InputError(
-                f"x must be a CVXPY vector with an entry for each of the {game.n} players, "
-                f"not {type(x).__name__} of shape {np.shape(x)}."
+                f"x must be a CVXPY vector with an entry for each of the {game.n} players, not "
+                f"{type(x).__name__} of shape {np.shape(x)}."
             )
         self.x = x if x.ndim == 1 else cp.reshape(x, (game.n,), order="F")
         self.problem = ProjectionProblem(game, equal_split(game), epsilon=epsilon)
@@ -102,12 +98,14 @@ class _Core:
             _log.debug("solve_in_core: %s with %d rows", relaxed.status, len(self._rows.worths))
             if relaxed.status == cp.USER_LIMIT:
                 raise FailedError(
-                    "The solver stopped at a limit, outside the core. Raise the limit."
+                    "The solver stopped at a limit, outside the core.", "Raise the limit."
                 )
             if relaxed.status not in cp.settings.SOLUTION_PRESENT:
                 return relaxed
             y = np.asarray(self.x.value, dtype=float)
-            margin = game.tolerance + _VIOLATION * max(game.size, 1e-3 * np.abs(y).sum())
+            margin = game.tolerance + tolerances.ASKED * max(
+                game.size, tolerances.FAR_POINT * np.abs(y).sum()
+            )
             allowance = self.problem.allowance(self.problem.epsilon, margin)
             found = newly_aggrieved(game, y, allowance, self._rows)
             if not len(found.worths):

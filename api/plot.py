@@ -4,10 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from coreproj.games import Game, UnsupportedError
-from coreproj.games._game import require_game, spread_gap
-from coreproj.games._search import top_aggrieved
-from coreproj.kernels import Floats
+from coreproj._base import Floats, UnsupportedError, tolerances
+from coreproj.games import Game, require_game, spread_gap, top_aggrieved
 
 from ._concepts import chebyshev_core, least_core
 from ._geometry import Polytope, basis, polytope
@@ -29,7 +27,8 @@ def core(game: Game, x: Any = None, ax: Any = None, *, allocation: Any = None) -
     require_game(game)
     if game.n not in (3, 4):
         raise UnsupportedError(
-            f"The core can be drawn for 3 or 4 players, not {game.n}. Use payments or grievances."
+            f"The core can be drawn for 3 or 4 players, not {game.n}.",
+            "Use payments or grievances.",
         )
     ax = _axis(ax)
     try:
@@ -47,8 +46,8 @@ def core(game: Game, x: Any = None, ax: Any = None, *, allocation: Any = None) -
     elif point is not None:
         allocation = project(game, point, on_empty="least-core").allocation
     marks = [mark for mark in (point, allocation) if mark is not None]
-    reach = 1.5 * max([game.size or 1.0, *(np.abs(mark - centre).max() for mark in marks)])
-    shape = polytope(game, epsilon, centre, reach)
+    half_width = 1.5 * max([game.size or 1.0, *(np.abs(mark - centre).max() for mark in marks)])
+    shape = polytope(game, epsilon, centre, half_width)
     view = basis(game.n)[: 3 if ax.name == "3d" else 2]
 
     def draw(points: Any, *style: Any, **options: Any) -> None:
@@ -104,7 +103,7 @@ def _draw_compass(ax: Any, game: Game, view: Floats, shown: Floats) -> None:
     """Arrows for the direction in which each player's share grows, and a scale."""
     low, high = shown.min(axis=0), shown.max(axis=0)
     span = float((high - low).max())
-    span = span if span > 1e-9 * game.size + 100 * game.tolerance else game.size or 1.0
+    span = span if span > tolerances.VERIFY * game.size + 100 * game.tolerance else game.size or 1.0
     hub = (low + high) / 2
     hub[0] = high[0] + 0.5 * span
     for label, direction in zip(game.players, view.T, strict=True):
@@ -128,10 +127,10 @@ def _draw_compass(ax: Any, game: Game, view: Floats, shown: Floats) -> None:
 def payments(game: Game, x: Any, allocation: Any = None, ax: Any = None) -> Any:
     """Each player's share before and after. `allocation` defaults to the projection of x."""
     require_game(game)
-    before = game.roster.vector(x, "the point")
+    before = game.vector(x, "the point")
     if allocation is None:
         allocation = project(game, before, on_empty="least-core")
-    after = game.roster.vector(getattr(allocation, "allocation", allocation), "the allocation")
+    after = game.vector(getattr(allocation, "allocation", allocation), "the allocation")
     shown = np.sort(np.argsort(-np.abs(after - before), kind="stable")[:_MOST_BARS])
     ax, places = _axis(ax), np.arange(len(shown))
     ax.barh(places - 0.2, before[shown], 0.4, color=_ORANGE, label="Before")
@@ -144,11 +143,11 @@ def payments(game: Game, x: Any, allocation: Any = None, ax: Any = None) -> Any:
 def grievances(game: Game, x: Any, ax: Any = None, *, count: int = 10) -> Any:
     """The coalitions with the greatest excess at x."""
     require_game(game)
-    rows, excess = top_aggrieved(game, game.roster.vector(x, "the point"), count)
+    rows, excess = top_aggrieved(game, game.vector(x, "the point"), count)
     ax = _axis(ax)
     ax.barh(range(len(excess)), excess, color=[_ORANGE if e > 0 else _BLUE for e in excess])
     names = [joined(game.roster.coalition(row)) for row in rows.members]
-    aggrieved = (excess > 1e-12 * game.size).any()
+    aggrieved = (excess > tolerances.SOLVE * game.size).any()
     title = "The most aggrieved coalitions" if aggrieved else "No coalition is aggrieved"
     return _finish_bars(ax, names, title, f"{wronged(game)} by (below 0: content)")
 
@@ -173,5 +172,7 @@ def _axis(ax: Any) -> Any:
     try:
         import matplotlib.pyplot as plt
     except ImportError:
-        raise UnsupportedError("Pictures need Matplotlib. Install coreproj's plot extra.") from None
+        raise UnsupportedError(
+            "Pictures need Matplotlib.", "Install coreproj's plot extra."
+        ) from None
     return plt.subplots(layout="constrained")[1]

@@ -1,23 +1,39 @@
-"""Problems as data, and their results."""
+"""Problems as data, and their results.
+
+`__all__` is what users may rely on. The other exports serve the layers above.
+"""
 
 from typing import TYPE_CHECKING
 
-from coreproj.games._lazy import lazy_attributes
+from coreproj._base import lazy_attributes
 
-from ._least_core import LeastCoreProblem
-from ._ledger import Ledger
-from ._problem import CoreProblem, Matrices
-from ._program_results import ChebyshevCore, LeastCore, Nucleolus
+from ._face import orthogonal_part as orthogonal_part
+from ._least_core import (
+    LeastCoreProblem,
+    equal_split as equal_split,
+    normal_lengths as normal_lengths,
+    unbounded_error as unbounded_error,
+)
+from ._problem import CoreProblem, Matrices, cvxpy_constraints as cvxpy_constraints
 from ._projection import ProjectionProblem
-from ._projection_results import Projection, Projections
-from ._reduction import ReducedGame
-from ._result import Stats
-from ._solution import Solution
+from ._reduction import ReducedGame, reduced as reduced
+from ._results._ledger import Ledger
+from ._results._programs import ChebyshevCore, LeastCore, Nucleolus
+from ._results._projections import Projection, Projections
+from ._results._result import Stats, frozen as frozen
+from ._solution import (
+    BOUND as BOUND,
+    Solution,
+    bound_multipliers as bound_multipliers,
+    coalition_rows as coalition_rows,
+    empty_core_error as empty_core_error,
+    unmet_bounds_error as unmet_bounds_error,
+)
 
 if TYPE_CHECKING:
     from ._peleg import minimal_balanced_collections
 else:
-    __getattr__ = lazy_attributes(__name__, {"minimal_balanced_collections": "_peleg"})
+    __getattr__, __dir__ = lazy_attributes(__name__, {"minimal_balanced_collections": "_peleg"})
 
 __all__ = [
     "ChebyshevCore",

@@ -2,20 +2,18 @@
 
 import numpy as np
 
-from coreproj.kernels import MULTIPLIER, RHS, Floats
+from coreproj._base import Floats, tolerances
+from coreproj.kernels import MULTIPLIER, RHS
 
 from ._problem import CoreProblem
 from ._solution import Solution
-
-_NUDGE = 1e-10  # of the worths' size: a coalition with less slack counts as tight
-IN_SPAN = 1e-10
 
 
 def orthogonal_part(basis: Floats, vector: Floats) -> Floats:
     """An orthonormal basis of the part of a span that is orthogonal to the vector."""
     coordinates = basis @ vector
     length = np.linalg.norm(coordinates)
-    if length <= IN_SPAN:
+    if length <= tolerances.IN_SPAN:
         return basis
     # Reflect so that the first row alone has a component along the vector.
     coordinates[0] += np.copysign(length, coordinates[0])
@@ -35,8 +33,8 @@ def face_directions(problem: CoreProblem, solution: Solution) -> Floats:
     normals = [np.ones(game.n), *support[support[:, MULTIPLIER] > 0, :RHS]]
     for bound in (problem.lower, problem.upper):
         if bound is not None:
-            normals.extend(free[np.abs(y - bound) <= _NUDGE * size])
-    allowance = problem.allowance(solution.epsilon, 1e-3 * _NUDGE * size)
+            normals.extend(free[np.abs(y - bound) <= tolerances.NUDGE * size])
+    allowance = problem.allowance(solution.epsilon, tolerances.RESIDUE * size)
     random, quiet_rounds = np.random.default_rng(0), 0
     while True:
         open_before = len(free)
@@ -45,6 +43,6 @@ def face_directions(problem: CoreProblem, solution: Solution) -> Floats:
         quiet_rounds = quiet_rounds + 1 if len(free) == open_before else 0
         if quiet_rounds == 2 or not len(free):
             return free
-        nudge = _NUDGE * size * random.normal(size=len(free)) @ free
+        nudge = tolerances.NUDGE * size * random.normal(size=len(free)) @ free
         found = [game.aggrieved(y + way * nudge, allowance).members for way in (1, -1)]
         normals = list(np.vstack(found).astype(float))

@@ -9,11 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from coreproj.games import Game, UnsupportedError
-from coreproj.games._checks import choose
-from coreproj.games._errors import braces
-from coreproj.games._game import require_game
-from coreproj.kernels import Floats
+from coreproj._base import Call, Floats, UnsupportedError, braces, choose, tolerances
+from coreproj.games import Game, require_game
 
 from ._problem import CoreProblem
 
@@ -27,7 +24,7 @@ class LeastCoreProblem(CoreProblem):
         require_game(game)
         self.game = game
         self.row_weights = choose(row_weights, "row_weights", "plain", "per-capita", "chebyshev")
-        self.point = equal_split(game) if near is None else game.roster.vector(near, "near")
+        self.point = equal_split(game) if near is None else game.vector(near, "near")
         if row_weights != "plain":
             sizes = np.arange(game.n + 1.0)
             self.widths = sizes if row_weights == "per-capita" else normal_lengths(game.n)
@@ -50,18 +47,22 @@ def unbounded_error(problem: CoreProblem, far_point: Floats) -> UnsupportedError
     game = problem.game
     if game.n == 1:
         return UnsupportedError(
-            "A game of one player has no coalition to bound epsilon. Use project: the core is "
-            "the total itself."
+            "A game of one player has no coalition to bound epsilon.",
+            ("Use ", Call("project"), ": the core is the total itself."),
         )
     covered = np.full(game.n, not game.enumerable)
     for rows in game.rows() if game.enumerable else []:
         covered |= rows.members.any(axis=0)
     loss = game.sign * (problem.point - far_point)
-    exposed = loss > 1e-9 * loss.max() if covered.all() or problem.fixed else ~covered
+    exposed = loss > tolerances.BALANCE * loss.max() if covered.all() or problem.fixed else ~covered
     level = "a later level of the nucleolus" if problem.fixed else "epsilon"
     return UnsupportedError(
         f"The listed coalitions are too few to bound {level}: players "
-        f"{braces(game.roster.coalition(exposed))} lack cover, so that every listed coalition can "
-        "gain without limit at their expense. List more coalitions that hold them (all the "
-        "singletons are enough), or use project."
+        f"{braces(game.roster.coalition(exposed))} lack cover, so that every listed coalition "
+        "can gain without limit at their expense.",
+        (
+            "List more coalitions that hold them (all the singletons are enough), or use ",
+            Call("project"),
+            ".",
+        ),
     )

@@ -12,8 +12,8 @@ from math import lcm
 
 import numpy as np
 
-from coreproj.games import InputError, UnsupportedError
-from coreproj.kernels import Floats, members_of
+from coreproj._base import Floats, InputError, UnsupportedError
+from coreproj.kernels import members_of
 
 Weighted = dict[int, Fraction]
 """Weights by bit mask."""
@@ -26,11 +26,11 @@ def minimal_balanced_collections(n: int) -> list[tuple[tuple[tuple[int, ...], ..
     [((0,), (1,)), ((0, 1),)]
     """
     if not isinstance(n, int | np.integer) or n < 1:
-        raise InputError(f"n is {n!r}. Give a number of players, from 1.")
+        raise InputError(f"n is {n!r}.", "Give a number of players, from 1.")
     if n > 6:
         raise UnsupportedError(
-            "There are too many minimal balanced collections to list for more than 6 players. "
-            "To test a game, use coreproj.solvers.balancedness.is_balanced_game."
+            "There are too many minimal balanced collections to list for more than 6 players.",
+            "To test a game, use coreproj.solvers.balancedness.is_balanced_game.",
         )
     coalition = [tuple(i for i in range(n) if mask >> i & 1) for mask in range(1 << n)]
     return [

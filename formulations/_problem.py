@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from coreproj._base import Floats
 from coreproj.games import Game, Rows
-from coreproj.kernels import Floats
 
 if TYPE_CHECKING:
     import cvxpy

@@ -6,14 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from coreproj.games import Game, InputError
-from coreproj.games._checks import as_number, first_unusable, unusable
-from coreproj.games._game import require_game
-from coreproj.kernels import Floats
+from coreproj._base import Floats, InputError, as_number, first_unusable, tolerances, unusable
+from coreproj.games import Game, require_game
 
 from ._problem import CoreProblem
-
-_WIDEST_WEIGHTS = 1e10
 
 
 class ProjectionProblem(CoreProblem):
@@ -25,7 +21,7 @@ class ProjectionProblem(CoreProblem):
         if not hasattr(game, "aggrieved"):
             require_game(game)
         self.game = game
-        self.point = game.roster.vector(x, "the point")
+        self.point = game.vector(x, "the point")
         if weights is not None:
             self.weights = _checked_weights(game, weights)
         if bounds is not None:
@@ -37,17 +33,19 @@ class ProjectionProblem(CoreProblem):
 
 
 def _checked_weights(game: Game, given: Any) -> Floats:
-    weights = game.roster.vector(given, "weights")
+    weights = game.vector(given, "weights")
     least, greatest = weights.min(), weights.max()
     if least <= 0:
         raise InputError(
             f"The weight of player {game.players[int(weights.argmin())]!r} is {least:g}, but "
-            "weights must be positive. Give a small weight to a player who may move freely."
+            "weights must be positive.",
+            "Give a small weight to a player who may move freely.",
         )
-    if greatest > _WIDEST_WEIGHTS * least or not 1e-100 < greatest < 1e100:
+    if greatest > tolerances.WIDEST_WEIGHTS * least or not 1e-100 < greatest < 1e100:
         raise InputError(
-            f"The weights run from {least:g} to {greatest:g}. Scale them towards 1, and keep their "
-            f"ratio within {_WIDEST_WEIGHTS:g}. To hold a player still, use bounds."
+            f"The weights run from {least:g} to {greatest:g}.",
+            f"Scale them towards 1, and keep their ratio within {tolerances.WIDEST_WEIGHTS:g}. "
+            "To hold a player still, use bounds.",
         )
     return weights
 
@@ -55,21 +53,23 @@ def _checked_weights(game: Game, given: Any) -> Floats:
 def _checked_bounds(game: Game, bounds: Any) -> tuple[Floats, Floats]:
     if isinstance(bounds, Mapping) or not hasattr(bounds, "__len__") or len(bounds) != 2:
         raise InputError(
-            "Give bounds as a pair (lower, upper). Each is None, one number for all, or a "
-            "sequence or mapping by player."
+            "Give bounds as a pair (lower, upper).",
+            "Each is None, one number for all, or a sequence or mapping by player.",
         )
     lower = _checked_side(game, bounds[0], "the lower bound", -np.inf)
     upper = _checked_side(game, bounds[1], "the upper bound", np.inf)
     for i in np.flatnonzero(lower > upper):
         raise InputError(
-            f"The bounds cannot be met: player {game.players[i]!r} has lower bound {lower[i]:.10g} "
-            f"and upper bound {upper[i]:.10g}. Widen them."
+            f"The bounds cannot be met: player {game.players[i]!r} has lower bound "
+            f"{lower[i]:.10g} and upper bound {upper[i]:.10g}.",
+            "Widen them.",
         )
     for sign, side, name in ((1, lower, "lower"), (-1, upper, "upper")):
-        if sign * (fsum(side) - game.total) > 1e-12 * game.size:
+        if sign * (fsum(side) - game.total) > tolerances.SOLVE * game.size:
             raise InputError(
                 f"The bounds cannot be met: the {name} bounds add up to {fsum(side):.15g}, and "
-                f"the total is {game.total:.15g}. Widen them."
+                f"the total is {game.total:.15g}.",
+                "Widen them.",
             )
     return lower, upper
 

@@ -10,12 +10,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from coreproj.games import EmptyCoreError, Game, Rows
-from coreproj.games._checks import require_memory
-from coreproj.games._errors import Coalition
-from coreproj.games._listed import ListedGame, pack
-from coreproj.games._table import TableGame
-from coreproj.kernels import Floats, Members, members_of
+from coreproj._base import Coalition, EmptyCoreError, Floats, Members, require_memory, tolerances
+from coreproj.games import Game, ListedGame, Rows, pack
+from coreproj.kernels import members_of
 
 from ._least_core import LeastCoreProblem, normal_lengths
 from ._problem import CoreProblem
@@ -28,7 +25,6 @@ Verdicts = NDArray[np.uint8]
 
 _KEPT, _INESSENTIAL, _REDUNDANT = 0, 1, 2
 _REASONS = {_INESSENTIAL: "inessential", _REDUNDANT: "redundant"}
-_ROUNDING = 1e-13  # of the worths' size: a row that cuts off less is implied
 _ALL_SPLITS_UP_TO = 16  # players; trying every split takes 3ⁿ steps
 
 
@@ -107,8 +103,8 @@ def reduced(game: Game, solve: Solve, max_tests: int) -> ReducedGame:
 
 def _inessential(game: Game) -> NDArray[np.bool_]:
     """The rows whose coalition is worth no more than the parts of some split."""
-    margin = _ROUNDING * game.size
-    if isinstance(game, TableGame):
+    margin = tolerances.RESIDUE * game.size
+    if game.table is not None:
         return _inessential_in_table(game.sign * game.table, game.n, margin)[1:-1]
     # In a list, the one split that is likely to be listed is into singletons.
     alone, found = game.lookup(np.eye(game.n, dtype=bool)), [np.zeros(0, bool)]
@@ -146,7 +142,7 @@ def _drop_rows_outside_the_box(game: Game, verdicts: Verdicts) -> None:
         outside = ~members
         capped = (outside.sum(axis=1) > 1) & ~outside[:, np.isnan(caps)].any(axis=1)
         uncovered = game.sign * (worths - game.total + outside @ np.nan_to_num(caps))
-        own[(own == _KEPT) & capped & (uncovered <= _ROUNDING * game.size)] = _REDUNDANT
+        own[(own == _KEPT) & capped & (uncovered <= tolerances.RESIDUE * game.size)] = _REDUNDANT
 
 
 def _needed(game: Game, rows: Rows, inside: Floats, solve: Solve) -> NDArray[np.bool_]:
@@ -166,7 +162,7 @@ def _implied(
     game: Game, rows: Rows, others: NDArray[np.bool_], row: int, inside: Floats, solve: Solve
 ) -> bool:
     """Ask for a point that leaves the row aggrieved, and read the proof that there is none."""
-    push, outsiders = 1e-9 * (game.size or 1.0), ~rows.members[row]
+    push, outsiders = tolerances.PUSH * (game.size or 1.0), ~rows.members[row]
     reverse = Rows(outsiders[None], game.total - rows.worths[[row]] + game.sign * push)
     trial = _with_rows(game, Rows.join([rows.select(others), reverse], game.n))
     try:
@@ -174,7 +170,7 @@ def _implied(
     except EmptyCoreError as proof:
         weights = dict(zip(proof.collection, proof.weights, strict=True))
         weight = weights.get(game.roster.coalition(outsiders))
-        return bool(weight and proof.shortfall >= weight * push - _ROUNDING * game.size)
+        return bool(weight and proof.shortfall >= weight * push - tolerances.RESIDUE * game.size)
     return False
 
 

@@ -4,9 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coreproj.games import EmptyCoreError, Game, InputError, Rows
-from coreproj.games._errors import Coalition, abridge, braces
-from coreproj.kernels import MULTIPLIER, RHS, TAG, Floats
+from coreproj._base import (
+    Call,
+    Coalition,
+    EmptyCoreError,
+    Floats,
+    InputError,
+    Option,
+    abridge,
+    braces,
+)
+from coreproj.games import Game, Rows
+from coreproj.kernels import MULTIPLIER, RHS, TAG
 
 from ._problem import CoreProblem
 
@@ -72,11 +81,11 @@ def empty_core_error(problem: CoreProblem, proof: Floats) -> EmptyCoreError:
         amount = f", which is {shortfall:.6g} {than} than the total of {game.total:.10g}"
     return EmptyCoreError(
         f"{head}. The coalitions {abridge(terms, len(weights))} cover each player once and "
-        f"{verb} {apart:.10g} on their own{amount}. "
-        'Use least_core, or project with on_empty="least-core".',
+        f"{verb} {apart:.10g} on their own{amount}.",
         collection,
         weights,
         shortfall,
+        ("Use ", Call("least_core"), ", or project with ", Option("on_empty", "least-core"), "."),
     )
 
 
@@ -87,5 +96,6 @@ def unmet_bounds_error(problem: CoreProblem, proof: Floats) -> InputError:
     claims = f"the claims of {abridge(map(braces, collection), len(collection))}"
     return InputError(
         f"The bounds cannot be met: those on {braces(bounded)} conflict with "
-        f"{claims if collection else 'the total'}. Widen them, or allow a positive epsilon."
+        f"{claims if collection else 'the total'}.",
+        "Widen them, or allow a positive epsilon.",
     )

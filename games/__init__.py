@@ -1,38 +1,53 @@
-"""Worths, and how to find aggrieved coalitions."""
+"""Worths, and how to find aggrieved coalitions.
+
+`__all__` is what users may rely on. The other exports serve the layers above.
+"""
 
 from typing import TYPE_CHECKING
 
-from ._errors import EmptyCoreError, InputError, SolverError, TimeLimitError, UnsupportedError
-from ._game import Game, Rows
-from ._lazy import lazy_attributes
+from coreproj._base import (
+    EmptyCoreError,
+    InputError,
+    SolverError,
+    TimeLimitError,
+    UnsupportedError,
+    lazy_attributes,
+)
+
+from ._building import _constructors as _constructors
+from ._building._mapping import assemble as assemble
+from ._game import (
+    Game,
+    require_game as require_game,
+    roster_of as roster_of,
+    spread_gap as spread_gap,
+)
+from ._listed import ListedGame as ListedGame
+from ._rows import (
+    Rows,
+    distinct as distinct,
+    masks_of as masks_of,
+    pack as pack,
+    players_for_length as players_for_length,
+)
+from ._search import (
+    most_aggrieved as most_aggrieved,
+    newly_aggrieved as newly_aggrieved,
+    top_aggrieved as top_aggrieved,
+)
 from ._shapley import shapley
+from ._table import TableGame as TableGame
 
 if TYPE_CHECKING:
     from . import utilities as utilities
-    from ._airport import airport
-    from ._assignment import assignment
-    from ._bankruptcy import bankruptcy
-    from ._market import Market
-    from ._production import flow, linear_production
-    from ._sampling import CoalitionSampler
-    from ._spanning_tree import spanning_tree
-    from ._voting import weighted_voting
-else:
-    __getattr__ = lazy_attributes(
-        __name__,
-        {
-            "utilities": "utilities",
-            "airport": "_airport",
-            "assignment": "_assignment",
-            "bankruptcy": "_bankruptcy",
-            "Market": "_market",
-            "flow": "_production",
-            "linear_production": "_production",
-            "CoalitionSampler": "_sampling",
-            "spanning_tree": "_spanning_tree",
-            "weighted_voting": "_voting",
-        },
-    )
+    from ._building._sampling import CoalitionSampler
+    from ._families._airport import airport
+    from ._families._assignment import assignment
+    from ._families._bankruptcy import bankruptcy
+    from ._families._production import flow, linear_production
+    from ._families._spanning_tree import spanning_tree
+    from ._families._voting import weighted_voting
+    from ._markets._market import Market
 
 __all__ = [
     "CoalitionSampler",
@@ -53,3 +68,20 @@ __all__ = [
     "spanning_tree",
     "weighted_voting",
 ]
+
+if not TYPE_CHECKING:
+    __getattr__, __dir__ = lazy_attributes(
+        __name__,
+        {
+            "utilities": "utilities",
+            "CoalitionSampler": "_building._sampling",
+            "airport": "_families._airport",
+            "assignment": "_families._assignment",
+            "bankruptcy": "_families._bankruptcy",
+            "flow": "_families._production",
+            "linear_production": "_families._production",
+            "spanning_tree": "_families._spanning_tree",
+            "weighted_voting": "_families._voting",
+            "Market": "_markets._market",
+        },
+    )

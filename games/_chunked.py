@@ -8,13 +8,25 @@ import dask.array as da
 import numpy as np
 
 from coreproj import kernels
-from coreproj.kernels import Floats, Masks, Members, Poll
+from coreproj._base import (
+    Floats,
+    InputError,
+    Kind,
+    Masks,
+    Members,
+    Option,
+    Players,
+    Poll,
+    Roster,
+    UnsupportedError,
+    as_floats,
+    braces,
+    first_unusable,
+    unusable,
+)
 
-from ._checks import as_floats, first_unusable, unusable
-from ._errors import InputError, UnsupportedError, braces
-from ._game import Game, Players, Rows, require_empty_is_zero, size_of
-from ._players import Roster
-from ._table import masks_of, players_for_length, proper_masks
+from ._game import Game, require_empty_is_zero, size_of
+from ._rows import Rows, masks_of, players_for_length, proper_masks
 
 _CANDIDATES = 2048
 
@@ -22,12 +34,14 @@ _CANDIDATES = 2048
 class ChunkedGame(Game):
     """Runs on Dask's current scheduler. Persist the array first, or each pass recomputes it."""
 
-    def __init__(self, worths: Any, order: str, kind: str, players: Players | None) -> None:
+    def __init__(self, worths: Any, order: str, kind: Kind, players: Players | None) -> None:
         if order != "binary":
-            raise UnsupportedError('A Dask table is scanned in place. Give it in order="binary".')
+            raise UnsupportedError(
+                "A Dask table is scanned in place.", ("Give it in ", Option("order", "binary"), ".")
+            )
         if worths.ndim != 1 or np.isnan(worths.shape[0]):
             raise InputError(
-                f"The worths have shape {worths.shape}. Give a vector of known length."
+                f"The worths have shape {worths.shape}.", "Give a vector of known length."
             )
         n = players_for_length(len(worths))
         # A chunk is then the table of the low players, with the high ones fixed.

@@ -1,42 +1,39 @@
-"""What every kind of game offers, and the constructors that users call."""
+"""What every kind of game offers."""
 
 from __future__ import annotations
 
-import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator
 from math import fsum
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from coreproj.kernels import Floats, Members, Poll
+from coreproj._base import (
+    LARGEST,
+    Call,
+    Coalition,
+    Floats,
+    InputError,
+    Kind,
+    Members,
+    Players,
+    Point,
+    Poll,
+    Roster,
+    UnsupportedError,
+    Versioned,
+    abridge,
+    braces,
+    choose,
+    require_memory,
+)
+from coreproj.kernels import plain_copy
 
-from ._checks import choose, require_memory
-from ._errors import Coalition, InputError, UnsupportedError, abridge, braces
-from ._players import Roster
-from ._storage import Versioned
+from ._rows import Rows, masks_of, new_table
 
-Players = int | Iterable[Hashable]
-
-
-class Rows(NamedTuple):
-    """Coalitions as rows of membership, with their worths in the user's sign."""
-
-    members: Members
-    worths: Floats
-
-    def select(self, which: Any) -> Rows:
-        return Rows(self.members[which], self.worths[which])
-
-    def without(self, others: Rows) -> Rows:
-        held = {row.tobytes() for row in others.members}
-        return self.select([row.tobytes() not in held for row in self.members])
-
-    @staticmethod
-    def join(parts: Iterable[Rows], n: int) -> Rows:
-        members, worths = zip(Rows(np.empty((0, n), bool), np.empty(0)), *parts, strict=True)
-        return Rows(np.concatenate(members), np.concatenate(worths))
+if TYPE_CHECKING:
+    from ._building import _constructors
 
 
 class Game(Versioned, ABC):
@@ -59,8 +56,12 @@ class Game(Versioned, ABC):
 
     enumerable: bool = True
     """Whether `rows` can list the coalitions. If not, it raises."""
+    in_memory: bool = False
+    """Whether `aggrieved` only scans stored worths, and so is quick and calls no user's code."""
+    table: Floats | None = None
+    """All worths by bit mask, if the game holds them so. The kernel then scans them itself."""
 
-    def __init__(self, roster: Roster, total: float, kind: str) -> None:
+    def __init__(self, roster: Roster, total: float, kind: Kind) -> None:
         self.roster = roster
         self.players: Coalition = roster.labels
         self.n = roster.n
@@ -82,15 +83,15 @@ class Game(Versioned, ABC):
         worth = float(self.lookup(members)[0])
         if np.isnan(worth):
             raise UnsupportedError(
-                f"This game holds no worth for {braces(self.roster.coalition(members[0]))}. "
-                "Build the game with that coalition listed."
+                f"This game holds no worth for {braces(self.roster.coalition(members[0]))}.",
+                "Build the game with that coalition listed.",
             )
         return worth
 
     def excess(self, coalition: Iterable[Hashable], x: Any) -> float:
         """What a coalition would gain by leaving x: v(S) − x(S), or x(S) − c(S)."""
         members = self.roster.members([coalition])[0]
-        paid = self.roster.vector(x, "the point")[members].sum()
+        paid = self.vector(x, "the point")[members].sum()
         return float(self.sign * (self.worth(self.roster.coalition(members)) - paid)) + 0.0
 
     @property
@@ -121,6 +122,29 @@ class Game(Versioned, ABC):
     def rows(self) -> Iterator[Rows]:
         """Every coalition that constrains the core, a batch at a time."""
 
+    def leading_rows(self, x: Floats, count: int) -> Iterator[Rows]:
+        """Batches of `rows` that hold the `count` coalitions of greatest excess at x."""
+        return self.rows()
+
+    def outside_span(self, free: Floats) -> Game:
+        """The game less each coalition whose payment no side payment in the span of `free` moves.
+
+        This is what a later stage of the nucleolus solves. The rows of `free` are orthonormal.
+        Call it again on the result, with fewer rows; that may use up the earlier result.
+        """
+        if not self.enumerable:
+            raise UnsupportedError(
+                "The nucleolus needs a table or a list of coalitions, and this game can only be "
+                "searched.",
+                ("Use ", Call("least_core"), "."),
+            )
+        return self.tabulate().outside_span(free)
+
+    def vector(self, values: Point, what: str) -> Floats:
+        """A private copy of one finite number for each player, in player order."""
+        vector = plain_copy(values, self.n, LARGEST)  # the usual case, and a tenth of a small solve
+        return self.roster.vector(values, what) if vector is None else vector
+
     def worst_of(self, rows: Rows, x: Floats, allowance: Floats, most: int | None = None) -> Rows:
         """Those of the rows that `aggrieved` should return."""
         over = self.excesses(rows, x) - allowance[rows.members.sum(axis=1)]
@@ -136,9 +160,23 @@ class Game(Versioned, ABC):
 
     def tabulate(self) -> Game:
         """The same game as a table in memory."""
-        from ._table import table_from_rows
-
-        return table_from_rows(self.unreduced)
+        game = self.unreduced
+        batches = game.rows()
+        if not game.complete:
+            raise UnsupportedError(
+                "This needs the worth of every coalition, and the game lists "
+                f"{game.n_constraints:,} only.",
+                "List them all.",
+            )
+        table = new_table(self.n)
+        table[-1] = self.total
+        for members, worths in batches:
+            table[masks_of(members)] = worths
+        tabled = Game.from_vector(
+            table, order="binary", kind=self.kind, players=self.players, copy=False
+        )
+        tabled.tolerance = game.tolerance
+        return tabled
 
     def all_rows(self) -> Rows:
         """All of `rows` at once, or a refusal if they would not fit in memory as a matrix."""
@@ -150,116 +188,20 @@ class Game(Versioned, ABC):
         )
         return Rows.join(batches, self.n)
 
-    @staticmethod
-    def from_vector(
-        worths: Any,
-        *,
-        order: str,
-        kind: str = "profit",
-        players: Players | None = None,
-        copy: bool = True,
-    ) -> Game:
-        """A game from all 2ⁿ worths, or from 2ⁿ − 1 without the empty coalition.
-
-        `order` is "binary" (the index is a bit mask, and the first player is its lowest bit) or
-        "size" (by size, then lexicographic). With `copy=False`, 2ⁿ contiguous float64 worths in
-        binary order are used in place; do not change them afterwards. That includes a memory-mapped
-        file. A Dask array stays on its workers.
-        """
-        from ._table import table_from_vector
-
-        if hasattr(worths, "dask") and hasattr(worths, "rechunk"):
-            from ._chunked import ChunkedGame
-
-            return ChunkedGame(worths, choose(order, "order", "binary", "size"), kind, players)
-        return table_from_vector(worths, order, kind, players, copy)
-
-    @staticmethod
-    def from_dict(
-        worths: Mapping[Any, Any],
-        *,
-        kind: str = "profit",
-        players: Players | None = None,
-        missing: str = "error",
-    ) -> Game:
-        """A game from a mapping of coalitions to worths.
-
-        A coalition that is left out is an "error", is worth "zero", or is "unconstrained".
-        """
-        from ._mapping import game_from_mapping
-
-        return game_from_mapping(worths, kind, players, missing)
-
-    @staticmethod
-    def from_coalitions(
-        members: Any,
-        worths: Any,
-        *,
-        total: float,
-        kind: str = "profit",
-        players: Players | None = None,
-    ) -> Game:
-        """A game in which only the listed coalitions can object.
-
-        `members` is an (m, n) matrix of 0 and 1: dense, boolean or sparse. Where a coalition is
-        listed more than once, its most demanding worth binds.
-        """
-        from ._listed import listed_from_matrix
-
-        return listed_from_matrix(members, worths, total, kind, players)
-
-    @staticmethod
-    def from_function(
-        f: Callable[[Any], Any],
-        players: Players,
-        *,
-        kind: str = "profit",
-        vectorized: bool = False,
-        executor: Any = None,
-        checkpoint: str | os.PathLike[str] | None = None,
-        checkpoint_key: str | None = None,
-        progress: bool | None = None,
-    ) -> Game:
-        """A table from f(coalition), evaluated once for each coalition.
-
-        Args:
-            f: Gets a tuple of labels. With `vectorized`, it gets an (m, n) boolean matrix and
-                returns m worths. On the empty coalition it may raise.
-            executor: A `concurrent.futures` executor, or a Dask client.
-            checkpoint: A file that keeps finished worths, to resume from. On resuming, f is called
-                on up to three stored coalitions, to make sure that it is the same game.
-            checkpoint_key: Names the game instead of that check, as a random f needs.
-            progress: A bar on standard error. By default, only for slow work at a terminal.
-        """
-        from ._evaluation import WorthFunction
-        from ._function import table_from_function
-
-        function = WorthFunction(f, Roster(players), vectorized)
-        return table_from_function(function, kind, executor, checkpoint, checkpoint_key, progress)
-
-    @staticmethod
-    def from_oracle(
-        oracle: Callable[[Floats], Iterable[tuple[Any, float]]],
-        players: Players,
-        *,
-        total: float,
-        kind: str = "profit",
-    ) -> Game:
-        """A game from a search: oracle(x) gives [(coalition, worth), ...].
-
-        The list must hold a coalition of greatest excess among S ≠ ∅, N, even where that excess is
-        not positive, and at any x. Further coalitions save rounds.
-        """
-        from ._oracle import OracleGame
-
-        return OracleGame(oracle, Roster(players), total, kind)
+    # The constructors build subclasses, so they stand above them, and add themselves to this class.
+    if TYPE_CHECKING:
+        from_vector = staticmethod(_constructors.from_vector)
+        from_dict = staticmethod(_constructors.from_dict)
+        from_coalitions = staticmethod(_constructors.from_coalitions)
+        from_function = staticmethod(_constructors.from_function)
+        from_oracle = staticmethod(_constructors.from_oracle)
 
 
 def require_game(game: object) -> None:
     if not isinstance(game, Game):
         raise InputError(
-            f"Expected a Game, not {type(game).__name__}. "
-            "Build one with Game.from_vector, Game.from_dict or read_game."
+            f"Expected a Game, not {type(game).__name__}.",
+            "Build one with Game.from_vector, Game.from_dict or read_game.",
         )
 
 
@@ -270,15 +212,16 @@ def roster_of(players: Game | Players) -> Roster:
 def spread_gap(game: Game, x: Any) -> Floats:
     """The point, with any difference between its sum and the total spread equally."""
     require_game(game)
-    point = game.roster.vector(x, "the point")
+    point = game.vector(x, "the point")
     return point + fsum([game.total, *-point]) / game.n
 
 
 def require_empty_is_zero(worth: float, where: str = "") -> None:
     if worth != 0:
         raise InputError(
-            f"The empty coalition{where} is worth {worth:.10g}, but must be worth 0. If that is a "
-            "baseline, subtract it from every worth; if it is a fixed cost, set it to 0."
+            f"The empty coalition{where} is worth {worth:.10g}, but must be worth 0.",
+            "If that is a baseline, subtract it from every worth; if it is a fixed cost, set it "
+            "to 0.",
         )
 
 

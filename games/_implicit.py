@@ -7,13 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from coreproj.kernels import Floats, Members, Poll, members_of
+from coreproj._base import Call, Floats, Kind, Members, Poll, Roster, UnsupportedError, tolerances
+from coreproj.kernels import members_of
 
-from ._errors import UnsupportedError
-from ._game import Game, Rows
-from ._listed import distinct
-from ._players import Roster
-from ._table import proper_masks
+from ._game import Game
+from ._rows import Rows, distinct, proper_masks
 
 
 class ImplicitGame(Game):
@@ -22,7 +20,7 @@ class ImplicitGame(Game):
     tabulates_up_to = 22
     """The most players for which listing every worth is quick."""
 
-    def __init__(self, roster: Roster, kind: str) -> None:
+    def __init__(self, roster: Roster, kind: Kind) -> None:
         super().__init__(roster, 0.0, kind)
         self.total = float(self.lookup(np.ones((1, self.n), bool))[0])
         self.size = abs(self.total)
@@ -53,9 +51,9 @@ class ImplicitGame(Game):
     def rows(self) -> Iterator[Rows]:
         if not self.enumerable:
             raise UnsupportedError(
-                f"This needs every worth, and this kind of game lists them for up to "
-                f"{self.tabulates_up_to} players, not {self.n}. "
-                "Use project or least_core, which search."
+                "This needs every worth, and this kind of game lists them for up to "
+                f"{self.tabulates_up_to} players, not {self.n}.",
+                ("Use ", Call("project"), " or ", Call("least_core"), ", which search."),
             )
         batches = (members_of(masks, self.n) for masks in proper_masks(self.n))
         return (Rows(members, self.lookup(members)) for members in batches)
@@ -79,13 +77,14 @@ def slope_of(allowance: Floats) -> float | None:
         return 0.0
     slope = (inner[-1] - inner[0]) / (len(inner) - 1)
     bend = np.abs(inner - inner[0] - slope * np.arange(len(inner))).max()
-    return float(slope) if bend <= 2e-15 * np.abs(inner).max() else None
+    return float(slope) if bend <= 9 * tolerances.ULP * np.abs(inner).max() else None
 
 
 def no_search_by_size(what: str) -> UnsupportedError:
     return UnsupportedError(
-        "The Chebyshev core, and the failure inside the core, need the most aggrieved coalition of "
-        f"each size, which {what} does not give. Use least_core, or a table or a list."
+        "The Chebyshev core, and the failure inside the core, need the most aggrieved coalition "
+        f"of each size, which {what} does not give.",
+        ("Use ", Call("least_core"), ", or a table or a list."),
     )
 
 

@@ -7,13 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from coreproj.kernels import Floats, Members, Poll
+from coreproj._base import (
+    Call,
+    Floats,
+    InputError,
+    Kind,
+    Members,
+    Poll,
+    Roster,
+    UnsupportedError,
+    as_number,
+    braces,
+    tolerances,
+)
 
-from ._checks import as_number
-from ._errors import InputError, UnsupportedError, braces
-from ._game import Game, Rows
+from ._game import Game
 from ._implicit import no_search_by_size, slope_of
-from ._players import Roster
+from ._rows import Rows
 
 Oracle = Callable[[Floats], Iterable[tuple[Any, float]]]
 
@@ -25,7 +35,7 @@ class OracleGame(Game):
 
     enumerable = False
 
-    def __init__(self, oracle: Oracle, roster: Roster, total: float, kind: str) -> None:
+    def __init__(self, oracle: Oracle, roster: Roster, total: float, kind: Kind) -> None:
         super().__init__(roster, as_number(total, "total"), kind)
         if not callable(oracle):
             raise InputError("The oracle must be a function from x to [(coalition, worth), ...].")
@@ -49,8 +59,14 @@ class OracleGame(Game):
 
     def rows(self) -> Iterator[Rows]:
         raise UnsupportedError(
-            "This needs every worth, and an oracle gives only the most aggrieved coalitions. Use "
-            "project or least_core, or build a table with Game.from_function."
+            "This needs every worth, and an oracle gives only the most aggrieved coalitions.",
+            (
+                "Use ",
+                Call("project"),
+                " or ",
+                Call("least_core"),
+                ", or build a table with Game.from_function.",
+            ),
         )
 
     def _ask(self, x: Floats) -> Rows:
@@ -60,22 +76,22 @@ class OracleGame(Game):
             pairs = list(answer) if isinstance(answer, Iterable) else [answer]
         except Exception as error:
             raise InputError(
-                f"The oracle raised {error!r} {at}. It must answer at any x."
+                f"The oracle raised {error!r} {at}.", "It must answer at any x."
             ) from error
         members, worths = np.zeros((len(pairs), self.n), bool), np.empty(len(pairs))
         for k, pair in enumerate(pairs):
             if not isinstance(pair, tuple | list) or len(pair) != 2:
                 raise InputError(
-                    f"The oracle returned {reprlib.repr(answer)}. Return a list of pairs "
-                    "(coalition, worth)."
+                    f"The oracle returned {reprlib.repr(answer)}.",
+                    "Return a list of pairs (coalition, worth).",
                 )
             members[k, self.roster.positions(pair[0])] = True
             worths[k] = self._remember(members[k], pair[1])
         proper = members.any(axis=1) & ~members.all(axis=1)
         if not proper.any():
             raise InputError(
-                f"The oracle named no coalition other than the empty and the grand one {at}. It "
-                "must return one of greatest excess among the rest, even if it is content."
+                f"The oracle named no coalition other than the empty and the grand one {at}.",
+                "It must return one of greatest excess among the rest, even if it is content.",
             )
         return Rows(members, worths).select(proper)
 
@@ -91,9 +107,12 @@ class OracleGame(Game):
             before = self.total if row.any() else 0.0
         else:
             before = self._told.setdefault(np.packbits(row).tobytes(), worth)
-        if abs(worth - before) > 1e-9 * max(abs(self.total), abs(worth), abs(before)):
+        if abs(worth - before) > tolerances.SAME_WORTH * max(
+            abs(self.total), abs(worth), abs(before)
+        ):
             raise InputError(
-                f"The oracle gave {name()} the worth {worth:.15g}, where it was {before:.15g}, so "
-                "no progress is possible. Give each coalition one worth."
+                f"The oracle gave {name()} the worth {worth:.15g}, where it was {before:.15g}, "
+                "so no progress is possible.",
+                "Give each coalition one worth.",
             )
         return before

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from coreproj.kernels import Floats, Poll
+from coreproj._base import LARGEST, Floats, Poll, tolerances
 
-from ._checks import LARGEST
-from ._game import Game, Rows
-from ._table import TableGame
+from ._game import Game
+from ._rows import Rows
 
 
 def most_aggrieved(
@@ -25,9 +24,9 @@ def most_aggrieved(
         best, ratio = Rows.join([], game.n), -1e3 * LARGEST if above is None else above
     by_size = np.ones(game.n + 1) if widths is None else widths
     # A search may stop at its first find. So rounding must never bring back the best so far.
-    rounding = 4e-15 * (float(np.abs(x).sum()) + game.size) + 1e-300
+    rounding = tolerances.SUM_ROUNDING * (float(np.abs(x).sum()) + game.size) + tolerances.TINY
     while True:
-        allowance = ratio * by_size + (rounding + 1e-15 * abs(ratio) * by_size)
+        allowance = ratio * by_size + (rounding + tolerances.FINEST * abs(ratio) * by_size)
         allowance[[0, -1]] = np.inf
         rows = game.aggrieved(x, allowance)
         ratios = game.excesses(rows, x) / by_size[rows.members.sum(axis=1)]
@@ -51,17 +50,16 @@ def newly_aggrieved(
         if len(new.worths):
             return new
         over = game.excesses(found, x) - allowance[found.members.sum(axis=1)]
-        allowance = allowance + max(2 * over.max(), 1e-15 * np.abs(x).sum(), 1e-300)
+        allowance = allowance + max(
+            2 * over.max(), tolerances.FINEST * np.abs(x).sum(), tolerances.TINY
+        )
     return found
 
 
 def top_aggrieved(game: Game, x: Floats, count: int) -> tuple[Rows, Floats]:
     """The `count` coalitions of greatest excess, with their excesses. A search gives just one."""
     game = game.unreduced
-    if isinstance(game, TableGame):
-        batches = game.leading_rows(x, count)
-    else:
-        batches = game.rows() if game.enumerable else iter([most_aggrieved(game, x)[0]])
+    batches = game.leading_rows(x, count) if game.enumerable else [most_aggrieved(game, x)[0]]
     best = Rows.join([], game.n)
     for rows in batches:
         best = Rows.join([best, rows], game.n)

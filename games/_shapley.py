@@ -11,9 +11,8 @@ from math import comb
 
 import numpy as np
 
-from coreproj.kernels import Floats
+from coreproj._base import Floats, UnsupportedError
 
-from ._errors import UnsupportedError
 from ._game import Game, require_game
 
 
@@ -27,7 +26,8 @@ def shapley(game: Game) -> Floats:
     if not game.complete:
         raise UnsupportedError(
             "The Shapley value needs the worth of every coalition, and this game lists "
-            f"{game.n_constraints:,} only. List them all, or start from another split."
+            f"{game.n_constraints:,} only.",
+            "List them all, or start from another split.",
         )
     n = game.n
     chance = np.array([1 / (n * comb(n - 1, k)) for k in range(n)])

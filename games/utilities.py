@@ -7,10 +7,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from coreproj.kernels import Floats
-
-from ._checks import as_array, as_number
-from ._errors import InputError
+from coreproj._base import Floats, InputError, as_array, as_number, tolerances
 
 __all__ = ["ces", "cobb_douglas", "leontief", "linear", "logarithmic"]
 
@@ -44,12 +41,13 @@ def linear(prices: Any) -> Utility:
 def cobb_douglas(exponents: Any, scale: float = 1.0) -> Utility:
     """scale · Π xⱼ^aⱼ, with Σ aⱼ ≤ 1."""
     a, wanted = _parameters(exponents, "exponents")
-    if a.sum() > 1 + 1e-12 or as_number(scale, "scale") < 0:
+    if a.sum() > 1 + tolerances.SOLVE or as_number(scale, "scale") < 0:
         raise InputError(
-            f"A Cobb–Douglas utility with exponents that add up to {a.sum():g} and scale {scale:g} "
-            "is not concave. Keep the sum at most 1, and the scale positive."
+            f"A Cobb–Douglas utility with exponents that add up to {a.sum():g} and scale "
+            f"{scale:g} is not concave.",
+            "Keep the sum at most 1, and the scale positive.",
         )
-    powers = [*a[wanted], *([1 - a.sum()] if a.sum() < 1 - 1e-12 else [])]
+    powers = [*a[wanted], *([1 - a.sum()] if a.sum() < 1 - tolerances.SOLVE else [])]
 
     def in_units(h: Any, units: Floats) -> Any:
         terms = cp.hstack([h[wanted], np.ones(1)]) if len(powers) > len(wanted) else h[wanted]
@@ -66,7 +64,7 @@ def ces(weights: Any, rho: float) -> Utility:
     w, wanted = _parameters(weights, "weights")
     if as_number(rho, "rho") > 1 or rho == 0:
         raise InputError(
-            f"rho is {rho:g}. A CES utility is concave for rho up to 1; for 0, use cobb_douglas."
+            f"rho is {rho:g}.", "A CES utility is concave for rho up to 1; for 0, use cobb_douglas."
         )
 
     def in_units(h: Any, units: Floats) -> Any:
@@ -99,7 +97,7 @@ def logarithmic(weights: Any, offset: float = 1.0) -> Utility:
     shift = as_number(offset, "offset")
 
     def in_units(h: Any, units: Floats) -> Any:
-        level = np.maximum(abs(shift) + units[wanted], 1e-300)
+        level = np.maximum(abs(shift) + units[wanted], tolerances.TINY)
         relative = shift / level + cp.multiply(units[wanted] / level, h[wanted])
         return w[wanted] @ (np.log(level) + cp.log(relative))
 
@@ -110,5 +108,5 @@ def _parameters(values: Any, what: str) -> tuple[Floats, Any]:
     """The parameters, and the goods whose parameter is positive."""
     parameters = as_array(values, what, 1, nonnegative=True)
     if not parameters.any():
-        raise InputError(f"All {what} are 0. Make at least one positive.")
+        raise InputError(f"All {what} are 0.", "Make at least one positive.")
     return parameters, np.flatnonzero(parameters)

@@ -7,19 +7,16 @@ import logging
 import os
 from typing import TYPE_CHECKING
 
-from ._conventions import EMPTY as EMPTY
-from ._conventions import EQUALITY as EQUALITY
-from ._conventions import MET as MET
-from ._conventions import MULTIPLIER as MULTIPLIER
-from ._conventions import RHS as RHS
-from ._conventions import TAG as TAG
-from ._conventions import WIDTH as WIDTH
-from ._conventions import Floats as Floats
-from ._conventions import Masks as Masks
-from ._conventions import Members as Members
-from ._conventions import Poll as Poll
-from ._numpy_scan import members_of as members_of
-from ._numpy_scan import subset_sums as subset_sums
+from ._conventions import (
+    EQUALITY as EQUALITY,
+    INFEASIBLE as INFEASIBLE,
+    MULTIPLIER as MULTIPLIER,
+    OPTIMAL as OPTIMAL,
+    RHS as RHS,
+    TAG as TAG,
+    WIDTH as WIDTH,
+)
+from ._numpy_scan import members_of as members_of, subset_sums as subset_sums
 
 __all__ = ["KERNEL"]
 
@@ -58,8 +55,10 @@ THREADS = _count_threads()
 
 if TYPE_CHECKING or KERNEL == "numpy":
     from ._numpy_active_set import ActiveSet as ActiveSet
-    from ._numpy_scan import packed_sums as packed_sums
-    from ._numpy_scan import plain_copy as plain_copy
-    from ._numpy_scan import scan_table as scan_table
+    from ._numpy_scan import (
+        packed_sums as packed_sums,
+        plain_copy as plain_copy,
+        scan_table as scan_table,
+    )
 else:
     from ._compiled import ActiveSet, packed_sums, plain_copy, scan_table  # noqa: F401

@@ -55,7 +55,7 @@ cdef class ActiveSet:
                 total += row[i]
                 square += row[i] * row[i]
             if s.equalities:
-                square = max(square - total * total / n, 1e-6 * square)
+                square = max(square - total * total / n, PARALLEL * square)
             normal = new_row(s, data(b)[k], data(w)[k], 1 / sqrt(square) if square else 1,
                              <int64_t>data(labels)[k])
             memset(normal, 0, s.f.ld * sizeof(double))
@@ -75,7 +75,7 @@ cdef class ActiveSet:
         if pin:
             self.s.pinned = self.s.count
         with nogil:
-            status = meet_pool(&self.s)
+            status = solve_pool(&self.s)
         return status
 
     cdef int _open(self, Table* t, cnp.ndarray table, double sign, widths, int threads) except -1:
@@ -95,7 +95,7 @@ cdef class ActiveSet:
         self._open(&t, table, sign, widths, threads)
         try:
             with nogil:
-                status = meet_table(&t, &self.s)
+                status = solve_table(&t, &self.s)
         finally:
             free(t.sweep.memory)
         return status
@@ -113,7 +113,7 @@ cdef class ActiveSet:
                 while done < points.shape[0]:
                     restart(s, &points[done, 0])
                     forget(&t.sweep)
-                    if meet_pool(s) != MET or meet_table(&t, s) != MET:
+                    if solve_pool(s) != OPTIMAL or solve_table(&t, s) != OPTIMAL:
                         break
                     memcpy(&out[done, 0], s.y, s.f.n * sizeof(double))
                     done += 1

@@ -11,6 +11,8 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memcpy, memset
 
+from coreproj._base import tolerances
+
 cnp.import_array()
 
 # Python's portable threads and locks, which need no GIL.
@@ -32,11 +34,11 @@ cdef extern from "_lanes.h" nogil:
     void cp_retriangulate(double*, double*, size_t, int, int, double*, double*)
     void cp_back_solve(const double*, size_t, int, const double*, const double*, double*)
     void cp_close_column(double*, size_t, int, int, int)
-    ctypedef struct cp_survey:
-        double square, free_part, reach
+    ctypedef struct cp_step:
+        double square, free_part, terms
         int leaving
-    void cp_survey_step(const double*, const double*, const double*, const double*, int, int, int,
-                        cp_survey*)
+    void cp_ratio_test(const double*, const double*, const double*, const double*, int, int, int,
+                        cp_step*)
     void cp_subset_sums(const double*, int, double, double, double*)
     double cp_peak(const double*, const double*, size_t, double, const double*)
     size_t cp_locate(const double*, const double*, size_t, double, double)

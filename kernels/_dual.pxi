@@ -1,35 +1,35 @@
 # Goldfarb and Idnani's dual active-set method, on the rows of the pool.
 # _numpy_active_set.py explains the steps and the constants.
 
-cdef inline cp_survey survey(Dual* s) noexcept nogil:
-    cdef cp_survey found
-    cp_survey_step(s.d, s.r, s.gamma, s.norms, s.equalities, s.f.q, s.f.n, &found)
+cdef inline cp_step ratio_test(Dual* s) noexcept nogil:
+    cdef cp_step found
+    cp_ratio_test(s.d, s.r, s.gamma, s.norms, s.equalities, s.f.q, s.f.n, &found)
     return found
 
 
-cdef int bring_in(Dual* s, int slot, double violation) noexcept nogil:
-    """Make a row tight and active, dropping rows on the way. Returns MET or BLOCKED."""
+cdef int add_constraint(Dual* s, int slot, double violation) noexcept nogil:
+    """Make a row tight and active, dropping rows on the way. Returns OPTIMAL or BLOCKED."""
     cdef Factor* f = &s.f
     cdef const double* normal = s.normals + slot * f.ld
-    cdef double norm, multiplier = 0, reach, full, step
-    cdef cp_survey seen
+    cdef double norm, multiplier = 0, terms, full, step
+    cdef cp_step seen
     cdef int leaving
     cdef bint dependent, arrives
     cp_dots(f.J, f.ld, NULL, f.n, normal, s.d)
     while True:
         s.steps += 1
         back_solve(f, s.d, s.r)
-        seen = survey(s)
+        seen = ratio_test(s)
         norm, leaving = sqrt(seen.square), seen.leaving
-        reach = norm + seen.reach
-        dependent = seen.free_part <= (DEPENDENT * reach) * (DEPENDENT * reach)
+        terms = norm + seen.terms
+        dependent = seen.free_part <= (DEPENDENT * terms) * (DEPENDENT * terms)
         if dependent and multiplier == 0 and s.rows[slot].tag != EQUALITY:
-            if 8 * violation * norm <= s.base * min(64 * norm, reach) and norm > 0:
+            if 8 * violation * norm <= s.base * min(64 * norm, terms) and norm > 0:
                 s.noise = max(s.noise, 4 * violation)
-                return MET
-        if dependent and (leaving < 0 or s.r[leaving] * s.norms[leaving] < SUSPECT * reach):
-            refine_shares(s, slot)
-            leaving = survey(s).leaving
+                return OPTIMAL
+        if dependent and (leaving < 0 or s.r[leaving] * s.norms[leaving] < SUSPECT * terms):
+            refine_coefficients(s, slot)
+            leaving = ratio_test(s).leaving
             if leaving < 0:
                 return BLOCKED
 
@@ -50,7 +50,7 @@ cdef int bring_in(Dual* s, int slot, double violation) noexcept nogil:
             s.active[f.q], s.gamma[f.q], s.norms[f.q] = slot, multiplier, norm
             s.rows[slot].active = True
             append_row(f, s.d, s.move, sqrt(seen.free_part))
-            return MET
+            return OPTIMAL
         drop(s, leaving)
 
 
@@ -82,13 +82,13 @@ cdef int relax(Dual* s, int slot) except -1 nogil:
             write_row(s, s.active[k], -s.r[k], s.proof + k * columns)
         write_row(s, slot, 1, s.proof + s.f.q * columns)
     if width <= 0 or needed > s.start_epsilon + s.slack + s.tol * size:
-        return EMPTY
+        return INFEASIBLE
     s.epsilon = max(needed, s.epsilon + DBL_EPSILON * size)
-    stand_afresh(s)
-    return MET
+    resolve_active(s)
+    return OPTIMAL
 
 
-cdef int meet_pool(Dual* s) except -1 nogil:
+cdef int solve_pool(Dual* s) except -1 nogil:
     """Bring rows in until none in the pool is violated."""
     cdef int k, worst, slot, status = STALLED
     cdef int64_t limit = s.steps + 10000 + 1000 * s.f.n, checked = s.steps
@@ -96,18 +96,18 @@ cdef int meet_pool(Dual* s) except -1 nogil:
         worst = most_violated(s)
         if worst < 0:
             if checked == s.steps:
-                return MET
+                return OPTIMAL
             checked = s.steps
-            settle(s)
-            polish(s)
+            refine_primal(s)
+            refine_stationarity(s)
             for k in range(s.count):
                 s.shortlist[k] = k
             s.listed = s.count
             continue
         spend(&s.watch, (4 * s.f.n + s.listed) * s.f.ld)
         slot = s.shortlist[worst]
-        if bring_in(s, slot, s.values[worst]) == BLOCKED and relax(s, slot) == EMPTY:
-            status = EMPTY
+        if add_constraint(s, slot, s.values[worst]) == BLOCKED and relax(s, slot) == INFEASIBLE:
+            status = INFEASIBLE
             break
         update_threshold(s)
     s.listed = 0
@@ -119,12 +119,12 @@ cdef int fix_row(Dual* s, int slot) except -1 nogil:
     s.listed = 0
     s.shortlist[0] = slot
     cp_dots(s.normals, s.f.ld, s.shortlist, 1, s.y, s.values)
-    if bring_in(s, slot, target(s, slot) - s.values[0]) == BLOCKED:
+    if add_constraint(s, slot, target(s, slot) - s.values[0]) == BLOCKED:
         with gil:
             raise ValueError("The kernel needs independent equalities.")
     s.equalities += 1
-    settle(s)
-    polish(s)
+    refine_primal(s)
+    refine_stationarity(s)
     return 0
 
 
@@ -138,11 +138,11 @@ cdef int restart(Dual* s, const double* x) except -1 nogil:
     s.count, s.cursor, s.equalities, s.listed = s.pinned, 0, 0, 0
     s.epsilon, s.proven, s.proof_rows, s.noise = s.start_epsilon, -INFINITY, 0, 0
     update_threshold(s)
-    s.reach, lightest, heaviest = 0, INFINITY, 0
+    s.cancellation, lightest, heaviest = 0, INFINITY, 0
     for k in range(s.f.n):
-        s.reach += fabs(x[k])
+        s.cancellation += fabs(x[k])
         lightest, heaviest = min(lightest, s.weights[k]), max(heaviest, s.weights[k])
-    s.reach = (s.reach + s.size) * (heaviest / lightest)
+    s.cancellation = (s.cancellation + s.size) * (heaviest / lightest)
     for k in range(equalities):
         fix_row(s, k)
     for k in range(equalities, s.pinned):

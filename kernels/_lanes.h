@@ -165,27 +165,27 @@ DISPATCH(cp_close_column, (double *R, size_t ld, int m, int gone, int last), (R,
     }
 })
 
-typedef struct { double square, free_part, reach; int leaving; } cp_survey;
+typedef struct { double square, free_part, terms; int leaving; } cp_step;
 
 /* All that a step must know of d = J a and r = R^-1 d: |d|^2, |d[q:]|^2, the sum of |r| * norms,
  * and the row from `first` on whose multiplier reaches zero first along -r, or -1. */
-DISPATCH(cp_survey_step, (const double *d, const double *r, const double *gamma, const double *norms,
-                          int first, int q, int n, cp_survey *out), (d, r, gamma, norms, first, q, n, out), {
+DISPATCH(cp_ratio_test, (const double *d, const double *r, const double *gamma, const double *norms,
+                          int first, int q, int n, cp_step *out), (d, r, gamma, norms, first, q, n, out), {
     const lanes zero = {0}, numbers = LANE_NUMBERS;
-    lanes square = zero, free_part = zero, reach = zero, least = zero + INFINITY, leaving = zero - 1;
+    lanes square = zero, free_part = zero, terms = zero, least = zero + INFINITY, leaving = zero - 1;
     for (int k = 0; k < n; k += LANES) {
         lanes row = numbers + (double)k, entry = SELECT(row < (double)n, AT(d + k), zero);
         lanes share = SELECT(row < (double)q, AT(r + k), zero);
         square += entry * entry;
         free_part += SELECT(row < (double)q, zero, entry * entry);
-        reach += SELECT(share < 0, -share, share) * AT(norms + k);
+        terms += SELECT(share < 0, -share, share) * AT(norms + k);
         lanes ratio = SELECT((share > 0) & (row >= (double)first), AT(gamma + k) / share, zero + INFINITY);
         leaving = SELECT(ratio < least, row, leaving);
         least = SELECT(ratio < least, ratio, least);
     }
     int best = 0;
     for (int l = 1; l < LANES; l++) best = LANE(least, l) < LANE(least, best) ? l : best;
-    out->square = LANE_SUM(square), out->free_part = LANE_SUM(free_part), out->reach = LANE_SUM(reach);
+    out->square = LANE_SUM(square), out->free_part = LANE_SUM(free_part), out->terms = LANE_SUM(terms);
     out->leaving = (int)LANE(leaving, best);
 })
 

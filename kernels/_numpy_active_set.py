@@ -16,13 +16,11 @@ little) and keeps a one-point core from vanishing under rounding (none but the t
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._conventions import EMPTY, EQUALITY, MET, RHS, STALLED, TAG, WIDTH, Floats, Poll
+from coreproj._base import Floats, Poll, tolerances
+
+from ._conventions import EQUALITY, INFEASIBLE, OPTIMAL, RHS, STALLED, TAG, WIDTH
 from ._numpy_factor import Factor, exact_column_products
 from ._numpy_scan import members_of, scan_table
-
-_ULP = float(np.finfo(float).eps)
-_DEPENDENT = 1e-12  # a normal this near to the active span, relative to its terms, lies in it
-_NEGLIGIBLE = 1e-11  # a share rₖ this small, relative to the largest, is rounding
 
 
 class ActiveSet:
@@ -66,7 +64,9 @@ class ActiveSet:
 
     def _base(self) -> float:
         magnitude = abs(self.epsilon) + float(np.abs(self._y).sum())
-        return max(self._tol * self._size / 32, (16 + len(self._y) / 4) * _ULP * magnitude)
+        return max(
+            self._tol * self._size / 32, (16 + len(self._y) / 4) * tolerances.ULP * magnitude
+        )
 
     def point(self) -> Floats:
         return _read_only(self._y.copy())
@@ -96,7 +96,7 @@ class ActiveSet:
             self._pinned = np.vstack([self._pinned, rows])
         else:
             self._recent = np.vstack([self._recent[-8 * len(self._y) - 256 :], rows])
-        return self._meet(
+        return self._solve_pool(
             np.vstack(
                 [self._pinned[self._equalities :], self._active[self._equalities :], self._recent]
             )
@@ -119,7 +119,7 @@ class ActiveSet:
                 by_size[np.bitwise_count(masks)],
                 masks,
             )
-            if status != MET:
+            if status != OPTIMAL:
                 return status
             if scan and steps == self.steps:
                 break
@@ -128,14 +128,14 @@ class ActiveSet:
             self.scans += 1
             masks = scan_table(worths, sign, self._y, allowance, threads, self._poll)
             if not len(masks):
-                return MET
+                return OPTIMAL
         return STALLED
 
     def project_each(self, worths: Floats, sign: float, points: Floats, out: Floats) -> int:
         """Project each point afresh, up to the first that fails. Returns how many are done."""
         for done, point in enumerate(points):
             self._restart(point)
-            if self.enforce_table(worths, sign, None, 1) != MET:
+            if self.enforce_table(worths, sign, None, 1) != OPTIMAL:
                 return done
             out[done] = self._y
         return len(points)
@@ -154,7 +154,9 @@ class ActiveSet:
         """Pack rows. The last column holds 1/‖η‖, which turns a violation into a distance."""
         square = np.square(normals, dtype=float).sum(axis=1)
         if self._equalities:
-            square = np.maximum(square - normals.sum(axis=1) ** 2 / len(self._y), 1e-6 * square)
+            square = np.maximum(
+                square - normals.sum(axis=1) ** 2 / len(self._y), tolerances.PARALLEL * square
+            )
         return np.column_stack([normals, rhs, widths, tags, np.where(square, square, 1) ** -0.5])
 
     def _violations(self, rows: Floats) -> Floats:
@@ -162,13 +164,13 @@ class ActiveSet:
 
     def _fix(self, rows: Floats) -> None:
         for row in rows:
-            if self._bring_in(row) is not None:
+            if self._add_constraint(row) is not None:
                 raise ValueError("The kernel needs independent equalities.")
             self._equalities += 1
-            self._settle()
-            self._polish()
+            self._refine_primal()
+            self._refine_stationarity()
 
-    def _meet(self, pool: Floats) -> int:
+    def _solve_pool(self, pool: Floats) -> int:
         limit, polished = self.steps + 10_000 + 1000 * len(self._y), self.steps
         while self.steps < limit:
             if self._poll:
@@ -176,47 +178,52 @@ class ActiveSet:
             violations = self._violations(pool)
             violated = violations > self.threshold / 2
             if not violated.any():
-                if polished == self.steps or not self._polish():
-                    return MET
+                if polished == self.steps or not self._refine_stationarity():
+                    return OPTIMAL
                 polished = self.steps
                 continue
             row = pool[np.argmax(violated * violations * pool[:, -1])]
-            shares = self._bring_in(row)
-            if shares is not None and not self._relax(row, shares):
-                return EMPTY
-            self._settle()
+            coefficients = self._add_constraint(row)
+            if coefficients is not None and not self._relax(row, coefficients):
+                return INFEASIBLE
+            self._refine_primal()
         return STALLED
 
-    def _bring_in(self, row: Floats) -> Floats | None:
-        """Make a row tight and active. If the active rows rule it out, return its shares r."""
+    def _add_constraint(self, row: Floats) -> Floats | None:
+        """Make a row tight and active. If the active rows rule it out, return r in a = Aᵀr."""
         factor, normal, multiplier = self._factor, row[:RHS], 0.0
         while True:
             self.steps += 1
             q, d = factor.q, factor.J @ normal
-            shares, free_part = factor.solve(d[:q]), float(d[q:] @ d[q:])
+            coefficients, free_part = factor.solve(d[:q]), float(d[q:] @ d[q:])
             norms = np.linalg.norm(self._active[:, :RHS] * self._metric, axis=1)
             norm, violation = float(np.linalg.norm(d)), self._violations(row[None])[0]
-            reach = norm + np.abs(shares) @ norms
-            dependent = free_part <= (_DEPENDENT * reach) ** 2
+            terms = norm + np.abs(coefficients) @ norms
+            dependent = free_part <= (tolerances.DEPENDENT * terms) ** 2
             # A sum of many active rows inherits all their rounding. Pivots cannot cure that.
-            rounding = norm and 8 * violation <= self._base() * min(64, reach / norm)
+            rounding = norm and 8 * violation <= self._base() * min(64, terms / norm)
             if dependent and rounding and not multiplier and row[TAG] != EQUALITY:
                 self._noise = max(self._noise, 4 * violation)
                 return None
             if dependent:
-                shares += factor.solve(factor.J[:q] @ (normal - shares @ self._active[:, :RHS]))
-                shares[np.abs(shares) <= _NEGLIGIBLE * np.abs(shares).max(initial=0)] = 0.0
-            falling = self._equalities + np.flatnonzero(shares[self._equalities :] > 0)
+                coefficients += factor.solve(
+                    factor.J[:q] @ (normal - coefficients @ self._active[:, :RHS])
+                )
+                coefficients[
+                    np.abs(coefficients)
+                    <= tolerances.NEGLIGIBLE * np.abs(coefficients).max(initial=0)
+                ] = 0.0
+            falling = self._equalities + np.flatnonzero(coefficients[self._equalities :] > 0)
             if dependent and not len(falling):
-                return shares
+                return coefficients
 
             with np.errstate(over="ignore"):
-                limits = self._gamma[falling].clip(0) / shares[falling]
+                limits = self._gamma[falling].clip(0) / coefficients[falling]
             full = np.inf if dependent else violation / free_part
             step = min(full, limits.min(initial=np.inf))
             if not dependent:
                 self._y += step * (d[q:] @ factor.J[q:])
-            self._gamma -= step * shares
+            self._gamma -= step * coefficients
             multiplier += step
             if step == full:
                 factor.append(normal)
@@ -230,7 +237,7 @@ class ActiveSet:
         self._active = np.delete(self._active, position, axis=0)
         self._gamma = np.delete(self._gamma, position)
 
-    def _settle(self) -> None:
+    def _refine_primal(self) -> None:
         """Move y and the multipliers until the active rows are tight: iterative refinement."""
         for _ in range(24):  # each round gains some 15 digits, which covers any finite point
             residual, threshold = self._violations(self._active), self._base()
@@ -243,10 +250,13 @@ class ActiveSet:
             if worst <= threshold:
                 return
 
-    def _polish(self) -> bool:
+    def _refine_stationarity(self) -> bool:
         """Where large terms cancel in w∘(y − x) = Aᵀγ, refine it from an exact residual."""
         w, factor = self._weights, self._factor
-        if _ULP * (np.abs(self._x).sum() + self._size) * w.max() / w.min() <= self._base():
+        if (
+            tolerances.ULP * (np.abs(self._x).sum() + self._size) * w.max() / w.min()
+            <= self._base()
+        ):
             return False
         for _ in range(24 + len(w)):
             normals = self._active[:, :RHS]
@@ -258,7 +268,7 @@ class ActiveSet:
             move = d[factor.q :] @ factor.J[factor.q :]
             self._y += move
             self._gamma -= factor.solve(d[: factor.q])
-            self._settle()
+            self._refine_primal()
             pull = (self._gamma * np.square(normals * self._metric).sum(axis=1))[self._equalities :]
             if pull.min(initial=0) < -self._base():
                 self._drop(self._equalities + int(pull.argmin()))
@@ -266,9 +276,9 @@ class ActiveSet:
                 break
         return True
 
-    def _relax(self, row: Floats, shares: Floats) -> bool:
+    def _relax(self, row: Floats, coefficients: Floats) -> bool:
         """Turn a blocked row into a proof, and raise ε to the least that the proof allows."""
-        rows, weights = np.vstack([self._active, row]), np.append(-shares, 1.0)
+        rows, weights = np.vstack([self._active, row]), np.append(-coefficients, 1.0)
         worth, width = weights @ rows[:, RHS], weights @ rows[:, WIDTH]
         size = max(self._size, np.abs(rows[weights != 0, RHS]).max())
         needed = float(worth / width) if width > 0 else np.inf
@@ -276,10 +286,10 @@ class ActiveSet:
             self._proven, self._proof = needed, _certificate(rows, weights)
         if width <= 0 or needed > self._start + self._slack + self._tol * size:
             return False
-        self.epsilon = float(max(needed, self.epsilon + _ULP * size))
+        self.epsilon = float(max(needed, self.epsilon + tolerances.ULP * size))
         while True:
             self._y, self._gamma = self._x.copy(), np.zeros(len(self._active))
-            self._settle()
+            self._refine_primal()
             gamma = self._gamma[self._equalities :]
             if gamma.min(initial=0) >= 0:
                 return True

@@ -4,7 +4,7 @@ from math import fsum
 
 import numpy as np
 
-from ._conventions import Floats
+from coreproj._base import Floats
 
 
 class Factor:

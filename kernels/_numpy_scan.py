@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ._conventions import Floats, Masks, Members, Poll
+from coreproj._base import Floats, Masks, Members, Poll
 
 _SLAB_BITS = 16  # the working set stays in cache, and memory stays flat
 _STRETCH_BITS = 7

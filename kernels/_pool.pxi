@@ -1,13 +1,14 @@
 # The state of a solve, and its pool of rows a·y >= rhs - epsilon * width.
 
 cdef enum:
-    MET = 0
-    EMPTY = 1
+    OPTIMAL = 0
+    INFEASIBLE = 1
     STALLED = 2
     BLOCKED = 3  # within a solve only: the active rows rule out the entering one
     EXTRA_COLUMNS = 4  # of a certificate: rhs, width, tag, multiplier
 
-cdef double DEPENDENT = 1e-12, NEGLIGIBLE = 1e-11, SUSPECT = 1e-5
+cdef double DEPENDENT = tolerances.DEPENDENT, NEGLIGIBLE = tolerances.NEGLIGIBLE
+cdef double SUSPECT = tolerances.SUSPECT, PARALLEL = tolerances.PARALLEL
 cdef int64_t EQUALITY = -1
 
 
@@ -34,7 +35,7 @@ cdef struct Dual:
     double* spare
     double* correction
     double* carry
-    double reach  # Σ|x|, times the spread of the weights
+    double cancellation  # Σ|x|, times the spread of the weights
     int* active
     int equalities
 

@@ -1,6 +1,6 @@
 # Iterative refinement, which keeps rounding from building up over the steps.
 
-cdef void settle(Dual* s) noexcept nogil:
+cdef void refine_primal(Dual* s) noexcept nogil:
     """Move y and the multipliers until the active rows are tight: iterative refinement."""
     cdef int k, _, q = s.f.q
     cdef double worst
@@ -30,12 +30,12 @@ cdef inline void add_product(double* total, double* carry, double a, double b) n
     carry[0] += (before - (total[0] - taken)) + (term - taken) + fma(a, b, -term)
 
 
-cdef void polish(Dual* s) noexcept nogil:
+cdef void refine_stationarity(Dual* s) noexcept nogil:
     """Where large terms cancel in w(y - x) = A' gamma, refine it from a more precise residual."""
     cdef int i, k, _, worst, n = s.f.n
     cdef const double* normal
     cdef double moved
-    if DBL_EPSILON * s.reach <= s.base:
+    if DBL_EPSILON * s.cancellation <= s.base:
         return
     for _ in range(24 + n):
         for i in range(n):
@@ -58,7 +58,7 @@ cdef void polish(Dual* s) noexcept nogil:
         for i in range(n):
             s.y[i] += s.move[i]
             moved = max(moved, fabs(s.move[i]))
-        settle(s)
+        refine_primal(s)
         worst = most_negative(s)
         if worst >= 0 and s.gamma[worst] * s.norms[worst] * s.norms[worst] < -s.base:
             drop(s, worst)
@@ -74,20 +74,20 @@ cdef int most_negative(Dual* s) noexcept nogil:
     return worst
 
 
-cdef void stand_afresh(Dual* s) noexcept nogil:
+cdef void resolve_active(Dual* s) noexcept nogil:
     """Take the closed form on the active rows from x, less those with a negative multiplier."""
     cdef int worst
     while True:
         memcpy(s.y, s.x, s.f.ld * sizeof(double))
         memset(s.gamma, 0, s.f.ld * sizeof(double))
-        settle(s)
+        refine_primal(s)
         worst = most_negative(s)
         if worst < 0:
             return
         drop(s, worst)
 
 
-cdef void refine_shares(Dual* s, int slot) noexcept nogil:
+cdef void refine_coefficients(Dual* s, int slot) noexcept nogil:
     """Improve r in a = A' r, and clear the entries that are rounding."""
     cdef int k
     cdef double largest = 0, share

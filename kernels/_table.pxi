@@ -54,7 +54,7 @@ cdef void follow(Table* t, Dual* s) noexcept nogil:
     aim(&t.sweep, s.y, allowance, s.threshold)
 
 
-cdef int meet_found(Table* t, Dual* s) except -1 nogil:
+cdef int solve_candidates(Table* t, Dual* s) except -1 nogil:
     cdef int k, size
     cdef size_t i, j
     cdef int64_t mask
@@ -69,10 +69,10 @@ cdef int meet_found(Table* t, Dual* s) except -1 nogil:
         for i in range(s.f.ld // 4):
             for j in range(4):
                 normal[4 * i + j] = sign * NIBBLES[mask >> 4 * i & 15][j]
-    return meet_pool(s)
+    return solve_pool(s)
 
 
-cdef inline double grievance(Sweep* w, int64_t mask) noexcept nogil:
+cdef inline double excess_of(Sweep* w, int64_t mask) noexcept nogil:
     cdef int64_t block = mask >> w.low_bits
     cdef const double* paid = paid_in(w, block)
     return w.sign * w.worths[mask] - paid[mask & ((1 << w.low_bits) - 1)] - block_sum(w, block)
@@ -101,14 +101,14 @@ cdef void search_neighbours(Table* t, Dual* s) noexcept nogil:
         best, worst = 0, w.threshold
         for i in range(w.n):
             other = mask ^ (<int64_t>1 << i)
-            excess = grievance(w, other)
+            excess = excess_of(w, other)
             best = other if excess > worst else best
             worst = max(excess, worst)
         if best:
             propose(t, best)
 
 
-cdef int meet_table(Table* t, Dual* s) except -1 nogil:
+cdef int solve_table(Table* t, Dual* s) except -1 nogil:
     cdef Sweep* w = &t.sweep
     cdef int i, status, n = s.f.n
     cdef int64_t steps, extent = max(w.blocks // 256, FIRST_SAMPLE) if n >= SAMPLE_FROM else w.blocks
@@ -118,8 +118,8 @@ cdef int meet_table(Table* t, Dual* s) except -1 nogil:
     for i in range(n):
         t.masks[2 * i] = <int64_t>1 << i
         t.masks[2 * i + 1] = (<int64_t>1 << n) - 1 - t.masks[2 * i]
-    status = meet_found(t, s)
-    while status == MET and n > 2:
+    status = solve_candidates(t, s)
+    while status == OPTIMAL and n > 2:
         follow(t, s)
         t.found = 0
         if n >= LOCAL_SEARCH_FROM and (s.scans == scans or extent == w.blocks):
@@ -128,10 +128,10 @@ cdef int meet_table(Table* t, Dual* s) except -1 nogil:
             s.scans += 1
             t.found = sweep(w, extent, &s.watch, t.masks)
             if t.found == 0 and extent == w.blocks:
-                return MET
+                return OPTIMAL
             extent = min(w.blocks, 4 * extent) if t.found else w.blocks
         steps = s.steps
-        status = meet_found(t, s)
+        status = solve_candidates(t, s)
         if s.steps == steps or s.scans > scans + 10000:
             return STALLED
     return status

@@ -6,18 +6,18 @@ from threading import Event
 import numpy as np
 
 from coreproj import kernels
+from coreproj._base import Floats
 from coreproj.formulations import CoreProblem
-from coreproj.games._table import TableGame
-from coreproj.kernels import Floats
 
+from ._backends._reaching import new_active_set
 from ._interface import Options
-from ._reaching import start
 
 _POINTS_PER_THREAD = 64  # fewer do not repay the start of a thread
 
 
-def project_each(problem: CoreProblem, game: TableGame, points: Floats, options: Options) -> Floats:
+def project_each(problem: CoreProblem, table: Floats, points: Floats, options: Options) -> Floats:
     """The projection of each row of `points`, or NaN where the kernel stopped short."""
+    game = problem.game
     answers, cancelled = np.full(points.shape, np.nan), Event()
 
     def poll() -> None:
@@ -26,8 +26,8 @@ def project_each(problem: CoreProblem, game: TableGame, points: Floats, options:
             raise CancelledError
 
     def work(part: slice) -> None:
-        state, _ = start(problem, options.tol, problem.epsilon, poll)
-        state.project_each(game.table, game.sign, points[part], answers[part])
+        state, _ = new_active_set(problem, options.tol, problem.epsilon, poll)
+        state.project_each(table, game.sign, points[part], answers[part])
 
     repaid = len(points) // _POINTS_PER_THREAD if game.n < 16 else len(points)
     threads = max(min(kernels.THREADS, repaid), 1) if kernels.KERNEL == "compiled" else 1

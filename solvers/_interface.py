@@ -3,16 +3,21 @@
 from time import perf_counter
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
+from coreproj._base import (
+    InputError,
+    Members,
+    Option,
+    as_number,
+    out_of_time,
+    tolerances,
+)
 from coreproj.formulations import CoreProblem, Solution
-from coreproj.games import InputError, TimeLimitError
-from coreproj.games._checks import as_number
-from coreproj.kernels import Members
 
 
 class Options(NamedTuple):
     """The settings of one solve."""
 
-    tol: float = 1e-12
+    tol: float = tolerances.SOLVE
     """Relative to the size of the worths."""
     deadline: float | None = None
     """A reading of `time.perf_counter`."""
@@ -23,9 +28,7 @@ class Options(NamedTuple):
         """The seconds that remain. Raises if none do."""
         left = float("inf") if self.deadline is None else self.deadline - perf_counter()
         if left <= 0:
-            raise TimeLimitError(
-                "The time limit ran out before an answer was proved. Raise time_limit."
-            )
+            raise out_of_time()
         return left
 
 
@@ -45,14 +48,16 @@ def checked_options(tol: Any = None, time_limit: Any = None) -> Options:
     options = Options()
     if tol is not None:
         options = options._replace(tol=as_number(tol, "tol"))
-        if not 1e-15 <= options.tol < 1:
+        if not tolerances.FINEST <= options.tol < 1:
             raise InputError(
-                f"tol is {tol!r}. It is relative to the size of the worths: use at least 1e-15 "
-                "and less than 1."
+                f"tol is {tol!r}.",
+                "It is relative to the size of the worths: use at least 1e-15 and less than 1.",
             )
     if time_limit is not None and time_limit != float("inf"):
         seconds = as_number(time_limit, "time_limit")
         if seconds < 0:
-            raise InputError(f"time_limit is {time_limit!r}. Give it in seconds, from 0.")
+            raise InputError(
+                (Option("time_limit"), f" is {time_limit!r}."), "Give it in seconds, from 0."
+            )
         options = options._replace(deadline=perf_counter() + seconds)
     return options

@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from coreproj.games import Game
-from coreproj.games._errors import Coalition
-from coreproj.games._game import spread_gap
-from coreproj.kernels import Floats
+from coreproj._base import Coalition, Floats, tolerances
+from coreproj.games import Game, spread_gap
 
-from ._enumeration import require_searchable, too_many_collections
+from ._backends._enumeration import require_searchable, too_many_collections
 from .closed_form import normals, update_gramian
 
 _MAX_COLLECTIONS = 100_000
@@ -25,7 +23,7 @@ def published_search(game: Game, x: Any) -> tuple[Coalition, ...] | None:
     point = spread_gap(game, x)
     require_searchable(game)
     members, worths = game.unreduced.all_rows()
-    tolerance = 1e-11 * game.size + game.tolerance
+    tolerance = tolerances.TIGHT * game.size + game.tolerance
     excess = game.sign * (worths - members @ point)
     Q = [game.roster.coalition(row) for row in members[excess > tolerance]]
     H, e = normals(game, Q), excess[excess > tolerance]

@@ -1,11 +1,21 @@
 """Back ends by name. Only the default is imported ahead of use."""
 
-from coreproj.games import InputError
+from importlib import import_module
 
+from coreproj._base import InputError, Option
+
+from ._backends._reaching import Reaching
 from ._interface import Solver
-from ._reaching import Reaching
 
 REACHING = Reaching()
+
+_BACK_ENDS = {
+    "osqp": "_osqp.OSQP",
+    "highs": "_highs.HiGHS",
+    "enumeration": "_enumeration.Enumeration",
+    "cvxpy:": "_through_cvxpy.ThroughCvxpy",
+}
+"""Each with its class in `_backends/`. What follows a colon is given to that class."""
 
 
 def get_solver(solver: str | Solver | None) -> Solver:
@@ -15,25 +25,17 @@ def get_solver(solver: str | Solver | None) -> Solver:
     """
     if solver is None or solver == "reaching":
         return REACHING
-    if solver == "enumeration":
-        from ._enumeration import Enumeration
-
-        return Enumeration()
-    if solver == "osqp":
-        from ._osqp import OSQP
-
-        return OSQP()
-    if solver == "highs":
-        from ._highs import HiGHS
-
-        return HiGHS()
-    if isinstance(solver, str) and solver.startswith("cvxpy:"):
-        from ._through_cvxpy import ThroughCvxpy
-
-        return ThroughCvxpy(solver.removeprefix("cvxpy:"))
-    if isinstance(solver, Solver) and not (isinstance(solver, type) or hasattr(solver, "invert")):
+    if isinstance(solver, str):
+        name, colon, argument = solver.partition(":")
+        if name + colon in _BACK_ENDS:
+            module, _, maker = _BACK_ENDS[name + colon].partition(".")
+            make = getattr(import_module(f"._backends.{module}", __package__), maker)
+            back_end: Solver = make(argument) if colon else make()
+            return back_end
+    elif isinstance(solver, Solver) and not (isinstance(solver, type) or hasattr(solver, "invert")):
         return solver
+    names = ", ".join(f'"{name}"'.replace(":", ":NAME") for name in _BACK_ENDS)
     raise InputError(
-        f'Unknown solver {solver!r}. Use "reaching", "osqp", "highs", "enumeration", '
-        '"cvxpy:NAME", or an instance of a class with the Solver interface.'
+        ("Unknown ", Option("solver"), f" {solver!r}."),
+        f'Use "reaching", {names}, or an instance of a class with the Solver interface.',
     )

@@ -13,16 +13,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from coreproj.formulations import ProjectionProblem
-from coreproj.formulations._face import IN_SPAN, orthogonal_part
-from coreproj.formulations._least_core import equal_split
-from coreproj.games import EmptyCoreError, Game, InputError, Rows, UnsupportedError
-from coreproj.games._errors import Coalition
-from coreproj.games._game import Players, require_game, roster_of
-from coreproj.games._listed import ListedGame, distinct, pack
-from coreproj.games._players import Roster
-from coreproj.games._table import TableGame, table_from_rows
-from coreproj.kernels import Floats, Members, members_of, subset_sums
+from coreproj._base import (
+    Coalition,
+    EmptyCoreError,
+    Floats,
+    InputError,
+    Members,
+    Players,
+    Roster,
+    UnsupportedError,
+    tolerances,
+)
+from coreproj.formulations import ProjectionProblem, equal_split, orthogonal_part
+from coreproj.games import (
+    Game,
+    ListedGame,
+    Rows,
+    TableGame,
+    distinct,
+    pack,
+    require_game,
+    roster_of,
+)
+from coreproj.kernels import members_of, subset_sums
 
 from ._interface import Options
 from ._registry import REACHING
@@ -103,7 +116,7 @@ def maximal_unbalanced_collections(
     """Each one, with a side payment that all its coalitions gain by. Up to 6 players."""
     roster = roster_of(players)
     if roster.n > 6:
-        raise UnsupportedError("There are too many to list for more than 6 players. Use fewer.")
+        raise UnsupportedError("There are too many to list for more than 6 players.", "Use fewer.")
     halves = members_of(np.arange(1, 1 << (roster.n - 1)), roster.n)
 
     def grow(chosen: Members, sigma: Floats) -> Iterator[tuple[tuple[Coalition, ...], Floats]]:
@@ -112,7 +125,7 @@ def maximal_unbalanced_collections(
             return
         for side in (halves[len(chosen)], ~halves[len(chosen)]):
             larger, witness = np.vstack([chosen, side]), sigma
-            if sigma @ side < 1e-3:
+            if sigma @ side < tolerances.CLEARLY_POSITIVE:
                 found = _weights_or_side_payment(larger, np.ones(len(larger)))[1]
                 if found is None:
                     continue
@@ -133,7 +146,8 @@ def is_balanced_game(game: Game) -> Verdict:
 
 def is_totally_balanced(game: Game) -> Verdict:
     """Whether every subgame is balanced. If not, a smallest `subgame` that is not, and why."""
-    members, table = _few_rows(game).members, table_from_rows(game.unreduced).table
+    members, table = _few_rows(game).members, game.tabulate().table
+    assert table is not None
     for row in [*members[np.argsort(members.sum(axis=1), kind="stable")], np.ones(game.n, bool)]:
         subsets, inside = (
             subset_sums(2.0 ** np.flatnonzero(row)).astype(int),
@@ -161,9 +175,9 @@ def effective_coalitions(game: Game) -> tuple[Coalition, ...]:
         if weights is not None:
             for row in tight[weights > 0]:
                 free = orthogonal_part(free, row.astype(float))
-            undecided &= np.linalg.norm(tight @ free.T, axis=1) > IN_SPAN
+            undecided &= np.linalg.norm(tight @ free.T, axis=1) > tolerances.IN_SPAN
         elif sigma is not None:
-            held = tight @ sigma <= 1e-9
+            held = tight @ sigma <= tolerances.BALANCE
             tight, undecided = tight[held], undecided[held]
     return (*map(game.roster.coalition, tight), game.players)
 
@@ -216,14 +230,15 @@ def _core_point(game: Game) -> Floats:
 
 def _tight(game: Game, rows: Rows, y: Floats) -> NDArray[np.bool_]:
     slack = game.sign * (rows.members @ y - rows.worths)
-    return np.asarray(slack <= 1e-11 * game.size + game.tolerance)
+    return np.asarray(slack <= tolerances.TIGHT * game.size + game.tolerance)
 
 
 def _few_rows(game: Game) -> Rows:
     require_game(game)
     if game.unreduced.n_constraints > _MOST_PROJECTIONS:
         raise UnsupportedError(
-            f"This takes a projection for each coalition, and is limited to {_MOST_PROJECTIONS:,} "
-            "of them. Use at most 16 players."
+            "This takes a projection for each coalition, and is limited to "
+            f"{_MOST_PROJECTIONS:,} of them.",
+            "Use at most 16 players.",
         )
     return game.unreduced.all_rows()

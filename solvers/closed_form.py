@@ -19,11 +19,8 @@ from typing import Any
 import numpy as np
 from numpy.linalg import det, matrix_rank, norm, solve
 
-from coreproj.games import Game, InputError, UnsupportedError
-from coreproj.games._checks import choose
-from coreproj.games._errors import braces
-from coreproj.games._game import Players, roster_of, spread_gap
-from coreproj.kernels import Floats
+from coreproj._base import Floats, InputError, Players, UnsupportedError, braces, choose, tolerances
+from coreproj.games import Game, roster_of, spread_gap
 
 __all__ = [
     "chi",
@@ -40,8 +37,6 @@ __all__ = [
     "project_span",
     "update_gramian",
 ]
-
-_ZERO = 1e-10
 
 
 def normal(players: Game | Players, coalition: Any) -> Floats:
@@ -64,7 +59,7 @@ def gram_matrix(players: Game | Players, collection: Iterable[Any]) -> Floats:
 def is_independent(players: Game | Players, collection: Iterable[Any]) -> bool:
     """Whether the normals are linearly independent."""
     H = normals(players, collection)
-    return not H.size or bool(matrix_rank(H, tol=_ZERO) == H.shape[1])
+    return not H.size or bool(matrix_rank(H, tol=tolerances.IN_SPAN) == H.shape[1])
 
 
 def is_nonsingular(game: Game, collection: Iterable[Any]) -> bool:
@@ -72,11 +67,14 @@ def is_nonsingular(game: Game, collection: Iterable[Any]) -> bool:
     Q = _listed(game, collection)
     sizes = range(1, min(len(Q), game.n) + 1)  # a minimal dependent one has at most n coalitions
     if sum(comb(len(Q), size) for size in sizes) > 200_000:
-        raise UnsupportedError(f"{len(Q)} coalitions have too many subcollections. Test fewer.")
+        raise UnsupportedError(f"{len(Q)} coalitions have too many subcollections.", "Test fewer.")
     L, b = normals(game, Q).T, _excesses(game, Q, spread_gap(game, np.zeros(game.n)))
     for T in (list(T) for size in sizes for T in combinations(range(len(Q)), size)):
-        point, _, rank, _ = np.linalg.lstsq(L[T], b[T], rcond=_ZERO)
-        if rank < len(T) and norm(L[T] @ point - b[T]) <= 1e-11 * game.size + game.tolerance:
+        point, _, rank, _ = np.linalg.lstsq(L[T], b[T], rcond=tolerances.IN_SPAN)
+        if (
+            rank < len(T)
+            and norm(L[T] @ point - b[T]) <= tolerances.TIGHT * game.size + game.tolerance
+        ):
             return False
     return True
 
@@ -92,7 +90,7 @@ def update_gramian(
     v = eta.copy()
     for u in basis.T:
         v -= (u @ v) * u
-    if norm(v) <= _ZERO:
+    if norm(v) <= tolerances.IN_SPAN:
         return basis, 0.0
     v /= norm(v)
     return np.column_stack([basis, v]), float(gramian * (v @ eta) ** 2)
@@ -106,7 +104,8 @@ def orthonormal_basis(players: Game | Players, collection: Iterable[Any]) -> Flo
         if not gramian:
             raise InputError(
                 f"The collection is dependent: the normal of {braces(S)} is a combination of "
-                "those before it. Leave that coalition out."
+                "those before it.",
+                "Leave that coalition out.",
             )
     return basis
 
@@ -121,7 +120,7 @@ def project_span(players: Game | Players, collection: Iterable[Any], side_paymen
     """HH†σ: the projection onto ⟨Q⟩, the span of the normals."""
     H = normals(players, collection)
     sigma = roster_of(players).vector(side_payment, "the side payment")
-    return np.asarray(H @ np.linalg.pinv(H, rcond=_ZERO) @ sigma)
+    return np.asarray(H @ np.linalg.pinv(H, rcond=tolerances.IN_SPAN) @ sigma)
 
 
 def coefficients(game: Game, collection: Iterable[Any], x: Any) -> Floats:

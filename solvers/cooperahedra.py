@@ -13,12 +13,17 @@ from typing import Any
 
 import numpy as np
 
+from coreproj._base import (
+    EmptyCoreError,
+    InputError,
+    Players,
+    as_number,
+    braces,
+    choose,
+    tolerances,
+)
 from coreproj.formulations import Projection, ProjectionProblem
-from coreproj.games import EmptyCoreError, Game, InputError
-from coreproj.games._checks import as_number, choose
-from coreproj.games._errors import braces
-from coreproj.games._game import Players, roster_of
-from coreproj.games._listed import ListedGame, pack
+from coreproj.games import Game, ListedGame, pack, roster_of
 
 from ._interface import Options
 from ._registry import REACHING
@@ -61,7 +66,7 @@ class Cooperahedron:
         for row, value, strict in zip(self._members, self._values, self._strict, strict=True):
             coalition = game.roster.coalition(row)
             if coalition in pinned:
-                room, rounding = game.worth(coalition) - value, 1e-12 * game.size
+                room, rounding = game.worth(coalition) - value, tolerances.SOLVE * game.size
                 if room <= rounding if strict else room < -rounding:
                     return f"{braces(coalition)} cannot get more than {game.worth(coalition):.10g}"
         return None
@@ -71,5 +76,5 @@ class Cooperahedron:
         started, problem = perf_counter(), ProjectionProblem(self.game, x)
         solution = REACHING.solve(problem, Options())
         if reason := self.why_empty():
-            raise InputError(f"The cooperahedron is empty: {reason}. Weaken a bound.")
+            raise InputError(f"The cooperahedron is empty: {reason}.", "Weaken a bound.")
         return Projection(problem, solution, perf_counter() - started)

@@ -5,12 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from coreproj.games import Game, Rows
-from coreproj.games._checks import as_number
-from coreproj.games._errors import Coalition
-from coreproj.games._game import require_game, spread_gap
-from coreproj.games._search import most_aggrieved
-from coreproj.kernels import Floats
+from coreproj._base import Coalition, Floats, as_number, tolerances
+from coreproj.games import Game, Rows, most_aggrieved, require_game, spread_gap
 
 from .cooperahedra import Cooperahedron
 
@@ -20,7 +16,7 @@ __all__ = ["TransferScheme", "cesco", "dominates", "is_feasible", "region"]
 def dominates(game: Game, x: Any, y: Any, via: Any = None) -> bool:
     """Whether a coalition, `via` or any, can afford x, and each member prefers x to y."""
     require_game(game)
-    new, old = game.roster.vector(x, "x"), game.roster.vector(y, "y")
+    new, old = game.vector(x, "x"), game.vector(y, "y")
     batches: Iterable[Rows] = game.unreduced.rows() if via is None else []
     if via is not None:
         members = game.roster.members([via])
@@ -64,7 +60,9 @@ class TransferScheme(NamedTuple):
     """Either "tolerance" or "step limit". With the second, the allocation is outside the core."""
 
 
-def cesco(game: Game, x: Any, *, tol: float = 1e-9, max_steps: int = 10_000) -> TransferScheme:
+def cesco(
+    game: Game, x: Any, *, tol: float = tolerances.VERIFY, max_steps: int = 10_000
+) -> TransferScheme:
     """Project again and again onto the hyperplane of a coalition of greatest excess.
 
     On a balanced game this tends to a core point, though not to the nearest. `tol` bounds the
@@ -83,4 +81,4 @@ def cesco(game: Game, x: Any, *, tol: float = 1e-9, max_steps: int = 10_000) -> 
 
 
 def _rounding(game: Game) -> float:
-    return 1e-12 * game.size + game.tolerance
+    return tolerances.SOLVE * game.size + game.tolerance

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from coreproj import InputError, UnsupportedError, project
-from coreproj.solvers import closed_form as cf
-from coreproj.solvers import published_search
+from coreproj.solvers import closed_form as cf, published_search
 from support import close, exact_case, rough_game, skane, sparse, table
 
 Q = [(0,), (0, 1, 3), (2, 3)]

@@ -7,9 +7,7 @@ import pytest
 
 from benchmarks.families import FAMILIES, instance
 from coreproj import chebyshev_core, least_core, reduce_game
-from coreproj.solvers import _reaching
-from coreproj.solvers._highs import HiGHS
-from coreproj.solvers._osqp import OSQP
+from coreproj.solvers import OSQP, HiGHS, _reaching
 from coreproj.validation import (
     _cross_check,
     cross_check,

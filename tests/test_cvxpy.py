@@ -6,8 +6,7 @@ import runpy
 import cvxpy as cp
 import numpy as np
 import pytest
-from cvxpy.tests import solver_test_helpers as shipped
-from cvxpy.tests import test_qp_solvers as shipped_qp
+from cvxpy.tests import solver_test_helpers as shipped, test_qp_solvers as shipped_qp
 
 from benchmarks.families import FAMILIES
 from coreproj import InputError, TimeLimitError, project

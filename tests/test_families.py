@@ -23,8 +23,7 @@ from coreproj import (
     project,
     shapley,
 )
-from coreproj.games import _voting
-from coreproj.games._search import most_aggrieved
+from coreproj.games import _voting, most_aggrieved
 from coreproj.validation import verify, verify_least_core
 from support import close, membership, published, run_python
 

@@ -85,8 +85,8 @@ def test_a_long_solve_can_be_stopped(how):
     """The table is 8 GiB of zeros that take no memory."""
     done = run_python(f"""
 import signal, numpy as np, coreproj
-from coreproj.games._players import Roster
-from coreproj.games._table import TableGame
+from coreproj._base import Roster
+from coreproj.games import TableGame
 game = TableGame(np.zeros(1 << 30), Roster(30), "profit", size=1.0)
 signal.signal(signal.SIGALRM, signal.default_int_handler)
 try:

@@ -14,8 +14,7 @@ from coreproj import (
     project,
 )
 from coreproj.formulations import ProjectionProblem
-from coreproj.solvers import MatrixSolver
-from coreproj.solvers._osqp import OSQP
+from coreproj.solvers import OSQP, MatrixSolver
 from support import assert_proves_empty, close, exact_case, listed, pairs_game, table
 
 BACK_ENDS = ["reaching", "osqp", "highs", "cvxpy:CLARABEL", "enumeration"]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from coreproj.kernels import Floats
+from coreproj._base import Floats, tolerances
 
 from ._rational import product, rational
 
@@ -24,8 +24,12 @@ def nonnegative_fit(vectors: Floats, goal: Floats) -> tuple[Floats, float]:
         weights = np.zeros(len(vectors))
     # On dependent vectors, nnls at times returns a point that is not optimal, and does not say so.
     gains = vectors @ (goal - weights @ vectors)
-    if np.where(weights > 0, np.abs(gains), gains).max() > 1e-10 * np.linalg.norm(goal):
-        second = lsq_linear(vectors.T, goal, (0, np.inf), method="bvls", tol=1e-15).x.clip(0)
+    if np.where(weights > 0, np.abs(gains), gains).max() > tolerances.IN_SPAN * np.linalg.norm(
+        goal
+    ):
+        second = lsq_linear(
+            vectors.T, goal, (0, np.inf), method="bvls", tol=tolerances.FINEST
+        ).x.clip(0)
         weights = min(weights, second, key=lambda w: float(np.linalg.norm(goal - w @ vectors)))
     return weights, float(np.linalg.norm(goal - weights @ vectors))
 
@@ -61,7 +65,7 @@ class ConeFit:
         """Fit again with as many of these normals as help, until the misfit is small enough."""
         columns = self._columns(normals)
         lengths = np.linalg.norm(columns, axis=1)
-        usable = lengths > 1e-14
+        usable = lengths > tolerances.RESIDUE / 10
         normals, columns = normals[usable], columns[usable] / lengths[usable, None]
         while len(normals) and self.misfit > enough:
             best = np.argsort(-columns @ self._residual)[: 4 * len(self._root)]
@@ -82,7 +86,7 @@ class ConeFit:
         gamma = gamma - returned + rational(fitted)
         normals, gamma = normals[gamma > 0], gamma[gamma > 0]
         residual = self._residual_of(normals, gamma)
-        if hypot(*residual) >= (1 - 1e-9) * unit:
+        if hypot(*residual) >= (1 - tolerances.VERIFY) * unit:
             return False
         self._normals, self._gamma, self._residual = normals, gamma, residual
         return True

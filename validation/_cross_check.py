@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from coreproj._base import EmptyCoreError, Floats, SolverError, tolerances
 from coreproj.formulations import (
     ChebyshevCore,
     CoreProblem,
@@ -14,14 +15,10 @@ from coreproj.formulations import (
     LeastCoreProblem,
     ProjectionProblem,
     Solution,
+    equal_split,
 )
-from coreproj.formulations._least_core import equal_split
-from coreproj.games import EmptyCoreError, Game, SolverError
-from coreproj.games._game import require_game
-from coreproj.kernels import Floats
-from coreproj.solvers import MatrixSolver, get_solver
-from coreproj.solvers._generic import Scaling
-from coreproj.solvers._interface import checked_options
+from coreproj.games import Game, require_game
+from coreproj.solvers import MatrixSolver, Scaling, checked_options, get_solver
 
 from ._evidence import worst_violation
 from ._proofs import verify_chebyshev_core, verify_empty, verify_least_core
@@ -29,7 +26,6 @@ from ._rational import SMALL_GAME
 from ._verify import Verification, verify_nearest
 
 _OURS = ("reaching", "highs")
-_REFERENCE_TOL = 1e-7  # of the worths' size: what a generic solver reaches when it converges
 
 Answer = Solution | EmptyCoreError
 
@@ -69,7 +65,7 @@ class CrossCheck:
         return self.ok
 
     def _repr_html_(self) -> str:
-        from coreproj.formulations._html import html_table
+        from coreproj._base.markup import html_table
 
         rows = [["" if cell is None else cell for cell in astuple(row)] for row in self.rows]
         return html_table("ok" if self.ok else "NOT ok", [f.name for f in fields(Check)], rows)
@@ -107,8 +103,7 @@ def cross_check(game: Game, x: Any = None, *, time_limit: float = 60.0) -> Cross
 
 
 def references() -> dict[str, MatrixSolver]:
-    from coreproj.solvers._highs import HiGHS
-    from coreproj.solvers._osqp import OSQP
+    from coreproj.solvers import OSQP, HiGHS
 
     return {"OSQP, full": OSQP(max_iter=20_000), "HiGHS, full": HiGHS()}
 
@@ -141,7 +136,7 @@ def _check_problem(
         try:
             found = reference.solve_matrices(matrices, time_limit)
         except SolverError as error:
-            note = str(error).partition(". ")[0]
+            note = error.cause.removesuffix(".")
             yield Check(name, label, "inconclusive", None, None, perf_counter() - started, note)
             continue
         seconds = perf_counter() - started
@@ -172,7 +167,7 @@ def _certify(problem: CoreProblem, answer: Answer, default: Answer) -> Verdict:
             optimum = verify_chebyshev_core(game, ChebyshevCore(problem, answer, 0.0))
         ok, point, gap = optimum.ok, optimum.point, optimum.gap
     else:
-        point = verify_nearest(problem, answer.allocation, 0.0, 1e-9)
+        point = verify_nearest(problem, answer.allocation, 0.0, tolerances.VERIFY)
         ok, gap = point.ok, 0.0
     difference = float(np.abs(answer.allocation - default.allocation).max())
     status = "certified" if ok and difference <= point.tolerance else "failed"
@@ -182,7 +177,7 @@ def _certify(problem: CoreProblem, answer: Answer, default: Answer) -> Verdict:
 def _judge(problem: CoreProblem, found: tuple[Floats, float] | None, ours: Answer) -> Verdict:
     """A reference is conclusive only if its own answer meets the conditions it claims to."""
     game = problem.game
-    limit = _REFERENCE_TOL * game.size + game.tolerance
+    limit = tolerances.REACHED * game.size + game.tolerance
     if found is None:
         return "agrees" if isinstance(ours, EmptyCoreError) else "disagrees", None, None
     y, epsilon = found
@@ -190,7 +185,7 @@ def _judge(problem: CoreProblem, found: tuple[Floats, float] | None, ours: Answe
         violation = worst_violation(game, y, problem.allowance(epsilon), game.n <= SMALL_GAME)[0]
         residual = max(violation, abs(float(y.sum()) - game.total))
     else:
-        residual = _largest(verify_nearest(problem, y, 0.0, _REFERENCE_TOL))
+        residual = _largest(verify_nearest(problem, y, 0.0, tolerances.REACHED))
     if isinstance(ours, EmptyCoreError):
         # Some coalition of a sound proof is aggrieved by this much, whatever the point.
         explained = residual >= ours.shortfall / (2 * ours.weights.sum() + 2)

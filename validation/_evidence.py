@@ -4,10 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from coreproj._base import Coalition, Floats, tolerances
 from coreproj.games import Game, Rows
-from coreproj.games._errors import Coalition
-from coreproj.games._table import TableGame
-from coreproj.kernels import Floats
 
 from ._rational import product, rational
 
@@ -21,8 +19,8 @@ def rows_above(
 
     With `worst_only`, a batch may leave out all but its worst.
     """
-    if isinstance(game, TableGame):
-        yield from _table_rows_above(game, y, allowance, worst_only)
+    if game.table is not None:
+        yield from _table_rows_above(game, game.table, y, allowance, worst_only)
         return
     for rows in game.rows():
         over = game.sign * (rows.worths - rows.members @ y) - allowance[rows.members.sum(axis=1)]
@@ -31,14 +29,14 @@ def rows_above(
 
 
 def _table_rows_above(
-    game: TableGame, y: Floats, allowance: Floats, worst_only: bool
+    game: Game, table: Floats, y: Floats, allowance: Floats, worst_only: bool
 ) -> Iterator[tuple[Rows, Floats]]:
     """Builds the matrix rows of the chosen coalitions only."""
     players = np.arange(game.n)
     low = (np.arange(1 << min(game.n, _SLAB_BITS))[:, None] >> players) & 1
     low_paid, low_sizes = low @ y, low.sum(axis=1)
     for start in range(0, 1 << game.n, len(low)):
-        high, worths = (start >> players) & 1, game.table[start : start + len(low)]
+        high, worths = (start >> players) & 1, table[start : start + len(low)]
         over = game.sign * (worths - low_paid - high @ y) - allowance[high.sum() :][low_sizes]
         if over.max() >= 0:
             chosen = over.argmax(keepdims=True) if worst_only else np.flatnonzero(over >= 0)
@@ -70,7 +68,11 @@ def rows_found(game: Game, y: Floats, allowance: Floats, nudge: Floats) -> tuple
 
 def _worst_by_search(game: Game, y: Floats, allowance: Floats) -> tuple[float, Coalition | None]:
     """A search may stop at its first find, so ask for worse until there is none."""
-    worst, coalition, rounding = 0.0, None, 4e-15 * (np.abs(y).sum() + game.size) + 1e-300
+    worst, coalition, rounding = (
+        0.0,
+        None,
+        tolerances.SUM_ROUNDING * (np.abs(y).sum() + game.size) + tolerances.TINY,
+    )
     while True:
         rows, over = rows_found(game, y, allowance + worst + rounding, np.zeros(game.n))
         if not len(over):

@@ -13,23 +13,20 @@ from typing import Any
 
 import numpy as np
 
-from coreproj.games import Game
-from coreproj.games._checks import require_memory
-from coreproj.games._game import require_game
-from coreproj.games._table import TableGame
-from coreproj.kernels import Floats, Members
+from coreproj._base import Floats, Members, require_memory, tolerances
+from coreproj.games import Game, require_game
 
 from ._cone import nonnegative_fit
 from ._verify import tolerance_at
 
-_ZERO = 1e-9
 
-
-def verify_nucleolus(game: Game, allocation: Any, *, pre: bool = False, tol: float = 1e-9) -> bool:
+def verify_nucleolus(
+    game: Game, allocation: Any, *, pre: bool = False, tol: float = tolerances.VERIFY
+) -> bool:
     """Whether the allocation is the nucleolus, or with `pre` the prenucleolus."""
     require_game(game)
     game, n = game.unreduced, game.n
-    y = game.roster.vector(getattr(allocation, "allocation", allocation), "the allocation")
+    y = game.vector(getattr(allocation, "allocation", allocation), "the allocation")
     tolerance = tolerance_at(game, y, 0.0, tol)
     gains = np.full(n, np.inf) if pre else game.sign * (y - game.lookup(np.eye(n, dtype=bool)))
     if abs(fsum([*y, -game.total])) > tolerance or (gains < -tolerance).any():
@@ -41,7 +38,7 @@ def verify_nucleolus(game: Game, allocation: Any, *, pre: bool = False, tol: flo
     while len(free):
         # Two random open moves, as one complex one, leave only the span's payments unchanged.
         move = [1, 1j] @ random.normal(size=(2, len(free))) @ free
-        excess[np.abs(rows.paid(move)) < _ZERO] = -np.inf
+        excess[np.abs(rows.paid(move)) < tolerances.BALANCE] = -np.inf
         if excess.max(initial=-np.inf) == -np.inf:
             return False
         level = random.permutation(np.flatnonzero(excess >= excess.max() - tolerance))
@@ -63,13 +60,13 @@ def _balanced_part(level: Floats, helpers: Floats) -> Floats | None:
     counted = np.arange(len(columns)) < len(level)
     goal = np.append(np.zeros(level.shape[1]), 1.0)
     weights, misfit = nonnegative_fit(np.column_stack([columns, counted]), goal)
-    return level[weights[counted] > _ZERO] if misfit <= _ZERO else None
+    return level[weights[counted] > tolerances.BALANCE] if misfit <= tolerances.BALANCE else None
 
 
 def _complement(basis: Floats, vectors: Floats) -> Floats:
     """The part of the basis's span that is orthogonal to vectors, given in that basis."""
     _, singular, directions = np.linalg.svd(vectors)
-    return np.asarray(directions[(singular > _ZERO).sum() :] @ basis)
+    return np.asarray(directions[(singular > tolerances.BALANCE).sum() :] @ basis)
 
 
 class _AllRows:
@@ -78,7 +75,7 @@ class _AllRows:
     def __init__(self, game: Game) -> None:
         self._n = game.n
         self._matrix: Members | None = None
-        if isinstance(game, TableGame):
+        if game.table is not None:
             require_memory(
                 48 << game.n, f"Kohlberg's check for {game.n} players", "Use least_core."
             )

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from coreproj._base import Floats, as_floats, as_number, first_unusable, tolerances
 from coreproj.formulations import LeastCoreProblem
 from coreproj.games import Game
-from coreproj.games._checks import as_floats, as_number, first_unusable
-from coreproj.kernels import Floats
 
 from ._rational import product, rational
 from ._verify import Verification, verify_nearest
@@ -31,7 +30,12 @@ class OptimumVerification:
 
 
 def verify_least_core(
-    game: Game, result: Any, *, per_capita: bool = False, near: Any = None, tol: float = 1e-9
+    game: Game,
+    result: Any,
+    *,
+    per_capita: bool = False,
+    near: Any = None,
+    tol: float = tolerances.VERIFY,
 ) -> OptimumVerification:
     """Check anything that has an `allocation`, `epsilon`, `collection` and `weights`."""
     problem = LeastCoreProblem(game, "per-capita" if per_capita else "plain", near=near)
@@ -39,7 +43,7 @@ def verify_least_core(
 
 
 def verify_chebyshev_core(
-    game: Game, result: Any, *, near: Any = None, tol: float = 1e-9
+    game: Game, result: Any, *, near: Any = None, tol: float = tolerances.VERIFY
 ) -> OptimumVerification:
     """Check anything that has an `allocation`, `radius`, `collection` and `weights`."""
     problem = LeastCoreProblem(game, "chebyshev", near=near)
@@ -50,13 +54,13 @@ def verify_empty(game: Game, proof: Any) -> bool:
     """Whether the `collection` and `weights` of an `EmptyCoreError` prove the core empty."""
     balance, bound = _proven_epsilon(game, proof, None)
     # What the weights fail to balance could be worth this much at a core point.
-    return balance <= 1e-9 and bound > balance * game.size
+    return balance <= tolerances.BALANCE and bound > balance * game.size
 
 
 def _verify_optimum(
     problem: LeastCoreProblem, result: Any, epsilon: float, tol: float
 ) -> OptimumVerification:
-    y = problem.game.roster.vector(result.allocation, "the allocation")
+    y = problem.game.vector(result.allocation, "the allocation")
     point = verify_nearest(problem, y, epsilon, tol)
     balance, bound = _proven_epsilon(problem.game, result, problem.widths)
     gap = abs(epsilon - bound)

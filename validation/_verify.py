@@ -11,17 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from coreproj._base import Coalition, Floats, InputError, as_number, tolerances
 from coreproj.formulations import CoreProblem, ProjectionProblem
-from coreproj.games import Game, InputError
-from coreproj.games._checks import as_number
-from coreproj.games._errors import Coalition
-from coreproj.kernels import Floats
+from coreproj.games import Game
 
 from ._cone import ConeFit
 from ._evidence import rows_above, rows_found, worst_violation
 from ._rational import SMALL_GAME
-
-_ULP = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True)
@@ -54,21 +50,23 @@ def verify(
     weights: Any = None,
     bounds: Any = None,
     epsilon: float = 0.0,
-    tol: float = 1e-9,
+    tol: float = tolerances.VERIFY,
 ) -> Verification:
     """Check that `allocation`, from any solver, is the projection of x onto the core.
 
     `weights`, `bounds` and `epsilon` are as in `project`. `tol` is relative to the worths' size.
     """
     problem = ProjectionProblem(game, x, weights=weights, bounds=bounds, epsilon=epsilon)
-    y = game.roster.vector(getattr(allocation, "allocation", allocation), "the allocation")
+    y = game.vector(getattr(allocation, "allocation", allocation), "the allocation")
     return verify_nearest(problem, y, problem.epsilon, tol)
 
 
 def tolerance_at(game: Game, y: Floats, epsilon: float, tol: float) -> float:
     if not 0 < as_number(tol, "tol") < 1:
-        raise InputError(f"tol is {tol!r}. It is relative to the worths: use a number in (0, 1).")
-    rounding = (32 + game.n) * _ULP * float(np.abs(y).sum())
+        raise InputError(
+            f"tol is {tol!r}.", "It is relative to the worths: use a number in (0, 1)."
+        )
+    rounding = (32 + game.n) * tolerances.ULP * float(np.abs(y).sum())
     return tol * max(game.size, abs(epsilon)) + game.tolerance + rounding
 
 
@@ -85,11 +83,11 @@ def verify_nearest(problem: CoreProblem, y: Floats, epsilon: float, tol: float) 
     weights = np.ones(game.n) if problem.weights is None else problem.weights
     fit = ConeFit(x, y, weights)
     # Rounding y to floats moves a heavy player too, and the misfit weighs that.
-    allowed = tolerance + 8 * _ULP * hypot(*np.sqrt(weights / weights.min())) * max(
+    allowed = tolerance + 8 * tolerances.ULP * hypot(*np.sqrt(weights / weights.min())) * max(
         game.size, *np.abs(y)
     )
-    enough, before = max(allowed / 1e3, 8 * _ULP * hypot(*y)), np.inf
-    while enough < fit.misfit < (1 - 1e-6) * before:
+    enough, before = max(allowed / 1e3, 8 * tolerances.ULP * hypot(*y)), np.inf
+    while enough < fit.misfit < (1 - tolerances.PROGRESS) * before:
         before = fit.misfit
         for normals in _tight_normals(problem, y, epsilon, tolerance, fit):
             fit.offer(np.vstack([normals, bound_normals[bound_slacks <= tolerance]]), enough)

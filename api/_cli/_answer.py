@@ -3,12 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from coreproj._base import JSON_VERSION, Floats
 from coreproj.games import Game
-from coreproj.kernels import Floats
 
 from .._wording import amount
 
-JSON_VERSION = 1
 DONE, FAILED, BAD_INPUT, EMPTY_CORE = 0, 1, 2, 3
 
 

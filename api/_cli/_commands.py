@@ -6,11 +6,9 @@ from pathlib import Path
 import click
 
 import coreproj
-from coreproj.formulations._least_core import equal_split
-from coreproj.games import EmptyCoreError, InputError
-from coreproj.games._checks import as_number
-from coreproj.games._game import spread_gap
-from coreproj.kernels import Floats
+from coreproj._base import EmptyCoreError, Floats, InputError, as_number, tolerances
+from coreproj.formulations import equal_split
+from coreproj.games import spread_gap
 
 from .._reading._numbers import is_number, parse_numbers
 from . import _export, _findings
@@ -144,7 +142,7 @@ def _bound(job: Job, given: str | None) -> Floats | dict[object, float] | float 
 @click.option(
     "--tol",
     type=click.FloatRange(0, 1),
-    default=1e-9,
+    default=tolerances.VERIFY,
     show_default=True,
     help="The excess to overlook, relative to the size of the worths.",
 )
@@ -293,7 +291,7 @@ def template(given: tuple[str, ...], players: str | None, kind: str, output: Pat
         raise InputError("Name the players, as in: coreproj template Ann Bo Cy")
     _export.require_writable(output, (".csv", ".xlsx"), [])
     if output and output.exists():
-        raise InputError(f"{output} exists, and may be filled in already. Give a new name.")
+        raise InputError(f"{output} exists, and may be filled in already.", "Give a new name.")
     sheet = blank_sheet(labels, kind)
     if output is None:
         click.echo(_export.csv_text(sheet), nl=False)

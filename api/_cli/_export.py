@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from coreproj.games import InputError
+from coreproj._base import InputError
 
 from .._wording import printable
 from ._answer import Answer, Table
@@ -23,9 +23,9 @@ def require_writable(path: Path | None, suffixes: tuple[str, ...], inputs: list[
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{path} must end in {' or '.join(suffixes)}, which sets its format.")
     if not path.parent.is_dir() or path.is_dir():
-        raise InputError(f"{path} cannot be written. Give a file in a folder that exists.")
+        raise InputError(f"{path} cannot be written.", "Give a file in a folder that exists.")
     if path.exists() and any(os.path.exists(source) and path.samefile(source) for source in inputs):
-        raise InputError(f"{path} is an input, and would be overwritten. Give another name.")
+        raise InputError(f"{path} is an input, and would be overwritten.", "Give another name.")
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -41,7 +41,7 @@ def write_atomically(path: Path, content: bytes) -> None:
         draft.replace(target)
     except OSError as error:
         raise InputError(
-            f"{path} cannot be written: {error.strerror}. Nothing was changed."
+            f"{path} cannot be written: {error.strerror}.", "Nothing was changed."
         ) from None
     finally:
         draft.unlink(missing_ok=True)

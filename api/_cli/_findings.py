@@ -3,11 +3,9 @@
 from math import hypot
 from typing import Any
 
+from coreproj._base import EmptyCoreError, Floats, tolerances
 from coreproj.formulations import ChebyshevCore, LeastCore, Nucleolus, Projection
-from coreproj.games import EmptyCoreError, Game
-from coreproj.games._game import spread_gap
-from coreproj.games._search import top_aggrieved
-from coreproj.kernels import Floats
+from coreproj.games import Game, spread_gap, top_aggrieved
 
 from .._wording import figure, grievance, joined, listing, wronged
 from ._answer import DONE, EMPTY_CORE, FAILED, Answer, Table
@@ -15,8 +13,10 @@ from ._answer import DONE, EMPTY_CORE, FAILED, Answer, Table
 
 def projection(game: Game, result: Projection, asked: float, top: int) -> Answer:
     x, y, ledger = result.point, result.allocation, result.ledger()
-    verdict, grievances, record = _complaints(game, x, top, max(asked, 0) + 1e-12 * game.size)
-    if abs(result.gap) > 1e-12 * game.size:
+    verdict, grievances, record = _complaints(
+        game, x, top, max(asked, 0) + tolerances.SOLVE * game.size
+    )
+    if abs(result.gap) > tolerances.SOLVE * game.size:
         verdict.insert(0, f"{_gap(result.gap)} The correction closes that gap too.")
     goal = (
         "stable split"
@@ -25,7 +25,7 @@ def projection(game: Game, result: Projection, asked: float, top: int) -> Answer
     )
     if result.epsilon > asked:
         verdict.append("No split meets every claim, so the least core stands in for the core.")
-    if result.distance > 1e-12 * game.size:
+    if result.distance > tolerances.SOLVE * game.size:
         verdict.append(f"The nearest {goal} is at distance {figure(result.distance)}.")
     else:
         verdict.append(f"The proposal is already a {goal}.")
@@ -195,7 +195,11 @@ def empty_core(
     verb, than = ("earn", "more") if game.kind == "profit" else ("pay", "less")
     parts = [f"{listing(s)}{' together' * (len(s) > 1)}" for s in proof.collection[:4]]
     who = "; ".join(parts) + ("; and so on" if len(proof.collection) > 4 else "")
-    time = "" if (abs(proof.weights - 1) < 1e-9).all() else ", each for the share of the time below"
+    time = (
+        ""
+        if (abs(proof.weights - 1) < tolerances.BALANCE).all()
+        else ", each for the share of the time below"
+    )
     verdict = [
         f"No split keeps every excess within {figure(epsilon)}: that epsilon-core is empty."
         if epsilon
@@ -219,7 +223,7 @@ def empty_core(
     }
     tables = [_balanced(game, proof)]
     if x is not None:
-        _, grievances, complaints = _complaints(game, x, 5, 1e-12 * game.size)
+        _, grievances, complaints = _complaints(game, x, 5, tolerances.SOLVE * game.size)
         tables, record = [*tables, grievances], record | complaints
     return Answer(game, verdict, tables, record, x, None, EMPTY_CORE)
 
@@ -300,4 +304,8 @@ def _gap(gap: float) -> str:
 
 def _spread(game: Game, x: Floats) -> list[str]:
     gap = game.total - float(x.sum())
-    return [f"{_gap(gap)} The gap was spread equally."] if abs(gap) > 1e-12 * game.size else []
+    return (
+        [f"{_gap(gap)} The gap was spread equally."]
+        if abs(gap) > tolerances.SOLVE * game.size
+        else []
+    )

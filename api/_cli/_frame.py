@@ -11,17 +11,18 @@ from typing import Any
 import click
 
 import coreproj
-from coreproj.formulations._least_core import equal_split
-from coreproj.games import EmptyCoreError, Game, InputError, SolverError, UnsupportedError
-from coreproj.kernels import Floats
+from coreproj._base import EmptyCoreError, Floats, InputError, SolverError, UnsupportedError, worded
+from coreproj.formulations import equal_split
+from coreproj.games import Game
 
 from .._reading._coalitions import FORMATS, as_labels
 from .._reading._games import game_from
 from .._reading._points import point_from, point_from_text
 from .._reading._settings import Settings
+from .._wording import printable
 from . import _export, _findings
 from ._answer import BAD_INPUT, EMPTY_CORE, FAILED, Answer
-from ._terminal import in_flags, show, working
+from ._terminal import as_typed, show, working
 
 Decorator = Callable[[Any], Any]
 
@@ -82,7 +83,7 @@ class Job:
         try:
             return self.vector(given, self.point_settings)
         except InputError as error:
-            raise InputError(str(error).replace('sheet="', 'point_sheet="')) from None
+            raise error.renamed(sheet="point_sheet") from None
 
     def vector(self, given: str, settings: Settings | None = None) -> Floats:
         game = self.game
@@ -97,7 +98,8 @@ class Job:
             return point
         if not any(map(str.isdigit, given)) or Path(given).suffix[1:].isalpha():
             raise InputError(
-                f"{given!r} is not a file. Give equal, shapley, numbers such as 1,2,3, or a file."
+                f"{given!r} is not a file.",
+                "Give equal, shapley, numbers such as 1,2,3, or a file.",
             )
         return point_from_text(given, game, settings)
 
@@ -117,9 +119,9 @@ def guarded(command: Callable[..., int]) -> Callable[..., None]:
         try:
             sys.exit(command(**arguments))
         except (InputError, UnsupportedError) as error:
-            status, message = BAD_INPUT, str(error)
+            status, message = BAD_INPUT, error.worded(as_typed)
         except SolverError as error:
-            status, message = FAILED, str(error)
+            status, message = FAILED, error.worded(as_typed)
         except MemoryError:
             status, message = FAILED, "Memory ran out. Use fewer players, or a .npy file."
         except KeyboardInterrupt:
@@ -131,7 +133,7 @@ def guarded(command: Callable[..., int]) -> Callable[..., None]:
                 FAILED,
                 f"coreproj failed unexpectedly, with {error!r}. Please report it.",
             )
-        click.echo(f"Error: {in_flags(message)}", err=True)
+        click.echo(f"Error: {printable(message)}", err=True)
         sys.exit(status)
 
     return run
@@ -168,7 +170,7 @@ def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
                     answer = solve(job, **flags)
                 except EmptyCoreError as proof:
                     answer = _findings.empty_core(job.game, proof, job.point, job.epsilon, if_empty)
-            answer.notes[:0] = map(in_flags, settings.notes)
+            answer.notes[:0] = (worded(note, as_typed) for note in settings.notes)
             if not job.game.complete:
                 answer.notes.append(
                     f"This holds for the {job.game.n_constraints:,} listed coalitions only."
@@ -204,4 +206,4 @@ def _deliver(
         return
     click.echo(_export.json_text(answer.as_json(command)))
     if answer.status == EMPTY_CORE:
-        click.echo(in_flags(" ".join(answer.verdict)), err=True)
+        click.echo(printable(" ".join(answer.verdict)), err=True)

@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from coreproj import plot
-from coreproj.formulations._html import html_table
+from coreproj._base.markup import html_table
 
 from .._wording import printable
 from ._answer import DONE, Answer

@@ -3,8 +3,7 @@
 import re
 from itertools import combinations
 
-from coreproj.games import UnsupportedError
-from coreproj.games._players import Roster
+from coreproj._base import Roster, UnsupportedError
 
 from ._answer import Table
 
@@ -16,7 +15,8 @@ def template(players: list[str], kind: str) -> Table:
     if len(names) > _MOST_PLAYERS:
         raise UnsupportedError(
             f"{len(names)} players have too many coalitions for a sheet, which holds those of "
-            f"{_MOST_PLAYERS}. List only those that matter, and use --missing unconstrained."
+            f"{_MOST_PLAYERS}.",
+            "List only those that matter, and use --missing unconstrained.",
         )
     # Braces and quotes keep an odd name whole, and keep a spreadsheet from running it.
     plain = all(re.fullmatch(r"\w[\w .-]*", name) for name in names)

@@ -7,37 +7,28 @@ from contextlib import contextmanager
 from threading import Event, Thread
 from time import monotonic
 
+from coreproj._base import Call, Option
+
 from .._wording import printable
 from ._answer import Answer
 
-_OPTIONS = (
-    "kind order missing decimal encoding sheet point_sheet on_empty solver "
-    "value_column point_column "
-    "coalition_column coalition_format"
-)
-_LIBRARY_WORDS = {
-    "time_limit": "--time-limit",
-    "Use prenucleolus": "Use --pre",
-    "use least_core": "use `coreproj least-core`",
-    "Use least_core": "Use `coreproj least-core`",
-    "use project": "use `coreproj project`",
-    "`players`": "--players",
-    "with coalition_column": "with --coalition-column",
-    ", use Game.from_coalitions": ", list them by name",
+_COMMANDS = {
+    "prenucleolus": "--pre",
+    "least_core": "`coreproj least-core`",
+    "chebyshev_core": "`coreproj chebyshev`",
+    "project": "`coreproj project`",
+    "Game.from_coalitions": "a row for each, by name",
 }
 
 
-def in_flags(message: object) -> str:
-    """A library message, with its options spelled as flags."""
-
-    def flag(match: re.Match[str]) -> str:
-        value = match[2] if re.fullmatch(r"[\w-]+", match[2]) else f'"{match[2]}"'
-        return f"--{match[1].replace('_', '-')} {value}"
-
-    text = re.sub(rf'\b({_OPTIONS.replace(" ", "|")})="([^"]*)"', flag, str(message))
-    for library, command in _LIBRARY_WORDS.items():
-        text = text.replace(library, command)
-    return printable(text)
+def as_typed(term: Option | Call) -> str:
+    """An argument as its flag, and a function as its command."""
+    if isinstance(term, Call):
+        return _COMMANDS.get(term.name, term.name)
+    flag, value = "--" + term.name.replace("_", "-"), str(term.value)
+    if term.value is None or term.value is True:
+        return flag
+    return f"{flag} {value}" if re.fullmatch(r"[\w-]+", value) else f'{flag} "{value}"'
 
 
 def show(answer: Answer, details: bool) -> None:

@@ -5,9 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, combinations
 from typing import Any
 
-from coreproj.games import InputError
-from coreproj.games._checks import choose
-from coreproj.games._players import Roster, in_order
+from coreproj._base import InputError, Option, Roster, choose, in_order
 
 from ._settings import MAX_PLAYERS, Settings, quoted
 
@@ -84,8 +82,9 @@ def _bare(cell: Any, row: int, where: Where) -> str:
                 cell = inner.strip()
         return str(cell)
     raise InputError(
-        f"{quoted(cell)} at {where(row)} is not a coalition. A spreadsheet may have turned it into "
-        "a number or a date: format the column as text, and join the players with +."
+        f"{quoted(cell)} at {where(row)} is not a coalition.",
+        "A spreadsheet may have turned it into a number or a date: format the column as text, "
+        "and join the players with +.",
     )
 
 
@@ -133,7 +132,7 @@ def _splitter(texts: list[str], where: Where, form: str | None, settings: Settin
     )
     if form is None and longest not in named:
         if whole.isdecimal() and len(texts) > 1:
-            raise InputError(_digits_are_ambiguous(texts, where))
+            raise _digits_are_ambiguous(texts, where)
         for split in (_words, list):
             everyone = [part.casefold() for part in split(longest)]
             covered = all(set(split(text.casefold())) <= set(everyone) for text in texts)
@@ -147,9 +146,13 @@ def _splitter(texts: list[str], where: Where, form: str | None, settings: Settin
         if len(set(texts) - {""}) > 1 and form is None:
             raise InputError(
                 f"No coalition has several players: {quoted(longest)} at "
-                f"{where(texts.index(longest))} "
-                f"reads as one name. Join players with one of {' '.join(SEPARATORS)}, or "
-                "choose another column with coalition_column."
+                f"{where(texts.index(longest))} reads as one name.",
+                (
+                    f"Join players with one of {' '.join(SEPARATORS)}, or choose another "
+                    "column with ",
+                    Option("coalition_column"),
+                    ".",
+                ),
             )
     return lambda text: [text]
 
@@ -158,14 +161,21 @@ def _words(text: str) -> list[str]:
     return [word for word in text.split() if word != "and"]
 
 
-def _digits_are_ambiguous(texts: list[str], where: Where) -> str:
+def _digits_are_ambiguous(texts: list[str], where: Where) -> InputError:
     row = next((k for k, text in enumerate(texts) if len(text) > 1), len(texts) - 1)
-    return (
-        f"{quoted(texts[row])} at {where(row)} can be read in more than one way. Say "
-        'coalition_format="letters" if each digit is a player (12 is players 1 and 2), '
-        'coalition_format="mask" if it is a bit mask (3 is the first two players), '
-        'coalition_format="bits" if it has a 0 or 1 for each player in turn, or '
-        'coalition_format="names" if it is one player.'
+    return InputError(
+        f"{quoted(texts[row])} at {where(row)} can be read in more than one way.",
+        (
+            "Say ",
+            Option("coalition_format", "letters"),
+            " if each digit is a player (12 is players 1 and 2), ",
+            Option("coalition_format", "mask"),
+            " if it is a bit mask (3 is the first two players), ",
+            Option("coalition_format", "bits"),
+            " if it has a 0 or 1 for each player in turn, or ",
+            Option("coalition_format", "names"),
+            " if it is one player.",
+        ),
     )
 
 
@@ -207,13 +217,13 @@ def _check_members(
         if bit < 0:
             roster_text = ", ".join(map(str, roster.labels[:12]))
             raise InputError(
-                f"Unknown player {quoted(name)} at {place}. The players are {roster_text}."
+                f"Unknown player {quoted(name)} at {place}.", f"The players are {roster_text}."
             )
         if seen & bit:
-            hint = ' If these are flags, say coalition_format="bits".' if name in "01" else ""
+            hint = (" If these are flags, say ", Option("coalition_format", "bits"), ".")
             raise InputError(
-                f"Player {quoted(name)} is repeated in {quoted(text)} at {place}. "
-                f"Name each once.{hint}"
+                f"Player {quoted(name)} is repeated in {quoted(text)} at {place}.",
+                ("Name each once.", *(hint if name in "01" else ())),
             )
         seen |= bit
 
@@ -222,7 +232,7 @@ def _parse_masks(
     texts: list[str], where: Where, settings: Settings, form: str
 ) -> tuple[list[int], Roster]:
     if settings.coalition_format is None and len(texts) > 2 and set("".join(texts)) <= set("01"):
-        raise InputError(_digits_are_ambiguous(texts, where))
+        raise _digits_are_ambiguous(texts, where)
     masks, width = [], None
     for row, text in enumerate(texts):
         digits = re.sub(r"[\s,;]", "", text)[::-1] if form == "bits" else text.removesuffix(".0")
@@ -234,7 +244,7 @@ def _parse_masks(
             masks.append(-1)
         if masks[-1] < 0 or (form == "bits" and len(digits) != width):
             wanted = f"{width} digits, each 0 or 1" if form == "bits" else "a whole number from 0"
-            raise InputError(f"{quoted(text)} at {where(row)} is not a mask. Write {wanted}.")
+            raise InputError(f"{quoted(text)} at {where(row)} is not a mask.", f"Write {wanted}.")
     n = (width or 0) if form == "bits" else max(masks).bit_length()
     if n > MAX_PLAYERS:
         raise _too_many_players()
@@ -243,6 +253,11 @@ def _parse_masks(
 
 def _too_many_players() -> InputError:
     return InputError(
-        f"The file names over {MAX_PLAYERS:,} players. Join each coalition's players with one of "
-        f"{' '.join(SEPARATORS)}, or choose the right column with coalition_column."
+        f"The file names over {MAX_PLAYERS:,} players.",
+        (
+            f"Join each coalition's players with one of {' '.join(SEPARATORS)}, or choose the "
+            "right column with ",
+            Option("coalition_column"),
+            ".",
+        ),
     )

@@ -6,7 +6,7 @@ player's membership. Any other must be the one value column, or the user must ch
 
 from typing import Any, NamedTuple
 
-from coreproj.games import InputError
+from coreproj._base import InputError, Option
 
 from ._headings import roles
 from ._settings import Settings
@@ -42,7 +42,7 @@ def find_layout(sheet: Sheet, settings: Settings) -> Layout:
     for k, role in enumerate(said):
         if role == {"coalition"} and not any(cell != "" for cell in sheet.columns[k]):
             raise InputError(
-                f"The column {sheet.name(k)} is blank. Write each row's coalition in it."
+                f"The column {sheet.name(k)} is blank.", "Write each row's coalition in it."
             )
     chosen = (
         [] if settings.value_column is None else [sheet.find(settings.value_column, "value_column")]
@@ -146,8 +146,8 @@ def _coalition_column(
         # Of just two columns, the second is one of values with words in it.
         if len(found) > 1 and len(sheet.columns) > 2:
             raise InputError(
-                f"The coalitions may be under {' or '.join(map(sheet.name, found[:6]))}. Choose "
-                f'one with coalition_column="{sheet.handle(found[0])}".'
+                f"The coalitions may be under {' or '.join(map(sheet.name, found[:6]))}.",
+                ("Choose one with ", Option("coalition_column", sheet.handle(found[0])), "."),
             )
         if found:
             return found[0]
@@ -162,12 +162,12 @@ def _is_varied(sheet: Sheet, column: int) -> bool:
 def one_value_column(sheet: Sheet, values: list[int], option: str = "value_column") -> int:
     if not values:
         raise InputError(
-            "No column holds numbers. Give each row its value, in a column headed 'cost' or "
-            "'profit'."
+            "No column holds numbers.",
+            "Give each row its value, in a column headed 'cost' or 'profit'.",
         )
     if len(values) > 1:
         raise InputError(
-            f"The values may be under {' or '.join(map(sheet.name, values[:6]))}. Choose one with "
-            f'{option}="{sheet.handle(values[0])}".'
+            f"The values may be under {' or '.join(map(sheet.name, values[:6]))}.",
+            ("Choose one with ", Option(option, sheet.handle(values[0])), "."),
         )
     return values[0]

@@ -4,7 +4,7 @@ import codecs
 import re
 import unicodedata
 
-from coreproj.games import InputError
+from coreproj._base import InputError, Option
 
 from ._settings import Settings
 
@@ -35,11 +35,11 @@ def decode(data: bytes, settings: Settings) -> str:
         text = data.decode(encoding)
     except (LookupError, UnicodeError) as error:
         raise InputError(
-            f"The file cannot be read as {encoding} ({error}). Name its encoding, as in "
-            'encoding="cp1252", or save it as UTF-8.'
+            f"The file cannot be read as {encoding} ({error}).",
+            ("Name its encoding, as in ", Option("encoding", "cp1252"), ", or save it as UTF-8."),
         ) from None
     if "\0" in text:
-        raise InputError("The file is not text. Save it as CSV, xlsx, JSON or .npy.")
+        raise InputError("The file is not text.", "Save it as CSV, xlsx, JSON or .npy.")
     if not text.isascii():
         text = unicodedata.normalize("NFC", re.sub(f"[{_INVISIBLE}]", "", text))
         text = re.sub("[\x85\u2028\u2029]", "\n", text)
@@ -66,7 +66,7 @@ def _likely_encoding(data: bytes, settings: Settings) -> str:
         if len(re.findall(r"[^\0-\x7f\ufffd]", mixed)) > 3 * max(mixed.count("\ufffd"), 1):
             line = data.count(b"\n", 0, start) + 1
             raise InputError(
-                f"The file is UTF-8, but line {line} has a byte that is not. Retype that line."
+                f"The file is UTF-8, but line {line} has a byte that is not.", "Retype that line."
             ) from None
         sample = data[max(start - 1000, 0) : error.start + 20_000]
     else:
@@ -80,7 +80,11 @@ def _likely_encoding(data: bytes, settings: Settings) -> str:
         guesses = (from_bytes(words, cp_isolation=pages).best() for pages in _CODE_PAGES)
         encoding = next((guess.encoding for guess in guesses if guess), encoding)
     settings.notes.append(
-        f"The file is not UTF-8, and was read as {encoding}. If names look wrong, give another, "
-        'as in encoding="cp1250".'
+        (
+            f"The file is not UTF-8, and was read as {encoding}. If names look wrong, give "
+            "another, as in ",
+            Option("encoding", "cp1250"),
+            ".",
+        )
     )
     return encoding

@@ -5,14 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from coreproj.games import Game, InputError
-from coreproj.games._checks import choose
-from coreproj.games._game import Players
-from coreproj.games._listed import pack
-from coreproj.games._mapping import assemble
-from coreproj.games._players import Roster
-from coreproj.games._table import players_for_length
-from coreproj.kernels import Floats
+from coreproj._base import Floats, InputError, Kind, Option, Players, Roster, choose, worded
+from coreproj.games import Game, assemble, pack, players_for_length
 
 from ._coalitions import SEPARATORS, as_labels, parse_coalitions
 from ._columns import Layout, find_layout, membership, one_value_column, unexplained
@@ -26,7 +20,7 @@ from ._sources import load
 def read_game(
     path: Any,
     *,
-    kind: str | None = None,
+    kind: Kind | None = None,
     order: str | None = None,
     missing: str = "error",
     players: Players | None = None,
@@ -65,7 +59,7 @@ def read_game(
         sheet,
     )
     game = game_from(path, settings)
-    for note in settings.notes:
+    for note in map(worded, settings.notes):
         # A wrong code page garbles names, and nothing else would show that it was a guess.
         logging.getLogger("coreproj").log(
             logging.WARNING if "UTF-8" in note else logging.INFO, note
@@ -88,7 +82,8 @@ def game_from(source: Any, settings: Settings) -> Game:
     if settings.declared_count not in (None, game.n):
         raise InputError(
             f"The file says that there are {settings.declared_count} players, but its worths are "
-            f"for {game.n}. Make them agree."
+            f"for {game.n}.",
+            "Make them agree.",
         )
     return game
 
@@ -96,7 +91,7 @@ def game_from(source: Any, settings: Settings) -> Game:
 def _from_sheet(sheet: Sheet, settings: Settings) -> Game:
     if not sheet.lines or not sheet.columns:
         raise InputError(
-            "The file has no rows of numbers. Give each coalition a row, with its worth."
+            "The file has no rows of numbers.", "Give each coalition a row, with its worth."
         )
     sheet = upright(sheet)
     layout = find_layout(sheet, settings)
@@ -160,8 +155,8 @@ def column_numbers(sheet: Sheet, column: int, rows: list[int], settings: Setting
             if cells[row].lstrip("-").isdecimal():
                 raise InputError(
                     f"{quoted(cells[row])} at {sheet.where(row, column)} may be the start of "
-                    f"{cells[row]},{sheet.columns[after][row]}. Put quotes round a number "
-                    "that has a comma, or write it with a decimal point."
+                    f"{cells[row]},{sheet.columns[after][row]}.",
+                    "Put quotes round a number that has a comma, or write it with a decimal point.",
                 )
     return parse_numbers(chosen, lambda k: sheet.where(rows[k], column), settings, sheet.delimiter)
 
@@ -172,7 +167,7 @@ def _require_no_lost_entry(sheet: Sheet, worths: Floats) -> None:
     if worths[0] == 0 and span == len(worths) + 1 and span.bit_count() == 1:
         blank = min(set(range(sheet.lines[0], sheet.lines[-1])) - set(sheet.lines))
         raise InputError(
-            f"Line {blank} is blank, and may be a lost worth. Fill it in, or delete it."
+            f"Line {blank} is blank, and may be a lost worth.", "Fill it in, or delete it."
         )
 
 
@@ -207,8 +202,8 @@ def _coalitions(sheet: Sheet, layout: Layout, settings: Settings) -> tuple[list[
         by_name = dict(zip(map(str, names), columns, strict=True))
         for label in (label for label in roster.labels if str(label) not in by_name):
             raise InputError(
-                f"The file has no column for player {label!r}. Its players are "
-                f"{', '.join(list(by_name)[:12])}."
+                f"The file has no column for player {label!r}.",
+                f"Its players are {', '.join(list(by_name)[:12])}.",
             )
         columns = [by_name[str(label)] for label in roster.labels]
     members = np.empty((len(sheet.lines), roster.n), bool)
@@ -240,28 +235,37 @@ def _require_no_stray_row(sheet: Sheet, roster: Roster) -> None:
         if not plain_header and {name.strip() for name in names.split("+")} <= players:
             found = quoted(filled[-1]) if len(filled) > 1 else "nothing"
             raise InputError(
-                f"Line {line} gives {quoted(filled[0])} {found}, which is not a number. Write one."
+                f"Line {line} gives {quoted(filled[0])} {found}, which is not a number.",
+                "Write one.",
             )
 
 
-def _kind(heading: str, settings: Settings) -> str:
+def _kind(heading: str, settings: Settings) -> Kind:
     said = roles(heading) & {"cost", "profit"}
     if settings.kind is not None:
         if said and settings.kind not in said:
             settings.notes.append(
-                f'The heading {quoted(heading)} was overruled by kind="{settings.kind}".'
+                (
+                    f"The heading {quoted(heading)} was overruled by ",
+                    Option("kind", settings.kind),
+                    ".",
+                )
             )
         return settings.kind
     if len(said) > 1:
         raise InputError(
-            f"The heading {quoted(heading)} may mean costs or profits. Say "
-            'kind="cost" or kind="profit".'
+            f"The heading {quoted(heading)} may mean costs or profits.",
+            ("Say ", Option("kind", "cost"), " or ", Option("kind", "profit"), "."),
         )
     if not said:
         settings.notes.append(
-            'No heading says which, so profits are assumed. For costs, say kind="cost".'
+            (
+                "No heading says which, so profits are assumed. For costs, say ",
+                Option("kind", "cost"),
+                ".",
+            )
         )
-    return said.pop() if said else "profit"
+    return "cost" if "cost" in said else "profit"
 
 
 def _from_vector(worths: Floats, heading: str, settings: Settings) -> Game:
@@ -269,8 +273,14 @@ def _from_vector(worths: Floats, heading: str, settings: Settings) -> Game:
         players_for_length(len(worths))
     if settings.order is None:
         raise InputError(
-            "A bare vector cannot show the order of its coalitions. Say "
-            'order="binary" (A, B, AB, C, ...) or order="size" (A, B, C, AB, ...).'
+            "A bare vector cannot show the order of its coalitions.",
+            (
+                "Say ",
+                Option("order", "binary"),
+                " (A, B, AB, C, ...) or ",
+                Option("order", "size"),
+                " (A, B, C, AB, ...).",
+            ),
         )
     kind = _kind(heading, settings)
     return Game.from_vector(

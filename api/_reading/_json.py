@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from coreproj.games import InputError
+from coreproj._base import InputError, Option
 
 from ._headings import roles
 from ._settings import MAX_NESTING, Settings, quoted
@@ -27,9 +27,9 @@ def sheet_from_json(text: str, settings: Settings) -> Sheet:
             document = json.loads(f"[{','.join(lines)}]", object_pairs_hook=_Object)
         _check_nesting(document)
     except RecursionError:
-        raise InputError(f"The JSON is nested over {MAX_NESTING} deep. Flatten it.") from None
+        raise InputError(f"The JSON is nested over {MAX_NESTING} deep.", "Flatten it.") from None
     except ValueError as error:
-        raise InputError(f"The file is not valid JSON: {error}. Mend it there.") from None
+        raise InputError(f"The file is not valid JSON: {error}.", "Mend it there.") from None
     return _sheet(document, "", settings)
 
 
@@ -45,8 +45,8 @@ def _check_nesting(document: Any) -> None:
 def _sheet(node: Any, name: str, settings: Settings) -> Sheet:
     if not isinstance(node, list) or not node:
         raise InputError(
-            f"The JSON holds {quoted(node)}. Give an object of coalitions and worths, a list of "
-            "records, or a vector."
+            f"The JSON holds {quoted(node)}.",
+            "Give an object of coalitions and worths, a list of records, or a vector.",
         )
     heading = name if "value" in roles(name) else ""
     if type(node) is _Object:
@@ -56,7 +56,9 @@ def _sheet(node: Any, name: str, settings: Settings) -> Sheet:
             return _sheet([list(item[0]) for item in node], name, settings)
         headings = list(dict.fromkeys(key for record in node for key, _ in record))
         if len(headings) * len(node) > 20 * sum(map(len, node)) + 10_000:
-            raise InputError("The JSON's records have few keys in common. Give each the same keys.")
+            raise InputError(
+                "The JSON's records have few keys in common.", "Give each the same keys."
+            )
         records = list(map(_fields, node))
         return _columns(headings, [[record.get(key) for record in records] for key in headings])
     if all(type(item) is list and len(item) == 2 for item in node):
@@ -100,8 +102,8 @@ def _object_sheet(node: _Object, heading: str, settings: Settings) -> Sheet:
         inner, settings.value_column = [settings.value_column], None
     if len(inner) != 1:
         raise InputError(
-            f"The values may be under any of {', '.join(map(quoted, inner[:8]))}. Choose one with "
-            f'value_column="{inner[0]}".'
+            f"The values may be under any of {', '.join(map(quoted, inner[:8]))}.",
+            ("Choose one with ", Option("value_column", inner[0]), "."),
         )
     # {"costs": {"values": …}} holds costs.
     return _sheet(fields[inner[0]], heading if roles(heading) > {"value"} else inner[0], settings)
@@ -121,7 +123,7 @@ def _fields(node: _Object) -> dict[str, Any]:
     for key, value in node:
         if fields.setdefault(key, value) is not value and fields[key] != value:
             raise InputError(
-                f"The JSON has the key {quoted(key)} twice, with different values. Keep one."
+                f"The JSON has the key {quoted(key)} twice, with different values.", "Keep one."
             )
     return fields
 

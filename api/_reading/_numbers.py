@@ -8,9 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from coreproj.games import InputError
-from coreproj.games._checks import first_unusable, unusable
-from coreproj.kernels import Floats
+from coreproj._base import Floats, InputError, Option, first_unusable, unusable
 
 from ._settings import Settings, quoted
 
@@ -92,11 +90,9 @@ def _written_numbers(
     for row, cell in enumerate(cells):
         amount = _parse(cell)
         if amount is None:
-            raise InputError(
-                f"{at(row)} is not a number. Write one, such as 1200.5."
-                if cell != ""
-                else f"There is no number at {where(row)}. Write one."
-            )
+            if cell == "":
+                raise InputError(f"There is no number at {where(row)}.", "Write one.")
+            raise InputError(f"{at(row)} is not a number.", "Write one, such as 1200.5.")
         for mark, value in amount.by_mark.items():
             values[mark][row] = value
         if len(amount.by_mark) == 1:
@@ -107,25 +103,38 @@ def _written_numbers(
             currencies.setdefault(amount.currency, row)
     if len(currencies) > 1:
         first, second, *_ = currencies.values()
-        raise InputError(f"{at(first)} and {at(second)} are in different currencies. Use one.")
+        raise InputError(f"{at(first)} and {at(second)} are in different currencies.", "Use one.")
     for mark, row in needs.items():
         if decimal not in (None, mark):
-            raise InputError(f'{at(row)} does not fit decimal="{decimal}". Mend one of the two.')
+            raise InputError(
+                (f"{at(row)} does not fit ", Option("decimal", decimal), "."),
+                "Mend one of the two.",
+            )
     if len(needs) > 1:
         raise InputError(
-            f"{at(needs['.'])} and {at(needs[','])} differ in their decimal mark. Use one."
+            f"{at(needs['.'])} and {at(needs[','])} differ in their decimal mark.", "Use one."
         )
     chosen = decimal or next(iter(needs), None)
     if chosen is None and undecided is not None and not _point_is_decimal(cells, delimiter):
         raise InputError(
             f"{at(undecided)} may be {values['.'][undecided]:.12g} or "
-            f"{values[','][undecided]:.12g}. "
-            'Say which mark is the decimal one: decimal="." or decimal=",".'
+            f"{values[','][undecided]:.12g}.",
+            (
+                "Say which mark is the decimal one: ",
+                Option("decimal", "."),
+                " or ",
+                Option("decimal", ","),
+                ".",
+            ),
         )
     if chosen is None and undecided is not None:
         settings.notes.append(
-            f"The point in {quoted(cells[undecided])} was read as a decimal one. For "
-            'thousands, say decimal=",".'
+            (
+                f"The point in {quoted(cells[undecided])} was read as a decimal one. For "
+                "thousands, say ",
+                Option("decimal", ","),
+                ".",
+            )
         )
     return values[chosen or "."]
 

@@ -4,9 +4,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from coreproj.games import Game, InputError
-from coreproj.games._game import require_game
-from coreproj.kernels import Floats
+from coreproj._base import Floats, InputError
+from coreproj.games import Game, require_game
 
 from ._columns import is_counter, one_value_column
 from ._games import column_numbers, upright
@@ -37,12 +36,14 @@ def point_from(source: Any, game: Game, settings: Settings) -> Floats:
     try:
         loaded = load(source, settings)
     except InputError as error:
-        raise InputError(str(error).replace("value_column", "point_column")) from None
+        raise error.renamed(value_column="point_column") from None
     if not isinstance(loaded, Sheet):
-        return game.roster.vector(loaded, "the point")
+        return game.vector(loaded, "the point")
     if settings.players is not None and len(loaded.columns) == 1:  # JSON that lists its players
         if len(settings.players) != len(loaded.lines):
-            raise InputError("The point has more or fewer numbers than players. Give one for each.")
+            raise InputError(
+                "The point has more or fewer numbers than players.", "Give one for each."
+            )
         loaded.headings, loaded.columns = (
             ["player", *loaded.headings],
             [settings.players, *loaded.columns],
@@ -76,7 +77,7 @@ def point_from_text(text: str, game: Game, settings: Settings) -> Floats:
 
 def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
     if not sheet.lines or not sheet.columns:
-        raise InputError("The point has no numbers. Give one for each player.")
+        raise InputError("The point has no numbers.", "Give one for each player.")
     exact = {str(label): label for label in game.players}
     folded = {" ".join(name.casefold().split()): label for name, label in exact.items()}
 
@@ -120,7 +121,7 @@ def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
     column = one_value_column(sheet, chosen or values or others[-1:], "point_column")
     rows = list(range(len(sheet.lines)))
     if labels is None:
-        return game.roster.vector(column_numbers(sheet, column, rows, settings), "the point")
+        return game.vector(column_numbers(sheet, column, rows, settings), "the point")
 
     named = dict[Any, int]()
     for row, cell in enumerate(sheet.columns[labels]):
@@ -131,11 +132,11 @@ def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
             fault = "is not a player" if who is None else "is repeated"
             players = ", ".join(map(str, game.players[:12]))
             raise InputError(
-                f"{quoted(cell)} at {sheet.where(row, labels)} {fault}. Name each "
-                f"of {players} once."
+                f"{quoted(cell)} at {sheet.where(row, labels)} {fault}.",
+                f"Name each of {players} once.",
             )
     shares = column_numbers(sheet, column, list(named.values()), settings)
-    return game.roster.vector(dict(zip(named, shares, strict=True)), "the point")
+    return game.vector(dict(zip(named, shares, strict=True)), "the point")
 
 
 def _with_names_on_top(sheet: Sheet, player: Callable[[Any], Any], n: int) -> Sheet:

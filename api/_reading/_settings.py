@@ -4,6 +4,8 @@ import reprlib
 from dataclasses import dataclass, field
 from typing import Any
 
+from coreproj._base import Kind, Text
+
 MAX_BYTES = 1 << 30
 MAX_CELLS = 1 << 27
 MAX_COLUMNS = 16_384
@@ -15,7 +17,7 @@ MAX_PLAYERS = 10_000
 class Settings:
     """See `read_game`. A file may fill in what the user left open."""
 
-    kind: str | None = None
+    kind: Kind | None = None
     order: str | None = None
     missing: str = "error"
     players: Any = None
@@ -28,7 +30,7 @@ class Settings:
 
     declared_count: int | None = None
     """The number of players that the file says it has."""
-    notes: list[str] = field(default_factory=list)
+    notes: list[Text] = field(default_factory=list)
     """What was assumed, for the user to see."""
 
 

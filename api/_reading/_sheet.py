@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import Any
 
-from coreproj.games import InputError
+from coreproj._base import InputError, Option
 
 from ._headings import roles
 from ._numbers import is_number, is_unit
@@ -68,8 +68,8 @@ class Sheet:
             return int(wanted) - 1
         names = ", ".join(map(self.name, range(min(len(folded), 20))))
         raise InputError(
-            f'{option}="{wanted}" does not single out a column. Give its heading or its number; '
-            f"the columns are {names}."
+            (Option(option, wanted), " does not single out a column."),
+            f"Give its heading or its number; the columns are {names}.",
         )
 
 
@@ -79,7 +79,7 @@ def sheet_from_lines(
     filled = _filled(lines)
     head = list(islice(filled, _SAMPLE))
     if not head:
-        raise InputError("The file is empty. Give a row for each coalition, with its worth.")
+        raise InputError("The file is empty.", "Give a row for each coalition, with its worth.")
     start, header = _find_header(head)
     if header and head[start:] and is_unit(head[start][1][-1]):  # a second row of the header
         start += 1
@@ -99,7 +99,9 @@ def sheet_from_lines(
     body = chain(head[start:], filled)
     while batch := list(islice(body, 200)):  # few enough not to wake the garbage collector
         if (len(sheet.lines) + len(batch)) * width > MAX_CELLS:
-            raise InputError(f"The table has over {MAX_CELLS:,} cells. Store its worths as .npy.")
+            raise InputError(
+                f"The table has over {MAX_CELLS:,} cells.", "Store its worths as .npy."
+            )
         sheet.lines += [number for number, _ in batch]
         rows = (
             cells if len(cells) == width else _fitted(number, cells, width)
@@ -123,7 +125,7 @@ def _filled(lines: Iterable[Line]) -> Iterator[Line]:
             cells.pop()
         if len(cells) > MAX_COLUMNS:
             raise InputError(
-                f"Line {number} has over {MAX_COLUMNS:,} cells. Put each on its own line."
+                f"Line {number} has over {MAX_COLUMNS:,} cells.", "Put each on its own line."
             )
         if cells and not (len(cells) == 1 and str(cells[0]).startswith("# ")):
             yield number, cells
@@ -177,7 +179,8 @@ def _fitted(number: int, cells: list[Any], width: int) -> list[Any]:
     if len(cells) > width:
         raise InputError(
             f"Line {number} has {len(cells)} cells, where the table has {width}: it ends in "
-            f"{quoted(cells[-1])}. Put quotes round a cell that holds the separator."
+            f"{quoted(cells[-1])}.",
+            "Put quotes round a cell that holds the separator.",
         )
     return cells + [""] * (width - len(cells))
 

@@ -13,8 +13,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from coreproj.games import InputError
-from coreproj.kernels import Floats
+from coreproj._base import Floats, InputError, Option
 
 from ._decoding import decode
 from ._numbers import is_number
@@ -54,13 +53,13 @@ def load(source: Any, settings: Settings) -> Sheet | Floats:
             _require_small(status.st_size)
             content = file.read(MAX_BYTES + 1) if not status.st_size else file.read()
     except OSError as error:
-        raise InputError(f"{source} cannot be read: {error.strerror}. Check the path.") from None
+        raise InputError(f"{source} cannot be read: {error.strerror}.", "Check the path.") from None
     return _from_content(content, os.fsdecode(source).lower(), settings)
 
 
 def _require_small(size: int) -> None:
     if size > MAX_BYTES:
-        raise InputError(f"The file holds over {MAX_BYTES >> 30} GiB. Store its worths as .npy.")
+        raise InputError(f"The file holds over {MAX_BYTES >> 30} GiB.", "Store its worths as .npy.")
 
 
 def _from_content(content: bytes | str, name: str, settings: Settings) -> Sheet | Floats:
@@ -73,7 +72,7 @@ def _from_content(content: bytes | str, name: str, settings: Settings) -> Sheet 
         return sheet_from_lines(_workbook_lines(io.BytesIO(content), settings), settings)
     for magic, what in _FOREIGN.items():
         if content.startswith(magic):
-            raise InputError(f"The file is {what}. Save it as plain CSV, xlsx, JSON or .npy.")
+            raise InputError(f"The file is {what}.", "Save it as plain CSV, xlsx, JSON or .npy.")
     text = decode(content, settings)
     one_list = (
         text.lstrip()[:1] == "["
@@ -95,7 +94,7 @@ def _vector_from_npy(source: Any, mapping: Any) -> Floats:
             array = np.load(source, mmap_mode=mapping, allow_pickle=False)
     except Exception as error:  # a damaged header fails in many ways
         raise InputError(
-            f"The .npy file cannot be read ({error}). Save a vector of numbers."
+            f"The .npy file cannot be read ({error}).", "Save a vector of numbers."
         ) from None
     return np.asarray(array.reshape(-1) if array.size in array.shape else array)
 
@@ -115,14 +114,14 @@ def _workbook_lines(file: BinaryIO, settings: Settings) -> Iterator[Line]:
                 cells += len(row) + 1
                 if cells > MAX_CELLS or number > 1 << 20:
                     raise InputError(
-                        "The sheet is larger than Excel allows. Save its table as CSV."
+                        "The sheet is larger than Excel allows.", "Save its table as CSV."
                     )
                 yield number, [_plain_cell(cell) for cell in row]
     except InputError:
         raise
     except Exception as error:  # openpyxl fails in many ways on a damaged file
         raise InputError(
-            f"The file cannot be read as xlsx ({error!r}). Save it again, or as CSV."
+            f"The file cannot be read as xlsx ({error!r}).", "Save it again, or as CSV."
         ) from None
 
 
@@ -135,7 +134,9 @@ def _chosen_page(workbook: Any, settings: Settings) -> Any:
         for page in pages:
             if page.title.casefold() == str(settings.sheet).casefold():
                 return page
-        raise InputError(f'There is no sheet="{settings.sheet}". The sheets are {names}.')
+        raise InputError(
+            ("There is no ", Option("sheet", settings.sheet), "."), f"The sheets are {names}."
+        )
 
     def has_a_table(page: Any) -> bool:
         rows = islice(page.iter_rows(values_only=True), 100)
@@ -144,7 +145,8 @@ def _chosen_page(workbook: Any, settings: Settings) -> Any:
     tables = [page for page in pages if page.sheet_state == "visible" and has_a_table(page)]
     if len(tables) > 1:
         raise InputError(
-            f'Several sheets hold numbers: {names}. Choose one with sheet="{tables[0].title}".'
+            f"Several sheets hold numbers: {names}.",
+            ("Choose one with ", Option("sheet", tables[0].title), "."),
         )
     return (tables or pages)[0]
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-from coreproj.games import InputError
+from coreproj._base import InputError, Option
 
 from ._numbers import is_number
 from ._settings import Settings
@@ -117,8 +117,14 @@ def _best_delimiter(sample: list[str], settings: Settings) -> str:
     if best == "," and scores[best] == scores["none"] and settings.order:
         if settings.decimal is None:
             raise InputError(
-                "Each line may be one number with a decimal comma, or two numbers. Say which mark "
-                'is the decimal one: decimal="," or decimal=".".'
+                "Each line may be one number with a decimal comma, or two numbers.",
+                (
+                    "Say which mark is the decimal one: ",
+                    Option("decimal", ","),
+                    " or ",
+                    Option("decimal", "."),
+                    ".",
+                ),
             )
         return "none" if settings.decimal == "," else best
     return best
@@ -140,7 +146,9 @@ def _split(lines: list[str], delimiter: str) -> Iterator[Line]:
             yield number, list(map(str.strip, cells))
             number = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"Line {number} cannot be read ({error}). Close any open quote.") from None
+        raise InputError(
+            f"Line {number} cannot be read ({error}).", "Close any open quote."
+        ) from None
 
 
 def _unquoted(cell: str) -> str:

@@ -1,0 +1,108 @@
+"""Checks on numbers and sizes that come from users."""
+
+import os
+import reprlib
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .errors import InputError, UnsupportedError
+from .types import Floats
+
+LARGEST = 1e150
+"""The square of a sum of such numbers still fits a float."""
+
+_Choice = TypeVar("_Choice")
+_FEWER_PLAYERS = "Use fewer players, or no table: Game.from_coalitions or Game.from_oracle."
+
+
+def as_floats(values: Any, what: str) -> Floats:
+    """`values` as float64, without a copy where it is that already."""
+    try:
+        if hasattr(values, "mask") and np.ma.is_masked(values):
+            raise ValueError("some entries are masked")
+        array = np.asarray(values)
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"found {reprlib.repr(values)}")
+        if array.dtype != np.float64:
+            require_memory(8 * array.size, f"A float64 copy of {what}")
+        return array.astype(np.float64, copy=False)
+    except UnsupportedError:
+        raise
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"Give {what} as real numbers ({error}).") from None
+
+
+def as_number(value: Any, what: str) -> float:
+    number = as_floats(value, what)
+    if number.ndim or not abs(number) <= LARGEST:
+        raise InputError(
+            f"Give {what} as one finite number, at most {LARGEST:g} in size, not "
+            f"{reprlib.repr(value)}."
+        )
+    return float(number)
+
+
+def as_array(values: Any, what: str, ndim: int, *, nonnegative: bool = False) -> Floats:
+    """A private copy of a vector or matrix of finite numbers, which is not empty."""
+    array = as_floats(values, what).copy()
+    if array.ndim != ndim or not array.size:
+        shape = ("a vector", "a matrix")[ndim - 1]
+        raise InputError(f"{what} has shape {array.shape}.", f"Give {shape} of numbers.")
+    bad = first_unusable(array)
+    if bad is not None:
+        place = list(map(int, np.unravel_index(bad, array.shape)))
+        raise unusable(f"{what}{place}", float(array.flat[bad]))
+    for place in np.argwhere(array < 0).tolist() if nonnegative else []:
+        raise InputError(f"{what}{place} is {array[tuple(place)]:g}.", "It must not be negative.")
+    return array
+
+
+def first_unusable(values: Floats) -> int | None:
+    """The flat index of the first entry that is NaN, infinite or too large to compute with."""
+    flat = values.reshape(-1)
+    for start in range(0, len(flat), 1 << 16):
+        slab = flat[start : start + (1 << 16)]
+        if not -LARGEST <= slab.min() <= slab.max() <= LARGEST:
+            return start + int(np.argmin(np.abs(slab) <= LARGEST))
+    return None
+
+
+def unusable(what: str, value: float) -> InputError:
+    if np.isfinite(value):
+        return InputError(f"{what} is {value:g}, above {LARGEST:g} in size.", "Use a larger unit.")
+    return InputError(f"{what} is {'NaN' if np.isnan(value) else value}.", "Give a finite number.")
+
+
+def choose(value: _Choice, name: str, *choices: str) -> _Choice:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} is {value!r}.", f"Use {' or '.join(map(repr, choices))}.")
+    return value
+
+
+def as_flag(value: Any, name: str) -> bool:
+    if not isinstance(value, int | np.bool_):
+        raise InputError(f"{name} is {value!r}.", "Use True or False.")
+    return bool(value)
+
+
+def require_memory(needed: int, what: str, mend: str = _FEWER_PLAYERS) -> None:
+    """Refuse an allocation that cannot fit, before the system kills the process for it."""
+    if needed > 1 << 27 and needed > (free := _free_memory()):
+        power = needed.bit_length() - 1
+        size = f"{needed / 2**30:,.1f} GiB" if power < 60 else f"2^{power} bytes"
+        raise UnsupportedError(
+            f"{what} needs {size} of memory, and {free / 2**30:.1f} GiB is free.", f"{mend}"
+        )
+
+
+def _free_memory() -> int:
+    limits = [1 << 40]
+    with suppress(AttributeError, OSError, ValueError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(OSError), open("/proc/meminfo") as lines:
+        limits += [int(line.split()[1]) << 10 for line in lines if line.startswith("MemAvailable")]
+    with suppress(OSError, ValueError), open("/sys/fs/cgroup/memory.max") as container:
+        limits.append(int(container.read()))
+    return min(limits)

@@ -1,0 +1,153 @@
+"""The errors that coreproj raises. Each holds its cause and its mend apart.
+
+Options and functions are parts of their own in that text. So the command line can show a flag
+where Python shows an argument, and a user's own words are never edited.
+"""
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any, Self
+
+from .types import Coalition, Floats
+
+
+@dataclass(frozen=True)
+class Option:
+    """An argument that a message names, with the value to give it, if there is one."""
+
+    name: str
+    value: object = None
+
+    def __str__(self) -> str:
+        if self.value is None:
+            return self.name
+        quote = '"' * isinstance(self.value, str)
+        return f"{self.name}={quote}{self.value}{quote}"
+
+
+@dataclass(frozen=True)
+class Call:
+    """A function that a message names."""
+
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+
+Text = str | tuple[str | Option | Call, ...]
+Spelling = Callable[[Option | Call], str]
+
+
+def worded(text: Text, spell: Spelling = str) -> str:
+    return "".join(part if isinstance(part, str) else spell(part) for part in _parts(text))
+
+
+def _parts(text: Text) -> tuple[str | Option | Call, ...]:
+    return text if isinstance(text, tuple) else (str(text),)
+
+
+class ExplainedError(Exception):
+    """What all of coreproj's errors share. `str()` gives the cause, and then the mend."""
+
+    def __init__(self, cause: Text = "", mend: Text = "", *more: object) -> None:
+        self._cause, self._mend = _parts(cause), _parts(mend)
+        super().__init__(self.worded(str), *more)
+
+    @property
+    def cause(self) -> str:
+        """What is wrong."""
+        return worded(self._cause)
+
+    @property
+    def mend(self) -> str:
+        """What to do about it."""
+        return worded(self._mend)
+
+    @property
+    def option(self) -> str | None:
+        """The argument that settles it, if one does."""
+        parts = (*self._mend, *self._cause)
+        return next((part.name for part in parts if isinstance(part, Option)), None)
+
+    @property
+    def parts(self) -> tuple[Text, Text]:
+        """The cause and the mend, as another error takes them."""
+        return self._cause, self._mend
+
+    def worded(self, spell: Spelling) -> str:
+        """The message, with each option and function as `spell` writes it."""
+        return " ".join(filter(None, (worded(text, spell) for text in self.parts)))
+
+    def renamed(self, **names: str) -> Self:
+        """The same error for a caller whose options have other names."""
+        cause, mend = (
+            tuple(
+                replace(part, name=names.get(part.name, part.name))
+                if isinstance(part, Option)
+                else part
+                for part in text
+            )
+            for text in (self._cause, self._mend)
+        )
+        return type(self)(cause, mend)
+
+
+class InputError(ExplainedError, ValueError):
+    """The input is wrong as given. `cause` says how, and `mend` and `option` what to do."""
+
+
+class UnsupportedError(ExplainedError, ValueError):
+    """The input is sound, but this game or this size cannot answer the question."""
+
+
+class SolverError(ExplainedError, RuntimeError):
+    """A solver did not reach an answer that it can prove. No point is returned."""
+
+
+class TimeLimitError(SolverError, TimeoutError):
+    """`time_limit` ran out."""
+
+
+class EmptyCoreError(ExplainedError, ValueError):
+    """No allocation satisfies every coalition, and here is the proof.
+
+    Args:
+        message: The cause.
+        collection: Balanced coalitions: with `weights`, they cover each player exactly once.
+        weights: Positive, and parallel to `collection`.
+        shortfall: How much better the players do in that way than the grand coalition can.
+        mend: What to do instead.
+    """
+
+    def __init__(
+        self,
+        message: Text,
+        collection: tuple[Coalition, ...],
+        weights: Floats,
+        shortfall: float,
+        mend: Text = "",
+    ) -> None:
+        super().__init__(message, mend)
+        self.collection = collection
+        self.weights = weights
+        self.shortfall = shortfall
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._cause, self.collection, self.weights, self.shortfall, self._mend)
+
+
+def out_of_time(where: str = "before an answer was proved") -> TimeLimitError:
+    return TimeLimitError(f"The time limit ran out {where}.", ("Raise ", Option("time_limit"), "."))
+
+
+def abridge(items: Iterable[object], count: int, most: int = 6) -> str:
+    """The first few of `count` items, for a message."""
+    shown = ", ".join(map(str, islice(items, most)))
+    return shown if count <= most else f"{shown} and {count - most:,} more"
+
+
+def braces(coalition: Iterable[Hashable]) -> str:
+    labels = list(coalition)
+    return "{" + abridge(labels, len(labels), 30) + "}"

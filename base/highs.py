@@ -1,0 +1,76 @@
+"""The calls to HiGHS that games and solvers share, with its traps closed."""
+
+import os
+import signal
+import threading
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from .errors import SolverError, out_of_time
+from .types import Floats
+
+if hasattr(os, "register_at_fork"):
+    # A child has none of HiGHS's worker threads, and would wait for them for ever.
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
+
+
+def new_highs(**options: Any) -> Any:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise SolverError(f"This HiGHS does not take {name}={value!r}.", "Upgrade highspy.")
+    return highs
+
+
+def add_rows(highs: Any, matrix: Any, lower: Any, upper: Any) -> None:
+    rows = csr_matrix(matrix, dtype=float)
+    count = rows.shape[0]
+    lower, upper = np.zeros(count) + lower, np.zeros(count) + upper
+    status = highs.addRows(count, lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the rows.", "Scale the data towards 1.")
+
+
+def run(highs: Any, time_limit: float = np.inf) -> Floats | None:
+    """The minimiser, or None if the model is infeasible."""
+    highs.setOptionValue("time_limit", highs.getRunTime() + time_limit)
+    highs.run()
+    status = highs.getModelStatus()
+    if status == highspy.HighsModelStatus.kOptimal:
+        return np.array(highs.getSolution().col_value)
+    if status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kObjectiveBound):
+        return None
+    if status == highspy.HighsModelStatus.kTimeLimit:
+        raise out_of_time("in HiGHS")
+    raise SolverError(
+        f"HiGHS did not converge ({highs.modelStatusToString(status)}).", "Try another solver."
+    )
+
+
+def run_mip(highs: Any, time_limit: float) -> Floats | None:
+    """`run`, for a search that may be long enough to need Ctrl-C.
+
+    HiGHS can swallow an exception from a callback. So the exception is held until it has stopped.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        return run(highs, time_limit)
+    held: list[BaseException] = []
+
+    def hold(*arguments: Any) -> None:
+        try:
+            handler(*arguments)
+        except BaseException as error:
+            held.append(error)
+
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(held)))
+    try:
+        signal.signal(signal.SIGINT, hold)
+        return run(highs, time_limit)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            raise held[0] from None

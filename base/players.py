@@ -1,0 +1,145 @@
+"""Between users' labels and the arrays that the solvers work on."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .checks import as_floats, first_unusable, unusable
+from .errors import InputError, Option, abridge
+from .types import Coalition, Floats, Members
+
+
+class Roster:
+    """The players of a game, in order."""
+
+    def __init__(self, players: int | Iterable[Hashable]) -> None:
+        if isinstance(players, Integral):
+            if not 1 <= int(players) <= 10**7:
+                raise InputError(f"A game needs from 1 to 10,000,000 players, not {players}.")
+            players = range(players)
+        try:
+            self.labels: Coalition = tuple(map(_plain, in_order(players)))
+            self.index = {label: i for i, label in enumerate(self.labels)}
+        except TypeError:
+            raise InputError(
+                f"players is {players!r}.", "Give a count, or a list of names or numbers."
+            ) from None
+        self.n = len(self.labels)
+        if not self.n:
+            raise InputError("A game needs at least one player.")
+        if len(self.index) < self.n:
+            raise InputError(
+                f"Player {_repeated(self.labels)!r} is repeated.", "Give each player its own label."
+            )
+
+    @classmethod
+    def of_size(cls, players: int | Iterable[Hashable] | None, n: int, source: str) -> "Roster":
+        """The roster for data that shows n players."""
+        roster = cls(n if players is None else players)
+        if roster.n != n:
+            raise InputError(
+                (f"{source} is for {n} players, but ", Option("players"), f" has {roster.n}."),
+                "Make them agree.",
+            )
+        return roster
+
+    def positions(self, coalition: Any) -> list[int]:
+        """The indices of a coalition's members. One label alone stands for its singleton."""
+        if isinstance(coalition, str):
+            lone = coalition in self.index or not set(coalition) <= self.index.keys()
+        else:
+            lone = not isinstance(coalition, Iterable)
+        labels = [coalition] if lone else list(coalition)
+        try:
+            positions = [self.index[label] for label in labels]
+        except (KeyError, TypeError):
+            unknown = next(
+                label
+                for label in labels
+                if not isinstance(label, Hashable) or label not in self.index
+            )
+            raise InputError(
+                f"Unknown player {unknown!r} in {labels!r}.",
+                f"The players are {abridge(map(repr, self.labels), self.n, 12)}.",
+            ) from None
+        if len(set(positions)) < len(positions):
+            raise InputError(
+                f"Player {_repeated(labels)!r} is repeated in {labels!r}.", "Name each player once."
+            )
+        return positions
+
+    def members(self, coalitions: Iterable[Any]) -> Members:
+        """One row of membership for each coalition."""
+        if not isinstance(coalitions, Iterable):
+            raise InputError(f"Expected a list of coalitions, not {coalitions!r}.")
+        positions = [self.positions(coalition) for coalition in coalitions]
+        members = np.zeros((len(positions), self.n), dtype=bool)
+        for row, columns in zip(members, positions, strict=True):
+            row[columns] = True
+        return members
+
+    def coalition(self, row: Members) -> Coalition:
+        return tuple(self.labels[i] for i in np.flatnonzero(row))
+
+    def coalition_of_mask(self, mask: int) -> Coalition:
+        return tuple(label for i, label in enumerate(self.labels) if mask >> i & 1)
+
+    def vector(self, values: Any, what: str) -> Floats:
+        """A private copy of one finite number per player, in player order."""
+        vector = self.arrange(values, what)
+        i = first_unusable(vector)
+        if i is not None:
+            raise unusable(f"The entry of {what} for player {self.labels[i]!r}", vector[i])
+        return vector
+
+    def arrange(self, values: Any, what: str, default: float | None = None) -> Floats:
+        """A sequence, mapping or Series in player order. `default` fills in for gaps and None."""
+        if isinstance(values, Mapping) or self._is_labelled_series(values):
+            given = dict(
+                zip(self.positions(values.keys()), (v for _, v in values.items()), strict=True)
+            )
+            absent = [repr(label) for i, label in enumerate(self.labels) if i not in given]
+            if absent and default is None:
+                raise InputError(
+                    f"Player {abridge(absent, len(absent))} is missing from {what}.",
+                    "Give a number for every player.",
+                )
+            values = [given.get(i) for i in range(self.n)]
+        if default is not None and isinstance(values, list | tuple):
+            values = [default if value is None else value for value in values]
+        vector = as_floats(values, what)
+        if vector.shape != (self.n,):
+            found = f"{len(vector)} entries" if vector.ndim == 1 else f"shape {vector.shape}"
+            raise InputError(
+                f"The game has {self.n} players, but {what} has {found}.",
+                "Give one number for each player.",
+            )
+        return vector.copy()
+
+    def _is_labelled_series(self, values: Any) -> bool:
+        if not (hasattr(values, "iloc") and getattr(values, "ndim", 0) == 1):
+            return False
+        # A Series that nobody labelled is a sequence, unless its index could be the players.
+        unlabelled = list(values.index) == list(range(len(values)))
+        return not unlabelled or any(isinstance(label, int) for label in self.labels)
+
+
+def in_order(labels: Any) -> Any:
+    """Sets are sorted, because their own order changes from run to run."""
+    if not isinstance(labels, set | frozenset):
+        return labels
+    try:
+        return sorted(labels)
+    except TypeError:
+        return sorted(labels, key=repr)
+
+
+def _plain(label: Any) -> Any:
+    return label.item() if isinstance(label, np.generic) else label
+
+
+def _repeated(labels: Iterable[Any]) -> Any:
+    return Counter(labels).most_common(1)[0][0]

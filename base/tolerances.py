@@ -1,0 +1,74 @@
+"""Every tolerance, with its reason. Unless it says otherwise, each is relative to `game.size`."""
+
+import sys
+
+# The format of the numbers
+
+ULP = sys.float_info.epsilon
+"""The spacing of floats, relative to their size."""
+TINY = 1e-300
+"""Stands in for 0 where a margin must be able to grow, or a number is divided by."""
+SUM_ROUNDING = 4e-15
+"""Of the terms' size: what two ways to add up the same payments can differ by."""
+
+# What users ask for
+
+SOLVE = 1e-12
+"""The default `tol`. An excess, a gap or a difference between two amounts below it is none."""
+FINEST = 1e-15
+"""The least `tol`: a few ulps. No solve in double precision can hold to less."""
+VERIFY = 1e-9
+"""The default `tol` of a check. Well above `SOLVE`, so that other solvers' answers can pass."""
+
+# Our own answers
+
+RESIDUE = 1e-13
+"""What rounding leaves of an exact 0 in an answer. Not worth a transfer, a row or a sign."""
+TIGHT = 1e-11
+"""A coalition with less slack is tight. Ten times `SOLVE`, by which an answer may miss a row."""
+NUDGE = 1e-10
+"""A step that aggrieves the coalitions which are `TIGHT`, and leaves the others content."""
+PUSH = 1e-9
+"""A step far enough past a row that no solve takes it for rounding."""
+FAR_POINT = 1e-3
+"""Of a point's size: its least share in a scale, so that `SOLVE` stays above its rounding."""
+WIDEST_WEIGHTS = 1e10
+"""The greatest ratio of two weights. Refinement needs the digits that are left."""
+
+# Linear algebra, relative to the vectors' length
+
+DEPENDENT = 1e-12
+"""A real vector this near to a span, relative to the terms that reach it, lies in it."""
+NEGLIGIBLE = 1e-11
+"""A coefficient this small, beside the greatest of its combination, is rounding."""
+SUSPECT = 1e-5
+"""A coefficient this small may be `NEGLIGIBLE`, so it is refined before a row leaves on it."""
+PARALLEL = 1e-6
+"""The least share of a row's squared length that pricing counts, if it is parallel to the total."""
+IN_SPAN = 1e-10
+"""A 0/1 vector this near to a span of others lies in it. Those outside are much farther off."""
+BALANCE = 1e-9
+"""Weights that cover each player this nearly once are balanced, and a smaller weight is none."""
+CLEARLY_POSITIVE = 1e-3
+"""Of a gain of 1: a witness that gives this much can serve again, with no new solve."""
+PROGRESS = 1e-6
+"""An iteration that changes its result by a smaller share has converged."""
+
+# Outside solvers, on data scaled to about 1
+
+ASKED = 1e-10
+"""The accuracy asked of an outside solver: the finest that HiGHS takes."""
+FEASIBLE = 1e-9
+"""The feasibility asked where `ASKED` makes a solver cycle: in MIPs, QPs and first-order runs."""
+ASKED_AGAIN = 1e-8
+"""The accuracy asked in a second try, after a solver has failed at `ASKED`."""
+REACHED = 1e-7
+"""What an outside solver's answer can be trusted to when it has converged."""
+ROUGH = 1e-4
+"""The error of figures that were rounded by hand, or of a solve that ended early."""
+WRONG = 1e-3
+"""Beyond this, an outside solver's answer is wrong rather than rough."""
+MIP_GAP = 1e-6
+"""The absolute gap of a MIP whose objective is scaled to a million, and so `SOLVE` in all."""
+SAME_WORTH = 1e-9
+"""Of the worth: two evaluations by a user's code that differ by less are one worth."""

@@ -1,0 +1,136 @@
+"""The results of projections."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import fsum, hypot
+from typing import Any
+
+import numpy as np
+
+from coreproj._base import Coalition, Floats, Versioned, braces, tolerances
+from coreproj.games import Rows
+
+from .._face import face_directions
+from .._solution import bound_multipliers, coalition_rows, collection_of
+from ._ledger import Ledger, ledger_of
+from ._result import Result, frozen, pairs
+
+
+class Projection(Result):
+    """The nearest core allocation, with its proof.
+
+    With w the weights, y the allocation and γ the multipliers of the reaching collection,
+
+        w∘(y − x) = ±Σ γ_S 1^S + μ·1 + bound_multipliers,
+
+    with + for profits and − for costs. Every S in the collection is tight at y, and γ > 0.
+    """
+
+    @property
+    def point(self) -> Floats:
+        """x, the split that was projected."""
+        return frozen(self._problem.point)
+
+    @property
+    def side_payment(self) -> Floats:
+        """y − x."""
+        return frozen(self.allocation - self._problem.point)
+
+    @property
+    def distance(self) -> float:
+        """√Σ wᵢ(yᵢ − xᵢ)²."""
+        weights = self._problem.weights
+        return hypot(*self.side_payment * (1 if weights is None else np.sqrt(weights)))
+
+    @property
+    def gap(self) -> float:
+        """The total less the sum of x."""
+        return fsum([self._problem.game.total, *-self.point])
+
+    @property
+    def epsilon(self) -> float:
+        """The ε of the core that was projected onto. If above the one asked for, that was empty."""
+        return self._problem.epsilon
+
+    @cached_property
+    def collection(self) -> tuple[Coalition, ...]:
+        """The reaching collection: the coalitions on which the answer rests."""
+        return collection_of(self._problem.game, self._support()[0])
+
+    @cached_property
+    def multipliers(self) -> Floats:
+        """γ, parallel to `collection`."""
+        return frozen(self._support()[1])
+
+    @property
+    def bound_multipliers(self) -> Floats:
+        """By player: positive where the lower bound binds, and negative for the upper."""
+        return frozen(bound_multipliers(self._solution.support))
+
+    def ledger(self) -> Ledger:
+        """The side payment coalition by coalition, and the transfers that settle it."""
+        return ledger_of(self._problem, self._solution, self.gap)
+
+    def jacobian(self) -> Floats:
+        """∂y/∂x, exactly: the projector onto the smallest face of the core that holds y.
+
+        The projection is piecewise affine. At a kink it has no derivative, and this is the one
+        on the side where every tight coalition stays tight.
+        """
+        weights = self._problem.weights
+        if weights is None:
+            return np.asarray(self._face.T @ self._face)
+        root = np.sqrt(weights)
+        basis = np.linalg.qr((self._face * root).T)[0]
+        return np.asarray(basis @ basis.T * root / root[:, None])
+
+    @cached_property
+    def _face(self) -> Floats:
+        return face_directions(self._problem, self._solution)
+
+    def _stored_fields(self) -> dict[str, Any]:
+        in_memory = self._problem.game.in_memory
+        return super()._stored_fields() | ({"_face": self._face} if in_memory else {})
+
+    def _columns(self) -> dict[str, Floats]:
+        return {
+            "point": self.point,
+            "allocation": self.allocation,
+            "side payment": self.side_payment,
+        }
+
+    def _support(self) -> tuple[Rows, Floats]:
+        return coalition_rows(self._solution.support, self._problem.game.sign)
+
+    def _facts(self) -> dict[str, str]:
+        facts = {
+            "side payment": pairs(self.players, self.side_payment),
+            "distance": f"{self.distance:.6g}",
+            "rests on": pairs(map(braces, self.collection), self.multipliers) or "no coalition",
+        }
+        if abs(self.gap) > tolerances.SOLVE * self._problem.game.size:
+            facts["gap"] = f"{self.gap:.6g} between the total and the sum of the point"
+        if self.epsilon:
+            facts["epsilon"] = f"{self.epsilon:.6g}"
+        return facts
+
+
+@dataclass(frozen=True, eq=False)
+class Projections(Versioned):
+    """The projections of many points. Row k belongs to point k."""
+
+    allocations: Floats
+    distances: Floats
+    epsilon: float
+    players: Coalition
+    listed_only: bool
+
+    def __len__(self) -> int:
+        return len(self.distances)
+
+    def _repr_html_(self) -> str:
+        from coreproj._base.markup import html_table
+
+        rows = np.column_stack([self.allocations[:20], self.distances[:20]])
+        title = f"{len(rows)} of {len(self):,} projections"
+        return html_table(title, [*map(str, self.players), "distance"], rows.tolist())

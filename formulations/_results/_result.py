@@ -1,0 +1,149 @@
+"""What all results share: they are frozen, picklable and readable."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import FrozenInstanceError
+from typing import Any, NamedTuple
+
+from coreproj._base import (
+    Coalition,
+    Floats,
+    Members,
+    Poll,
+    Roster,
+    UnsupportedError,
+    Versioned,
+    abridge,
+)
+from coreproj.games import Game, Rows
+from coreproj.kernels import KERNEL
+
+from .._problem import CoreProblem
+from .._solution import Solution
+
+
+class Stats(NamedTuple):
+    """How an answer was reached. `steps` counts changes of the active set."""
+
+    solver: str
+    kernel: str
+    steps: int
+    scans: int
+    seconds: float
+
+
+def frozen(array: Floats) -> Floats:
+    array.flags.writeable = False
+    return array
+
+
+class Result(Versioned):
+    """An allocation, and the problem that it solves. Details are worked out on first use."""
+
+    _problem: CoreProblem
+    _solution: Solution
+    _seconds: float
+    _kernel = KERNEL
+
+    def __init__(self, problem: CoreProblem, solution: Solution, seconds: float) -> None:
+        fields = self.__dict__
+        fields["_problem"], fields["_solution"], fields["_seconds"] = problem, solution, seconds
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise FrozenInstanceError(f"A result is frozen, so {name!r} cannot be set.")
+
+    def __delattr__(self, name: str) -> None:
+        raise FrozenInstanceError(f"A result is frozen, so {name!r} cannot be deleted.")
+
+    @property
+    def allocation(self) -> Floats:
+        """One payment per player, in player order."""
+        return self._solution.allocation
+
+    @property
+    def players(self) -> Coalition:
+        return self._problem.game.players
+
+    @property
+    def listed_only(self) -> bool:
+        """True if the game lists some coalitions only. Others may still be aggrieved."""
+        return not self._problem.game.complete
+
+    @property
+    def stats(self) -> Stats:
+        solution = self._solution
+        return Stats(solution.solver, self._kernel, solution.steps, solution.scans, self._seconds)
+
+    def _facts(self) -> dict[str, str]:
+        """What a printed result shows beside its allocation."""
+        return {}
+
+    def __repr__(self) -> str:
+        facts = {"allocation": pairs(self.players, self.allocation), **self._facts()}
+        if self.listed_only:
+            facts["holds for"] = "the listed coalitions only"
+        lines = [f"  {name:<13}{text}" for name, text in facts.items()]
+        return "\n".join([f"{type(self).__name__} of a {self._problem.game.kind} game", *lines])
+
+    def _columns(self) -> dict[str, Floats]:
+        return {"allocation": self.allocation}
+
+    def _repr_html_(self) -> str:
+        from coreproj._base.markup import html_table
+
+        columns, facts = self._columns(), self._facts()
+        facts = {name: text for name, text in facts.items() if name not in columns}
+        if self.listed_only:
+            facts["holds for"] = "the listed coalitions only"
+        title = f"{type(self).__name__} of a {self._problem.game.kind} game"
+        rows = zip(map(str, self.players), *columns.values(), strict=True)
+        return html_table(title, ["player", *columns], rows) + html_table(
+            "", list(facts), [list(facts.values())]
+        )
+
+    def _stored_fields(self) -> dict[str, Any]:
+        """Plain data. The game stays behind: it may be gigabytes, or hold a user's function."""
+        game = self._problem.game
+        problem = {k: v for k, v in vars(self._problem).items() if k not in ("game", "fixed")}
+        outline = {name: getattr(game, name) for name in _Outline.FIELDS}
+        return {
+            **{name: value for name, value in vars(self).items() if name.startswith("_")},
+            "_problem": {**problem, "game": outline},
+            "_solution": self._solution._asdict(),
+            "_kernel": self._kernel,
+        }
+
+    def _restore(self, fields: dict[str, Any]) -> None:
+        problem = CoreProblem()
+        vars(problem).update(fields["_problem"], game=_Outline(fields["_problem"]["game"]))
+        vars(self).update(fields, _problem=problem, _solution=Solution(**fields["_solution"]))
+        frozen(self.allocation)
+
+
+def pairs(labels: Iterable[object], values: Floats) -> str:
+    shown = (f"{label}: {value + 0:.8g}" for label, value in zip(labels, values, strict=True))
+    return abridge(shown, len(values), 12)
+
+
+class _Outline(Game):
+    """What an unpickled result knows of its game."""
+
+    FIELDS = ("players", "total", "kind", "size", "tolerance", "complete")
+
+    def __init__(self, fields: dict[str, Any]) -> None:
+        super().__init__(Roster(fields["players"]), fields["total"], fields["kind"])
+        vars(self).update(fields)
+
+    def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
+        raise self._gone()
+
+    def lookup(self, members: Members) -> Floats:
+        raise self._gone()
+
+    def rows(self) -> Iterator[Rows]:
+        raise self._gone()
+
+    def _gone(self) -> UnsupportedError:
+        return UnsupportedError(
+            "This needs the game, which is not pickled with a result.",
+            "Project again, with this result as warm_start.",
+        )

@@ -1,0 +1,1 @@
+"""The ways to build a game from what users hold: vectors, mappings, functions and samples."""

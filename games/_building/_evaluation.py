@@ -1,0 +1,138 @@
+"""Calls to a user's worth function, here or on an executor."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from dataclasses import dataclass
+from queue import SimpleQueue
+from typing import Any
+
+import numpy as np
+
+from coreproj._base import (
+    LARGEST,
+    Floats,
+    InputError,
+    Members,
+    Roster,
+    as_floats,
+    as_number,
+    braces,
+    first_unusable,
+    unusable,
+)
+
+_IN_FLIGHT = 1024
+
+
+@dataclass(frozen=True)
+class WorthFunction:
+    """f on rows of membership. It goes to the workers, so it holds nothing else."""
+
+    f: Callable[[Any], Any]
+    roster: Roster
+    vectorized: bool
+
+    def __post_init__(self) -> None:
+        if not callable(self.f):
+            raise InputError(f"f must be a function of a coalition, not {type(self.f).__name__}.")
+
+    def __call__(self, members: Members) -> Floats:
+        if not members.any():
+            return self._empty(members)
+        if self.vectorized:
+            return self._matrix(members)
+        return np.array([self._one(self.roster.coalition(row)) for row in members])
+
+    def batch_size(self, count: int, parallel: bool) -> int:
+        """Enough batches to share out and to show progress, but not so many that they cost."""
+        if self.vectorized:
+            return int(
+                np.clip(count // 64 if parallel else 4096, 1, max((1 << 22) // self.roster.n, 1))
+            )
+        return int(np.clip(count // 4096, 1, 256))
+
+    def _empty(self, members: Members) -> Floats:
+        """Many functions mean nothing on the empty coalition. Only a number counts against them."""
+        try:
+            worth = np.ravel(as_floats(self.f(members if self.vectorized else ()), "f"))[0]
+        except Exception:
+            return np.zeros(1)
+        return np.array([worth if np.isfinite(worth) else 0.0])
+
+    def _one(self, coalition: tuple[Any, ...]) -> float:
+        try:
+            worth = self.f(coalition)
+        except Exception as error:
+            raise _raised(error, braces(coalition)) from error
+        if isinstance(worth, float | int) and abs(worth) <= LARGEST:
+            return float(worth)
+        if isinstance(worth, float):
+            raise unusable(f"The worth of {braces(coalition)}", worth)
+        return as_number(worth, f"the worth of {braces(coalition)}")
+
+    def _matrix(self, members: Members) -> Floats:
+        try:
+            answer = self.f(members.copy())
+        except Exception as error:
+            # Halve the batch until the coalition to blame stands alone.
+            for half in np.array_split(members, 2) if len(members) > 1 else []:
+                self._matrix(half)
+            first = braces(self.roster.coalition(members[0]))
+            raise _raised(error, first if len(members) == 1 else f"a batch from {first}") from error
+        worths = as_floats(answer, "the worths that f returns").reshape(-1)
+        if len(worths) != len(members):
+            raise InputError(
+                f"f returned {len(worths)} worths for {len(members)} coalitions.",
+                "With vectorized=True it must return one for each row.",
+            )
+        bad = first_unusable(worths)
+        if bad is not None:
+            raise unusable(
+                f"The worth of {braces(self.roster.coalition(members[bad]))}", worths[bad]
+            )
+        return worths
+
+
+def _raised(error: Exception, where: str) -> InputError:
+    return InputError(
+        f"f raised {error!r} on {where}.", "It must give a worth for every coalition."
+    )
+
+
+def evaluate(
+    function: WorthFunction,
+    batches: Iterable[tuple[Any, Members]],
+    executor: Any,
+    receive: Callable[[Any, Floats], None],
+) -> None:
+    """Hand each batch's key and worths to `receive`, as soon as it is done."""
+    if executor is None:
+        for key, members in batches:
+            receive(key, function(members))
+        return
+    if hasattr(executor, "get_executor"):  # a Dask client
+        executor = executor.get_executor(pure=False)
+    if not hasattr(executor, "submit"):
+        raise InputError("executor must be a concurrent.futures executor or a Dask client.")
+    pending: dict[Future[Floats], Any] = {}
+    done: SimpleQueue[Future[Floats]] = SimpleQueue()
+
+    def collect() -> None:
+        future = done.get()
+        receive(pending.pop(future), future.result())
+
+    try:
+        for key, members in batches:
+            future = executor.submit(function, members)
+            pending[future] = key
+            future.add_done_callback(done.put)
+            while len(pending) >= _IN_FLIGHT or not done.empty():
+                collect()
+        while pending:
+            collect()
+    except BaseException as error:
+        # Keep what is finished. After an error, though not after Ctrl-C, wait for what is running.
+        for future in [future for future in pending if not future.cancel()]:
+            if (isinstance(error, Exception) or future.done()) and not future.exception():
+                receive(pending[future], future.result())
+        raise

@@ -1,0 +1,121 @@
+"""Games from a random sample of coalitions, and how well an answer holds beyond the sample."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coreproj._base import (
+    Floats,
+    InputError,
+    Kind,
+    Packed,
+    Players,
+    Roster,
+    as_number,
+    choose,
+    tolerances,
+)
+from coreproj._base.progress import progress_of
+from coreproj.kernels import packed_sums
+
+from .._game import Game, require_empty_is_zero
+from .._listed import ListedGame
+from .._rows import batches, keys_of, pack, unpack
+from ._evaluation import WorthFunction, evaluate
+
+
+class AggrievedShare(NamedTuple):
+    """An estimate, with its 95% Clopper–Pearson interval."""
+
+    share: float
+    low: float
+    high: float
+
+
+class CoalitionSampler:
+    """Draws proper coalitions, and evaluates f on them as `Game.from_function` does.
+
+    With `by="coalition"` all are equally likely, so that most have about half the players. With
+    `by="size"` all sizes are. Each draw is fresh, and the same seed repeats the same draws.
+    """
+
+    def __init__(
+        self,
+        f: Callable[[Any], Any],
+        players: Players,
+        *,
+        seed: int,
+        kind: Kind = "profit",
+        by: str = "coalition",
+        vectorized: bool = False,
+        executor: Any = None,
+        progress: bool | None = None,
+    ) -> None:
+        self._function = WorthFunction(f, Roster(players), vectorized)
+        self._kind, self._by = (
+            choose(kind, "kind", "profit", "cost"),
+            choose(by, "by", "coalition", "size"),
+        )
+        self._executor, self._progress = executor, progress
+        self._random = np.random.default_rng(seed)
+        if self._function.roster.n < 2:
+            raise InputError(
+                "One player has no proper coalition to sample.", "Use Game.from_function."
+            )
+
+    def game(self, count: int) -> Game:
+        """A game in which `count` drawn coalitions, less any repeats, can object."""
+        roster = self._function.roster
+        empty, total = (
+            self._worths(pack(np.full((1, roster.n), all_)))[0] for all_ in (False, True)
+        )
+        require_empty_is_zero(empty)
+        packed = self._draw(count)
+        return ListedGame(packed, self._worths(packed), roster, float(total), self._kind)
+
+    def aggrieved_share(self, x: Any, count: int, *, epsilon: float = 0.0) -> AggrievedShare:
+        """The share of coalitions with an excess above ε at x, from `count` fresh draws."""
+        from scipy.stats import binomtest
+
+        point = self._function.roster.vector(getattr(x, "allocation", x), "the allocation")
+        packed = self._draw(count)
+        worths = self._worths(packed)
+        excess = (worths - packed_sums(packed, point)) * (1 if self._kind == "profit" else -1)
+        allowed = as_number(epsilon, "epsilon") + tolerances.SOLVE * np.abs(point).sum()
+        aggrieved = int((excess > allowed).sum())
+        return AggrievedShare(
+            aggrieved / count, *map(float, binomtest(aggrieved, count).proportion_ci())
+        )
+
+    def _draw(self, count: int) -> Packed:
+        if not isinstance(count, int | np.integer) or count < 1:
+            raise InputError(f"count is {count!r}.", "Give a whole number of coalitions, from 1.")
+        n, parts = self._function.roster.n, []
+        for batch in batches(count, n):
+            sizes = np.zeros(len(range(count)[batch]), int)
+            while (redo := (sizes == 0) | (sizes == n)).any():
+                uniform = self._by == "size"
+                sizes[redo] = (
+                    self._random.integers(1, n, redo.sum())
+                    if uniform
+                    else self._random.binomial(n, 0.5, redo.sum())
+                )
+            parts.append(pack(self._random.permuted(np.arange(n) < sizes[:, None], axis=1)))
+        return np.vstack(parts)
+
+    def _worths(self, packed: Packed) -> Floats:
+        """Each distinct coalition is evaluated once."""
+        _, first, places = np.unique(keys_of(packed), return_index=True, return_inverse=True)
+        function, worths = self._function, np.empty(len(first))
+        size = function.batch_size(len(first), self._executor is not None)
+        parts = (slice(start, start + size) for start in range(0, len(first), size))
+        with progress_of("Coalitions", len(first), len(first) > 1 and self._progress) as advance:
+
+            def receive(part: slice, values: Floats) -> None:
+                worths[part] = values
+                advance(len(values))
+
+            work = ((part, unpack(packed[first[part]], function.roster.n)) for part in parts)
+            evaluate(function, work, self._executor, receive)
+        return worths[places]

@@ -1,0 +1,50 @@
+"""A table from a vector of all worths."""
+
+from typing import Any
+
+import numpy as np
+
+from coreproj import kernels
+from coreproj._base import (
+    InputError,
+    Kind,
+    Masks,
+    Players,
+    Roster,
+    as_floats,
+    choose,
+    require_memory,
+)
+
+from .._rows import new_table, players_for_length
+from .._table import TableGame
+
+
+def size_order(n: int) -> Masks:
+    """All masks by size, then lexicographically."""
+    require_memory(32 << n, f"Sorting a table for {n} players", 'Give it in order="binary".')
+    # Lexicographic order is descending order of the mask read from its other end.
+    masks = kernels.subset_sums(2.0 ** np.arange(n)[::-1]).astype(np.int64)[::-1]
+    return masks[np.argsort(np.bitwise_count(masks), kind="stable")]
+
+
+def table_from_vector(
+    worths: Any, order: str, kind: Kind, players: Players | None, copy: bool
+) -> TableGame:
+    choose(order, "order", "binary", "size")
+    vector = as_floats(worths, "the worths")
+    if vector.ndim != 1:
+        raise InputError(f"The worths have shape {vector.shape}.", "Give them as one flat vector.")
+    n = players_for_length(len(vector))
+    roster = Roster.of_size(players, n, f"A vector of {len(vector):,} worths")
+    start = (1 << n) - len(vector)
+    if (
+        order == "binary"
+        and not (copy or start)
+        and vector.flags.c_contiguous
+        and vector.flags.aligned
+    ):
+        return TableGame(vector, roster, kind)
+    table = new_table(n)
+    table[slice(start, None) if order == "binary" else size_order(n)[start:]] = vector
+    return TableGame(table, roster, kind)

@@ -1,0 +1,46 @@
+"""Airport games (Littlechild and Owen, 1973): a coalition pays for its longest runway."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from coreproj._base import Floats, Members, Players, Poll, Roster, as_array
+
+from .._game import Game
+from .._implicit import ImplicitGame, slope_of
+
+
+def airport(costs: Any, *, players: Players | None = None) -> Game:
+    """The cost game c(S) = max of the members' costs."""
+    own = as_array(costs, "costs", 1, nonnegative=True)
+    return _Airport(own, Roster.of_size(players, len(own), "costs"))
+
+
+class _Airport(ImplicitGame):
+    def __init__(self, costs: Floats, roster: Roster) -> None:
+        self._costs, self._order = costs, np.argsort(costs, kind="stable")
+        super().__init__(roster, "cost")
+
+    def lookup(self, members: Members) -> Floats:
+        dearest_first = self._order[::-1]
+        return np.asarray(self._costs[dearest_first[members[:, dearest_first].argmax(axis=1)]])
+
+    def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
+        """For each player as the dearest, the cheaper ones who pay most join in."""
+        slope, rank = slope_of(allowance), np.argsort(self._order)
+        if slope is not None:
+            # If that makes N, the best proper coalition is some N∖{i}, which was tried already.
+            yield np.eye(self.n, dtype=bool) | ((rank < rank[:, None]) & (x > slope))
+            return
+        members, by_payment = np.eye(self.n, dtype=bool), np.argsort(-x)
+        for dearest, row in enumerate(members):
+            cheaper = by_payment[rank[by_payment] < rank[dearest]]
+            gains = np.append(0, x[cheaper].cumsum()) - allowance[1 : len(cheaper) + 2]
+            row[cheaper[: gains.argmax()]] = True
+        yield members
+
+    def shapley_formula(self) -> Floats:
+        """Each stretch of runway is shared equally by all who need it."""
+        shares = np.diff(self._costs[self._order], prepend=0) / np.arange(self.n, 0, -1)
+        return np.asarray(shares.cumsum()[np.argsort(self._order)])

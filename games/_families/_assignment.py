@@ -1,0 +1,66 @@
+"""Assignment games (Shapley and Shubik, 1971): a coalition gets its best matching."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from coreproj._base import Floats, Members, Players, Poll, Roster, as_array
+
+from .._game import Game
+from .._implicit import ImplicitGame, no_search_by_size, slope_of
+
+
+def assignment(surplus: Any, *, players: Players | None = None) -> Game:
+    """The profit game of a matching market. The players are the rows, then the columns."""
+    gains = as_array(surplus, "surplus", 2)
+    return _Assignment(gains.clip(0), Roster.of_size(players, sum(gains.shape), "surplus"))
+
+
+class _Assignment(ImplicitGame):
+    tabulates_up_to = 16
+
+    def __init__(self, surplus: Floats, roster: Roster) -> None:
+        self._surplus, self._sellers = surplus, len(surplus)
+        super().__init__(roster, "profit")
+
+    def lookup(self, members: Members) -> Floats:
+        markets = (self._surplus[row[: self._sellers]][:, row[self._sellers :]] for row in members)
+        return np.array([m[linear_sum_assignment(m, maximize=True)].sum() for m in markets])
+
+    def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
+        """An excess is a sum over matched pairs and lone members.
+
+        So the best coalition is a matching, or if that is empty a single pair or player.
+        """
+        slope = slope_of(allowance)
+        if slope is None:
+            if not self.enumerable:
+                raise no_search_by_size(f"an assignment game above {self.tabulates_up_to} players")
+            yield self._table.aggrieved(x, allowance, poll).members
+            return
+        paid = x + slope
+        excess = self._surplus - paid[: self._sellers, None] - paid[self._sellers :]
+        sellers, buyers = np.unravel_index(
+            np.argsort(-excess, axis=None)[: 2 * self.n], excess.shape
+        )
+        alone = np.eye(self.n, dtype=bool)
+        best = self._best_coalition(paid)
+        yield np.vstack([alone[sellers] | alone[self._sellers + buyers], best])
+        if best.all():
+            yield np.array([self._best_coalition(np.where(out, np.inf, paid)) for out in alone])
+
+    def _best_coalition(self, paid: Floats) -> Members:
+        """Whoever is paid less than 0 joins anyway, so a match costs them nothing."""
+        members, price = paid < 0, paid.clip(0)
+        gains = (self._surplus - price[: self._sellers, None] - price[self._sellers :]).clip(0)
+        sellers, buyers = linear_sum_assignment(gains, maximize=True)
+        matched = gains[sellers, buyers] > 0
+        members[sellers[matched]] = members[self._sellers + buyers[matched]] = True
+        return members
+
+    @cached_property
+    def _table(self) -> Game:
+        return self.tabulate()

@@ -1,0 +1,46 @@
+"""Bankruptcy games (O'Neill, 1982): a coalition gets what is left when the others are paid."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from coreproj._base import (
+    Floats,
+    InputError,
+    Members,
+    Players,
+    Poll,
+    Roster,
+    as_array,
+    as_number,
+    tolerances,
+)
+
+from .._game import Game
+from .._implicit import ImplicitGame, prefixes
+
+
+def bankruptcy(estate: float, claims: Any, *, players: Players | None = None) -> Game:
+    """The profit game v(S) = max(0, estate − the claims outside S)."""
+    owed, left = as_array(claims, "claims", 1, nonnegative=True), as_number(estate, "estate")
+    if not 0 <= left <= owed.sum() * (1 + tolerances.SOLVE):
+        raise InputError(
+            f"The estate is {left:.10g}.",
+            f"It must lie between 0 and the sum of the claims, {owed.sum():.10g}; with more, "
+            "everyone is paid in full.",
+        )
+    return _Bankruptcy(left, owed, Roster.of_size(players, len(owed), "claims"))
+
+
+class _Bankruptcy(ImplicitGame):
+    def __init__(self, estate: float, claims: Floats, roster: Roster) -> None:
+        self._estate, self._claims = estate, claims
+        super().__init__(roster, "profit")
+
+    def lookup(self, members: Members) -> Floats:
+        return np.asarray(self._estate - ~members @ self._claims).clip(0)
+
+    def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
+        """The excess is the greater of two sums over the members, and sorting maximises each."""
+        yield np.vstack([prefixes(-x), prefixes(self._claims - x)])

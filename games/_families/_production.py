@@ -1,0 +1,214 @@
+"""Games whose worth is a linear program in what the members bring.
+
+    v(S) = max c·u   subject to   Au ≤ B·1^S, Eu = 0 and u ≥ 0.
+
+Each dual solution π gives an additive game g = πB that lies above v. The least of those seen so
+far is a cheap stand-in for v, on which a local search finds most aggrieved coalitions. A MIP
+settles the rest.
+"""
+
+from collections.abc import Hashable, Iterable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sparse
+
+from coreproj._base import (
+    LARGEST,
+    Floats,
+    InputError,
+    Members,
+    Players,
+    Poll,
+    Roster,
+    SolverError,
+    as_array,
+    tolerances,
+)
+from coreproj._base.highs import add_rows, new_highs, run
+
+from .._game import Game
+from .._implicit import ImplicitGame
+from .._models._mip import CoalitionModel, mip_suspects
+from .._rows import distinct
+
+_MOST_BOUNDS = 64
+_STARTS = 48
+
+
+def linear_production(
+    technology: Any, prices: Any, resources: Any, *, players: Players | None = None
+) -> Game:
+    """Owen's profit game: a coalition pools its resources and makes what sells best.
+
+    `technology[r, p]` is how much of resource r a unit of product p takes, and `resources[i, r]`
+    is how much of it player i owns.
+    """
+    A = as_array(technology, "technology", 2, nonnegative=True)
+    c = as_array(prices, "prices", 1)
+    owned = as_array(resources, "resources", 2, nonnegative=True)
+    if A.shape != (owned.shape[1], len(c)):
+        raise InputError(
+            f"technology has shape {A.shape}, prices {c.shape} and resources {owned.shape}.",
+            "Give them as (resources, products), (products,) and (players, resources).",
+        )
+    for product in np.flatnonzero((c > 0) & ~A.any(axis=0)):
+        raise InputError(
+            f"Product {product} takes no resource, so worths are unbounded.", "Give it one."
+        )
+    roster = Roster.of_size(players, len(owned), "resources")
+    # Measure each product by the most that could be made, and each resource by the most that could
+    # be used. A huge holding would otherwise push the others below the solver's tolerance.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        most = np.where(A > 0, owned.sum(axis=0)[:, None] / A, np.inf).min(axis=0)
+    most[c <= 0] = 0
+    usable = A @ most
+    unit = np.where(usable, usable, 1.0)[:, None]
+    return _Production(
+        c * most, A * most / unit, np.minimum(owned, usable).T / unit, np.empty((0, len(c))), roster
+    )
+
+
+def flow(
+    edges: Iterable[tuple[Any, ...]],
+    source: Hashable,
+    sink: Hashable,
+    *,
+    players: Players | None = None,
+) -> Game:
+    """Kalai and Zemel's profit game: the greatest flow that a coalition's edges can carry.
+
+    An edge is (tail, head, capacity, owner), and its capacity may be infinite. If none names an
+    owner, each edge is a player.
+    """
+    arcs = (
+        [tuple(e) if isinstance(e, Iterable) else () for e in edges]
+        if isinstance(edges, Iterable)
+        else []
+    )
+    hashable = all(isinstance(part, Hashable) for arc in arcs for part in (*arc, source, sink))
+    if {len(arc) for arc in arcs} not in ({3}, {4}) or not hashable:
+        raise InputError(
+            "Give all edges as (tail, head, capacity), or all with an owner after that."
+        )
+    given = [LARGEST if arc[2] == np.inf else arc[2] for arc in arcs]
+    capacity = as_array(given, "The capacity of edges", 1, nonnegative=True)
+    if len(arcs[0]) == 3:
+        roster, owns = Roster.of_size(players, len(arcs), "edges"), np.eye(len(arcs), dtype=bool)
+    else:
+        roster = Roster(dict.fromkeys(arc[3] for arc in arcs) if players is None else players)
+        owns = roster.members([arc[3]] for arc in arcs)
+    nodes = {node: k for k, node in enumerate(dict.fromkeys(n for arc in arcs for n in arc[:2]))}
+    if source == sink or source not in nodes or sink not in nodes:
+        raise InputError(f"The source {source!r} and sink {sink!r} must be two nodes of the edges.")
+    outflow = np.zeros((len(nodes), len(arcs)))
+    for k, arc in enumerate(arcs):
+        outflow[nodes[arc[0]], k] += 1
+        outflow[nodes[arc[1]], k] -= 1
+    through = np.delete(outflow, [nodes[source], nodes[sink]], axis=0)
+    # No edge need carry more than the greatest flow, which is at most the widest path on each edge.
+    widest = _widest_path(arcs, capacity, source, sink)
+    if widest == LARGEST:
+        raise InputError(
+            "A path of unlimited edges makes the flow unbounded.", "Limit one of them."
+        )
+    limits = np.minimum(capacity, len(arcs) * widest) / (widest or 1.0)
+    gain = widest * outflow[nodes[source]]
+    return _Production(gain, np.eye(len(arcs)), owns * limits[:, None], through, roster)
+
+
+def _widest_path(
+    arcs: list[tuple[Any, ...]], capacity: Floats, source: Hashable, sink: Hashable
+) -> float:
+    width, widened = {source: np.inf}, True
+    while widened:
+        widened = False
+        for (tail, head, *_), limit in zip(arcs, capacity.tolist(), strict=True):
+            if (through := min(width.get(tail, 0.0), limit)) > width.get(head, 0.0):
+                width[head], widened = through, True
+    return width.get(sink, 0.0)
+
+
+class _Production(ImplicitGame):
+    tabulates_up_to = 14
+
+    def __init__(self, c: Floats, A: Floats, B: Floats, E: Floats, roster: Roster) -> None:
+        """A, B and E are scaled to about 1."""
+        self._gain, self._A, self._B = c, sparse.csr_array(np.vstack([A, E])), B
+        self._lower = np.append(np.full(len(A), -np.inf), np.zeros(len(E)))
+        self._bounds: Floats = np.empty((0, roster.n))
+        self._recent: Members = np.empty((0, roster.n), bool)
+        super().__init__(roster, "profit")
+
+    def lookup(self, members: Members) -> Floats:
+        highs = new_highs(
+            primal_feasibility_tolerance=tolerances.ASKED,
+            dual_feasibility_tolerance=tolerances.ASKED,
+            presolve="off",
+        )
+        count, limits, unit = len(self._gain), len(self._B), np.abs(self._gain).max() or 1.0
+        highs.addVars(count, np.zeros(count), np.full(count, np.inf))
+        highs.changeColsCost(count, np.arange(count, dtype=np.int32), -self._gain / unit)
+        add_rows(highs, self._A, self._lower, 0)
+        numbers = np.arange(limits, dtype=np.int32)
+        worths, duals = np.empty(len(members)), np.empty((len(members), limits))
+        for k, row in enumerate(members):
+            highs.changeRowsBounds(limits, numbers, self._lower[:limits], self._B @ row)
+            plan = run(highs)
+            if plan is None:
+                raise SolverError("HiGHS called a production plan of nothing infeasible.")
+            worths[k], duals[k] = self._gain @ plan, highs.getSolution().row_dual[:limits]
+        bounds = np.vstack([-unit * duals @ self._B, self._bounds])
+        fresh = distinct((bounds / unit).round(9) + 0.0)  # -0.0 has other bytes than 0.0
+        self._bounds = bounds[np.sort(fresh)[:_MOST_BOUNDS]]
+        return worths + 0.0
+
+    def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
+        random = np.random.default_rng(len(self._recent))
+        for _ in range(4):
+            fresh = random.random((_STARTS, self.n)) < random.random((_STARTS, 1))
+            yield self._climb(np.vstack([self._recent, fresh]), x, allowance, poll)
+        found = mip_suspects(self, self._model, x, allowance, poll)
+        self._recent = np.vstack([found, self._recent])[:_STARTS]
+        yield found
+
+    @cached_property
+    def _model(self) -> CoalitionModel:
+        count = len(self._lower)
+        owned = sparse.csr_array(np.pad(-self._B, ((0, count - len(self._B)), (0, 0))))
+        rows, binary = sparse.hstack([owned, self._A]), np.zeros(len(self._gain), bool)
+        return CoalitionModel(self._gain, rows, self._lower, np.zeros(count), binary)
+
+    def _climb(self, members: Members, x: Floats, allowance: Floats, poll: Poll) -> Members:
+        """From each start, make the best change of one or two players until none helps."""
+        gains, n = np.pad(self._bounds - x, ((0, 0), (0, 1))), self.n  # player n changes nothing
+        first, second = np.triu_indices(n + 1, 1) if n <= 64 else (np.arange(n), np.full(n, n))
+        limit = np.pad(allowance - allowance[1], 2, constant_values=np.inf)
+        members = np.pad(members, ((0, 0), (0, 1)))
+        scores = np.full(len(members), -np.inf)
+        climbing = np.arange(len(members))
+        for _ in range(n):
+            if poll:
+                poll()
+            way = np.where(members[climbing], -1, 1) * (np.arange(n + 1) < n)
+            after = np.full((len(climbing), len(first)), np.inf)
+            for gain in gains:
+                change = way * gain
+                np.minimum(
+                    after,
+                    (members[climbing] @ gain)[:, None] + change[:, first] + change[:, second],
+                    out=after,
+                )
+            sizes = members[climbing, :n].sum(axis=1)[:, None] + way[:, first] + way[:, second]
+            after -= limit[sizes + 2]
+            better = after.max(axis=1) > scores[climbing]
+            climbing, after = climbing[better], after[better]
+            if not len(climbing):
+                break
+            scores[climbing], move = after.max(axis=1), after.argmax(axis=1)
+            members[climbing, first[move]] ^= True
+            members[climbing, second[move]] ^= True
+        best = np.argsort(-scores)
+        self._recent = members[best[:_STARTS], :n]
+        return members[scores > allowance[1], :n]

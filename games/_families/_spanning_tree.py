@@ -1,0 +1,104 @@
+"""Minimum spanning tree games (Bird, 1976): a coalition pays to link its members to the source."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sparse
+
+from coreproj._base import Floats, InputError, Members, Players, Poll, Roster, as_array, tolerances
+
+from .._game import Game
+from .._implicit import ImplicitGame
+from .._models._mip import CoalitionModel, mip_suspects
+from .._rows import distinct
+
+
+def spanning_tree(costs: Any, *, players: Players | None = None) -> Game:
+    """The cost game on a symmetric matrix of link costs, whose first row is the source.
+
+    A coalition may not route through other players' nodes.
+    """
+    links = as_array(costs, "costs", 2, nonnegative=True)
+    if (
+        len(links) < 2
+        or links.shape != links.T.shape
+        or not np.allclose(links, links.T, tolerances.SOLVE, 0)
+    ):
+        raise InputError(
+            f"costs has shape {links.shape}.",
+            "Give a symmetric matrix with a row for the source, and then one for each player.",
+        )
+    return _SpanningTree(
+        np.minimum(links, links.T), Roster.of_size(players, len(links) - 1, "costs")
+    )
+
+
+class _SpanningTree(ImplicitGame):
+    tabulates_up_to = 18
+
+    def __init__(self, links: Floats, roster: Roster) -> None:
+        self._to_source, self._links = links[0, 1:], links[1:, 1:]
+        super().__init__(roster, "cost")
+
+    def lookup(self, members: Members) -> Floats:
+        """Prim's algorithm, on all coalitions at once."""
+        waiting, each, costs = members.copy(), np.arange(len(members)), np.zeros(len(members))
+        distance = np.where(waiting, self._to_source, np.inf)
+        while waiting.any():
+            nearest = distance.argmin(axis=1)
+            costs += np.where(waiting[each, nearest], distance[each, nearest], 0)
+            waiting[each, nearest] = False
+            distance = np.where(waiting, np.minimum(distance, self._links[nearest]), np.inf)
+        return costs
+
+    def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
+        yield self._climb(x, allowance, poll)
+        yield mip_suspects(self, self._model, x, allowance, poll)
+
+    def _climb(self, x: Floats, allowance: Floats, poll: Poll) -> Members:
+        """From each singleton and its complement, add or drop the player who helps most."""
+        flips = np.eye(self.n, dtype=bool)
+        members = np.vstack([flips, ~flips])
+        scores, met = np.full(len(members), -np.inf), []
+        while len(members):
+            if poll:
+                poll()
+            near = (members[:, None] ^ flips).reshape(-1, self.n)
+            excess = near @ x - self.lookup(near) - (allowance - allowance[1])[near.sum(axis=1)]
+            best = excess.reshape(-1, self.n).argmax(axis=1) + self.n * np.arange(len(members))
+            best = best[excess[best] > scores]
+            best = best[distinct(near[best])]
+            members, scores = near[best], excess[best]
+            met.append(members)
+        return np.vstack(met)
+
+    @cached_property
+    def _model(self) -> CoalitionModel:
+        """Each member picks a parent, and gets its own unit of flow from the source.
+
+        The variables are the members z, the links from the source and between players, and then
+        each player's flow on those links. For a whole z the relaxation is exact (Edmonds), so only
+        z needs branching. A link dearer than its head's link to the source is never used.
+        """
+        n = self.n
+        tail, head = np.nonzero((self._links < self._to_source) & ~np.eye(n, dtype=bool))
+        players, links = sparse.eye_array(n, format="csr"), sparse.eye_array(n + len(tail))
+        into = sparse.hstack([players, players[:, head]])
+        out_of = sparse.hstack([0 * players, players[:, tail]])
+        destination = sparse.eye_array(n * n, format="csr")[:, :: n + 1]
+        each = np.ones((n, 1))
+        equal = [
+            [-players, into, None],  # one parent each
+            [-destination, None, sparse.kron(players, into - out_of)],  # flow is conserved
+        ]
+        at_most = [
+            [None, -sparse.kron(each, links), sparse.kron(players, links)],  # flow needs a link
+        ]
+        rows = sparse.block_array([*equal, *at_most])
+        lower = np.where(np.arange(rows.shape[0]) < n + n * n, 0, -np.inf)
+        costs = np.concatenate(
+            [self._to_source, self._links[tail, head], np.zeros(n * links.shape[0])]
+        )
+        return CoalitionModel(-costs, rows, lower, np.zeros(len(lower)), np.zeros(len(costs), bool))

@@ -1,0 +1,124 @@
+"""Weighted voting games: a coalition wins, and is worth 1, with at least the quota."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from math import ceil, comb, gcd, lcm
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coreproj._base import (
+    Floats,
+    InputError,
+    Members,
+    Players,
+    Poll,
+    Roster,
+    as_array,
+    as_number,
+    require_memory,
+)
+
+from .._game import Game
+from .._implicit import ImplicitGame, prefixes, slope_of
+
+_ROUND = "Round the weights to fewer digits."
+_CHEAP_STATES = 1 << 22
+
+
+def weighted_voting(weights: Any, quota: float, *, players: Players | None = None) -> Game:
+    """The profit game in which S is worth 1 if its weight is at least the quota, and else 0.
+
+    The search takes time in step with the sum of the weights, in units of their common divisor.
+    """
+    given, needed = as_array(weights, "weights", 1, nonnegative=True), as_number(quota, "quota")
+    if needed <= 0:
+        raise InputError(
+            f"The quota is {needed:g}, so the empty coalition wins.", "Make it positive."
+        )
+    roster, exact = Roster.of_size(players, len(given), "weights"), list(map(_as_written, given))
+    unit = Fraction(gcd(*(w.numerator for w in exact)) or 1, lcm(*(w.denominator for w in exact)))
+    whole = np.array([int(w / unit) for w in exact], dtype=object)
+    game = _Voting(whole, min(ceil(_as_written(needed) / unit), whole.sum() + 1), roster)
+    if whole.sum() * game.n <= _CHEAP_STATES:
+        return game
+    if game.enumerable:
+        return game.tabulate()
+    require_memory(whole.sum() * (2 * game.n + 64), "The search over these weights", _ROUND)
+    return game
+
+
+def _as_written(value: float) -> Fraction:
+    """0.1 means a tenth, and 0.333… a third, so that weights which should meet the quota do."""
+    simple = Fraction(value).limit_denominator(10**6)
+    return simple if float(simple) == value else Fraction(repr(float(value)))
+
+
+class _Voting(ImplicitGame):
+    tabulates_up_to = 20
+
+    def __init__(self, weights: NDArray[Any], quota: int, roster: Roster) -> None:
+        self._weights = weights.astype(np.int64) if weights.sum() < 1 << 62 else weights
+        self._quota = quota
+        super().__init__(roster, "profit")
+
+    def lookup(self, members: Members) -> Floats:
+        return np.asarray(members @ self._weights >= self._quota, dtype=float)
+
+    def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
+        """The least paid coalitions, and the least paid winning ones."""
+        spare, slope = int(self._weights.sum()) - self._quota, slope_of(allowance)
+        suspects = [prefixes(-x)]
+        if spare >= 0:
+            # One answer for each size also saves rounds, so take it where it is cheap.
+            by_size = slope is None or self.n**2 * (spare + 1) <= _CHEAP_STATES
+            paid = x if by_size or slope is None else x + slope
+            suspects.append(~self._best_outsiders(paid, spare, self.n if by_size else 2, poll))
+        yield np.vstack(suspects)
+
+    def _best_outsiders(self, x: Floats, spare: int, counts: int, poll: Poll) -> Members:
+        """A knapsack: for each count from 1, the best paid players who weigh at most `spare`.
+
+        With `counts` = 2, the one answer has any number of players from 1.
+        """
+        require_memory(
+            (self.n + 32) * counts * (spare + 1), "The search over these weights", _ROUND
+        )
+        best = np.full((counts, spare + 1), -np.inf)
+        best[0] = 0
+        came_from = np.full((self.n, counts - 1, spare + 1), -1, np.int8)  # 1: one player fewer
+        for i, weight in enumerate(self._weights.tolist()):
+            if poll:
+                poll()
+            if weight <= spare:
+                before, after = best[:, : spare + 1 - weight], best[1:, weight:]
+                fewer = before[:-1] >= before[1:] if counts == 2 else True
+                joined = np.where(fewer, before[:-1], before[1:]) + x[i]
+                came_from[i, :, weight:] = np.where(joined > after, fewer, -1)
+                np.maximum(after, joined, out=after)
+        count = np.flatnonzero(np.isfinite(best[1:, spare])) + 1
+        room, outsiders = np.full(len(count), spare), np.zeros((len(count), self.n), bool)
+        for i in reversed(range(self.n)):
+            step = came_from[i, count - 1, room]
+            outsiders[:, i] = taken = (count > 0) & (step >= 0)
+            count, room = count - taken * step, room - taken * self._weights[i]
+        return outsiders
+
+    def shapley_formula(self) -> Floats | None:
+        """The chance of being pivotal, from the number of coalitions of each size and weight."""
+        n, value = self.n, np.zeros(self.n)
+        if n > 1000:  # the counts would overflow
+            return None
+        require_memory(16 * n * self._quota, "Counting coalitions by weight", _ROUND)
+        chance = np.array([1 / (n * comb(n - 1, size)) for size in range(n)])
+        for own in np.unique(self._weights):
+            losing = np.zeros((n, self._quota))
+            losing[0, 0] = 1
+            for weight in np.delete(self._weights, np.argmax(self._weights == own)):
+                if weight < self._quota:
+                    losing[1:, weight:] += losing[:-1, : self._quota - weight].copy()
+            value[self._weights == own] = chance @ losing[:, max(self._quota - own, 0) :].sum(
+                axis=1
+            )
+        return value

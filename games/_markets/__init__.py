@@ -1,0 +1,1 @@
+"""Exchange markets and their games."""

@@ -1,0 +1,168 @@
+"""The best trade within a coalition of a market.
+
+The solver's answer is made exactly feasible and valued afresh, which gives a worth that is not too
+high. The solver's own value is one that is not too low. Their difference is the error.
+
+A coalition that owns none of some good needs care. The solver still sees about 1e-10 of it, and a
+root turns that into real utility.
+"""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from coreproj._base import Floats, InputError, Members, Roster, braces, tolerances
+
+from ..utilities import Utility
+
+
+class Trade(NamedTuple):
+    utilities: Floats
+    bundles: Floats
+    prices: Floats
+    error: float
+
+
+class Trader:
+    """A utility, as a CVXPY expression and as a number."""
+
+    def __init__(self, utility: Utility, label: Any, goods: int) -> None:
+        self._utility, self._whose = utility, f"The utility of trader {label!r}"
+        self._probe = cp.Variable(goods, nonneg=True)
+        try:
+            expression = cp.Constant(0.0) + utility(self._probe)
+        except Exception as error:
+            raise InputError(f"{self._whose} failed on a CVXPY vector of goods: {error}") from error
+        if expression.size != 1 or len(expression.variables()) > 1:
+            raise InputError(f"{self._whose} must be one number that depends on the bundle alone.")
+        if not expression.is_concave():
+            raise InputError(
+                f"{self._whose} is not concave by CVXPY's rules.",
+                "Build it from concave atoms, or take one from coreproj.games.utilities.",
+            )
+        self._probed = cp.sum(expression)
+
+    def expression(self, held: Any, units: Floats) -> Any:
+        """The utility of units∘held."""
+        in_units = getattr(self._utility, "in_units", None)
+        utility = in_units(held, units) if in_units else self._utility(cp.multiply(units, held))
+        return cp.sum(cp.Constant(0.0) + utility)
+
+    def value(self, bundle: Floats) -> float:
+        self._probe.value = bundle
+        with np.errstate(all="ignore"):
+            return float(self._probed.value)
+
+    def finite_value(self, bundle: Floats) -> float:
+        utility = self.value(bundle)
+        if not np.isfinite(utility):
+            raise InputError(
+                f"{self._whose} for {bundle.tolist()} is {utility}.",
+                "Use a utility that is finite there, such as log(1 + x).",
+            )
+        return utility
+
+    def is_indifferent(self, supply: Floats) -> bool:
+        """A concave function that is level at a simplex's corners and inside it is constant."""
+        points = [0 * supply, supply / 2, *np.diag(supply * len(supply))]
+        return len({self.value(point) for point in points}) == 1
+
+
+class Exchange:
+    def __init__(self, endowments: Floats, traders: Sequence[Trader], roster: Roster) -> None:
+        self._endowments, self._traders, self._roster = endowments, traders, roster
+        self._supply = endowments.sum(axis=0)
+        levels = np.array([trader.value(self._supply / len(traders)) for trader in traders])
+        self.unit = float(np.abs(levels[np.isfinite(levels)]).max(initial=0)) or 1.0
+        self._models: dict[bytes, _Model] = {}
+        self._caring: dict[bytes, Members] = {}
+
+    def trade(self, members: Members) -> Trade:
+        """One compiled model serves, unless a missing good spoils its answer."""
+        present, best = self._endowments[members].sum(axis=0) > 0, None
+        for goods in {g.tobytes(): g for g in (self._supply > 0, present)}.values():
+            for accuracy in (tolerances.ASKED, tolerances.ASKED_AGAIN):
+                model = self._model(goods)
+                status = model.solve(members, members & self._who_cares(present), accuracy)
+                if status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+                    trade, status = self._feasible_trade(model, members, present), "inaccurate"
+                    if trade.error <= tolerances.REACHED * self.unit:
+                        return trade
+                    if trade.error <= (
+                        best.error if best else tolerances.ROUGH * self.unit * len(members)
+                    ):
+                        best = trade
+        if best is None:
+            lacking = "" if present.all() else f" They own none of good {int(present.argmin())}."
+            raise InputError(
+                f"The worth of {braces(self._roster.coalition(members))} failed to solve "
+                f"({status}).{lacking} Check that each utility is finite and bounded on what "
+                "they own, and scale the amounts towards 1 or use coreproj.games.utilities."
+            )
+        return best
+
+    def _model(self, goods: Members) -> "_Model":
+        if goods.tobytes() not in self._models:
+            units = self._supply * goods / len(self._traders)
+            self._models[goods.tobytes()] = _Model(
+                self._endowments, self._traders, units, self.unit
+            )
+        return self._models[goods.tobytes()]
+
+    def _who_cares(self, present: Members) -> Members:
+        """The traders who have any use for these goods alone."""
+        if present.tobytes() not in self._caring:
+            indifferent = [
+                trader.is_indifferent(self._supply * present) for trader in self._traders
+            ]
+            self._caring[present.tobytes()] = ~np.array(indifferent)
+        return self._caring[present.tobytes()]
+
+    def _feasible_trade(self, model: "_Model", members: Members, present: Members) -> Trade:
+        shares = model.held.value[members].clip(tolerances.TINY)
+        bundles = shares / shares.sum(axis=0) * self._endowments[members].sum(axis=0)
+        inside = np.flatnonzero(members).tolist()
+        utilities = np.array(
+            [self._traders[i].value(b) for i, b in zip(inside, bundles, strict=True)]
+        )
+        error = abs(model.welfare() - utilities[self._who_cares(present)[members]].sum())
+        return Trade(
+            utilities, bundles, model.prices(), error if np.isfinite(utilities).all() else np.inf
+        )
+
+
+class _Model:
+    """One CVXPY problem for all coalitions, with membership as its parameter."""
+
+    def __init__(
+        self, endowments: Floats, traders: Sequence[Trader], units: Floats, unit: float
+    ) -> None:
+        n = len(traders)
+        self._units, self._unit = np.where(units, units, np.inf), unit
+        self._inside, self._counted = cp.Parameter(n, nonneg=True), cp.Parameter(n, nonneg=True)
+        self.held = cp.Variable(endowments.shape, nonneg=True)
+        utilities = cp.hstack([t.expression(self.held[i], units) for i, t in enumerate(traders)])
+        self._clearing = self._inside @ (self.held - endowments / self._units) == 0
+        # Outsiders' bundles count for nothing. The cap keeps them finite, and never binds a member.
+        constraints = [self._clearing, self.held <= 2 * n]
+        self._problem = cp.Problem(cp.Maximize(self._counted @ utilities / unit), constraints)
+
+    def solve(self, members: Members, counted: Members, accuracy: float) -> str:
+        self._inside.value, self._counted.value = members.astype(float), counted.astype(float)
+        settings = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")  # accuracy is measured, not taken on trust
+            try:
+                self._problem.solve(solver=cp.CLARABEL, warm_start=False, **settings)
+            except cp.SolverError:
+                return "solver error"
+        return str(self._problem.status)
+
+    def welfare(self) -> float:
+        return float(self._problem.solution.opt_val * self._unit)
+
+    def prices(self) -> Floats:
+        return np.asarray(self._clearing.dual_value * self._unit / self._units)

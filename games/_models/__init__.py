@@ -1,0 +1,1 @@
+"""Games whose worths are the optima of a model."""

@@ -1,0 +1,93 @@
+"""Coalitions in bulk: as rows of membership, as packed bits and as masks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coreproj._base import Call, Floats, InputError, Masks, Members, Packed, require_memory
+
+_BATCH = 1 << 14
+_BATCH_ENTRIES = 1 << 20
+
+
+class Rows(NamedTuple):
+    """Coalitions as rows of membership, with their worths in the user's sign."""
+
+    members: Members
+    worths: Floats
+
+    def select(self, which: Any) -> Rows:
+        return Rows(self.members[which], self.worths[which])
+
+    def without(self, others: Rows) -> Rows:
+        held = {row.tobytes() for row in others.members}
+        return self.select([row.tobytes() not in held for row in self.members])
+
+    @staticmethod
+    def join(parts: Iterable[Rows], n: int) -> Rows:
+        members, worths = zip(Rows(np.empty((0, n), bool), np.empty(0)), *parts, strict=True)
+        return Rows(np.concatenate(members), np.concatenate(worths))
+
+
+def pack(members: Members) -> Packed:
+    return np.ascontiguousarray(np.packbits(members, axis=1, bitorder="little"))
+
+
+def unpack(packed: Packed, n: int) -> Members:
+    return np.unpackbits(packed, axis=1, count=n, bitorder="little").view(np.bool_)
+
+
+def keys_of(rows: NDArray[Any]) -> NDArray[np.bytes_]:
+    """One sortable item for each row."""
+    return np.ascontiguousarray(rows).view(f"S{rows.shape[1] * rows.itemsize}").ravel()
+
+
+def distinct(rows: NDArray[Any]) -> NDArray[np.intp]:
+    """Where each row first occurs. `np.unique(axis=0)` is slower, and garbles Ctrl-C."""
+    return np.unique(keys_of(rows), return_index=True)[1]
+
+
+def batches(count: int, n: int) -> Iterator[slice]:
+    """Slices of rows that are small when dense."""
+    step = max(_BATCH_ENTRIES // n, 1)
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def masks_of(members: Members) -> Masks:
+    return members @ (1 << np.arange(members.shape[1], dtype=np.int64))
+
+
+def proper_masks(n: int, start: int = 0, stop: int | None = None) -> Iterator[Masks]:
+    """The masks in a range, less those of ∅ and N, a batch at a time."""
+    end = min(stop or 1 << n, (1 << n) - 1)
+    for first in range(max(start, 1), end, _BATCH):
+        yield np.arange(first, min(first + _BATCH, end))
+
+
+def new_table(n: int, *mend: str) -> Floats:
+    """Zeros for every coalition, or a refusal if they would not fit."""
+    require_memory(8 << n, f"A table for {n} players", *mend)
+    # A scan is faster when no load straddles two cache lines.
+    padded = np.zeros((1 << n) + 8)
+    start = -padded.ctypes.data % 64 // 8
+    return padded[start : start + (1 << n)]
+
+
+def open_moves(free: Floats) -> Floats:
+    """Two random moves in a span. A payment that both leave alone, every move leaves alone."""
+    return np.asarray(np.random.default_rng(len(free)).normal(size=(2, len(free))) @ free)
+
+
+def players_for_length(length: int) -> int:
+    n = max((length - 1).bit_length(), 1)
+    if length not in ((1 << n) - 1, 1 << n):
+        raise InputError(
+            f"A length of {length:,} worths fits no game. n players need 2^n worths, or 2^n - 1 "
+            f"without the empty coalition: {(1 << n) - 1:,} or {1 << n:,} for n = {n}.",
+            ("For some coalitions only, use ", Call("Game.from_coalitions"), "."),
+        )
+    return n

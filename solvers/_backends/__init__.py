@@ -1,0 +1,1 @@
+"""The back ends, one a file. `_registry.py` gives each its name."""

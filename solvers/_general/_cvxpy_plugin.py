@@ -1,0 +1,176 @@
+"""The CVXPY back end.
+
+CVXPY's reduction system is not public and moves in patch releases. All contact with it is here.
+"""
+
+from inspect import signature
+from time import perf_counter
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sparse
+from cvxpy import settings
+from cvxpy.constraints import SOC, NonNeg, Zero
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+
+from coreproj._base import InputError, Option, SolverError, TimeLimitError, UnsupportedError
+
+from .._interface import checked_options
+from ._conic import ConicProgram, solve_conic
+
+
+# CVXPY's users catch its SolverError, and ours catch our classes. These are both.
+class RefusedError(cp.SolverError, UnsupportedError):  # type: ignore[misc]
+    pass
+
+
+class BadInputError(cp.SolverError, InputError):  # type: ignore[misc]
+    pass
+
+
+class FailedError(cp.SolverError, SolverError):  # type: ignore[misc]
+    pass
+
+
+class OutOfTimeError(cp.SolverError, TimeLimitError):  # type: ignore[misc]
+    pass
+
+
+_ERRORS = {
+    UnsupportedError: RefusedError,
+    InputError: BadInputError,
+    SolverError: FailedError,
+    TimeLimitError: OutOfTimeError,
+}
+
+
+class ReachingSolver(ConicSolver):  # type: ignore[misc]
+    """`problem.solve(solver=ReachingSolver())`, for any strictly convex QP or distance model.
+
+    `solve` takes the options `tol` and `time_limit`, as `project` does. A model of another kind
+    raises `cvxpy.SolverError` with the reason.
+    """
+
+    # A conic solver, because `norm` never reaches a QpSolver.
+    SUPPORTED_CONSTRAINTS = [Zero, NonNeg, SOC]  # noqa: RUF012
+    MIP_CAPABLE = False
+
+    # Equal instances share CVXPY's compiled model and warm start.
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    def name(self) -> str:
+        return "REACHING"
+
+    def import_solver(self) -> None:
+        """There is nothing more to import."""
+
+    def supports_quad_obj(self) -> bool:
+        return True
+
+    def cite(self, data: Any) -> str:
+        return (
+            "@misc{laplacemermoud2024projection,\n"
+            "  author = {Laplace Mermoud, D.},\n"
+            "  title = {Projection onto the core: An optimal reallocation to correct market "
+            "failure},\n  eprint = {2411.11810},\n  archivePrefix = {arXiv}\n}\n"
+        )
+
+    def solve_via_data(
+        self,
+        data: dict[Any, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any],
+        solver_cache: dict[str, Any] | None = None,
+    ) -> dict[str, Any]:
+        started = perf_counter()
+        cache = {} if solver_cache is None else solver_cache
+        try:
+            options = checked_options(**_known_options(solver_opts))
+            program = _program(data, data[self.DIMS])
+            warm = cache.get(self.name()) if warm_start else None
+            warm = None if warm is None else warm[warm < program.nonneg]
+            answer = solve_conic(program, options, warm)
+        except (InputError, UnsupportedError, SolverError) as error:
+            raise _ERRORS[type(error)](*error.parts) from None
+        cache[self.name()] = answer.active
+        seconds, z = perf_counter() - started, answer.z
+        if verbose:
+            settings.LOGGER.info(
+                "coreproj: %s after %d active-set steps, on %d of %d inequalities, in %.3g s.",
+                "infeasible" if z is None else "optimal",
+                answer.steps,
+                len(answer.active),
+                program.nonneg,
+                seconds,
+            )
+        return {
+            "answer": answer,
+            "value": None if z is None else float(z @ (program.P @ z) / 2 + program.c @ z),
+            "stats": {
+                settings.SOLVE_TIME: seconds,
+                settings.NUM_ITERS: answer.steps,
+                settings.EXTRA_STATS: {"active_rows": answer.active, "warm": warm is not None},
+            },
+        }
+
+    def invert(self, solution: dict[str, Any], inverse_data: Any) -> Any:
+        answer, stats = solution["answer"], solution["stats"]
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        duals = get_dual_values(answer.duals, extract_dual_value, constraints)
+        if answer.z is not None:
+            value = solution["value"] + inverse_data[settings.OFFSET]
+            primal = {inverse_data[self.VAR_ID]: answer.z}
+            return Solution(settings.OPTIMAL, value, primal, duals, stats)
+        if "dual_vars" in signature(failure_solution).parameters:  # from CVXPY 1.9
+            return failure_solution(settings.INFEASIBLE, stats, duals)
+        return failure_solution(settings.INFEASIBLE, stats)
+
+
+def _known_options(given: dict[str, Any] | None) -> dict[str, Any]:
+    options = {name: value for name, value in (given or {}).items() if name != "use_quad_obj"}
+    for name in options.keys() - {"tol", "time_limit"}:
+        raise InputError(
+            f"ReachingSolver has no option {name!r}.",
+            ("It takes tol and ", Option("time_limit"), "."),
+        )
+    return options
+
+
+def _program(data: dict[Any, Any], dims: Any) -> ConicProgram:
+    c, b, A = data[settings.C], np.atleast_1d(data[settings.B]), sparse.csc_array(data[settings.A])
+    P = sparse.csc_array(data.get(settings.P, (len(c), len(c))), dtype=float)
+    inequalities = slice(dims.zero, dims.zero + dims.nonneg)
+    finite = [c, P.data, A.data, np.delete(b, inequalities)]
+    if np.isnan(b).any() or not all(np.isfinite(part).all() for part in finite):
+        raise InputError(
+            "The model's data hold NaN or an infinity.",
+            "Only the bound of an inequality may be infinite.",
+        )
+    if (P.indices != np.repeat(np.arange(len(c)), np.diff(P.indptr))).any():  # not diagonal
+        P = (P + P.T) / 2
+    return ConicProgram(P, c, A, b, dims.zero, dims.nonneg, list(dims.soc))
+
+
+def copy_outcome(source: Any, target: Any) -> None:
+    """Give a problem the status, values and statistics of one with further constraints."""
+    solution = source.solution
+    wanted = {constraint.id for constraint in target.constraints}
+    duals = {key: value for key, value in (solution.dual_vars or {}).items() if key in wanted}
+    target.unpack(
+        Solution(solution.status, solution.opt_val, solution.primal_vars, duals, solution.attr)
+    )
+    target._solver_stats = source.solver_stats
+
+
+def declare_unbounded(problem: Any) -> None:
+    outcome = failure_solution(settings.UNBOUNDED)
+    outcome.opt_val = -np.inf if isinstance(problem.objective, cp.Minimize) else np.inf
+    problem.unpack(outcome)
