@@ -26,7 +26,7 @@ bench: .venv/installed .venv/dev
 
 stress: .venv/installed .venv/dev
 	PYTHONPATH=. $(BIN)/python tests/stress.py 100000
-	PYTHONPATH=. $(BIN)/python tests/fuzz.py 100000
+	PYTHONPATH=.:tests $(BIN)/python tests/api/fuzz.py 100000
 
 # The compiled kernel under AddressSanitizer and UBSan, in a copy of its own. It needs GCC.
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
@@ -37,8 +37,8 @@ sanitize: .venv/installed .venv/dev
 	rm -rf build/lib* build/temp*
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=build/sanitized COREPROJ_KERNEL=compiled \
-		$(BIN)/pytest -q -n 2 $(addprefix tests/test_,$(addsuffix .py, \
-		kernels games projection least_core nucleolus pipelines solve_qp properties))
+		$(BIN)/pytest -q -n 2 tests/kernels tests/games/test_games.py tests/solvers/test_nucleolus.py \
+		$(patsubst %,tests/api/test_%.py,projection least_core pipelines solve_qp properties)
 
 clean:
 	rm -rf .venv build *.egg-info
