@@ -41,12 +41,12 @@ from ._table import TableGame as TableGame
 if TYPE_CHECKING:
     from . import utilities as utilities
     from ._building._sampling import CoalitionSampler
-    from ._families._airport import airport
-    from ._families._assignment import assignment
-    from ._families._bankruptcy import bankruptcy
-    from ._families._production import flow, linear_production
-    from ._families._spanning_tree import spanning_tree
-    from ._families._voting import weighted_voting
+    from ._families._airport import airport as airport
+    from ._families._assignment import assignment as assignment
+    from ._families._bankruptcy import bankruptcy as bankruptcy
+    from ._families._production import flow as flow, linear_production as linear_production
+    from ._families._spanning_tree import spanning_tree as spanning_tree
+    from ._families._voting import weighted_voting as weighted_voting
     from ._markets._market import Market
 
 __all__ = [
@@ -59,29 +59,27 @@ __all__ = [
     "SolverError",
     "TimeLimitError",
     "UnsupportedError",
-    "airport",
-    "assignment",
-    "bankruptcy",
-    "flow",
-    "linear_production",
     "shapley",
-    "spanning_tree",
-    "weighted_voting",
 ]
 
+_FAMILIES = {
+    "airport": "_families._airport",
+    "assignment": "_families._assignment",
+    "bankruptcy": "_families._bankruptcy",
+    "flow": "_families._production",
+    "linear_production": "_families._production",
+    "spanning_tree": "_families._spanning_tree",
+    "weighted_voting": "_families._voting",
+}
+
 if not TYPE_CHECKING:
+    __all__ += list(_FAMILIES)
     __getattr__, __dir__ = lazy_attributes(
         __name__,
         {
             "utilities": "utilities",
             "CoalitionSampler": "_building._sampling",
-            "airport": "_families._airport",
-            "assignment": "_families._assignment",
-            "bankruptcy": "_families._bankruptcy",
-            "flow": "_families._production",
-            "linear_production": "_families._production",
-            "spanning_tree": "_families._spanning_tree",
-            "weighted_voting": "_families._voting",
             "Market": "_markets._market",
+            **_FAMILIES,
         },
     )

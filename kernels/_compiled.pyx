@@ -1,6 +1,6 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: initializedcheck=False, auto_pickle=False
-"""The compiled kernel. Its NumPy twin documents the interface that the two share."""
+"""The compiled kernel. The NumPy kernel documents the interface that the two share."""
 
 cimport cython
 cimport numpy as cnp

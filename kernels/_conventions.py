@@ -1,4 +1,4 @@
-"""What the compiled kernel and its twin agree on."""
+"""What the two kernels agree on."""
 
 OPTIMAL = 0
 """Every row given so far holds at the current point."""

@@ -1,4 +1,4 @@
-"""Certificates that share no code with the solvers, and cross-checks against OSQP and HiGHS."""
+"""Certificates that call no solver, and cross-checks against OSQP and HiGHS."""
 
 from ._cross_check import Check, CrossCheck, cross_check
 from ._kohlberg import verify_nucleolus
