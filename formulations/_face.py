@@ -35,13 +35,13 @@ def face_directions(problem: CoreProblem, solution: Solution) -> Floats:
         if bound is not None:
             normals.extend(free[np.abs(y - bound) <= tolerances.NUDGE * size])
     allowance = problem.allowance(solution.epsilon, tolerances.RESIDUE * size)
-    random, quiet_rounds = np.random.default_rng(0), 0
+    random, stalled_rounds = np.random.default_rng(0), 0
     while True:
         open_before = len(free)
         for normal in normals:
             free = orthogonal_part(free, normal)
-        quiet_rounds = quiet_rounds + 1 if len(free) == open_before else 0
-        if quiet_rounds == 2 or not len(free):
+        stalled_rounds = stalled_rounds + 1 if len(free) == open_before else 0
+        if stalled_rounds == 2 or not len(free):
             return free
         nudge = tolerances.NUDGE * size * random.normal(size=len(free)) @ free
         found = [game.aggrieved(y + way * nudge, allowance).members for way in (1, -1)]

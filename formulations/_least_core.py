@@ -5,25 +5,43 @@
 ε and y are free in sign. Among the optimal y, the answer is the one nearest to `near`.
 """
 
-from typing import Any
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from coreproj._base import Call, Floats, UnsupportedError, braces, choose, tolerances
+from coreproj._base import Call, Floats, Point, UnsupportedError, braces, choose, tolerances
 from coreproj.games import Game, require_game
 
 from ._problem import CoreProblem
 
+RowWeights: TypeAlias = Literal["plain", "per-capita", "chebyshev"]
+
 
 class LeastCoreProblem(CoreProblem):
-    """`row_weights` sets w_S: 1 for "plain", |S| for "per-capita" and ‖η^S‖ for "chebyshev"."""
+    """Minimise ε such that some allocation keeps each excess e_S within ε·w_S.
+
+    Args:
+        game: A profit or cost game.
+        row_weights: w_S: 1 for "plain", |S| for "per-capita" and ‖η^S‖ for "chebyshev".
+        near: Ties go to the optimum nearest to this point. The default is the equal split.
+
+    Raises:
+        InputError: `row_weights` is unknown, or `near` is malformed.
+
+    Example:
+        >>> game = Game.from_dict({(1,): 6, (1, 2): 12, (1, 2, 3): 13}, missing="zero")
+        >>> LeastCoreProblem(game, "per-capita").matrices().q
+        array([0., 0., 0., 1.])
+    """
 
     minimises_epsilon = True
 
-    def __init__(self, game: Game, row_weights: str = "plain", *, near: Any = None) -> None:
+    def __init__(
+        self, game: Game, row_weights: RowWeights = "plain", *, near: Point | None = None
+    ) -> None:
         require_game(game)
         self.game = game
-        self.row_weights = choose(row_weights, "row_weights", "plain", "per-capita", "chebyshev")
+        self.row_weights = choose(row_weights, "row_weights", *get_args(RowWeights))
         self.point = equal_split(game) if near is None else game.vector(near, "near")
         if row_weights != "plain":
             sizes = np.arange(game.n + 1.0)

@@ -12,7 +12,7 @@ from math import lcm
 
 import numpy as np
 
-from coreproj._base import Floats, InputError, UnsupportedError
+from coreproj._base import Call, Floats, InputError, Option, UnsupportedError
 from coreproj.kernels import members_of
 
 Weighted = dict[int, Fraction]
@@ -20,17 +20,28 @@ Weighted = dict[int, Fraction]
 
 
 def minimal_balanced_collections(n: int) -> list[tuple[tuple[tuple[int, ...], ...], Floats]]:
-    """Each minimal balanced collection on the players 0 … n − 1, with its weights. {N} is one.
+    """Each minimal balanced collection on the players 0 … n − 1. {N} is one.
 
-    >>> [collection for collection, _ in minimal_balanced_collections(2)]
-    [((0,), (1,)), ((0, 1),)]
+    Args:
+        n: The number of players, from 1 to 6.
+
+    Returns:
+        Pairs of a collection and its balancing weights.
+
+    Raises:
+        InputError: n is not a positive integer.
+        UnsupportedError: n is above 6.
+
+    Example:
+        >>> [collection for collection, _ in minimal_balanced_collections(2)]
+        [((0,), (1,)), ((0, 1),)]
     """
     if not isinstance(n, int | np.integer) or n < 1:
-        raise InputError(f"n is {n!r}.", "Give a number of players, from 1.")
+        raise InputError((Option("n"), f" is {n!r}."), "Give a number of players, from 1.")
     if n > 6:
         raise UnsupportedError(
             "There are too many minimal balanced collections to list for more than 6 players.",
-            "To test a game, use coreproj.solvers.balancedness.is_balanced_game.",
+            ("To test a game, use ", Call("coreproj.solvers.balancedness.is_balanced_game"), "."),
         )
     coalition = [tuple(i for i in range(n) if mask >> i & 1) for mask in range(1 << n)]
     return [
@@ -38,15 +49,15 @@ def minimal_balanced_collections(n: int) -> list[tuple[tuple[tuple[int, ...], ..
             tuple(coalition[mask] for mask in sorted(found)),
             np.array([float(found[m]) for m in sorted(found)]),
         )
-        for found in _grow(n)
+        for found in _collections(n)
     ]
 
 
-def _grow(n: int) -> Iterator[Weighted]:
+def _collections(n: int) -> Iterator[Weighted]:
     if n == 1:
         yield {1: Fraction(1)}
         return
-    earlier, newcomer = list(_grow(n - 1)), 1 << (n - 1)
+    earlier, newcomer = list(_collections(n - 1)), 1 << (n - 1)
     for old in earlier:
         for joined, cover in _subsets(old):
             base = {mask | newcomer * (mask in joined): weight for mask, weight in old.items()}
@@ -60,10 +71,12 @@ def _grow(n: int) -> Iterator[Weighted]:
     for (one, one_set), (other, other_set) in combinations([(c, frozenset(c)) for c in earlier], 2):
         union = one_set | other_set
         if len(union) <= n and _rank(union, n - 1) == len(union) - 1:
-            yield from _blends(one, other, sorted(union), newcomer)
+            yield from _convex_combinations(one, other, sorted(union), newcomer)
 
 
-def _blends(one: Weighted, other: Weighted, union: list[int], newcomer: int) -> Iterator[Weighted]:
+def _convex_combinations(
+    one: Weighted, other: Weighted, union: list[int], newcomer: int
+) -> Iterator[Weighted]:
     """The weights on the union form a segment. Take its point that covers the newcomer once."""
     whole = lcm(*(weight.denominator for weight in (*one.values(), *other.values())))
     ends = np.array([[int(end.get(mask, 0) * whole) for mask in union] for end in (one, other)])

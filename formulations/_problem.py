@@ -16,7 +16,17 @@ if TYPE_CHECKING:
 class Matrices(NamedTuple):
     """Minimise ½zᵀPz + qᵀz subject to Gz ≤ h, Az = b and lb ≤ z ≤ ub.
 
-    The order is that of qpsolvers. P is zero in a linear program, and a bound may be infinite.
+    The arrays are dense, and their order is that of qpsolvers.
+
+    Attributes:
+        P: The quadratic term. It is zero in a linear program.
+        q: The linear term.
+        G: A row for each coalition.
+        h: The right-hand sides of G.
+        A: The row of the total, then any fixed rows.
+        b: The right-hand sides of A.
+        lb: Lower bounds, or −∞.
+        ub: Upper bounds, or ∞.
     """
 
     P: Floats
@@ -36,6 +46,17 @@ class CoreProblem:
 
     and each row of `fixed` gets exactly its amount. ε is `epsilon`, or, if `minimises_epsilon`,
     the least for which a y exists. None stands for weights and widths of 1, and for no limits.
+
+    Attributes:
+        game: The source of the rows.
+        point: x, in player order.
+        weights: w, by player.
+        lower: The least that each player may get.
+        upper: The most that each player may get.
+        fixed: Coalitions whose payments are settled, with those payments.
+        widths: The factor of ε, by size of coalition from 0 to n.
+        epsilon: ε or, if it is minimised, a value to start from.
+        minimises_epsilon: Whether this is a linear program.
     """
 
     game: Game
@@ -52,14 +73,29 @@ class CoreProblem:
         return f"{type(self).__name__}({self.game!r})"
 
     def allowance(self, epsilon: float, margin: float = 0.0) -> Floats:
-        """The excess that each size of coalition may have, as `Game.aggrieved` takes it."""
+        """The excess that each size of coalition may have, as `Game.aggrieved` takes it.
+
+        Args:
+            epsilon: The ε to allow.
+            margin: An amount to add for rounding.
+
+        Returns:
+            n + 1 numbers, by size. Those for ∅ and N are infinite.
+        """
         widths = np.ones(self.game.n + 1) if self.widths is None else self.widths
         allowance = epsilon * widths + margin
         allowance[0] = allowance[-1] = np.inf
         return allowance
 
     def inequalities(self, rows: Rows) -> tuple[Floats, Floats, Floats]:
-        """Normals, right-hand sides and widths, for normal·y ≥ rhs − ε·width."""
+        """Normals, right-hand sides and widths, for normal·y ≥ rhs − ε·width.
+
+        Args:
+            rows: Coalitions and their worths.
+
+        Returns:
+            The three arrays, each with an entry for each row.
+        """
         sign, members = self.game.sign, rows.members
         widths = np.ones(len(members)) if self.widths is None else self.widths[members.sum(axis=1)]
         return sign * members, sign * rows.worths, widths
@@ -68,6 +104,15 @@ class CoreProblem:
         """The problem with a row for every coalition, or for the given ones.
 
         The variable is y. If ε is minimised it is (y, ε), and ties are left unbroken.
+
+        Args:
+            rows: The coalitions to include, with their worths. None gives all.
+
+        Returns:
+            The program, in the form that LP and QP solvers take.
+
+        Raises:
+            UnsupportedError: The game cannot list its coalitions, or they do not fit in memory.
         """
         game, n = self.game, self.game.n
         normals, rhs, widths = self.inequalities(game.all_rows() if rows is None else rows)
@@ -92,7 +137,15 @@ class CoreProblem:
         )
 
     def to_cvxpy(self) -> cvxpy.Problem:
-        """The full problem. Its variables are `var_dict["allocation"]` and, in an LP, "epsilon"."""
+        """The full problem, as a CVXPY model.
+
+        Returns:
+            An unsolved problem. Its variables are `var_dict["allocation"]` and, in an LP,
+            `var_dict["epsilon"]`.
+
+        Raises:
+            UnsupportedError: The game cannot list its coalitions, or they do not fit in memory.
+        """
         import cvxpy as cp
 
         matrices = self.matrices()

@@ -6,17 +6,49 @@ from typing import Any
 
 import numpy as np
 
-from coreproj._base import Floats, InputError, as_number, first_unusable, tolerances, unusable
+from coreproj._base import (
+    Bounds,
+    Floats,
+    InputError,
+    Option,
+    Point,
+    as_number,
+    first_unusable,
+    tolerances,
+    unusable,
+)
 from coreproj.games import Game, require_game
 
 from ._problem import CoreProblem
 
 
 class ProjectionProblem(CoreProblem):
-    """Minimise Σ wᵢ(yᵢ − xᵢ)² over the ε-core, within the bounds. See `coreproj.project`."""
+    """Minimise Σ wᵢ(yᵢ − xᵢ)² over the ε-core, within the bounds. See `coreproj.project`.
+
+    Args:
+        game: A profit or cost game.
+        x: A number for each player: a sequence, a mapping or a pandas Series.
+        weights: Positive w, one for each player. A heavier player moves less.
+        bounds: (lower, upper) on single players. Each is None, a number, a sequence or a mapping.
+        epsilon: The excess that each coalition may keep. A negative ε asks for a margin.
+
+    Raises:
+        InputError: An argument is malformed, or the bounds conflict with each other or the total.
+
+    Example:
+        >>> game = Game.from_dict({(1,): 6, (1, 2): 12, (1, 2, 3): 13}, missing="zero")
+        >>> ProjectionProblem(game, [1, 10, 2]).matrices().G.shape
+        (6, 3)
+    """
 
     def __init__(
-        self, game: Game, x: Any, *, weights: Any = None, bounds: Any = None, epsilon: float = 0.0
+        self,
+        game: Game,
+        x: Point,
+        *,
+        weights: Point | None = None,
+        bounds: Bounds | None = None,
+        epsilon: float = 0.0,
     ) -> None:
         if not hasattr(game, "aggrieved"):
             require_game(game)
@@ -32,20 +64,29 @@ class ProjectionProblem(CoreProblem):
                 self.game = game.unreduced
 
 
-def _checked_weights(game: Game, given: Any) -> Floats:
+def _checked_weights(game: Game, given: Point) -> Floats:
     weights = game.vector(given, "weights")
     least, greatest = weights.min(), weights.max()
     if least <= 0:
         raise InputError(
-            f"The weight of player {game.players[int(weights.argmin())]!r} is {least:g}, but "
-            "weights must be positive.",
+            (
+                f"The weight of player {game.players[int(weights.argmin())]!r} is {least:g}, but ",
+                Option("weights"),
+                " must be positive.",
+            ),
             "Give a small weight to a player who may move freely.",
         )
     if greatest > tolerances.WIDEST_WEIGHTS * least or not 1e-100 < greatest < 1e100:
         raise InputError(
             f"The weights run from {least:g} to {greatest:g}.",
-            f"Scale them towards 1, and keep their ratio within {tolerances.WIDEST_WEIGHTS:g}. "
-            "To hold a player still, use bounds.",
+            (
+                "Scale ",
+                Option("weights"),
+                f" towards 1, and keep their ratio within {tolerances.WIDEST_WEIGHTS:g}. "
+                "To hold a player still, use ",
+                Option("bounds"),
+                ".",
+            ),
         )
     return weights
 
@@ -53,8 +94,13 @@ def _checked_weights(game: Game, given: Any) -> Floats:
 def _checked_bounds(game: Game, bounds: Any) -> tuple[Floats, Floats]:
     if isinstance(bounds, Mapping) or not hasattr(bounds, "__len__") or len(bounds) != 2:
         raise InputError(
-            "Give bounds as a pair (lower, upper).",
-            "Each is None, one number for all, or a sequence or mapping by player.",
+            (Option("bounds"), " is not a pair (lower, upper)."),
+            (
+                "Give ",
+                Option("bounds"),
+                " as a pair. Each side is None, one number for all, "
+                "or a sequence or mapping by player.",
+            ),
         )
     lower = _checked_side(game, bounds[0], "the lower bound", -np.inf)
     upper = _checked_side(game, bounds[1], "the upper bound", np.inf)
@@ -62,14 +108,14 @@ def _checked_bounds(game: Game, bounds: Any) -> tuple[Floats, Floats]:
         raise InputError(
             f"The bounds cannot be met: player {game.players[i]!r} has lower bound "
             f"{lower[i]:.10g} and upper bound {upper[i]:.10g}.",
-            "Widen them.",
+            ("Widen the ", Option("bounds"), "."),
         )
     for sign, side, name in ((1, lower, "lower"), (-1, upper, "upper")):
         if sign * (fsum(side) - game.total) > tolerances.SOLVE * game.size:
             raise InputError(
                 f"The bounds cannot be met: the {name} bounds add up to {fsum(side):.15g}, and "
                 f"the total is {game.total:.15g}.",
-                "Widen them.",
+                ("Widen the ", Option("bounds"), "."),
             )
     return lower, upper
 

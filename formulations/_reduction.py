@@ -6,6 +6,7 @@ on the least core.
 """
 
 from collections.abc import Callable, Iterator
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,12 +20,13 @@ from ._problem import CoreProblem
 from ._projection import ProjectionProblem
 from ._solution import Solution
 
+Reason = Literal["inessential", "redundant"]
 Solve = Callable[[CoreProblem], Solution]
 Verdicts = NDArray[np.uint8]
 """One for each row, in the order of `Game.rows`."""
 
 _KEPT, _INESSENTIAL, _REDUNDANT = 0, 1, 2
-_REASONS = {_INESSENTIAL: "inessential", _REDUNDANT: "redundant"}
+_REASONS: dict[int, Reason] = {_INESSENTIAL: "inessential", _REDUNDANT: "redundant"}
 _ALL_SPLITS_UP_TO = 16  # players; trying every split takes 3ⁿ steps
 
 
@@ -49,7 +51,9 @@ class ReducedGame(ListedGame):
         self._original, self._verdicts = original, verdicts
         self.size, self.tolerance = original.size, original.tolerance
         self.complete = original.complete
-        self.dropped = {name: int((verdicts == code).sum()) for code, name in _REASONS.items()}
+        self.dropped: dict[str, int] = {
+            name: int((verdicts == code).sum()) for code, name in _REASONS.items()
+        }
         self.minimal, self.note = not note, note
 
     def __repr__(self) -> str:
@@ -59,13 +63,26 @@ class ReducedGame(ListedGame):
 
     @property
     def unreduced(self) -> Game:
+        """The game before any row was dropped."""
         return self._original
 
     def lookup(self, members: Members) -> Floats:
+        """Worths from the original game, so dropped coalitions have theirs too.
+
+        Args:
+            members: A row of membership for each coalition.
+
+        Returns:
+            A worth for each row, or NaN where the original lists none.
+        """
         return self._original.lookup(members)
 
-    def dropped_coalitions(self) -> Iterator[tuple[Coalition, str]]:
-        """Each dropped coalition, with the reason."""
+    def dropped_coalitions(self) -> Iterator[tuple[Coalition, Reason]]:
+        """List what was dropped.
+
+        Yields:
+            Each coalition, with the reason: "inessential" or "redundant".
+        """
         for rows, verdicts in _with_verdicts(self._original, self._verdicts):
             for row in np.flatnonzero(verdicts):
                 yield self.roster.coalition(rows.members[row]), _REASONS[verdicts[row]]
@@ -97,7 +114,7 @@ def reduced(game: Game, solve: Solve, max_tests: int) -> ReducedGame:
             f"Rows were not tested one by one, because there are more than max_tests={max_tests}."
         )
         return ReducedGame(game, verdicts, note)
-    verdicts[left[~_needed(game, _kept_rows(game, verdicts), inside, solve)]] = _REDUNDANT
+    verdicts[left[~_irredundant(game, _kept_rows(game, verdicts), inside, solve)]] = _REDUNDANT
     return ReducedGame(game, verdicts, "")
 
 
@@ -145,7 +162,7 @@ def _drop_rows_outside_the_box(game: Game, verdicts: Verdicts) -> None:
         own[(own == _KEPT) & capped & (uncovered <= tolerances.RESIDUE * game.size)] = _REDUNDANT
 
 
-def _needed(game: Game, rows: Rows, inside: Floats, solve: Solve) -> NDArray[np.bool_]:
+def _irredundant(game: Game, rows: Rows, inside: Floats, solve: Solve) -> NDArray[np.bool_]:
     """Take in each row that those taken do not imply, then let go of any that later ones do."""
     slack = game.sign * (rows.members @ inside - rows.worths)
     order = np.argsort(slack / normal_lengths(game.n)[rows.members.sum(axis=1)], kind="stable")

@@ -28,14 +28,21 @@ class Solution(NamedTuple):
 
     A certificate has a row for each constraint a·y ≥ rhs − ε·width: the normal a, then rhs,
     width, tag and multiplier.
+
+    Attributes:
+        allocation: y, in player order.
+        epsilon: The ε at which y is feasible.
+        support: The active rows. Their multipliers give w∘(y − x) = Σ γₖaₖ.
+        proof: Rows with Σ λₖaₖ = 0, which show that ε can be no lower. None if ε never rose.
+        solver: The name of the back end.
+        steps: The changes of the active set.
+        scans: The searches for aggrieved coalitions.
     """
 
     allocation: Floats
     epsilon: float
     support: Floats
-    """The active rows. Their multipliers give w∘(y − x) = Σ γₖaₖ."""
     proof: Floats | None
-    """Rows with Σ λₖaₖ = 0, which show that ε can be no lower. None if ε never rose."""
     solver: str
     steps: int
     scans: int
@@ -97,5 +104,5 @@ def unmet_bounds_error(problem: CoreProblem, proof: Floats) -> InputError:
     return InputError(
         f"The bounds cannot be met: those on {braces(bounded)} conflict with "
         f"{claims if collection else 'the total'}.",
-        "Widen them, or allow a positive epsilon.",
+        ("Widen them, or allow a positive ", Option("epsilon"), "."),
     )

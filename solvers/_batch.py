@@ -29,8 +29,8 @@ def project_each(problem: CoreProblem, table: Floats, points: Floats, options: O
         state, _ = new_active_set(problem, options.tol, problem.epsilon, poll)
         state.project_each(table, game.sign, points[part], answers[part])
 
-    repaid = len(points) // _POINTS_PER_THREAD if game.n < 16 else len(points)
-    threads = max(min(kernels.THREADS, repaid), 1) if kernels.KERNEL == "compiled" else 1
+    useful_threads = len(points) // _POINTS_PER_THREAD if game.n < 16 else len(points)
+    threads = max(min(kernels.THREADS, useful_threads), 1) if kernels.KERNEL == "compiled" else 1
     edges = np.linspace(0, len(points), threads + 1).astype(int)
     own, *others = map(slice, edges, edges[1:])
     with ThreadPoolExecutor(threads) as pool:  # lasts for this call only, so a fork is safe

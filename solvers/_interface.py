@@ -1,7 +1,7 @@
 """The one interface that every back end has."""
 
 from time import perf_counter
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from coreproj._base import (
     InputError,
@@ -15,17 +15,27 @@ from coreproj.formulations import CoreProblem, Solution
 
 
 class Options(NamedTuple):
-    """The settings of one solve."""
+    """The settings of one solve.
+
+    Attributes:
+        tol: The excess to accept, relative to the size of the worths.
+        deadline: A reading of `time.perf_counter`, or None for no limit.
+        warm_start: A row of membership for each coalition that is likely to matter.
+    """
 
     tol: float = tolerances.SOLVE
-    """Relative to the size of the worths."""
     deadline: float | None = None
-    """A reading of `time.perf_counter`."""
     warm_start: Members | None = None
-    """Coalitions that are likely to matter."""
 
     def time_left(self) -> float:
-        """The seconds that remain. Raises if none do."""
+        """Check the deadline.
+
+        Returns:
+            The seconds that remain, or infinity if there is no deadline.
+
+        Raises:
+            TimeLimitError: The deadline has passed.
+        """
         left = float("inf") if self.deadline is None else self.deadline - perf_counter()
         if left <= 0:
             raise out_of_time()
@@ -37,20 +47,31 @@ class Solver(Protocol):
     """A back end. To wrap a generic LP or QP solver, subclass `MatrixSolver`."""
 
     def solve(self, problem: CoreProblem, options: Options) -> Solution:
-        """The certified answer.
+        """Solve one problem.
 
-        Raises `EmptyCoreError` with its proof, `InputError` if the bounds cannot be met, and
-        `SolverError` if it does not converge.
+        Args:
+            problem: A `ProjectionProblem` or a `LeastCoreProblem`.
+            options: The tolerance, the deadline and a warm start.
+
+        Returns:
+            The answer, with its certificate.
+
+        Raises:
+            EmptyCoreError: The core is empty. The error holds the proof.
+            InputError: The bounds cannot be met.
+            UnsupportedError: The linear program is unbounded, or the game is too large.
+            SolverError: The solver did not converge.
+            TimeLimitError: The deadline passed.
         """
 
 
-def checked_options(tol: Any = None, time_limit: Any = None) -> Options:
+def checked_options(tol: float | None = None, time_limit: float | None = None) -> Options:
     options = Options()
     if tol is not None:
         options = options._replace(tol=as_number(tol, "tol"))
         if not tolerances.FINEST <= options.tol < 1:
             raise InputError(
-                f"tol is {tol!r}.",
+                (Option("tol"), f" is {tol!r}."),
                 "It is relative to the size of the worths: use at least 1e-15 and less than 1.",
             )
     if time_limit is not None and time_limit != float("inf"):

@@ -40,7 +40,10 @@ def solve_nucleolus(
                 paid = np.array([solution.allocation @ members])
                 fixed = Rows.join([fixed, Rows(members[None], paid)], n)
         if len(free) == open_before:
-            raise SolverError("Rounding stopped the nucleolus at a stage that settled nothing.")
+            raise SolverError(
+                "Rounding stopped the nucleolus at a stage that settled nothing.",
+                "Round the worths to fewer digits, or try another solver.",
+            )
         if len(free):
             remaining = remaining.outside_span(free)
     steps, scans = sum(stage.steps for stage in stages), sum(stage.scans for stage in stages)

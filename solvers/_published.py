@@ -1,11 +1,10 @@
 """The paper's Algorithm 2, as printed. It is often wrong, and is here for study only."""
 
 from collections import deque
-from typing import Any
 
 import numpy as np
 
-from coreproj._base import Coalition, Floats, tolerances
+from coreproj._base import Coalition, Floats, Point, tolerances
 from coreproj.games import Game, spread_gap
 
 from ._backends._enumeration import require_searchable, too_many_collections
@@ -14,11 +13,26 @@ from .closed_form import normals, update_gramian
 _MAX_COLLECTIONS = 100_000
 
 
-def published_search(game: Game, x: Any) -> tuple[Coalition, ...] | None:
+def published_search(game: Game, x: Point) -> tuple[Coalition, ...] | None:
     """The first collection of coalitions aggrieved at x whose projection lies in the core.
 
-    There may be none, and the one found may not give the nearest point. Use `project` for that.
-    A point of the core gives the empty collection.
+    The one found may not give the nearest point. Use `project` for that.
+
+    Args:
+        game: A profit or cost game.
+        x: A number for each player. Any gap to the total is spread equally.
+
+    Returns:
+        The collection, which is empty for a point of the core, or None if the search finds none.
+
+    Raises:
+        InputError: x is malformed.
+        UnsupportedError: There are more than 8 players, or too many collections to search.
+
+    Example:
+        >>> game = Game.from_dict({(1,): 6, (1, 2): 12, (1, 2, 3): 13}, missing="zero")
+        >>> published_search(game, [1, 10, 2])
+        ((1,), (1, 2))
     """
     point = spread_gap(game, x)
     require_searchable(game)

@@ -19,9 +19,21 @@ _BACK_ENDS = {
 
 
 def get_solver(solver: str | Solver | None) -> Solver:
-    """The back end with this name: "reaching", "enumeration", "osqp", "highs" or "cvxpy:NAME".
+    """The back end with this name.
 
-    None gives "reaching", which is the faster for the linear programs at every size measured.
+    Args:
+        solver: "reaching", "enumeration", "osqp", "highs", "cvxpy:NAME" or a `Solver`. None gives
+            "reaching".
+
+    Returns:
+        The back end. A `Solver` comes back as it is.
+
+    Raises:
+        InputError: The name is unknown, or CVXPY has no such solver installed.
+
+    Example:
+        >>> get_solver("enumeration").name
+        'enumeration'
     """
     if solver is None or solver == "reaching":
         return REACHING

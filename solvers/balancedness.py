@@ -2,19 +2,17 @@
 
 Every test is a projection. Coalitions with a common interest have a side payment σ with
 σ(S) > 0 for all of them. Where there is none, the proof of emptiness is a balanced collection.
-
-`players` is a game, a list of labels or a count.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from coreproj._base import (
     Coalition,
+    CoalitionLike,
     EmptyCoreError,
     Floats,
     InputError,
@@ -58,12 +56,20 @@ _MOST_PROJECTIONS = 1 << 16
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """True or false, with whichever witness shows it."""
+    """True or false, with whichever witness shows it.
+
+    Attributes:
+        holds: The answer, which `bool()` also gives.
+        collection: The coalitions that were tested, or those that prove a core empty.
+        weights: Parallel to `collection`. They cover each player once.
+        side_payment: A σ that sums to 0 and shows that no such weights exist.
+        allocation: A core point, for a balanced game.
+        subgame: The players of a subgame that is not balanced.
+    """
 
     holds: bool
     collection: tuple[Coalition, ...] = ()
     weights: Floats | None = None
-    """Parallel to `collection`. They cover each player once."""
     side_payment: Floats | None = None
     allocation: Floats | None = None
     subgame: Coalition | None = None
@@ -72,28 +78,77 @@ class Verdict:
         return self.holds
 
 
-def is_weakly_balanced(players: Game | Players, collection: Iterable[Any]) -> Verdict:
-    """Whether it holds a balanced collection: weights ≥ 0 if so, or else a σ that all gain by."""
+def is_weakly_balanced(players: Game | Players, collection: Iterable[CoalitionLike]) -> Verdict:
+    """Whether a collection holds a balanced one.
+
+    Args:
+        players: A game, its labels, or a count.
+        collection: Coalitions, each given by its labels.
+
+    Returns:
+        A verdict with `weights` ≥ 0 if so, or else a `side_payment` that all gain by.
+
+    Raises:
+        InputError: A coalition is empty, is repeated or names an unknown player.
+    """
     _, members, named = _parse(players, collection)
     weights, sigma = _weights_or_side_payment(members, np.ones(len(members)))
     return Verdict(sigma is None, named, weights, sigma)
 
 
-def is_unbalanced(players: Game | Players, collection: Iterable[Any]) -> Verdict:
-    """The opposite of `is_weakly_balanced`, with the same witness."""
+def is_unbalanced(players: Game | Players, collection: Iterable[CoalitionLike]) -> Verdict:
+    """The opposite of `is_weakly_balanced`, with the same witness.
+
+    Args:
+        players: A game, its labels, or a count.
+        collection: Coalitions, each given by its labels.
+
+    Returns:
+        A verdict with a `side_payment` that all gain by if so, or else `weights` ≥ 0.
+
+    Raises:
+        InputError: A coalition is empty, is repeated or names an unknown player.
+    """
     weak = is_weakly_balanced(players, collection)
     return Verdict(not weak, weak.collection, weak.weights, weak.side_payment)
 
 
-def is_maximal_unbalanced(players: Game | Players, collection: Iterable[Any]) -> Verdict:
-    """Whether it is unbalanced, and holds one of each pair S and N∖S."""
+def is_maximal_unbalanced(players: Game | Players, collection: Iterable[CoalitionLike]) -> Verdict:
+    """Whether it is unbalanced, and holds one of each pair S and N∖S.
+
+    Args:
+        players: A game, its labels, or a count.
+        collection: Coalitions, each given by its labels.
+
+    Returns:
+        A verdict with the witness of `is_unbalanced`.
+
+    Raises:
+        InputError: A coalition is empty, is repeated or names an unknown player.
+    """
     found = is_unbalanced(players, collection)
     maximal = len(found.collection) == (1 << roster_of(players).n - 1) - 1
     return Verdict(found.holds and maximal, found.collection, found.weights, found.side_payment)
 
 
-def is_balanced(players: Game | Players, collection: Iterable[Any]) -> Verdict:
-    """Positive weights if it is balanced, or else a σ by which some gain and none lose."""
+def is_balanced(players: Game | Players, collection: Iterable[CoalitionLike]) -> Verdict:
+    """Whether positive weights on the coalitions cover each player exactly once.
+
+    Args:
+        players: A game, its labels, or a count.
+        collection: Coalitions, each given by its labels.
+
+    Returns:
+        A verdict with those `weights`, or else a `side_payment` by which some gain and none lose.
+
+    Raises:
+        InputError: A coalition is empty, is repeated or names an unknown player.
+
+    Example:
+        >>> verdict = is_balanced(3, [(0, 1), (0, 2), (1, 2)])
+        >>> verdict.holds, verdict.weights.round(9)
+        (True, array([0.5, 0.5, 0.5]))
+    """
     roster, members, named = _parse(players, collection)
     total, proofs = np.zeros(len(members)), 0
     while not total.all():
@@ -113,7 +168,17 @@ def is_balanced(players: Game | Players, collection: Iterable[Any]) -> Verdict:
 def maximal_unbalanced_collections(
     players: Game | Players,
 ) -> Iterator[tuple[tuple[Coalition, ...], Floats]]:
-    """Each one, with a side payment that all its coalitions gain by. Up to 6 players."""
+    """Every maximal unbalanced collection, for up to 6 players.
+
+    Args:
+        players: A game, its labels, or a count.
+
+    Returns:
+        An iterator of pairs: a collection, and a side payment that all its coalitions gain by.
+
+    Raises:
+        UnsupportedError: There are more than 6 players.
+    """
     roster = roster_of(players)
     if roster.n > 6:
         raise UnsupportedError("There are too many to list for more than 6 players.", "Use fewer.")
@@ -136,7 +201,23 @@ def maximal_unbalanced_collections(
 
 
 def is_balanced_game(game: Game) -> Verdict:
-    """Bondareva and Shapley's test: a core allocation, or a balanced collection that beats N."""
+    """Bondareva and Shapley's test of whether the core has a point.
+
+    Args:
+        game: A profit or cost game.
+
+    Returns:
+        A verdict with a core `allocation`, or else a balanced `collection` that beats N, and its
+        `weights`.
+
+    Raises:
+        InputError: `game` is not a game.
+
+    Example:
+        >>> game = Game.from_dict({(1,): 6, (1, 2): 12, (1, 2, 3): 13}, missing="zero")
+        >>> bool(is_balanced_game(game))
+        True
+    """
     require_game(game)
     try:
         return Verdict(True, allocation=_core_point(game))
@@ -145,7 +226,18 @@ def is_balanced_game(game: Game) -> Verdict:
 
 
 def is_totally_balanced(game: Game) -> Verdict:
-    """Whether every subgame is balanced. If not, a smallest `subgame` that is not, and why."""
+    """Whether every subgame is balanced.
+
+    Args:
+        game: A profit or cost game.
+
+    Returns:
+        A verdict. If false, it has a smallest `subgame` that is not balanced, and the `collection`
+        and `weights` that prove it.
+
+    Raises:
+        UnsupportedError: The game has more than 65,536 coalitions, or cannot list them.
+    """
     members, table = _few_rows(game).members, game.tabulate().table
     assert table is not None
     for row in [*members[np.argsort(members.sum(axis=1), kind="stable")], np.ones(game.n, bool)]:
@@ -164,6 +256,16 @@ def effective_coalitions(game: Game) -> tuple[Coalition, ...]:
     """E(v): the coalitions that are tight on the whole core, N among them.
 
     They are the union of the balanced collections that are tight at any one core point.
+
+    Args:
+        game: A profit or cost game.
+
+    Returns:
+        The coalitions, as tuples of labels, with N last.
+
+    Raises:
+        EmptyCoreError: The core is empty.
+        UnsupportedError: The game cannot list its coalitions.
     """
     require_game(game)
     rows = game.unreduced.all_rows()
@@ -183,7 +285,18 @@ def effective_coalitions(game: Game) -> tuple[Coalition, ...]:
 
 
 def exact_coalitions(game: Game) -> tuple[Coalition, ...]:
-    """The coalitions that are tight at some core point, N among them."""
+    """The coalitions that are tight at some core point, N among them.
+
+    Args:
+        game: A profit or cost game.
+
+    Returns:
+        The coalitions, as tuples of labels, with N last.
+
+    Raises:
+        EmptyCoreError: The core is empty.
+        UnsupportedError: The game has more than 65,536 coalitions, or cannot list them.
+    """
     rows = _few_rows(game)
     problem = ProjectionProblem(game.unreduced, _core_point(game))
     exact = _tight(game, rows, problem.point)
@@ -198,12 +311,15 @@ def exact_coalitions(game: Game) -> tuple[Coalition, ...]:
 
 
 def _parse(
-    players: Game | Players, collection: Iterable[Any]
+    players: Game | Players, collection: Iterable[CoalitionLike]
 ) -> tuple[Roster, Members, tuple[Coalition, ...]]:
     roster = roster_of(players)
     members = roster.members(collection)
     if not members.any(axis=1).all() or len(distinct(members)) < len(members):
-        raise InputError("A collection holds each coalition once, and not the empty one.")
+        raise InputError(
+            "The collection repeats a coalition, or holds the empty one.",
+            "Give each coalition once, and not the empty one.",
+        )
     return roster, members, tuple(map(roster.coalition, members))
 
 

@@ -4,8 +4,6 @@ A_Q is the set of preimputations that give each coalition of Q exactly its worth
 matrix of normals η^S = 1^S − (|S|/n)·1 and G = HᵀH, the projection onto A_Q is x + Hγ, where
 Gγ = e_Q(x). In a cost game the side payment is −Hγ.
 
-`players` is a game, a list of labels or a count. A point's gap to the total is spread equally.
-
 >>> game = Game.from_dict({(1,): 6, (1, 2): 12, (1, 2, 3): 13}, missing="zero")
 >>> coefficients(game, [(1,), (1, 2)], [1, 10, 2]).round(9)
 array([ 9., -3.])
@@ -14,12 +12,23 @@ array([ 9., -3.])
 from collections.abc import Iterable
 from itertools import combinations
 from math import comb
-from typing import Any
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.linalg import det, matrix_rank, norm, solve
 
-from coreproj._base import Floats, InputError, Players, UnsupportedError, braces, choose, tolerances
+from coreproj._base import (
+    Coalition,
+    CoalitionLike,
+    Floats,
+    InputError,
+    Players,
+    Point,
+    UnsupportedError,
+    braces,
+    choose,
+    tolerances,
+)
 from coreproj.games import Game, roster_of, spread_gap
 
 __all__ = [
@@ -38,32 +47,94 @@ __all__ = [
     "update_gramian",
 ]
 
+Form: TypeAlias = Literal["gram", "cramer", "dual", "orthonormal"]
 
-def normal(players: Game | Players, coalition: Any) -> Floats:
-    """η^S."""
+
+def normal(players: Game | Players, coalition: CoalitionLike) -> Floats:
+    """The normal η^S of a coalition's hyperplane, among the side payments.
+
+    Args:
+        players: A game, its labels, or a count.
+        coalition: Its labels, in any order.
+
+    Returns:
+        1^S − (|S|/n)·1, in player order.
+
+    Raises:
+        InputError: A coalition names an unknown player.
+
+    Example:
+        >>> normal(4, [0])
+        array([ 0.75, -0.25, -0.25, -0.25])
+    """
     return normals(players, [coalition])[:, 0]
 
 
-def normals(players: Game | Players, collection: Iterable[Any]) -> Floats:
-    """H, with a column η^S for each coalition."""
+def normals(players: Game | Players, collection: Iterable[CoalitionLike]) -> Floats:
+    """The matrix H of a collection's normals.
+
+    Args:
+        players: A game, its labels, or a count.
+        collection: Coalitions, each given by its labels.
+
+    Returns:
+        A row for each player, and a column η^S for each coalition.
+
+    Raises:
+        InputError: A coalition names an unknown player.
+    """
     indicators = roster_of(players).members(collection).T
     return np.asarray(indicators - indicators.mean(axis=0))
 
 
-def gram_matrix(players: Game | Players, collection: Iterable[Any]) -> Floats:
-    """G, with entries |S∩T| − |S||T|/n."""
+def gram_matrix(players: Game | Players, collection: Iterable[CoalitionLike]) -> Floats:
+    """The Gram matrix G = HᵀH.
+
+    Args:
+        players: A game, its labels, or a count.
+        collection: Coalitions, each given by its labels.
+
+    Returns:
+        A square matrix with entries |S∩T| − |S||T|/n.
+
+    Raises:
+        InputError: A coalition names an unknown player.
+    """
     H = normals(players, collection)
     return H.T @ H
 
 
-def is_independent(players: Game | Players, collection: Iterable[Any]) -> bool:
-    """Whether the normals are linearly independent."""
+def is_independent(players: Game | Players, collection: Iterable[CoalitionLike]) -> bool:
+    """Whether the normals are linearly independent.
+
+    Args:
+        players: A game, its labels, or a count.
+        collection: Coalitions, each given by its labels.
+
+    Returns:
+        True if they are, or if the collection is empty.
+
+    Raises:
+        InputError: A coalition names an unknown player.
+    """
     H = normals(players, collection)
     return not H.size or bool(matrix_rank(H, tol=tolerances.IN_SPAN) == H.shape[1])
 
 
-def is_nonsingular(game: Game, collection: Iterable[Any]) -> bool:
-    """Whether A_T is empty for every dependent subcollection T."""
+def is_nonsingular(game: Game, collection: Iterable[CoalitionLike]) -> bool:
+    """Whether A_T is empty for every dependent subcollection T.
+
+    Args:
+        game: A profit or cost game.
+        collection: Coalitions, each given by its labels.
+
+    Returns:
+        False if some dependent coalitions can all be tight at one preimputation.
+
+    Raises:
+        InputError: A coalition names an unknown player.
+        UnsupportedError: There are more than 200,000 subcollections to test.
+    """
     Q = _listed(game, collection)
     sizes = range(1, min(len(Q), game.n) + 1)  # a minimal dependent one has at most n coalitions
     if sum(comb(len(Q), size) for size in sizes) > 200_000:
@@ -80,11 +151,23 @@ def is_nonsingular(game: Game, collection: Iterable[Any]) -> bool:
 
 
 def update_gramian(
-    players: Game | Players, basis: Floats, gramian: float, coalition: Any
+    players: Game | Players, basis: Floats, gramian: float, coalition: CoalitionLike
 ) -> tuple[Floats, float]:
     """Algorithm 1: the Gram–Schmidt basis (in columns) and det G, with one more coalition.
 
     For a dependent coalition the determinant is 0; as printed, it would come back unchanged.
+
+    Args:
+        players: A game, its labels, or a count.
+        basis: The orthonormal basis so far, in columns. Start with shape (n, 0).
+        gramian: det G so far. Start with 1.
+        coalition: The coalition to add.
+
+    Returns:
+        The new basis and determinant. A dependent coalition leaves the basis as it was.
+
+    Raises:
+        InputError: A coalition names an unknown player.
     """
     eta = normal(players, coalition)
     v = eta.copy()
@@ -96,8 +179,19 @@ def update_gramian(
     return np.column_stack([basis, v]), float(gramian * (v @ eta) ** 2)
 
 
-def orthonormal_basis(players: Game | Players, collection: Iterable[Any]) -> Floats:
-    """V: the Gram–Schmidt basis of ⟨Q⟩, in columns, for an independent collection."""
+def orthonormal_basis(players: Game | Players, collection: Iterable[CoalitionLike]) -> Floats:
+    """V: the Gram–Schmidt basis of ⟨Q⟩, in columns, for an independent collection.
+
+    Args:
+        players: A game, its labels, or a count.
+        collection: Coalitions, each given by its labels.
+
+    Returns:
+        A row for each player, and a column for each coalition.
+
+    Raises:
+        InputError: A player is unknown, or the collection is dependent.
+    """
     basis: Floats = np.empty((roster_of(players).n, 0))
     for S in _listed(players, collection):
         basis, gramian = update_gramian(players, basis, 1.0, S)
@@ -110,35 +204,104 @@ def orthonormal_basis(players: Game | Players, collection: Iterable[Any]) -> Flo
     return basis
 
 
-def dual_basis(players: Game | Players, collection: Iterable[Any]) -> Floats:
-    """H° = HG⁻¹, whose columns h^S have ⟨h^S, η^T⟩ = 1 if S = T, and otherwise 0."""
+def dual_basis(players: Game | Players, collection: Iterable[CoalitionLike]) -> Floats:
+    """H° = HG⁻¹, whose columns h^S have ⟨h^S, η^T⟩ = 1 if S = T, and otherwise 0.
+
+    Args:
+        players: A game, its labels, or a count.
+        collection: Coalitions, each given by its labels.
+
+    Returns:
+        A row for each player, and a column for each coalition.
+
+    Raises:
+        InputError: A player is unknown, or the collection is dependent.
+    """
     H = normals(players, _independent(players, collection))
     return np.asarray(solve(H.T @ H, H.T).T)
 
 
-def project_span(players: Game | Players, collection: Iterable[Any], side_payment: Any) -> Floats:
-    """HH†σ: the projection onto ⟨Q⟩, the span of the normals."""
+def project_span(
+    players: Game | Players, collection: Iterable[CoalitionLike], side_payment: Point
+) -> Floats:
+    """HH†σ: the projection onto ⟨Q⟩, the span of the normals.
+
+    Args:
+        players: A game, its labels, or a count.
+        collection: Coalitions, each given by its labels.
+        side_payment: σ, a number for each player.
+
+    Returns:
+        The projection of σ, in player order.
+
+    Raises:
+        InputError: A player is unknown, or σ is malformed.
+    """
     H = normals(players, collection)
     sigma = roster_of(players).vector(side_payment, "the side payment")
     return np.asarray(H @ np.linalg.pinv(H, rcond=tolerances.IN_SPAN) @ sigma)
 
 
-def coefficients(game: Game, collection: Iterable[Any], x: Any) -> Floats:
-    """γ, the solution of Gγ = e_Q(x)."""
+def coefficients(game: Game, collection: Iterable[CoalitionLike], x: Point) -> Floats:
+    """γ, the solution of Gγ = e_Q(x).
+
+    Args:
+        game: A profit or cost game.
+        collection: Coalitions, each given by its labels.
+        x: A number for each player. Any gap to the total is spread equally.
+
+    Returns:
+        One for each coalition, in the order given. They may be negative.
+
+    Raises:
+        InputError: A player is unknown, x is malformed, or the collection is dependent.
+    """
     Q = _independent(game, collection)
     return solve(gram_matrix(game, Q), _excesses(game, Q, spread_gap(game, x)))
 
 
-def project_hyperplane(game: Game, coalition: Any, x: Any) -> Floats:
-    """x + e_S(x)/‖η^S‖² · η^S."""
+def project_hyperplane(game: Game, coalition: CoalitionLike, x: Point) -> Floats:
+    """The projection onto the preimputations that give one coalition exactly its worth.
+
+    Args:
+        game: A profit or cost game.
+        coalition: Its labels, in any order.
+        x: A number for each player. Any gap to the total is spread equally.
+
+    Returns:
+        x + e_S(x)/‖η^S‖² · η^S, with − for a cost game.
+
+    Raises:
+        InputError: A player is unknown, x is malformed, or the coalition is ∅ or N.
+    """
     (S,), point = _independent(game, [coalition]), spread_gap(game, x)
     eta = normal(game, S)
     return np.asarray(point + game.sign * game.excess(S, point) / (eta @ eta) * eta)
 
 
-def project_affine(game: Game, collection: Iterable[Any], x: Any, *, form: str = "gram") -> Floats:
-    """The projection onto A_Q. The forms "gram", "cramer", "dual" and "orthonormal" are equal."""
-    choose(form, "form", "gram", "cramer", "dual", "orthonormal")
+def project_affine(
+    game: Game, collection: Iterable[CoalitionLike], x: Point, *, form: Form = "gram"
+) -> Floats:
+    """The projection onto A_Q.
+
+    Args:
+        game: A profit or cost game.
+        collection: Coalitions, each given by its labels.
+        x: A number for each player. Any gap to the total is spread equally.
+        form: The formula: "gram", "cramer", "dual" or "orthonormal". All give the same point.
+
+    Returns:
+        The nearest preimputation that gives each of the coalitions exactly its worth.
+
+    Raises:
+        InputError: A player or the form is unknown, x is malformed, or the collection is dependent.
+
+    Example:
+        >>> game = Game.from_dict({(1,): 6, (1, 2): 12, (1, 2, 3): 13}, missing="zero")
+        >>> project_affine(game, [(1,), (1, 2)], [1, 10, 2]).round(9)
+        array([6., 6., 1.])
+    """
+    choose(form, "form", *get_args(Form))
     Q, point = _independent(game, collection), spread_gap(game, x)
     H, G, e = normals(game, Q), gram_matrix(game, Q), _excesses(game, Q, point)
     if form == "gram":
@@ -153,10 +316,24 @@ def project_affine(game: Game, collection: Iterable[Any], x: Any, *, form: str =
     return np.asarray(point + game.sign * side_payment)
 
 
-def chi(game: Game, collection: Iterable[Any], coalition: Any, x: Any) -> float:
+def chi(
+    game: Game, collection: Iterable[CoalitionLike], coalition: CoalitionLike, x: Point
+) -> float:
     """χ_Q(T, x) = Σ_S ⟨η^S, η^T⟩·det G_x^S − e_T(x)·det G.
 
     It is ≥ 0 exactly if T is content at the projection onto A_Q. The paper misprints the last term.
+
+    Args:
+        game: A profit or cost game.
+        collection: Q, an independent collection.
+        coalition: T, the coalition to test.
+        x: A number for each player. Any gap to the total is spread equally.
+
+    Returns:
+        det G times the slack of T at that projection.
+
+    Raises:
+        InputError: A player is unknown, x is malformed, or the collection is dependent.
     """
     Q, point = _independent(game, collection), spread_gap(game, x)
     (T,), G = _listed(game, [coalition]), gram_matrix(game, Q)
@@ -170,16 +347,16 @@ def _cramer_numerators(G: Floats, e: Floats) -> Floats:
     return np.array([det(np.where(np.arange(len(e)) == k, e[:, None], G)) for k in range(len(e))])
 
 
-def _excesses(game: Game, collection: list[Any], x: Floats) -> Floats:
+def _excesses(game: Game, collection: list[Coalition], x: Floats) -> Floats:
     return np.array([game.excess(S, x) for S in collection])
 
 
-def _listed(players: Game | Players, collection: Iterable[Any]) -> list[Any]:
+def _listed(players: Game | Players, collection: Iterable[CoalitionLike]) -> list[Coalition]:
     roster = roster_of(players)
     return [roster.coalition(row) for row in roster.members(collection)]
 
 
-def _independent(players: Game | Players, collection: Iterable[Any]) -> list[Any]:
+def _independent(players: Game | Players, collection: Iterable[CoalitionLike]) -> list[Coalition]:
     Q = _listed(players, collection)
     orthonormal_basis(players, Q)  # names a dependent coalition
     return Q

@@ -9,14 +9,16 @@ False
 
 from collections.abc import Iterable
 from time import perf_counter
-from typing import Any
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
 from coreproj._base import (
+    CoalitionLike,
     EmptyCoreError,
     InputError,
     Players,
+    Point,
     as_number,
     braces,
     choose,
@@ -31,32 +33,58 @@ from .balancedness import effective_coalitions
 
 __all__ = ["Cooperahedron"]
 
+Relation: TypeAlias = Literal[">=", ">", "<=", "<"]
+
 
 class Cooperahedron:
-    """`bounds` holds triples (coalition, relation, value), with ">=", ">", "<=" or "<"."""
+    """The points with a given total whose coalitions' payments meet the bounds.
+
+    Args:
+        players: A game, its labels, or a count.
+        total: What the payments add up to.
+        bounds: Triples (coalition, relation, value). A relation is ">=", ">", "<=" or "<".
+
+    Attributes:
+        game: (F_P, v_P), with the largest bound of each coalition. Its core is the closure.
+
+    Raises:
+        InputError: A bound is malformed, or names an unknown player or relation.
+    """
 
     def __init__(
-        self, players: Game | Players, total: float, bounds: Iterable[tuple[Any, str, float]]
+        self,
+        players: Game | Players,
+        total: float,
+        bounds: Iterable[tuple[CoalitionLike, Relation, float]],
     ) -> None:
         roster, total, triples = roster_of(players), as_number(total, "total"), list(bounds)
         if not all(hasattr(triple, "__len__") and len(triple) == 3 for triple in triples):
             raise InputError(
-                'Give each bound as (coalition, relation, value), such as ([0], "<", 1).'
+                "A bound does not have three parts.",
+                'Give each bound as (coalition, relation, value), such as ([0], "<", 1).',
             )
-        relations = [choose(t[1], "A relation", ">=", ">", "<=", "<") for t in triples]
+        relations = [choose(t[1], "A relation", *get_args(Relation)) for t in triples]
         values = np.array([as_number(t[2], f"the bound on {t[0]!r}") for t in triples])
         upper = np.array([relation[0] == "<" for relation in relations], dtype=bool)
         self._members = roster.members(t[0] for t in triples) ^ upper[:, None]
         self._values = np.where(upper, total - values, values)
         self._strict = np.array([len(relation) == 1 for relation in relations], dtype=bool)
         self.game: Game = ListedGame(pack(self._members), self._values, roster, total, "profit")
-        """(F_P, v_P), with the largest bound of each coalition. Its core is the closure."""
 
     def is_empty(self) -> bool:
+        """Whether no point meets all the bounds.
+
+        Returns:
+            True if there is none. `why_empty` gives the reason.
+        """
         return self.why_empty() is not None
 
     def why_empty(self) -> str | None:
-        """The reason in words, or None if there is a point."""
+        """Which bounds leave no point.
+
+        Returns:
+            The reason in words, or None if there is a point.
+        """
         game = self.game
         try:
             pinned = {(), *effective_coalitions(game)}
@@ -71,8 +99,19 @@ class Cooperahedron:
                     return f"{braces(coalition)} cannot get more than {game.worth(coalition):.10g}"
         return None
 
-    def project(self, x: Any) -> Projection:
-        """The nearest point of the closure."""
+    def project(self, x: Point) -> Projection:
+        """The nearest point of the closure.
+
+        Args:
+            x: A number for each player: a sequence, a mapping or a pandas Series.
+
+        Returns:
+            The projection. It may lie on the edge that a strict bound leaves out.
+
+        Raises:
+            EmptyCoreError: The closure is empty.
+            InputError: x is malformed, or the cooperahedron is empty for another reason.
+        """
         started, problem = perf_counter(), ProjectionProblem(self.game, x)
         solution = REACHING.solve(problem, Options())
         if reason := self.why_empty():

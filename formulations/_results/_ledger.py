@@ -12,7 +12,14 @@ from .._solution import Solution, bound_multipliers, coalition_rows
 
 
 class LedgerEntry(NamedTuple):
-    """Money by player: collected from everyone, and given to the members of one coalition."""
+    """Money by player: collected from everyone, and given to the members of one coalition.
+
+    Attributes:
+        coalition: S, as labels.
+        multiplier: γ_S.
+        collected: What each player puts in.
+        given: What each player takes out. It is 0 outside S.
+    """
 
     coalition: Coalition
     multiplier: float
@@ -21,6 +28,14 @@ class LedgerEntry(NamedTuple):
 
 
 class Transfer(NamedTuple):
+    """One payment between two players.
+
+    Attributes:
+        payer: The label of the player who pays.
+        payee: The label of the player who is paid.
+        amount: A positive sum.
+    """
+
     payer: Any
     payee: Any
     amount: float
@@ -32,16 +47,20 @@ class Ledger(Versioned):
 
     With weights, both go in proportion to 1/wᵢ. Money received raises a profit and lowers a cost,
     so the side payment is ±Σ(given − collected) + gap + bounds.
+
+    Attributes:
+        players: The labels, in the order of every array.
+        entries: One for each coalition of the reaching collection.
+        gap: Each player's share of the difference between the total and the sum of the point.
+        bounds: What the bounds add to each player's allocation.
+        transfers: At most n − 1 payments that settle everything but the gap.
     """
 
     players: Coalition
     entries: tuple[LedgerEntry, ...]
     gap: Floats
-    """Each player's share of the difference between the total and the sum of the point."""
     bounds: Floats
-    """What the bounds add to each player's allocation."""
     transfers: tuple[Transfer, ...]
-    """At most n − 1 payments that settle everything but the gap."""
 
     def __repr__(self) -> str:
         lines = [
@@ -76,20 +95,23 @@ def _each(amounts: Floats, whom: str, word: str = "from") -> str:
 
 def ledger_of(problem: CoreProblem, solution: Solution, gap: float) -> Ledger:
     game = problem.game
-    ease = np.ones(game.n) if problem.weights is None else 1 / problem.weights
-    share, noise = ease / ease.sum(), tolerances.RESIDUE * game.size
+    inverse_weights = np.ones(game.n) if problem.weights is None else 1 / problem.weights
+    share, noise = inverse_weights / inverse_weights.sum(), tolerances.RESIDUE * game.size
     rows, multipliers = coalition_rows(solution.support, game.sign)
     entries = tuple(
         LedgerEntry(
-            game.roster.coalition(row), gamma, gamma * (ease @ row) * share, gamma * ease * row
+            game.roster.coalition(row),
+            gamma,
+            gamma * (inverse_weights @ row) * share,
+            gamma * inverse_weights * row,
         )
         for row, gamma in zip(rows.members, multipliers.tolist(), strict=True)
     )
-    pushed = ease * bound_multipliers(solution.support)
+    from_bounds = inverse_weights * bound_multipliers(solution.support)
     gaps = share * (gap if abs(gap) > noise else 0.0)
     received = game.sign * (solution.allocation - problem.point - gaps)
     transfers = settle(game.players, received, noise)
-    return Ledger(game.players, entries, gaps, pushed - pushed.sum() * share, transfers)
+    return Ledger(game.players, entries, gaps, from_bounds - from_bounds.sum() * share, transfers)
 
 
 def settle(players: Coalition, received: Floats, noise: float) -> tuple[Transfer, ...]:

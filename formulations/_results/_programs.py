@@ -19,10 +19,12 @@ class _Optimum(Result):
 
     @cached_property
     def collection(self) -> tuple[Coalition, ...]:
+        """The balanced collection that proves the optimum."""
         return collection_of(self._problem.game, self._proof()[0])
 
     @cached_property
     def weights(self) -> Floats:
+        """λ, parallel to `collection`."""
         return frozen(self._proof()[1])
 
     def _proof(self) -> tuple[Rows, Floats]:
@@ -44,7 +46,14 @@ class _Optimum(Result):
 
 
 class LeastCore(_Optimum):
-    """An allocation whose greatest excess is as small as it can be."""
+    """An allocation whose greatest excess is as small as it can be.
+
+    Attributes:
+        allocation: One payment for each player, in player order.
+        epsilon: That excess. It is positive exactly if the core is empty.
+        collection: A balanced collection which proves that the optimum can be no better.
+        weights: Parallel to `collection`. They cover each player once.
+    """
 
     @property
     def epsilon(self) -> float:
@@ -56,7 +65,14 @@ class LeastCore(_Optimum):
 
 
 class ChebyshevCore(_Optimum):
-    """The centre of a largest ball in the core."""
+    """The centre of a largest ball in the core.
+
+    Attributes:
+        allocation: The centre, in player order.
+        radius: 0 if the core has no interior, and negative if it is empty.
+        collection: A balanced collection which proves that the optimum can be no better.
+        weights: Parallel to `collection`. They cover each player once.
+    """
 
     @property
     def radius(self) -> float:
@@ -68,7 +84,12 @@ class ChebyshevCore(_Optimum):
 
 
 class Nucleolus(Result):
-    """The allocation whose excesses, from the greatest down, are lexicographically least."""
+    """The allocation whose excesses, from the greatest down, are lexicographically least.
+
+    Attributes:
+        allocation: One payment for each player, in player order.
+        levels: The greatest excess that was left open at each stage.
+    """
 
     _levels: tuple[float, ...]
 

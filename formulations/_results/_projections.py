@@ -24,6 +24,24 @@ class Projection(Result):
         w∘(y − x) = ±Σ γ_S 1^S + μ·1 + bound_multipliers,
 
     with + for profits and − for costs. Every S in the collection is tight at y, and γ > 0.
+
+    Attributes:
+        allocation: y, in player order.
+        point: x, the split that was projected.
+        side_payment: y − x.
+        distance: √Σ wᵢ(yᵢ − xᵢ)².
+        gap: The total less the sum of x.
+        epsilon: The ε of the core that was projected onto.
+        collection: The coalitions on which the answer rests.
+        multipliers: γ, parallel to `collection`.
+        bound_multipliers: By player: positive for a lower bound that binds, negative for an upper.
+
+    Example:
+        >>> from coreproj import Game, project
+        >>> game = Game.from_dict({(1,): 6, (1, 2): 12, (1, 2, 3): 13}, missing="zero")
+        >>> result = project(game, [1, 10, 2])
+        >>> result.side_payment.round(9)
+        array([ 5., -3., -2.])
     """
 
     @property
@@ -68,7 +86,11 @@ class Projection(Result):
         return frozen(bound_multipliers(self._solution.support))
 
     def ledger(self) -> Ledger:
-        """The side payment coalition by coalition, and the transfers that settle it."""
+        """Tell the side payment as who pays whom.
+
+        Returns:
+            The side payment coalition by coalition, and the transfers that settle it.
+        """
         return ledger_of(self._problem, self._solution, self.gap)
 
     def jacobian(self) -> Floats:
@@ -76,6 +98,12 @@ class Projection(Result):
 
         The projection is piecewise affine. At a kink it has no derivative, and this is the one
         on the side where every tight coalition stays tight.
+
+        Returns:
+            An n × n matrix, whose entry (i, j) is ∂yᵢ/∂xⱼ.
+
+        Raises:
+            UnsupportedError: The result was unpickled, and its game was not one held in memory.
         """
         weights = self._problem.weights
         if weights is None:
@@ -117,7 +145,15 @@ class Projection(Result):
 
 @dataclass(frozen=True, eq=False)
 class Projections(Versioned):
-    """The projections of many points. Row k belongs to point k."""
+    """The projections of many points. Row k belongs to point k.
+
+    Attributes:
+        allocations: A row for each point, and a column for each player.
+        distances: How far each point moved.
+        epsilon: The ε of the core that was projected onto.
+        players: The labels of the columns.
+        listed_only: True if the game lists some coalitions only. Others may still be aggrieved.
+    """
 
     allocations: Floats
     distances: Floats

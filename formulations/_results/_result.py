@@ -8,6 +8,7 @@ from coreproj._base import (
     Coalition,
     Floats,
     Members,
+    Option,
     Poll,
     Roster,
     UnsupportedError,
@@ -22,7 +23,15 @@ from .._solution import Solution
 
 
 class Stats(NamedTuple):
-    """How an answer was reached. `steps` counts changes of the active set."""
+    """How an answer was reached.
+
+    Attributes:
+        solver: The name of the back end.
+        kernel: Which kernel ran, the compiled one or its fallback.
+        steps: The changes of the active set.
+        scans: The searches for aggrieved coalitions.
+        seconds: The time that the solve took.
+    """
 
     solver: str
     kernel: str
@@ -61,6 +70,7 @@ class Result(Versioned):
 
     @property
     def players(self) -> Coalition:
+        """The labels, in the order of every array."""
         return self._problem.game.players
 
     @property
@@ -70,6 +80,7 @@ class Result(Versioned):
 
     @property
     def stats(self) -> Stats:
+        """The solver, its effort and its time."""
         solution = self._solution
         return Stats(solution.solver, self._kernel, solution.steps, solution.scans, self._seconds)
 
@@ -145,5 +156,5 @@ class _Outline(Game):
     def _gone(self) -> UnsupportedError:
         return UnsupportedError(
             "This needs the game, which is not pickled with a result.",
-            "Project again, with this result as warm_start.",
+            ("Project again, with this result as ", Option("warm_start"), "."),
         )

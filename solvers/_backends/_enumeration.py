@@ -82,7 +82,7 @@ class _Search:
         )
         self._normals, self._fixed = self._rows[:, : game.n], len(equalities)
         self._x, self._options = problem.point, options
-        self._ease = np.ones(game.n) if problem.weights is None else 1 / problem.weights
+        self._inverse_weights = np.ones(game.n) if problem.weights is None else 1 / problem.weights
         self.tolerance = options.tol * max(
             game.size, tolerances.FAR_POINT * float(np.abs(self._x).max())
         )
@@ -115,15 +115,17 @@ class _Search:
         """An outcome, or else the collections that these grow into."""
         self.visited += len(collections)
         A = self._normals[collections]
-        moves = (A * self._ease).mT
+        moves = (A * self._inverse_weights).mT
         gamma, y = np.zeros((*collections.shape, 1)), np.tile(self._x[:, None], (len(A), 1, 1))
         for _ in range(2):  # the second round refines the first
             step = np.linalg.solve(A @ moves, targets[collections][..., None] - A @ y)
             gamma, y = gamma + step, y + moves @ step
         gamma, y = gamma[..., 0], y[..., 0]
         aggrieved = targets - y @ self._normals.T > self.tolerance / 8
-        forward = (gamma[:, self._fixed :] >= -self.tolerance / self._ease.max()).all(axis=1)
-        for k in np.flatnonzero(forward & ~aggrieved.any(axis=1)):
+        dual_feasible = (
+            gamma[:, self._fixed :] >= -self.tolerance / self._inverse_weights.max()
+        ).all(axis=1)
+        for k in np.flatnonzero(dual_feasible & ~aggrieved.any(axis=1)):
             return y[k].copy(), np.column_stack([self._rows[collections[k]], gamma[k]])
 
         shares = self._normals @ np.linalg.solve(A @ A.mT, A).mT

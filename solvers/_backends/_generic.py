@@ -23,7 +23,27 @@ Session = Callable[[Matrices, float], Floats | None]
 
 
 class MatrixSolver(ABC):
-    """Subclass this and write `solve_matrices`."""
+    """A back end made from a generic LP or QP solver. Subclass it and write `solve_matrices`.
+
+    Attributes:
+        name: What results and errors call it. The default is the name of the class.
+
+    Example:
+        >>> from coreproj import Game
+        >>> game = Game.from_dict({(1,): 6, (1, 2): 12, (1, 2, 3): 13}, missing="zero")
+        >>> from coreproj import project
+        >>> class Mine(MatrixSolver):
+        ...     def solve_matrices(self, matrices, time_limit):
+        ...         import cvxpy as cp
+        ...
+        ...         P, q, G, h, A, b, lb, ub = matrices
+        ...         z = cp.Variable(len(q))
+        ...         rows = [G @ z <= h, A @ z == b, z >= lb, z <= ub]
+        ...         cp.Problem(cp.Minimize(cp.quad_form(z, P) / 2 + q @ z), rows).solve("CLARABEL")
+        ...         return z.value
+        >>> project(game, [1, 10, 2], solver=Mine()).allocation.round(9) + 0
+        array([6., 7., 0.])
+    """
 
     @property
     def name(self) -> str:
@@ -31,13 +51,44 @@ class MatrixSolver(ABC):
 
     @abstractmethod
     def solve_matrices(self, matrices: Matrices, time_limit: float) -> Floats | None:
-        """The minimiser, or None if the problem is infeasible. Raises if it does not converge."""
+        """Solve one LP or QP.
+
+        Args:
+            matrices: The program, scaled to about 1, with the rows found so far.
+            time_limit: The seconds left. It may be infinite.
+
+        Returns:
+            The minimiser, or None if the program is infeasible.
+
+        Raises:
+            SolverError: The solver did not converge.
+        """
 
     def session(self) -> Session:
-        """What solves the rounds of one problem. Each round adds rows at the end of G and h."""
+        """Start one problem. Override this to keep a model from one round to the next.
+
+        Returns:
+            A function like `solve_matrices`. Each call adds rows at the end of G and h.
+        """
         return self.solve_matrices
 
     def solve(self, problem: CoreProblem, options: Options) -> Solution:
+        """Generate rows until no coalition is aggrieved, then polish and prove the answer.
+
+        Args:
+            problem: A `ProjectionProblem` or a `LeastCoreProblem`.
+            options: The tolerance, the deadline and a warm start.
+
+        Returns:
+            The answer, with its certificate.
+
+        Raises:
+            EmptyCoreError: The core is empty. The error holds the proof.
+            InputError: The bounds cannot be met.
+            UnsupportedError: The linear program is unbounded, or the game is too large.
+            SolverError: The solver did not converge.
+            TimeLimitError: The deadline passed.
+        """
         rows = _first_rows(problem, options)
         scaling, session = Scaling(problem, problem.matrices(rows)), self.session()
         for rounds in range(1, _MAX_ROUNDS):
@@ -45,19 +96,19 @@ class MatrixSolver(ABC):
             answer = session(matrices, options.time_left())
             if answer is None:
                 solve_active_set(problem, options, rows)  # raises, with the proof
-                raise self._wrong("called a feasible problem infeasible")
+                raise self._failure("called a feasible problem infeasible")
             if np.shape(answer) != matrices.q.shape or not np.isfinite(answer).all():
-                raise self._wrong(f"returned {answer!r}, not {len(matrices.q)} finite numbers")
+                raise self._failure(f"returned {answer!r}, not {len(matrices.q)} finite numbers")
             y, epsilon = scaling.undo(answer)
             allowance = problem.allowance(epsilon, tolerances.REACHED * scaling.unit)
             found = newly_aggrieved(problem.game, y, allowance, rows, options.time_left)
             if not len(found.worths):
-                solution = self._finish(problem, options, rows, y, epsilon, scaling.unit)
+                solution = self._polish(problem, options, rows, y, epsilon, scaling.unit)
                 return solution._replace(solver=self.name, scans=rounds + solution.scans)
             rows = Rows.join([rows, found], problem.game.n)
-        raise self._wrong(f"still left coalitions aggrieved after {_MAX_ROUNDS:,} rounds")
+        raise self._failure(f"still left coalitions aggrieved after {_MAX_ROUNDS:,} rounds")
 
-    def _finish(
+    def _polish(
         self,
         problem: CoreProblem,
         options: Options,
@@ -74,10 +125,10 @@ class MatrixSolver(ABC):
         else:
             error = np.abs(solution.allocation - y).max()
         if error > tolerances.WRONG * unit:
-            raise self._wrong(f"gave an answer that is off by {error:.3g}")
+            raise self._failure(f"gave an answer that is off by {error:.3g}")
         return solution
 
-    def _wrong(self, what: str) -> SolverError:
+    def _failure(self, what: str) -> SolverError:
         return SolverError(
             f"The solver {self.name} {what}.", ("Use ", Option("solver", "reaching"), ".")
         )
@@ -88,7 +139,7 @@ class Scaling:
 
     def __init__(self, problem: CoreProblem, m: Matrices) -> None:
         self._problem = problem
-        self._origin = z = np.append(_anchor(problem), [0.0] * problem.minimises_epsilon)
+        self._origin = z = np.append(_starting_point(problem), [0.0] * problem.minimises_epsilon)
         violations = [m.G @ z - m.h, np.abs(m.A @ z - m.b), m.lb - z, z - m.ub]
         worst = float(np.concatenate(violations).max())
         if problem.minimises_epsilon:  # a content point says nothing of how low ε can go
@@ -108,8 +159,8 @@ class Scaling:
             (m.h - m.G @ z + (0 if linear else self._problem.game.tolerance)) / unit,
             m.A,
             (m.b - m.A @ z) / unit,
-            -_unless_remote((z - lb) / unit),
-            _unless_remote((m.ub - z) / unit),
+            -_drop_far_bounds((z - lb) / unit),
+            _drop_far_bounds((m.ub - z) / unit),
         )
 
     def undo(self, u: Floats) -> tuple[Floats, float]:
@@ -122,19 +173,19 @@ class Scaling:
         )
 
 
-def _unless_remote(room: Floats) -> Floats:
+def _drop_far_bounds(room: Floats) -> Floats:
     """A bound this far away cannot bind, but it can wreck a solver's scaling."""
     return np.where(room > 1e6, np.inf, room)
 
 
-def _anchor(problem: CoreProblem) -> Floats:
+def _starting_point(problem: CoreProblem) -> Floats:
     """Where the solve starts. A linear program does not depend on `near`, which may be far."""
     return equal_split(problem.game) if problem.minimises_epsilon else problem.point
 
 
 def _first_rows(problem: CoreProblem, options: Options) -> Rows:
     game, allowance = problem.game, problem.allowance(problem.epsilon)
-    parts = [game.aggrieved(_anchor(problem), allowance, options.time_left)]
+    parts = [game.aggrieved(_starting_point(problem), allowance, options.time_left)]
     if problem.minimises_epsilon:
         singletons = np.eye(game.n, dtype=bool)
         parts.append(known_rows(problem, np.vstack([singletons, ~singletons])))

@@ -11,7 +11,16 @@ from copy import copy
 import numpy as np
 
 from coreproj import kernels
-from coreproj._base import LARGEST, Floats, Members, Poll, SolverError, require_memory, tolerances
+from coreproj._base import (
+    LARGEST,
+    Floats,
+    Members,
+    Option,
+    Poll,
+    SolverError,
+    require_memory,
+    tolerances,
+)
 from coreproj.formulations import (
     BOUND,
     CoreProblem,
@@ -126,7 +135,7 @@ def _enforce(state: ActiveSet, problem: CoreProblem, rows: Rows) -> int:
 
 
 def _generate_rows(state: ActiveSet, problem: CoreProblem, options: Options) -> tuple[int, int]:
-    """Meet the aggrieved coalitions until there are none. Returns the status and the scans."""
+    """Enforce the aggrieved coalitions until there are none. Returns the status and the scans."""
     for scans in range(1, _MAX_SCANS):
         options.time_left()
         allowance = problem.allowance(state.epsilon, state.threshold)
@@ -142,7 +151,11 @@ def _generate_rows(state: ActiveSet, problem: CoreProblem, options: Options) -> 
             break
     raise SolverError(
         f"The search for aggrieved coalitions made no progress in round {scans:,}.",
-        "Check that it gives each coalition the same worth every time, or raise tol.",
+        (
+            "Check that it gives each coalition the same worth every time, or raise ",
+            Option("tol"),
+            ".",
+        ),
     )
 
 
@@ -151,7 +164,7 @@ def _failure(state: ActiveSet, status: int, problem: CoreProblem, options: Optio
     if status != INFEASIBLE or proof is None or problem.minimises_epsilon:
         return SolverError(
             "Rounding stopped the solve before it had a proof.",
-            "Raise tol, or bring the weights closer together.",
+            ("Raise ", Option("tol"), ", or bring the weights closer together."),
         )
     return infeasibility(problem, proof, options)
 

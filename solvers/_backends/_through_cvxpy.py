@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
-from coreproj._base import Floats, InputError, SolverError, tolerances
+from coreproj._base import Floats, InputError, Option, SolverError, tolerances
 from coreproj.formulations import Matrices, cvxpy_constraints
 
 from ._generic import MatrixSolver
@@ -18,6 +18,7 @@ _SETTINGS = {
     },
     "SCS": {"eps_abs": tolerances.FEASIBLE, "eps_rel": tolerances.FEASIBLE},
 }
+_ANOTHER = ("Try another, such as ", Option("solver", "reaching"), ".")
 
 
 class ThroughCvxpy(MatrixSolver):
@@ -44,9 +45,9 @@ class ThroughCvxpy(MatrixSolver):
         try:
             problem.solve(solver=self._solver, **_SETTINGS.get(self._solver, {}))
         except cp.SolverError as error:
-            raise SolverError(f"{self.name} failed: {error}") from error
+            raise SolverError(f"{self.name} failed: {error}", _ANOTHER) from error
         if problem.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
             return None
         if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            raise SolverError(f"{self.name} did not converge ({problem.status}).", "Try another.")
+            raise SolverError(f"{self.name} did not converge ({problem.status}).", _ANOTHER)
         return np.asarray(z.value)

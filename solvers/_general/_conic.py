@@ -10,13 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sparse
 
-from coreproj._base import Floats, UnsupportedError, tolerances
+from coreproj._base import Call, Floats, Option, UnsupportedError, tolerances
 
 from .._interface import Options
 from ._least_distance import QuadraticProgram, compact
 from ._qp import RowNumbers, solve_strictly_convex
 
-_OTHER_SOLVER = "Use another solver, such as Clarabel; solve_in_core works with any."
+_OTHER_SOLVER = (
+    "Use another solver, such as Clarabel; ",
+    Call("solve_in_core"),
+    " works with any.",
+)
 
 
 class ConicProgram(NamedTuple):
@@ -59,7 +63,7 @@ def solve_conic(program: ConicProgram, options: Options, warm: RowNumbers | None
     if plain_norm and (len(cones) > 1 or P_rest.count_nonzero() or c[rest].any()):
         raise UnsupportedError(
             "The objective adds other terms to a norm, so it is not a quadratic.",
-            f"{_OTHER_SOLVER}",
+            _OTHER_SOLVER,
         )
 
     # The variables are the rest, then r.
@@ -109,7 +113,11 @@ def _epigraph_variables(program: ConicProgram, heads: RowNumbers) -> RowNumbers:
         if only_bounds_the_norm and unshared and (c[t] >= 0).all() and (c[t] + curvature > 0).all():
             return np.asarray(t)
     raise UnsupportedError(
-        "The model has a second-order cone that is not a norm in the objective: a norm or a "
-        "quadratic in a constraint, a norm scaled inside a square, or use_quad_obj=False.",
-        f"{_OTHER_SOLVER}",
+        (
+            "The model has a second-order cone that is not a norm in the objective: a norm or a "
+            "quadratic in a constraint, a norm scaled inside a square, or ",
+            Option("use_quad_obj", False),
+            ".",
+        ),
+        _OTHER_SOLVER,
     )

@@ -48,10 +48,22 @@ _ERRORS = {
 
 
 class ReachingSolver(ConicSolver):  # type: ignore[misc]
-    """`problem.solve(solver=ReachingSolver())`, for any strictly convex QP or distance model.
+    """A CVXPY solver for any strictly convex QP or distance model.
 
-    `solve` takes the options `tol` and `time_limit`, as `project` does. A model of another kind
-    raises `cvxpy.SolverError` with the reason.
+    Pass an instance to `problem.solve`, which then takes the options `tol` and `time_limit`, as
+    `project` does. CVXPY calls the methods.
+
+    Raises:
+        cvxpy.SolverError: From `problem.solve`, if the model is of another kind, an option is wrong
+            or the solve fails. It is also the matching error of coreproj.
+
+    Example:
+        >>> import cvxpy as cp
+        >>> z = cp.Variable(2)
+        >>> problem = cp.Problem(cp.Minimize(cp.sum_squares(z)), [z[0] + z[1] >= 2])
+        >>> _ = problem.solve(solver=ReachingSolver())
+        >>> z.value.round(9)
+        array([1., 1.])
     """
 
     # A conic solver, because `norm` never reaches a QpSolver.
@@ -66,15 +78,25 @@ class ReachingSolver(ConicSolver):  # type: ignore[misc]
         return hash(type(self))
 
     def name(self) -> str:
+        """The name in `problem.solver_stats`: "REACHING"."""
         return "REACHING"
 
     def import_solver(self) -> None:
         """There is nothing more to import."""
 
     def supports_quad_obj(self) -> bool:
+        """True, so that CVXPY passes a quadratic objective as it is."""
         return True
 
     def cite(self, data: Any) -> str:
+        """The paper behind the method.
+
+        Args:
+            data: The compiled model, which is not used.
+
+        Returns:
+            A BibTeX entry.
+        """
         return (
             "@misc{laplacemermoud2024projection,\n"
             "  author = {Laplace Mermoud, D.},\n"
@@ -90,6 +112,21 @@ class ReachingSolver(ConicSolver):  # type: ignore[misc]
         solver_opts: dict[str, Any],
         solver_cache: dict[str, Any] | None = None,
     ) -> dict[str, Any]:
+        """Solve a compiled model.
+
+        Args:
+            data: The conic program, as CVXPY compiles it.
+            warm_start: Whether to begin with the rows that were active last time.
+            verbose: Whether to log a summary.
+            solver_opts: `tol` and `time_limit`.
+            solver_cache: Where the active rows are kept between solves.
+
+        Returns:
+            The answer, its value and its statistics, for `invert`.
+
+        Raises:
+            cvxpy.SolverError: The model or an option is refused, or the solve fails.
+        """
         started = perf_counter()
         cache = {} if solver_cache is None else solver_cache
         try:
@@ -122,6 +159,15 @@ class ReachingSolver(ConicSolver):  # type: ignore[misc]
         }
 
     def invert(self, solution: dict[str, Any], inverse_data: Any) -> Any:
+        """Put the answer in terms of the model.
+
+        Args:
+            solution: What `solve_via_data` returned.
+            inverse_data: CVXPY's record of the variables and constraints.
+
+        Returns:
+            A CVXPY solution, optimal or infeasible.
+        """
         answer, stats = solution["answer"], solution["stats"]
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         duals = get_dual_values(answer.duals, extract_dual_value, constraints)
@@ -139,7 +185,7 @@ def _known_options(given: dict[str, Any] | None) -> dict[str, Any]:
     for name in options.keys() - {"tol", "time_limit"}:
         raise InputError(
             f"ReachingSolver has no option {name!r}.",
-            ("It takes tol and ", Option("time_limit"), "."),
+            ("It takes ", Option("tol"), " and ", Option("time_limit"), "."),
         )
     return options
 

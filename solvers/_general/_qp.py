@@ -54,9 +54,9 @@ def _solve_scaled(qp: QuadraticProgram, options: Options, warm_rows: RowNumbers 
     impossible = qp.h == -np.inf
     if impossible.any():
         return QPAnswer(None, impossible.astype(float), np.zeros(len(qp.b)), 0)
-    clash = form.contradiction(z, options.tol)
-    if clash is not None:
-        return QPAnswer(None, np.zeros(len(qp.h)), clash / abs(qp.b @ clash), 0)
+    farkas = form.contradiction(z, options.tol)
+    if farkas is not None:
+        return QPAnswer(None, np.zeros(len(qp.h)), farkas / abs(qp.b @ farkas), 0)
 
     active = np.empty(0, np.intp) if warm_rows is None else warm_rows
     steps, scale = 0, float(np.abs(z + form.basis @ form.point(z)).max())
@@ -113,7 +113,7 @@ def _generate_rows(
         if status != OPTIMAL or (scan and state.steps == steps):
             break
         move = form.basis @ state.point()
-        rounding = tolerances.ULP * rows.widest * rows.magnitude(move)
+        rounding = tolerances.ULP * rows.n_used * rows.magnitude(move)
         chosen = rows.violated(origin + move, state.epsilon + state.threshold + rounding)
         if not len(chosen):
             return True
@@ -131,7 +131,7 @@ class _Inequalities:
         G = G[:, self._span]
         lengths = np.maximum(dense(G.max(axis=1)), -dense(G.min(axis=1))).ravel()
         self._G, self._h, self._scale = G, h, 1 / np.where(lengths, lengths, 1)
-        self.widest = len(self._used)
+        self.n_used = len(self._used)
 
     def magnitude(self, z: Floats) -> float:
         return float(np.abs(z[self._used]).max(initial=0))
@@ -146,7 +146,7 @@ class _Inequalities:
 
     def violated(self, z: Floats, threshold: float) -> RowNumbers:
         violation = (self._G @ z[self._span] - self._h) * self._scale
-        found, most = np.flatnonzero(violation > threshold), 64 + 4 * self.widest
+        found, most = np.flatnonzero(violation > threshold), 64 + 4 * self.n_used
         if len(found) > most:
             worst = found[np.argpartition(violation[found], -most)[-most:]]
             if len(worst := self._beyond_rounding(worst, violation - threshold, z)):
@@ -155,7 +155,7 @@ class _Inequalities:
 
     def _beyond_rounding(self, chosen: RowNumbers, violation: Floats, z: Floats) -> RowNumbers:
         return chosen[
-            violation[chosen] > tolerances.ULP * (self.widest + 2) * self.terms(chosen, z)
+            violation[chosen] > tolerances.ULP * (self.n_used + 2) * self.terms(chosen, z)
         ]
 
     def take(self, chosen: RowNumbers) -> tuple[Floats, Floats]:
