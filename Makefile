@@ -1,25 +1,45 @@
 # Every target sets up what it needs in .venv. It takes Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 PACKAGES := api base formulations games kernels solvers validation
-SOURCES := pyproject.toml setup.py $(foreach p,$(PACKAGES),$(shell find $(p) -type f \
-	\( -name '*.py' -o -name '*.pyx' -o -name '*.pxi' -o -name '*.h' \)))
+MODULES := $(sort $(shell find $(PACKAGES) -name '*.py' -o -name '*.pyi' -o -name py.typed))
+KERNEL_SOURCES := $(sort $(shell find kernels -name '*.pyx' -o -name '*.pxi' -o -name '*.h'))
+COMPILER := $(shell command -v $(firstword $(CC)))
 
-.PHONY: demo test lint bench stress sanitize clean
+.PHONY: demo test kernel lint check-wheel bench stress sanitize clean always
 
 demo: .venv/installed
 	$(BIN)/coreproj project examples/skane_water.csv --point shapley
 
-# The tests run against the installed copy, once on each kernel.
-test: .venv/installed .venv/dev
-	$(BIN)/pytest -q -n 2
-	COREPROJ_KERNEL=numpy $(BIN)/pytest -q -n 2
+# Once on each kernel. `make test TESTS=tests/games` runs a part.
+test: kernel .venv/dev
+ifneq ($(COMPILER),)
+	COREPROJ_KERNEL=compiled $(BIN)/pytest -q -n 2 $(TESTS)
+endif
+	COREPROJ_KERNEL=numpy $(BIN)/pytest -q -n 2 $(TESTS)
+
+# The install forgives a kernel that fails to build. Where there is a compiler, the tests do not.
+kernel: .venv/installed
+ifneq ($(COMPILER),)
+	@COREPROJ_KERNEL=compiled $(BIN)/python -c 'import coreproj' || { \
+		rm $<; grep -i 'error:' .venv/install.log; \
+		echo 'coreproj does not load with its compiled kernel. See .venv/install.log.'; exit 1; }
+else
+	@echo 'There is no C compiler, so only the NumPy kernel is tested.'
+endif
 
 lint: .venv/installed .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p coreproj
 	$(BIN)/lint-imports --no-cache
+
+# A real wheel holds every module. With no compiler it builds quickly, and shows that it still can.
+check-wheel: | $(BIN)/python
+	rm -rf build/lib* build/wheel
+	CC=false $(PIP) wheel --no-deps --wheel-dir build/wheel .
+	@$(BIN)/python tests/check_wheel.py build/wheel/*.whl $(MODULES)
 
 bench: .venv/installed .venv/dev
 	$(BIN)/python -m benchmarks $(WHICH)
@@ -33,7 +53,7 @@ SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 sanitize: .venv/installed .venv/dev
 	rm -rf build/lib* build/temp* build/sanitized
 	CFLAGS='$(SANITIZERS) -fno-wrapv' LDFLAGS='$(SANITIZERS)' \
-		$(BIN)/python -m pip install --quiet --no-deps --target build/sanitized .
+		$(PIP) install --no-deps --target build/sanitized .
 	rm -rf build/lib* build/temp*
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=build/sanitized COREPROJ_KERNEL=compiled \
@@ -41,16 +61,26 @@ sanitize: .venv/installed .venv/dev
 		$(patsubst %,tests/api/test_%.py,projection least_core pipelines solve_qp properties)
 
 clean:
-	rm -rf .venv build *.egg-info
+	rm -rf .venv build *.egg-info kernels/_compiled.*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/installed: $(SOURCES) | $(BIN)/python
-	rm -rf build/lib*
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check .
+# A strict editable install is a tree of links in build/, one for each file. So an edit to a module
+# needs no new install, but a new file does. An old kernel is removed lest it hide a failed build.
+.venv/installed: pyproject.toml setup.py $(KERNEL_SOURCES) .venv/files build/.present
+	rm -f $@ .venv/install.log kernels/_compiled.*.so
+	$(PIP) install --log .venv/install.log --config-settings editable_mode=strict --editable .
 	touch $@
 
+# Rewritten only when the list changes.
+.venv/files: always | $(BIN)/python
+	@echo $(MODULES) $(KERNEL_SOURCES) | cmp -s - $@ || echo $(MODULES) $(KERNEL_SOURCES) > $@
+
+build/.present:
+	mkdir -p build && touch $@
+
+# Asking by name adds the extras to the installed copy, and builds nothing.
 .venv/dev: pyproject.toml | .venv/installed
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check '.[dev]'
+	$(PIP) install 'coreproj[dev]'
 	touch $@

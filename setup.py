@@ -2,10 +2,23 @@
 
 import sys
 from glob import glob
+from pathlib import Path
 
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+
+class BuildIfPossible(build_ext):
+    """Forgets a kernel that failed to build, which an editable install would still try to link."""
+
+    def run(self):
+        super().run()
+        self.extensions = [
+            built for built in self.extensions if Path(self.get_ext_fullpath(built.name)).exists()
+        ]
+
 
 kernel = Extension(
     "coreproj.kernels._compiled",
@@ -17,6 +30,6 @@ kernel = Extension(
 )
 extensions = cythonize([kernel], build_dir="build/cython")
 for extension in extensions:
-    extension.optional = True  # without a C compiler, the NumPy twin takes over
+    extension.optional = True  # without a C compiler, the NumPy kernel takes over
 
-setup(ext_modules=extensions)
+setup(ext_modules=extensions, cmdclass={"build_ext": BuildIfPossible})

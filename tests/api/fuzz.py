@@ -1,4 +1,4 @@
-"""A seeded fuzzer for the file readers: `python tests/fuzz.py COUNT [FIRST_SEED]`.
+"""A seeded fuzzer for the file readers: `make stress`, or `fuzz.py COUNT [FIRST_SEED]`.
 
 Each damaged file must give a game or a point, or else one of our own errors.
 """
