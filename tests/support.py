@@ -1,6 +1,5 @@
 """Games and references that several test files share."""
 
-import json
 import subprocess
 import sys
 from collections import Counter
@@ -9,7 +8,6 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-import pytest
 from scipy.optimize import linprog
 
 from benchmarks.families import instance, subset_sums
@@ -50,13 +48,6 @@ def listed(worths, **options):
 
 def close(actual, expected, atol=1e-9):
     np.testing.assert_allclose(actual, expected, rtol=0, atol=atol)
-
-
-def published(name):
-    path = SHARED / "games" / f"{name}.json"
-    if not path.exists():
-        pytest.skip("the shared games are absent")
-    return json.loads(path.read_text())
 
 
 def run_python(code, **options):

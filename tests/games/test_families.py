@@ -25,7 +25,7 @@ from coreproj import (
 )
 from coreproj.games import _voting, most_aggrieved
 from coreproj.validation import verify, verify_least_core
-from support import close, membership, published, run_python
+from support import close, membership, run_python
 
 N = 7
 
@@ -134,19 +134,27 @@ def test_the_search_is_exact_at_any_point(family, heuristics, monkeypatch):
 
 
 def test_the_voting_game_of_51_players():
-    data = published("voting51_538_votes")
-    game = games.weighted_voting(data["weights"], data["quota"])
+    """Castro, Gómez and Tejada (2009), section 4.2, as pyDVL reports it."""
+    votes = [45, 41, 27, 26, 25, 21, 17, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3]
+    counts = [1, 1, 1, 2, 1, 1, 2, 1, 2, 3, 1, 4, 4, 2, 4, 4, 1, 9, 7]
+    percent = [8.831, 7.973, 5.096, 4.898, 4.7, 3.917, 3.147, 2.577, 2.388, 2.2, 2.013, 1.827]
+    percent += [1.641, 1.456, 1.272, 1.088, 0.9053, 0.723, 0.5412]
+    weights = np.repeat(votes, counts)
+    game = games.weighted_voting(weights, 270)
     result = least_core(game)
     close(result.epsilon, 268 / 538)
-    close(result.allocation, np.array(data["weights"]) / 538)
+    close(result.allocation, weights / 538)
     assert verify_least_core(game, result)
-    close(shapley(game), data["published"]["shapley"], data["published_tolerance"])
+    close(shapley(game), np.repeat(percent, counts) / 100, 5e-6)
 
 
 def test_the_published_airport():
-    data = published("airport100")
-    value = shapley(games.airport(np.repeat(data["costs"], data["counts"])))
-    close(value, np.repeat(data["published"]["shapley"], data["counts"]), 5e-10)
+    """Castro, Gómez and Tejada (2009), section 4.3, as pyDVL reports it."""
+    counts = [8, 12, 6, 14, 8, 9, 13, 10, 10, 10]
+    fees = [0.01, 0.020869565, 0.033369565, 0.046883079, 0.063549745, 0.082780515, 0.106036329]
+    fees += [0.139369662, 0.189369662, 0.289369662]
+    value = shapley(games.airport(np.repeat(range(1, 11), counts)))
+    close(value, np.repeat(fees, counts), 5e-10)
 
 
 def test_large_games_pass_the_certificate():
