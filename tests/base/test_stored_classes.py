@@ -1,0 +1,289 @@
+"""A pickle of each class, made by release 0.1.0, still loads and works. Never regenerate it.
+
+Most samples are of one cost game: A, B and C pay 12, 8 and 10 alone, AB, AC and BC pay 17, 19 and
+15, and all pay 24. The pairs have 3 to spare between them, so ε is −1 at (10, 6, 8). The equal
+split overcharges only BC, by 1.
+"""
+
+import pickle
+import pkgutil
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.stats import binomtest
+
+import coreproj
+from coreproj import Game, least_core, project
+from coreproj.formulations import ProjectionProblem
+from coreproj.solvers import Options, get_solver
+from support import ROOT, close, lp_epsilon, membership, table
+
+SAMPLES = pickle.loads((ROOT / "tests" / "stored" / "every_class1.pickle").read_bytes())
+COSTS = [0, 12, 8, 17, 10, 19, 15, 24]
+EQUAL, NEAREST, CENTRE = [8, 8, 8], [9, 7.5, 7.5], [10, 6, 8]
+PAIRS = (("A", "B"), ("A", "C"), ("B", "C"))
+CHECKS = {}
+
+
+def checks(*names):
+    def register(check):
+        CHECKS.update(dict.fromkeys(names, check))
+        return check
+
+    return register
+
+
+def abc():
+    return table(COSTS, kind="cost", players="ABC")
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_a_stored_sample_works(name):
+    CHECKS[name](pickle.loads(SAMPLES[name]))
+
+
+@checks("table", "listed", "reduced", "oracle", "chunked")
+def game_of_three(game):
+    assert (game.players, game.kind, game.total) == (("A", "B", "C"), "cost", 24)
+    close(project(game, EQUAL).allocation, NEAREST)
+    close(least_core(game).epsilon, -1)
+
+
+def production_worth(members):
+    """The least value of the resources over the three vertices of the dual."""
+    resources = members @ [[4, 0], [0, 5], [2, 1], [1, 1]]
+    return min(np.array([[0, 4], [3, 0], [5 / 3, 2 / 3]]) @ resources)
+
+
+def tree_cost(members):
+    edges = np.array(
+        [[0, 2, 3, 4, 5], [2, 0, 1, 3, 3], [3, 1, 0, 1, 2], [4, 3, 1, 0, 1], [5, 3, 2, 1, 0]]
+    )
+    nodes = np.flatnonzero([1, *members])
+    return minimum_spanning_tree(edges[np.ix_(nodes, nodes)]).sum()
+
+
+def family(worths, kind="profit"):
+    def check(game):
+        # Before the table, so that the family's own search is what answers.
+        close(least_core(game).epsilon, lp_epsilon(table(worths, kind=kind)))
+        close(game.tabulate().table, worths)
+
+    return check
+
+
+CHECKS.update(
+    airport=family([0, 1, 2, 2, 6, 6, 6, 6], "cost"),
+    bankruptcy=family([0, 0, 0, 0, 0, 0, 100, 200]),
+    assignment=family([0, 0, 0, 0, 0, 3, 2, 3, 0, 1, 4, 4, 0, 3, 4, 7]),
+    voting=family([0, 0, 0, 1, 0, 1, 0, 1]),
+    production=family([production_worth(row) for row in membership(4)]),
+    flow=family([min(2 * (a + d), 3 * b) + c for a, b, c, d in membership(4)]),
+    tree=family([tree_cost(row) for row in membership(4)], "cost"),
+)
+
+
+@checks("market_game")
+def market_game(game):
+    close(game.table, [0, 1, 1, 5], 1e-6)
+    close(project(game, [0, 5]).allocation, [1, 4], 1e-6)
+
+
+@checks("market")
+def market(market):
+    """Both traders want the goods in pairs, so only the scarce second good has a price."""
+    market_game(market.game())
+    close(market.prices(), [0, 1], 1e-6)
+    close(market.competitive_payoffs(), [1, 4], 1e-6)
+
+
+@checks("sampler")
+def sampler(sampler):
+    """Each coalition is worth its size. Half of them lack the first player."""
+    assert sampler.aggrieved_share([1, 1, 1, 1], 50).share == 0
+    close(sampler.aggrieved_share([4, 0, 0, 0], 1000).share, 0.5, 0.06)
+    close(project(sampler.game(200), [4, 0, 0, 0]).allocation, 1)
+
+
+@checks("share")
+def share(share):
+    close([share.share, share.low, share.high], [18 / 50, *binomtest(18, 50).proportion_ci()])
+
+
+@checks("rows")
+def rows(rows):
+    game_of_three(Game.from_coalitions(*rows, total=24, kind="cost", players="ABC"))
+
+
+@checks("roster")
+def roster(roster):
+    assert roster.coalition_of_mask(0b101) == ("A", "C")
+    assert roster.members([["C", "B"]]).tolist() == [[False, True, True]]
+
+
+@checks("projection")
+def projection(result):
+    """With weights (1, 2, 1), and B paying at least 7.8. Three equations pin the point."""
+    close(result.allocation, [9, 7.8, 7.2])
+    close(result.distance**2, 1 + 2 * 0.2**2 + 0.8**2)
+    assert result.collection == (("B", "C"),)
+    close(result.multipliers, [1.8])
+    close(result.jacobian(), np.zeros((3, 3)))
+    assert "B: 7.8" in str(result)
+
+
+@checks("batch")
+def batch(result):
+    close(result.allocations, [NEAREST])
+    close(result.distances, [1.5**0.5])
+
+
+def centre(figure, value):
+    def check(result):
+        close(result.allocation, CENTRE)
+        close(getattr(result, figure), value)
+        assert "A: 10" in str(result)
+        if figure != "levels":
+            assert result.collection == PAIRS
+            close(result.weights, [0.5] * 3)
+
+    return check
+
+
+CHECKS.update(
+    least=centre("epsilon", -1), ball=centre("radius", 1.5**0.5), nucleolus=centre("levels", [-1])
+)
+
+
+@checks("ledger")
+def ledger(ledger):
+    assert [tuple(transfer)[:2] for transfer in ledger.transfers] == [("A", "B"), ("A", "C")]
+    assert "A pays B 0.5" in str(ledger)
+
+
+@checks("stats")
+def stats(stats):
+    assert (stats.solver, stats.kernel, stats.steps, stats.scans) == ("reaching", "compiled", 3, 1)
+
+
+@checks("projection_problem")
+def projection_problem(problem):
+    close(get_solver(None).solve(problem, Options()).allocation, NEAREST)
+    close(problem.matrices().lb, [0, 0, 0])
+
+
+@checks("least_core_problem")
+def least_core_problem(problem):
+    """Per capita, each pair's 1 to spare is shared by two."""
+    close(get_solver(None).solve(problem, Options()).epsilon, -0.5)
+
+
+@checks("matrices")
+def matrices(matrices):
+    close(coreproj.solve_qp(*matrices), NEAREST)
+
+
+@checks("options")
+def options(options):
+    assert (options.tol, options.time_left()) == (1e-10, np.inf)
+    close(get_solver(None).solve(ProjectionProblem(abc(), EQUAL), options).allocation, NEAREST)
+
+
+@checks("solution")
+def solution(solution):
+    result = coreproj.Projection(ProjectionProblem(abc(), EQUAL), solution, 0.0)
+    close(result.allocation, NEAREST)
+    assert result.collection == (("B", "C"),)
+
+
+@checks("back_ends")
+def back_ends(solvers):
+    close([project(abc(), EQUAL, solver=solver).allocation for solver in solvers], [NEAREST] * 5)
+
+
+@checks("plugin")
+def plugin(solver):
+    y = cp.Variable(2)
+    cp.Problem(cp.Minimize(cp.sum_squares(y - 1)), [y >= 2]).solve(solver=solver)
+    close(y.value, [2, 2])
+
+
+@checks("verification")
+def verification(report):
+    assert not report
+    assert (report.feasibility, report.worst_coalition) == (1, ("B", "C"))
+
+
+@checks("optimum")
+def optimum(report):
+    assert report
+    assert report.point
+    close([report.gap, report.balance], 0)
+
+
+@checks("cross_check")
+def cross_check(report):
+    assert report.ok
+    assert {"reaching", "highs"} <= {row.solver for row in report.rows}
+    assert "certified" in str(report)
+
+
+@checks("verdict")
+def verdict(verdict):
+    assert not verdict
+    assert verdict.collection == (("a", "b"), ("a", "c"), ("b", "c"))
+    close(verdict.weights, [0.5] * 3)
+
+
+@checks("scheme")
+def scheme(scheme):
+    close(scheme.allocation, NEAREST)
+    assert (scheme.steps, scheme.stopped_by) == (1, "tolerance")
+
+
+@checks("cooperahedron")
+def cooperahedron(shape):
+    """Two players share 2, and the first gets at least 1.5."""
+    assert not shape.is_empty()
+    close(shape.project([0, 2]).allocation, [1.5, 0.5])
+
+
+@checks("errors")
+def errors(errors):
+    expected = [
+        (coreproj.InputError, "The game has 3 players"),
+        (coreproj.UnsupportedError, "This needs every worth"),
+        (coreproj.SolverError, "It failed. Try again."),
+        (coreproj.TimeLimitError, "The time limit ran out"),
+        (coreproj.EmptyCoreError, "The core is empty."),
+        (cp.SolverError, "The model has a second-order cone"),
+        (coreproj.InputError, "ReachingSolver has no option 'what'"),
+        (cp.SolverError, "It failed. Try again."),
+        (coreproj.TimeLimitError, "The time limit ran out"),
+    ]
+    for error, (kind, start) in zip(errors, expected, strict=True):
+        assert isinstance(error, kind)
+        assert str(error).startswith(start)
+        assert (error.cause, error.mend, error.option) == (str(error), "", None)
+    close([*errors[4].weights, errors[4].shortfall], [0.5, 0.5, 0.5, 0.2])
+
+
+@checks("functions")
+def functions(functions):
+    """Each is the very object that today's public name gives."""
+    names = {
+        "coreproj:": "project project_many least_core chebyshev_core nucleolus prenucleolus "
+        "failure shapley reduce_game read_game read_point solve_qp Game.from_vector "
+        "Game.from_dict Game.from_coalitions Game.from_function Game.from_oracle",
+        "coreproj:games.": "airport assignment bankruptcy flow linear_production spanning_tree "
+        "weighted_voting",
+        "coreproj:validation.": "verify verify_empty verify_least_core verify_chebyshev_core "
+        "verify_nucleolus cross_check",
+        "coreproj.": "solvers:get_solver solvers:published_search "
+        "formulations:minimal_balanced_collections solvers:MatrixSolver solvers:Solver games:Game "
+        "games.utilities:ces",
+    }
+    paths = [home + name for home, line in names.items() for name in line.split()]
+    assert functions == list(map(pkgutil.resolve_name, paths))
