@@ -1,7 +1,6 @@
 """The least core, the Chebyshev core, the failure, the nucleolus and constraint reduction."""
 
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from coreproj._base import (
     Call,
     EmptyCoreError,
     Floats,
+    Point,
     SolverError,
     as_flag,
     as_number,
@@ -33,14 +33,33 @@ def least_core(
     game: Game,
     *,
     per_capita: bool = False,
-    near: Any = None,
+    near: Point | None = None,
     solver: str | Solver | None = None,
     time_limit: float | None = None,
 ) -> LeastCore:
     """The allocation nearest to `near` among those whose greatest excess is least.
 
-    With `per_capita`, each excess is divided by the size of its coalition. `near` defaults to the
-    equal split.
+    Args:
+        game: A cost game or a profit game.
+        per_capita: Divide each excess by the size of its coalition.
+        near: The point that breaks ties. By default the equal split.
+        solver: "reaching", "osqp", "highs", "enumeration", "cvxpy:NAME" or a `Solver`.
+        time_limit: In seconds.
+
+    Returns:
+        The `allocation`, its greatest excess `epsilon`, and the balanced `collection` and `weights`
+        that prove it. The core is empty if ε > 0.
+
+    Raises:
+        InputError: An argument is wrong.
+        UnsupportedError: The listed coalitions set no optimum, or the game is too large.
+        SolverError: No answer was proved.
+        TimeLimitError: `time_limit` ran out.
+
+    >>> game = Game.from_vector([0, 0, 0, 6, 6, 6, 12], order="size")
+    >>> least = least_core(game)
+    >>> least.allocation.round(9), round(least.epsilon, 9)
+    (array([4., 4., 4.]), -2.0)
     """
     started, options = perf_counter(), checked_options(None, time_limit)
     problem = LeastCoreProblem(
@@ -53,21 +72,59 @@ def least_core(
 def chebyshev_core(
     game: Game,
     *,
-    near: Any = None,
+    near: Point | None = None,
     solver: str | Solver | None = None,
     time_limit: float | None = None,
 ) -> ChebyshevCore:
-    """The centre of a largest ball in the core that is nearest to `near`, or the equal split."""
+    """The centre of a largest ball in the core that is nearest to `near`, or the equal split.
+
+    Args:
+        game: A cost game or a profit game.
+        near: The point that breaks ties. By default the equal split.
+        solver: "reaching", "osqp", "highs", "enumeration", "cvxpy:NAME" or a `Solver`.
+        time_limit: In seconds.
+
+    Returns:
+        The centre as `allocation`, the `radius`, and the `collection` and `weights` that prove it.
+        The radius is negative if the core is empty.
+
+    Raises:
+        InputError: An argument is wrong.
+        UnsupportedError: The listed coalitions set no optimum, or the game is too large.
+        SolverError: No answer was proved.
+        TimeLimitError: `time_limit` ran out.
+
+    >>> game = Game.from_vector([0, 0, 0, 6, 6, 6, 12], order="size")
+    >>> round(chebyshev_core(game).radius, 4)
+    2.4495
+    """
     started, options = perf_counter(), checked_options(None, time_limit)
     problem = LeastCoreProblem(game, "chebyshev", near=near)
     solution = get_solver(solver).solve(problem, options)
     return ChebyshevCore(problem, solution, perf_counter() - started)
 
 
-def failure(game: Game, x: Any) -> float:
+def failure(game: Game, x: Point) -> float:
     """The distance from x to the boundary of the core: positive outside, negative inside.
 
     Any gap between the sum of x and the total is first spread equally.
+
+    Args:
+        game: A cost game or a profit game.
+        x: A sequence, a mapping by player or a pandas Series. It need not sum to the total.
+
+    Returns:
+        The signed distance, in the game's own unit.
+
+    Raises:
+        InputError: An argument is wrong.
+        EmptyCoreError: The core is empty. The error holds the proof.
+        UnsupportedError: The game is too large, or of a kind that cannot answer.
+        SolverError: No answer was proved.
+
+    >>> game = Game.from_vector([0, 0, 0, 6, 6, 6, 12], order="size")
+    >>> round(failure(game, [8, 2, 2]), 4), round(failure(game, [4, 4, 4]), 4)
+    (2.4495, -2.4495)
     """
     point = spread_gap(game, x)
     try:
@@ -104,6 +161,24 @@ def nucleolus(
     """The imputation whose excesses, from the greatest down, are lexicographically least.
 
     Every answer has passed Kohlberg's criterion.
+
+    Args:
+        game: A cost game or a profit game.
+        solver: "reaching", "osqp", "highs", "enumeration", "cvxpy:NAME" or a `Solver`.
+        time_limit: In seconds.
+
+    Returns:
+        The `allocation`, and the `levels` of excess that fix it.
+
+    Raises:
+        InputError: An argument is wrong, or there is no imputation. Then use `prenucleolus`.
+        UnsupportedError: The game lacks worths that are needed, or is too large.
+        SolverError: No answer was proved.
+        TimeLimitError: `time_limit` ran out.
+
+    >>> game = Game.from_vector([0, 0, 0, 6, 6, 6, 12], order="size")
+    >>> nucleolus(game).allocation.round(9)
+    array([4., 4., 4.])
     """
     return _nucleolus(game, False, solver, time_limit)
 
@@ -111,7 +186,22 @@ def nucleolus(
 def prenucleolus(
     game: Game, *, solver: str | Solver | None = None, time_limit: float | None = None
 ) -> Nucleolus:
-    """As `nucleolus`, but a player may do worse than alone."""
+    """As `nucleolus`, but a player may do worse than alone.
+
+    Args:
+        game: A cost game or a profit game.
+        solver: "reaching", "osqp", "highs", "enumeration", "cvxpy:NAME" or a `Solver`.
+        time_limit: In seconds.
+
+    Returns:
+        The `allocation`, and the `levels` of excess that fix it.
+
+    Raises:
+        InputError: An argument is wrong.
+        UnsupportedError: The game lacks worths that are needed, or is too large.
+        SolverError: No answer was proved.
+        TimeLimitError: `time_limit` ran out.
+    """
     return _nucleolus(game, True, solver, time_limit)
 
 
@@ -139,6 +229,18 @@ def reduce_game(game: Game, *, max_tests: int = 5000) -> ReducedGame:
 
     Inessential coalitions go first. If at most `max_tests` rows are then left, each is tested, and
     no redundant row remains.
+
+    Args:
+        game: A cost game or a profit game.
+        max_tests: The most rows to test one by one. Each test is a solve.
+
+    Returns:
+        A game with `dropped`, `dropped_coalitions()`, `minimal` and `note`.
+
+    Raises:
+        InputError: An argument is wrong.
+        UnsupportedError: The game is too large, or of a kind that cannot answer.
+        SolverError: No answer was proved.
     """
     require_game(game)
     solver = get_solver(None)

@@ -1,16 +1,22 @@
 """The projection onto the core."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from coreproj._base import (
+    Bounds,
+    Call,
     EmptyCoreError,
     Floats,
+    HasArray,
     InputError,
     Members,
+    OnEmpty,
+    Option,
+    Point,
     as_floats,
     choose,
     first_unusable,
@@ -31,12 +37,12 @@ _DEFAULTS = Options()
 
 def project(
     game: Game,
-    x: Any,
+    x: Point,
     *,
-    weights: Any = None,
-    bounds: Any = None,
+    weights: Point | None = None,
+    bounds: Bounds | None = None,
     epsilon: float = 0.0,
-    on_empty: str = "raise",
+    on_empty: OnEmpty = "raise",
     solver: str | Solver = "reaching",
     warm_start: Projection | None = None,
     tol: float | None = None,
@@ -45,6 +51,7 @@ def project(
     """The core allocation nearest to x, with the coalitions and multipliers that prove it.
 
     Args:
+        game: A cost game or a profit game.
         x: A sequence, a mapping by player or a pandas Series. It need not sum to the total.
         weights: Positive w, to minimise Σ wᵢ(yᵢ − xᵢ)². A heavier player moves less.
         bounds: (lower, upper) on single players. Each is None, a number, a sequence or a mapping.
@@ -54,6 +61,17 @@ def project(
         warm_start: An earlier result for the same players. The point and worths may have changed.
         tol: Relative to the size of the worths. The default is 1e-12.
         time_limit: In seconds.
+
+    Returns:
+        The `allocation`, its `distance` from x, and the `collection` and `multipliers` that prove
+        it.
+
+    Raises:
+        InputError: An argument is wrong, or no core point meets the bounds.
+        EmptyCoreError: The core is empty. The error holds the proof.
+        UnsupportedError: The game is too large, or of a kind that cannot answer.
+        SolverError: No answer was proved.
+        TimeLimitError: `time_limit` ran out.
 
     >>> game = Game.from_dict({(1,): 6, (1, 2): 12, (1, 2, 3): 13}, missing="zero")
     >>> project(game, [1, 10, 2]).allocation.round(9) + 0
@@ -82,20 +100,45 @@ def project(
 
 def project_many(
     game: Game,
-    points: Any,
+    points: Iterable[Point] | HasArray,
     *,
-    weights: Any = None,
-    bounds: Any = None,
+    weights: Point | None = None,
+    bounds: Bounds | None = None,
     epsilon: float = 0.0,
-    on_empty: str = "raise",
+    on_empty: OnEmpty = "raise",
     solver: str | Solver = "reaching",
     warm_start: Projection | None = None,
     tol: float | None = None,
     time_limit: float | None = None,
 ) -> Projections:
-    """Project each row of `points`: an array, a pandas frame or a list of points.
+    """Project many points onto the same core.
 
-    The options are those of `project`, and `time_limit` is for the whole batch.
+    Args:
+        game: A cost game or a profit game.
+        points: A row for each point: an array, a pandas frame or a list of points.
+        weights: Positive w, to minimise Σ wᵢ(yᵢ − xᵢ)². A heavier player moves less.
+        bounds: (lower, upper) on single players. Each is None, a number, a sequence or a mapping.
+        epsilon: The excess that each coalition may keep. A negative ε asks for a margin.
+        on_empty: "raise" an `EmptyCoreError`, or project onto the "least-core" instead.
+        solver: "reaching", "osqp", "highs", "enumeration", "cvxpy:NAME" or a `Solver`.
+        warm_start: An earlier result for the same players. The point and worths may have changed.
+        tol: Relative to the size of the worths. The default is 1e-12.
+        time_limit: In seconds, for the whole batch.
+
+    Returns:
+        The `allocations` and `distances`, in the order of the points.
+
+    Raises:
+        InputError: An argument is wrong, or no core point meets the bounds.
+        EmptyCoreError: The core is empty. The error holds the proof.
+        UnsupportedError: The game is too large, or of a kind that cannot answer.
+        SolverError: No answer was proved.
+        TimeLimitError: `time_limit` ran out.
+
+    >>> game = Game.from_vector([0, 0, 0, 6, 6, 6, 12], order="size")
+    >>> project_many(game, [[4, 4, 4], [8, 2, 2]]).allocations.round(9)
+    array([[4., 4., 4.],
+           [6., 3., 3.]])
     """
     options, xs = checked_options(tol, time_limit), _point_matrix(game, points)
     # One ordinary solve checks the options, and settles an empty core for all.
@@ -160,5 +203,8 @@ def _warm_members(game: Game, earlier: Any) -> Members:
     if not hasattr(earlier, "collection") or set(getattr(earlier, "players", ())) != set(
         game.players
     ):
-        raise InputError("warm_start must be an earlier result for the same players.")
+        raise InputError(
+            (Option("warm_start"), " must be an earlier result for the same players."),
+            ("Pass what ", Call("project"), " returned, or leave it out."),
+        )
     return game.roster.members(earlier.collection)

@@ -5,26 +5,47 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sparse
 
-from coreproj._base import Floats, InputError, as_floats, tolerances
+from coreproj._base import Floats, InputError, Matrix, Vector, as_floats, tolerances
 from coreproj.solvers import QuadraticProgram, checked_options, solve_strictly_convex
 
 
 def solve_qp(
-    P: Any,
-    q: Any,
-    G: Any = None,
-    h: Any = None,
-    A: Any = None,
-    b: Any = None,
-    lb: Any = None,
-    ub: Any = None,
+    P: Matrix,
+    q: Vector,
+    G: Matrix | Vector | None = None,
+    h: Vector | float | None = None,
+    A: Matrix | Vector | None = None,
+    b: Vector | float | None = None,
+    lb: Vector | None = None,
+    ub: Vector | None = None,
     *,
     tol: float | None = None,
     time_limit: float | None = None,
 ) -> Floats | None:
-    """Minimise ½xᵀPx + qᵀx subject to Gx ≤ h, Ax = b and lb ≤ x ≤ ub. None if infeasible.
+    """Minimise ½xᵀPx + qᵀx subject to Gx ≤ h, Ax = b and lb ≤ x ≤ ub.
 
-    Matrices are dense or sparse. P is symmetric, and positive definite on the null space of A.
+    Matrices are dense or sparse.
+
+    Args:
+        P: Symmetric, and positive definite on the null space of A.
+        q: The linear term.
+        G: A row for each inequality. A vector is one row.
+        h: The right-hand sides of G.
+        A: A row for each equation. A vector is one row.
+        b: The right-hand sides of A.
+        lb: A lower bound for each variable, or −inf.
+        ub: An upper bound for each variable, or inf.
+        tol: The relative tolerance. The default is 1e-12.
+        time_limit: In seconds.
+
+    Returns:
+        The minimiser, or None if the constraints cannot be met.
+
+    Raises:
+        InputError: The shapes disagree, an entry is NaN, or P is not symmetric.
+        UnsupportedError: The problem is not strictly convex.
+        SolverError: No answer was proved.
+        TimeLimitError: `time_limit` ran out.
 
     >>> solve_qp([[1, 0], [0, 1]], [0, 0], A=[1, 1], b=[2], ub=[0.5, np.inf])
     array([0.5, 1.5])

@@ -23,23 +23,52 @@ _log = logging.getLogger("coreproj")
 _MAX_ROUNDS = 10_000
 
 
-def core_constraints(x: Any, game: Game, *, epsilon: float = 0.0) -> list[Any]:
-    """[x(N) = v(N), one matrix constraint with a row for each coalition]."""
+def core_constraints(x: cp.Expression, game: Game, *, epsilon: float = 0.0) -> list[cp.Constraint]:
+    """The constraints that hold x in the core.
+
+    Args:
+        x: A CVXPY vector with an entry for each player, in player order.
+        game: A cost game or a profit game.
+        epsilon: The excess that each coalition may keep. A negative ε asks for a margin.
+
+    Returns:
+        [x(N) = v(N), one matrix constraint with a row for each coalition].
+
+    Raises:
+        InputError: x is not such a vector.
+        UnsupportedError: The game's rows cannot all be listed. Use `solve_in_core`.
+    """
     core = _Core(x, game, epsilon)
     return core.constraints(core.problem.game.all_rows())
 
 
 def solve_in_core(
-    problem: Any, x: Any, game: Game, *, epsilon: float = 0.0, **options: Any
+    problem: cp.Problem, x: cp.Expression, game: Game, *, epsilon: float = 0.0, **options: Any
 ) -> float:
     """Solve a CVXPY problem with x held in the core, adding rows only as they are violated.
 
-    `options` go to `problem.solve` in each round. As after `solve`, the variables, the duals and
-    `problem.status` are set, and the optimal value is returned. The answer is as accurate as the
-    solver that is chosen.
+    As after `solve`, the variables, the duals and `problem.status` are set. The answer is as
+    accurate as the solver that is chosen.
+
+    Args:
+        problem: The objective and your own constraints, without the core's.
+        x: A CVXPY vector with an entry for each player, in player order.
+        game: A cost game or a profit game.
+        epsilon: The excess that each coalition may keep. A negative ε asks for a margin.
+        **options: They go to `problem.solve` in each round.
+
+    Returns:
+        The optimal value.
+
+    Raises:
+        InputError: x is not such a vector, or is not in the problem.
+        SolverError: The solver stopped at a limit, or the rounds ran out.
     """
     if not isinstance(problem, cp.Problem):
-        raise InputError(f"Expected a cvxpy.Problem, not {type(problem).__name__}.")
+        raise InputError(
+            f"Expected a cvxpy.Problem, not {type(problem).__name__}.",
+            "Pass cvxpy.Problem(objective, constraints).",
+        )
     core = _Core(x, game, epsilon)
     if not {v.id for v in x.variables()} & {v.id for v in problem.variables()}:
         raise InputError("x is not in the problem.", "Pass the variable that holds the allocation.")
@@ -75,7 +104,8 @@ class _Core:
         if not isinstance(x, cp.Expression) or x.size != game.n or game.n not in (1, *x.shape):
             raise InputError(
                 f"x must be a CVXPY vector with an entry for each of the {game.n} players, not "
-                f"{type(x).__name__} of shape {np.shape(x)}."
+                f"{type(x).__name__} of shape {np.shape(x)}.",
+                f"Pass cvxpy.Variable({game.n}).",
             )
         self.x = x if x.ndim == 1 else cp.reshape(x, (game.n,), order="F")
         self.problem = ProjectionProblem(game, equal_split(game), epsilon=epsilon)
@@ -111,4 +141,7 @@ class _Core:
             if not len(found.worths):
                 return relaxed
             self._rows = Rows.join([self._rows, found], game.n)
-        raise FailedError(f"Coalitions were still aggrieved after {_MAX_ROUNDS:,} rounds.")
+        raise FailedError(
+            f"Coalitions were still aggrieved after {_MAX_ROUNDS:,} rounds.",
+            "Choose a more accurate solver.",
+        )

@@ -1,10 +1,10 @@
 """Pictures. Each function draws on a Matplotlib axis, makes one if given none, and returns it."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from coreproj._base import Floats, UnsupportedError, tolerances
+from coreproj._base import Call, Floats, HasAllocation, Point, UnsupportedError, tolerances
 from coreproj.games import Game, require_game, spread_gap, top_aggrieved
 
 from ._concepts import chebyshev_core, least_core
@@ -12,23 +12,41 @@ from ._geometry import Polytope, basis, polytope
 from ._project import project
 from ._wording import joined, printable, wronged
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 __all__ = ["core", "grievances", "payments"]
 
 _BLUE, _ORANGE, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#666666"
 _MOST_BARS = 40
 
 
-def core(game: Game, x: Any = None, ax: Any = None, *, allocation: Any = None) -> Any:
+def core(
+    game: Game, x: Point | None = None, ax: "Axes | None" = None, *, allocation: Point | None = None
+) -> "Axes":
     """The core of 3 or 4 players with its Chebyshev ball, the point x and its projection.
 
-    `allocation` is drawn in place of the projection. An empty core gives way to the least core.
-    Four players are drawn in parallel projection, or in space on a 3D axis.
+    An empty core gives way to the least core. Four players are drawn in parallel projection, or in
+    space on a 3D axis.
+
+    Args:
+        game: A cost game or a profit game.
+        x: A proposed split to mark.
+        ax: The Matplotlib axis to draw on. By default a new one.
+        allocation: A split to draw in place of the projection.
+
+    Returns:
+        The axis.
+
+    Raises:
+        InputError: An argument is wrong.
+        UnsupportedError: The game has not 3 or 4 players, or Matplotlib is not installed.
     """
     require_game(game)
     if game.n not in (3, 4):
         raise UnsupportedError(
             f"The core can be drawn for 3 or 4 players, not {game.n}.",
-            "Use payments or grievances.",
+            ("Use ", Call("payments"), " or ", Call("grievances"), "."),
         )
     ax = _axis(ax)
     try:
@@ -124,13 +142,30 @@ def _draw_compass(ax: Any, game: Game, view: Floats, shown: Floats) -> None:
     ax.set_axis_off()
 
 
-def payments(game: Game, x: Any, allocation: Any = None, ax: Any = None) -> Any:
-    """Each player's share before and after. `allocation` defaults to the projection of x."""
+def payments(
+    game: Game, x: Point, allocation: Point | HasAllocation | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """Each player's share before and after, for the 40 shares at most that change most.
+
+    Args:
+        game: A cost game or a profit game.
+        x: The split before.
+        allocation: The split after, or a result. By default the projection of x.
+        ax: The Matplotlib axis to draw on. By default a new one.
+
+    Returns:
+        The axis.
+
+    Raises:
+        InputError: An argument is wrong.
+        UnsupportedError: Matplotlib is not installed.
+    """
     require_game(game)
     before = game.vector(x, "the point")
     if allocation is None:
         allocation = project(game, before, on_empty="least-core")
-    after = game.vector(getattr(allocation, "allocation", allocation), "the allocation")
+    given: Any = getattr(allocation, "allocation", allocation)
+    after = game.vector(given, "the allocation")
     shown = np.sort(np.argsort(-np.abs(after - before), kind="stable")[:_MOST_BARS])
     ax, places = _axis(ax), np.arange(len(shown))
     ax.barh(places - 0.2, before[shown], 0.4, color=_ORANGE, label="Before")
@@ -140,8 +175,22 @@ def payments(game: Game, x: Any, allocation: Any = None, ax: Any = None) -> Any:
     return _finish_bars(ax, [game.players[i] for i in shown], title, game.kind.capitalize())
 
 
-def grievances(game: Game, x: Any, ax: Any = None, *, count: int = 10) -> Any:
-    """The coalitions with the greatest excess at x."""
+def grievances(game: Game, x: Point, ax: "Axes | None" = None, *, count: int = 10) -> "Axes":
+    """The coalitions with the greatest excess at x.
+
+    Args:
+        game: A cost game or a profit game.
+        x: The split to judge.
+        ax: The Matplotlib axis to draw on. By default a new one.
+        count: How many coalitions to show.
+
+    Returns:
+        The axis.
+
+    Raises:
+        InputError: An argument is wrong.
+        UnsupportedError: Matplotlib is not installed.
+    """
     require_game(game)
     rows, excess = top_aggrieved(game, game.vector(x, "the point"), count)
     ax = _axis(ax)

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from dataclasses import astuple, dataclass, fields
 from time import perf_counter
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
-from coreproj._base import EmptyCoreError, Floats, SolverError, tolerances
+from coreproj._base import EmptyCoreError, Floats, Point, SolverError, tolerances
 from coreproj.formulations import (
     ChebyshevCore,
     CoreProblem,
@@ -27,6 +27,7 @@ from ._verify import Verification, verify_nearest
 
 _OURS = ("reaching", "highs")
 
+Status = Literal["certified", "failed", "agrees", "disagrees", "inconclusive"]
 Answer = Solution | EmptyCoreError
 
 
@@ -36,21 +37,34 @@ class Check:
 
     Our own answers are "certified" or have "failed". A reference "agrees" or "disagrees". Any
     solver but the default is "inconclusive" if it did not converge.
+
+    Attributes:
+        problem: "projection", "least core" or "Chebyshev core".
+        solver: The solver's name.
+        status: One of the five words above.
+        difference: From the default solver's answer: in the allocation, or for a reference LP in ε.
+        residual: The greatest residual of the conditions that the answer must meet.
+        seconds: The time of the solve.
+        note: Why it did not converge, or that the core is empty.
     """
 
     problem: str
     solver: str
-    status: str
+    status: Status
     difference: float | None
-    """From the default solver's answer: in the allocation, or for a reference LP in ε."""
     residual: float | None
-    """The greatest residual of the conditions that the answer must meet."""
     seconds: float
     note: str = ""
 
 
 @dataclass(frozen=True)
 class CrossCheck:
+    """What `cross_check` found. It prints as a table, and is true if `ok`.
+
+    Attributes:
+        rows: One for each solver on each problem.
+    """
+
     rows: tuple[Check, ...]
 
     @property
@@ -82,10 +96,20 @@ class CrossCheck:
         return "\n".join([*map(str.rstrip, lines), "ok" if self.ok else "NOT ok"])
 
 
-def cross_check(game: Game, x: Any = None, *, time_limit: float = 60.0) -> CrossCheck:
-    """Solve the projection of x (by default the equal split) and both LPs in four ways each.
+def cross_check(game: Game, x: Point | None = None, *, time_limit: float = 60.0) -> CrossCheck:
+    """Solve the projection, the least core and the Chebyshev core in four ways each.
 
-    `time_limit` is in seconds, for each solve.
+    Args:
+        game: A cost game or a profit game.
+        x: The point to project. By default the equal split.
+        time_limit: In seconds, for each solve.
+
+    Returns:
+        A row for each solver on each problem, and the verdict `ok`.
+
+    Raises:
+        InputError: An argument is wrong.
+        UnsupportedError: The game's rows cannot all be listed.
     """
     require_game(game)
     point = equal_split(game) if x is None else x
@@ -122,7 +146,7 @@ def _check_problem(
         except EmptyCoreError as proof:
             answer = proof
         except SolverError as error:
-            status = "failed" if default is None else "inconclusive"
+            status: Status = "failed" if default is None else "inconclusive"
             yield Check(name, solver, status, None, None, perf_counter() - started, str(error))
             if default is None:
                 return
@@ -144,7 +168,7 @@ def _check_problem(
         yield Check(name, label, *verdict, seconds, "infeasible" if found is None else "")
 
 
-Verdict = tuple[str, float | None, float | None]
+Verdict = tuple[Status, float | None, float | None]
 
 
 def _note(answer: Answer) -> str:
@@ -158,7 +182,11 @@ def _largest(check: Verification) -> float:
 def _certify(problem: CoreProblem, answer: Answer, default: Answer) -> Verdict:
     game = problem.game
     if isinstance(answer, EmptyCoreError) or isinstance(default, EmptyCoreError):
-        proved = type(answer) is type(default) and verify_empty(game, answer)
+        proved = (
+            isinstance(answer, EmptyCoreError)
+            and isinstance(default, EmptyCoreError)
+            and verify_empty(game, answer)
+        )
         return "certified" if proved else "failed", None, None
     if problem.minimises_epsilon:
         if problem.widths is None:
@@ -170,7 +198,7 @@ def _certify(problem: CoreProblem, answer: Answer, default: Answer) -> Verdict:
         point = verify_nearest(problem, answer.allocation, 0.0, tolerances.VERIFY)
         ok, gap = point.ok, 0.0
     difference = float(np.abs(answer.allocation - default.allocation).max())
-    status = "certified" if ok and difference <= point.tolerance else "failed"
+    status: Status = "certified" if ok and difference <= point.tolerance else "failed"
     return status, difference, max(_largest(point), gap)
 
 

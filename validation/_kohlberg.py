@@ -13,20 +13,38 @@ from typing import Any
 
 import numpy as np
 
-from coreproj._base import Floats, Members, require_memory, tolerances
+from coreproj._base import Call, Floats, HasAllocation, Members, Point, require_memory, tolerances
 from coreproj.games import Game, require_game
 
 from ._cone import nonnegative_fit
-from ._verify import tolerance_at
+from ._verify import allocation_of, tolerance_at
 
 
 def verify_nucleolus(
-    game: Game, allocation: Any, *, pre: bool = False, tol: float = tolerances.VERIFY
+    game: Game,
+    allocation: Point | HasAllocation,
+    *,
+    pre: bool = False,
+    tol: float = tolerances.VERIFY,
 ) -> bool:
-    """Whether the allocation is the nucleolus, or with `pre` the prenucleolus."""
+    """Whether the allocation is the nucleolus, or with `pre` the prenucleolus.
+
+    Args:
+        game: A cost game or a profit game.
+        allocation: The answer to check: a point or a result.
+        pre: Let a player do worse than alone.
+        tol: Excesses this close count as tied, relative to the size of the worths.
+
+    Returns:
+        Whether it meets Kohlberg's criterion.
+
+    Raises:
+        InputError: An argument is wrong.
+        UnsupportedError: The game lacks worths that are needed, or is too large.
+    """
     require_game(game)
     game, n = game.unreduced, game.n
-    y = game.vector(getattr(allocation, "allocation", allocation), "the allocation")
+    y = allocation_of(game, allocation)
     tolerance = tolerance_at(game, y, 0.0, tol)
     gains = np.full(n, np.inf) if pre else game.sign * (y - game.lookup(np.eye(n, dtype=bool)))
     if abs(fsum([*y, -game.total])) > tolerance or (gains < -tolerance).any():
@@ -77,7 +95,9 @@ class _AllRows:
         self._matrix: Members | None = None
         if game.table is not None:
             require_memory(
-                48 << game.n, f"Kohlberg's check for {game.n} players", "Use least_core."
+                48 << game.n,
+                f"Kohlberg's check for {game.n} players",
+                ("Use ", Call("least_core"), "."),
             )
             self.worths = game.table
         else:

@@ -1,11 +1,20 @@
 """Checks of the balanced collections that prove an optimum or an empty core."""
 
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
-from coreproj._base import Floats, as_floats, as_number, first_unusable, tolerances
+from coreproj._base import (
+    Floats,
+    Point,
+    Vector,
+    as_floats,
+    as_number,
+    first_unusable,
+    tolerances,
+)
 from coreproj.formulations import LeastCoreProblem
 from coreproj.games import Game
 
@@ -13,17 +22,45 @@ from ._rational import product, rational
 from ._verify import Verification, verify_nearest
 
 
+class Proof(Protocol):
+    """A balanced collection with its weights, from any solver."""
+
+    @property
+    def collection(self) -> Sequence[Iterable[Hashable]]: ...
+    @property
+    def weights(self) -> Vector: ...
+
+
+class _Optimum(Proof, Protocol):
+    @property
+    def allocation(self) -> Point: ...
+
+
+class LeastCoreAnswer(_Optimum, Protocol):
+    @property
+    def epsilon(self) -> float: ...
+
+
+class ChebyshevAnswer(_Optimum, Protocol):
+    @property
+    def radius(self) -> float: ...
+
+
 @dataclass(frozen=True)
 class OptimumVerification:
-    """The verdict on a least core or a Chebyshev core."""
+    """The verdict on a least core or a Chebyshev core.
+
+    Attributes:
+        ok: Whether the answer passed. The object itself is true or false likewise.
+        point: The allocation is feasible at ε, and is the nearest such point to `near`.
+        balance: How far the weights are from covering each player once.
+        gap: The distance from ε to the bound that the collection proves.
+    """
 
     ok: bool
     point: Verification
-    """The allocation is feasible at ε, and is the nearest such point to `near`."""
     balance: float
-    """How far the weights are from covering each player once."""
     gap: float
-    """The distance from ε to the bound that the collection proves."""
 
     def __bool__(self) -> bool:
         return self.ok
@@ -31,34 +68,76 @@ class OptimumVerification:
 
 def verify_least_core(
     game: Game,
-    result: Any,
+    result: LeastCoreAnswer,
     *,
     per_capita: bool = False,
-    near: Any = None,
+    near: Point | None = None,
     tol: float = tolerances.VERIFY,
 ) -> OptimumVerification:
-    """Check anything that has an `allocation`, `epsilon`, `collection` and `weights`."""
+    """Check a least core, from any solver.
+
+    Args:
+        game: A cost game or a profit game.
+        result: _Optimumthing that has an `allocation`, `epsilon`, `collection` and `weights`.
+        per_capita: As given to `least_core`.
+        near: As given to `least_core`.
+        tol: What each residual may be, relative to the size of the worths.
+
+    Returns:
+        The verdict, which is true if the answer is right, and its residuals.
+
+    Raises:
+        InputError: An argument is wrong.
+    """
     problem = LeastCoreProblem(game, "per-capita" if per_capita else "plain", near=near)
     return _verify_optimum(problem, result, as_number(result.epsilon, "epsilon"), tol)
 
 
 def verify_chebyshev_core(
-    game: Game, result: Any, *, near: Any = None, tol: float = tolerances.VERIFY
+    game: Game,
+    result: ChebyshevAnswer,
+    *,
+    near: Point | None = None,
+    tol: float = tolerances.VERIFY,
 ) -> OptimumVerification:
-    """Check anything that has an `allocation`, `radius`, `collection` and `weights`."""
+    """Check a Chebyshev core, from any solver.
+
+    Args:
+        game: A cost game or a profit game.
+        result: _Optimumthing that has an `allocation`, `radius`, `collection` and `weights`.
+        near: As given to `chebyshev_core`.
+        tol: What each residual may be, relative to the size of the worths.
+
+    Returns:
+        The verdict, which is true if the answer is right, and its residuals.
+
+    Raises:
+        InputError: An argument is wrong.
+    """
     problem = LeastCoreProblem(game, "chebyshev", near=near)
     return _verify_optimum(problem, result, -as_number(result.radius, "radius"), tol)
 
 
-def verify_empty(game: Game, proof: Any) -> bool:
-    """Whether the `collection` and `weights` of an `EmptyCoreError` prove the core empty."""
+def verify_empty(game: Game, proof: Proof) -> bool:
+    """Check a proof that the core is empty.
+
+    Args:
+        game: A cost game or a profit game.
+        proof: An `EmptyCoreError`, or anything else that has a `collection` and `weights`.
+
+    Returns:
+        Whether the collection is balanced, and does better than the grand coalition.
+
+    Raises:
+        InputError: The collection names an unknown player, or the weights are not numbers.
+    """
     balance, bound = _proven_epsilon(game, proof, None)
     # What the weights fail to balance could be worth this much at a core point.
     return balance <= tolerances.BALANCE and bound > balance * game.size
 
 
 def _verify_optimum(
-    problem: LeastCoreProblem, result: Any, epsilon: float, tol: float
+    problem: LeastCoreProblem, result: _Optimum, epsilon: float, tol: float
 ) -> OptimumVerification:
     y = problem.game.vector(result.allocation, "the allocation")
     point = verify_nearest(problem, y, epsilon, tol)
@@ -68,7 +147,7 @@ def _verify_optimum(
     return OptimumVerification(ok, point, balance, gap)
 
 
-def _proven_epsilon(game: Game, proof: Any, widths: Floats | None) -> tuple[float, float]:
+def _proven_epsilon(game: Game, proof: Proof, widths: Floats | None) -> tuple[float, float]:
     """The error of balance and the bound on ε, both in rational arithmetic."""
     members, weights = game.roster.members(proof.collection), as_floats(proof.weights, "weights")
     sizes = members.sum(axis=1)

@@ -11,7 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from coreproj._base import Coalition, Floats, InputError, as_number, tolerances
+from coreproj._base import (
+    Bounds,
+    Coalition,
+    Floats,
+    HasAllocation,
+    InputError,
+    Option,
+    Point,
+    as_number,
+    tolerances,
+)
 from coreproj.formulations import CoreProblem, ProjectionProblem
 from coreproj.games import Game
 
@@ -22,21 +32,26 @@ from ._rational import SMALL_GAME
 
 @dataclass(frozen=True)
 class Verification:
-    """The verdict, and the residuals behind it, in the game's own unit."""
+    """The verdict, and the residuals behind it, in the game's own unit.
+
+    Attributes:
+        ok: Whether the answer passed. The object itself is true or false likewise.
+        efficiency: |y(N) − v(N)|.
+        feasibility: The most by which an excess passes ε, or a payment passes its bound.
+        stationarity: How far y − x is from the cone of the tight normals. It bounds the error of y.
+        tolerance: What each residual may be.
+        worst_coalition: The most aggrieved coalition, if it passes the tolerance.
+        exact: Whether the feasibility was computed in rational arithmetic, as the other two always
+            are.
+    """
 
     ok: bool
     efficiency: float
-    """|y(N) − v(N)|."""
     feasibility: float
-    """The most by which an excess passes ε, or a payment passes its bound."""
     stationarity: float
-    """How far y − x is from the cone of the tight normals. It bounds the error of y."""
     tolerance: float
-    """What each residual may be."""
     worst_coalition: Coalition | None
-    """The most aggrieved coalition, if it passes the tolerance."""
     exact: bool
-    """Whether the feasibility was computed in rational arithmetic, as the other two always are."""
 
     def __bool__(self) -> bool:
         return self.ok
@@ -44,27 +59,50 @@ class Verification:
 
 def verify(
     game: Game,
-    x: Any,
-    allocation: Any,
+    x: Point,
+    allocation: Point | HasAllocation,
     *,
-    weights: Any = None,
-    bounds: Any = None,
+    weights: Point | None = None,
+    bounds: Bounds | None = None,
     epsilon: float = 0.0,
     tol: float = tolerances.VERIFY,
 ) -> Verification:
     """Check that `allocation`, from any solver, is the projection of x onto the core.
 
-    `weights`, `bounds` and `epsilon` are as in `project`. `tol` is relative to the worths' size.
+    Args:
+        game: A cost game or a profit game.
+        x: The point that was projected.
+        allocation: The answer to check: a point or a result.
+        weights: As given to `project`.
+        bounds: As given to `project`.
+        epsilon: As given to `project`.
+        tol: What each residual may be, relative to the size of the worths.
+
+    Returns:
+        The verdict, which is true if the answer is right, and its residuals.
+
+    Raises:
+        InputError: An argument is wrong.
+
+    >>> game = Game.from_vector([0, 0, 0, 6, 6, 6, 12], order="size")
+    >>> verify(game, [8, 2, 2], [6, 3, 3]).ok, verify(game, [8, 2, 2], [4, 4, 4]).ok
+    (True, False)
     """
     problem = ProjectionProblem(game, x, weights=weights, bounds=bounds, epsilon=epsilon)
-    y = game.vector(getattr(allocation, "allocation", allocation), "the allocation")
+    y = allocation_of(game, allocation)
     return verify_nearest(problem, y, problem.epsilon, tol)
+
+
+def allocation_of(game: Game, answer: Point | HasAllocation) -> Floats:
+    point: Any = getattr(answer, "allocation", answer)
+    return game.vector(point, "the allocation")
 
 
 def tolerance_at(game: Game, y: Floats, epsilon: float, tol: float) -> float:
     if not 0 < as_number(tol, "tol") < 1:
         raise InputError(
-            f"tol is {tol!r}.", "It is relative to the worths: use a number in (0, 1)."
+            (Option("tol"), f" is {tol!r}."),
+            "It is relative to the worths: use a number in (0, 1).",
         )
     rounding = (32 + game.n) * tolerances.ULP * float(np.abs(y).sum())
     return tol * max(game.size, abs(epsilon)) + game.tolerance + rounding

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 import coreproj
-from coreproj._base import EmptyCoreError, Floats, InputError, as_number, tolerances
+from coreproj._base import Bound, EmptyCoreError, InputError, OnEmpty, as_number, tolerances
 from coreproj.formulations import equal_split
 from coreproj.games import spread_gap
 
@@ -95,7 +95,7 @@ def project(
     lower: str | None,
     upper: str | None,
     epsilon: float,
-    on_empty: str,
+    on_empty: OnEmpty,
     tol: float | None,
     top: int,
     solver: str,
@@ -123,7 +123,7 @@ def project(
     return _findings.projection(job.game, result, epsilon, top)
 
 
-def _bound(job: Job, given: str | None) -> Floats | dict[object, float] | float | None:
+def _bound(job: Job, given: str | None) -> Bound:
     def number(text: str) -> float:
         return float(parse_numbers([text.strip()], lambda _: "the bound", job.point_settings)[0])
 
@@ -288,7 +288,9 @@ def template(given: tuple[str, ...], players: str | None, kind: str, output: Pat
     labels = names(given[0]) if len(given) == 1 else [name.strip() for name in given]
     labels += names(players or "")
     if not labels or not all(labels):
-        raise InputError("Name the players, as in: coreproj template Ann Bo Cy")
+        raise InputError(
+            "A name is missing.", "Name the players, as in: coreproj template Ann Bo Cy"
+        )
     _export.require_writable(output, (".csv", ".xlsx"), [])
     if output and output.exists():
         raise InputError(f"{output} exists, and may be filled in already.", "Give a new name.")

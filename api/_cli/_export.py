@@ -21,7 +21,10 @@ def require_writable(path: Path | None, suffixes: tuple[str, ...], inputs: list[
     if path is None:
         return
     if path.suffix.lower() not in suffixes:
-        raise InputError(f"{path} must end in {' or '.join(suffixes)}, which sets its format.")
+        raise InputError(
+            f"{path} must end in {' or '.join(suffixes)}, which sets its format.",
+            "Give another name.",
+        )
     if not path.parent.is_dir() or path.is_dir():
         raise InputError(f"{path} cannot be written.", "Give a file in a folder that exists.")
     if path.exists() and any(os.path.exists(source) and path.samefile(source) for source in inputs):

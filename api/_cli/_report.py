@@ -70,14 +70,14 @@ def page(answer: Answer, title: str) -> str:
 def _pictures(answer: Answer) -> Iterator[tuple[Callable[..., Any], float]]:
     """Each with its height in inches."""
     game, x, y = answer.game, answer.point, answer.allocation
-    moved = x is not None and y is not None and y is not x
+    judged = y if x is None else x
     if game.n in (3, 4):
         yield partial(plot.core, game, x, allocation=None if y is x else y), 4.6
-    if moved:
+    if x is not None and y is not None and y is not x:
         yield partial(plot.payments, game, x, y), 1.3 + 0.35 * min(game.n, 40)
-    if game.n_constraints and (x is not None or y is not None):
+    if game.n_constraints and judged is not None:
         yield (
-            partial(plot.grievances, game, y if x is None else x),
+            partial(plot.grievances, game, judged),
             1.3 + 0.27 * min(game.n_constraints, 10),
         )
 

@@ -3,7 +3,7 @@
 import re
 from itertools import combinations
 
-from coreproj._base import Roster, UnsupportedError
+from coreproj._base import Option, Roster, UnsupportedError
 
 from ._answer import Table
 
@@ -16,7 +16,7 @@ def template(players: list[str], kind: str) -> Table:
         raise UnsupportedError(
             f"{len(names)} players have too many coalitions for a sheet, which holds those of "
             f"{_MOST_PLAYERS}.",
-            "List only those that matter, and use --missing unconstrained.",
+            ("List only those that matter, and use ", Option("missing", "unconstrained"), "."),
         )
     # Braces and quotes keep an odd name whole, and keep a spreadsheet from running it.
     plain = all(re.fullmatch(r"\w[\w .-]*", name) for name in names)

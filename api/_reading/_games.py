@@ -1,11 +1,25 @@
 """From a sheet to a game."""
 
 import logging
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from coreproj._base import Floats, InputError, Kind, Option, Players, Roster, choose, worded
+from coreproj._base import (
+    CoalitionFormat,
+    DecimalMark,
+    Floats,
+    InputError,
+    Kind,
+    Missing,
+    Option,
+    Order,
+    Players,
+    Roster,
+    Source,
+    choose,
+    worded,
+)
 from coreproj.games import Game, assemble, pack, players_for_length
 
 from ._coalitions import SEPARATORS, as_labels, parse_coalitions
@@ -18,33 +32,46 @@ from ._sources import load
 
 
 def read_game(
-    path: Any,
+    path: Source,
     *,
     kind: Kind | None = None,
-    order: str | None = None,
-    missing: str = "error",
+    order: Order | None = None,
+    missing: Missing = "error",
     players: Players | None = None,
     value_column: str | int | None = None,
     coalition_column: str | int | None = None,
-    coalition_format: str | None = None,
-    decimal: str | None = None,
+    coalition_format: CoalitionFormat | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Game:
-    """A game from CSV, TSV, text, xlsx, JSON or .npy; from "-", an open file or a pandas frame.
+    r"""A game from CSV, TSV, text, xlsx, JSON or .npy; from "-", an open file or a pandas frame.
 
     Where a file can be read in two ways, the error names the option that settles it.
 
     Args:
+        path: A path, "-" for standard input, an open file or a pandas frame.
         kind: "cost" or "profit". By default what the value column's heading says, or else profit.
         order: "binary" or "size", for a bare vector.
         missing: An absent coalition is an "error", is worth "zero", or is "unconstrained".
         players: Their order, or their names if the file has none.
-        value_column, coalition_column: A heading, or a number from 1.
+        value_column: The column of worths: a heading, or a number from 1.
+        coalition_column: The column of coalitions, likewise.
         coalition_format: "names", "letters" (12 is players 1 and 2), "mask" or "bits".
-        decimal: "." or ",".
+        decimal: The decimal mark, "." or ",". By default what the cells show.
         encoding: Of a text file that is neither UTF-8 nor UTF-16.
         sheet: The name of a sheet in a workbook.
+
+    Returns:
+        The game. What was assumed on the way goes to the "coreproj" logger.
+
+    Raises:
+        InputError: The file cannot be read, is wrong, or can be read in two ways.
+        UnsupportedError: The game does not fit in memory.
+
+    >>> from io import StringIO
+    >>> read_game(StringIO("group,cost\nAnn,12\nBo,8\nAnn+Bo,17"))
+    <cost game of 2 players (Ann, Bo), total 17>
     """
     settings = Settings(
         kind,
@@ -216,7 +243,8 @@ def _coalitions(sheet: Sheet, layout: Layout, settings: Settings) -> tuple[list[
         if None in meaning.values():
             row = next(row for row, cell in enumerate(cells) if membership(cell) is None)
             raise InputError(
-                f"{quoted(cells[row])} at {sheet.where(row, k)} must be 1 for a member, or else 0."
+                f"{quoted(cells[row])} at {sheet.where(row, k)} must be 1 for a member, or else 0.",
+                "Write one of the two.",
             )
         members[:, i] = np.fromiter(map(meaning.__getitem__, cells), bool, len(cells))
     return [int.from_bytes(row, "little") for row in map(bytes, pack(members))], roster
@@ -283,6 +311,5 @@ def _from_vector(worths: Floats, heading: str, settings: Settings) -> Game:
             ),
         )
     kind = _kind(heading, settings)
-    return Game.from_vector(
-        worths, order=settings.order, kind=kind, players=settings.players, copy=False
-    )
+    order = cast(Order, settings.order)  # a file may have set it, and from_vector checks it
+    return Game.from_vector(worths, order=order, kind=kind, players=settings.players, copy=False)

@@ -84,7 +84,10 @@ def _object_sheet(node: _Object, heading: str, settings: Settings) -> Sheet:
     if type(fields.get("columns")) is type(fields.get("data")) is list:  # pandas: orient="split"
         rows = [row if type(row) is list else [] for row in fields["data"]]
         if any(len(row) != len(fields["columns"]) for row in rows):
-            raise InputError("Each row of the JSON's data needs one entry for each column.")
+            raise InputError(
+                "A row of the JSON's data does not fit its columns.",
+                "Each row needs one entry for each column.",
+            )
         records = [_Object(zip(map(str, fields["columns"]), row, strict=True)) for row in rows]
         return _sheet(records, heading, settings)
     labels = [
@@ -154,7 +157,8 @@ def _take_options(fields: dict[str, Any], settings: Settings) -> None:
 def _columns(headings: list[str], columns: list[Any]) -> Sheet:
     if not columns or any(type(c) is not list or len(c) != len(columns[0]) for c in columns):
         raise InputError(
-            f"The JSON's {' and '.join(map(quoted, headings))} must be lists of one length."
+            f"The JSON's {' and '.join(map(quoted, headings))} must be lists of one length.",
+            "Give each an entry for every row.",
         )
     cells = [
         ["" if c is None else c.strip() if isinstance(c, str) else c for c in column]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from coreproj._base import Floats, InputError
+from coreproj._base import DecimalMark, Floats, InputError, Source
 from coreproj.games import Game, require_game
 
 from ._columns import is_counter, one_value_column
@@ -17,15 +17,30 @@ from ._text import split_vector
 
 
 def read_point(
-    path: Any,
+    path: Source,
     game: Game,
     *,
     point_column: str | int | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Floats:
-    """A split from any source that `read_game` takes: by player name, or as a bare vector."""
+    """A split from any source that `read_game` takes: by player name, or as a bare vector.
+
+    Args:
+        path: A path, "-" for standard input, an open file or a pandas frame.
+        game: The game whose players the split is for.
+        point_column: The column of shares: a heading, or a number from 1.
+        decimal: The decimal mark, "." or ",". By default what the cells show.
+        encoding: Of a text file that is neither UTF-8 nor UTF-16.
+        sheet: The name of a sheet in a workbook.
+
+    Returns:
+        A share for each player, in player order.
+
+    Raises:
+        InputError: The file cannot be read, can be read in two ways, or does not fit the players.
+    """
     settings = Settings(value_column=point_column, decimal=decimal, encoding=encoding, sheet=sheet)
     return point_from(path, game, settings)
 

@@ -4,7 +4,7 @@ import reprlib
 from dataclasses import dataclass, field
 from typing import Any
 
-from coreproj._base import Kind, Text
+from coreproj._base import Kind, Missing, Text
 
 MAX_BYTES = 1 << 30
 MAX_CELLS = 1 << 27
@@ -19,7 +19,7 @@ class Settings:
 
     kind: Kind | None = None
     order: str | None = None
-    missing: str = "error"
+    missing: Missing = "error"
     players: Any = None
     value_column: str | int | None = None
     coalition_column: str | int | None = None

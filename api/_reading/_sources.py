@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from coreproj._base import Floats, InputError, Option
+from coreproj._base import Call, Floats, InputError, Option
 
 from ._decoding import decode
 from ._numbers import is_number
@@ -41,7 +41,14 @@ def load(source: Any, settings: Settings) -> Sheet | Floats:
         return _from_content(source.read(MAX_BYTES + 1), "", settings)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
-            f"Expected a path, an open file or a pandas frame, not {type(source).__name__}."
+            f"Expected a path, an open file or a pandas frame, not {type(source).__name__}.",
+            (
+                "For worths in memory, use ",
+                Call("Game.from_vector"),
+                " or ",
+                Call("Game.from_dict"),
+                ".",
+            ),
         )
     if source == "-":
         return load(getattr(sys.stdin, "buffer", sys.stdin), settings)
