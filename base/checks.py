@@ -7,14 +7,25 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .errors import InputError, UnsupportedError
+from .errors import Call, InputError, Option, Text, UnsupportedError
 from .types import Floats
 
 LARGEST = 1e150
 """The square of a sum of such numbers still fits a float."""
 
 _Choice = TypeVar("_Choice")
-_FEWER_PLAYERS = "Use fewer players, or no table: Game.from_coalitions or Game.from_oracle."
+_FEWER_PLAYERS = (
+    "Use fewer players, or no table: ",
+    Call("Game.from_coalitions"),
+    " or ",
+    Call("Game.from_oracle"),
+    ".",
+)
+
+
+def _named(what: str) -> str | Option:
+    """A bare name is an argument's. A phrase, such as "the worths", stays text."""
+    return Option(what) if what.isidentifier() else what
 
 
 def as_floats(values: Any, what: str) -> Floats:
@@ -31,15 +42,17 @@ def as_floats(values: Any, what: str) -> Floats:
     except UnsupportedError:
         raise
     except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"Give {what} as real numbers ({error}).") from None
+        raise InputError(
+            ("Cannot read ", _named(what), f" ({error})."), "Give real numbers."
+        ) from None
 
 
 def as_number(value: Any, what: str) -> float:
     number = as_floats(value, what)
     if number.ndim or not abs(number) <= LARGEST:
         raise InputError(
-            f"Give {what} as one finite number, at most {LARGEST:g} in size, not "
-            f"{reprlib.repr(value)}."
+            ("Cannot use ", _named(what), f", which is {reprlib.repr(value)}."),
+            f"Give one finite number, at most {LARGEST:g} in size.",
         )
     return float(number)
 
@@ -49,13 +62,15 @@ def as_array(values: Any, what: str, ndim: int, *, nonnegative: bool = False) ->
     array = as_floats(values, what).copy()
     if array.ndim != ndim or not array.size:
         shape = ("a vector", "a matrix")[ndim - 1]
-        raise InputError(f"{what} has shape {array.shape}.", f"Give {shape} of numbers.")
+        raise InputError((_named(what), f" has shape {array.shape}."), f"Give {shape} of numbers.")
     bad = first_unusable(array)
     if bad is not None:
         place = list(map(int, np.unravel_index(bad, array.shape)))
-        raise unusable(f"{what}{place}", float(array.flat[bad]))
+        raise unusable((_named(what), str(place)), float(array.flat[bad]))
     for place in np.argwhere(array < 0).tolist() if nonnegative else []:
-        raise InputError(f"{what}{place} is {array[tuple(place)]:g}.", "It must not be negative.")
+        raise InputError(
+            (_named(what), f"{place} is {array[tuple(place)]:g}."), "It must not be negative."
+        )
     return array
 
 
@@ -69,31 +84,38 @@ def first_unusable(values: Floats) -> int | None:
     return None
 
 
-def unusable(what: str, value: float) -> InputError:
+def unusable(what: Text, value: float) -> InputError:
+    subject = what if isinstance(what, tuple) else (what,)
     if np.isfinite(value):
-        return InputError(f"{what} is {value:g}, above {LARGEST:g} in size.", "Use a larger unit.")
-    return InputError(f"{what} is {'NaN' if np.isnan(value) else value}.", "Give a finite number.")
+        return InputError(
+            (*subject, f" is {value:g}, above {LARGEST:g} in size."), "Use a larger unit."
+        )
+    return InputError(
+        (*subject, f" is {'NaN' if np.isnan(value) else value}."), "Give a finite number."
+    )
 
 
 def choose(value: _Choice, name: str, *choices: str) -> _Choice:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} is {value!r}.", f"Use {' or '.join(map(repr, choices))}.")
+        raise InputError(
+            (_named(name), f" is {value!r}."), f"Use {' or '.join(map(repr, choices))}."
+        )
     return value
 
 
 def as_flag(value: Any, name: str) -> bool:
     if not isinstance(value, int | np.bool_):
-        raise InputError(f"{name} is {value!r}.", "Use True or False.")
+        raise InputError((_named(name), f" is {value!r}."), "Use True or False.")
     return bool(value)
 
 
-def require_memory(needed: int, what: str, mend: str = _FEWER_PLAYERS) -> None:
+def require_memory(needed: int, what: str, mend: Text = _FEWER_PLAYERS) -> None:
     """Refuse an allocation that cannot fit, before the system kills the process for it."""
     if needed > 1 << 27 and needed > (free := _free_memory()):
         power = needed.bit_length() - 1
         size = f"{needed / 2**30:,.1f} GiB" if power < 60 else f"2^{power} bytes"
         raise UnsupportedError(
-            f"{what} needs {size} of memory, and {free / 2**30:.1f} GiB is free.", f"{mend}"
+            f"{what} needs {size} of memory, and {free / 2**30:.1f} GiB is free.", mend
         )
 
 

@@ -9,34 +9,38 @@ import numpy as np
 
 from .checks import as_floats, first_unusable, unusable
 from .errors import InputError, Option, abridge
-from .types import Coalition, Floats, Members
+from .types import Coalition, Floats, Members, Players
 
 
 class Roster:
     """The players of a game, in order."""
 
-    def __init__(self, players: int | Iterable[Hashable]) -> None:
+    def __init__(self, players: Players) -> None:
         if isinstance(players, Integral):
             if not 1 <= int(players) <= 10**7:
-                raise InputError(f"A game needs from 1 to 10,000,000 players, not {players}.")
+                raise InputError(
+                    (Option("players"), f" is {players}."),
+                    "A game needs from 1 to 10,000,000 players.",
+                )
             players = range(players)
         try:
             self.labels: Coalition = tuple(map(_plain, in_order(players)))
             self.index = {label: i for i, label in enumerate(self.labels)}
         except TypeError:
             raise InputError(
-                f"players is {players!r}.", "Give a count, or a list of names or numbers."
+                (Option("players"), f" is {players!r}."),
+                "Give a count, or a list of names or numbers.",
             ) from None
         self.n = len(self.labels)
         if not self.n:
-            raise InputError("A game needs at least one player.")
+            raise InputError("There are no players.", "A game needs at least one player.")
         if len(self.index) < self.n:
             raise InputError(
                 f"Player {_repeated(self.labels)!r} is repeated.", "Give each player its own label."
             )
 
     @classmethod
-    def of_size(cls, players: int | Iterable[Hashable] | None, n: int, source: str) -> "Roster":
+    def of_size(cls, players: Players | None, n: int, source: str) -> "Roster":
         """The roster for data that shows n players."""
         roster = cls(n if players is None else players)
         if roster.n != n:
@@ -74,7 +78,10 @@ class Roster:
     def members(self, coalitions: Iterable[Any]) -> Members:
         """One row of membership for each coalition."""
         if not isinstance(coalitions, Iterable):
-            raise InputError(f"Expected a list of coalitions, not {coalitions!r}.")
+            raise InputError(
+                f"Expected a list of coalitions, not {coalitions!r}.",
+                "Give a list of tuples of labels.",
+            )
         positions = [self.positions(coalition) for coalition in coalitions]
         members = np.zeros((len(positions), self.n), dtype=bool)
         for row, columns in zip(members, positions, strict=True):

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterator
 from math import fsum
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from coreproj._base import (
     LARGEST,
     Call,
     Coalition,
+    CoalitionLike,
     Floats,
     InputError,
     Kind,
@@ -42,9 +43,18 @@ class Game(Versioned, ABC):
     In a profit game, a coalition S is content when x(S) ≥ v(S). In a cost game, when x(S) ≤ c(S).
     For both, a positive excess is a grievance.
 
-    >>> game = Game.from_dict({("a",): 3, ("b",): 4, ("a", "b"): 5}, kind="cost")
-    >>> game.excess(["a"], {"a": 3.5, "b": 1.5})
-    0.5
+    Attributes:
+        players: The labels, in the order that vectors follow.
+        n: The number of players.
+        total: The worth of the grand coalition, which the players share.
+        kind: "profit" or "cost".
+        size: The size of the worths, to which tolerances are relative.
+        tolerance: How far the worths may be from the truth.
+
+    Example:
+        >>> game = Game.from_dict({("a",): 3, ("b",): 4, ("a", "b"): 5}, kind="cost")
+        >>> game.excess(["a"], {"a": 3.5, "b": 1.5})
+        0.5
     """
 
     size: float
@@ -66,7 +76,7 @@ class Game(Versioned, ABC):
         self.players: Coalition = roster.labels
         self.n = roster.n
         self.total = total
-        self.kind = choose(kind, "kind", "profit", "cost")
+        self.kind: Kind = choose(kind, "kind", "profit", "cost")
         self.sign = 1.0 if kind == "profit" else -1.0
 
     def __repr__(self) -> str:
@@ -75,8 +85,19 @@ class Game(Versioned, ABC):
             f"total {self.total:.10g}>"
         )
 
-    def worth(self, coalition: Iterable[Hashable]) -> float:
-        """v(S), or c(S)."""
+    def worth(self, coalition: CoalitionLike) -> float:
+        """What a coalition can earn, or must pay, on its own.
+
+        Args:
+            coalition: Labels in any order. One label alone stands for its singleton.
+
+        Returns:
+            v(S) in a profit game, and c(S) in a cost game.
+
+        Raises:
+            InputError: A label is unknown or repeated.
+            UnsupportedError: The game holds no worth for this coalition.
+        """
         members = self.roster.members([coalition])
         if members.all() or not members.any():
             return self.total if members.any() else 0.0
@@ -88,8 +109,20 @@ class Game(Versioned, ABC):
             )
         return worth
 
-    def excess(self, coalition: Iterable[Hashable], x: Any) -> float:
-        """What a coalition would gain by leaving x: v(S) − x(S), or x(S) − c(S)."""
+    def excess(self, coalition: CoalitionLike, x: Point) -> float:
+        """What a coalition would gain by leaving x: v(S) − x(S), or x(S) − c(S).
+
+        Args:
+            coalition: Labels in any order. One label alone stands for its singleton.
+            x: A number for each player: in player order, or by label in a mapping or a Series.
+
+        Returns:
+            The excess. It is positive if the coalition is aggrieved.
+
+        Raises:
+            InputError: A label is unknown or repeated, or x lacks a finite number for some player.
+            UnsupportedError: The game holds no worth for this coalition.
+        """
         members = self.roster.members([coalition])[0]
         paid = self.vector(x, "the point")[members].sum()
         return float(self.sign * (self.worth(self.roster.coalition(members)) - paid)) + 0.0
@@ -159,7 +192,15 @@ class Game(Versioned, ABC):
         return None
 
     def tabulate(self) -> Game:
-        """The same game as a table in memory."""
+        """The same game as a table in memory.
+
+        Returns:
+            A game that stores all 2ⁿ worths.
+
+        Raises:
+            UnsupportedError: The game cannot list every worth, or the table would not fit in
+                memory.
+        """
         game = self.unreduced
         batches = game.rows()
         if not game.complete:
@@ -184,7 +225,7 @@ class Game(Versioned, ABC):
         require_memory(
             32 * self.n * self.n_constraints,
             f"The full matrix for {self.n} players",
-            "Use project or solve_in_core, which never build it.",
+            ("Use ", Call("project"), " or ", Call("solve_in_core"), ", which never build it."),
         )
         return Rows.join(batches, self.n)
 
@@ -201,7 +242,15 @@ def require_game(game: object) -> None:
     if not isinstance(game, Game):
         raise InputError(
             f"Expected a Game, not {type(game).__name__}.",
-            "Build one with Game.from_vector, Game.from_dict or read_game.",
+            (
+                "Build one with ",
+                Call("Game.from_vector"),
+                ", ",
+                Call("Game.from_dict"),
+                " or ",
+                Call("read_game"),
+                ".",
+            ),
         )
 
 
@@ -209,7 +258,7 @@ def roster_of(players: Game | Players) -> Roster:
     return players.roster if isinstance(players, Game) else Roster(players)
 
 
-def spread_gap(game: Game, x: Any) -> Floats:
+def spread_gap(game: Game, x: Point) -> Floats:
     """The point, with any difference between its sum and the total spread equally."""
     require_game(game)
     point = game.vector(x, "the point")

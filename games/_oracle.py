@@ -1,7 +1,7 @@
 """Games given by the user's own search for the most aggrieved coalition."""
 
 import reprlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from coreproj._base import (
     InputError,
     Kind,
     Members,
+    Option,
     Poll,
     Roster,
     UnsupportedError,
@@ -24,8 +25,7 @@ from coreproj._base import (
 from ._game import Game
 from ._implicit import no_search_by_size, slope_of
 from ._rows import Rows
-
-Oracle = Callable[[Floats], Iterable[tuple[Any, float]]]
+from ._types import Oracle
 
 _REMEMBERED = 200_000
 
@@ -38,7 +38,10 @@ class OracleGame(Game):
     def __init__(self, oracle: Oracle, roster: Roster, total: float, kind: Kind) -> None:
         super().__init__(roster, as_number(total, "total"), kind)
         if not callable(oracle):
-            raise InputError("The oracle must be a function from x to [(coalition, worth), ...].")
+            raise InputError(
+                (Option("oracle"), f" has type {type(oracle).__name__}."),
+                "It must be a function from x to [(coalition, worth), ...].",
+            )
         self._oracle = oracle
         self._told: dict[bytes, float] = {}
 
@@ -65,7 +68,9 @@ class OracleGame(Game):
                 Call("project"),
                 " or ",
                 Call("least_core"),
-                ", or build a table with Game.from_function.",
+                ", or build a table with ",
+                Call("Game.from_function"),
+                ".",
             ),
         )
 
@@ -93,7 +98,7 @@ class OracleGame(Game):
                 f"The oracle named no coalition other than the empty and the grand one {at}.",
                 "It must return one of greatest excess among the rest, even if it is content.",
             )
-        return Rows(members, worths).select(proper)
+        return Rows(members, worths).select(np.flatnonzero(proper))
 
     def _remember(self, row: Members, given: Any) -> float:
         def name() -> str:

@@ -2,33 +2,66 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from coreproj._base import Call, Floats, InputError, Masks, Members, Packed, require_memory
+from coreproj._base import Call, Floats, InputError, Masks, Members, Packed, Text, require_memory
 
 _BATCH = 1 << 14
 _BATCH_ENTRIES = 1 << 20
 
 
 class Rows(NamedTuple):
-    """Coalitions as rows of membership, with their worths in the user's sign."""
+    """Coalitions as rows of membership, with their worths in the user's sign.
+
+    Args:
+        members: An (m, n) boolean matrix, with a row for each coalition.
+        worths: One for each row.
+    """
 
     members: Members
     worths: Floats
 
-    def select(self, which: Any) -> Rows:
-        return Rows(self.members[which], self.worths[which])
+    def select(
+        self, which: slice | Sequence[int | np.integer[Any]] | NDArray[np.integer[Any] | np.bool_]
+    ) -> Rows:
+        """Some of the rows.
+
+        Args:
+            which: A slice, row numbers, or a boolean for each row.
+
+        Returns:
+            Those rows, with their worths.
+        """
+        index: Any = which  # NumPy's annotations leave out sequences of its own integers
+        return Rows(self.members[index], self.worths[index])
 
     def without(self, others: Rows) -> Rows:
+        """The rows whose coalitions are not among `others`.
+
+        Args:
+            others: The coalitions to leave out. Their worths do not matter.
+
+        Returns:
+            The remaining rows, in order.
+        """
         held = {row.tobytes() for row in others.members}
         return self.select([row.tobytes() not in held for row in self.members])
 
     @staticmethod
     def join(parts: Iterable[Rows], n: int) -> Rows:
+        """Several batches of rows as one.
+
+        Args:
+            parts: The batches. There may be none.
+            n: The number of players.
+
+        Returns:
+            All their rows in order, repeats included.
+        """
         members, worths = zip(Rows(np.empty((0, n), bool), np.empty(0)), *parts, strict=True)
         return Rows(np.concatenate(members), np.concatenate(worths))
 
@@ -68,7 +101,7 @@ def proper_masks(n: int, start: int = 0, stop: int | None = None) -> Iterator[Ma
         yield np.arange(first, min(first + _BATCH, end))
 
 
-def new_table(n: int, *mend: str) -> Floats:
+def new_table(n: int, *mend: Text) -> Floats:
     """Zeros for every coalition, or a refusal if they would not fit."""
     require_memory(8 << n, f"A table for {n} players", *mend)
     # A scan is faster when no load straddles two cache lines.
@@ -86,8 +119,12 @@ def players_for_length(length: int) -> int:
     n = max((length - 1).bit_length(), 1)
     if length not in ((1 << n) - 1, 1 << n):
         raise InputError(
-            f"A length of {length:,} worths fits no game. n players need 2^n worths, or 2^n - 1 "
-            f"without the empty coalition: {(1 << n) - 1:,} or {1 << n:,} for n = {n}.",
-            ("For some coalitions only, use ", Call("Game.from_coalitions"), "."),
+            f"A length of {length:,} worths fits no game.",
+            (
+                "n players need 2^n worths, or 2^n - 1 without the empty coalition: "
+                f"{(1 << n) - 1:,} or {1 << n:,} for n = {n}. For some coalitions only, use ",
+                Call("Game.from_coalitions"),
+                ".",
+            ),
         )
     return n

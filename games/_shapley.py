@@ -7,6 +7,8 @@ With p(k) = k!(n − k − 1)!/n! and p(n) = 0,
 The last sum is the same for everyone, so efficiency fixes it.
 """
 
+from __future__ import annotations
+
 from math import comb
 
 import numpy as np
@@ -17,7 +19,22 @@ from ._game import Game, require_game
 
 
 def shapley(game: Game) -> Floats:
-    """Each player's marginal contribution, averaged over all orders of arrival."""
+    """Each player's marginal contribution, averaged over all orders of arrival.
+
+    Args:
+        game: A game that knows the worth of every coalition.
+
+    Returns:
+        The Shapley value, in player order. It need not lie in the core.
+
+    Raises:
+        InputError: `game` is not a Game.
+        UnsupportedError: The game cannot list every worth, and has no formula for the value.
+
+    Example:
+        >>> shapley(Game.from_vector([1, 2, 5], order="binary")).tolist()
+        [2.0, 3.0]
+    """
     require_game(game)
     game = game.unreduced
     known = game.shapley_formula()

@@ -1,5 +1,7 @@
 """Ready-made utilities for a `Market`. Each maps a CVXPY bundle to a concave expression."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -7,11 +9,12 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from coreproj._base import Floats, InputError, as_array, as_number, tolerances
+from coreproj._base import Floats, InputError, Option, Vector, as_array, as_number, tolerances
 
 __all__ = ["ces", "cobb_douglas", "leontief", "linear", "logarithmic"]
 
 Utility = Callable[[Any], Any]
+"""From a CVXPY vector of goods to a concave expression. CVXPY has too few types to say so."""
 
 _DENOMINATOR = 1 << 30  # CVXPY rounds exponents to fractions; its default would err by 1e-3
 
@@ -28,18 +31,43 @@ class _ReadyMade:
 
     def __call__(self, x: Any) -> Any:
         if x.size != self.goods:
-            raise InputError(f"there are {x.size} goods, but it has parameters for {self.goods}")
+            raise InputError(
+                f"there are {x.size} goods, but it has parameters for {self.goods}.",
+                "Give one parameter for each good.",
+            )
         return self.in_units(x, np.ones(self.goods))
 
 
-def linear(prices: Any) -> Utility:
-    """Σ pⱼxⱼ."""
+def linear(prices: Vector) -> Utility:
+    """Σ pⱼxⱼ.
+
+    Args:
+        prices: What a unit of each good is worth to the trader.
+
+    Returns:
+        A utility for a `Market`.
+
+    Raises:
+        InputError: `prices` is not a vector of finite numbers.
+    """
     p = as_array(prices, "prices", 1)
     return _ReadyMade(len(p), lambda h, units: (p * units) @ h)
 
 
-def cobb_douglas(exponents: Any, scale: float = 1.0) -> Utility:
-    """scale · Π xⱼ^aⱼ, with Σ aⱼ ≤ 1."""
+def cobb_douglas(exponents: Vector, scale: float = 1.0) -> Utility:
+    """scale · Π xⱼ^aⱼ, with Σ aⱼ ≤ 1.
+
+    Args:
+        exponents: aⱼ for each good.
+        scale: A factor that is not negative.
+
+    Returns:
+        A utility for a `Market`.
+
+    Raises:
+        InputError: The exponents are all 0, or one is negative or not finite; they add up to more
+            than 1; or `scale` is negative.
+    """
     a, wanted = _parameters(exponents, "exponents")
     if a.sum() > 1 + tolerances.SOLVE or as_number(scale, "scale") < 0:
         raise InputError(
@@ -59,12 +87,25 @@ def cobb_douglas(exponents: Any, scale: float = 1.0) -> Utility:
     return _ReadyMade(len(a), in_units)
 
 
-def ces(weights: Any, rho: float) -> Utility:
-    """(Σ wⱼxⱼ^ρ)^(1/ρ), with ρ ≤ 1 and ρ ≠ 0."""
+def ces(weights: Vector, rho: float) -> Utility:
+    """(Σ wⱼxⱼ^ρ)^(1/ρ), with ρ ≤ 1 and ρ ≠ 0.
+
+    Args:
+        weights: wⱼ for each good.
+        rho: ρ. At 1 the goods are perfect substitutes, and far below 0 they are complements.
+
+    Returns:
+        A utility for a `Market`.
+
+    Raises:
+        InputError: The weights are all 0, or one is negative or not finite; or `rho` is 0 or above
+            1.
+    """
     w, wanted = _parameters(weights, "weights")
     if as_number(rho, "rho") > 1 or rho == 0:
         raise InputError(
-            f"rho is {rho:g}.", "A CES utility is concave for rho up to 1; for 0, use cobb_douglas."
+            (Option("rho"), f" is {rho:g}."),
+            "A CES utility is concave for rho up to 1; for 0, use cobb_douglas.",
         )
 
     def in_units(h: Any, units: Floats) -> Any:
@@ -80,8 +121,18 @@ def ces(weights: Any, rho: float) -> Utility:
     return _ReadyMade(len(w), in_units)
 
 
-def leontief(requirements: Any) -> Utility:
-    """min xⱼ/rⱼ, over the goods with rⱼ > 0."""
+def leontief(requirements: Vector) -> Utility:
+    """min xⱼ/rⱼ, over the goods with rⱼ > 0.
+
+    Args:
+        requirements: rⱼ, how much of each good a unit of utility takes.
+
+    Returns:
+        A utility for a `Market`.
+
+    Raises:
+        InputError: The requirements are all 0, or one is negative or not finite.
+    """
     r, wanted = _parameters(requirements, "requirements")
 
     def in_units(h: Any, units: Floats) -> Any:
@@ -91,8 +142,20 @@ def leontief(requirements: Any) -> Utility:
     return _ReadyMade(len(r), in_units)
 
 
-def logarithmic(weights: Any, offset: float = 1.0) -> Utility:
-    """Σ wⱼ log(offset + xⱼ). With offset 0, every trader must own some of each good it wants."""
+def logarithmic(weights: Vector, offset: float = 1.0) -> Utility:
+    """Σ wⱼ log(offset + xⱼ). With offset 0, every trader must own some of each good it wants.
+
+    Args:
+        weights: wⱼ for each good.
+        offset: Added to each amount before the logarithm.
+
+    Returns:
+        A utility for a `Market`.
+
+    Raises:
+        InputError: The weights are all 0, or one is negative or not finite; or `offset` is not
+            finite.
+    """
     w, wanted = _parameters(weights, "weights")
     shift = as_number(offset, "offset")
 
@@ -104,9 +167,9 @@ def logarithmic(weights: Any, offset: float = 1.0) -> Utility:
     return _ReadyMade(len(w), in_units)
 
 
-def _parameters(values: Any, what: str) -> tuple[Floats, Any]:
+def _parameters(values: Vector, what: str) -> tuple[Floats, Any]:
     """The parameters, and the goods whose parameter is positive."""
     parameters = as_array(values, what, 1, nonnegative=True)
     if not parameters.any():
-        raise InputError(f"All {what} are 0.", "Make at least one positive.")
+        raise InputError(("All ", Option(what), " are 0."), "Make at least one positive.")
     return parameters, np.flatnonzero(parameters)

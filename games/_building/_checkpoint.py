@@ -9,22 +9,31 @@ import os
 from pathlib import Path
 from time import monotonic
 
-from coreproj._base import CHECKPOINT_VERSION, LARGEST, Floats, InputError, Kind, Masks, Roster
+from coreproj._base import (
+    CHECKPOINT_VERSION,
+    LARGEST,
+    FilePath,
+    Floats,
+    InputError,
+    Kind,
+    Masks,
+    Option,
+    Roster,
+)
 
 _FORMAT = "coreproj checkpoint"
 
 
 class Checkpoint:
-    def __init__(
-        self, path: str | os.PathLike[str], roster: Roster, kind: Kind, key: str | None
-    ) -> None:
+    def __init__(self, path: FilePath, roster: Roster, kind: Kind, key: str | None) -> None:
         if (
             not isinstance(path, str | os.PathLike)
             or Path(path).is_dir()
             or not Path(path).parent.is_dir()
         ):
             raise InputError(
-                f"checkpoint is {path!r}.", "Give the path of a file in a folder that exists."
+                (Option("checkpoint"), f" is {path!r}."),
+                "Give the path of a file in a folder that exists.",
             )
         self._path = Path(path)
         players = list(map(repr, roster.labels))
@@ -62,10 +71,10 @@ class Checkpoint:
                 table[int(mask)] = float(worth)
                 self._sound_bytes += len(line)
 
-    def refusal(self, reason: str) -> InputError:
+    def refusal(self, reason: str, *advice: str | Option) -> InputError:
         return InputError(
             f"The checkpoint {self._path} is of another game: {reason}.",
-            "It is left as it was; give another path.",
+            ("It is left as it was; give another path.", *advice),
         )
 
     def __enter__(self) -> "Checkpoint":

@@ -1,12 +1,24 @@
 """`Game.from_vector` and its kin."""
 
-import os
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar
+from __future__ import annotations
 
-from coreproj._base import Floats, Kind, Players, Roster, choose
+from collections.abc import Callable, Mapping
+from typing import Any, SupportsFloat, TypeVar
+
+from coreproj._base import (
+    FilePath,
+    Kind,
+    Matrix,
+    Missing,
+    Order,
+    Players,
+    Roster,
+    Vector,
+    choose,
+)
 
 from .._game import Game
+from .._types import CharacteristicFunction, Executor, Oracle, Series
 from ._mapping import game_from_mapping
 from ._matrix import listed_from_matrix
 from ._vector import table_from_vector
@@ -23,19 +35,36 @@ def _on_game(build: _Constructor) -> _Constructor:
 
 @_on_game
 def from_vector(
-    worths: Any,
+    worths: Vector,
     *,
-    order: str,
+    order: Order,
     kind: Kind = "profit",
     players: Players | None = None,
     copy: bool = True,
 ) -> Game:
     """A game from all 2ⁿ worths, or from 2ⁿ − 1 without the empty coalition.
 
-    `order` is "binary" (the index is a bit mask, and the first player is its lowest bit) or
-    "size" (by size, then lexicographic). With `copy=False`, 2ⁿ contiguous float64 worths in
-    binary order are used in place; do not change them afterwards. That includes a memory-mapped
-    file. A Dask array stays on its workers.
+    Args:
+        worths: A flat vector. It may be a memory-mapped file. A Dask array stays on its workers.
+        order: "binary" if the index is a bit mask, with the first player as its lowest bit. "size"
+            if the coalitions go by size, and then lexicographically.
+        kind: "profit" if the worths are gains to share, or "cost" if they are costs.
+        players: Labels, in order. By default 0 … n − 1.
+        copy: If false, 2ⁿ contiguous float64 worths in binary order are used in place. Do not
+            change them afterwards.
+
+    Returns:
+        The game, as a table.
+
+    Raises:
+        InputError: The length fits no game, a worth is not finite, or the empty coalition is not
+            worth 0.
+        UnsupportedError: The table would not fit in memory, or a Dask array is not in binary order.
+
+    Example:
+        >>> game = Game.from_vector([1, 2, 5], order="binary", players=["a", "b"])
+        >>> game.worth("b"), game.total
+        (2.0, 5.0)
     """
     if hasattr(worths, "dask") and hasattr(worths, "rechunk"):
         from .._chunked import ChunkedGame
@@ -46,23 +75,41 @@ def from_vector(
 
 @_on_game
 def from_dict(
-    worths: Mapping[Any, Any],
+    worths: Mapping[Any, SupportsFloat] | Series,
     *,
     kind: Kind = "profit",
     players: Players | None = None,
-    missing: str = "error",
+    missing: Missing = "error",
 ) -> Game:
     """A game from a mapping of coalitions to worths.
 
-    A coalition that is left out is an "error", is worth "zero", or is "unconstrained".
+    Args:
+        worths: A mapping or a pandas Series, keyed by tuples or frozensets of labels. It must hold
+            the grand coalition.
+        kind: "profit" if the worths are gains to share, or "cost" if they are costs.
+        players: Labels, in order. By default they go by first appearance, or are sorted if all are
+            whole numbers.
+        missing: A coalition that is left out is an "error", is worth "zero", or is "unconstrained".
+
+    Returns:
+        The game: a table, or a list if some coalitions are unconstrained.
+
+    Raises:
+        InputError: A coalition is missing or has two worths, a label is unknown, or a worth is not
+            finite.
+        UnsupportedError: The table would not fit in memory.
+
+    Example:
+        >>> Game.from_dict({("a",): 1, ("a", "b"): 5}, missing="zero").worth("b")
+        0.0
     """
     return game_from_mapping(worths, kind, players, missing)
 
 
 @_on_game
 def from_coalitions(
-    members: Any,
-    worths: Any,
+    members: Matrix,
+    worths: Vector,
     *,
     total: float,
     kind: Kind = "profit",
@@ -70,34 +117,65 @@ def from_coalitions(
 ) -> Game:
     """A game in which only the listed coalitions can object.
 
-    `members` is an (m, n) matrix of 0 and 1: dense, boolean or sparse. Where a coalition is
-    listed more than once, its most demanding worth binds.
+    Args:
+        members: An (m, n) matrix of 0 and 1, with a row for each coalition: dense, boolean, sparse
+            or a pandas frame.
+        worths: One for each row. Of a repeated coalition's worths, the most demanding binds.
+        total: The worth of the grand coalition.
+        kind: "profit" if the worths are gains to share, or "cost" if they are costs.
+        players: Labels, in order. By default a frame's columns, or else 0 … n − 1.
+
+    Returns:
+        The game, as a list of coalitions.
+
+    Raises:
+        InputError: The shapes disagree, an entry is not 0 or 1, a worth is not finite, or a row
+            contradicts `total`.
+
+    Example:
+        >>> Game.from_coalitions([[1, 1, 0], [0, 1, 1]], [4, 3], total=6).n_constraints
+        2
     """
     return listed_from_matrix(members, worths, total, kind, players)
 
 
 @_on_game
 def from_function(
-    f: Callable[[Any], Any],
+    f: CharacteristicFunction,
     players: Players,
     *,
     kind: Kind = "profit",
     vectorized: bool = False,
-    executor: Any = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Executor | None = None,
+    checkpoint: FilePath | None = None,
     checkpoint_key: str | None = None,
     progress: bool | None = None,
 ) -> Game:
     """A table from f(coalition), evaluated once for each coalition.
 
     Args:
-        f: Gets a tuple of labels. With `vectorized`, it gets an (m, n) boolean matrix and
-            returns m worths. On the empty coalition it may raise.
-        executor: A `concurrent.futures` executor, or a Dask client.
-        checkpoint: A file that keeps finished worths, to resume from. On resuming, f is called
-            on up to three stored coalitions, to make sure that it is the same game.
+        f: Gets a tuple of labels, and returns its worth. On the empty coalition it may raise.
+        players: Labels, or a count for the labels 0 … n − 1.
+        kind: "profit" if the worths are gains to share, or "cost" if they are costs.
+        vectorized: If true, f gets an (m, n) boolean matrix and returns m worths.
+        executor: A `concurrent.futures` executor or a Dask client, to call f in parallel.
+        checkpoint: A file that keeps finished worths, to resume from. On resuming, f is called on
+            up to three stored coalitions, to make sure that it is the same game.
         checkpoint_key: Names the game instead of that check, as a random f needs.
-        progress: A bar on standard error. By default, only for slow work at a terminal.
+        progress: Whether to show a bar on standard error. By default, only for slow work at a
+            terminal or in a notebook.
+
+    Returns:
+        The game, as a table.
+
+    Raises:
+        InputError: f raises or gives no finite number, the empty coalition is not worth 0, or the
+            checkpoint is damaged or of another game.
+        UnsupportedError: The table would not fit in memory.
+
+    Example:
+        >>> Game.from_function(lambda coalition: len(coalition) ** 2, 3).total
+        9.0
     """
     from ._evaluation import WorthFunction
     from ._function import table_from_function
@@ -108,7 +186,7 @@ def from_function(
 
 @_on_game
 def from_oracle(
-    oracle: Callable[[Floats], Iterable[tuple[Any, float]]],
+    oracle: Oracle,
     players: Players,
     *,
     total: float,
@@ -116,8 +194,20 @@ def from_oracle(
 ) -> Game:
     """A game from a search: oracle(x) gives [(coalition, worth), ...].
 
-    The list must hold a coalition of greatest excess among S ≠ ∅, N, even where that excess is
-    not positive, and at any x. Further coalitions save rounds.
+    Args:
+        oracle: Gets any x, as an array in player order. Its list must hold a coalition of greatest
+            excess among S ≠ ∅, N, even where that excess is not positive. Further coalitions save
+            rounds.
+        players: Labels, or a count for the labels 0 … n − 1.
+        total: The worth of the grand coalition.
+        kind: "profit" if the worths are gains to share, or "cost" if they are costs.
+
+    Returns:
+        A game that calls the oracle while it is solved.
+
+    Raises:
+        InputError: The oracle is not callable, or `total` is not finite. A bad answer from the
+            oracle is raised later, by the solve.
     """
     from .._oracle import OracleGame
 

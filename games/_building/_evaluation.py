@@ -13,6 +13,7 @@ from coreproj._base import (
     Floats,
     InputError,
     Members,
+    Option,
     Roster,
     as_floats,
     as_number,
@@ -34,7 +35,10 @@ class WorthFunction:
 
     def __post_init__(self) -> None:
         if not callable(self.f):
-            raise InputError(f"f must be a function of a coalition, not {type(self.f).__name__}.")
+            raise InputError(
+                (Option("f"), f" has type {type(self.f).__name__}."),
+                "It must be a function of a coalition.",
+            )
 
     def __call__(self, members: Members) -> Floats:
         if not members.any():
@@ -83,7 +87,7 @@ class WorthFunction:
         if len(worths) != len(members):
             raise InputError(
                 f"f returned {len(worths)} worths for {len(members)} coalitions.",
-                "With vectorized=True it must return one for each row.",
+                ("With ", Option("vectorized", True), " it must return one for each row."),
             )
         bad = first_unusable(worths)
         if bad is not None:
@@ -113,7 +117,10 @@ def evaluate(
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor(pure=False)
     if not hasattr(executor, "submit"):
-        raise InputError("executor must be a concurrent.futures executor or a Dask client.")
+        raise InputError(
+            (Option("executor"), f" has type {type(executor).__name__}."),
+            "It must be a concurrent.futures executor or a Dask client.",
+        )
     pending: dict[Future[Floats], Any] = {}
     done: SimpleQueue[Future[Floats]] = SimpleQueue()
 

@@ -1,19 +1,28 @@
 """A table from a user's function, with progress and a checkpoint."""
 
-import os
 from collections.abc import Iterator
 from contextlib import nullcontext
-from typing import Any
 
 import numpy as np
 
-from coreproj._base import Floats, Kind, Masks, Members, braces, choose, tolerances
+from coreproj._base import (
+    FilePath,
+    Floats,
+    Kind,
+    Masks,
+    Members,
+    Option,
+    braces,
+    choose,
+    tolerances,
+)
 from coreproj._base.progress import progress_of
 from coreproj.kernels import members_of
 
 from .._game import require_empty_is_zero
 from .._rows import new_table
 from .._table import TableGame
+from .._types import Executor
 from ._checkpoint import Checkpoint
 from ._evaluation import WorthFunction, evaluate
 
@@ -23,8 +32,8 @@ _SLAB = 1 << 16
 def table_from_function(
     function: WorthFunction,
     kind: Kind,
-    executor: Any,
-    path: str | os.PathLike[str] | None,
+    executor: Executor | None,
+    path: FilePath | None,
     key: str | None,
     progress: bool | None,
 ) -> TableGame:
@@ -64,7 +73,7 @@ def _open_batches(table: Floats, n: int, size: int) -> Iterator[tuple[Masks, Mem
 
 
 def _spot_check(
-    function: WorthFunction, table: Floats, executor: Any, checkpoint: Checkpoint
+    function: WorthFunction, table: Floats, executor: Executor | None, checkpoint: Checkpoint
 ) -> None:
     """Nothing about a function shows whether it has changed, except what it returns."""
     stored = 1 + np.flatnonzero(~np.isnan(table[1:]))
@@ -77,7 +86,10 @@ def _spot_check(
         if abs(worths[0] - table[mask]) > tolerances.SAME_WORTH * np.abs(table[masks]).max():
             raise checkpoint.refusal(
                 f"it has {table[mask]:.12g} for {braces(function.roster.coalition_of_mask(mask))}, "
-                f"and f gives {worths[0]:.12g}. (A random f needs a checkpoint_key)"
+                f"and f gives {worths[0]:.12g}",
+                " A random f needs a ",
+                Option("checkpoint_key"),
+                ".",
             )
 
     batches = [(mask, members_of(np.array([mask]), function.roster.n)) for mask in masks.tolist()]

@@ -1,13 +1,15 @@
 """Games from coalitions that are named one by one, some of which may be missing."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from coreproj._base import (
+    Call,
     Floats,
+    HasKeys,
     InputError,
     Kind,
     Option,
@@ -30,13 +32,11 @@ from .._rows import new_table, unpack
 from .._table import TableGame
 
 
-def game_from_mapping(
-    worths: Mapping[Any, Any], kind: Kind, players: Players | None, missing: str
-) -> Game:
+def game_from_mapping(worths: HasKeys, kind: Kind, players: Players | None, missing: str) -> Game:
     if not hasattr(worths, "items"):
         raise InputError(
             f"Expected a mapping of coalitions to worths, not {type(worths).__name__}.",
-            "For a plain vector, use Game.from_vector.",
+            ("For a plain vector, use ", Call("Game.from_vector"), "."),
         )
     keys, values = list(worths.keys()), [value for _, value in worths.items()]
     roster = Roster(_players_named_in(keys) if players is None else players)
@@ -103,7 +103,10 @@ def assemble(
         )
     values = worths[list(rows.values())]
     if len(rows) == everyone or missing == "zero":
-        table = new_table(n, 'With missing="unconstrained", only the listed coalitions are held.')
+        table = new_table(
+            n,
+            ("With ", Option("missing", "unconstrained"), ", only the listed coalitions are held."),
+        )
         table[list(rows)] = values
         return TableGame(table, roster, kind)
     return ListedGame(_packed(rows, n), values, roster, float(worths[rows[everyone]]), kind)

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from coreproj._base import (
+    Call,
     InputError,
     Kind,
+    Option,
     Packed,
     Players,
     Roster,
@@ -34,7 +36,12 @@ def listed_from_matrix(
     values, total = as_floats(worths, "the worths"), as_number(total, "total")
     if values.shape != (len(packed),):
         raise InputError(
-            f"members has {len(packed)} rows, but worths has shape {values.shape}.",
+            (
+                Option("members"),
+                f" has {len(packed)} rows, but ",
+                Option("worths"),
+                f" has shape {values.shape}.",
+            ),
             "Give one worth for each row.",
         )
     row = first_unusable(values)
@@ -48,8 +55,11 @@ def listed_from_matrix(
     for row in np.flatnonzero(sizes == n).tolist():
         if abs(values[row] - total) > tolerances.SOLVE * game.size:
             raise InputError(
-                f"Row {row} gives the grand coalition {values[row]:.15g}, but total is "
-                f"{total:.15g}.",
+                (
+                    f"Row {row} gives the grand coalition {values[row]:.15g}, but ",
+                    Option("total"),
+                    f" is {total:.15g}.",
+                ),
                 "Make them agree, or leave the row out.",
             )
     return game
@@ -62,9 +72,12 @@ def pack_matrix(members: Any) -> tuple[Packed, int]:
         members = as_floats(members, "members")
     if members.ndim != 2 or not members.shape[1]:
         raise InputError(
-            f"members has shape {members.shape}.",
-            "Give a matrix with a row for each coalition and a column for each player, or use "
-            "Game.from_dict.",
+            (Option("members"), f" has shape {members.shape}."),
+            (
+                "Give a matrix with a row for each coalition and a column for each player, or use ",
+                Call("Game.from_dict"),
+                ".",
+            ),
         )
     matrix, (count, n) = members.tocsr() if sparse else members, members.shape
     packed = np.empty((count, (n + 7) // 8), np.uint8)
@@ -75,7 +88,7 @@ def pack_matrix(members: Any) -> tuple[Packed, int]:
         if wrong.any():
             row, column = np.argwhere(wrong)[0]
             raise InputError(
-                f"members[{batch.start + row}, {column}] is {block[row, column]}.",
+                (Option("members"), f"[{batch.start + row}, {column}] is {block[row, column]}."),
                 "Use 1 for a member and 0 for everyone else.",
             )
         packed[batch] = pack(inside)

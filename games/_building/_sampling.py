@@ -1,16 +1,21 @@
 """Games from a random sample of coalitions, and how well an answer holds beyond the sample."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from coreproj._base import (
+    Call,
     Floats,
+    HasAllocation,
     InputError,
     Kind,
+    Option,
     Packed,
     Players,
+    Point,
     Roster,
     as_number,
     choose,
@@ -22,6 +27,7 @@ from coreproj.kernels import packed_sums
 from .._game import Game, require_empty_is_zero
 from .._listed import ListedGame
 from .._rows import batches, keys_of, pack, unpack
+from .._types import CharacteristicFunction, Executor
 from ._evaluation import WorthFunction, evaluate
 
 
@@ -36,20 +42,39 @@ class AggrievedShare(NamedTuple):
 class CoalitionSampler:
     """Draws proper coalitions, and evaluates f on them as `Game.from_function` does.
 
-    With `by="coalition"` all are equally likely, so that most have about half the players. With
-    `by="size"` all sizes are. Each draw is fresh, and the same seed repeats the same draws.
+    Args:
+        f: Gets a tuple of labels, and returns its worth. On the empty coalition it may raise.
+        players: Labels, or a count for the labels 0 … n − 1.
+        seed: Each draw is fresh, and the same seed repeats the same draws.
+        kind: "profit" if the worths are gains to share, or "cost" if they are costs.
+        by: With "coalition" all are equally likely, so that most have about half the players. With
+            "size" all sizes are.
+        vectorized: If true, f gets an (m, n) boolean matrix and returns m worths.
+        executor: A `concurrent.futures` executor or a Dask client, to call f in parallel.
+        progress: Whether to show a bar on standard error. By default, only for slow work at a
+            terminal or in a notebook.
+
+    Raises:
+        InputError: f is not callable, or there are fewer than two players.
+
+    Example:
+        >>> sampler = CoalitionSampler(len, 40, seed=0)
+        >>> sampler.game(100).total
+        40.0
+        >>> sampler.aggrieved_share([1] * 40, 100).share
+        0.0
     """
 
     def __init__(
         self,
-        f: Callable[[Any], Any],
+        f: CharacteristicFunction,
         players: Players,
         *,
         seed: int,
         kind: Kind = "profit",
-        by: str = "coalition",
+        by: Literal["coalition", "size"] = "coalition",
         vectorized: bool = False,
-        executor: Any = None,
+        executor: Executor | None = None,
         progress: bool | None = None,
     ) -> None:
         self._function = WorthFunction(f, Roster(players), vectorized)
@@ -61,11 +86,23 @@ class CoalitionSampler:
         self._random = np.random.default_rng(seed)
         if self._function.roster.n < 2:
             raise InputError(
-                "One player has no proper coalition to sample.", "Use Game.from_function."
+                "One player has no proper coalition to sample.",
+                ("Use ", Call("Game.from_function"), "."),
             )
 
     def game(self, count: int) -> Game:
-        """A game in which `count` drawn coalitions, less any repeats, can object."""
+        """A game in which `count` drawn coalitions, less any repeats, can object.
+
+        Args:
+            count: How many coalitions to draw.
+
+        Returns:
+            The game, as a list of coalitions.
+
+        Raises:
+            InputError: `count` is below 1, f raises or gives no finite number, or the empty
+                coalition is not worth 0.
+        """
         roster = self._function.roster
         empty, total = (
             self._worths(pack(np.full((1, roster.n), all_)))[0] for all_ in (False, True)
@@ -74,8 +111,23 @@ class CoalitionSampler:
         packed = self._draw(count)
         return ListedGame(packed, self._worths(packed), roster, float(total), self._kind)
 
-    def aggrieved_share(self, x: Any, count: int, *, epsilon: float = 0.0) -> AggrievedShare:
-        """The share of coalitions with an excess above ε at x, from `count` fresh draws."""
+    def aggrieved_share(
+        self, x: Point | HasAllocation, count: int, *, epsilon: float = 0.0
+    ) -> AggrievedShare:
+        """The share of coalitions with an excess above ε at x, from `count` fresh draws.
+
+        Args:
+            x: A point, or a result that has an allocation.
+            count: How many coalitions to draw.
+            epsilon: The excess that a coalition may keep.
+
+        Returns:
+            The `share`, and the ends `low` and `high` of its 95% Clopper–Pearson interval.
+
+        Raises:
+            InputError: `count` is below 1, x does not fit the players, or f raises or gives no
+                finite number.
+        """
         from scipy.stats import binomtest
 
         point = self._function.roster.vector(getattr(x, "allocation", x), "the allocation")
@@ -90,7 +142,9 @@ class CoalitionSampler:
 
     def _draw(self, count: int) -> Packed:
         if not isinstance(count, int | np.integer) or count < 1:
-            raise InputError(f"count is {count!r}.", "Give a whole number of coalitions, from 1.")
+            raise InputError(
+                (Option("count"), f" is {count!r}."), "Give a whole number of coalitions, from 1."
+            )
         n, parts = self._function.roster.n, []
         for batch in batches(count, n):
             sizes = np.zeros(len(range(count)[batch]), int)

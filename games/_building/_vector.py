@@ -1,7 +1,5 @@
 """A table from a vector of all worths."""
 
-from typing import Any
-
 import numpy as np
 
 from coreproj import kernels
@@ -9,8 +7,11 @@ from coreproj._base import (
     InputError,
     Kind,
     Masks,
+    Option,
+    Order,
     Players,
     Roster,
+    Vector,
     as_floats,
     choose,
     require_memory,
@@ -22,14 +23,16 @@ from .._table import TableGame
 
 def size_order(n: int) -> Masks:
     """All masks by size, then lexicographically."""
-    require_memory(32 << n, f"Sorting a table for {n} players", 'Give it in order="binary".')
+    require_memory(
+        32 << n, f"Sorting a table for {n} players", ("Give it in ", Option("order", "binary"), ".")
+    )
     # Lexicographic order is descending order of the mask read from its other end.
     masks = kernels.subset_sums(2.0 ** np.arange(n)[::-1]).astype(np.int64)[::-1]
     return masks[np.argsort(np.bitwise_count(masks), kind="stable")]
 
 
 def table_from_vector(
-    worths: Any, order: str, kind: Kind, players: Players | None, copy: bool
+    worths: Vector, order: Order, kind: Kind, players: Players | None, copy: bool
 ) -> TableGame:
     choose(order, "order", "binary", "size")
     vector = as_floats(worths, "the worths")

@@ -1,18 +1,34 @@
 """Airport games (Littlechild and Owen, 1973): a coalition pays for its longest runway."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from coreproj._base import Floats, Members, Players, Poll, Roster, as_array
+from coreproj._base import Floats, Members, Players, Poll, Roster, Vector, as_array
 
 from .._game import Game
 from .._implicit import ImplicitGame, slope_of
 
 
-def airport(costs: Any, *, players: Players | None = None) -> Game:
-    """The cost game c(S) = max of the members' costs."""
+def airport(costs: Vector, *, players: Players | None = None) -> Game:
+    """The cost game c(S) = max of the members' costs.
+
+    Args:
+        costs: The cost of the runway that each player needs.
+        players: Labels, in order. By default 0 … n − 1.
+
+    Returns:
+        A cost game that needs no table.
+
+    Raises:
+        InputError: An entry is negative or not finite, or `players` has another length.
+
+    Example:
+        >>> airport([2, 5, 9]).worth([0, 1])
+        5.0
+    """
     own = as_array(costs, "costs", 1, nonnegative=True)
     return _Airport(own, Roster.of_size(players, len(own), "costs"))
 

@@ -1,20 +1,45 @@
 """Assignment games (Shapley and Shubik, 1971): a coalition gets its best matching."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from coreproj._base import Floats, Members, Players, Poll, Roster, as_array
+from coreproj._base import (
+    Floats,
+    Members,
+    Players,
+    Poll,
+    Roster,
+    as_array,
+)
 
 from .._game import Game
 from .._implicit import ImplicitGame, no_search_by_size, slope_of
+from .._types import DenseMatrix
 
 
-def assignment(surplus: Any, *, players: Players | None = None) -> Game:
-    """The profit game of a matching market. The players are the rows, then the columns."""
+def assignment(surplus: DenseMatrix, *, players: Players | None = None) -> Game:
+    """The profit game of a matching market. The players are the rows, then the columns.
+
+    Args:
+        surplus: A dense matrix of what each row and column gain as a pair. A negative entry counts
+            as 0.
+        players: Labels, in order. By default 0 … n − 1.
+
+    Returns:
+        A profit game that needs no table.
+
+    Raises:
+        InputError: `surplus` is not a matrix of finite numbers, or `players` has another length.
+
+    Example:
+        >>> assignment([[5, 1], [2, 3]]).total
+        8.0
+    """
     gains = as_array(surplus, "surplus", 2)
     return _Assignment(gains.clip(0), Roster.of_size(players, sum(gains.shape), "surplus"))
 

@@ -1,7 +1,8 @@
 """Bankruptcy games (O'Neill, 1982): a coalition gets what is left when the others are paid."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from coreproj._base import (
     Players,
     Poll,
     Roster,
+    Vector,
     as_array,
     as_number,
     tolerances,
@@ -21,8 +23,24 @@ from .._game import Game
 from .._implicit import ImplicitGame, prefixes
 
 
-def bankruptcy(estate: float, claims: Any, *, players: Players | None = None) -> Game:
-    """The profit game v(S) = max(0, estate − the claims outside S)."""
+def bankruptcy(estate: float, claims: Vector, *, players: Players | None = None) -> Game:
+    """The profit game v(S) = max(0, estate − the claims outside S).
+
+    Args:
+        estate: What there is to share, from 0 to the sum of the claims.
+        claims: What each player is owed.
+        players: Labels, in order. By default 0 … n − 1.
+
+    Returns:
+        A profit game that needs no table.
+
+    Raises:
+        InputError: A claim is negative or not finite, or the estate is out of range.
+
+    Example:
+        >>> bankruptcy(200, [100, 200, 300]).worth([1, 2])
+        100.0
+    """
     owed, left = as_array(claims, "claims", 1, nonnegative=True), as_number(estate, "estate")
     if not 0 <= left <= owed.sum() * (1 + tolerances.SOLVE):
         raise InputError(

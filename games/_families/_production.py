@@ -7,7 +7,9 @@ far is a cheap stand-in for v, on which a local search finds most aggrieved coal
 settles the rest.
 """
 
-from collections.abc import Hashable, Iterable, Iterator
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -19,10 +21,12 @@ from coreproj._base import (
     Floats,
     InputError,
     Members,
+    Option,
     Players,
     Poll,
     Roster,
     SolverError,
+    Vector,
     as_array,
     tolerances,
 )
@@ -32,25 +36,51 @@ from .._game import Game
 from .._implicit import ImplicitGame
 from .._models._mip import CoalitionModel, mip_suspects
 from .._rows import distinct
+from .._types import DenseMatrix
 
 _MOST_BOUNDS = 64
 _STARTS = 48
 
 
 def linear_production(
-    technology: Any, prices: Any, resources: Any, *, players: Players | None = None
+    technology: DenseMatrix,
+    prices: Vector,
+    resources: DenseMatrix,
+    *,
+    players: Players | None = None,
 ) -> Game:
     """Owen's profit game: a coalition pools its resources and makes what sells best.
 
-    `technology[r, p]` is how much of resource r a unit of product p takes, and `resources[i, r]`
-    is how much of it player i owns.
+    Args:
+        technology: Entry [r, p] is how much of resource r a unit of product p takes.
+        prices: What a unit of each product sells for.
+        resources: Entry [i, r] is how much of resource r player i owns.
+        players: Labels, in order. By default 0 … n − 1.
+
+    Returns:
+        A profit game that needs no table.
+
+    Raises:
+        InputError: The shapes disagree, an amount is negative or not finite, or a product that
+            sells takes no resource.
+
+    Example:
+        >>> linear_production([[1], [1]], [10], [[2, 0], [0, 2]]).total
+        20.0
     """
     A = as_array(technology, "technology", 2, nonnegative=True)
     c = as_array(prices, "prices", 1)
     owned = as_array(resources, "resources", 2, nonnegative=True)
     if A.shape != (owned.shape[1], len(c)):
         raise InputError(
-            f"technology has shape {A.shape}, prices {c.shape} and resources {owned.shape}.",
+            (
+                Option("technology"),
+                f" has shape {A.shape}, ",
+                Option("prices"),
+                f" {c.shape} and ",
+                Option("resources"),
+                f" {owned.shape}.",
+            ),
             "Give them as (resources, products), (products,) and (players, resources).",
         )
     for product in np.flatnonzero((c > 0) & ~A.any(axis=0)):
@@ -71,7 +101,7 @@ def linear_production(
 
 
 def flow(
-    edges: Iterable[tuple[Any, ...]],
+    edges: Iterable[Sequence[Hashable]],
     source: Hashable,
     sink: Hashable,
     *,
@@ -79,10 +109,25 @@ def flow(
 ) -> Game:
     """Kalai and Zemel's profit game: the greatest flow that a coalition's edges can carry.
 
-    An edge is (tail, head, capacity, owner), and its capacity may be infinite. If none names an
-    owner, each edge is a player.
+    Args:
+        edges: Each is (tail, head, capacity, owner), and its capacity may be infinite. If none
+            names an owner, each edge is a player.
+        source: The node where the flow starts.
+        sink: The node where it ends.
+        players: Labels, in order. By default the owners by first appearance, or else 0 … n − 1.
+
+    Returns:
+        A profit game that needs no table.
+
+    Raises:
+        InputError: An edge is malformed, a capacity is negative, the source and sink are not two of
+            the nodes, or the flow is unbounded.
+
+    Example:
+        >>> flow([("s", "m", 4, "a"), ("m", "t", 2, "b")], "s", "t").total
+        2.0
     """
-    arcs = (
+    arcs: list[tuple[Any, ...]] = (
         [tuple(e) if isinstance(e, Iterable) else () for e in edges]
         if isinstance(edges, Iterable)
         else []
@@ -90,7 +135,8 @@ def flow(
     hashable = all(isinstance(part, Hashable) for arc in arcs for part in (*arc, source, sink))
     if {len(arc) for arc in arcs} not in ({3}, {4}) or not hashable:
         raise InputError(
-            "Give all edges as (tail, head, capacity), or all with an owner after that."
+            ("Cannot read ", Option("edges"), "."),
+            "Give all edges as (tail, head, capacity), or all with an owner after that.",
         )
     given = [LARGEST if arc[2] == np.inf else arc[2] for arc in arcs]
     capacity = as_array(given, "The capacity of edges", 1, nonnegative=True)
@@ -101,7 +147,10 @@ def flow(
         owns = roster.members([arc[3]] for arc in arcs)
     nodes = {node: k for k, node in enumerate(dict.fromkeys(n for arc in arcs for n in arc[:2]))}
     if source == sink or source not in nodes or sink not in nodes:
-        raise InputError(f"The source {source!r} and sink {sink!r} must be two nodes of the edges.")
+        raise InputError(
+            f"No flow can run from the source {source!r} to the sink {sink!r}.",
+            "They must be two nodes of the edges.",
+        )
     outflow = np.zeros((len(nodes), len(arcs)))
     for k, arc in enumerate(arcs):
         outflow[nodes[arc[0]], k] += 1
@@ -157,7 +206,10 @@ class _Production(ImplicitGame):
             highs.changeRowsBounds(limits, numbers, self._lower[:limits], self._B @ row)
             plan = run(highs)
             if plan is None:
-                raise SolverError("HiGHS called a production plan of nothing infeasible.")
+                raise SolverError(
+                    "HiGHS called a production plan of nothing infeasible.",
+                    "Scale the amounts towards 1.",
+                )
             worths[k], duals[k] = self._gain @ plan, highs.getSolution().row_dual[:limits]
         bounds = np.vstack([-unit * duals @ self._B, self._bounds])
         fresh = distinct((bounds / unit).round(9) + 0.0)  # -0.0 has other bytes than 0.0

@@ -1,24 +1,50 @@
 """Minimum spanning tree games (Bird, 1976): a coalition pays to link its members to the source."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
 
-from coreproj._base import Floats, InputError, Members, Players, Poll, Roster, as_array, tolerances
+from coreproj._base import (
+    Floats,
+    InputError,
+    Members,
+    Option,
+    Players,
+    Poll,
+    Roster,
+    as_array,
+    tolerances,
+)
 
 from .._game import Game
 from .._implicit import ImplicitGame
 from .._models._mip import CoalitionModel, mip_suspects
 from .._rows import distinct
+from .._types import DenseMatrix
 
 
-def spanning_tree(costs: Any, *, players: Players | None = None) -> Game:
+def spanning_tree(costs: DenseMatrix, *, players: Players | None = None) -> Game:
     """The cost game on a symmetric matrix of link costs, whose first row is the source.
 
     A coalition may not route through other players' nodes.
+
+    Args:
+        costs: A dense (n + 1, n + 1) matrix: the source, and then the players.
+        players: Labels, in order. By default 0 … n − 1.
+
+    Returns:
+        A cost game that needs no table.
+
+    Raises:
+        InputError: An entry is negative or not finite, or the matrix is not symmetric.
+
+    Example:
+        >>> spanning_tree([[0, 4, 5], [4, 0, 2], [5, 2, 0]]).total
+        6.0
     """
     links = as_array(costs, "costs", 2, nonnegative=True)
     if (
@@ -27,7 +53,7 @@ def spanning_tree(costs: Any, *, players: Players | None = None) -> Game:
         or not np.allclose(links, links.T, tolerances.SOLVE, 0)
     ):
         raise InputError(
-            f"costs has shape {links.shape}.",
+            (Option("costs"), f" has shape {links.shape}."),
             "Give a symmetric matrix with a row for the source, and then one for each player.",
         )
     return _SpanningTree(

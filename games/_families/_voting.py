@@ -1,5 +1,7 @@
 """Weighted voting games: a coalition wins, and is worth 1, with at least the quota."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from fractions import Fraction
 from math import ceil, comb, gcd, lcm
@@ -15,6 +17,7 @@ from coreproj._base import (
     Players,
     Poll,
     Roster,
+    Vector,
     as_array,
     as_number,
     require_memory,
@@ -27,10 +30,26 @@ _ROUND = "Round the weights to fewer digits."
 _CHEAP_STATES = 1 << 22
 
 
-def weighted_voting(weights: Any, quota: float, *, players: Players | None = None) -> Game:
+def weighted_voting(weights: Vector, quota: float, *, players: Players | None = None) -> Game:
     """The profit game in which S is worth 1 if its weight is at least the quota, and else 0.
 
     The search takes time in step with the sum of the weights, in units of their common divisor.
+
+    Args:
+        weights: Each player's votes.
+        quota: The votes that a coalition needs to win.
+        players: Labels, in order. By default 0 … n − 1.
+
+    Returns:
+        A profit game with worths of 0 and 1.
+
+    Raises:
+        InputError: A weight is negative or not finite, or the quota is not positive.
+        UnsupportedError: The weights have so many digits that the search would not fit in memory.
+
+    Example:
+        >>> weighted_voting([3, 2, 1], quota=4).worth([0, 2])
+        1.0
     """
     given, needed = as_array(weights, "weights", 1, nonnegative=True), as_number(quota, "quota")
     if needed <= 0:

@@ -7,45 +7,93 @@ A coalition's worth is the most utility that its members can make of what they o
 The worths carry a solver's error. It is measured, and becomes the game's tolerance.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from coreproj._base import Floats, InputError, Players, Roster, as_floats, tolerances
+from coreproj._base import (
+    Floats,
+    InputError,
+    Option,
+    Players,
+    Roster,
+    as_floats,
+    tolerances,
+)
 from coreproj._base.progress import progress_of
 from coreproj.kernels import members_of
 
 from .._game import Game
 from .._rows import new_table
 from .._table import TableGame
+from .._types import DenseMatrix
 from ..utilities import Utility
 from ._trade import Exchange, Trade, Trader
 
 
 class Market:
-    """`endowments` has a row for each trader and a column for each good. Each of `utilities`
-    maps a CVXPY vector to a concave expression; see `coreproj.games.utilities`."""
+    """Traders who own goods, and may exchange them and pay each other.
+
+    Args:
+        endowments: A row for each trader, and a column for each good.
+        utilities: One for each trader. It maps a CVXPY vector to a concave expression; see
+            `coreproj.games.utilities`.
+        players: Labels, in order. By default 0 … n − 1.
+
+    Raises:
+        InputError: The shapes disagree, an amount is negative or not finite, or a utility is not
+            concave.
+
+    Example:
+        >>> from coreproj.games.utilities import linear
+        >>> market = Market([[1, 0], [0, 1]], [linear([1, 3]), linear([2, 1])])
+        >>> round(market.game().total, 6)
+        5.0
+    """
 
     def __init__(
-        self, endowments: Any, utilities: Sequence[Utility], *, players: Players | None = None
+        self,
+        endowments: DenseMatrix,
+        utilities: Sequence[Utility],
+        *,
+        players: Players | None = None,
     ) -> None:
         shape = as_floats(endowments, "endowments").shape
         if len(shape) != 2 or not all(shape):
             raise InputError(
-                f"endowments has shape {shape}.", "Give a row per trader and a column per good."
+                (Option("endowments"), f" has shape {shape}."),
+                "Give a row per trader and a column per good.",
             )
         self._roster = Roster.of_size(players, shape[0], "The endowment matrix")
         self.players = self._roster.labels
         self._shape = shape
         self.endowments = self._checked_bundles(endowments, "endowment")
         if not hasattr(utilities, "__len__") or len(utilities) != shape[0]:
-            raise InputError(f"Give a list of {shape[0]} utilities, one for each trader.")
+            raise InputError(
+                (Option("utilities"), " does not match the traders."),
+                f"Give a list of {shape[0]} utilities, one for each trader.",
+            )
         pairs = zip(utilities, self.players, strict=True)
         self._traders = [Trader(utility, label, shape[1]) for utility, label in pairs]
 
     def game(self, *, progress: bool | None = None) -> Game:
-        """The market game. The model is compiled once, and solved for each coalition."""
+        """The market game. The model is compiled once, and solved for each coalition.
+
+        Args:
+            progress: Whether to show a bar on standard error. By default, only for slow work at a
+                terminal or in a notebook.
+
+        Returns:
+            A profit game, as a table. Its `tolerance` covers the solver's error.
+
+        Raises:
+            InputError: The best trade failed to solve, as when a utility is not finite or not
+                bounded.
+            UnsupportedError: The table would not fit in memory.
+        """
         n = len(self.players)
         table, exchange, error = new_table(n), self._exchange(), 0.0
         with progress_of("Coalitions", len(table) - 1, progress) as advance:
@@ -63,16 +111,43 @@ class Market:
         return game
 
     def competitive_payoffs(self) -> Floats:
-        """uᵢ(xᵢ) − p·(xᵢ − aᵢ) at the equilibrium prices p. These payoffs lie in the core."""
+        """uᵢ(xᵢ) − p·(xᵢ − aᵢ) at the equilibrium prices p. These payoffs lie in the core.
+
+        Returns:
+            A payoff for each trader, in player order.
+
+        Raises:
+            InputError: The best trade failed to solve, as when a utility is not finite or not
+                bounded.
+        """
         trade = self._equilibrium()
         return np.asarray(trade.utilities - (trade.bundles - self.endowments) @ trade.prices)
 
     def prices(self) -> Floats:
-        """Equilibrium prices, in units of utility."""
+        """Equilibrium prices, in units of utility.
+
+        Returns:
+            A price for each good.
+
+        Raises:
+            InputError: The best trade failed to solve, as when a utility is not finite or not
+                bounded.
+        """
         return self._equilibrium().prices
 
-    def payoffs(self, bundles: Any) -> Floats:
-        """Each trader's utility for an outcome of trade, with no money paid."""
+    def payoffs(self, bundles: DenseMatrix) -> Floats:
+        """Each trader's utility for an outcome of trade, with no money paid.
+
+        Args:
+            bundles: What each trader ends with, in the shape of `endowments`.
+
+        Returns:
+            A utility for each trader, in player order.
+
+        Raises:
+            InputError: The shape is wrong, an amount is negative, the bundles hold more than there
+                is, or a utility is not finite.
+        """
         held = self._checked_bundles(bundles, "bundle")
         used, supply = held.sum(axis=0), self.endowments.sum(axis=0)
         for good in np.flatnonzero(used > supply * (1 + tolerances.ROUGH)):

@@ -35,9 +35,16 @@ class Trader:
         try:
             expression = cp.Constant(0.0) + utility(self._probe)
         except Exception as error:
-            raise InputError(f"{self._whose} failed on a CVXPY vector of goods: {error}") from error
+            parts = (error.cause, error.mend) if isinstance(error, InputError) else None
+            cause, mend = parts or (str(error), "Build it from CVXPY atoms.")
+            raise InputError(
+                f"{self._whose} failed on a CVXPY vector of goods: {cause.rstrip('.')}.", mend
+            ) from error
         if expression.size != 1 or len(expression.variables()) > 1:
-            raise InputError(f"{self._whose} must be one number that depends on the bundle alone.")
+            raise InputError(
+                f"{self._whose} has several entries or variables.",
+                "It must be one number that depends on the bundle alone.",
+            )
         if not expression.is_concave():
             raise InputError(
                 f"{self._whose} is not concave by CVXPY's rules.",
@@ -99,8 +106,9 @@ class Exchange:
             lacking = "" if present.all() else f" They own none of good {int(present.argmin())}."
             raise InputError(
                 f"The worth of {braces(self._roster.coalition(members))} failed to solve "
-                f"({status}).{lacking} Check that each utility is finite and bounded on what "
-                "they own, and scale the amounts towards 1 or use coreproj.games.utilities."
+                f"({status}).{lacking}",
+                "Check that each utility is finite and bounded on what they own, and scale the "
+                "amounts towards 1 or use coreproj.games.utilities.",
             )
         return best
 
