@@ -11,6 +11,12 @@ TINY = 1e-300
 SUM_ROUNDING = 4e-15
 """Of the terms' size: what two ways to add up the same payments can differ by."""
 
+
+def rounding(terms: int) -> float:
+    """Of Σ|y|: what a sum of so many payments inherits from the worths and from a solve."""
+    return (64 + terms) * ULP
+
+
 # What users ask for
 
 SOLVE = 1e-12
@@ -19,6 +25,12 @@ FINEST = 1e-15
 """The least `tol`: a few ulps. No solve in double precision can hold to less."""
 VERIFY = 1e-9
 """The default `tol` of a check. Well above `SOLVE`, so that other solvers' answers can pass."""
+
+SMALL_PARTNER = 1e4
+"""A row is judged against at most this many times the least worth of a small coalition, or
+against its own size. So a giant among the players does not blunt the rows of the others."""
+PROHIBITIVE = 100
+"""A worth this many times the total and every claim only rules its coalition out."""
 
 # Our own answers
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from coreproj._base import Coalition, EmptyCoreError, Floats, Members, require_memory, tolerances
 from coreproj.games import Game, ListedGame, Rows, pack
-from coreproj.kernels import members_of
+from coreproj.kernels import members_of, popcount
 
 from ._least_core import LeastCoreProblem, normal_lengths
 from ._problem import CoreProblem
@@ -133,7 +133,7 @@ def _inessential(game: Game) -> NDArray[np.bool_]:
 
 def _inessential_in_table(best: Floats, n: int, margin: float) -> NDArray[np.bool_]:
     """Works up by size, and turns `best` into what the kept rows guarantee each coalition."""
-    found, sizes = np.zeros(len(best), bool), np.bitwise_count(np.arange(len(best)))
+    found, sizes = np.zeros(len(best), bool), popcount(np.arange(len(best)))
     for size in range(2, n):
         # A split takes some of the members but the last, or in a large game just one member.
         choices = np.eye(size, dtype=bool)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 from math import fsum
 from typing import TYPE_CHECKING
 
@@ -28,6 +29,7 @@ from coreproj._base import (
     braces,
     choose,
     require_memory,
+    tolerances,
 )
 from coreproj.kernels import plain_copy
 
@@ -136,6 +138,33 @@ class Game(Versioned, ABC):
     def unreduced(self) -> Game:
         """The game with every row that `reduce_game` dropped."""
         return self
+
+    @cached_property
+    def floor(self) -> float:
+        """The least size against which a row is judged. No giant or prohibitive cost raises it."""
+        worths = self.small_worths()
+        worths = worths[np.isfinite(worths)]
+        claims = max(abs(self.total), np.max(self.sign * worths, initial=0))
+        least = np.abs(worths[np.abs(worths) > 16 * tolerances.ULP * self.size]).min(initial=np.inf)
+        ordinary = max(claims, self.size / tolerances.PROHIBITIVE)
+        return float(min(self.size, ordinary, tolerances.SMALL_PARTNER * least))
+
+    def small_worths(self) -> Floats:
+        """The worths of some small coalitions, where they come cheap."""
+        return self.lookup(np.eye(self.n, dtype=bool)) if self.n > 1 else np.empty(0)
+
+    def margin(self, y: Floats, tol: float = tolerances.SOLVE) -> float:
+        """By how much any row may be off at y, and still hold. See `margins`."""
+        return tol * self.floor + tolerances.rounding(self.n) * float(np.abs(y).sum())
+
+    def margins(self, members: Members, y: Floats, tol: float = tolerances.SOLVE) -> Floats:
+        """By how much each of these rows may be off at y, and still hold.
+
+        This is the one rule: `tol` of the row's own payments, or of the floor, and the rounding
+        that any payment can inherit from the others. Neither ε nor a row or bound that is far from
+        binding enters it. Inexact worths add `tolerance`.
+        """
+        return self.margin(y, tol) + tol * (members @ np.abs(y) - self.floor).clip(0)
 
     @abstractmethod
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
@@ -278,8 +307,8 @@ def size_of(sign: float, total: float, least: float, greatest: float, some: Floa
     """The size of the worths, given their range and some of them.
 
     A prohibitive cost marks a coalition that never binds. It must not blunt the tolerance, so the
-    size stays within 100 times the total or the greatest claim.
+    size stays within a multiple of the total or the greatest claim.
     """
     claims = max(abs(total), sign * least, sign * greatest)
     claims = claims or np.abs(some[some != 0]).min(initial=np.inf)
-    return float(min(max(abs(total), -least, greatest), 100 * claims))
+    return float(min(max(abs(total), -least, greatest), tolerances.PROHIBITIVE * claims))

@@ -17,6 +17,7 @@ from coreproj._base import (
     UnsupportedError,
     tolerances,
 )
+from coreproj.kernels import popcount
 
 from ._game import Game, size_of
 from ._rows import Rows, batches, distinct, keys_of, open_moves, pack, unpack
@@ -32,7 +33,7 @@ class ListedGame(Game):
     ) -> None:
         """Keeps the most demanding worth of each coalition, and drops rows for ∅ and N."""
         super().__init__(roster, total, kind)
-        sizes = np.bitwise_count(packed).sum(axis=1, dtype=np.int32)
+        sizes = popcount(packed).sum(axis=1, dtype=np.int32)
         order = np.flatnonzero((sizes > 0) & (sizes < self.n))
         order = order[np.argsort(-self.sign * worths[order], kind="stable")]
         order = order[distinct(packed[order])]
@@ -64,6 +65,9 @@ class ListedGame(Game):
 
     def rows(self) -> Iterator[Rows]:
         return map(self._rows, batches(self.n_constraints, self.n))
+
+    def small_worths(self) -> Floats:
+        return self.worths
 
     def outside_span(self, free: Floats) -> Game:
         moved = [np.abs(kernels.packed_sums(self.packed, move)) for move in open_moves(free)]

@@ -22,7 +22,7 @@ from coreproj._base import (
     tolerances,
 )
 
-from ._game import Game
+from ._game import Game, size_of
 from ._implicit import no_search_by_size, slope_of
 from ._rows import Rows
 from ._types import Oracle
@@ -47,8 +47,15 @@ class OracleGame(Game):
 
     @cached_property
     def size(self) -> float:  # type: ignore[override]
-        first = self._ask(np.full(self.n, self.total / self.n)).worths if self.n > 1 else [0.0]
-        return float(np.abs([self.total, *first]).max())
+        first = self.small_worths()
+        return size_of(self.sign, self.total, first.min(initial=0), first.max(initial=0), first)
+
+    def small_worths(self) -> Floats:
+        return self._first_worths
+
+    @cached_property
+    def _first_worths(self) -> Floats:
+        return self._ask(np.full(self.n, self.total / self.n)).worths if self.n > 1 else np.empty(0)
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
         slope = slope_of(allowance)

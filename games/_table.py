@@ -61,6 +61,10 @@ class TableGame(Game):
         for masks in proper_masks(self.n):
             yield self._rows(masks[np.isfinite(self.table[masks])])
 
+    def small_worths(self) -> Floats:
+        bits = 1 << np.arange(self.n)
+        return self.table[bits[:, None] | bits].ravel()
+
     def leading_rows(self, x: Floats, count: int) -> Iterator[Rows]:
         """From each slab of the table, `count` coalitions or more with the greatest excess."""
         low, high = kernels.subset_sums(x[:16]), kernels.subset_sums(x[16:])

@@ -16,7 +16,7 @@ from ._conventions import (
     TAG as TAG,
     WIDTH as WIDTH,
 )
-from ._numpy_scan import members_of as members_of, subset_sums as subset_sums
+from ._numpy_scan import members_of as members_of, popcount as popcount, subset_sums as subset_sums
 
 __all__ = ["KERNEL"]
 

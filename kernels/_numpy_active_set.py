@@ -20,7 +20,7 @@ from coreproj._base import Floats, Poll, tolerances
 
 from ._conventions import EQUALITY, INFEASIBLE, OPTIMAL, RHS, STALLED, TAG, WIDTH
 from ._numpy_factor import Factor, exact_column_products
-from ._numpy_scan import members_of, scan_table
+from ._numpy_scan import members_of, popcount, scan_table
 
 
 class ActiveSet:
@@ -116,7 +116,7 @@ class ActiveSet:
             status = self.enforce(
                 sign * members_of(masks, n),
                 sign * worths[masks],
-                by_size[np.bitwise_count(masks)],
+                by_size[popcount(masks)],
                 masks,
             )
             if status != OPTIMAL:

@@ -1,5 +1,7 @@
 """The scans of tables and lists, in NumPy."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,6 +17,14 @@ def subset_sums(x: Floats) -> Floats:
     for bit, value in enumerate(x):
         np.add(sums[: 1 << bit], value, out=sums[1 << bit : 2 << bit])
     return sums
+
+
+def popcount(values: NDArray[Any]) -> NDArray[np.uint8]:
+    """The number of bits set in each entry."""
+    if hasattr(np, "bitwise_count"):  # from NumPy 2.0
+        return np.asarray(np.bitwise_count(values))
+    octets = np.ascontiguousarray(values)[..., None].view(np.uint8)
+    return np.asarray(subset_sums(np.ones(8)).astype(np.uint8)[octets].sum(axis=-1, dtype=np.uint8))
 
 
 def members_of(masks: Masks, n: int) -> Members:
@@ -33,7 +43,7 @@ def scan_table(
     n = len(x)
     low_bits = min(n, _SLAB_BITS)
     low, high = subset_sums(sign * x[:low_bits]), subset_sums(sign * x[low_bits:])
-    sizes = np.bitwise_count(np.arange(len(low)))
+    sizes = popcount(np.arange(len(low)))
     paid = [low + allowance[sizes + count] for count in range(n - low_bits + 1)]
     pieces = 1 << max(min(_STRETCH_BITS, n - 1) - (n - low_bits), 0)
     starts = np.arange(0, len(low), len(low) // pieces)

@@ -18,7 +18,7 @@ TIME_LIMIT = 20
 
 
 def sizes(n):
-    return np.bitwise_count(np.arange(1 << n)).astype(int)
+    return subset_sums(np.ones(n)).astype(int)
 
 
 def planted(point, slack):

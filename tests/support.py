@@ -131,7 +131,7 @@ def _solve(rows):
 def rough_game(n, seed, kind="profit"):
     """Small whole worths: many ties, and usually an empty core."""
     rng = np.random.default_rng([n, seed])
-    worths = rng.integers(0, 4, 1 << n) * np.bitwise_count(np.arange(1 << n)).astype(float)
+    worths = rng.integers(0, 4, 1 << n) * subset_sums(np.ones(n))
     worths[-1] = rng.integers(2 * n, 4 * n)
     return table(worths if kind == "profit" else -worths, kind=kind)
 

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import FrozenInstanceError
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from coreproj._base import (
     Coalition,
     Floats,
@@ -152,6 +154,9 @@ class _Outline(Game):
 
     def rows(self) -> Iterator[Rows]:
         raise self._gone()
+
+    def small_worths(self) -> Floats:
+        return np.empty(0)
 
     def _gone(self) -> UnsupportedError:
         return UnsupportedError(

@@ -17,7 +17,7 @@ from coreproj._base import (
     tolerances,
 )
 from coreproj._base.progress import progress_of
-from coreproj.kernels import members_of
+from coreproj.kernels import members_of, popcount
 
 from .._game import require_empty_is_zero
 from .._rows import new_table
@@ -79,7 +79,7 @@ def _spot_check(
     stored = 1 + np.flatnonzero(~np.isnan(table[1:]))
     if not len(stored):
         return
-    largest = stored[np.bitwise_count(stored).argmax()]
+    largest = stored[popcount(stored).argmax()]
     masks = np.unique([largest, stored[-1], stored[len(stored) // 3]])
 
     def compare(mask: int, worths: Floats) -> None:

@@ -19,6 +19,7 @@ from coreproj._base import (
     tolerances,
     unusable,
 )
+from coreproj.kernels import popcount
 
 from .._game import require_empty_is_zero
 from .._listed import ListedGame
@@ -49,7 +50,7 @@ def listed_from_matrix(
         coalition = braces(roster.coalition(unpack(packed[[row]], n)[0]))
         raise unusable(f"The worth in row {row}, of {coalition},", values[row])
     game = ListedGame(packed, values, roster, total, kind)
-    sizes = np.bitwise_count(packed).sum(axis=1, dtype=np.int32)
+    sizes = popcount(packed).sum(axis=1, dtype=np.int32)
     for worth in values[sizes == 0]:
         require_empty_is_zero(worth)
     for row in np.flatnonzero(sizes == n).tolist():

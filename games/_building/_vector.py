@@ -16,6 +16,7 @@ from coreproj._base import (
     choose,
     require_memory,
 )
+from coreproj.kernels import popcount
 
 from .._rows import new_table, players_for_length
 from .._table import TableGame
@@ -28,7 +29,7 @@ def size_order(n: int) -> Masks:
     )
     # Lexicographic order is descending order of the mask read from its other end.
     masks = kernels.subset_sums(2.0 ** np.arange(n)[::-1]).astype(np.int64)[::-1]
-    return masks[np.argsort(np.bitwise_count(masks), kind="stable")]
+    return masks[np.argsort(popcount(masks), kind="stable")]
 
 
 def table_from_vector(

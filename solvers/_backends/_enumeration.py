@@ -115,7 +115,7 @@ class _Search:
         """An outcome, or else the collections that these grow into."""
         self.visited += len(collections)
         A = self._normals[collections]
-        moves = (A * self._inverse_weights).mT
+        moves = (A * self._inverse_weights).swapaxes(1, 2)
         gamma, y = np.zeros((*collections.shape, 1)), np.tile(self._x[:, None], (len(A), 1, 1))
         for _ in range(2):  # the second round refines the first
             step = np.linalg.solve(A @ moves, targets[collections][..., None] - A @ y)
@@ -128,7 +128,7 @@ class _Search:
         for k in np.flatnonzero(dual_feasible & ~aggrieved.any(axis=1)):
             return y[k].copy(), np.column_stack([self._rows[collections[k]], gamma[k]])
 
-        shares = self._normals @ np.linalg.solve(A @ A.mT, A).mT
+        shares = self._normals @ np.linalg.solve(A @ A.swapaxes(1, 2), A).swapaxes(1, 2)
         dependent = np.abs(shares @ A - self._normals).max(axis=2) <= tolerances.BALANCE
         blocked = (
             aggrieved & dependent & (shares[..., self._fixed :] <= tolerances.BALANCE).all(axis=2)

@@ -108,7 +108,7 @@ def test_calls_from_several_threads():
 def test_calls_after_a_fork():
     done = run_python("""
 import os, numpy as np, coreproj
-game = coreproj.Game.from_vector(np.bitwise_count(np.arange(1 << 22)) ** 2.0, order="binary")
+game = coreproj.Game.from_vector(coreproj.kernels.subset_sums(np.ones(22)) ** 2, order="binary")
 def work():
     batch = coreproj.project_many(game, np.eye(22)[:2])
     return batch.distances[0] + coreproj.least_core(game, solver="highs").epsilon

@@ -19,7 +19,7 @@ def test_the_scan_finds_the_worst_and_only_the_aggrieved(n, sign, flat):
     worths, x = rng.normal(size=1 << n), rng.normal(size=n) / 4
     allowance = np.full(n + 1, -0.5) if flat else rng.normal(size=n + 1) - 1
     allowance[[0, n]] = np.inf
-    over = sign * (worths - subset_sums(x)) - allowance[np.bitwise_count(np.arange(1 << n))]
+    over = sign * (worths - subset_sums(x)) - allowance[subset_sums(np.ones(n)).astype(int)]
     masks = kernels.scan_table(worths, sign, x, allowance, 2)
     assert (over[masks] > 0).all()
     assert (over.argmax() in masks) == (over.max() > 0)
