@@ -148,7 +148,7 @@ def failure(game: Game, x: Point) -> float:
 
 def _depth(game: Game, x: Floats) -> float:
     """max e_S/‖η^S‖ at a core point."""
-    on_boundary = most_aggrieved(game, x, above=-tolerances.RESIDUE * game.size)[0]
+    on_boundary = most_aggrieved(game, x, above=-game.margin(x, tolerances.RESIDUE))[0]
     if game.n == 1 or len(on_boundary.worths):
         return 0.0
     nearest, ratio = most_aggrieved(game, x, normal_lengths(game.n))

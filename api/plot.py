@@ -196,7 +196,7 @@ def grievances(game: Game, x: Point, ax: "Axes | None" = None, *, count: int = 1
     ax = _axis(ax)
     ax.barh(range(len(excess)), excess, color=[_ORANGE if e > 0 else _BLUE for e in excess])
     names = [joined(game.roster.coalition(row)) for row in rows.members]
-    aggrieved = (excess > tolerances.SOLVE * game.size).any()
+    aggrieved = (excess > game.margin(game.vector(x, "the point"))).any()
     title = "The most aggrieved coalitions" if aggrieved else "No coalition is aggrieved"
     return _finish_bars(ax, names, title, f"{wronged(game)} by (below 0: content)")
 

@@ -55,6 +55,10 @@ class ExplainedError(Exception):
         self._cause, self._mend = _parts(cause), _parts(mend)
         super().__init__(self.worded(str), *more)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Without this, Dask's pickling of tracebacks cannot rebuild an error that is an OSError.
+        return type(self), self.parts, vars(self)
+
     @property
     def cause(self) -> str:
         """What is wrong."""

@@ -10,6 +10,10 @@ TINY = 1e-300
 """Stands in for 0 where a margin must be able to grow, or a number is divided by."""
 SUM_ROUNDING = 4e-15
 """Of the terms' size: what two ways to add up the same payments can differ by."""
+SCAN_ROUNDING = 8 * ULP
+"""Of an allowance: what a scan loses when it adds the payments to it."""
+STATED = 16 * ULP
+"""Of an amount: how far it may be from what the user meant, in decimal or after a few sums."""
 
 
 def rounding(terms: int) -> float:
@@ -42,6 +46,8 @@ NUDGE = 1e-10
 """A step that aggrieves the coalitions which are `TIGHT`, and leaves the others content."""
 PUSH = 1e-9
 """A step far enough past a row that no solve takes it for rounding."""
+WITHIN_TOL = 1 / 256
+"""The share of `tol` that a solve leaves. At the default that is a cent in 10¹², or 17 ulps."""
 FAR_POINT = 1e-3
 """Of a point's size: its least share in a scale, so that `SOLVE` stays above its rounding."""
 WIDEST_WEIGHTS = 1e10
@@ -65,6 +71,15 @@ CLEARLY_POSITIVE = 1e-3
 """Of a gain of 1: a witness that gives this much can serve again, with no new solve."""
 PROGRESS = 1e-6
 """An iteration that changes its result by a smaller share has converged."""
+
+# The verifiers
+
+RESOLVED = 1e-25
+"""Of Σ|y|: an excess this small, in twice the working precision, is none."""
+REFINED = 1e-30
+"""Of Σ|y|: a correction this small ends a refinement. Well below `RESOLVED`."""
+AMPLIFIED = 4
+"""A payment may be off by this many times the error that the worths, or a solve, leave in a row."""
 
 # Outside solvers, on data scaled to about 1
 

@@ -28,7 +28,7 @@ def face_directions(problem: CoreProblem, solution: Solution) -> Floats:
     point is nudged along the directions that still seem open.
     """
     game, y, support = problem.game, solution.allocation, solution.support
-    size = max(game.size, float(np.abs(y).max())) or 1.0
+    size = (game.margin(y, tolerances.RESIDUE) / tolerances.RESIDUE) or 1.0
     free: Floats = np.eye(game.n)
     normals = [np.ones(game.n), *support[support[:, MULTIPLIER] > 0, :RHS]]
     for bound in (problem.lower, problem.upper):

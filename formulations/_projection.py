@@ -104,14 +104,15 @@ def _checked_bounds(game: Game, bounds: Any) -> tuple[Floats, Floats]:
         )
     lower = _checked_side(game, bounds[0], "the lower bound", -np.inf)
     upper = _checked_side(game, bounds[1], "the upper bound", np.inf)
-    for i in np.flatnonzero(lower > upper):
+    for i in np.flatnonzero(lower > upper + tolerances.STATED * np.maximum(abs(upper), game.floor)):
         raise InputError(
             f"The bounds cannot be met: player {game.players[i]!r} has lower bound "
             f"{lower[i]:.10g} and upper bound {upper[i]:.10g}.",
             ("Widen the ", Option("bounds"), "."),
         )
     for sign, side, name in ((1, lower, "lower"), (-1, upper, "upper")):
-        if sign * (fsum(side) - game.total) > tolerances.SOLVE * game.size:
+        rounding = tolerances.STATED * (np.abs(side).sum() + abs(game.total))
+        if sign * (fsum(side) - game.total) > tolerances.SOLVE * game.floor + rounding:
             raise InputError(
                 f"The bounds cannot be met: the {name} bounds add up to {fsum(side):.15g}, and "
                 f"the total is {game.total:.15g}.",

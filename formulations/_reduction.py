@@ -49,7 +49,7 @@ class ReducedGame(ListedGame):
             pack(kept.members), kept.worths, original.roster, original.total, original.kind
         )
         self._original, self._verdicts = original, verdicts
-        self.size, self.tolerance = original.size, original.tolerance
+        self.inherit_scale(original)
         self.complete = original.complete
         self.dropped: dict[str, int] = {
             name: int((verdicts == code).sum()) for code, name in _REASONS.items()
@@ -118,9 +118,14 @@ def reduced(game: Game, solve: Solve, max_tests: int) -> ReducedGame:
     return ReducedGame(game, verdicts, "")
 
 
+def _negligible(game: Game) -> float:
+    """A row that cuts off less is implied."""
+    return tolerances.RESIDUE * game.floor + tolerances.STATED * game.scale
+
+
 def _inessential(game: Game) -> NDArray[np.bool_]:
     """The rows whose coalition is worth no more than the parts of some split."""
-    margin = tolerances.RESIDUE * game.size
+    margin = _negligible(game)
     if game.table is not None:
         return _inessential_in_table(game.sign * game.table, game.n, margin)[1:-1]
     # In a list, the one split that is likely to be listed is into singletons.
@@ -159,7 +164,7 @@ def _drop_rows_outside_the_box(game: Game, verdicts: Verdicts) -> None:
         outside = ~members
         capped = (outside.sum(axis=1) > 1) & ~outside[:, np.isnan(caps)].any(axis=1)
         uncovered = game.sign * (worths - game.total + outside @ np.nan_to_num(caps))
-        own[(own == _KEPT) & capped & (uncovered <= tolerances.RESIDUE * game.size)] = _REDUNDANT
+        own[(own == _KEPT) & capped & (uncovered <= _negligible(game))] = _REDUNDANT
 
 
 def _irredundant(game: Game, rows: Rows, inside: Floats, solve: Solve) -> NDArray[np.bool_]:
@@ -179,7 +184,10 @@ def _implied(
     game: Game, rows: Rows, others: NDArray[np.bool_], row: int, inside: Floats, solve: Solve
 ) -> bool:
     """Ask for a point that leaves the row aggrieved, and read the proof that there is none."""
-    push, outsiders = tolerances.PUSH * (game.size or 1.0), ~rows.members[row]
+    push, outsiders = (
+        tolerances.PUSH * (max(game.scale, np.abs(inside).max()) or 1.0),
+        ~rows.members[row],
+    )
     reverse = Rows(outsiders[None], game.total - rows.worths[[row]] + game.sign * push)
     trial = _with_rows(game, Rows.join([rows.select(others), reverse], game.n))
     try:
@@ -187,14 +195,15 @@ def _implied(
     except EmptyCoreError as proof:
         weights = dict(zip(proof.collection, proof.weights, strict=True))
         weight = weights.get(game.roster.coalition(outsiders))
-        return bool(weight and proof.shortfall >= weight * push - tolerances.RESIDUE * game.size)
+        return bool(weight and proof.shortfall >= weight * push - _negligible(game))
     return False
 
 
 def _with_rows(game: Game, rows: Rows) -> ListedGame:
     """The same players with these rows, and no tolerance for inexact worths."""
     listed = ListedGame(pack(rows.members), rows.worths, game.roster, game.total, game.kind)
-    listed.size = game.size
+    listed.inherit_scale(game)
+    listed.tolerance = 0.0
     return listed
 
 

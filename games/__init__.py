@@ -36,6 +36,7 @@ from ._search import (
     top_aggrieved as top_aggrieved,
 )
 from ._shapley import shapley
+from ._shifted import shifted as shifted
 from ._table import TableGame as TableGame
 
 if TYPE_CHECKING:

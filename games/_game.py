@@ -140,14 +140,22 @@ class Game(Versioned, ABC):
         return self
 
     @cached_property
+    def scale(self) -> float:
+        """The size of the amounts at stake: the total and the claims, and no prohibitive cost."""
+        claims = np.nan_to_num(self.sign * self.small_worths()).max(initial=abs(self.total))
+        return float(min(self.size, max(claims, self.size / tolerances.PROHIBITIVE)))
+
+    @cached_property
     def floor(self) -> float:
-        """The least size against which a row is judged. No giant or prohibitive cost raises it."""
-        worths = self.small_worths()
-        worths = worths[np.isfinite(worths)]
-        claims = max(abs(self.total), np.max(self.sign * worths, initial=0))
-        least = np.abs(worths[np.abs(worths) > 16 * tolerances.ULP * self.size]).min(initial=np.inf)
-        ordinary = max(claims, self.size / tolerances.PROHIBITIVE)
-        return float(min(self.size, ordinary, tolerances.SMALL_PARTNER * least))
+        """The least size against which a row is judged. A giant player does not raise it."""
+        worths = np.abs(self.small_worths())
+        least = worths[worths > tolerances.STATED * self.scale].min(initial=np.inf)
+        return float(min(self.scale, tolerances.SMALL_PARTNER * least))
+
+    def inherit_scale(self, other: Game) -> None:
+        """Be judged as the game is from which this one was derived."""
+        self.size, self.scale, self.floor = other.size, other.scale, other.floor
+        self.tolerance = other.tolerance
 
     def small_worths(self) -> Floats:
         """The worths of some small coalitions, where they come cheap."""
@@ -155,7 +163,9 @@ class Game(Versioned, ABC):
 
     def margin(self, y: Floats, tol: float = tolerances.SOLVE) -> float:
         """By how much any row may be off at y, and still hold. See `margins`."""
-        return tol * self.floor + tolerances.rounding(self.n) * float(np.abs(y).sum())
+        return tol * self.floor + tolerances.rounding(self.n) * max(
+            float(np.abs(y).sum()), self.scale
+        )
 
     def margins(self, members: Members, y: Floats, tol: float = tolerances.SOLVE) -> Floats:
         """By how much each of these rows may be off at y, and still hold.

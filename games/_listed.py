@@ -80,7 +80,7 @@ class ListedGame(Game):
         remaining = ListedGame(
             self.packed[keep], self.worths[keep], self.roster, self.total, self.kind
         )
-        remaining.size = self.size
+        remaining.inherit_scale(self)
         return remaining
 
     def _rows(self, which: Any) -> Rows:

@@ -24,7 +24,7 @@ def most_aggrieved(
         best, ratio = Rows.join([], game.n), -1e3 * LARGEST if above is None else above
     by_size = np.ones(game.n + 1) if widths is None else widths
     # A search may stop at its first find. So rounding must never bring back the best so far.
-    rounding = tolerances.SUM_ROUNDING * (float(np.abs(x).sum()) + game.size) + tolerances.TINY
+    rounding = tolerances.SUM_ROUNDING * (float(np.abs(x).sum()) + game.scale) + tolerances.TINY
     while True:
         allowance = ratio * by_size + (rounding + tolerances.FINEST * abs(ratio) * by_size)
         allowance[[0, -1]] = np.inf

@@ -87,6 +87,7 @@ class TableGame(Game):
         table[[0, -1]] = 0.0, self.total
         remaining = TableGame(table, self.roster, self.kind, self.size)
         remaining._scratch = table
+        remaining.inherit_scale(self)
         return remaining
 
     def _rows(self, masks: Masks) -> Rows:

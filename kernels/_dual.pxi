@@ -65,14 +65,23 @@ cdef int relax(Dual* s, int slot) except -1 nogil:
     """Turn a blocked row into a proof, and raise epsilon to the least that the proof allows."""
     cdef int k, columns = s.f.n + EXTRA_COLUMNS
     cdef double worth = s.rows[slot].rhs, width = s.rows[slot].width
-    cdef double size = max(s.size, fabs(worth)), needed
+    cdef double size = max(s.size, fabs(worth)), terms = fabs(worth), weight = 1, needed
     cdef Row* row
+    cdef int[4] picks
     for k in range(s.f.q):
         row = s.rows + s.active[k]
         if s.r[k] != 0:
             worth -= s.r[k] * row.rhs
             width -= s.r[k] * row.width
             size = max(size, fabs(row.rhs))
+            terms += fabs(s.r[k] * row.rhs)
+            weight += fabs(s.r[k])
+    if width <= 0 and worth <= s.tol * s.size + rounding(s) * terms + weight * s.base:
+        picks[:] = [slot, slot, slot, slot]
+        cp_dots(s.normals, s.f.ld, picks, 1, s.y, s.spare)
+        s.rows[slot].rhs = min(s.rows[slot].rhs - max(worth, 0.0), s.spare[0])
+        resolve_active(s)
+        return OPTIMAL
     needed = worth / width if width > 0 else INFINITY
     if needed > s.proven:
         if s.proof == NULL:
@@ -81,7 +90,7 @@ cdef int relax(Dual* s, int slot) except -1 nogil:
         for k in range(s.f.q):
             write_row(s, s.active[k], -s.r[k], s.proof + k * columns)
         write_row(s, slot, 1, s.proof + s.f.q * columns)
-    if width <= 0 or needed > s.start_epsilon + s.slack + s.tol * size:
+    if width <= 0 or needed - s.start_epsilon > s.slack + s.tol * s.size + rounding(s) * terms / width:
         return INFEASIBLE
     s.epsilon = max(needed, s.epsilon + DBL_EPSILON * size)
     resolve_active(s)

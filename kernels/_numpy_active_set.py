@@ -27,7 +27,7 @@ class ActiveSet:
     """One solve. Give equalities first, then pinned rows, then any others.
 
     `total`, unless None, fixes the sum of y. ε starts at `epsilon`, and may rise by
-    `slack + tol * size`.
+    `slack + tol * size`, and by the rounding of the rows that prove it must.
     """
 
     _active: Floats
@@ -48,7 +48,7 @@ class ActiveSet:
         self._weights = np.ones(n) if weights is None else weights
         self._metric = 1 / np.sqrt(self._weights)
         self._start, self._slack, self._tol, self._size = epsilon, slack, tol, size
-        self._poll = poll
+        self._poll, self._rounding = poll, (16 + n / 4) * tolerances.ULP
         self.steps = self.scans = self._equalities = 0
         # A row is stored as in a certificate: normal, rhs, width, tag and a last column.
         self._pinned = np.empty((0, n + 4))
@@ -63,10 +63,8 @@ class ActiveSet:
         return max(base, min(self._noise, 32 * base))
 
     def _base(self) -> float:
-        magnitude = abs(self.epsilon) + float(np.abs(self._y).sum())
-        return max(
-            self._tol * self._size / 32, (16 + len(self._y) / 4) * tolerances.ULP * magnitude
-        )
+        magnitude = float(np.abs(self._y).sum())
+        return max(tolerances.WITHIN_TOL * self._tol * self._size, self._rounding * magnitude)
 
     def point(self) -> Floats:
         return _read_only(self._y.copy())
@@ -123,7 +121,8 @@ class ActiveSet:
                 return status
             if scan and steps == self.steps:
                 break
-            allowance = self.epsilon * by_size + self.threshold
+            level = self.epsilon + tolerances.SCAN_ROUNDING * abs(self.epsilon)
+            allowance = level * by_size + self.threshold
             allowance[[0, n]] = np.inf
             self.scans += 1
             masks = scan_table(worths, sign, self._y, allowance, threads, self._poll)
@@ -281,18 +280,32 @@ class ActiveSet:
         rows, weights = np.vstack([self._active, row]), np.append(-coefficients, 1.0)
         worth, width = weights @ rows[:, RHS], weights @ rows[:, WIDTH]
         size = max(self._size, np.abs(rows[weights != 0, RHS]).max())
+        spare = self._tol * self._size
+        rounding = self._rounding * (np.abs(weights) @ np.abs(rows[:, RHS]))
+        if width <= 0 and worth <= spare + rounding + np.abs(weights).sum() * self._base():
+            # Bounds and equalities that clash by rounding alone: the entering bound gives way.
+            rhs = min(row[RHS] - max(worth, 0), row[:RHS] @ self._y)
+            self._pinned[(self._pinned == row).all(axis=1), RHS] = rhs
+            row[RHS] = rhs
+            self._resolve_active()
+            return True
         needed = float(worth / width) if width > 0 else np.inf
         if needed > self._proven:
             self._proven, self._proof = needed, _certificate(rows, weights)
-        if width <= 0 or needed > self._start + self._slack + self._tol * size:
+        if width <= 0 or needed - self._start > self._slack + spare + rounding / width:
             return False
         self.epsilon = float(max(needed, self.epsilon + tolerances.ULP * size))
+        self._resolve_active()
+        return True
+
+    def _resolve_active(self) -> None:
+        """Take the closed form on the active rows, less those with a negative multiplier."""
         while True:
             self._y, self._gamma = self._x.copy(), np.zeros(len(self._active))
             self._refine_primal()
             gamma = self._gamma[self._equalities :]
             if gamma.min(initial=0) >= 0:
-                return True
+                return
             self._drop(self._equalities + int(gamma.argmin()))
 
 

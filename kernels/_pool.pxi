@@ -9,6 +9,7 @@ cdef enum:
 
 cdef double DEPENDENT = tolerances.DEPENDENT, NEGLIGIBLE = tolerances.NEGLIGIBLE
 cdef double SUSPECT = tolerances.SUSPECT, PARALLEL = tolerances.PARALLEL
+cdef double WITHIN_TOL = tolerances.WITHIN_TOL, SCAN_ROUNDING = tolerances.SCAN_ROUNDING
 cdef int64_t EQUALITY = -1
 
 
@@ -114,12 +115,16 @@ cdef inline double target(Dual* s, int slot) noexcept nogil:
     return s.rows[slot].rhs - s.epsilon * s.rows[slot].width
 
 
+cdef inline double rounding(Dual* s) noexcept nogil:
+    return (16 + s.f.n / 4.0) * DBL_EPSILON
+
+
 cdef void update_threshold(Dual* s) noexcept nogil:
-    cdef double magnitude = fabs(s.epsilon)
+    cdef double magnitude = 0
     cdef int i
     for i in range(s.f.n):
         magnitude += fabs(s.y[i])
-    s.base = max(s.tol * s.size / 32, (16 + s.f.n / 4.0) * DBL_EPSILON * magnitude)
+    s.base = max(WITHIN_TOL * s.tol * s.size, rounding(s) * magnitude)
     s.threshold = max(s.base, min(s.noise, 32 * s.base))
 
 

@@ -50,7 +50,7 @@ cdef void follow(Table* t, Dual* s) noexcept nogil:
     cdef int size, n = s.f.n
     allowance[0] = allowance[n] = INFINITY
     for size in range(1, n):
-        allowance[size] = s.epsilon * t.widths[size]
+        allowance[size] = (s.epsilon + SCAN_ROUNDING * fabs(s.epsilon)) * t.widths[size]
     aim(&t.sweep, s.y, allowance, s.threshold)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from coreproj._base import lazy_attributes
 
-from ._backends._generic import MatrixSolver, Scaling as Scaling
+from ._backends._generic import MatrixSolver, attempts as attempts
 from ._backends._reaching import known_rows as known_rows
 from ._interface import Options, Solver, checked_options as checked_options
 from ._nucleolus import solve_nucleolus as solve_nucleolus
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from ._general._cvxpy_plugin import (
         FailedError as FailedError,
         ReachingSolver as ReachingSolver,
+        clear_outcome as clear_outcome,
         copy_outcome as copy_outcome,
         declare_unbounded as declare_unbounded,
     )
@@ -47,6 +48,7 @@ else:
             "QuadraticProgram": "_general._least_distance",
             "FailedError": "_general._cvxpy_plugin",
             "ReachingSolver": "_general._cvxpy_plugin",
+            "clear_outcome": "_general._cvxpy_plugin",
             "copy_outcome": "_general._cvxpy_plugin",
             "declare_unbounded": "_general._cvxpy_plugin",
             "OSQP": "_backends._osqp",

@@ -6,7 +6,7 @@ from threading import Event
 import numpy as np
 
 from coreproj import kernels
-from coreproj._base import Floats
+from coreproj._base import Floats, tolerances
 from coreproj.formulations import CoreProblem
 
 from ._backends._reaching import new_active_set
@@ -19,6 +19,9 @@ def project_each(problem: CoreProblem, table: Floats, points: Floats, options: O
     """The projection of each row of `points`, or NaN where the kernel stopped short."""
     game = problem.game
     answers, cancelled = np.full(points.shape, np.nan), Event()
+
+    if tolerances.SCAN_ROUNDING * abs(problem.epsilon) > options.tol * game.floor / 4:
+        return answers  # so large an ε needs the care of a whole solve
 
     def poll() -> None:
         options.time_left()

@@ -37,7 +37,7 @@ def published_search(game: Game, x: Point) -> tuple[Coalition, ...] | None:
     point = spread_gap(game, x)
     require_searchable(game)
     members, worths = game.unreduced.all_rows()
-    tolerance = tolerances.TIGHT * game.size + game.tolerance
+    tolerance = game.margin(point, tolerances.TIGHT) + game.tolerance
     excess = game.sign * (worths - members @ point)
     Q = [game.roster.coalition(row) for row in members[excess > tolerance]]
     H, e = normals(game, Q), excess[excess > tolerance]

@@ -346,7 +346,7 @@ def _core_point(game: Game) -> Floats:
 
 def _tight(game: Game, rows: Rows, y: Floats) -> NDArray[np.bool_]:
     slack = game.sign * (rows.members @ y - rows.worths)
-    return np.asarray(slack <= tolerances.TIGHT * game.size + game.tolerance)
+    return np.asarray(slack <= game.margin(y, tolerances.TIGHT) + game.tolerance)
 
 
 def _few_rows(game: Game) -> Rows:

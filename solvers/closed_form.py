@@ -144,7 +144,7 @@ def is_nonsingular(game: Game, collection: Iterable[CoalitionLike]) -> bool:
         point, _, rank, _ = np.linalg.lstsq(L[T], b[T], rcond=tolerances.IN_SPAN)
         if (
             rank < len(T)
-            and norm(L[T] @ point - b[T]) <= tolerances.TIGHT * game.size + game.tolerance
+            and norm(L[T] @ point - b[T]) <= game.margin(point, tolerances.TIGHT) + game.tolerance
         ):
             return False
     return True

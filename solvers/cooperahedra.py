@@ -22,7 +22,6 @@ from coreproj._base import (
     as_number,
     braces,
     choose,
-    tolerances,
 )
 from coreproj.formulations import Projection, ProjectionProblem
 from coreproj.games import Game, ListedGame, pack, roster_of
@@ -94,7 +93,7 @@ class Cooperahedron:
         for row, value, strict in zip(self._members, self._values, self._strict, strict=True):
             coalition = game.roster.coalition(row)
             if coalition in pinned:
-                room, rounding = game.worth(coalition) - value, tolerances.SOLVE * game.size
+                room, rounding = game.worth(coalition) - value, game.margin(np.array([value]))
                 if room <= rounding if strict else room < -rounding:
                     return f"{braces(coalition)} cannot get more than {game.worth(coalition):.10g}"
         return None

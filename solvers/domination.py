@@ -41,9 +41,9 @@ def dominates(game: Game, x: Point, y: Point, via: CoalitionLike | None = None) 
     if via is not None:
         members = game.roster.members([via])
         batches = [Rows(members, np.array([game.worth(game.roster.coalition(members[0]))]))]
-    prefers = game.sign * (new - old) > _rounding(game)
+    prefers = game.sign * (new - old) > _rounding(game, new)
     for members, worths in batches:
-        affordable = game.sign * (worths - members @ new) >= -_rounding(game)
+        affordable = game.sign * (worths - members @ new) >= -_rounding(game, new)
         if (affordable & members.any(axis=1) & ~members[:, ~prefers].any(axis=1)).any():
             return True
     return False
@@ -67,7 +67,7 @@ def region(game: Game, x: Point) -> tuple[Coalition, ...]:
     return tuple(
         game.roster.coalition(row)
         for members, worths in game.unreduced.rows()
-        for row in members[game.sign * (worths - members @ point) > _rounding(game)]
+        for row in members[game.sign * (worths - members @ point) > _rounding(game, point)]
     )
 
 
@@ -133,8 +133,9 @@ def cesco(
         InputError: x is malformed, or `tol` or `max_steps` is not a finite number.
     """
     y, steps, limit = spread_gap(game, x), 0, as_number(max_steps, "max_steps")
-    threshold = as_number(tol, "tol") * game.size + game.tolerance
+    tol = as_number(tol, "tol")
     while True:
+        threshold = game.margin(y, tol) + game.tolerance
         worst, excess = most_aggrieved(game.unreduced, y, above=threshold)
         if not len(worst.worths):
             return TransferScheme(y, steps, "tolerance")
@@ -144,5 +145,5 @@ def cesco(
         y, steps = y + game.sign * excess / (eta @ eta) * eta, steps + 1
 
 
-def _rounding(game: Game) -> float:
-    return tolerances.SOLVE * game.size + game.tolerance
+def _rounding(game: Game, x: Floats) -> float:
+    return game.margin(x) + game.tolerance

@@ -13,10 +13,8 @@ from ._answer import DONE, EMPTY_CORE, FAILED, Answer, Table
 
 def projection(game: Game, result: Projection, asked: float, top: int) -> Answer:
     x, y, ledger = result.point, result.allocation, result.ledger()
-    verdict, grievances, record = _complaints(
-        game, x, top, max(asked, 0) + tolerances.SOLVE * game.size
-    )
-    if abs(result.gap) > tolerances.SOLVE * game.size:
+    verdict, grievances, record = _complaints(game, x, top, max(asked, 0) + game.margin(x))
+    if abs(result.gap) > game.margin(x):
         verdict.insert(0, f"{_gap(result.gap)} The correction closes that gap too.")
     goal = (
         "stable split"
@@ -25,7 +23,7 @@ def projection(game: Game, result: Projection, asked: float, top: int) -> Answer
     )
     if result.epsilon > asked:
         verdict.append("No split meets every claim, so the least core stands in for the core.")
-    if result.distance > tolerances.SOLVE * game.size:
+    if result.distance > game.margin(x):
         verdict.append(f"The nearest {goal} is at distance {figure(result.distance)}.")
     else:
         verdict.append(f"The proposal is already a {goal}.")
@@ -74,7 +72,9 @@ def projection(game: Game, result: Projection, asked: float, top: int) -> Answer
 
 def stability(game: Game, x: Floats, distance: float, tol: float, top: int) -> Answer:
     point = spread_gap(game, x)
-    verdict, grievances, record = _complaints(game, point, top, tol * game.size)
+    verdict, grievances, record = _complaints(
+        game, point, top, game.margin(point, tol) + game.tolerance
+    )
     stable = not grievances.rows
     verdict.insert(0, "The split is stable." if stable else "The split is not stable.")
     if not stable:
@@ -223,7 +223,7 @@ def empty_core(
     }
     tables = [_balanced(game, proof)]
     if x is not None:
-        _, grievances, complaints = _complaints(game, x, 5, tolerances.SOLVE * game.size)
+        _, grievances, complaints = _complaints(game, x, 5, game.margin(x))
         tables, record = [*tables, grievances], record | complaints
     return Answer(game, verdict, tables, record, x, None, EMPTY_CORE)
 
@@ -304,8 +304,4 @@ def _gap(gap: float) -> str:
 
 def _spread(game: Game, x: Floats) -> list[str]:
     gap = game.total - float(x.sum())
-    return (
-        [f"{_gap(gap)} The gap was spread equally."]
-        if abs(gap) > tolerances.SOLVE * game.size
-        else []
-    )
+    return [f"{_gap(gap)} The gap was spread equally."] if abs(gap) > game.margin(x) else []

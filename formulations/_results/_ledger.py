@@ -96,7 +96,10 @@ def _each(amounts: Floats, whom: str, word: str = "from") -> str:
 def ledger_of(problem: CoreProblem, solution: Solution, gap: float) -> Ledger:
     game = problem.game
     inverse_weights = np.ones(game.n) if problem.weights is None else 1 / problem.weights
-    share, noise = inverse_weights / inverse_weights.sum(), tolerances.RESIDUE * game.size
+    share, noise = (
+        inverse_weights / inverse_weights.sum(),
+        game.margin(solution.allocation, tolerances.RESIDUE),
+    )
     rows, multipliers = coalition_rows(solution.support, game.sign)
     entries = tuple(
         LedgerEntry(

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from coreproj._base import Coalition, Floats, abridge, braces, tolerances
+from coreproj._base import Coalition, Floats, abridge, braces
 from coreproj.games import Rows
 
 from .._problem import CoreProblem
@@ -34,11 +34,8 @@ class _Optimum(Result):
     def _optimum(self) -> float:
         """ε, or 0 where its sign would be that of a rounding error."""
         game, epsilon = self._problem.game, self._solution.epsilon
-        noise = (
-            -tolerances.RESIDUE / 10 * game.size
-            <= epsilon
-            <= tolerances.SOLVE * game.size + game.tolerance
-        )
+        y = self.allocation
+        noise = -game.margin(y, 0) <= epsilon <= game.margin(y) + game.tolerance
         return 0.0 if noise else epsilon
 
     def _facts(self) -> dict[str, str]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from coreproj._base import Coalition, Floats, Versioned, braces, tolerances
+from coreproj._base import Coalition, Floats, Versioned, braces
 from coreproj.games import Rows
 
 from .._face import face_directions
@@ -136,7 +136,7 @@ class Projection(Result):
             "distance": f"{self.distance:.6g}",
             "rests on": pairs(map(braces, self.collection), self.multipliers) or "no coalition",
         }
-        if abs(self.gap) > tolerances.SOLVE * self._problem.game.size:
+        if abs(self.gap) > self._problem.game.margin(self.point):
             facts["gap"] = f"{self.gap:.6g} between the total and the sum of the point"
         if self.epsilon:
             facts["epsilon"] = f"{self.epsilon:.6g}"

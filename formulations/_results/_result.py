@@ -140,7 +140,7 @@ def pairs(labels: Iterable[object], values: Floats) -> str:
 class _Outline(Game):
     """What an unpickled result knows of its game."""
 
-    FIELDS = ("players", "total", "kind", "size", "tolerance", "complete")
+    FIELDS = ("players", "total", "kind", "size", "scale", "floor", "tolerance", "complete")
 
     def __init__(self, fields: dict[str, Any]) -> None:
         super().__init__(Roster(fields["players"]), fields["total"], fields["kind"])

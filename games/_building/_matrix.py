@@ -54,7 +54,7 @@ def listed_from_matrix(
     for worth in values[sizes == 0]:
         require_empty_is_zero(worth)
     for row in np.flatnonzero(sizes == n).tolist():
-        if abs(values[row] - total) > tolerances.SOLVE * game.size:
+        if abs(values[row] - total) > tolerances.SOLVE * game.scale:
             raise InputError(
                 (
                     f"Row {row} gives the grand coalition {values[row]:.15g}, but ",

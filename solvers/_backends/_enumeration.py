@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from coreproj._base import Call, Floats, Option, SolverError, UnsupportedError, tolerances
 from coreproj.formulations import CoreProblem, Solution
 from coreproj.games import Game, distinct
-from coreproj.kernels import EQUALITY, MULTIPLIER, RHS, WIDTH
+from coreproj.kernels import EQUALITY, MULTIPLIER, RHS, TAG, WIDTH
 
 from .._interface import Options
-from ._reaching import bound_rows, infeasibility, solve_active_set
+from ._reaching import bound_rows, known_rows, solve_active_set, starting_epsilons
 
 _MAX_PLAYERS = 8
 _MAX_COLLECTIONS = 3_000_000
@@ -44,24 +44,26 @@ class Enumeration:
     def solve(self, problem: CoreProblem, options: Options) -> Solution:
         game = problem.game
         require_searchable(game)
-        search, epsilon, proof = _Search(problem, options), problem.epsilon, None
-        slack = np.inf if problem.minimises_epsilon else game.tolerance + search.tolerance
-        while True:
-            point, certificate = search.run(epsilon)
-            if point is not None:
+        search = _Search(problem, options)
+        for start in starting_epsilons(problem) if problem.minimises_epsilon else [problem.epsilon]:
+            point, epsilon, certificates = search.from_epsilon(start)
+            if len(certificates) > 1:
                 break
-            proof = certificate
-            worth, width = proof[:, MULTIPLIER] @ proof[:, [RHS, WIDTH]]
-            if width <= 0 or worth / width > problem.epsilon + slack:
-                raise infeasibility(problem, proof, options)
-            epsilon = max(float(worth / width), epsilon + search.tolerance / 1000)
-        if problem.minimises_epsilon and proof is None:
-            solve_active_set(problem, options, None)  # raises if the program is unbounded
-            raise UnsupportedError(
-                "The least epsilon is too far below 0.", ("Use ", Option("solver", "reaching"), ".")
-            )
-        point.flags.writeable = False
-        return Solution(point, epsilon, certificate, proof, self.name, search.visited, 0)
+        # Normal equations lose digits that the closed form wins back. It also words any proof.
+        used = np.vstack(certificates[-2:])
+        rows = known_rows(problem, used[used[:, TAG] >= 0, :RHS] != 0)
+        solution = solve_active_set(problem, options, rows)
+        if point is not None:
+            off = np.abs(solution.allocation - point).max()
+            if off > search.margins(point[None], epsilon)[0] / tolerances.PROGRESS:
+                raise _spoiled()
+        return solution._replace(solver=self.name, steps=search.visited, scans=0)
+
+
+def _spoiled() -> SolverError:
+    return SolverError(
+        "Rounding spoiled every collection.", ("Use ", Option("solver", "reaching"), ".")
+    )
 
 
 class _Search:
@@ -83,10 +85,31 @@ class _Search:
         self._normals, self._fixed = self._rows[:, : game.n], len(equalities)
         self._x, self._options = problem.point, options
         self._inverse_weights = np.ones(game.n) if problem.weights is None else 1 / problem.weights
-        self.tolerance = options.tol * max(
-            game.size, tolerances.FAR_POINT * float(np.abs(self._x).max())
+        self._problem, self.visited = problem, 0
+
+    def margins(self, points: Floats, epsilon: float) -> Floats:
+        """How far a row may be off at each point. Normal equations add the rounding of x and ε."""
+        game = self._problem.game
+        terms = np.abs(points).sum(axis=1) + np.abs(self._x).sum() + game.n * abs(epsilon)
+        return np.asarray(
+            game.margin(np.zeros(game.n), self._options.tol) + tolerances.rounding(game.n) * terms
         )
-        self.visited = 0
+
+    def from_epsilon(self, epsilon: float) -> tuple[Floats | None, float, list[Floats]]:
+        """Raise ε as far as the problem lets it. Gives the point, ε and every certificate met."""
+        problem, certificates = self._problem, list[Floats]()
+        while True:
+            point, certificate = self.run(epsilon)
+            certificates.append(certificate)
+            worth, width = certificate[:, MULTIPLIER] @ certificate[:, [RHS, WIDTH]]
+            if point is not None or width <= 0:
+                return point, epsilon, certificates
+            if (
+                not problem.minimises_epsilon
+                and worth / width > problem.epsilon + problem.game.tolerance
+            ):
+                return None, epsilon, certificates
+            epsilon = max(float(worth / width), np.nextafter(epsilon, np.inf))
 
     def run(self, epsilon: float) -> tuple[Floats | None, Floats]:
         """The projection and its support, or None and a proof that there is none."""
@@ -96,7 +119,7 @@ class _Search:
             children, waiting = [], 0
             for start in range(0, len(level), _BATCH):
                 self._options.time_left()
-                outcome = self._visit(level[start : start + _BATCH], targets)
+                outcome = self._visit(level[start : start + _BATCH], targets, epsilon)
                 if isinstance(outcome, tuple):
                     return outcome
                 children.append(outcome)
@@ -105,12 +128,10 @@ class _Search:
                     raise too_many_collections(_MAX_COLLECTIONS)
             grown = np.sort(np.concatenate(children), axis=1)
             level = grown[distinct(grown)]
-        raise SolverError(
-            "Rounding spoiled every collection.", ("Use ", Option("solver", "reaching"), ".")
-        )
+        raise _spoiled()
 
     def _visit(
-        self, collections: NDArray[Any], targets: Floats
+        self, collections: NDArray[Any], targets: Floats, epsilon: float
     ) -> tuple[Floats | None, Floats] | NDArray[Any]:
         """An outcome, or else the collections that these grow into."""
         self.visited += len(collections)
@@ -121,10 +142,12 @@ class _Search:
             step = np.linalg.solve(A @ moves, targets[collections][..., None] - A @ y)
             gamma, y = gamma + step, y + moves @ step
         gamma, y = gamma[..., 0], y[..., 0]
-        aggrieved = targets - y @ self._normals.T > self.tolerance / 8
-        dual_feasible = (
-            gamma[:, self._fixed :] >= -self.tolerance / self._inverse_weights.max()
-        ).all(axis=1)
+        margins = self.margins(y, epsilon)[:, None]
+        aggrieved = targets - y @ self._normals.T > margins
+        np.put_along_axis(aggrieved, collections, False, axis=1)
+        dual_feasible = (gamma[:, self._fixed :] >= -margins / self._inverse_weights.max()).all(
+            axis=1
+        )
         for k in np.flatnonzero(dual_feasible & ~aggrieved.any(axis=1)):
             return y[k].copy(), np.column_stack([self._rows[collections[k]], gamma[k]])
 

@@ -7,6 +7,7 @@ finds such a Q. This module feeds it the coalitions that the game finds aggrieve
 
 import logging
 from copy import copy
+from math import frexp, ldexp
 
 import numpy as np
 
@@ -27,11 +28,12 @@ from coreproj.formulations import (
     Solution,
     bound_multipliers,
     empty_core_error,
+    frozen,
     unbounded_error,
     unmet_bounds_error,
 )
-from coreproj.games import Rows, masks_of
-from coreproj.kernels import INFEASIBLE, OPTIMAL, ActiveSet
+from coreproj.games import Rows, masks_of, shifted
+from coreproj.kernels import INFEASIBLE, OPTIMAL, RHS, TAG, ActiveSet
 
 from .._interface import Options
 
@@ -56,19 +58,40 @@ def solve_active_set(
     """Solve, beginning with the rows `first`. `guess` is an ε thought to be just too low."""
     if not problem.minimises_epsilon:
         return _solve_from(problem, options, problem.epsilon, first)
-    # From an ε that is too low, each proof of emptiness gives the next, and the last is optimal.
-    # A start that meets no proof was not too low.
-    starts = [*(problem.epsilon * factor for factor in (1, 1e6, 1e18)), -1e3 * LARGEST]
-    for epsilon in starts if guess is None else [guess, *starts]:
+    for epsilon in starting_epsilons(problem, guess):
         solution = _solve_from(problem, options, epsilon, first)
         if solution.proof is not None:
             return solution
     raise unbounded_error(problem, solution.allocation)
 
 
+def starting_epsilons(problem: CoreProblem, guess: float | None = None) -> list[float]:
+    """Ever lower. A start that meets no proof was not too low.
+
+    From an ε that is too low, each proof of emptiness gives the next, and the last is optimal.
+    """
+    epsilon = problem.epsilon
+    starts = [epsilon, 1e6 * epsilon, 1e18 * epsilon, -1e3 * LARGEST]
+    return starts if guess is None else [guess, *starts]
+
+
 def _solve_from(
     problem: CoreProblem, options: Options, epsilon: float, first: Rows | None
 ) -> Solution:
+    status, solution = _run(problem, options, epsilon, first)
+    if status == OPTIMAL:
+        return solution
+    if status != INFEASIBLE or solution.proof is None or problem.minimises_epsilon:
+        raise SolverError(
+            "Rounding stopped the solve before it had a proof.",
+            ("Raise ", Option("tol"), ", or bring the weights closer together."),
+        )
+    raise _infeasibility(problem, solution.proof, options)
+
+
+def _run(
+    problem: CoreProblem, options: Options, epsilon: float, first: Rows | None
+) -> tuple[int, Solution]:
     game = problem.game
     poll = None if options.deadline is None else options.time_left
     state, status = new_active_set(problem, options.tol, epsilon, poll)
@@ -81,10 +104,51 @@ def _solve_from(
             scans = state.scans
         else:
             status, scans = _generate_rows(state, problem, options)
-    if status != OPTIMAL:
-        raise _failure(state, status, problem, options)
-    return Solution(
+    solution = Solution(
         state.point(), state.epsilon, state.support(), state.proof(), "reaching", state.steps, scans
+    )
+    if solution.epsilon and status == OPTIMAL and _is_blurred(problem, solution, options.tol):
+        return _run_shifted(problem, options, solution)
+    return status, solution
+
+
+def _is_blurred(problem: CoreProblem, solution: Solution, tol: float) -> bool:
+    """Whether ε is so large that its rounding hides more of some row than the tolerance does."""
+    game, epsilon = problem.game, solution.epsilon
+    blur = 4 * tolerances.SCAN_ROUNDING * abs(epsilon)
+    widest = 1 if problem.widths is None else game.n
+    if blur * widest <= tol * game.floor or blur * widest <= game.margin(solution.allocation, tol):
+        return False
+    if problem.minimises_epsilon:
+        return solution.proof is not None
+    return len(game.aggrieved(solution.allocation, problem.allowance(epsilon - blur)).worths) > 0
+
+
+def _run_shifted(problem: CoreProblem, options: Options, rough: Solution) -> tuple[int, Solution]:
+    """Solve again, with the bulk of ε taken out of the worths."""
+    game, offset = problem.game, rough.epsilon
+    if problem.widths is not None:  # few enough bits for an exact product with a size
+        mantissa, exponent = frexp(offset)
+        offset = ldexp(round(ldexp(mantissa, 36)), exponent - 36)
+    by_size = offset * (np.ones(game.n + 1) if problem.widths is None else problem.widths)
+    near = copy(problem)
+    near.game = shifted(game, by_size)
+    near.game.tolerance += tolerances.ULP * abs(problem.epsilon)  # it was rounded when it was given
+    epsilon = -abs(offset) / 2**30 if problem.minimises_epsilon else problem.epsilon - offset
+    near.epsilon = epsilon
+    status, exact = _run(near, options, epsilon, None)
+
+    def restored(certificate: Floats) -> Floats:
+        rows, coalitions = certificate.copy(), certificate[:, TAG] >= 0
+        rows[coalitions, RHS] += by_size[(rows[coalitions, :RHS] != 0).sum(axis=1)]
+        return frozen(rows)
+
+    return status, exact._replace(
+        epsilon=offset + exact.epsilon,
+        support=restored(exact.support),
+        proof=None if exact.proof is None else restored(exact.proof),
+        steps=rough.steps + exact.steps,
+        scans=rough.scans + exact.scans,
     )
 
 
@@ -100,9 +164,9 @@ def new_active_set(
         problem.weights,
         game.total,
         epsilon,
-        np.inf if problem.minimises_epsilon else game.tolerance,
+        np.inf if problem.minimises_epsilon else game.tolerance + tolerances.STATED * game.scale,
         tol,
-        game.size or tolerances.ULP / 2 * float(np.abs(problem.point).max()),
+        game.floor or tolerances.ULP / 2 * float(np.abs(problem.point).max()),
         poll,
     )
     if problem.fixed is not None:
@@ -138,7 +202,9 @@ def _generate_rows(state: ActiveSet, problem: CoreProblem, options: Options) -> 
     """Enforce the aggrieved coalitions until there are none. Returns the status and the scans."""
     for scans in range(1, _MAX_SCANS):
         options.time_left()
-        allowance = problem.allowance(state.epsilon, state.threshold)
+        allowance = problem.allowance(
+            state.epsilon + tolerances.SCAN_ROUNDING * abs(state.epsilon), state.threshold
+        )
         rows = problem.game.aggrieved(state.point(), allowance, options.time_left)
         if not len(rows.worths):
             return OPTIMAL, scans
@@ -159,17 +225,7 @@ def _generate_rows(state: ActiveSet, problem: CoreProblem, options: Options) -> 
     )
 
 
-def _failure(state: ActiveSet, status: int, problem: CoreProblem, options: Options) -> Exception:
-    proof = state.proof()
-    if status != INFEASIBLE or proof is None or problem.minimises_epsilon:
-        return SolverError(
-            "Rounding stopped the solve before it had a proof.",
-            ("Raise ", Option("tol"), ", or bring the weights closer together."),
-        )
-    return infeasibility(problem, proof, options)
-
-
-def infeasibility(problem: CoreProblem, proof: Floats, options: Options) -> Exception:
+def _infeasibility(problem: CoreProblem, proof: Floats, options: Options) -> Exception:
     """The error for a proof that no point exists."""
     if not bound_multipliers(proof).any():
         return empty_core_error(problem, proof)
