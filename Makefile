@@ -44,8 +44,9 @@ check-wheel: | $(BIN)/python
 bench: .venv/installed .venv/dev
 	$(BIN)/python -m benchmarks $(WHICH)
 
+# About half an hour. `make stress CASES=50000` is shorter.
 stress: .venv/installed .venv/dev
-	PYTHONPATH=. $(BIN)/python tests/stress.py 100000
+	PYTHONPATH=.:tests $(BIN)/python -m stress $(or $(CASES),1000000)
 	PYTHONPATH=.:tests $(BIN)/python tests/api/fuzz.py 100000
 
 # The compiled kernel under AddressSanitizer and UBSan, in a copy of its own. It needs GCC.

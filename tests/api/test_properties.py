@@ -1,11 +1,12 @@
-"""What any projection onto a convex set must do, and a slice of the stress run."""
+"""What any projection onto a convex set must do, and two games that once failed."""
 
 import numpy as np
 import pytest
 
-import stress
 from benchmarks.families import FAMILIES, OTHER_FAMILIES, instance, subset_sums
 from coreproj import chebyshev_core, least_core, nucleolus, project
+from coreproj.validation import verify
+from stress.traits import dummies
 from support import close, membership, table
 
 CONCEPTS = {
@@ -16,17 +17,26 @@ CONCEPTS = {
 }
 
 
-@pytest.mark.parametrize("first", range(0, 600, 100))
-def test_a_slice_of_the_stress_run(first):
-    assert {stress.check(seed) for seed in range(first, first + 100)} == {
-        "projected",
-        "empty, and proved",
-    }
+def after_three_draws(seed):
+    rng = np.random.default_rng(seed)
+    rng.random(), rng.integers(9, 20), rng.integers(9)
+    return rng
 
 
-@pytest.mark.parametrize("seed", [16716, 47327])
-def test_seeds_that_the_stress_run_once_failed(seed):
-    assert stress.check(seed) == "projected"
+def test_a_core_that_is_barely_there_under_weights_far_apart():
+    worths = after_three_draws(16716).random(1 << 16) * subset_sums(np.ones(16))
+    worths[1:-1] -= least_core(table(worths)).epsilon
+    game, rng = table(worths * 1e-9), np.random.default_rng(0)
+    weights = np.where(np.isin(range(16), [0, 5, 6, 8, 9, 12, 15]), 1e8, 1)
+    for x in least_core(game).allocation + rng.normal(size=(3, 16)) * [[1e-24], [1e-20], [1e-16]]:
+        assert verify(game, x, project(game, x, weights=weights), weights=weights, tol=1e-11)
+
+
+def test_many_dummies_under_weights_far_apart():
+    game = table(dummies(19, after_three_draws(47327)) * 1e12)
+    x = np.full(19, game.total / 19)
+    weights = 10 ** np.random.default_rng(47327).uniform(0, 8, 65602)[-19:]
+    assert verify(game, x, project(game, x, weights=weights), weights=weights, tol=1e-11)
 
 
 @pytest.mark.parametrize("n", [3, 6, 9])

@@ -1,0 +1,139 @@
+"""The right answers for one small game, and how far an answer in floats may be from them."""
+
+from fractions import Fraction
+from functools import cached_property
+from math import factorial, isqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from .exact import lowest_level, orthogonal_to, whole
+
+ULP = 2.0**-52
+ACCURACY = 1e-11
+"""Of the ordinary amounts."""
+ROUNDING = 300 * ULP
+"""Of the payments."""
+DECIMAL = 2 * ULP
+"""Of the terms of a contradiction: what writing decimals in binary can account for."""
+CLEARLY_WRONG = 1e-6
+"""Of the ordinary amounts."""
+
+
+class Answer(NamedTuple):
+    point: np.ndarray
+    miss: float = 0.0
+    """How far the rows had to give way, if that is more than decimal rounding explains."""
+
+
+class Truth:
+    """`ordinary` is the size of the amounts that are not prohibitive."""
+
+    def __init__(self, members, worths, total, sign, ordinary=None, accuracy=ACCURACY):
+        self.members, self.worths = np.asarray(members, np.int64), np.asarray(worths, float)
+        self.total, self.sign, self.n = float(total), sign, self.members.shape[1]
+        self.ordinary = float(ordinary or np.abs(self.worths).max(initial=abs(total)) or 1)
+        self.accuracy, self.sizes = accuracy, self.members.sum(axis=1)
+        self.rows, self.sides = sign * self.members, (sign * self.worths).tolist()
+        self.equal_split = np.full(self.n, self.total / self.n)
+
+    def allowance(self, *payments):
+        return self.accuracy * self.ordinary + ROUNDING * max(np.abs(p).sum() for p in payments)
+
+    def clear_error(self, *payments):
+        return max(CLEARLY_WRONG * self.ordinary, 1e3 * self.allowance(*payments))
+
+    def projection(self, x, weights=None, bounds=None, epsilon=0):
+        rows, sides = [np.ones((1, self.n), np.int64), self.rows], [self.total, *self.sides]
+        if epsilon:
+            sides[1:] = [Fraction(side) - Fraction(epsilon) for side in self.sides]
+        for sign, side in zip((1, -1), bounds or (), strict=False):
+            rows.append(sign * np.eye(self.n, dtype=np.int64)[np.isfinite(side)])
+            sides += (sign * side[np.isfinite(side)]).tolist()
+        widths = [0] + [1] * (len(sides) - 1)
+        level, y, proof = lowest_level(np.vstack(rows), sides, widths, 0, x.tolist(), weights)
+        terms = sum(abs(c * float(sides[k])) for k, c in proof.items())
+        width = sum(c for k, c in proof.items() if k)
+        return Answer(y, float(level) if level * width > DECIMAL * terms else 0.0)
+
+    def least_core(self, widths="plain", near=None):
+        """The optimum. It has no proof if ε is unbounded."""
+        by_size = {
+            "plain": lambda k: 1,
+            "per capita": lambda k: k,
+            "chebyshev": lambda k: Fraction(isqrt((k * (self.n - k) << 200) // self.n), 1 << 100),
+        }[widths]
+        by_size = [by_size(k) for k in range(self.n)]
+        return lowest_level(
+            np.vstack([np.ones(self.n, np.int64), self.rows]),
+            [self.total, *self.sides],
+            [0, *(by_size[k] for k in self.sizes)],
+            self._below_any_level,
+            (self.equal_split if near is None else near).tolist(),
+        )
+
+    @cached_property
+    def least(self):
+        return self.least_core()
+
+    @cached_property
+    def _below_any_level(self):
+        return -(int(np.abs(self.worths).max(initial=abs(self.total))) + 1) << 20
+
+    def nucleolus(self, pre):
+        """Maschler's scheme. None if some stage is unbounded."""
+        alone = [] if pre else np.flatnonzero(self.sizes == 1).tolist()
+        floors, miss = [Fraction(self.sides[k]) for k in alone], 0
+        if len(alone) == self.n:
+            lack = max(sum(floors) - self.sign * Fraction(self.total), 0) / self.n
+            terms = sum(map(abs, floors)) + abs(self.total)
+            miss = float(lack) if lack * self.n > DECIMAL * terms else 0.0
+            floors = [floor - lack for floor in floors]
+        fixed, paid, y = [np.ones(self.n, np.int64)], [self.total], self.equal_split
+        free = orthogonal_to(np.eye(self.n, dtype=np.int64), fixed[0])
+        while len(free):
+            left, count = np.flatnonzero((self.rows @ free.T).any(axis=1)), len(fixed)
+            level, y, proof = lowest_level(
+                np.vstack([fixed, self.rows[left], self.rows[alone]]),
+                [*paid, *(self.sides[k] for k in left), *floors],
+                [0] * count + [1] * len(left) + [0] * len(alone),
+                self._below_any_level,
+                [0] * self.n,
+                equalities=count,
+            )
+            if not proof:
+                return None
+            for k in (left[k - count] for k in proof if count <= k < count + len(left)):
+                if (free @ self.rows[k]).any():
+                    free = orthogonal_to(free, self.rows[k])
+                    fixed.append(self.rows[k])
+                    paid.append(Fraction(self.sides[k]) - level)
+        return Answer(y, miss)
+
+    def shapley(self):
+        worths, unit = whole([self.total, *self.worths.tolist()])
+        orders = [factorial(k) * factorial(self.n - 1 - k) for k in range(self.n)]
+        orders = np.array(orders, object)
+        sizes = self.sizes[:, None]
+        shares = np.where(self.members, orders[sizes - 1], -orders[sizes])
+        value = worths[1:].dot(shares) + worths[0] * orders[-1]
+        return (value / (unit * factorial(self.n))).astype(float)
+
+    def failure(self, x, projection):
+        x = x + (self.total - x.sum()) / self.n
+        lengths = np.sqrt(self.sizes * (self.n - self.sizes) / self.n)
+        depth = ((self.sides - self.rows @ x) / lengths).max()
+        return depth if depth <= 0 else np.linalg.norm(projection - x)
+
+    def proves_empty(self, proof, epsilon):
+        """Whether the collection is balanced, and beats the total."""
+        side = dict(zip(map(tuple, self.members.tolist()), self.sides, strict=True))
+        members = [tuple(int(i in s) for i in range(self.n)) for s in proof.collection]
+        if not members or not set(members) <= set(side) or min(proof.weights) < 0:
+            return False
+        apart = sum(
+            Fraction(weight) * (Fraction(side[s]) - Fraction(epsilon))
+            for weight, s in zip(proof.weights, members, strict=True)
+        )
+        balanced = np.abs(proof.weights @ np.array(members) - 1).max() <= ACCURACY
+        return balanced and apart > self.sign * self.total
