@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from coreproj._base import Floats, tolerances
 
+from ._evidence import NORMAL
 from ._rational import product, rational
 
 
@@ -37,9 +38,9 @@ def nonnegative_fit(vectors: Floats, goal: Floats) -> tuple[Floats, float]:
 class ConeFit:
     """Fits w∘(y − x) = Σ γₖaₖ + μ·1 with γ ≥ 0, by non-negative least squares.
 
-    The misfit is measured in the norm √Σ rᵢ²/wᵢ, in which it bounds the error of y. Multipliers
-    and residuals are rational, and floats only propose corrections. So a far point or a heavy
-    weight, whose terms cancel, costs no accuracy.
+    The misfit is measured in the norm √Σ rᵢ²/wᵢ. Multipliers and residuals are rational, and
+    floats only propose corrections. So a far point or a heavy weight, whose terms cancel, costs no
+    accuracy. `rows` holds the constraints with γ > 0, as `_evidence` lays them out.
     """
 
     def __init__(self, x: Floats, y: Floats, weights: Floats) -> None:
@@ -47,9 +48,9 @@ class ConeFit:
         self._weights, self._root = rational(weights) / least, np.sqrt(weights / weights.min())
         self._goal = self._weights * (rational(y) - rational(x))
         self._ones = 1 / self._root / np.linalg.norm(1 / self._root)
-        self._normals: Floats = np.empty((0, len(x)))
+        self.rows: Floats = np.empty((0, len(x) + 2))
         self._gamma = rational([])
-        self._residual = self._residual_of(self._normals, self._gamma)
+        self._residual = self._residual_of(self.rows, self._gamma)
 
     @property
     def misfit(self) -> float:
@@ -61,22 +62,22 @@ class ConeFit:
         move = -self._residual / self._root
         return np.asarray(move / np.abs(move).sum())
 
-    def offer(self, normals: Floats, enough: float) -> None:
-        """Fit again with as many of these normals as help, until the misfit is small enough."""
-        columns = self._columns(normals)
+    def offer(self, rows: Floats, enough: float) -> None:
+        """Fit again with as many of these rows as help, until the misfit is small enough."""
+        columns = self._columns(rows)
         lengths = np.linalg.norm(columns, axis=1)
         usable = lengths > tolerances.RESIDUE / 10
-        normals, columns = normals[usable], columns[usable] / lengths[usable, None]
-        while len(normals) and self.misfit > enough:
+        rows, columns = rows[usable], columns[usable] / lengths[usable, None]
+        while len(rows) and self.misfit > enough:
             best = np.argsort(-columns @ self._residual)[: 4 * len(self._root)]
-            if not self._refit(normals[best]):
+            if not self._refit(rows[best]):
                 return
 
     def _refit(self, new: Floats) -> bool:
-        normals, unit = np.vstack([self._normals, new]), self.misfit
+        rows, unit = np.vstack([self.rows, new]), self.misfit
         gamma, columns = (
             np.append(self._gamma, rational(np.zeros(len(new)))),
-            self._columns(normals),
+            self._columns(rows),
         )
         lengths = np.linalg.norm(columns, axis=1)
         # Hand back only part of a large multiplier, so that the floats see no cancellation.
@@ -84,18 +85,18 @@ class ConeFit:
         goal = (self._residual + returned.astype(float) @ columns) / unit
         fitted = nonnegative_fit(columns / lengths[:, None], goal)[0] * unit / lengths
         gamma = gamma - returned + rational(fitted)
-        normals, gamma = normals[gamma > 0], gamma[gamma > 0]
-        residual = self._residual_of(normals, gamma)
+        rows, gamma = rows[gamma > 0], gamma[gamma > 0]
+        residual = self._residual_of(rows, gamma)
         if hypot(*residual) >= (1 - tolerances.VERIFY) * unit:
             return False
-        self._normals, self._gamma, self._residual = normals, gamma, residual
+        self.rows, self._gamma, self._residual = rows, gamma, residual
         return True
 
-    def _residual_of(self, normals: Floats, gamma: NDArray[Any]) -> Floats:
-        residual = self._goal - product(normals.T, gamma)
+    def _residual_of(self, rows: Floats, gamma: NDArray[Any]) -> Floats:
+        residual = self._goal - product(rows[:, NORMAL].T, gamma)
         residual -= (residual / self._weights).sum() / (1 / self._weights).sum()
         return np.asarray(residual.astype(float) / self._root)
 
-    def _columns(self, normals: Floats) -> Floats:
-        scaled = normals / self._root
+    def _columns(self, rows: Floats) -> Floats:
+        scaled = rows[:, NORMAL] / self._root
         return np.asarray(scaled - np.outer(scaled @ self._ones, self._ones))

@@ -1,81 +1,174 @@
-"""Excesses, computed afresh from a game's worths. Nothing here calls a solver or a kernel."""
+"""Excesses, computed afresh from a game's worths. Nothing here calls a solver or a kernel.
 
-from collections.abc import Iterator
+A constraint a·y ≥ rhs − level[size] is a row of floats: the normal a, then rhs, then the size of
+the coalition. A bound has size 0.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
 from coreproj._base import Coalition, Floats, tolerances
 from coreproj.games import Game, Rows
 
-from ._rational import product, rational
+from ._rational import Grid, Whole, integers
+
+NORMAL, RHS, SIZE = slice(-2), -2, -1
 
 _SLAB_BITS = 14
 
+_Batch = tuple[Floats, Callable[[Any], Floats]]
+"""Excesses, and a function that builds the constraints for some of them."""
 
-def rows_above(
-    game: Game, y: Floats, allowance: Floats, *, worst_only: bool = False
-) -> Iterator[tuple[Rows, Floats]]:
-    """The coalitions whose excess at y is at least allowance[|S|], with the difference.
 
-    With `worst_only`, a batch may leave out all but its worst.
+def constraints(game: Game, rows: Rows) -> Floats:
+    members, worths = rows
+    return np.column_stack([game.sign * members, game.sign * worths, members.sum(axis=1)])
+
+
+def no_constraints(game: Game) -> Floats:
+    return np.empty((0, game.n + 2))
+
+
+class Probe:
+    """How far each excess at a point passes its level, in twice the working precision.
+
+    The level comes off the worth before the payments do, so a huge one costs no digits.
     """
-    if game.table is not None:
-        yield from _table_rows_above(game, game.table, y, allowance, worst_only)
-        return
-    for rows in game.rows():
-        over = game.sign * (rows.worths - rows.members @ y) - allowance[rows.members.sum(axis=1)]
-        if (over >= 0).any():
-            yield rows.select(over >= 0), over[over >= 0]
+
+    def __init__(self, game: Game, grid: Grid, point: Whole, levels: Whole) -> None:
+        self._game, self._grid, self._point, self._levels = game, grid, point, levels
+        # Any sum of the coarse parts is exact in floats.
+        cut = max(np.abs(point).sum().bit_length() - 52, 0)
+        coarse = point >> cut << cut
+        self._coarse, self._fine = grid.floats(coarse), grid.floats(point - coarse)
+        self._rounding = tolerances.rounding(game.n) * float(np.abs(self._coarse).sum())
+        self._parts = [grid.floats(levels)]
+        while len(self._parts) < 3 and (levels := levels - grid.whole(self._parts[-1])).any():
+            self._parts.append(grid.floats(levels))
+
+    def excess(self, rows: Floats) -> Floats:
+        normals, sizes = rows[:, NORMAL], rows[:, SIZE].astype(int)
+        return self._excess(rows[:, RHS], sizes, normals @ self._coarse, normals @ self._fine)
+
+    def exact_excess(self, row: Floats) -> float:
+        claim = self._grid.whole(row[RHS]) - self._levels[int(row[SIZE])]
+        return float(self._grid.floats(claim - integers(row[NORMAL]) @ self._point)[0])
+
+    def above(self, least: float) -> Iterator[Floats]:
+        """Every coalition whose excess passes `least`, a batch at a time."""
+        for excess, build in self._batches(least):
+            yield build(excess > least)
+
+    def worst(self, least: float, most: int) -> Floats:
+        """The `most` worst of those, worst first. A search gives any that it finds."""
+        rows, found = no_constraints(self._game), np.empty(0)
+        for excess, build in self._batches(least):
+            chosen = np.flatnonzero(excess > (found[-1] if len(found) == most else least))
+            if len(chosen) > most:
+                chosen = chosen[np.argpartition(excess[chosen], -most)[-most:]]
+            if len(chosen):
+                found = np.append(found, excess[chosen])
+                order = np.argsort(-found, kind="stable")[:most]
+                rows, found = np.vstack([rows, build(chosen)])[order], found[order]
+        return rows
+
+    def search(self, least: float, nudge: Floats | float = 0.0) -> Floats:
+        """What the game's own search finds above `least`, at the point plus a nudge."""
+        game = self._game
+        allowance = self._parts[0] + least
+        allowance[0] = allowance[-1] = np.inf
+        return constraints(game, game.aggrieved(self._coarse + self._fine + nudge, allowance))
+
+    @property
+    def search_rounding(self) -> float:
+        """A search works in floats, so it cannot see an excess below this."""
+        size = float(np.abs(self._coarse).sum()) + self._game.floor
+        return tolerances.SUM_ROUNDING * size + tolerances.TINY
+
+    def _excess(self, rhs: Floats, sizes: Any, coarse: Floats, fine: Floats) -> Floats:
+        total, lost = rhs, -fine
+        for term in (*(part[sizes] for part in self._parts if part.any()), coarse):
+            before, total = total, total - term
+            taken = before - total
+            lost = lost + ((before - (total + taken)) + (taken - term))  # Knuth's two-sum
+        return np.asarray(total + lost)
+
+    def _batches(self, least: float) -> Iterator[_Batch]:
+        game = self._game
+        if game.table is not None:
+            yield from self._slabs(game.table, least)
+        elif not game.enumerable:
+            rows = self.search(max(least, self.search_rounding))
+            yield self.excess(rows), rows.__getitem__
+        else:
+            cutoff = self._cutoff(least)
+            for batch in game.rows():
+                near = game.excesses(batch, self._coarse) >= cutoff[batch.members.sum(axis=1)]
+                rows = constraints(game, batch.select(near))
+                yield self.excess(rows), rows.__getitem__
+
+    def _cutoff(self, least: float) -> Floats:
+        """By size: no excess in plain floats below this can truly pass `least`."""
+        level = self._parts[0]
+        cutoff = level + least - self._rounding - tolerances.SUM_ROUNDING * np.abs(level)
+        cutoff[0] = cutoff[-1] = np.inf
+        return cutoff
+
+    def _slabs(self, table: Floats, least: float) -> Iterator[_Batch]:
+        """Builds the matrix rows of the chosen coalitions only."""
+        game, bits = self._game, min(self._game.n, _SLAB_BITS)
+        low, low_sizes = _subsets(bits)
+        coarse, fine, cutoff = game.sign * self._coarse, game.sign * self._fine, self._cutoff(least)
+        low_coarse, low_fine = low @ coarse[:bits], low @ fine[:bits]
+        players = np.arange(game.n)
+        limits = [low_coarse + cutoff[size:][low_sizes] for size in range(game.n - bits + 1)]
+
+        def build(masks: Any, chosen: Any) -> Floats:
+            masks = masks[chosen]
+            return constraints(game, Rows((masks[:, None] >> players) & 1 == 1, table[masks]))
+
+        for start in range(0, len(table), len(low)):
+            high, rhs = (start >> players) & 1, game.sign * table[start : start + len(low)]
+            size, paid = start.bit_count(), high @ coarse
+            near = np.flatnonzero(rhs - paid >= limits[size])
+            if len(near):
+                payments = low_coarse[near] + paid, low_fine[near] + high @ fine
+                excess = self._excess(rhs[near], low_sizes[near] + size, *payments)
+                yield excess, partial(build, start + near)
 
 
-def _table_rows_above(
-    game: Game, table: Floats, y: Floats, allowance: Floats, worst_only: bool
-) -> Iterator[tuple[Rows, Floats]]:
-    """Builds the matrix rows of the chosen coalitions only."""
-    players = np.arange(game.n)
-    low = (np.arange(1 << min(game.n, _SLAB_BITS))[:, None] >> players) & 1
-    low_paid, low_sizes = low @ y, low.sum(axis=1)
-    for start in range(0, 1 << game.n, len(low)):
-        high, worths = (start >> players) & 1, table[start : start + len(low)]
-        over = game.sign * (worths - low_paid - high @ y) - allowance[high.sum() :][low_sizes]
-        if over.max() >= 0:
-            chosen = over.argmax(keepdims=True) if worst_only else np.flatnonzero(over >= 0)
-            yield Rows(low[chosen] + high == 1, worths[chosen]), over[chosen]
+@cache
+def _subsets(bits: int) -> tuple[Floats, Any]:
+    members = (np.arange(1 << bits)[:, None] >> np.arange(bits)) & 1
+    return members.astype(float), members.sum(axis=1)
+
+
+def most_aggrieved(game: Game, probe: Probe, least: float, most: int) -> Floats:
+    """`Probe.worst`, in which the first row is the worst of all, even by a search."""
+    rows = found = probe.worst(least, most)
+    while len(found) and not game.enumerable:  # a search may stop at its first find
+        least = max(least, float(probe.excess(found[:1])[0])) + probe.search_rounding
+        found = probe.worst(least, most)
+        rows = np.vstack([found, rows])
+    return rows
+
+
+def coalition_of(game: Game, row: Floats) -> Coalition:
+    return game.roster.coalition(row[NORMAL] != 0)
 
 
 def worst_violation(
     game: Game, y: Floats, allowance: Floats, exact: bool
 ) -> tuple[float, Coalition | None]:
-    """The most by which an excess passes its allowance, or 0, and the coalition that has it."""
-    if not game.enumerable:
-        return _worst_by_search(game, y, allowance)
-    rounding = 4 * game.n * np.spacing(np.abs(y).sum()) if exact else 0.0
-    worst, coalition = 0.0, None
-    for rows, over in rows_above(game, y, allowance - rounding, worst_only=not exact):
-        if exact:
-            excess = int(game.sign) * (rational(rows.worths) - product(rows.members, y))
-            over = (excess - rational(allowance[rows.members.sum(axis=1)])).astype(float)
-        if over.max() > worst:
-            worst, coalition = float(over.max()), game.roster.coalition(rows.members[over.argmax()])
-    return worst, coalition
-
-
-def rows_found(game: Game, y: Floats, allowance: Floats, nudge: Floats) -> tuple[Rows, Floats]:
-    """What the game's own search finds at y + nudge, with the excess over the allowance at y."""
-    rows = game.aggrieved(y + nudge, allowance)
-    return rows, game.sign * (rows.worths - rows.members @ y) - allowance[rows.members.sum(axis=1)]
-
-
-def _worst_by_search(game: Game, y: Floats, allowance: Floats) -> tuple[float, Coalition | None]:
-    """A search may stop at its first find, so ask for worse until there is none."""
-    worst, coalition, rounding = (
-        0.0,
-        None,
-        tolerances.SUM_ROUNDING * (np.abs(y).sum() + game.size) + tolerances.TINY,
-    )
-    while True:
-        rows, over = rows_found(game, y, allowance + worst + rounding, np.zeros(game.n))
-        if not len(over):
-            return worst, coalition
-        worst += float(rounding + over.clip(0).max())
-        coalition = game.roster.coalition(rows.members[over.argmax()])
+    """The most by which an excess passes allowance[|S|], or 0, and the coalition that has it."""
+    grid = Grid(game.floor or float(np.abs(y).sum()))
+    levels = grid.whole(np.where(np.isfinite(allowance), allowance, 0.0))
+    probe = Probe(game, grid, grid.whole(y), levels)
+    rows = most_aggrieved(game, probe, 0.0, 1)
+    if not len(rows):
+        return 0.0, None
+    excess = probe.exact_excess(rows[0]) if exact else float(probe.excess(rows)[0])
+    return max(excess, 0.0), coalition_of(game, rows[0])

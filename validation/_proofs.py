@@ -2,12 +2,15 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from fractions import Fraction
+from math import inf
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from coreproj._base import (
     Floats,
+    Members,
     Point,
     Vector,
     as_floats,
@@ -16,10 +19,11 @@ from coreproj._base import (
     tolerances,
 )
 from coreproj.formulations import LeastCoreProblem
-from coreproj.games import Game
+from coreproj.games import Game, require_game
 
 from ._rational import product, rational
-from ._verify import Verification, verify_nearest
+from ._refinement import balancing_weights
+from ._verify import Status, Verdict, Verification, checked_tol, verify_nearest
 
 
 class Proof(Protocol):
@@ -47,23 +51,27 @@ class ChebyshevAnswer(_Optimum, Protocol):
 
 
 @dataclass(frozen=True)
-class OptimumVerification:
+class OptimumVerification(Verdict):
     """The verdict on a least core or a Chebyshev core.
 
     Attributes:
-        ok: Whether the answer passed. The object itself is true or false likewise.
+        ok: Whether the answer is verified. The object itself is true or false likewise.
         point: The allocation is feasible at ε, and is the nearest such point to `near`.
         balance: How far the weights are from covering each player once.
         gap: The distance from ε to the bound that the collection proves.
+        status: "verified", "wrong", or "inconclusive" if the true answer could not be resolved.
     """
 
     ok: bool
     point: Verification
     balance: float
     gap: float
+    status: Status = "inconclusive"
 
-    def __bool__(self) -> bool:
-        return self.ok
+    @property
+    def error_bound(self) -> float:
+        """The most by which a payment differs from the true answer, or infinity if unknown."""
+        return self.point.error_bound if self.gap < inf else inf
 
 
 def verify_least_core(
@@ -78,10 +86,10 @@ def verify_least_core(
 
     Args:
         game: A cost game or a profit game.
-        result: _Optimumthing that has an `allocation`, `epsilon`, `collection` and `weights`.
+        result: Anything that has an `allocation`, `epsilon`, `collection` and `weights`.
         per_capita: As given to `least_core`.
         near: As given to `least_core`.
-        tol: What each residual may be, relative to the size of the worths.
+        tol: How far each row and each payment may be off, relative to its own size.
 
     Returns:
         The verdict, which is true if the answer is right, and its residuals.
@@ -104,9 +112,9 @@ def verify_chebyshev_core(
 
     Args:
         game: A cost game or a profit game.
-        result: _Optimumthing that has an `allocation`, `radius`, `collection` and `weights`.
+        result: Anything that has an `allocation`, `radius`, `collection` and `weights`.
         near: As given to `chebyshev_core`.
-        tol: What each residual may be, relative to the size of the worths.
+        tol: How far each row and each payment may be off, relative to its own size.
 
     Returns:
         The verdict, which is true if the answer is right, and its residuals.
@@ -118,44 +126,76 @@ def verify_chebyshev_core(
     return _verify_optimum(problem, result, -as_number(result.radius, "radius"), tol)
 
 
-def verify_empty(game: Game, proof: Proof) -> bool:
-    """Check a proof that the core is empty.
+def verify_empty(game: Game, proof: Proof, *, epsilon: float = 0.0) -> bool:
+    """Check a proof that the core, or an ε-core, is empty.
 
     Args:
         game: A cost game or a profit game.
         proof: An `EmptyCoreError`, or anything else that has a `collection` and `weights`.
+        epsilon: As given to `project`.
 
     Returns:
-        Whether the collection is balanced, and does better than the grand coalition.
+        Whether the collection is balanced, and does better than the grand coalition by more than
+        ε, `game.tolerance` and the rounding of the worths can explain.
 
     Raises:
-        InputError: The collection names an unknown player, or the weights are not numbers.
+        InputError: The collection names an unknown player, or an argument is not a number.
     """
-    balance, bound = _proven_epsilon(game, proof, None)
-    # What the weights fail to balance could be worth this much at a core point.
-    return balance <= tolerances.BALANCE and bound > balance * game.size
+    require_game(game)
+    epsilon = as_number(epsilon, "epsilon")
+    balance, bound = _proven_bound(game, proof, None)
+    if bound is None or balance > tolerances.BALANCE:
+        return False
+    terms = bound.weights @ np.abs(game.sign * bound.worths - epsilon) + abs(game.total)
+    rounding = float(tolerances.SUM_ROUNDING * terms / bound.weights.sum())
+    return bound.epsilon - Fraction(epsilon) > game.tolerance + rounding
 
 
 def _verify_optimum(
     problem: LeastCoreProblem, result: _Optimum, epsilon: float, tol: float
 ) -> OptimumVerification:
-    y = problem.game.vector(result.allocation, "the allocation")
-    point = verify_nearest(problem, y, epsilon, tol)
-    balance, bound = _proven_epsilon(problem.game, result, problem.widths)
-    gap = abs(epsilon - bound)
-    ok = point.ok and balance <= tol and gap <= point.tolerance
-    return OptimumVerification(ok, point, balance, gap)
+    game, tol = problem.game, checked_tol(tol)
+    y = game.vector(result.allocation, "the allocation")
+    balance, bound = _proven_bound(game, result, problem.widths)
+    if bound is None:
+        point = verify_nearest(problem, y, epsilon, tol)
+        return OptimumVerification(False, point, balance, inf, "wrong")
+    # A huge ε is coarse as a float, so the point is judged at the ε that is proved.
+    point = verify_nearest(problem, y, bound.epsilon, tol)
+    gap = float(abs(Fraction(epsilon) - bound.epsilon))
+    margins = game.margins(bound.members, y, tol) + game.tolerance
+    allowed = bound.weights @ margins / bound.width + tolerances.rounding(game.n) * abs(epsilon)
+    if not game.size:
+        allowed = point.tolerance
+    status = point.status if balance <= tol and gap <= allowed else "wrong"
+    return OptimumVerification(status == "verified", point, balance, gap, status)
 
 
-def _proven_epsilon(game: Game, proof: Proof, widths: Floats | None) -> tuple[float, float]:
-    """The error of balance and the bound on ε, both in rational arithmetic."""
-    members, weights = game.roster.members(proof.collection), as_floats(proof.weights, "weights")
+class _Bound(NamedTuple):
+    """The least ε that a balanced collection allows, and the collection."""
+
+    epsilon: Fraction
+    members: Members
+    worths: Floats
+    weights: Floats
+    width: float
+
+
+def _proven_bound(game: Game, proof: Proof, widths: Floats | None) -> tuple[float, _Bound | None]:
+    """The error of balance, and the bound of the truly balanced weights next to the given ones."""
+    members, given = game.roster.members(proof.collection), as_floats(proof.weights, "weights")
     sizes = members.sum(axis=1)
-    usable = weights.shape == sizes.shape and first_unusable(weights) is None
-    if not (usable and weights.any() and ((weights >= 0) & (sizes > 0) & (sizes < game.n)).all()):
-        return np.inf, -np.inf
-    balance = np.abs(product(members.T, weights) - 1).max()
-    worths = rational([game.worth(coalition) for coalition in proof.collection])
-    surplus = int(game.sign) * (rational(weights) @ worths - rational(game.total)[0])
-    width = rational(weights) @ rational(np.ones(len(sizes)) if widths is None else widths[sizes])
-    return float(balance), float(surplus / width)
+    usable = given.shape == sizes.shape and first_unusable(given) is None
+    if not (usable and given.any() and ((given >= 0) & (sizes > 0) & (sizes < game.n)).all()):
+        return inf, None
+    balance = float(np.abs(product(members.T, given) - 1).max())
+    worths = np.array([game.worth(coalition) for coalition in proof.collection])
+    # What the weights fail to balance is multiplied by the worths, which may be prohibitive.
+    span = max(game.floor / (np.abs(worths).max() or 1.0), tolerances.TINY**0.5)
+    weights = balancing_weights(members.astype(float), given, tolerances.REFINED * min(span, 1))
+    if weights is None:
+        return balance, None
+    exact = np.array(weights, dtype=object)
+    surplus = int(game.sign) * (exact @ rational(worths) - Fraction(game.total))
+    width = exact @ rational(np.ones(len(sizes)) if widths is None else widths[sizes])
+    return balance, _Bound(surplus / width, members, worths, exact.astype(float), float(width))

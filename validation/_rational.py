@@ -1,10 +1,16 @@
 """Residuals in rational arithmetic, where every float stands for its exact value."""
 
 from fractions import Fraction
-from typing import Any
+from math import frexp
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from coreproj._base import Floats
+
+Whole: TypeAlias = NDArray[Any]
+"""An array of Python's integers, which have no limit."""
 
 SMALL_GAME = 10
 """Up to this many players, residuals are exact."""
@@ -19,5 +25,24 @@ def product(matrix: NDArray[Any], vector: Any) -> NDArray[Any]:
     ratios = [value.as_integer_ratio() for value in np.ravel(vector).tolist()]
     common = max((denominator for _, denominator in ratios), default=1)  # all are powers of two
     whole = np.array([top * (common // bottom) for top, bottom in ratios], dtype=object)
-    sums = matrix.astype(np.int64).astype(object) @ whole
+    sums = integers(matrix) @ whole
     return np.array([Fraction(total, common) for total in sums], dtype=object)
+
+
+class Grid:
+    """Amounts as whole numbers of a unit far below `scale`. Sums are exact, and quick."""
+
+    def __init__(self, scale: float) -> None:
+        self._bits = max(256 - frexp(scale)[1], 0)
+        self.one = 1 << self._bits
+
+    def whole(self, values: Any) -> Whole:
+        ratios = (value.as_integer_ratio() for value in np.ravel(values).tolist())
+        return np.array([(top << self._bits) // bottom for top, bottom in ratios], dtype=object)
+
+    def floats(self, whole: Whole) -> Floats:
+        return np.asarray(whole / self.one, dtype=float)
+
+
+def integers(matrix: NDArray[Any]) -> Whole:
+    return matrix.astype(np.int64).astype(object)

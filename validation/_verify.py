@@ -1,13 +1,15 @@
-"""The optimality conditions of the projection, checked with none of the solver's code.
+"""The check of a projection, with none of the solver's code.
 
 y is the projection of x exactly if it is feasible and w∘(y − x) lies in the cone of the normals
-of all constraints that are tight at y. No multipliers are taken on trust.
+of all constraints that are tight at y. Small residuals in those conditions do not make the error
+small. So the fit only suggests the active rows, and y is measured against the true projection.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import fsum, hypot
-from typing import Any
+from fractions import Fraction
+from math import fsum, hypot, inf
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -26,23 +28,48 @@ from coreproj.formulations import CoreProblem, ProjectionProblem
 from coreproj.games import Game
 
 from ._cone import ConeFit
-from ._evidence import rows_above, rows_found, worst_violation
-from ._rational import SMALL_GAME
+from ._evidence import NORMAL, RHS, SIZE, Probe, coalition_of, most_aggrieved, no_constraints
+from ._optimum import Optimum
+from ._rational import SMALL_GAME, Grid, Whole, rational
+from ._refinement import UnresolvedError
+
+Status: TypeAlias = Literal["verified", "wrong", "inconclusive"]
+
+_KEPT = 4096
+
+
+class Verdict:
+    """True if `ok`. One that was made or stored without a status takes it from `ok`."""
+
+    ok: bool
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __post_init__(self) -> None:
+        if self.ok:
+            vars(self)["status"] = "verified"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"status": "verified" if state["ok"] else "wrong", **state})
 
 
 @dataclass(frozen=True)
-class Verification:
+class Verification(Verdict):
     """The verdict, and the residuals behind it, in the game's own unit.
 
     Attributes:
-        ok: Whether the answer passed. The object itself is true or false likewise.
+        ok: Whether the answer is verified. The object itself is true or false likewise.
         efficiency: |y(N) − v(N)|.
         feasibility: The most by which an excess passes ε, or a payment passes its bound.
-        stationarity: How far y − x is from the cone of the tight normals. It bounds the error of y.
-        tolerance: What each residual may be.
-        worst_coalition: The most aggrieved coalition, if it passes the tolerance.
+        stationarity: How far y − x is from the cone of the tight normals.
+        tolerance: How far the total may be off. A row with smaller payments is allowed less.
+        worst_coalition: The most aggrieved coalition of those that pass their tolerance.
         exact: Whether the feasibility was computed in rational arithmetic, as the other two always
             are.
+        status: "verified", "wrong", or "inconclusive" if the true answer could not be resolved.
+        error_bound: The most by which a payment differs from the true answer. It is infinite if
+            that was not resolved, or if the answer is not even feasible.
     """
 
     ok: bool
@@ -52,9 +79,8 @@ class Verification:
     tolerance: float
     worst_coalition: Coalition | None
     exact: bool
-
-    def __bool__(self) -> bool:
-        return self.ok
+    status: Status = "inconclusive"
+    error_bound: float = inf
 
 
 def verify(
@@ -76,10 +102,10 @@ def verify(
         weights: As given to `project`.
         bounds: As given to `project`.
         epsilon: As given to `project`.
-        tol: What each residual may be, relative to the size of the worths.
+        tol: How far each row and each payment may be off, relative to its own size.
 
     Returns:
-        The verdict, which is true if the answer is right, and its residuals.
+        The verdict, which is true only if the answer is proved right, and its residuals.
 
     Raises:
         InputError: An argument is wrong.
@@ -98,73 +124,145 @@ def allocation_of(game: Game, answer: Point | HasAllocation) -> Floats:
     return game.vector(point, "the allocation")
 
 
-def tolerance_at(game: Game, y: Floats, epsilon: float, tol: float) -> float:
+def checked_tol(tol: float) -> float:
     if not 0 < as_number(tol, "tol") < 1:
         raise InputError(
             (Option("tol"), f" is {tol!r}."),
             "It is relative to the worths: use a number in (0, 1).",
         )
-    rounding = (32 + game.n) * tolerances.ULP * float(np.abs(y).sum())
-    return tol * max(game.size, abs(epsilon)) + game.tolerance + rounding
+    return float(tol)
 
 
-def verify_nearest(problem: CoreProblem, y: Floats, epsilon: float, tol: float) -> Verification:
+def payment_margins(game: Game, y: Floats, miss: float, tol: float) -> Floats:
+    """How far each payment may be from the truth, if y misses some row by `miss`."""
+    # A solve may leave a giant's row off by its margin, which a small partner then shares.
+    inherited = game.tolerance + min(miss, tolerances.SOLVE * float(np.abs(y).sum()))
+    return game.margins(np.eye(game.n, dtype=bool), y, tol) + tolerances.AMPLIFIED * inherited
+
+
+def verify_nearest(
+    problem: CoreProblem, y: Floats, epsilon: float | Fraction, tol: float
+) -> Verification:
     """Check that y is the point nearest to the problem's, among those feasible at this ε."""
-    game, x = problem.game.unreduced, problem.point
-    tolerance = tolerance_at(game, y if game.size else x, epsilon, tol)
-    exact = game.n <= SMALL_GAME and game.enumerable
-    efficiency = abs(fsum([*y, -game.total]))
-    violation, worst = worst_violation(game, y, problem.allowance(epsilon), exact)
-    bound_normals, bound_slacks = _bound_rows(problem, y)
-    feasibility = max(violation, -float(bound_slacks.min(initial=0)), 0.0)
-
-    weights = np.ones(game.n) if problem.weights is None else problem.weights
-    fit = ConeFit(x, y, weights)
-    # Rounding y to floats moves a heavy player too, and the misfit weighs that.
-    allowed = tolerance + 8 * tolerances.ULP * hypot(*np.sqrt(weights / weights.min())) * max(
-        game.size, *np.abs(y)
-    )
-    enough, before = max(allowed / 1e3, 8 * tolerances.ULP * hypot(*y)), np.inf
-    while enough < fit.misfit < (1 - tolerances.PROGRESS) * before:
-        before = fit.misfit
-        for normals in _tight_normals(problem, y, epsilon, tolerance, fit):
-            fit.offer(np.vstack([normals, bound_normals[bound_slacks <= tolerance]]), enough)
-            if fit.misfit <= enough:
-                break
-    stationarity = fit.misfit
-
-    ok = max(efficiency, feasibility) <= tolerance and stationarity <= allowed
-    worst = worst if violation > tolerance else None
-    return Verification(bool(ok), efficiency, feasibility, stationarity, tolerance, worst, exact)
+    return _Check(problem, y, Fraction(epsilon), checked_tol(tol)).verdict()
 
 
-def _bound_rows(problem: CoreProblem, y: Floats) -> tuple[Floats, Floats]:
-    """The normals of the bounds, and their slack at y."""
+class _Check:
+    def __init__(self, problem: CoreProblem, y: Floats, epsilon: Fraction, tol: float) -> None:
+        self.problem, self.y, self.tol = problem, y, tol
+        self.game = game = problem.game.unreduced
+        # Where every worth is 0, only the point gives rounding a size.
+        self.noise = 0.0 if game.size else game.margin(problem.point, tol)
+        self.scale = max(float(np.abs(y).sum()), game.floor, self.noise) or 1.0
+        self.grid = grid = Grid(self.scale)
+        self.point = grid.whole(y)
+        if problem.widths is None:
+            self.levels = np.repeat(grid.whole(epsilon), game.n + 1)
+        else:
+            self.levels = grid.whole(epsilon * rational(problem.widths))
+        self.levels[0] = 0
+        self.probe = Probe(game, grid, self.point, self.levels)
+        self.least_margin = game.margin(y, tol) + game.tolerance + self.noise
+        self.tolerance = float(self.margins(np.ones((1, game.n + 2)))[0])
+
+        near = most_aggrieved(game, self.probe, -2 * self.tolerance, _KEPT)
+        self.rows = np.vstack([near, _bound_rows(problem)])
+        self.excess = self.probe.excess(self.rows)
+        self.unseen = -2 * self.tolerance  # no coalition outside `rows` has a greater excess
+        if not game.enumerable:
+            self.unseen = inf
+        elif len(near) == _KEPT:
+            self.unseen = float(self.excess[_KEPT - 1])
+
+    def margins(self, rows: Floats) -> Floats:
+        game = self.game
+        return game.margins(rows[:, NORMAL] != 0, self.y, self.tol) + game.tolerance + self.noise
+
+    def verdict(self) -> Verification:
+        game, y = self.game, self.y
+        exact = game.n <= SMALL_GAME and game.enumerable
+        efficiency, feasibility = abs(fsum([*y, -game.total])), float(self.excess.max(initial=0))
+        if exact and feasibility:
+            feasibility = max(self.probe.exact_excess(self.rows[self.excess.argmax()]), 0.0)
+        broken = self._broken_rows() if feasibility > self.least_margin else no_constraints(game)
+        worst = next((coalition_of(game, row) for row in broken if row[SIZE]), None)
+
+        weights = np.ones(game.n) if self.problem.weights is None else self.problem.weights
+        fit = ConeFit(self.problem.point, y, weights)
+        enough = max(self.least_margin / 1e3, 8 * tolerances.ULP * hypot(*y))
+        self._fit(fit, enough)
+
+        status: Status = "wrong"
+        error = inf
+        if efficiency <= self.tolerance and not len(broken):
+            optimum = Optimum(self.problem, self.grid, self.levels, fit.rows, self.scale)
+            # With inexact worths, y may use some of their tolerance.
+            optimum.given = self.grid.whole(min(feasibility, game.tolerance))[0]
+            try:
+                errors = self._errors(optimum.find(self.rows, self._is_covered))
+            except UnresolvedError:
+                status = "inconclusive"
+            else:
+                error = float(errors.max()) + optimum.ignored + game.tolerance
+                if (errors <= payment_margins(game, y, feasibility, self.tol) + self.noise).all():
+                    status = "verified"
+                if fit.misfit > enough:
+                    fit.offer(self._tight(optimum.active), enough)
+        residuals = efficiency, feasibility, fit.misfit, self.tolerance
+        return Verification(status == "verified", *residuals, worst, exact, status, error)
+
+    def _errors(self, point: Whole) -> Floats:
+        return np.abs(self.grid.floats(point - self.point))
+
+    def _is_covered(self, point: Whole) -> bool:
+        return bool(self.unseen + self._errors(point).sum() < 0)
+
+    def _broken_rows(self) -> Floats:
+        """Rows that are off by more than their margin, worst coalition first."""
+        broken = self.rows[self.excess > self.margins(self.rows)]
+        if len(broken) or self.unseen <= self.least_margin:
+            return broken
+        # Large rows, each within its margin, may hide a small one that is not.
+        shifted = self.point + self.grid.whole(self.game.sign * self.tol * np.abs(self.y))
+        return Probe(self.game, self.grid, shifted, self.levels).worst(self.least_margin, 1)
+
+    def _tight(self, rows: Floats) -> Floats:
+        return np.asarray(rows[self.probe.excess(rows) >= -self.margins(rows)])
+
+    def _fit(self, fit: ConeFit, enough: float) -> None:
+        known, before = self._tight(self.rows), inf
+        fit.offer(known, enough)
+        if self.unseen < -self.tolerance:
+            return
+        while enough < fit.misfit < (1 - tolerances.PROGRESS) * before:
+            before = fit.misfit
+            for rows in self._more_rows(fit):
+                fit.offer(np.vstack([self._tight(rows), known]), enough)
+                if fit.misfit <= enough:
+                    return
+
+    def _more_rows(self, fit: ConeFit) -> Iterator[Floats]:
+        if not self.game.enumerable:
+            # A small step towards x aggrieves the tight coalitions that the fit lacks.
+            for step in (1e4, 1e2, 1):
+                before = fit.misfit
+                yield self.probe.search(self.tolerance / 1e3, step * self.tolerance * fit.way_to_x)
+                if fit.misfit < before:
+                    return
+            return
+        # Few tight rows are offered together. Fitted in turns, they can converge very slowly.
+        waiting = list[Floats]()
+        for rows in self.probe.above(-self.tolerance):
+            waiting.append(rows)
+            if sum(map(len, waiting)) > _KEPT:
+                yield np.vstack(waiting)
+                waiting = []
+        yield np.vstack([no_constraints(self.game), *waiting])
+
+
+def _bound_rows(problem: CoreProblem) -> Floats:
     if problem.lower is None or problem.upper is None:
-        return np.empty((0, len(y))), np.empty(0)
-    unit = np.eye(len(y))
-    return np.vstack([unit, -unit]), np.concatenate([y - problem.lower, problem.upper - y])
-
-
-def _tight_normals(
-    problem: CoreProblem, y: Floats, epsilon: float, tolerance: float, fit: ConeFit
-) -> Iterator[Floats]:
-    game = problem.game.unreduced
-    yield np.empty((0, game.n))  # the bounds alone
-    if not game.enumerable:
-        # The tight coalitions that the fit lacks are those that a small step towards x aggrieves.
-        for step in (1e4, 1e2, 1):
-            before, allowance = fit.misfit, problem.allowance(epsilon, tolerance / 1e3)
-            rows, over = rows_found(game, y, allowance, step * tolerance * fit.way_to_x)
-            yield game.sign * rows.members[over >= -tolerance]
-            if fit.misfit < before:
-                break
-        return
-    # Few tight rows are offered together. Fitted in turns, they can converge very slowly.
-    waiting = list[Floats]()
-    for rows, _ in rows_above(game, y, problem.allowance(epsilon, -tolerance)):
-        waiting.append(game.sign * rows.members)
-        if sum(map(len, waiting)) > 4096:
-            yield np.vstack(waiting)
-            waiting = []
-    yield np.vstack([np.empty((0, game.n)), *waiting])
+        return no_constraints(problem.game)
+    unit, rhs = np.eye(problem.game.n), np.concatenate([problem.lower, -problem.upper])
+    rows = np.column_stack([np.vstack([unit, -unit]), rhs, np.zeros(len(rhs))])
+    return np.asarray(rows[np.isfinite(rows[:, RHS])])

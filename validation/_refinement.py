@@ -1,0 +1,80 @@
+"""Linear systems solved far beyond double precision: floats propose, and integers check."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from coreproj._base import Floats, tolerances
+
+from ._rational import Grid, Whole, integers
+
+_ROUNDS = 40
+
+
+class UnresolvedError(Exception):
+    """The rows are too near to dependent, or the steps too many, for a verdict."""
+
+
+class Face:
+    """The points at which some independent rows are tight, in the norm √Σ wᵢyᵢ²."""
+
+    def __init__(self, normals: Floats, weights: Floats) -> None:
+        least = float(weights.min())
+        grid = Grid(least)
+        self._weights, self._least = grid.whole(weights), grid.whole(least)[0]
+        self._normals, self._root = integers(normals), np.sqrt(weights / least)
+        self._q, r = np.linalg.qr((normals / self._root).T)
+        try:
+            self._inverse = np.linalg.inv(r)
+        except np.linalg.LinAlgError:
+            raise UnresolvedError from None
+
+    def nearest(self, grid: Grid, x: Whole, rhs: Whole, scale: float) -> tuple[Whole, Whole]:
+        """y and γ with Ay = rhs and w∘(y − x) = Aᵀγ, where the least weight is 1."""
+        y, gamma, before = x, np.zeros(len(rhs), dtype=object), np.inf
+        for turn in range(_ROUNDS):
+            pull = gamma @ self._normals - self._weights * (y - x) // self._least
+            loose = grid.floats(pull) / self._root
+            tight = grid.floats(rhs - self._normals @ y) @ self._inverse - loose @ self._q
+            move, change = (loose + self._q @ tight) / self._root, self._inverse @ tight
+            size = float(max(np.abs(move).max(), np.abs(change).max()))
+            if size <= tolerances.REFINED * scale:
+                return y, gamma
+            if not size < before:
+                break
+            y, gamma = y + grid.whole(move), gamma + grid.whole(change)
+            before = size if turn > 1 else np.inf  # the first corrections of γ may grow
+        raise UnresolvedError
+
+    def combination(self, normal: Floats) -> Whole | None:
+        """The coefficients that make this normal from the rows, times `UNIT.one`, if any do."""
+        scaled = normal / self._root
+        outside = scaled - self._q @ (scaled @ self._q)
+        if np.linalg.norm(outside) > tolerances.SUSPECT * np.linalg.norm(scaled):
+            return None
+        x = UNIT.whole(normal) * self._least // self._weights
+        rhs = np.zeros(len(self._normals), dtype=object)
+        rest, gamma = self.nearest(UNIT, x, rhs, float(self._root.max() ** -2))
+        if np.abs(UNIT.floats(rest) * self._root**2).max() > tolerances.RESOLVED:
+            return None
+        return np.where(np.abs(UNIT.floats(gamma)) > tolerances.RESOLVED, -gamma, 0)
+
+
+UNIT = Grid(1.0)
+
+
+def balancing_weights(members: Floats, near: Floats, error: float) -> list[Fraction] | None:
+    """Weights ≥ 0, close to `near`, that cover each player once to within `error`, if any do."""
+    grid, used = Grid(error), near > tolerances.ULP * near.max()
+    while used.any():
+        cover, inverse = integers(members[used]), np.linalg.pinv(members[used], tolerances.RESIDUE)
+        weights, before = grid.whole(near[used]), np.inf
+        while (size := np.abs(miss := grid.floats(grid.one - weights @ cover)).max()) > error:
+            if size > before / 2:
+                return None
+            weights, before = weights + grid.whole(miss @ inverse), size
+        if (weights >= 0).all():
+            found = iter(weights)
+            return [Fraction(next(found) if taken else 0, grid.one) for taken in used]
+        used[used] = weights > 0
+    return None
