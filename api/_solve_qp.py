@@ -36,10 +36,11 @@ def solve_qp(
         lb: A lower bound for each variable, or −inf.
         ub: An upper bound for each variable, or inf.
         tol: The relative tolerance. The default is 1e-12.
-        time_limit: In seconds.
+        time_limit: In seconds. It may be overrun by one dense factorisation, which cannot be
+            interrupted and takes time in n³.
 
     Returns:
-        The minimiser, or None if the constraints cannot be met.
+        The minimiser, or None if the constraints cannot be met to within their rounding.
 
     Raises:
         InputError: The shapes disagree, an entry is NaN, or P is not symmetric.
@@ -58,6 +59,7 @@ def solve_qp(
         raise InputError(
             f"P has shape {P.shape}, and q has {n} entries.", "Make P square, as wide as q."
         )
+    options.time_left()
     if abs(P - P.T).max() > tolerances.VERIFY * abs(P).max():
         raise InputError("P is not symmetric.", "Pass the whole matrix, or (P + P.T) / 2.")
     G, h = _rows(G, h, "G", "h", n)

@@ -4,6 +4,7 @@ Every z with Az = b is origin + T·v, and T can be chosen so that the objective 
 ‖v − p‖². What is left is to project p onto the rows (G·T)v ≤ h − G·origin.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +30,9 @@ class QuadraticProgram(NamedTuple):
 class LeastDistanceForm:
     """The change of variable. `basis` is T, scaled to norm 1, and TᵀPT = curvature·I."""
 
-    def __init__(self, qp: QuadraticProgram) -> None:
+    def __init__(self, qp: QuadraticProgram, poll: Callable[[], object]) -> None:
+        """Calls `poll` between the dense steps, since none of them can be interrupted."""
+        poll()
         self._qp = qp = qp._replace(P=compact(qp.P), A=compact(qp.A))
         A, count = qp.A, len(qp.q)
         self._defining, self._defined, self._pivots = _definitions(A, qp.P.diagonal() != 0)
@@ -50,20 +53,33 @@ class LeastDistanceForm:
         rows = dense(A[self._others][:, self._own])
         lengths = np.abs(rows).max(axis=1, initial=0)
         self._row_scale = 1 / np.where(lengths, lengths, 1)
+        poll()
         left, singular, right = np.linalg.svd(
             rows * self._row_scale[:, None], full_matrices=len(rows) < own
         )
         rank = int((singular > tolerances.DEPENDENT * singular.max(initial=0)).sum())
+        poll()
+        self._range = left[:, :rank]
         self._inverse = (right[:rank].T / singular[:rank]) @ left[:, :rank].T * self._row_scale
+        poll()
         self.free = self._lift @ right[rank:].T
         """Moves that keep the equalities."""
-        self.basis, self.curvature = self._whiten(right[rank:].T)
+        self.basis, self.curvature = self._whiten(right[rank:].T, poll)
 
-    def _whiten(self, null_space: Floats) -> tuple[Floats, float]:
+    def _whiten(self, null_space: Floats, poll: Callable[[], object]) -> tuple[Floats, float]:
         if not null_space.shape[1]:
             return np.zeros((len(self._lift), 1)), 1.0
-        hessian = self._lift.T @ (self._qp.P @ self._lift)
-        values, vectors = np.linalg.eigh(null_space.T @ hessian @ null_space)
+        hessian = self._lift
+        for factor in (self._qp.P, self._lift.T):
+            poll()
+            hessian = factor @ hessian
+        poll()
+        half = null_space.T @ hessian
+        poll()
+        reduced = half @ null_space
+        poll()
+        values, vectors = np.linalg.eigh(reduced)
+        poll()
         noise = 2 * tolerances.ULP * (len(hessian) + 8) * np.abs(hessian).max()
         if values[0] <= noise:
             flat = int((values <= noise).sum())
@@ -92,11 +108,17 @@ class LeastDistanceForm:
         A, b = self._qp.A, self._qp.b
         miss = (A @ z - b)[self._others] * self._row_scale
         size = (abs(A) @ np.abs(z) + np.abs(b))[self._others] * self._row_scale
-        if np.abs(miss).max(initial=0) <= tol * size.max(initial=0):
-            return None
-        duals = np.zeros(len(b))
-        duals[self._others] = miss * self._row_scale
-        return duals
+        # Each row is set against those that it depends on, so that a large one blunts no other.
+        span, noise = self._range, tolerances.rounding(len(miss)) * np.abs(miss).max(initial=0)
+        clash = np.abs(miss - span @ (span.T @ miss))
+        for row in np.flatnonzero(clash > noise + tol * size * (1 - (span**2).sum(axis=1))):
+            weights = -span @ span[row]
+            weights[row] += 1
+            if clash[row] > noise + tol * np.abs(weights) @ size:
+                duals = np.zeros(len(b))
+                duals[self._others] = np.sign(weights @ miss) * weights * self._row_scale
+                return duals
+        return None
 
     def equality_duals(self, gradient: Floats) -> Floats:
         """The ν with Aᵀν = −gradient."""

@@ -1,5 +1,6 @@
 """The dual active-set method on a general strictly convex QP, with its duals."""
 
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,17 +48,72 @@ def solve_strictly_convex(
 
 
 def _solve_scaled(qp: QuadraticProgram, options: Options, warm_rows: RowNumbers | None) -> QPAnswer:
-    """Project, then project again from the answer: that refines away the change of variable."""
+    """Constraints that agree in decimal may clash in binary, by the rounding of their terms.
+
+    The size of those terms is known only at the answer. So a small clash is set aside, and judged
+    there.
+    """
     qp = qp._replace(G=compact(qp.G))
-    form, rows = LeastDistanceForm(qp), _Inequalities(qp.G, qp.h)
-    z = form.onto_equalities(form.onto_equalities(np.zeros(len(qp.q))))
+    form = LeastDistanceForm(qp, options.time_left)
+    origin = form.onto_equalities(form.onto_equalities(np.zeros(len(qp.q))))
     impossible = qp.h == -np.inf
     if impossible.any():
         return QPAnswer(None, impossible.astype(float), np.zeros(len(qp.b)), 0)
-    farkas = form.contradiction(z, options.tol)
-    if farkas is not None:
-        return QPAnswer(None, np.zeros(len(qp.h)), farkas / abs(qp.b @ farkas), 0)
+    rounding = min(options.tol, tolerances.rounding(len(qp.q)))
+    rows, h, proofs = _Inequalities(qp.G, qp.h), qp.h, []
+    for _ in range(len(h) + 8):
+        answer = _descend(qp._replace(h=h), form, rows.with_bounds(h), origin, options, warm_rows)
+        if answer.z is not None:
+            break
+        proofs.append(answer)
+        used = np.flatnonzero(answer.inequality_duals > 0)
+        reach = max(np.abs(origin + form.basis @ form.point(origin)).max(), rows.reach(origin))
+        gap, terms = _clash(qp._replace(h=h), answer, np.full(len(origin), reach))
+        if gap > rounding * terms:
+            return _infeasible(qp, answer)
+        room = abs(qp.G[used]) @ np.abs(origin) + np.abs(h[used])
+        room = room if room.any() else np.ones(len(used))
+        h = h.copy()
+        h[used] += max(gap, 0) * room / (answer.inequality_duals[used] @ room)
+        h[used] = np.nextafter(h[used], np.inf)
+    else:
+        raise SolverError("Rounding stopped the solve before it had a proof.", "Rescale the model.")
+    for proof in proofs:
+        gap, terms = _clash(qp, proof, answer.z)
+        if gap > rounding * terms:
+            return _infeasible(qp, proof)
+    farkas = form.contradiction(origin, options.tol)
+    if farkas is not None and form.contradiction(answer.z, rounding) is not None:
+        return _infeasible(qp, QPAnswer(None, np.zeros(len(h)), farkas, answer.steps))
+    return answer
 
+
+def _clash(qp: QuadraticProgram, proof: QPAnswer, z: Floats) -> tuple[float, float]:
+    """By how much the proof's rows contradict each other, and the size of their terms at z."""
+    used, nu = np.flatnonzero(proof.inequality_duals > 0), proof.equality_duals
+    weights, h = proof.inequality_duals[used], qp.h[used]
+    terms = weights @ (abs(qp.G[used]) @ np.abs(z) + np.abs(h))
+    terms += np.abs(nu) @ (abs(qp.A) @ np.abs(z) + np.abs(qp.b))
+    return -float(weights @ h + nu @ qp.b), float(terms)
+
+
+def _infeasible(qp: QuadraticProgram, proof: QPAnswer) -> QPAnswer:
+    gap, _ = _clash(qp, proof, np.zeros(len(qp.q)))
+    return QPAnswer(None, proof.inequality_duals / gap, proof.equality_duals / gap, proof.steps)
+
+
+def _descend(
+    qp: QuadraticProgram,
+    form: LeastDistanceForm,
+    rows: "_Inequalities",
+    z: Floats,
+    options: Options,
+    warm_rows: RowNumbers | None,
+) -> QPAnswer:
+    """Project, then project again from the answer: that refines away the change of variable.
+
+    A proof that there is no point has any scale.
+    """
     active = np.empty(0, np.intp) if warm_rows is None else warm_rows
     steps, scale = 0, float(np.abs(z + form.basis @ form.point(z)).max())
     for refinement in range(4):
@@ -76,10 +132,7 @@ def _solve_scaled(qp: QuadraticProgram, options: Options, warm_rows: RowNumbers 
             proof = state.proof()
             assert proof is not None
             duals = rows.duals(proof)
-            equality_duals = form.equality_duals(qp.G.T @ duals)
-            used = duals > 0
-            unit = -(qp.h[used] @ duals[used] + qp.b @ equality_duals)
-            return QPAnswer(None, duals / unit, equality_duals / unit, steps)
+            return QPAnswer(None, duals, form.equality_duals(qp.G.T @ duals), steps)
         move, duals = form.basis @ state.point(), rows.duals(state.support()) * form.curvature
         z, active = z + move, np.flatnonzero(duals > 0)
         if refinement and rows.magnitude(move) <= tolerances.PROGRESS * size:
@@ -132,6 +185,15 @@ class _Inequalities:
         lengths = np.maximum(dense(G.max(axis=1)), -dense(G.min(axis=1))).ravel()
         self._G, self._h, self._scale = G, h, 1 / np.where(lengths, lengths, 1)
         self.n_used = len(self._used)
+
+    def with_bounds(self, h: Floats) -> "_Inequalities":
+        other = copy(self)
+        other._h = h
+        return other
+
+    def reach(self, z: Floats) -> float:
+        """How far the most violated row is from z. A far bound that holds does not count."""
+        return float(((self._G @ z[self._span] - self._h) * self._scale).max(initial=0))
 
     def magnitude(self, z: Floats) -> float:
         return float(np.abs(z[self._used]).max(initial=0))

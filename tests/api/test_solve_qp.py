@@ -1,12 +1,16 @@
 """General QPs, against qpsolvers' samples and planted answers."""
 
+import time
+
+import cvxpy as cp
 import numpy as np
 import pytest
 import qpsolvers
 import scipy.sparse
 from qpsolvers import problems
 
-from coreproj import InputError, UnsupportedError, solve_qp
+from coreproj import InputError, TimeLimitError, UnsupportedError, solve_qp
+from coreproj.cvxpy import ReachingSolver
 from support import close
 
 SAMPLES = "qpsut01 qpsut02 qpsut03 qpsut04 qpsut05 qptest qpgurdu qpgurabs qpgureq"
@@ -101,3 +105,63 @@ def test_degenerate_problems_with_scaled_variables(seed):
         q = -x - G.T @ (tight * rng.integers(0, 3, 3 * n))
         found = solve_qp(np.diag(unit**2), q * unit, G * unit, G @ x + ~tight, A * unit, A @ x)
         close(found * unit, x)
+
+
+def through_cvxpy(P, q, G=None, h=None, A=None, b=None, lb=None, ub=None):
+    z = cp.Variable(len(q))
+    rows = [] if G is None else [np.array(G) @ z <= h]
+    rows += [] if A is None else [np.array(A) @ z == b]
+    rows += ([] if lb is None else [z >= lb]) + ([] if ub is None else [z <= ub])
+    cp.Problem(cp.Minimize(cp.quad_form(z, P) / 2 + q @ z), rows).solve(solver=ReachingSolver())
+    return z.value
+
+
+OPPOSED = [[1, -1], [-1, 1]]
+
+
+@pytest.mark.parametrize("solve", [solve_qp, through_cvxpy])
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ({"A": OPPOSED, "b": [0.1 + 0.2 - 0.3, 0], "lb": [1, 1]}, [1, 1]),
+        ({"G": OPPOSED, "h": [0.3 - 0.2 - 0.1, 0], "lb": [1, 1]}, [1, 1]),
+        ({"lb": [0.1 + 0.2, 0], "ub": [0.3, 0]}, [0.3, 0]),
+        ({"A": [[1, 1]], "b": [0.01], "lb": [1000000.1, -1000000.09]}, [1000000.1, -1000000.09]),
+        ({"A": OPPOSED, "b": [1e-9, 0], "lb": [1, 1], "ub": [1e15, 1e15]}, None),
+        ({"G": OPPOSED, "h": [-1e-9, 0], "lb": [1, 1], "ub": [1e15, 1e15]}, None),
+        ({"A": [[1, 0], [1, 0], [0, 1]], "b": [1, 2, 1e15]}, None),
+        ({"A": [[1, 1]], "b": [0.009999], "lb": [1000000.1, -1000000.09]}, None),
+    ],
+)
+def test_a_clash_counts_only_beyond_rounding(solve, rows, expected):
+    z = solve(np.eye(2), np.zeros(2), **rows)
+    if expected is None:
+        assert z is None
+    else:
+        np.testing.assert_allclose(z, expected, rtol=1e-12, atol=1e-15)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_bounds_and_totals_that_agree_to_the_cent(seed):
+    rng = np.random.default_rng(seed)
+    n = rng.integers(3, 9)
+    cents = (rng.normal(size=n) * 10 ** rng.uniform(2, 11, n)).astype(np.int64)
+    if seed % 2:
+        cents[0] -= cents.sum() - 1  # a total near zero
+    part = np.arange(n) < rng.integers(1, n)
+    A = np.array([np.ones(n, bool), part, ~part])[: 3 if seed % 3 else 1].astype(np.int64)
+    P, q, b = np.diag(rng.uniform(1, 9, n)), rng.normal(size=n), A @ cents / 100
+    z = solve_qp(P, q, A=A, b=b, lb=cents / 100)
+    close(z, cents / 100, 1e-13 * np.abs(cents).sum() / 100)
+    assert solve_qp(P, q, A=A, b=b, lb=(cents + np.eye(n)[0]) / 100) is None
+
+
+def test_the_time_limit_holds_during_set_up(monkeypatch):
+    svd = np.linalg.svd
+    monkeypatch.setattr(np.linalg, "svd", lambda *a, **k: time.sleep(0.06) or svd(*a, **k))
+    monkeypatch.setattr(np.linalg, "eigh", lambda _: pytest.fail("factorised after the limit"))
+    with pytest.raises(TimeLimitError):
+        solve_qp(np.eye(3) + 1, np.ones(3), lb=np.zeros(3), time_limit=0.05)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(cp.Variable(3) - 1)))
+    with pytest.raises(TimeLimitError):
+        problem.solve(solver=ReachingSolver(), time_limit=0.05)
