@@ -12,6 +12,7 @@ from coreproj.games import Game, Rows, newly_aggrieved, require_game
 from coreproj.solvers import (
     FailedError,
     ReachingSolver,
+    clear_outcome,
     copy_outcome,
     declare_unbounded,
     known_rows,
@@ -47,8 +48,9 @@ def solve_in_core(
 ) -> float:
     """Solve a CVXPY problem with x held in the core, adding rows only as they are violated.
 
-    As after `solve`, the variables, the duals and `problem.status` are set. The answer is as
-    accurate as the solver that is chosen.
+    As after `solve`, the variables, the duals and `problem.status` are set, and
+    `requires_grad=True` prepares `problem.backward` and `problem.derivative`. The answer is as
+    accurate as the solver that is chosen. A solve that fails leaves no values.
 
     Args:
         problem: The objective and your own constraints, without the core's.
@@ -72,6 +74,16 @@ def solve_in_core(
     core = _Core(x, game, epsilon)
     if not {v.id for v in x.variables()} & {v.id for v in problem.variables()}:
         raise InputError("x is not in the problem.", "Pass the variable that holds the allocation.")
+    try:
+        _solve(problem, core, options)
+    except BaseException:  # the variables hold a relaxation's point, which is outside the core
+        clear_outcome(problem, x)
+        raise
+    return float("nan" if problem.value is None else problem.value)
+
+
+def _solve(problem: Any, core: "_Core", options: dict[str, Any]) -> None:
+    game = core.problem.game
     size = max(game.size, abs(game.total)) or 1.0
     relaxed = core.solve(problem.objective, problem.constraints, options)
     for half_width in (1e1, 1e3, 1e6):
@@ -85,11 +97,11 @@ def solve_in_core(
     if _unbounded(relaxed):  # a ray proves that only if the full problem has a point
         relaxed = core.solve(cp.Minimize(0), problem.constraints, options)
         if relaxed.status in cp.settings.SOLUTION_PRESENT:
+            clear_outcome(problem, core.x)
             declare_unbounded(problem)
-            return float(problem.value)
+            return
         relaxed = core.solve(problem.objective, problem.constraints, options)
     copy_outcome(relaxed, problem)
-    return float("nan" if problem.value is None else problem.value)
 
 
 def _unbounded(problem: Any) -> bool:
@@ -133,9 +145,7 @@ class _Core:
             if relaxed.status not in cp.settings.SOLUTION_PRESENT:
                 return relaxed
             y = np.asarray(self.x.value, dtype=float)
-            margin = game.tolerance + tolerances.ASKED * max(
-                game.size, tolerances.FAR_POINT * np.abs(y).sum()
-            )
+            margin = game.tolerance + game.margin(y, tolerances.ASKED)
             allowance = self.problem.allowance(self.problem.epsilon, margin)
             found = newly_aggrieved(game, y, allowance, self._rows)
             if not len(found.worths):

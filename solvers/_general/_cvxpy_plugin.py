@@ -3,6 +3,7 @@
 CVXPY's reduction system is not public and moves in patch releases. All contact with it is here.
 """
 
+from functools import partial
 from inspect import signature
 from time import perf_counter
 from typing import Any
@@ -39,6 +40,8 @@ class OutOfTimeError(cp.SolverError, TimeLimitError):  # type: ignore[misc]
     pass
 
 
+_STATISTICS = ("_solver_stats", "_solve_time", "_compilation_time")
+_DERIVATIVES = ("backward", "derivative")
 _ERRORS = {
     UnsupportedError: RefusedError,
     InputError: BadInputError,
@@ -206,14 +209,40 @@ def _program(data: dict[Any, Any], dims: Any) -> ConicProgram:
 
 
 def copy_outcome(source: Any, target: Any) -> None:
-    """Give a problem the status, values and statistics of one with further constraints."""
+    """Give a problem the whole outcome of one with further constraints, derivative included."""
     solution = source.solution
     wanted = {constraint.id for constraint in target.constraints}
     duals = {key: value for key, value in (solution.dual_vars or {}).items() if key in wanted}
     target.unpack(
         Solution(solution.status, solution.opt_val, solution.primal_vars, duals, solution.attr)
     )
-    target._solver_stats = source.solver_stats
+    _forget_last_solve(target)
+    for name in _STATISTICS:
+        setattr(target, name, getattr(source, name))
+    if settings.DIFFCP in source._solver_cache:
+        for name in _DERIVATIVES:
+            setattr(target, name, partial(_differentiate, name, source, target, target.solution))
+
+
+def _differentiate(name: str, source: Any, target: Any, solution: Any) -> None:
+    """The derivative is the source's until the target is solved again."""
+    getattr(type(target), name)(source if target.solution is solution else target)
+
+
+def clear_outcome(problem: Any, x: Any) -> None:
+    """Leave the problem, and the variables of x, as if never solved."""
+    problem._clear_solution()
+    _forget_last_solve(problem)
+    for variable in x.variables():
+        variable.save_value(None)
+
+
+def _forget_last_solve(problem: Any) -> None:
+    problem._solver_cache.pop(settings.DIFFCP, None)
+    for name in _STATISTICS:
+        setattr(problem, name, None)
+    for name in _DERIVATIVES:
+        vars(problem).pop(name, None)
 
 
 def declare_unbounded(problem: Any) -> None:

@@ -64,3 +64,49 @@ def test_a_wrong_variable_is_named():
         core_constraints(x, skane())
     with pytest.raises(InputError, match="not in the problem"):
         solve_in_core(cp.Problem(cp.Minimize(x[0])), cp.Variable(3), pairs_game(0.5))
+
+
+def three_towns():
+    return Game.from_vector([12, 8, 10, 17, 19, 15, 24], order="size", kind="cost")
+
+
+@pytest.mark.parametrize("solved_before", [False, True])
+def test_gradients_are_those_of_the_last_solve(solved_before):
+    pytest.importorskip("diffcp")
+    x, p = cp.Variable(3), cp.Parameter(3, value=[8, 8, 8])
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - p)))
+    x.gradient = p.delta = np.array([0, 1.0, 0])
+
+    def check(expected):
+        problem.backward()
+        problem.derivative()
+        close([p.gradient, x.delta], [expected] * 2, 1e-3)
+
+    if solved_before:
+        problem.solve(requires_grad=True)
+    solve_in_core(problem, x, three_towns(), requires_grad=True)
+    check([0, 0.5, -0.5])  # x₀ and x₁ + x₂ are held
+    problem.solve(requires_grad=True)
+    close(x.value, 8, 1e-4)
+    check([0, 1, 0])
+    solve_in_core(problem, x, three_towns())
+    with pytest.raises(ValueError, match="requires_grad"):
+        problem.backward()
+
+
+def test_a_failed_solve_leaves_no_point(monkeypatch):
+    x, game = cp.Variable(6), skane()
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - 20)))
+    problem.solve()
+    monkeypatch.setattr(game, "aggrieved", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        solve_in_core(problem, x, game)
+    assert [x.value, problem.value, problem.status, problem.solver_stats] == [None] * 4
+
+
+def test_a_giant_does_not_hide_a_small_coalition():
+    members = np.vstack([np.eye(5), [0, 1, 1, 0, 0]])
+    game = Game.from_coalitions(members, [1e9, 1, 1, 1, 1, 2.05], total=1e9 + 8)
+    x, point = cp.Variable(5), np.array([1e9, 1, 1, 3, 3])
+    solve_in_core(cp.Problem(cp.Minimize(cp.norm1(x - point))), x, game, solver="HIGHS")
+    assert x.value[1] + x.value[2] >= 2.05 - 1e-5
