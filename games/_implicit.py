@@ -10,7 +10,7 @@ import numpy as np
 from coreproj._base import Call, Floats, Kind, Members, Poll, Roster, UnsupportedError, tolerances
 from coreproj.kernels import members_of
 
-from ._game import Game
+from ._game import Game, size_of
 from ._rows import Rows, distinct, proper_masks
 
 
@@ -19,11 +19,14 @@ class ImplicitGame(Game):
 
     tabulates_up_to = 22
     """The most players for which listing every worth is quick."""
+    monotone = False
+    """Whether every worth lies between 0 and the total."""
 
     def __init__(self, roster: Roster, kind: Kind) -> None:
         super().__init__(roster, 0.0, kind)
         self.total = float(self.lookup(np.ones((1, self.n), bool))[0])
-        self.size = abs(self.total)
+        some = np.zeros(1) if self.monotone else np.append(self._extremes.worths, 0)
+        self.size = size_of(self.sign, self.total, some.min(), some.max(), some)
         self.enumerable = self.n <= self.tabulates_up_to
 
     @abstractmethod
@@ -34,8 +37,9 @@ class ImplicitGame(Game):
         """
 
     def _stored_fields(self) -> dict[str, Any]:
-        """A search's `_model` is built again on first use, so it is no part of the format."""
-        return {name: value for name, value in vars(self).items() if name != "_model"}
+        """What a search builds again on first use is no part of the format."""
+        rebuilt = ("_model", "_program", "_table")
+        return {name: value for name, value in vars(self).items() if name not in rebuilt}
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
         found = self.worst_of(self._extremes, x, allowance)
@@ -57,6 +61,10 @@ class ImplicitGame(Game):
             )
         batches = (members_of(masks, self.n) for masks in proper_masks(self.n))
         return (Rows(members, self.lookup(members)) for members in batches)
+
+    @cached_property
+    def _table(self) -> Game:
+        return self.tabulate()
 
     @cached_property
     def _extremes(self) -> Rows:

@@ -8,8 +8,18 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from scipy.special import logsumexp
 
-from coreproj._base import Floats, InputError, Option, Vector, as_array, as_number, tolerances
+from coreproj._base import (
+    LARGEST,
+    Floats,
+    InputError,
+    Option,
+    Vector,
+    as_array,
+    as_number,
+    tolerances,
+)
 
 __all__ = ["ces", "cobb_douglas", "leontief", "linear", "logarithmic"]
 
@@ -17,6 +27,7 @@ Utility = Callable[[Any], Any]
 """From a CVXPY vector of goods to a concave expression. CVXPY has too few types to say so."""
 
 _DENOMINATOR = 1 << 30  # CVXPY rounds exponents to fractions; its default would err by 1e-3
+_LEAST_RHO = 1e-5  # a solver's error grows by 1/|ρ|
 
 
 @dataclass(frozen=True)
@@ -28,14 +39,21 @@ class _ReadyMade:
 
     goods: int
     in_units: Callable[[Any, Floats], Any]
+    value: Callable[[Floats], float] | None = None
+    """The utility of a bundle, where the expression would round its exponents or overflow."""
+    lifted: Callable[[Any, Floats], tuple[Any, list[Any]]] | None = None
+    """Like `in_units`, but in further variables, and with the constraints on them."""
 
     def __call__(self, x: Any) -> Any:
-        if x.size != self.goods:
+        self.require_goods(x.size)
+        return self.in_units(x, np.ones(self.goods))
+
+    def require_goods(self, count: int) -> None:
+        if count != self.goods:
             raise InputError(
-                f"there are {x.size} goods, but it has parameters for {self.goods}.",
+                f"there are {count} goods, but it has parameters for {self.goods}.",
                 "Give one parameter for each good.",
             )
-        return self.in_units(x, np.ones(self.goods))
 
 
 def linear(prices: Vector) -> Utility:
@@ -75,16 +93,22 @@ def cobb_douglas(exponents: Vector, scale: float = 1.0) -> Utility:
             f"{scale:g} is not concave.",
             "Keep the sum at most 1, and the scale positive.",
         )
-    powers = [*a[wanted], *([1 - a.sum()] if a.sum() < 1 - tolerances.SOLVE else [])]
+    # An exponent that CVXPY would round to 0 is left to `value`.
+    felt = np.flatnonzero(a * _DENOMINATOR > 1)
+    rest = 1 - a[felt].sum()
+    powers = [*a[felt], *([rest] if rest * _DENOMINATOR > 1 else [])]
 
     def in_units(h: Any, units: Floats) -> Any:
-        terms = cp.hstack([h[wanted], np.ones(1)]) if len(powers) > len(wanted) else h[wanted]
+        terms = cp.hstack([*(h[j] for j in felt), *[1.0] * (len(powers) - len(felt))])
         mean = (
             cp.geo_mean(terms, powers, max_denom=_DENOMINATOR) if len(powers) > 1 else cp.sum(terms)
         )
-        return scale * float(np.prod(units**a)) * mean
+        return value(units) * mean
 
-    return _ReadyMade(len(a), in_units)
+    def value(bundle: Floats) -> float:
+        return scale * float(np.prod(bundle[wanted] ** a[wanted]))
+
+    return _ReadyMade(len(a), in_units, value)
 
 
 def ces(weights: Vector, rho: float) -> Utility:
@@ -98,8 +122,8 @@ def ces(weights: Vector, rho: float) -> Utility:
         A utility for a `Market`.
 
     Raises:
-        InputError: The weights are all 0, or one is negative or not finite; or `rho` is 0 or above
-            1.
+        InputError: The weights are all 0, or one is negative or not finite; or `rho` is above 1,
+            within 1e-5 of 0, or so small that the utility leaves the range of floats.
     """
     w, wanted = _parameters(weights, "weights")
     if as_number(rho, "rho") > 1 or rho == 0:
@@ -108,17 +132,61 @@ def ces(weights: Vector, rho: float) -> Utility:
             "A CES utility is concave for rho up to 1; for 0, use cobb_douglas.",
         )
 
-    def in_units(h: Any, units: Floats) -> Any:
-        present = wanted[units[wanted] > 0]
+    if abs(rho) < _LEAST_RHO:
+        raise InputError(
+            (Option("rho"), f" is {rho:g}, too near 0 for double precision."),
+            "Use cobb_douglas, which is the limit, with the weights as exponents.",
+        )
+    if abs(np.log(w.sum()) / rho) > np.log(LARGEST):
+        raise InputError(
+            f"The weights add up to {w.sum():g}, which to the power 1/{rho:g} is beyond double "
+            "precision.",
+            "Make the weights add up to 1.",
+        )
+
+    def split(amounts: Floats) -> tuple[float, Any, Floats]:
+        """The utility, the goods that count, and the logarithms of their shares in the sum."""
+        present = wanted[amounts[wanted] > 0]
         if not len(present) or (rho < 0 and len(present) < len(wanted)):
+            return 0.0, present, np.empty(0)
+        most = amounts[present].max() if rho > 0 else amounts[present].min()
+        terms = np.log(w[present]) + rho * np.log(amounts[present] / most)
+        whole = logsumexp(terms)
+        return float(most * np.exp(whole / rho)), present, terms - whole
+
+    def in_units(h: Any, units: Floats) -> Any:
+        level, present, shares = split(units)
+        if not level:
             return 0.0
-        shares = w[present] * units[present] ** rho
-        level, stretch = shares.sum() ** (1 / rho), (shares / shares.sum()) ** (1 / rho)
+        if abs(rho) < 1 and np.abs(shares / rho).max() > np.log(LARGEST):
+            raise InputError(
+                f"As one expression, a CES utility with rho {rho:g} is beyond double precision.",
+                "Give it to the Market as it is, or use cobb_douglas.",
+            )
+        stretch = np.exp(shares / rho)
         if rho == 1 or len(present) == 1:
             return level * stretch @ h[present]
         return level * cp.pnorm(cp.multiply(stretch, h[present]), rho, max_denom=_DENOMINATOR)
 
-    return _ReadyMade(len(w), in_units)
+    def lifted(h: Any, units: Floats) -> tuple[Any, list[Any]]:
+        """Compare t with Σ sⱼ hⱼ^ρ t^(1−ρ), which raises no share sⱼ to the power 1/ρ."""
+        level, present, shares = split(units)
+        if not level or len(present) == 1 or not -1 < rho < 1:
+            return in_units(h, units), []
+        t, terms = cp.Variable(nonneg=True), cp.Variable(len(present), nonneg=True)
+
+        def mean(first: Any, second: Any, weight: float) -> Any:
+            weight = float(np.clip(weight, 2 / _DENOMINATOR, 1 - 2 / _DENOMINATOR))
+            pair = cp.hstack([first, second])
+            return cp.geo_mean(pair, [weight, 1 - weight], max_denom=_DENOMINATOR)
+
+        if rho > 0:
+            cones = [terms[k] <= mean(h[j], t, rho) for k, j in enumerate(present)]
+            return level * t, [*cones, t <= np.exp(shares) @ terms]
+        cones = [t <= mean(terms[k], h[j], 1 / (1 - rho)) for k, j in enumerate(present)]
+        return level * t, [*cones, np.exp(shares) @ terms <= t]
+
+    return _ReadyMade(len(w), in_units, lambda bundle: split(bundle)[0], lifted)
 
 
 def leontief(requirements: Vector) -> Utility:

@@ -34,6 +34,8 @@ def airport(costs: Vector, *, players: Players | None = None) -> Game:
 
 
 class _Airport(ImplicitGame):
+    monotone = True
+
     def __init__(self, costs: Floats, roster: Roster) -> None:
         self._costs, self._order = costs, np.argsort(costs, kind="stable")
         super().__init__(roster, "cost")

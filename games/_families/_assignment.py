@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -46,6 +45,7 @@ def assignment(surplus: DenseMatrix, *, players: Players | None = None) -> Game:
 
 class _Assignment(ImplicitGame):
     tabulates_up_to = 16
+    monotone = True
 
     def __init__(self, surplus: Floats, roster: Roster) -> None:
         self._surplus, self._sellers = surplus, len(surplus)
@@ -85,7 +85,3 @@ class _Assignment(ImplicitGame):
         matched = gains[sellers, buyers] > 0
         members[sellers[matched]] = members[self._sellers + buyers[matched]] = True
         return members
-
-    @cached_property
-    def _table(self) -> Game:
-        return self.tabulate()

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from fractions import Fraction
+from math import lcm
 
 import numpy as np
 
@@ -21,6 +23,7 @@ from coreproj._base import (
 
 from .._game import Game
 from .._implicit import ImplicitGame, prefixes
+from ._amounts import all_as_written, as_written
 
 
 def bankruptcy(estate: float, claims: Vector, *, players: Players | None = None) -> Game:
@@ -48,17 +51,31 @@ def bankruptcy(estate: float, claims: Vector, *, players: Players | None = None)
             f"It must lie between 0 and the sum of the claims, {owed.sum():.10g}; with more, "
             "everyone is paid in full.",
         )
-    return _Bankruptcy(left, owed, Roster.of_size(players, len(owed), "claims"))
+    roster, exact = Roster.of_size(players, len(owed), "claims"), as_written(estate)
+    # A claim above the estate changes no worth, and would drown the payments in a search.
+    capped = [min(claim, exact) for claim in all_as_written(claims)]
+    parts = lcm(exact.denominator, *(claim.denominator for claim in capped))
+    if max(exact * parts, Fraction(parts)) > 1 << 53:
+        parts = 1
+    game = _Bankruptcy(
+        float(exact * parts), np.array([float(claim * parts) for claim in capped]), parts, roster
+    )
+    game.tolerance = max(float(exact - sum(capped)), 0.0)
+    return game
 
 
 class _Bankruptcy(ImplicitGame):
-    def __init__(self, estate: float, claims: Floats, roster: Roster) -> None:
-        self._estate, self._claims = estate, claims
+    monotone = True
+    _parts = 1
+
+    def __init__(self, estate: float, claims: Floats, parts: int, roster: Roster) -> None:
+        """Amounts are in so many `parts` of 1, such as cents. Whole ones cancel exactly."""
+        self._estate, self._claims, self._parts = estate, claims, parts
         super().__init__(roster, "profit")
 
     def lookup(self, members: Members) -> Floats:
-        return np.asarray(self._estate - ~members @ self._claims).clip(0)
+        return np.asarray((self._estate - ~members @ self._claims).clip(0) / self._parts)
 
     def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
         """The excess is the greater of two sums over the members, and sorting maximises each."""
-        yield np.vstack([prefixes(-x), prefixes(self._claims - x)])
+        yield np.vstack([prefixes(-x), prefixes(self._claims / self._parts - x)])

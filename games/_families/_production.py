@@ -3,8 +3,8 @@
     v(S) = max c·u   subject to   Au ≤ B·1^S, Eu = 0 and u ≥ 0.
 
 Each dual solution π gives an additive game g = πB that lies above v. The least of those seen so
-far is a cheap stand-in for v, on which a local search finds most aggrieved coalitions. A MIP
-settles the rest.
+far is a cheap stand-in for v, on which a local search finds most aggrieved coalitions. The rest
+is settled coalition by coalition in a small game, and by a MIP in a large one.
 """
 
 from __future__ import annotations
@@ -25,17 +25,16 @@ from coreproj._base import (
     Players,
     Poll,
     Roster,
-    SolverError,
     Vector,
     as_array,
-    tolerances,
 )
-from coreproj._base.highs import add_rows, new_highs, run
+from coreproj.kernels import members_of
 
 from .._game import Game
 from .._implicit import ImplicitGame
-from .._models._mip import CoalitionModel, mip_suspects
-from .._rows import distinct
+from .._models._lp import Bound, CoalitionProgram
+from .._models._mip import CoalitionModel, mip_suspects, mip_tolerance
+from .._rows import distinct, proper_masks
 from .._types import DenseMatrix
 
 _MOST_BOUNDS = 64
@@ -163,6 +162,8 @@ def flow(
             "A path of unlimited edges makes the flow unbounded.", "Limit one of them."
         )
     limits = np.minimum(capacity, len(arcs) * widest) / (widest or 1.0)
+    # Flow back into the source gains nothing, and would cancel in the objective.
+    limits[outflow[nodes[source]] < 0] = 0
     gain = widest * outflow[nodes[source]]
     return _Production(gain, np.eye(len(arcs)), owns * limits[:, None], through, roster)
 
@@ -181,6 +182,7 @@ def _widest_path(
 
 class _Production(ImplicitGame):
     tabulates_up_to = 14
+    monotone = True
 
     def __init__(self, c: Floats, A: Floats, B: Floats, E: Floats, roster: Roster) -> None:
         """A, B and E are scaled to about 1."""
@@ -189,41 +191,49 @@ class _Production(ImplicitGame):
         self._bounds: Floats = np.empty((0, roster.n))
         self._recent: Members = np.empty((0, roster.n), bool)
         super().__init__(roster, "profit")
+        self.tolerance = mip_tolerance(self)
+
+    @cached_property
+    def _program(self) -> CoalitionProgram:
+        count, products = len(self._lower), len(self._gain)
+        owned = Bound(np.zeros(count), np.pad(self._B, ((0, count - len(self._B)), (0, 0))))
+        made = Bound(np.zeros(products)), Bound(np.full(products, np.inf))
+        return CoalitionProgram(self._gain, self._A, (Bound(self._lower), owned), made)
 
     def lookup(self, members: Members) -> Floats:
-        highs = new_highs(
-            primal_feasibility_tolerance=tolerances.ASKED,
-            dual_feasibility_tolerance=tolerances.ASKED,
-            presolve="off",
-        )
-        count, limits, unit = len(self._gain), len(self._B), np.abs(self._gain).max() or 1.0
-        highs.addVars(count, np.zeros(count), np.full(count, np.inf))
-        highs.changeColsCost(count, np.arange(count, dtype=np.int32), -self._gain / unit)
-        add_rows(highs, self._A, self._lower, 0)
-        numbers = np.arange(limits, dtype=np.int32)
-        worths, duals = np.empty(len(members)), np.empty((len(members), limits))
-        for k, row in enumerate(members):
-            highs.changeRowsBounds(limits, numbers, self._lower[:limits], self._B @ row)
-            plan = run(highs)
-            if plan is None:
-                raise SolverError(
-                    "HiGHS called a production plan of nothing infeasible.",
-                    "Scale the amounts towards 1.",
-                )
-            worths[k], duals[k] = self._gain @ plan, highs.getSolution().row_dual[:limits]
-        bounds = np.vstack([-unit * duals @ self._B, self._bounds])
+        limits, unit = len(self._B), np.abs(self._gain).max() or 1.0
+        worths, prices = np.empty(len(members)), np.empty((len(members), limits))
+        for k, optimum in enumerate(self._program.solve(members)):
+            worths[k], prices[k] = optimum.value, optimum.prices[:limits]
+        bounds = np.vstack([prices @ self._B, self._bounds])
         fresh = distinct((bounds / unit).round(9) + 0.0)  # -0.0 has other bytes than 0.0
         self._bounds = bounds[np.sort(fresh)[:_MOST_BOUNDS]]
-        return worths + 0.0
+        return worths
 
     def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
         random = np.random.default_rng(len(self._recent))
         for _ in range(4):
             fresh = random.random((_STARTS, self.n)) < random.random((_STARTS, 1))
             yield self._climb(np.vstack([self._recent, fresh]), x, allowance, poll)
+        if self.enumerable:
+            yield from self._not_ruled_out(x, allowance, poll)
+            return
         found = mip_suspects(self, self._model, x, allowance, poll)
         self._recent = np.vstack([found, self._recent])[:_STARTS]
         yield found
+
+    def _not_ruled_out(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
+        """Every coalition that the bounds do not show to be content. Each batch adds bounds."""
+        for masks in proper_masks(self.n):
+            members = members_of(masks, self.n)
+            while len(members):
+                if poll:
+                    poll()
+                most = (members @ (self._bounds - x).T).min(axis=1)
+                order = np.argsort(-most)
+                members = members[order[(most > allowance[members.sum(axis=1)])[order]]]
+                yield members[:_MOST_BOUNDS]
+                members = members[_MOST_BOUNDS:]
 
     @cached_property
     def _model(self) -> CoalitionModel:

@@ -22,7 +22,7 @@ from coreproj._base import (
 
 from .._game import Game
 from .._implicit import ImplicitGame
-from .._models._mip import CoalitionModel, mip_suspects
+from .._models._mip import CoalitionModel, mip_suspects, mip_tolerance
 from .._rows import distinct
 from .._types import DenseMatrix
 
@@ -67,6 +67,7 @@ class _SpanningTree(ImplicitGame):
     def __init__(self, links: Floats, roster: Roster) -> None:
         self._to_source, self._links = links[0, 1:], links[1:, 1:]
         super().__init__(roster, "cost")
+        self.tolerance = mip_tolerance(self)
 
     def lookup(self, members: Members) -> Floats:
         """Prim's algorithm, on all coalitions at once."""
@@ -81,7 +82,10 @@ class _SpanningTree(ImplicitGame):
 
     def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
         yield self._climb(x, allowance, poll)
-        yield mip_suspects(self, self._model, x, allowance, poll)
+        if self.enumerable:
+            yield self._table.aggrieved(x, allowance, poll).members
+        else:
+            yield mip_suspects(self, self._model, x, allowance, poll)
 
     def _climb(self, x: Floats, allowance: Floats, poll: Poll) -> Members:
         """From each singleton and its complement, add or drop the player who helps most."""

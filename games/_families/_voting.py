@@ -21,19 +21,23 @@ from coreproj._base import (
     as_array,
     as_number,
     require_memory,
+    tolerances,
 )
 
 from .._game import Game
 from .._implicit import ImplicitGame, prefixes, slope_of
+from ._amounts import all_as_written, as_written
 
 _ROUND = "Round the weights to fewer digits."
 _CHEAP_STATES = 1 << 22
+_FINEST_COIN = 10**4  # parts of 1
 
 
 def weighted_voting(weights: Vector, quota: float, *, players: Players | None = None) -> Game:
     """The profit game in which S is worth 1 if its weight is at least the quota, and else 0.
 
-    The search takes time in step with the sum of the weights, in units of their common divisor.
+    Amounts count as they are written, so a quota can be met to the cent, or by thirds. The
+    search takes time in step with the sum of the weights, in units of their common divisor.
 
     Args:
         weights: Each player's votes.
@@ -56,10 +60,12 @@ def weighted_voting(weights: Vector, quota: float, *, players: Players | None = 
         raise InputError(
             f"The quota is {needed:g}, so the empty coalition wins.", "Make it positive."
         )
-    roster, exact = Roster.of_size(players, len(given), "weights"), list(map(_as_written, given))
+    roster, exact = Roster.of_size(players, len(given), "weights"), all_as_written(weights)
     unit = Fraction(gcd(*(w.numerator for w in exact)) or 1, lcm(*(w.denominator for w in exact)))
     whole = np.array([int(w / unit) for w in exact], dtype=object)
-    game = _Voting(whole, min(ceil(_as_written(needed) / unit), whole.sum() + 1), roster)
+    game = _Voting(
+        whole, min(_units_needed(as_written(quota), unit, len(whole)), whole.sum() + 1), roster
+    )
     if whole.sum() * game.n <= _CHEAP_STATES:
         return game
     if game.enumerable:
@@ -68,14 +74,16 @@ def weighted_voting(weights: Vector, quota: float, *, players: Players | None = 
     return game
 
 
-def _as_written(value: float) -> Fraction:
-    """0.1 means a tenth, and 0.333… a third, so that weights which should meet the quota do."""
-    simple = Fraction(value).limit_denominator(10**6)
-    return simple if float(simple) == value else Fraction(repr(float(value)))
+def _units_needed(quota: Fraction, unit: Fraction, n: int) -> int:
+    """A quota such as 0.1 + 0.2, whose last digits are the rounding of a sum, means that sum."""
+    over, rounding = quota % unit, n * tolerances.ULP * quota
+    summed = quota.denominator > _FINEST_COIN and over <= rounding < unit / 2
+    return quota // unit if summed else ceil(quota / unit)
 
 
 class _Voting(ImplicitGame):
     tabulates_up_to = 20
+    monotone = True
 
     def __init__(self, weights: NDArray[Any], quota: int, roster: Roster) -> None:
         self._weights = weights.astype(np.int64) if weights.sum() < 1 << 62 else weights

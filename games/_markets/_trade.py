@@ -16,7 +16,9 @@ import numpy as np
 
 from coreproj._base import Floats, InputError, Members, Roster, braces, tolerances
 
-from ..utilities import Utility
+from ..utilities import Utility, _ReadyMade
+
+_FAR = 100  # times an average holding: more than a trader can gather
 
 
 class Trade(NamedTuple):
@@ -33,6 +35,9 @@ class Trader:
         self._utility, self._whose = utility, f"The utility of trader {label!r}"
         self._probe = cp.Variable(goods, nonneg=True)
         try:
+            if isinstance(utility, _ReadyMade) and utility.value:
+                utility.require_goods(goods)
+                return
             expression = cp.Constant(0.0) + utility(self._probe)
         except Exception as error:
             parts = (error.cause, error.mend) if isinstance(error, InputError) else None
@@ -52,13 +57,33 @@ class Trader:
             )
         self._probed = cp.sum(expression)
 
-    def expression(self, held: Any, units: Floats) -> Any:
-        """The utility of units∘held."""
-        in_units = getattr(self._utility, "in_units", None)
-        utility = in_units(held, units) if in_units else self._utility(cp.multiply(units, held))
-        return cp.sum(cp.Constant(0.0) + utility)
+    def expression(self, held: Any, units: Floats) -> tuple[Any, list[Any]]:
+        """The utility of units∘held, and the constraints on any variables that it adds."""
+        given, constraints = self._utility, list[Any]()
+        if not isinstance(given, _ReadyMade):
+            scale = self._scale(units)
+            utility = scale * given(cp.multiply(units / scale, held))
+        elif given.lifted:
+            utility, constraints = given.lifted(held, units)
+        else:
+            utility = given.in_units(held, units)
+        return cp.sum(cp.Constant(0.0) + utility), constraints
+
+    def _scale(self, units: Floats) -> float:
+        """s ≥ 1 such that u(x) seems to be s·u(x/s), as for a geometric mean or a norm.
+
+        If that is false elsewhere, concavity makes it too high, and the measured error shows it.
+        """
+        scale = max(float(units.max()), 1.0)
+        probes = [0 * units, units, *(_FAR * (units + _FAR * np.diag(units)))]
+        direct = [self.value(probe) for probe in probes]
+        scaled = [scale * self.value(probe / scale) for probe in probes]
+        same = np.isfinite(direct).all() and np.allclose(direct, scaled, tolerances.SOLVE, 0)
+        return scale if same else 1.0
 
     def value(self, bundle: Floats) -> float:
+        if isinstance(self._utility, _ReadyMade) and self._utility.value:
+            return self._utility.value(bundle)
         self._probe.value = bundle
         with np.errstate(all="ignore"):
             return float(self._probed.value)
@@ -107,8 +132,9 @@ class Exchange:
             raise InputError(
                 f"The worth of {braces(self._roster.coalition(members))} failed to solve "
                 f"({status}).{lacking}",
-                "Check that each utility is finite and bounded on what they own, and scale the "
-                "amounts towards 1 or use coreproj.games.utilities.",
+                "Check that each utility is finite and bounded on what they own. If so, double "
+                "precision cannot resolve it: scale the amounts towards 1, use less extreme "
+                "exponents, or use coreproj.games.utilities.",
             )
         return best
 
@@ -152,10 +178,11 @@ class _Model:
         self._units, self._unit = np.where(units, units, np.inf), unit
         self._inside, self._counted = cp.Parameter(n, nonneg=True), cp.Parameter(n, nonneg=True)
         self.held = cp.Variable(endowments.shape, nonneg=True)
-        utilities = cp.hstack([t.expression(self.held[i], units) for i, t in enumerate(traders)])
+        parts = [trader.expression(self.held[i], units) for i, trader in enumerate(traders)]
+        utilities = cp.hstack([utility for utility, _ in parts])
         self._clearing = self._inside @ (self.held - endowments / self._units) == 0
         # Outsiders' bundles count for nothing. The cap keeps them finite, and never binds a member.
-        constraints = [self._clearing, self.held <= 2 * n]
+        constraints = [self._clearing, self.held <= 2 * n, *(c for _, own in parts for c in own)]
         self._problem = cp.Problem(cp.Maximize(self._counted @ utilities / unit), constraints)
 
     def solve(self, members: Members, counted: Members, accuracy: float) -> str:

@@ -24,6 +24,11 @@ class CoalitionModel(NamedTuple):
     """Which of u are 0 or 1."""
 
 
+def mip_tolerance(game: Game) -> float:
+    """The grievance that a MIP may miss. A game that can list its coalitions does that instead."""
+    return 0.0 if game.enumerable else tolerances.FEASIBLE * game.size
+
+
 def mip_suspects(
     game: Game, model: CoalitionModel, x: Floats, allowance: Floats, poll: Poll
 ) -> Members:

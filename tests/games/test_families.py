@@ -123,6 +123,8 @@ def test_the_search_is_exact_at_any_point(family, heuristics, monkeypatch):
     if not heuristics:
         monkeypatch.setattr(game, "_climb", lambda *_: np.empty((0, N), bool), raising=False)
         monkeypatch.setattr(_voting, "_CHEAP_STATES", 0)
+        if family in (production, flow, spanning_tree):
+            game.enumerable = False  # so that the MIP answers
     rng, members = np.random.default_rng(0), membership(N)[1:-1]
     centre, sizes = least_core(table).allocation, np.arange(N + 1.0)
     for spread in (0, 1e-7, 0.02, 0.3, 3):
@@ -241,15 +243,15 @@ def test_ctrl_c_in_a_mip_search_stays_ctrl_c():
     """HiGHS turns an exception from some of its callbacks into a failed solve."""
     done = run_python("""
 import signal, numpy as np, coreproj
-places = np.random.default_rng(0).random((19, 2))
+places = np.random.default_rng(0).random((20, 2))
 game = coreproj.games.spanning_tree(np.linalg.norm(places[:, None] - places, axis=2))
-coreproj.project(game, np.zeros(18))
+coreproj.project(game, np.zeros(19))
 signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(signal.SIGINT))
 for delay in np.linspace(0.005, 0.1, 40):
     try:
         signal.setitimer(signal.ITIMER_REAL, delay)
         while True:
-            coreproj.project(game, np.zeros(18))
+            coreproj.project(game, np.zeros(19))
     except KeyboardInterrupt:
         print("stopped")
 """)
