@@ -7,14 +7,14 @@ import numpy as np
 import coreproj
 from coreproj import EmptyCoreError, InputError, UnsupportedError, validation
 
-from .questions import draw_options, draw_point, draw_solver, wrong_points
+from .questions import draw_options, draw_point, draw_solver, same_answer, wrong_points
 from .traits import pick
 from .trial import answered
 from .truth import CLEARLY_WRONG, ROUNDING, Truth
 
 CHECKS = {}
 INFEASIBLE = EmptyCoreError, InputError
-VERIFIED = 0.5
+VERIFIED = 0.4
 """The share of projections that go on to the verifier, which costs many solves."""
 
 
@@ -62,12 +62,12 @@ def project(trial, game, subject, rng):
         if right.miss:
             return
         earlier, points, rights = found, [*points, x], [*rights, right.point]
-        # Each point on the way to the answer has that same answer, so the exact solve is shared.
-        for share, start in ((rng.random(), None), (10.0 ** -rng.integers(1, 17), found)):
-            nearer = right.point + share * (x - right.point)
-            again = trial.call("project", coreproj.project, game, nearer, warm_start=start, **asked)
+        for _ in range(8 if solver == "reaching" and game.in_memory else 1):
+            other = same_answer(x, right.point, options.get("weights", 1), rng)
+            start = pick(rng, [None, None, found])
+            again = trial.call("project", coreproj.project, game, other, warm_start=start, **asked)
             if again is not None:
-                trial.agrees(again.allocation, right.point, truth.allowance(nearer, right.point))
+                trial.agrees(again.allocation, right.point, truth.allowance(other, right.point))
 
     found = trial.call("project_many", coreproj.project_many, game, np.array(points), **asked)
     if found is not None:
@@ -78,7 +78,7 @@ def project(trial, game, subject, rng):
     posed["epsilon"] = float(posed.get("epsilon", 0))
     ill = np.abs(x).max() > 1e3 * truth.ordinary or np.ptp(np.log10(options.get("weights", 1))) > 4
     trial.accepts(validation.verify, game, x, y, ill_conditioned=ill, **posed)
-    for wrong in wrong_points(y, truth.clear_error(x, y), rng, rights[0]):
+    for wrong in wrong_points(y, truth.clear_error(y, x), rng, rights[0]):
         trial.rejects(validation.verify, game, x, wrong, **posed)
 
 
@@ -114,8 +114,8 @@ def least_core(trial, game, subject, rng, concept):
 
     ill = np.abs(x).max() > 1e3 * truth.ordinary
     trial.accepts(verify, game, pick(rng, [found, answer()]), ill_conditioned=ill, **options)
-    wrong = [answer(allocation=point) for point in wrong_points(y, truth.clear_error(x, y), rng)]
-    wrong.append(answer(level=level + pick(rng, [1, -1]) * truth.clear_error(y, level)))
+    wrong = [answer(allocation=point) for point in wrong_points(y, truth.clear_error(y, x), rng)]
+    wrong.append(answer(level=level + pick(rng, [1, -1]) * truth.clear_error(np.append(y, level))))
     trial.rejects(verify, game, pick(rng, wrong), **options)
     if level <= 0 or (level < truth.allowance(y) and not truth.projection(y).miss):
         trial.rejects(validation.verify_empty, game, found)

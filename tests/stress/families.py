@@ -24,7 +24,7 @@ def airport(n, rng):
     return Subject(lambda: games.airport(costs / 100), _truth(lambda s: costs[s].max(), n, -1))
 
 
-@kind(0.5)
+@kind(5)
 def long_airport(n, rng):
     """Too many players to list. The core needs only the cheapest k, and all but one."""
     costs = cents(rng, n + 19)
@@ -70,7 +70,7 @@ def assignment(n, rng):
     return Subject(lambda: games.assignment(surplus / 100), _truth(worth, n))
 
 
-@kind(4, most=6)
+@kind(6, most=6)
 def spanning_tree(n, rng):
     costs = np.triu(cents(rng, (n + 1, n + 1)), 1)
     costs += costs.T
@@ -85,7 +85,7 @@ def spanning_tree(n, rng):
     return Subject(lambda: games.spanning_tree(costs / 100), _truth(worth, n, -1))
 
 
-@kind(3, most=5)
+@kind(6, most=5)
 def flow(n, rng):
     """The greatest flow from node 0 to node 3 is the least cut."""
     arcs = [(0, 1), (1, 3), *(rng.permutation(4)[:2].tolist() for _ in range(n + 2))]
@@ -109,7 +109,7 @@ def _determinant(m):
     return sum((-1) ** k * m[0][k] * _determinant(minor) for k, minor in enumerate(minors))
 
 
-@kind(3, most=5)
+@kind(6, most=5)
 def production(n, rng):
     """A worth is the least value of the coalition's resources at a vertex of the dual."""
     r, p = rng.integers(1, 4, 2).tolist()
@@ -130,7 +130,7 @@ def production(n, rng):
     )
 
 
-@kind(0.5, most=4)
+@kind(5, most=4)
 def market(n, rng):
     """Traders who share one homogeneous utility do best by pooling their goods."""
     owned, rho = rng.integers(1, 100, (n, 2)) / 10, pick(rng, [0, 1, 0.5, 0.05, -0.05, -2])

@@ -52,7 +52,7 @@ def table(n, rng, store=np.asarray):
     )
 
 
-@kind(0.3, most=5)
+@kind(5, most=4)
 def dask_table(n, rng):
     import dask.array
 

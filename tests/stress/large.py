@@ -42,12 +42,12 @@ def planted_projection(trial, rng):
         trial.traits.append("prohibitive")
     truth, y = Truth(members, worths, y.sum() / 100, sign, ordinary), y / 100
     game = table(np.r_[0, worths, truth.total], kind=kind_of(sign)) if complete else listed(truth)
-    if (found := trial.call("project", coreproj.project, game, x, weights=weights)) is not None:
-        trial.agrees(found.allocation, y, truth.allowance(x, y))
-    trial.accepts(
-        validation.verify, game, x, y, weights=weights, ill_conditioned=weights.max() > 1e4
-    )
-    for wrong in wrong_points(y, truth.clear_error(x, y), rng):
+    found = trial.call("project", coreproj.project, game, x, weights=weights)
+    if found is not None and trial.agrees(found.allocation, y, truth.allowance(x, y)):
+        # Not y itself, which misses the rounding of a far x.
+        ill = weights.max() > 1e4 or np.abs(x).max() > 1e3 * ordinary
+        trial.accepts(validation.verify, game, x, found, weights=weights, ill_conditioned=ill)
+    for wrong in wrong_points(y, truth.clear_error(y, x), rng):
         trial.rejects(validation.verify, game, x, wrong, weights=weights)
 
 

@@ -36,20 +36,24 @@ def draw_options(subject, rng):
 
 def _box(truth, rng):
     """Around a point of the core, if there is one: tight, near, far or absent."""
-    inside = truth.projection(rng.normal(size=truth.n) * truth.ordinary).point
     room = rng.choice([0, 0.01, 0.3, 1e14, np.inf], (2, truth.n)) * truth.ordinary
-    return inside - room[0], inside + room[1]
+    return truth.inside - room[0], truth.inside + room[1]
 
 
 def _adding_up(truth, rng):
     """Bounds in cents that add up to the total in decimal."""
     if round(truth.total * 100) / 100 != truth.total or truth.ordinary > 1e13:
         return _box(truth, rng)
-    inside = truth.projection(rng.normal(size=truth.n) * truth.ordinary).point
-    amounts = [round(value * 100) for value in inside.tolist()]
+    amounts = [round(value * 100) for value in truth.inside.tolist()]
     amounts[-1] += round(truth.total * 100) - sum(amounts)
     side, absent = np.array([amount / 100 for amount in amounts]), np.full(truth.n, np.inf)
     return pick(rng, [(side, absent), (-absent, side)])
+
+
+def same_answer(x, y, weights, rng):
+    """Another point whose projection is y, so that one exact solve serves many cases."""
+    share = pick(rng, [10 * rng.random(), rng.random(), 10 ** rng.uniform(-17, 0)])
+    return y + share * (x - y) + pick(rng, [0, x[0]]) / weights
 
 
 def wrong_points(right, error, rng, other=None):

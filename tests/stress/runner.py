@@ -40,9 +40,9 @@ def small_game(trial, rng):
 
 def run_seed(seed, tally, verbose=False):
     rng, trial = np.random.default_rng(seed), Trial(seed, tally, verbose)
-    pick(rng, {small_game: 1000, large.planted_projection: 8, large.sampled_nucleolus: 3})(
-        trial, rng
-    )
+    sizes = {small_game: 1000, large.planted_projection: 12, large.sampled_nucleolus: 6}
+    with trial.watched():
+        pick(rng, sizes)(trial, rng)
     tally.coverage.update(trial.traits)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from coreproj import EmptyCoreError
 
-PATIENCE = 30
-"""Seconds, after which a call has hung."""
+PATIENCE = 60
+"""Seconds, after which a seed has hung."""
 
 
 class Hang(BaseException):
@@ -39,26 +39,27 @@ class Tally:
         return "\n".join(lines)
 
 
-@contextmanager
-def _watchdog():
-    def hang(*_):
-        raise Hang
-
-    before = signal.signal(signal.SIGALRM, hang)
-    signal.alarm(PATIENCE)
-    try:
-        yield
-    finally:
-        signal.alarm(0)
-        signal.signal(signal.SIGALRM, before)
-
-
 class Trial:
     """The cases of one seed. A case is one judged call."""
 
     def __init__(self, seed, tally, verbose=False):
         self.seed, self.tally, self.verbose = seed, tally, verbose
         self.traits, self._concept, self._solver = [], "", "reaching"
+
+    @contextmanager
+    def watched(self):
+        def hang(*_):
+            raise Hang
+
+        before = signal.signal(signal.SIGALRM, hang)
+        signal.alarm(PATIENCE)
+        try:
+            yield
+        except Hang:
+            self.fail("hang", f"no end in {PATIENCE} s")
+        finally:
+            signal.alarm(0)
+            signal.signal(signal.SIGALRM, before)
 
     def show(self, **values):
         if self.verbose:
@@ -81,12 +82,9 @@ class Trial:
             print(concept, *arguments[1:], options)
         started = perf_counter()
         try:
-            with _watchdog():
-                return function(*arguments, **options)
+            return function(*arguments, **options)
         except may_raise as error:
             return error
-        except Hang:
-            self.fail("hang", f"no answer in {PATIENCE} s")
         except Exception as error:
             if self.verbose:
                 print_exception(error)

@@ -17,7 +17,7 @@ ROUNDING = 300 * ULP
 DECIMAL = 2 * ULP
 """Of the terms of a contradiction: what writing decimals in binary can account for."""
 CLEARLY_WRONG = 1e-6
-"""Of the ordinary amounts."""
+"""Of the ordinary amounts, or of the answer if that is greater."""
 
 
 class Answer(NamedTuple):
@@ -40,8 +40,9 @@ class Truth:
     def allowance(self, *payments):
         return self.accuracy * self.ordinary + ROUNDING * max(np.abs(p).sum() for p in payments)
 
-    def clear_error(self, *payments):
-        return max(CLEARLY_WRONG * self.ordinary, 1e3 * self.allowance(*payments))
+    def clear_error(self, answer, *inputs):
+        size = max(self.ordinary, np.abs(answer).max())
+        return max(CLEARLY_WRONG * size, 1e3 * self.allowance(answer, *inputs))
 
     def projection(self, x, weights=None, bounds=None, epsilon=0):
         rows, sides = [np.ones((1, self.n), np.int64), self.rows], [self.total, *self.sides]
@@ -71,6 +72,11 @@ class Truth:
             self._below_any_level,
             (self.equal_split if near is None else near).tolist(),
         )
+
+    @cached_property
+    def inside(self):
+        """A point on the boundary of the core, as a rule, or of the least core if that is empty."""
+        return self.projection(np.cos(np.arange(self.n)) * self.ordinary).point
 
     @cached_property
     def least(self):
