@@ -1,7 +1,8 @@
-"""Our answers beside those of OSQP and HiGHS on the full, unreduced matrices."""
+"""Our answers beside those of OSQP and HiGHS on the unreduced game."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import astuple, dataclass, fields
+from math import fsum
 from time import perf_counter
 from typing import Literal
 
@@ -17,8 +18,8 @@ from coreproj.formulations import (
     Solution,
     equal_split,
 )
-from coreproj.games import Game, require_game
-from coreproj.solvers import MatrixSolver, Scaling, checked_options, get_solver
+from coreproj.games import Game, Rows, require_game
+from coreproj.solvers import MatrixSolver, attempts, checked_options, get_solver
 
 from ._evidence import worst_violation
 from ._proofs import verify_chebyshev_core, verify_empty, verify_least_core
@@ -26,6 +27,7 @@ from ._rational import SMALL_GAME
 from ._verify import Verification, verify_nearest
 
 _OURS = ("reaching", "highs")
+_MOST_ROWS = {"OSQP": 1000}  # on more at once, it seldom converges
 
 Status = Literal["certified", "failed", "agrees", "disagrees", "inconclusive"]
 Answer = Solution | EmptyCoreError
@@ -88,7 +90,7 @@ class CrossCheck:
         def cell(value: float | None) -> str:
             return "" if value is None else f"{value:.1e}"
 
-        layout = "{:<16}{:<13}{:<14}{:>11}{:>10}{:>10}  {}".format
+        layout = "{:<16}{:<15}{:<14}{:>11}{:>10}{:>10}  {}".format
         lines = [layout("problem", "solver", "status", "difference", "residual", "seconds", "")]
         for r in self.rows:
             figures = cell(r.difference), cell(r.residual), f"{r.seconds:.4f}"
@@ -98,6 +100,9 @@ class CrossCheck:
 
 def cross_check(game: Game, x: Point | None = None, *, time_limit: float = 60.0) -> CrossCheck:
     """Solve the projection, the least core and the Chebyshev core in four ways each.
+
+    A reference marked "full" gets every row at once. One marked "rounds" gets the rows that its own
+    answers violate: OSQP beyond 1,000 rows, and both if the game cannot list its rows.
 
     Args:
         game: A cost game or a profit game.
@@ -109,7 +114,7 @@ def cross_check(game: Game, x: Point | None = None, *, time_limit: float = 60.0)
 
     Raises:
         InputError: An argument is wrong.
-        UnsupportedError: The game's rows cannot all be listed.
+        UnsupportedError: The rows are too few to bound ε, or the game is too large.
     """
     require_game(game)
     point = equal_split(game) if x is None else x
@@ -129,15 +134,13 @@ def cross_check(game: Game, x: Point | None = None, *, time_limit: float = 60.0)
 def references() -> dict[str, MatrixSolver]:
     from coreproj.solvers import OSQP, HiGHS
 
-    return {"OSQP, full": OSQP(max_iter=20_000), "HiGHS, full": HiGHS()}
+    return {"OSQP": OSQP(max_iter=100_000), "HiGHS": HiGHS()}
 
 
 def _check_problem(
     name: str, problem: CoreProblem, full: CoreProblem, time_limit: float
 ) -> Iterator[Check]:
-    matrices = full.matrices()
-    scaling = Scaling(full, matrices)
-    matrices = scaling.apply(matrices)
+    rows = full.game.all_rows() if full.game.enumerable else None
     default: Answer | None = None
     for solver in _OURS:
         started = perf_counter()
@@ -156,19 +159,34 @@ def _check_problem(
     assert default is not None
 
     for label, reference in references().items():
-        started = perf_counter()
-        try:
-            found = reference.solve_matrices(matrices, time_limit)
-        except SolverError as error:
-            note = error.cause.removesuffix(".")
-            yield Check(name, label, "inconclusive", None, None, perf_counter() - started, note)
-            continue
-        seconds = perf_counter() - started
-        verdict = _judge(full, None if found is None else scaling.undo(found), default)
-        yield Check(name, label, *verdict, seconds, "infeasible" if found is None else "")
+        whole = rows is not None and len(rows.worths) <= _MOST_ROWS.get(label, np.inf)
+        outcome = _consult(reference, full, rows if whole else None, default, time_limit)
+        yield Check(name, f"{label}, {'full' if whole else 'rounds'}", *outcome)
 
 
 Verdict = tuple[Status, float | None, float | None]
+
+
+def _consult(
+    reference: MatrixSolver,
+    problem: CoreProblem,
+    rows: Rows | None,
+    ours: Answer,
+    time_limit: float,
+) -> tuple[Status, float | None, float | None, float, str]:
+    """The reference tries until it agrees. Failing that, a disagreement outranks a doubt."""
+    started, note = perf_counter(), ""
+    verdict: Verdict = ("inconclusive", None, None)
+    try:
+        for y, epsilon, *_ in attempts(reference, problem, checked_options(None, time_limit), rows):
+            latest = _judge(problem, y, epsilon, ours)
+            if latest[0] != "inconclusive" or verdict[0] == "inconclusive":
+                verdict, note = latest, "infeasible" if y is None else ""
+            if verdict[0] == "agrees":
+                break
+    except SolverError as error:
+        note = error.cause.removesuffix(".")
+    return *verdict, perf_counter() - started, note
 
 
 def _note(answer: Answer) -> str:
@@ -202,24 +220,30 @@ def _certify(problem: CoreProblem, answer: Answer, default: Answer) -> Verdict:
     return status, difference, max(_largest(point), gap)
 
 
-def _judge(problem: CoreProblem, found: tuple[Floats, float] | None, ours: Answer) -> Verdict:
+def _judge(problem: CoreProblem, y: Floats | None, epsilon: float, ours: Answer) -> Verdict:
     """A reference is conclusive only if its own answer meets the conditions it claims to."""
     game = problem.game
-    limit = tolerances.REACHED * game.size + game.tolerance
-    if found is None:
+    if y is None:
         return "agrees" if isinstance(ours, EmptyCoreError) else "disagrees", None, None
-    y, epsilon = found
-    if problem.minimises_epsilon:
-        violation = worst_violation(game, y, problem.allowance(epsilon), game.n <= SMALL_GAME)[0]
-        residual = max(violation, abs(float(y.sum()) - game.total))
-    else:
-        residual = _largest(verify_nearest(problem, y, 0.0, tolerances.REACHED))
+    violation = worst_violation(game, y, problem.allowance(epsilon), game.n <= SMALL_GAME)[0]
+    residual = max(violation, abs(fsum([*y, -game.total])))
     if isinstance(ours, EmptyCoreError):
         # Some coalition of a sound proof is aggrieved by this much, whatever the point.
         explained = residual >= ours.shortfall / (2 * ours.weights.sum() + 2)
         return "inconclusive" if explained else "disagrees", None, residual
+    # The loosest of the margins, at our point: the reference's may be far out on an optimal face.
+    limit = game.margins(np.ones((1, game.n), bool), ours.allocation, tolerances.REACHED)[0]
+    given = abs(ours.epsilon) if problem.minimises_epsilon else np.abs(problem.point).max()
+    limit += game.tolerance + tolerances.rounding(game.n) * given
     error = epsilon - ours.epsilon if problem.minimises_epsilon else y - ours.allocation
     difference = float(np.abs(error).max())
     if residual > limit:
         return "inconclusive", difference, residual
-    return "agrees" if difference <= 10 * limit else "disagrees", difference, residual
+    if difference <= 10 * limit:
+        return "agrees", difference, residual
+    # A point that is feasible and a little worse than ours shows only that the reference stopped.
+    if problem.minimises_epsilon:
+        conclusive = error < 0 or difference > limit * tolerances.WRONG / tolerances.REACHED
+    else:
+        conclusive = verify_nearest(problem, y, 0.0, tolerances.VERIFY).ok
+    return "disagrees" if conclusive else "inconclusive", difference, residual

@@ -2,24 +2,37 @@
 
 The solver gets data scaled to about 1, and only the rows that its earlier answers violated. Its
 last answer is a few digits short and has no proof, so the closed form finishes it, from the same
-rows. If the two disagree, the solver did not converge, and that is an error.
+rows. If the two disagree, the solver tries again at other scales. If they never agree, that is an
+error.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from coreproj._base import Floats, Option, SolverError, tolerances
-from coreproj.formulations import CoreProblem, Matrices, Solution, equal_split
+from coreproj._base import LARGEST, Floats, Option, SolverError, TimeLimitError, tolerances
+from coreproj.formulations import CoreProblem, Matrices, Solution
 from coreproj.games import Rows, newly_aggrieved
 
 from .._interface import Options
 from ._reaching import known_rows, solve_active_set
+from ._scaling import REACH, Scaling, starting_point
 
 _MAX_ROUNDS = 10_000
+_CLOSER_LOOKS = 4
 
 Session = Callable[[Matrices, float], Floats | None]
+
+
+class Attempt(NamedTuple):
+    """An outside solver's own answer, unpolished. `allocation` is None if it found no point."""
+
+    allocation: Floats | None
+    epsilon: float
+    rows: Rows
+    rounds: int
 
 
 class MatrixSolver(ABC):
@@ -89,103 +102,101 @@ class MatrixSolver(ABC):
             SolverError: The solver did not converge.
             TimeLimitError: The deadline passed.
         """
-        rows = _first_rows(problem, options)
-        scaling, session = Scaling(problem, problem.matrices(rows)), self.session()
-        for rounds in range(1, _MAX_ROUNDS):
-            matrices = scaling.apply(problem.matrices(rows))
-            answer = session(matrices, options.time_left())
-            if answer is None:
-                solve_active_set(problem, options, rows)  # raises, with the proof
-                raise self._failure("called a feasible problem infeasible")
-            if np.shape(answer) != matrices.q.shape or not np.isfinite(answer).all():
-                raise self._failure(f"returned {answer!r}, not {len(matrices.q)} finite numbers")
-            y, epsilon = scaling.undo(answer)
-            allowance = problem.allowance(epsilon, tolerances.REACHED * scaling.unit)
-            found = newly_aggrieved(problem.game, y, allowance, rows, options.time_left)
-            if not len(found.worths):
-                solution = self._polish(problem, options, rows, y, epsilon, scaling.unit)
+        solution, complaint = None, ""
+        for y, epsilon, rows, rounds in attempts(self, problem, options):
+            if solution is None:  # this raises, with the proof, if there is no answer
+                unit = Scaling(problem, problem.matrices(rows)).unit
+                margin = tolerances.WRONG * max(unit, abs(epsilon))
+                guess = None if y is None else epsilon - margin
+                solution = solve_active_set(problem, options, rows, guess)
+            if y is None:
+                complaint = complaint or "called a feasible problem infeasible"
+                continue
+            if problem.minimises_epsilon:  # the solver finds ε; the closed form breaks the tie
+                error = abs(solution.epsilon - epsilon)
+                error -= tolerances.rounding(problem.game.n) * abs(solution.epsilon)
+            else:
+                error = np.abs(solution.allocation - y).max()
+            way = np.abs(solution.allocation - starting_point(problem)).max()
+            if error <= tolerances.WRONG * max(unit, way):
                 return solution._replace(solver=self.name, scans=rounds + solution.scans)
-            rows = Rows.join([rows, found], problem.game.n)
-        raise self._failure(f"still left coalitions aggrieved after {_MAX_ROUNDS:,} rounds")
+            complaint = f"gave an answer that is off by {error:.3g}"
+        raise _failure(self, complaint)
 
-    def _polish(
-        self,
-        problem: CoreProblem,
-        options: Options,
-        rows: Rows,
-        y: Floats,
-        epsilon: float,
-        unit: float,
-    ) -> Solution:
-        solution = solve_active_set(
-            problem, options, rows, guess=epsilon - 10 * tolerances.REACHED * unit
+
+def attempts(
+    solver: MatrixSolver, problem: CoreProblem, options: Options, rows: Rows | None = None
+) -> Iterator[Attempt]:
+    """The solver's answers, for as long as the caller is not content. Nothing of ours enters them.
+
+    Each answer is followed by closer looks around it. Then it all starts again from a wider view.
+    If the solver gives no answer at all, its first error is raised.
+    """
+    rows = _first_rows(problem, options) if rows is None else rows
+    errors, answered = list[SolverError](), False
+    for width in (0.0, REACH * Scaling(problem, problem.matrices(rows)).unit):
+        around, unit = None, width
+        for _ in range(1 + _CLOSER_LOOKS):
+            try:
+                attempt, unit = _generate_rows(solver, problem, options, rows, around, unit)
+            except TimeLimitError:
+                raise
+            except SolverError as error:
+                errors.append(error)
+                break
+            answered = True
+            if around is None or attempt.allocation is not None:  # close up, rounding can clash
+                yield attempt
+            if attempt.allocation is None:
+                break
+            rows, around, unit = attempt.rows, attempt.allocation, tolerances.WRONG * unit
+    if not answered:
+        raise errors[0]
+
+
+def _generate_rows(
+    solver: MatrixSolver,
+    problem: CoreProblem,
+    options: Options,
+    rows: Rows,
+    around: Floats | None,
+    unit: float,
+) -> tuple[Attempt, float]:
+    """Add rows until the solver's answer aggrieves no other. Also returns the last unit."""
+    game, scaling = problem.game, None
+    for rounds in range(1, _MAX_ROUNDS):
+        matrices = problem.matrices(rows)
+        if scaling is None or (scaled := scaling.apply(matrices)).h.min(initial=0) < -REACH:
+            scaling, session = Scaling(problem, matrices, around, unit), solver.session()
+            scaled = scaling.apply(matrices)
+        answer = session(scaled, options.time_left())
+        if answer is None:
+            return Attempt(None, problem.epsilon, rows, rounds), scaling.unit
+        if np.shape(answer) != scaled.q.shape or not np.isfinite(answer).all():
+            raise _failure(solver, f"returned {answer!r}, not {len(scaled.q)} finite numbers")
+        y, epsilon = scaling.undo(answer)
+        margin = tolerances.REACHED * scaling.unit + game.margin(np.append(y, epsilon))
+        found = newly_aggrieved(
+            game, y, problem.allowance(epsilon, margin), rows, options.time_left
         )
-        if problem.minimises_epsilon:  # the solver finds ε; the closed form breaks the tie
-            error = abs(max(solution.epsilon, problem.epsilon) - epsilon)
+        if len(found.worths):
+            rows = Rows.join([rows, found], game.n)
+        elif scaling.cuts_off(answer) and scaling.unit < LARGEST:
+            scaling, unit = None, REACH * scaling.unit
         else:
-            error = np.abs(solution.allocation - y).max()
-        if error > tolerances.WRONG * unit:
-            raise self._failure(f"gave an answer that is off by {error:.3g}")
-        return solution
-
-    def _failure(self, what: str) -> SolverError:
-        return SolverError(
-            f"The solver {self.name} {what}.", ("Use ", Option("solver", "reaching"), ".")
-        )
+            return Attempt(y, epsilon, rows, rounds), scaling.unit
+    raise _failure(solver, f"still left coalitions aggrieved after {_MAX_ROUNDS:,} rounds")
 
 
-class Scaling:
-    """The change of variable z = origin + unit·u, under which the data are about 1."""
-
-    def __init__(self, problem: CoreProblem, m: Matrices) -> None:
-        self._problem = problem
-        self._origin = z = np.append(_starting_point(problem), [0.0] * problem.minimises_epsilon)
-        violations = [m.G @ z - m.h, np.abs(m.A @ z - m.b), m.lb - z, z - m.ub]
-        worst = float(np.concatenate(violations).max())
-        if problem.minimises_epsilon:  # a content point says nothing of how low ε can go
-            worst = max(worst, float(np.median(np.abs(violations[0]))) if len(m.h) else 0.0)
-        # Below the floor, the rounding of the worths would look like data.
-        self.unit = max(worst, tolerances.ROUGH * problem.game.size) or 1.0
-
-    def apply(self, m: Matrices) -> Matrices:
-        z, unit = self._origin, self.unit
-        linear = self._problem.minimises_epsilon
-        # Until enough rows are in, only the floor keeps ε finite.
-        lb = np.append(m.lb[:-1], self._problem.epsilon) if linear else m.lb
-        return Matrices(
-            m.P if linear else m.P / np.exp(np.log(m.P.diagonal()).mean()),
-            m.q if linear else np.zeros(len(z)),
-            m.G,
-            (m.h - m.G @ z + (0 if linear else self._problem.game.tolerance)) / unit,
-            m.A,
-            (m.b - m.A @ z) / unit,
-            -_drop_far_bounds((z - lb) / unit),
-            _drop_far_bounds((m.ub - z) / unit),
-        )
-
-    def undo(self, u: Floats) -> tuple[Floats, float]:
-        """The allocation and ε."""
-        z = self._origin + self.unit * np.asarray(u)
-        return (
-            (z[:-1], float(z[-1]))
-            if self._problem.minimises_epsilon
-            else (z, self._problem.epsilon)
-        )
-
-
-def _drop_far_bounds(room: Floats) -> Floats:
-    """A bound this far away cannot bind, but it can wreck a solver's scaling."""
-    return np.where(room > 1e6, np.inf, room)
-
-
-def _starting_point(problem: CoreProblem) -> Floats:
-    """Where the solve starts. A linear program does not depend on `near`, which may be far."""
-    return equal_split(problem.game) if problem.minimises_epsilon else problem.point
+def _failure(solver: MatrixSolver, what: str) -> SolverError:
+    return SolverError(
+        f"The solver {solver.name} {what}.", ("Use ", Option("solver", "reaching"), ".")
+    )
 
 
 def _first_rows(problem: CoreProblem, options: Options) -> Rows:
     game, allowance = problem.game, problem.allowance(problem.epsilon)
-    parts = [game.aggrieved(_starting_point(problem), allowance, options.time_left)]
+    parts = [game.aggrieved(starting_point(problem), allowance, options.time_left)]
     if problem.minimises_epsilon:
         singletons = np.eye(game.n, dtype=bool)
         parts.append(known_rows(problem, np.vstack([singletons, ~singletons])))

@@ -1,5 +1,13 @@
 """OSQP as a back end."""
 
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import perf_counter
+from typing import Any
+
 import numpy as np
 import osqp
 from scipy.sparse import csc_matrix
@@ -7,7 +15,39 @@ from scipy.sparse import csc_matrix
 from coreproj._base import Floats, Option, SolverError, out_of_time, tolerances
 from coreproj.formulations import Matrices
 
-from ._generic import MatrixSolver
+from ._generic import MatrixSolver, Session
+
+# On degenerate rows, the adaptive step can swing for ever where a fixed one converges.
+_TRIES: tuple[dict[str, Any], ...] = (
+    {},
+    {"adaptive_rho": False, "rho": 1.0, "scaling": 0},
+    {"adaptive_rho": False, "rho": 0.03, "scaling": 0},
+    {"adaptive_rho_interval": 1000, "scaling": 0},
+)
+_FIRST_ITERATIONS = 1_000
+
+_lock = threading.Lock()
+
+
+def _forget_lock() -> None:
+    global _lock
+    _lock = threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_lock)
+
+
+@contextmanager
+def turn(deadline: float) -> Iterator[None]:
+    """One solve at a time. Each swaps the SIGINT handler, and keeps the old one in a global."""
+    lock = _lock
+    if not lock.acquire(timeout=min(max(deadline - perf_counter(), 0), threading.TIMEOUT_MAX)):
+        raise out_of_time("in the queue for OSQP")
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 class OSQP(MatrixSolver):
@@ -17,35 +57,80 @@ class OSQP(MatrixSolver):
         self._max_iter = max_iter
 
     def solve_matrices(self, matrices: Matrices, time_limit: float) -> Floats | None:
-        P, q, G, h, A, b, lb, ub = matrices
-        bounded = np.isfinite(lb) | np.isfinite(ub)
-        solver = osqp.OSQP()
-        solver.setup(
-            csc_matrix(P),
-            q,
-            csc_matrix(np.vstack([G, A, np.eye(len(q))[bounded]])),
-            np.concatenate([np.full(len(h), -np.inf), b, lb[bounded]]),
-            np.concatenate([h, b, ub[bounded]]),
-            # The defaults err by 4e-3, and call a core non-empty that is empty by 1e-4.
-            eps_abs=tolerances.ASKED,
-            eps_rel=tolerances.ASKED,
-            max_iter=self._max_iter,
-            time_limit=min(time_limit, 1e10),
-            # Polishing prints to standard output whatever `verbose` says.
-            polishing=False,
-            verbose=False,
-        )
-        result = solver.solve(raise_error=False)
-        status = osqp.SolverStatus(result.info.status_val)
-        if status == osqp.SolverStatus.OSQP_SOLVED:
-            return np.array(result.x)
-        if status == osqp.SolverStatus.OSQP_PRIMAL_INFEASIBLE:
-            return None
-        if status == osqp.SolverStatus.OSQP_SIGINT:
-            raise KeyboardInterrupt
-        if status == osqp.SolverStatus.OSQP_TIME_LIMIT_REACHED:
-            raise out_of_time("in OSQP")
+        return _Rounds(self._max_iter, tolerances.REACHED).solve(matrices, time_limit)
+
+    def session(self) -> Session:
+        # A rough answer finds the next rows as well, and a closer look is the faster way to digits.
+        return _Rounds(self._max_iter, tolerances.ROUGH).solve
+
+
+class _Rounds:
+    """Each round starts from the answer of the last, with the settings that gave it."""
+
+    def __init__(self, max_iter: int, enough: float) -> None:
+        self._max_iter, self._enough = max_iter, enough
+        self._tries = list(_TRIES)
+        self._last: tuple[Floats, Floats] | None = None
+
+    def solve(self, matrices: Matrices, time_limit: float) -> Floats | None:
+        """The settings take turns, each going on from where it stopped, for ever longer."""
+        deadline, solvers = perf_counter() + time_limit, list[Any]()
+        left, count = self._max_iter, 0
+        while left > 0:
+            lap, k = divmod(count, len(_TRIES))
+            if not lap:
+                solvers.append(solver := _set_up(matrices, self._tries[k]))
+                if self._last is not None:
+                    x, duals = self._last
+                    solver.warm_start(x, np.pad(duals, (0, solver.m - len(duals))))
+            iterations = min(left, _FIRST_ITERATIONS << lap)
+            left, count = left - iterations, count + 1
+            result = _run(solvers[k], iterations, deadline)
+            info = result.info
+            if info.status_val == osqp.SolverStatus.OSQP_PRIMAL_INFEASIBLE:
+                return None
+            solved = info.status_val == osqp.SolverStatus.OSQP_SOLVED
+            if solved or max(info.prim_res, info.dual_res, abs(info.duality_gap)) <= self._enough:
+                self._tries.insert(0, self._tries.pop(k))
+                self._last = np.array(result.x), np.array(result.y)
+                return np.array(result.x)
         raise SolverError(
-            f"OSQP did not converge ({result.info.status}).",
+            f"OSQP did not converge in {self._max_iter:,} iterations.",
             ("Use ", Option("solver", "reaching"), "."),
         )
+
+
+def _set_up(matrices: Matrices, settings: dict[str, Any]) -> Any:
+    P, q, G, h, A, b, lb, ub = matrices
+    bounded = np.isfinite(lb) | np.isfinite(ub)
+    solver = osqp.OSQP()
+    solver.setup(
+        csc_matrix(P),
+        q,
+        csc_matrix(np.vstack([A, np.eye(len(q))[bounded], G])),
+        np.concatenate([b, lb[bounded], np.full(len(h), -np.inf)]),
+        np.concatenate([b, ub[bounded], h]),
+        # The defaults err by 4e-3, and call a core non-empty that is empty by 1e-4.
+        eps_abs=tolerances.FEASIBLE,
+        eps_rel=tolerances.FEASIBLE,
+        # Polishing prints to standard output whatever `verbose` says.
+        polishing=False,
+        verbose=False,
+        **settings,
+    )
+    return solver
+
+
+def _run(solver: Any, iterations: int, deadline: float) -> Any:
+    while True:
+        with turn(deadline):
+            seconds = deadline - perf_counter()
+            if seconds <= 0:
+                raise out_of_time("in OSQP")
+            solver.update_settings(max_iter=iterations, time_limit=min(seconds, 1e10))
+            result = solver.solve(raise_error=False)
+            if result.info.status_val == osqp.SolverStatus.OSQP_SIGINT:
+                # OSQP took the signal. It belongs to the program's handler, in the main thread.
+                signal.raise_signal(signal.SIGINT)
+            elif result.info.status_val != osqp.SolverStatus.OSQP_TIME_LIMIT_REACHED:
+                return result

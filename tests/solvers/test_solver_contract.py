@@ -1,5 +1,7 @@
 """What every back end must do."""
 
+import json
+
 import numpy as np
 import pytest
 import qpsolvers
@@ -7,19 +9,35 @@ import qpsolvers
 from benchmarks.families import FAMILIES
 from coreproj import (
     EmptyCoreError,
+    Game,
     InputError,
     SolverError,
     TimeLimitError,
     UnsupportedError,
+    chebyshev_core,
+    games,
+    least_core,
+    nucleolus,
     project,
 )
 from coreproj.formulations import ProjectionProblem
 from coreproj.solvers import OSQP, MatrixSolver
-from support import assert_proves_empty, close, exact_case, listed, pairs_game, table
+from support import (
+    SHARED,
+    assert_proves_empty,
+    close,
+    exact_case,
+    listed,
+    lp_epsilon,
+    pairs_game,
+    run_python,
+    table,
+)
 
 BACK_ENDS = ["reaching", "osqp", "highs", "cvxpy:CLARABEL", "enumeration"]
 MOST_PLAYERS = {"enumeration": 8}
 every_back_end = pytest.mark.parametrize("solver", BACK_ENDS)
+every_outside = pytest.mark.parametrize("solver", ["osqp", "highs", "cvxpy:CLARABEL"])
 
 
 @every_back_end
@@ -124,3 +142,87 @@ def test_remote_bounds_do_no_harm(solver):
         table([0, 6, 0, 12, 0, 0, 0, 13]), [1, 10, 2], bounds=(-1e12, 1e12), solver=solver
     )
     close(result.allocation, [6, 7, 0])
+
+
+def by_size(worths, kind="profit"):
+    return Game.from_vector(worths, order="size", kind=kind)
+
+
+@every_outside
+def test_degenerate_and_lopsided_games(solver):
+    voting = games.weighted_voting([26, 25, 24, 23, 21, 19, 3, 3], 73).tabulate()
+    close(least_core(voting, solver=solver).epsilon, 0.48)
+    close(project(by_size([1, 1e6, 1e6 + 1]), [0, 0], solver=solver).allocation, [1, 1e6])
+    close(least_core(by_size([-1e6, -2e6, 0.01]), solver=solver).epsilon, -1500000.005)
+
+
+@every_outside
+@pytest.mark.parametrize("huge", [1e9, 1e15, 1e30])
+def test_one_huge_number(solver, huge):
+    close(
+        least_core(by_size([huge, huge, 4, 8, huge, huge, 11], "cost"), solver=solver).epsilon, -0.5
+    )
+    close(least_core(by_size([huge] * 6 + [7], "cost"), solver=solver).epsilon / (14 / 3 - huge), 1)
+    game, bounds = by_size([12, 8, 10, 17, 19, 15, 24], "cost"), (-huge, [7, 20, huge])
+    result = project(game, [8, 8, 8], bounds=bounds, epsilon=huge, solver=solver)
+    close(result.allocation, [7, 8.5, 8.5])
+
+
+@pytest.mark.parametrize("solver", ["osqp", "highs"])
+@pytest.mark.parametrize("name", ["benedek_v1n10j16", "benedek_v4n10j3", "miners9", "tva"])
+def test_published_tables(solver, name):
+    path = SHARED / "games" / f"{name}.json"
+    if not path.exists():
+        pytest.skip("the shared games are absent")
+    data = json.loads(path.read_text())
+    game = table(data["worths"], kind=data["kind"])
+    close(least_core(game, solver=solver).epsilon, lp_epsilon(game), 1e-7)
+    for solve in (chebyshev_core, nucleolus):
+        close(solve(game, solver=solver).allocation, solve(game).allocation, 1e-7)
+
+
+@pytest.mark.parametrize("answer", [0.0, -30.0, 0.5])
+def test_a_wrong_epsilon_is_not_passed_on(answer):
+    class Wrong(MatrixSolver):
+        def solve_matrices(self, matrices, time_limit):
+            return np.eye(len(matrices.q))[-1] * answer
+
+    with pytest.raises(SolverError, match="off by"):
+        least_core(by_size([1e15, 1e15, 4, 8, 1e15, 1e15, 11], "cost"), solver=Wrong())
+
+
+def test_ctrl_c_during_and_after_osqp_in_threads():
+    done = run_python("""
+import signal, threading, time
+from concurrent.futures import ThreadPoolExecutor
+import numpy as np
+from coreproj import TimeLimitError, games, least_core
+from coreproj.solvers._backends import _osqp
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+game = games.weighted_voting([5, 4, 3, 2, 1] * 2, 16)
+list(ThreadPoolExecutor(4).map(lambda _: least_core(game, solver="osqp"), range(40)))
+try:
+    signal.raise_signal(signal.SIGINT)
+except KeyboardInterrupt:
+    print("after")
+
+_osqp._TRIES = ({"adaptive_rho": False, "rho": 1e6, "check_termination": 0},)
+_osqp._FIRST_ITERATIONS = 10**9
+def endless():
+    try:
+        least_core(game, solver=_osqp.OSQP(10**9), time_limit=1)
+    except TimeLimitError:
+        print("limit")
+worker = threading.Thread(target=endless)
+worker.start()
+try:
+    time.sleep(0.3)
+    signal.raise_signal(signal.SIGINT)
+    for _ in range(500):
+        time.sleep(0.01)
+except KeyboardInterrupt:
+    print("during")
+worker.join()
+""")
+    assert {"after", "during", "limit"} <= set(done.stdout.split()), done.stderr

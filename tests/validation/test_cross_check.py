@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks.families import FAMILIES, instance
-from coreproj import chebyshev_core, least_core, reduce_game
-from coreproj.solvers import OSQP, HiGHS, _reaching
+from coreproj import Game, chebyshev_core, games, least_core, reduce_game
+from coreproj.solvers import OSQP, HiGHS, MatrixSolver, _reaching
 from coreproj.validation import (
     _cross_check,
     cross_check,
@@ -23,6 +23,10 @@ GAMES = {
     "reduced": reduce_game(skane()),
     "empty": pairs_game(),
     "rough": rough_game(5, 0),
+    "break-even": Game.from_vector([-1e6, -2e6, 0.01], order="size"),
+    "prohibitive": Game.from_vector([1e15, 1e15, 4, 8, 1e15, 1e15, 11], order="size", kind="cost"),
+    "all prohibitive": Game.from_vector([1e15] * 6 + [7], order="size", kind="cost"),
+    "searched": games.airport(np.arange(30) // 10 + 1),
 }
 
 
@@ -42,13 +46,13 @@ def test_no_conclusive_reference_is_not_ok(monkeypatch):
 
 
 def test_a_reference_that_wrongly_claims_success_is_inconclusive(monkeypatch):
-    class Rough(HiGHS):
+    class Stuck(MatrixSolver):
         def solve_matrices(self, matrices, time_limit):
-            return super().solve_matrices(matrices, time_limit) + 1e-3
+            return np.ones(len(matrices.q))
 
-    monkeypatch.setattr(_cross_check, "references", lambda: {"rough": Rough(), "good": HiGHS()})
+    monkeypatch.setattr(_cross_check, "references", lambda: {"stuck": Stuck(), "good": HiGHS()})
     report = cross_check(skane())
-    assert {row.status for row in report.rows if row.solver == "rough"} == {"inconclusive"}
+    assert {row.status for row in report.rows if row.solver == "stuck, full"} == {"inconclusive"}
     assert report.ok
 
 
@@ -93,3 +97,26 @@ def test_a_proof_of_emptiness_is_checked():
     assert verify_empty(pairs_game(), proof)
     assert not verify_empty(pairs_game(0.6), proof)
     assert not verify_empty(pairs_game(), SimpleNamespace(collection=["ab", "ac"], weights=[1, 1]))
+
+
+@pytest.mark.parametrize("x", [[1e5, 0, -1e6], [1e12, 3, -1e11]])
+def test_a_far_point(x):
+    report = cross_check(
+        Game.from_vector([12, 8, 10, 17, 19, 15, 24], order="size", kind="cost"), x
+    )
+    assert report.ok, report
+    assert max(row.difference for row in report.rows if row.status == "agrees") < 0.5
+
+
+@pytest.mark.parametrize("name", ["prohibitive", "break-even"])
+@pytest.mark.parametrize("error", [-100, 100])
+def test_a_huge_worth_hides_no_wrong_epsilon(monkeypatch, name, error):
+    honest = _reaching.Reaching.solve
+
+    def spoiled(self, problem, options):
+        solution = honest(self, problem, options)
+        return solution._replace(epsilon=solution.epsilon + error)
+
+    monkeypatch.setattr(_reaching.Reaching, "solve", spoiled)
+    rows = cross_check(GAMES[name]).rows
+    assert "agrees" not in {row.status for row in rows if row.problem != "projection"}
