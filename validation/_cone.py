@@ -4,15 +4,13 @@ A degenerate point may have millions of tight coalitions, so they are fitted a b
 """
 
 from math import hypot
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from coreproj._base import Floats, tolerances
 
 from ._evidence import NORMAL
-from ._rational import product, rational
+from ._rational import Grid, Whole, integers
 
 
 def nonnegative_fit(vectors: Floats, goal: Floats) -> tuple[Floats, float]:
@@ -38,18 +36,19 @@ def nonnegative_fit(vectors: Floats, goal: Floats) -> tuple[Floats, float]:
 class ConeFit:
     """Fits w∘(y − x) = Σ γₖaₖ + μ·1 with γ ≥ 0, by non-negative least squares.
 
-    The misfit is measured in the norm √Σ rᵢ²/wᵢ. Multipliers and residuals are rational, and
+    The misfit is measured in the norm √Σ rᵢ²/wᵢ. Multipliers and residuals are on the grid, and
     floats only propose corrections. So a far point or a heavy weight, whose terms cancel, costs no
     accuracy. `rows` holds the constraints with γ > 0, as `_evidence` lays them out.
     """
 
-    def __init__(self, x: Floats, y: Floats, weights: Floats) -> None:
-        least = rational(weights.min())[0]
-        self._weights, self._root = rational(weights) / least, np.sqrt(weights / weights.min())
-        self._goal = self._weights * (rational(y) - rational(x))
+    def __init__(self, grid: Grid, x: Floats, y: Floats, weights: Floats) -> None:
+        self._grid, self._root = grid, np.sqrt(weights / weights.min())
+        whole = Grid(float(weights.min())).whole(weights)
+        self._goal = whole * (grid.whole(y) - grid.whole(x)) // whole.min()
+        self._shares = grid.one * whole.max() // whole  # of any change in the total
         self._ones = 1 / self._root / np.linalg.norm(1 / self._root)
         self.rows: Floats = np.empty((0, len(x) + 2))
-        self._gamma = rational([])
+        self._gamma = grid.whole([])
         self._residual = self._residual_of(self.rows, self._gamma)
 
     @property
@@ -74,17 +73,15 @@ class ConeFit:
                 return
 
     def _refit(self, new: Floats) -> bool:
-        rows, unit = np.vstack([self.rows, new]), self.misfit
-        gamma, columns = (
-            np.append(self._gamma, rational(np.zeros(len(new)))),
-            self._columns(rows),
-        )
+        grid, rows, unit = self._grid, np.vstack([self.rows, new]), self.misfit
+        gamma = np.append(self._gamma, np.zeros(len(new), dtype=object))
+        columns = self._columns(rows)
         lengths = np.linalg.norm(columns, axis=1)
         # Hand back only part of a large multiplier, so that the floats see no cancellation.
-        returned = np.minimum(gamma, rational(1e6 * unit / lengths))
-        goal = (self._residual + returned.astype(float) @ columns) / unit
+        returned = np.minimum(gamma, grid.whole(1e6 * unit / lengths))
+        goal = (self._residual + grid.floats(returned) @ columns) / unit
         fitted = nonnegative_fit(columns / lengths[:, None], goal)[0] * unit / lengths
-        gamma = gamma - returned + rational(fitted)
+        gamma = gamma - returned + grid.whole(fitted)
         rows, gamma = rows[gamma > 0], gamma[gamma > 0]
         residual = self._residual_of(rows, gamma)
         if hypot(*residual) >= (1 - tolerances.VERIFY) * unit:
@@ -92,10 +89,10 @@ class ConeFit:
         self.rows, self._gamma, self._residual = rows, gamma, residual
         return True
 
-    def _residual_of(self, rows: Floats, gamma: NDArray[Any]) -> Floats:
-        residual = self._goal - product(rows[:, NORMAL].T, gamma)
-        residual -= (residual / self._weights).sum() / (1 / self._weights).sum()
-        return np.asarray(residual.astype(float) / self._root)
+    def _residual_of(self, rows: Floats, gamma: Whole) -> Floats:
+        residual = self._goal - gamma @ integers(rows[:, NORMAL])
+        residual -= residual @ self._shares // self._shares.sum()
+        return np.asarray(self._grid.floats(residual) / self._root)
 
     def _columns(self, rows: Floats) -> Floats:
         scaled = rows[:, NORMAL] / self._root

@@ -58,7 +58,8 @@ def verify_nucleolus(
         return False
 
     levels, free = _Levels(game, y, gains, tol), _complement(np.eye(game.n), np.ones((1, game.n)))
-    normals, misses = [np.ones((1, game.n))], [np.array([game.sign * gap])]
+    normals: list[Floats] = [np.ones((1, game.n))]
+    misses = [np.array([game.sign * gap])]
     while len(free):
         if (found := _balanced_level(levels, free)) is None:
             return False

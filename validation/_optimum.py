@@ -9,6 +9,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coreproj._base import Floats, tolerances
 from coreproj.formulations import CoreProblem
@@ -69,7 +70,7 @@ class Optimum:
                 return face, point
             self._advance(self._gamma - gamma, negative[np.argsort(gamma[negative])])
 
-    def _advance(self, fall: Whole, falling: Floats) -> Fraction:
+    def _advance(self, fall: Whole, falling: NDArray[np.intp]) -> Fraction:
         """Lower γ along `fall` until one entry is 0, and drop that row. Returns the step."""
         steps = {k: Fraction(self._gamma[k], fall[k]) for k in falling.tolist()}
         leaving = min(steps, key=steps.__getitem__)

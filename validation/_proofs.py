@@ -164,7 +164,8 @@ def _verify_optimum(
     point = verify_nearest(problem, y, bound.epsilon, tol)
     gap = float(abs(Fraction(epsilon) - bound.epsilon))
     margins = game.margins(bound.members, y, tol) + game.tolerance
-    allowed = bound.weights @ margins / bound.width + tolerances.rounding(game.n) * abs(epsilon)
+    allowed = float(bound.weights @ margins) / bound.width
+    allowed += tolerances.rounding(game.n) * abs(epsilon)  # as a float, ε can be no finer
     if not game.size:
         allowed = point.tolerance
     status = point.status if balance <= tol and gap <= allowed else "wrong"

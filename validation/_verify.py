@@ -65,8 +65,8 @@ class Verification(Verdict):
         stationarity: How far y − x is from the cone of the tight normals.
         tolerance: How far the total may be off. A row with smaller payments is allowed less.
         worst_coalition: The most aggrieved coalition of those that pass their tolerance.
-        exact: Whether the feasibility was computed in rational arithmetic, as the other two always
-            are.
+        exact: Whether the feasibility was computed in rational arithmetic, and not just in twice
+            the working precision.
         status: "verified", "wrong", or "inconclusive" if the true answer could not be resolved.
         error_bound: The most by which a payment differs from the true answer. It is infinite if
             that was not resolved, or if the answer is not even feasible.
@@ -188,7 +188,7 @@ class _Check:
         worst = next((coalition_of(game, row) for row in broken if row[SIZE]), None)
 
         weights = np.ones(game.n) if self.problem.weights is None else self.problem.weights
-        fit = ConeFit(self.problem.point, y, weights)
+        fit = ConeFit(self.grid, self.problem.point, y, weights)
         enough = max(self.least_margin / 1e3, 8 * tolerances.ULP * hypot(*y))
         self._fit(fit, enough)
 

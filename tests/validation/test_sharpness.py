@@ -37,7 +37,7 @@ def test_a_small_residual_on_nearly_dependent_rows_is_not_a_small_error(step):
 
 def test_rows_beyond_double_precision_give_no_verdict():
     game, d = ray(130)
-    assert verify(game, 1 - d / np.abs(d).max(), 1 + d / np.abs(d).max()).status != "verified"
+    assert verify(game, 1 - d / np.abs(d).max(), 1 + d / np.abs(d).max()).status == "inconclusive"
 
 
 def test_no_huge_number_enters_a_tolerance():
