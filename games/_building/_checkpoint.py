@@ -6,8 +6,11 @@ coalition. Lines are only ever appended, so a kill can tear the last one and no 
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from time import monotonic
+from typing import BinaryIO
 
 from coreproj._base import (
     CHECKPOINT_VERSION,
@@ -19,23 +22,39 @@ from coreproj._base import (
     Masks,
     Option,
     Roster,
+    tolerances,
 )
+
+from ._lock import open_alone
 
 _FORMAT = "coreproj checkpoint"
 
 
+@contextmanager
+def open_checkpoint(
+    path: FilePath, roster: Roster, kind: Kind, key: str | None
+) -> Iterator["Checkpoint"]:
+    """The checkpoint is this job's alone, from before it is read until the last worth is safe."""
+    if (
+        not isinstance(path, str | os.PathLike)
+        or Path(path).is_dir()
+        or not Path(path).parent.is_dir()
+    ):
+        raise InputError(
+            (Option("checkpoint"), f" is {path!r}."),
+            "Give the path of a file in a folder that exists.",
+        )
+    with open_alone(Path(path)) as file:
+        try:
+            yield Checkpoint(file, roster, kind, key)
+        finally:
+            file.flush()
+            os.fsync(file.fileno())
+
+
 class Checkpoint:
-    def __init__(self, path: FilePath, roster: Roster, kind: Kind, key: str | None) -> None:
-        if (
-            not isinstance(path, str | os.PathLike)
-            or Path(path).is_dir()
-            or not Path(path).parent.is_dir()
-        ):
-            raise InputError(
-                (Option("checkpoint"), f" is {path!r}."),
-                "Give the path of a file in a folder that exists.",
-            )
-        self._path = Path(path)
+    def __init__(self, file: BinaryIO, roster: Roster, kind: Kind, key: str | None) -> None:
+        self._file, self._path = file, file.name
         players = list(map(repr, roster.labels))
         self._header = {
             "format": _FORMAT,
@@ -47,29 +66,35 @@ class Checkpoint:
         self._sound_bytes, self._synced = 0, monotonic()
 
     def load(self, table: Floats) -> None:
-        """Fill in the stored worths. The file is not changed."""
-        if not self._path.exists():
-            return
-        with self._path.open("rb") as file:
-            first = file.readline(1 << 20)
-            if not first.endswith(b"\n") and self._first_line().startswith(first):
-                return  # killed before the first line was whole
-            self._check_header(first)
-            self._sound_bytes = len(first)
-            for number, line in enumerate(file, 2):
-                if not line.endswith(b"\n"):
-                    break
-                try:
-                    mask, worth = line.split()
-                    if not (0 <= int(mask) < len(table) and abs(float(worth)) <= LARGEST):
-                        raise ValueError
-                except ValueError:
-                    raise InputError(
-                        f"Line {number} of the checkpoint {self._path} is damaged.",
-                        "Delete that line, and its worth will be computed again.",
-                    ) from None
-                table[int(mask)] = float(worth)
-                self._sound_bytes += len(line)
+        """Fill in the stored worths, where the table holds NaN. The file is not changed."""
+        self._file.seek(0)
+        first = self._file.readline(1 << 20)
+        if not first.endswith(b"\n") and self._first_line().startswith(first):
+            return  # new, or killed before the first line was whole
+        self._check_header(first)
+        self._sound_bytes = len(first)
+        for number, line in enumerate(self._file, 2):
+            if not line.endswith(b"\n"):
+                break
+            try:
+                left, right = line.split()
+                mask, worth = int(left), float(right)
+                if not (0 <= mask < len(table) and abs(worth) <= LARGEST):
+                    raise ValueError
+            except ValueError:
+                raise InputError(
+                    f"Line {number} of the checkpoint {self._path} is damaged.",
+                    "Delete that line, and its worth will be computed again.",
+                ) from None
+            differs = abs(table[mask] - worth) > tolerances.SAME_WORTH * abs(worth)
+            if differs and self._header["key"] is None:
+                raise InputError(
+                    f"Line {number} of the checkpoint {self._path} gives a coalition a second "
+                    "worth, so two jobs have written to it.",
+                    "It is left as it was; give another path.",
+                )
+            table[mask] = worth
+            self._sound_bytes += len(line)
 
     def refusal(self, reason: str, *advice: str | Option) -> InputError:
         return InputError(
@@ -77,16 +102,12 @@ class Checkpoint:
             ("It is left as it was; give another path.", *advice),
         )
 
-    def __enter__(self) -> "Checkpoint":
-        self._file = self._path.open("ab")
-        self._file.truncate(self._sound_bytes)
+    def resume(self) -> None:
+        """Drop a torn last line, and get ready to append."""
+        self._file.seek(self._sound_bytes)
+        self._file.truncate()
         self._file.write(b"" if self._sound_bytes else self._first_line())
         self._file.flush()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        with self._file:
-            os.fsync(self._file.fileno())
 
     def append(self, masks: Masks, worths: Floats) -> None:
         pairs = zip(masks.tolist(), worths.tolist(), strict=True)

@@ -1,10 +1,12 @@
 """Calls to a user's worth function, here or on an executor."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -21,6 +23,12 @@ from coreproj._base import (
     first_unusable,
     unusable,
 )
+
+from ._workers import Submit, submitter
+
+Batches: TypeAlias = Iterable[tuple[Any, Members]]
+Receive: TypeAlias = Callable[[Any, Floats], None]
+Evaluate: TypeAlias = Callable[[Batches, Receive], None]
 
 _IN_FLIGHT = 1024
 
@@ -103,24 +111,22 @@ def _raised(error: Exception, where: str) -> InputError:
     )
 
 
-def evaluate(
-    function: WorthFunction,
-    batches: Iterable[tuple[Any, Members]],
-    executor: Any,
-    receive: Callable[[Any, Floats], None],
-) -> None:
-    """Hand each batch's key and worths to `receive`, as soon as it is done."""
+@contextmanager
+def evaluator(function: WorthFunction, executor: Any) -> Iterator[Evaluate]:
+    """Gives a call that hands each batch's key and worths to `receive`, as soon as it is done."""
     if executor is None:
-        for key, members in batches:
-            receive(key, function(members))
-        return
-    if hasattr(executor, "get_executor"):  # a Dask client
-        executor = executor.get_executor(pure=False)
-    if not hasattr(executor, "submit"):
-        raise InputError(
-            (Option("executor"), f" has type {type(executor).__name__}."),
-            "It must be a concurrent.futures executor or a Dask client.",
-        )
+        yield partial(_evaluate_here, function)
+    else:
+        with submitter(function, executor) as submit:
+            yield partial(_evaluate_on_workers, submit)
+
+
+def _evaluate_here(function: WorthFunction, batches: Batches, receive: Receive) -> None:
+    for key, members in batches:
+        receive(key, function(members))
+
+
+def _evaluate_on_workers(submit: Submit, batches: Batches, receive: Receive) -> None:
     pending: dict[Future[Floats], Any] = {}
     done: SimpleQueue[Future[Floats]] = SimpleQueue()
 
@@ -130,7 +136,7 @@ def evaluate(
 
     try:
         for key, members in batches:
-            future = executor.submit(function, members)
+            future = submit(members)
             pending[future] = key
             future.add_done_callback(done.put)
             while len(pending) >= _IN_FLIGHT or not done.empty():

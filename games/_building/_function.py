@@ -1,7 +1,7 @@
 """A table from a user's function, with progress and a checkpoint."""
 
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import ExitStack
 
 import numpy as np
 
@@ -23,8 +23,8 @@ from .._game import require_empty_is_zero
 from .._rows import new_table
 from .._table import TableGame
 from .._types import Executor
-from ._checkpoint import Checkpoint
-from ._evaluation import WorthFunction, evaluate
+from ._checkpoint import Checkpoint, open_checkpoint
+from ._evaluation import Evaluate, WorthFunction, evaluator
 
 _SLAB = 1 << 16
 
@@ -41,14 +41,18 @@ def table_from_function(
     roster, table = function.roster, new_table(function.roster.n)
     table[:] = np.nan  # not yet known
     size = function.batch_size(len(table), executor is not None or path is not None)
-    checkpoint = None if path is None else Checkpoint(path, roster, kind, key)
-    if checkpoint:
-        checkpoint.load(table)
-        if key is None:
-            _spot_check(function, table, executor, checkpoint)
-        size = size if function.vectorized else 1  # a kill then loses only calls under way
-
-    with checkpoint or nullcontext(), progress_of("Coalitions", len(table), progress) as advance:
+    with ExitStack() as stack:
+        checkpoint = None
+        if path is not None:
+            checkpoint = stack.enter_context(open_checkpoint(path, roster, kind, key))
+        evaluate = stack.enter_context(evaluator(function, executor))
+        if checkpoint:
+            checkpoint.load(table)
+            if key is None:
+                _spot_check(function, table, evaluate, checkpoint)
+            checkpoint.resume()
+            size = size if function.vectorized else 1  # a kill then loses only calls under way
+        advance = stack.enter_context(progress_of("Coalitions", len(table), progress))
 
         def receive(masks: Masks, worths: Floats) -> None:
             if masks[0] == 0:
@@ -59,7 +63,7 @@ def table_from_function(
             advance(len(masks))
 
         advance(len(table) - int(np.isnan(table).sum()))
-        evaluate(function, _open_batches(table, roster.n, size), executor, receive)
+        evaluate(_open_batches(table, roster.n, size), receive)
     return TableGame(table, roster, kind)
 
 
@@ -73,7 +77,7 @@ def _open_batches(table: Floats, n: int, size: int) -> Iterator[tuple[Masks, Mem
 
 
 def _spot_check(
-    function: WorthFunction, table: Floats, executor: Executor | None, checkpoint: Checkpoint
+    function: WorthFunction, table: Floats, evaluate: Evaluate, checkpoint: Checkpoint
 ) -> None:
     """Nothing about a function shows whether it has changed, except what it returns."""
     stored = 1 + np.flatnonzero(~np.isnan(table[1:]))
@@ -93,4 +97,4 @@ def _spot_check(
             )
 
     batches = [(mask, members_of(np.array([mask]), function.roster.n)) for mask in masks.tolist()]
-    evaluate(function, batches, executor, compare)
+    evaluate(batches, compare)

@@ -28,7 +28,7 @@ from .._game import Game, require_empty_is_zero
 from .._listed import ListedGame
 from .._rows import batches, keys_of, pack, unpack
 from .._types import CharacteristicFunction, Executor
-from ._evaluation import WorthFunction, evaluate
+from ._evaluation import Evaluate, WorthFunction, evaluator
 
 
 class AggrievedShare(NamedTuple):
@@ -104,12 +104,15 @@ class CoalitionSampler:
                 coalition is not worth 0.
         """
         roster = self._function.roster
-        empty, total = (
-            self._worths(pack(np.full((1, roster.n), all_)))[0] for all_ in (False, True)
-        )
-        require_empty_is_zero(empty)
-        packed = self._draw(count)
-        return ListedGame(packed, self._worths(packed), roster, float(total), self._kind)
+        with evaluator(self._function, self._executor) as evaluate:
+            empty, total = (
+                self._worths(pack(np.full((1, roster.n), all_)), evaluate)[0]
+                for all_ in (False, True)
+            )
+            require_empty_is_zero(empty)
+            packed = self._draw(count)
+            worths = self._worths(packed, evaluate)
+        return ListedGame(packed, worths, roster, float(total), self._kind)
 
     def aggrieved_share(
         self, x: Point | HasAllocation, count: int, *, epsilon: float = 0.0
@@ -132,7 +135,8 @@ class CoalitionSampler:
 
         point = self._function.roster.vector(getattr(x, "allocation", x), "the allocation")
         packed = self._draw(count)
-        worths = self._worths(packed)
+        with evaluator(self._function, self._executor) as evaluate:
+            worths = self._worths(packed, evaluate)
         excess = (worths - packed_sums(packed, point)) * (1 if self._kind == "profit" else -1)
         allowed = as_number(epsilon, "epsilon") + tolerances.SOLVE * np.abs(point).sum()
         aggrieved = int((excess > allowed).sum())
@@ -158,7 +162,7 @@ class CoalitionSampler:
             parts.append(pack(self._random.permuted(np.arange(n) < sizes[:, None], axis=1)))
         return np.vstack(parts)
 
-    def _worths(self, packed: Packed) -> Floats:
+    def _worths(self, packed: Packed, evaluate: Evaluate) -> Floats:
         """Each distinct coalition is evaluated once."""
         _, first, places = np.unique(keys_of(packed), return_index=True, return_inverse=True)
         function, worths = self._function, np.empty(len(first))
@@ -171,5 +175,5 @@ class CoalitionSampler:
                 advance(len(values))
 
             work = ((part, unpack(packed[first[part]], function.roster.n)) for part in parts)
-            evaluate(function, work, self._executor, receive)
+            evaluate(work, receive)
         return worths[places]

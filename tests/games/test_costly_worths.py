@@ -2,19 +2,39 @@
 
 import os
 import signal
+import subprocess
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from multiprocessing import get_context
+from threading import Event
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
+from dask.callbacks import Callback
 from distributed import Client, LocalCluster
 
-from coreproj import Game, InputError, chebyshev_core, least_core, project, shapley
+from coreproj import (
+    Game,
+    InputError,
+    TimeLimitError,
+    chebyshev_core,
+    games,
+    least_core,
+    project,
+    shapley,
+)
 from support import close, exact_case, membership, run_python, table
 
 SIZES = membership(6).sum(axis=1)
+
+
+def small_cluster():
+    options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    return Client(processes=False, n_workers=2, threads_per_worker=1, **options)
 
 
 def test_any_executor():
@@ -130,3 +150,112 @@ def test_a_cluster_that_loses_a_worker_in_mid_solve(monkeypatch):
         close(project(game, x).allocation, answer)
         assert len(scans) > 2
         close(least_core(game).epsilon, least_core(table(worths)).epsilon)
+
+
+def test_a_second_job_on_a_checkpoint_is_refused(tmp_path):
+    path, started, go_on = tmp_path / "worths", Event(), Event()
+
+    def slow(coalition):
+        started.set()
+        go_on.wait(60)
+        return len(coalition)
+
+    with ThreadPoolExecutor(1) as pool:
+        first = pool.submit(Game.from_function, slow, 6, checkpoint=path)
+        try:
+            assert started.wait(60)
+            os.link(path, tmp_path / "alias")
+            for name in (path, tmp_path / "alias"):
+                with pytest.raises(InputError, match="in use by another job"):
+                    Game.from_function(sum, 6, checkpoint=name)
+            code = f"import coreproj; coreproj.Game.from_function(sum, 6, checkpoint={str(path)!r})"
+            assert "in use by another job" in run_python(code).stderr
+        finally:
+            go_on.set()
+    close(first.result().table, SIZES)
+    assert len(path.read_text().splitlines()) == 1 + 64
+    close(Game.from_function(len, 6, checkpoint=path).table, SIZES)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+def test_a_worker_that_outlives_a_killed_job_holds_no_lock(tmp_path):
+    path = tmp_path / "worths"
+    code = (
+        "import os, sys, coreproj\n"
+        "def f(s):\n"
+        "    if s == (3, 5):\n"
+        "        if os.fork(): os.kill(os.getpid(), 9)\n"
+        "        print(flush=True); sys.stdin.read(); os._exit(0)\n"
+        "    return len(s)\n"
+        f"coreproj.Game.from_function(f, 6, checkpoint={str(path)!r})"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as job:
+        assert job.stdout.readline()
+        assert job.wait() == -signal.SIGKILL
+        close(Game.from_function(len, 6, checkpoint=path).table, SIZES)
+
+
+def test_a_checkpoint_that_two_jobs_mixed_is_refused(tmp_path):
+    path = tmp_path / "worths"
+    Game.from_function(len, 3, checkpoint=path)
+    path.write_bytes(path.read_bytes() + b"1 100.0\n")
+    with pytest.raises(InputError, match="two jobs"):
+        Game.from_function(len, 3, checkpoint=path)
+
+
+class Counted:
+    """Arrives as `len`, and counts its departures."""
+
+    copies = 0
+
+    def __call__(self, coalition):
+        return len(coalition)
+
+    def __reduce__(self):
+        self.copies += 1
+        return partial, (len,)
+
+
+@pytest.mark.parametrize("kind", ["pool", "dask"])
+def test_the_function_is_sent_once(kind, tmp_path):
+    with small_cluster() if kind == "dask" else ProcessPoolExecutor(2, get_context("spawn")) as e:
+        f = Counted()
+        close(Game.from_function(f, 6, executor=e, checkpoint=tmp_path / "w").table, SIZES)
+        assert f.copies == 1
+        assert games.CoalitionSampler(f, 20, seed=0, executor=e).game(30).total == 20
+        assert f.copies == 2
+        assert Game.from_function(sum, 4, executor=e).total == 6
+
+
+@pytest.mark.parametrize("chunks", [37, 300, ((1, 0, 2, 507, 1),)])
+def test_a_dask_table_is_scanned_as_it_was_cut(chunks):
+    worths, x, answer = exact_case("market", 9)
+    array, ran = da.from_array(worths[1:], chunks), []
+    game = table(array.persist())
+    with Callback(pretask=lambda key, *_: ran.append(str(key))):
+        assert game.floor == table(worths).floor
+        assert not ran
+        close(project(game, x).allocation, answer)
+    assert ran
+    assert not [key for key in ran if "rechunk" in key or "concatenate" in key]
+    close(game.tabulate().table, worths, 0)
+    close(game.lookup(membership(9)[-2:0:-1].astype(bool)), worths[-2:0:-1], 0)
+
+
+@pytest.mark.parametrize("cluster", [False, True])
+def test_a_lazy_table_stays_lazy_and_a_pass_can_be_stopped(cluster, tmp_path):
+    worths, x, _ = exact_case("market", 6)
+    slow = tmp_path / "slow"
+
+    def load(chunk):
+        time.sleep(0.2 * slow.exists())
+        return chunk
+
+    with small_cluster() if cluster else dask.config.set(num_workers=1):
+        game = table(da.from_array(worths, 2).map_blocks(load, dtype=float))
+        slow.touch()
+        started = time.perf_counter()
+        with pytest.raises(TimeLimitError):
+            project(game, x, time_limit=0.1)
+        assert time.perf_counter() - started < 2.5  # a pass takes 3.2 seconds or more
