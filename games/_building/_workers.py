@@ -33,7 +33,8 @@ def submitter(function: Function, executor: Any) -> Iterator[Submit]:
     elif isinstance(executor, ProcessPoolExecutor):
         # A running pool cannot address a worker, but its workers share this machine's files.
         with TemporaryDirectory(prefix="coreproj-", ignore_cleanup_errors=True) as folder:
-            yield partial(executor.submit, _stored(function, os.path.join(folder, "f")))
+            stored = _stored(function, os.path.join(folder, "f"))
+            yield lambda members: executor.submit(stored, members)
     elif hasattr(executor, "submit"):
         yield partial(executor.submit, function)
     else:
