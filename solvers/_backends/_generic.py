@@ -163,7 +163,8 @@ def _generate_rows(
     unit: float,
 ) -> tuple[Attempt, float]:
     """Add rows until the solver's answer aggrieves no other. Also returns the last unit."""
-    game, scaling = problem.game, None
+    game = problem.game
+    scaling: Scaling | None = None
     for rounds in range(1, _MAX_ROUNDS):
         matrices = problem.matrices(rows)
         if scaling is None or (scaled := scaling.apply(matrices)).h.min(initial=0) < -REACH:
@@ -182,7 +183,8 @@ def _generate_rows(
         if len(found.worths):
             rows = Rows.join([rows, found], game.n)
         elif scaling.cuts_off(answer) and scaling.unit < LARGEST:
-            scaling, unit = None, REACH * scaling.unit
+            unit = REACH * scaling.unit
+            scaling = None
         else:
             return Attempt(y, epsilon, rows, rounds), scaling.unit
     raise _failure(solver, f"still left coalitions aggrieved after {_MAX_ROUNDS:,} rounds")
