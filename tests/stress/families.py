@@ -27,7 +27,7 @@ def airport(n, rng):
 @kind(5)
 def long_airport(n, rng):
     """Too many players to list. The core needs only the cheapest k, and all but one."""
-    costs = cents(rng, n + 19)
+    costs = cents(rng, n + 22)
     cheapest = np.argsort(np.argsort(costs)) <= np.arange(len(costs) - 2)[:, None]
     members = np.vstack([cheapest, ~np.eye(len(costs), dtype=bool)])
     truth = Truth(members, (members * costs).max(axis=1) / 100, costs.max() / 100, -1)
