@@ -27,6 +27,7 @@ from coreproj.formulations import (
     Projection,
     ProjectionProblem,
     Projections,
+    equal_split,
     frozen,
 )
 from coreproj.games import Game, require_game
@@ -144,7 +145,7 @@ def project_many(
     # One ordinary solve checks the options, and settles an empty core for all.
     first = project(
         game,
-        xs[0] if len(xs) else np.zeros(game.n),
+        equal_split(game),
         weights=weights,
         bounds=bounds,
         epsilon=epsilon,

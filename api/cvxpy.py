@@ -6,7 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from coreproj._base import InputError, tolerances
+from coreproj._base import InputError
 from coreproj.formulations import ProjectionProblem, cvxpy_constraints, equal_split
 from coreproj.games import Game, Rows, newly_aggrieved, require_game
 from coreproj.solvers import (
@@ -145,7 +145,7 @@ class _Core:
             if relaxed.status not in cp.settings.SOLUTION_PRESENT:
                 return relaxed
             y = np.asarray(self.x.value, dtype=float)
-            margin = game.tolerance + game.margin(y, tolerances.ASKED)
+            margin = game.tolerance + game.margin(y, 0)
             allowance = self.problem.allowance(self.problem.epsilon, margin)
             found = newly_aggrieved(game, y, allowance, self._rows)
             if not len(found.worths):

@@ -142,7 +142,10 @@ class Game(Versioned, ABC):
     @cached_property
     def scale(self) -> float:
         """The size of the amounts at stake: the total and the claims, and no prohibitive cost."""
-        claims = np.nan_to_num(self.sign * self.small_worths()).max(initial=abs(self.total))
+        worths = self.small_worths()
+        claims = np.nan_to_num(self.sign * worths).max(initial=abs(self.total))
+        if not claims and (np.abs(worths[worths != 0]) <= self.size).any():
+            return 0.0  # the size may be that of a prohibitive cost, so only payments can tell
         return float(min(self.size, max(claims, self.size / tolerances.PROHIBITIVE)))
 
     @cached_property
@@ -174,7 +177,7 @@ class Game(Versioned, ABC):
         that any payment can inherit from the others. Neither ε nor a row or bound that is far from
         binding enters it. Inexact worths add `tolerance`.
         """
-        return self.margin(y, tol) + tol * (members @ np.abs(y) - self.floor).clip(0)
+        return np.asarray(self.margin(y, tol) + tol * (members @ np.abs(y) - self.floor).clip(0))
 
     @abstractmethod
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:

@@ -9,11 +9,11 @@ The last sum is the same for everyone, so efficiency fixes it.
 
 from __future__ import annotations
 
-from math import comb
+from math import comb, frexp
 
 import numpy as np
 
-from coreproj._base import Floats, UnsupportedError
+from coreproj._base import Floats, UnsupportedError, tolerances
 
 from ._game import Game, require_game
 
@@ -48,8 +48,32 @@ def shapley(game: Game) -> Floats:
         )
     n = game.n
     chance = np.array([1 / (n * comb(n - 1, k)) for k in range(n)])
-    value = np.zeros(n)
+    value, terms = np.zeros(n), 0.0
     for members, worths in game.rows():
         sizes = members.sum(axis=1)
-        value += ((chance[sizes - 1] + chance[sizes]) * worths) @ members
-    return value + (game.total - float(value.sum())) / n
+        weighted = (chance[sizes - 1] + chance[sizes]) * worths
+        value += weighted @ members
+        terms += np.abs(weighted).sum()
+    value += (game.total - float(value.sum())) / n
+    if tolerances.STATED * terms > game.margin(value, tolerances.RESIDUE):
+        return _exact_value(game)
+    return value
+
+
+def _exact_value(game: Game) -> Floats:
+    """For prohibitive worths that cancel. Each is cut into slices that add up without rounding."""
+    from fractions import Fraction  # slow to import
+
+    n = game.n
+    chance = [Fraction(1, n * comb(n - 1, k)) for k in range(n)]
+    weights = np.array([chance[k - 1] + chance[k] for k in range(1, n)], dtype=object)
+    value = np.zeros(n, dtype=object)
+    for members, worths in game.rows():
+        of_size, rest = members.sum(axis=1) == np.arange(1, n)[:, None], worths.copy()
+        while rest.any():
+            exponent = frexp(np.abs(rest).max())[1] - 52 + len(rest).bit_length()
+            part = np.ldexp(rest, -exponent).round()
+            rest -= np.ldexp(part, exponent)
+            sums = ((of_size * part) @ members).astype(np.int64).astype(object)
+            value += weights @ sums * Fraction(2) ** exponent
+    return np.array(value + (Fraction(game.total) - value.sum()) / n, dtype=float)

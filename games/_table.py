@@ -63,7 +63,7 @@ class TableGame(Game):
 
     def small_worths(self) -> Floats:
         bits = 1 << np.arange(self.n)
-        return self.table[bits[:, None] | bits].ravel()
+        return np.ravel(self.table[bits[:, None] | bits])
 
     def leading_rows(self, x: Floats, count: int) -> Iterator[Rows]:
         """From each slab of the table, `count` coalitions or more with the greatest excess."""

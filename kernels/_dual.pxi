@@ -76,9 +76,9 @@ cdef int relax(Dual* s, int slot) except -1 nogil:
             size = max(size, fabs(row.rhs))
             terms += fabs(s.r[k] * row.rhs)
             weight += fabs(s.r[k])
+    picks[:] = [slot, slot, slot, slot]
+    cp_dots(s.normals, s.f.ld, picks, 1, s.y, s.spare)
     if width <= 0 and worth <= s.tol * s.size + rounding(s) * terms + weight * s.base:
-        picks[:] = [slot, slot, slot, slot]
-        cp_dots(s.normals, s.f.ld, picks, 1, s.y, s.spare)
         s.rows[slot].rhs = min(s.rows[slot].rhs - max(worth, 0.0), s.spare[0])
         resolve_active(s)
         return OPTIMAL
@@ -92,6 +92,8 @@ cdef int relax(Dual* s, int slot) except -1 nogil:
         write_row(s, slot, 1, s.proof + s.f.q * columns)
     if width <= 0 or needed - s.start_epsilon > s.slack + s.tol * s.size + rounding(s) * terms / width:
         return INFEASIBLE
+    if needed <= s.epsilon:
+        needed = s.epsilon + (target(s, slot) - s.spare[0]) / width
     s.epsilon = max(needed, s.epsilon + DBL_EPSILON * size)
     resolve_active(s)
     return OPTIMAL

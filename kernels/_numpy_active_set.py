@@ -294,6 +294,8 @@ class ActiveSet:
             self._proven, self._proof = needed, _certificate(rows, weights)
         if width <= 0 or needed - self._start > self._slack + spare + rounding / width:
             return False
+        if needed <= self.epsilon:  # only rounding blocks the row, magnified by large weights
+            needed = self.epsilon + self._violations(row[None])[0] / width
         self.epsilon = float(max(needed, self.epsilon + tolerances.ULP * size))
         self._resolve_active()
         return True

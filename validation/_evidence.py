@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from coreproj._base import Coalition, Floats, tolerances
-from coreproj.games import Game, Rows
+from coreproj.games import Game, Rows, shifted
 
 from ._rational import Grid, Whole, integers
 
@@ -77,10 +77,14 @@ class Probe:
 
     def search(self, least: float, nudge: Floats | float = 0.0) -> Floats:
         """What the game's own search finds above `least`, at the point plus a nudge."""
-        game = self._game
-        allowance = self._parts[0] + least
+        game, level, point = self._game, self._parts[0], self._coarse + self._fine + nudge
+        huge = tolerances.SCAN_ROUNDING * np.abs(level).max() > 4 * self.search_rounding
+        allowance = (sum(self._parts[1:]) if huge else level) + np.full(game.n + 1, least)
         allowance[0] = allowance[-1] = np.inf
-        return constraints(game, game.aggrieved(self._coarse + self._fine + nudge, allowance))
+        if not huge:
+            return constraints(game, game.aggrieved(point, allowance))
+        members = shifted(game, level).aggrieved(point, allowance).members
+        return constraints(game, Rows(members, game.lookup(members)))
 
     @property
     def search_rounding(self) -> float:

@@ -151,8 +151,7 @@ class _Check:
     def __init__(self, problem: CoreProblem, y: Floats, epsilon: Fraction, tol: float) -> None:
         self.problem, self.y, self.tol = problem, y, tol
         self.game = game = problem.game.unreduced
-        # Where every worth is 0, only the point gives rounding a size.
-        self.noise = 0.0 if game.size else game.margin(problem.point, tol)
+        self.noise = 0.0 if game.floor else _rounding_of_point(game, problem.point, tol)
         self.scale = max(float(np.abs(y).sum()), game.floor, self.noise) or 1.0
         self.grid = grid = Grid(self.scale)
         self.point = grid.whole(y)
@@ -258,6 +257,14 @@ class _Check:
                 yield np.vstack(waiting)
                 waiting = []
         yield np.vstack([no_constraints(self.game), *waiting])
+
+
+def _rounding_of_point(game: Game, x: Floats, tol: float) -> float:
+    """Where the total and every claim are 0, only the point gives rounding a size."""
+    if game.enumerable and not game.size:
+        return game.margin(x, tol)
+    refined = tol * tolerances.ULP * float(np.abs(x).sum())  # all that a far point may add
+    return max(min(game.margin(x, tol), tol * game.size), refined)
 
 
 def _bound_rows(problem: CoreProblem) -> Floats:

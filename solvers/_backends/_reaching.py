@@ -117,7 +117,9 @@ def _is_blurred(problem: CoreProblem, solution: Solution, tol: float) -> bool:
     game, epsilon = problem.game, solution.epsilon
     blur = 4 * tolerances.SCAN_ROUNDING * abs(epsilon)
     widest = 1 if problem.widths is None else game.n
-    if blur * widest <= tol * game.floor or blur * widest <= game.margin(solution.allocation, tol):
+    if blur * widest <= tol * _floor(problem) or blur * widest <= game.margin(
+        solution.allocation, tol
+    ):
         return False
     if problem.minimises_epsilon:
         return solution.proof is not None
@@ -134,7 +136,7 @@ def _run_shifted(problem: CoreProblem, options: Options, rough: Solution) -> tup
     near = copy(problem)
     near.game = shifted(game, by_size)
     near.game.tolerance += tolerances.ULP * abs(problem.epsilon)  # it was rounded when it was given
-    epsilon = -abs(offset) / 2**30 if problem.minimises_epsilon else problem.epsilon - offset
+    epsilon = -4 * abs(offset) if problem.minimises_epsilon else problem.epsilon - offset
     near.epsilon = epsilon
     status, exact = _run(near, options, epsilon, None)
 
@@ -166,12 +168,17 @@ def new_active_set(
         epsilon,
         np.inf if problem.minimises_epsilon else game.tolerance + tolerances.STATED * game.scale,
         tol,
-        game.floor or tolerances.ULP / 2 * float(np.abs(problem.point).max()),
+        _floor(problem),
         poll,
     )
     if problem.fixed is not None:
         state.fix(problem.fixed.members.astype(float), problem.fixed.worths)
     return state, OPTIMAL if problem.lower is None else state.enforce(*bound_rows(problem), True)
+
+
+def _floor(problem: CoreProblem) -> float:
+    """Where the game gives no size, the point's rounding does."""
+    return problem.game.floor or tolerances.ULP / 2 * float(np.abs(problem.point).max())
 
 
 def bound_rows(problem: CoreProblem) -> tuple[Floats, Floats, Floats, Floats]:

@@ -41,6 +41,8 @@ def abc():
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_stored_sample_works(name):
+    if name == "sampler" and np.__version__ < "2":
+        pytest.skip("NumPy 1 cannot load a generator that NumPy 2 stored")
     CHECKS[name](pickle.loads(SAMPLES[name]))
 
 

@@ -12,6 +12,7 @@ from coreproj import (
     nucleolus,
     project,
     project_many,
+    shapley,
 )
 from support import close, listed, table
 
@@ -145,3 +146,14 @@ def test_rounding_does_not_build_up_over_the_stages(n, seed):
     excesses = game.excesses(game.all_rows(), result.allocation)
     assert len(result.levels) > 3
     close([np.abs(excesses - level).min() for level in result.levels], 0, 1e-11)
+
+
+@huge
+def test_prohibitive_costs_that_cancel_in_the_shapley_value(big):
+    close(shapley(costs([big, big, big, 5, 6, 7, 9])), [2.5, 3, 3.5], 1e-13)
+
+
+@huge
+def test_a_total_of_zero_beside_prohibitive_costs_alone(big):
+    result = project(costs([big, big, 0]), [-0.08, 0.08], bounds=([0, -1], None))
+    close(result.allocation, [0, 0], 1e-15)

@@ -64,8 +64,13 @@ def sampled_nucleolus(trial, rng):
         level = next(_stages(members, worths, True))[-1] * abs(unit)
         if trial.agrees(found.epsilon, level, truth.allowance(level), "epsilon"):
             trial.accepts(validation.verify_least_core, game, found)
-    y = list(_stages(members, worths, pre))[-1][:-1] * unit
-    if (found := trial.call(solve.__name__, solve, game)) is not None:
+    *_, last = _stages(members, worths, pre)
+    found = trial.call(solve.__name__, solve, game)  # it must pass Kohlberg's criterion even so
+    if last is None:
+        trial.tally.coverage["linprog gave up"] += 1
+        return
+    y = last[:-1] * unit
+    if found is not None:
         trial.agrees(found.allocation, y, truth.allowance(y))
     for wrong in wrong_points(y, truth.clear_error(y), rng):
         trial.rejects(validation.verify_nucleolus, game, wrong, pre=pre)
@@ -84,5 +89,8 @@ def _stages(members, worths, pre):
         rows = -np.column_stack([members, np.ones(len(members))])
         equal = np.column_stack([fixed, np.zeros(len(fixed))])
         stage = linprog(np.eye(n + 1)[-1], rows, -worths, equal, fixed @ y, bounds)
+        if stage.x is None:  # its own rounding has built up, so there is no reference
+            yield None
+            return
         yield stage.x
         y, fixed = stage.x[:-1], np.vstack([fixed, members[stage.ineqlin.marginals < -1e-9]])
