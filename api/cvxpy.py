@@ -128,7 +128,7 @@ class _Core:
     def constraints(self, rows: Rows) -> list[Any]:
         matrices = self.problem.matrices(rows)
         return cvxpy_constraints(
-            self.x, matrices._replace(h=matrices.h + self.problem.game.tolerance)
+            self.x, matrices._replace(h=matrices.h + self.problem.game.worth_error)
         )
 
     def solve(self, objective: Any, constraints: list[Any], options: dict[str, Any]) -> Any:
@@ -145,7 +145,7 @@ class _Core:
             if relaxed.status not in cp.settings.SOLUTION_PRESENT:
                 return relaxed
             y = np.asarray(self.x.value, dtype=float)
-            margin = game.tolerance + game.margin(y, 0)
+            margin = game.worth_error + game.margin(y, 0)
             allowance = self.problem.allowance(self.problem.epsilon, margin)
             found = newly_aggrieved(game, y, allowance, self._rows)
             if not len(found.worths):

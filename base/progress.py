@@ -16,7 +16,7 @@ def progress_of(label: str, total: int, show: bool | None) -> Iterator[Callable[
 
     With `show=None`, the bar appears if the work is slow and a person is watching.
     """
-    watched = bool(sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules
+    watched = _is_watched()
     done, reported = 0, monotonic()
     draw: Callable[[int], None] | None = None
 
@@ -35,6 +35,35 @@ def progress_of(label: str, total: int, show: bool | None) -> Iterator[Callable[
                 draw(done)
 
         yield advance
+
+
+class Ticker:
+    """One line on work of unknown length, which may come as many short calls in a row."""
+
+    def __init__(self) -> None:
+        self._reported = self._ticked = -_PATIENCE
+        self._shown = False
+
+    def tick(self, status: Callable[[], str]) -> None:
+        now = monotonic()
+        if now - self._ticked > 10 * _PATIENCE or self._reported < 0:
+            self._reported = now  # the work has only just begun
+        self._ticked = now
+        if now - self._reported > _PATIENCE and (_is_watched() or _log.isEnabledFor(logging.INFO)):
+            self._reported, line = now, status()
+            _log.info("%s", line)
+            if _is_watched():
+                print(f"\r{line:<79}", end="", file=sys.stderr, flush=True)
+                self._shown = True
+
+    def clear(self) -> None:
+        if self._shown:
+            print(f"\r{'':<79}\r", end="", file=sys.stderr, flush=True)
+        self._reported, self._shown = -_PATIENCE, False
+
+
+def _is_watched() -> bool:
+    return bool(sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules
 
 
 def _open_bar(stack: ExitStack, label: str, total: int) -> Callable[[int], None]:

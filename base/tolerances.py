@@ -61,6 +61,8 @@ NEGLIGIBLE = 1e-11
 """A coefficient this small, beside the greatest of its combination, is rounding."""
 SUSPECT = 1e-5
 """A coefficient this small may be `NEGLIGIBLE`, so it is refined before a row leaves on it."""
+PIVOT = 1e-9
+"""The least pivot of a dense tableau whose entries are about 1."""
 PARALLEL = 1e-6
 """The least share of a row's squared length that pricing counts, if it is parallel to the total."""
 IN_SPAN = 1e-10
@@ -99,3 +101,5 @@ MIP_GAP = 1e-6
 """The absolute gap of a MIP whose objective is scaled to a million, and so `SOLVE` in all."""
 SAME_WORTH = 1e-9
 """Of the worth: two evaluations by a user's code that differ by less are one worth."""
+INSIDE = 1e-4
+"""Of a membership: a step into [0, 1] that a solver sees, and that seldom changes its basis."""

@@ -37,6 +37,7 @@ from ._rows import Rows, masks_of, new_table
 
 if TYPE_CHECKING:
     from ._building import _constructors
+    from ._models._program import Program
 
 
 class Game(Versioned, ABC):
@@ -51,7 +52,9 @@ class Game(Versioned, ABC):
         total: The worth of the grand coalition, which the players share.
         kind: "profit" or "cost".
         size: The size of the worths, to which tolerances are relative.
-        tolerance: How far the worths may be from the truth.
+        tolerance: The most that a coalition can gain beyond what an answer shows. It covers
+            inexact worths, and a search that stops short.
+        evaluations: In a game from a model, the number of worths solved so far.
 
     Example:
         >>> game = Game.from_dict({("a",): 3, ("b",): 4, ("a", "b"): 5}, kind="cost")
@@ -62,7 +65,8 @@ class Game(Versioned, ABC):
     size: float
     """The size of the worths, to which tolerances are relative."""
     tolerance: float = 0.0
-    """How far the worths may be from the truth. A core that is empty by less is not empty."""
+    """The most that a coalition can gain beyond what an answer shows, for any reason."""
+    _unsearched: float = 0.0
     complete: bool = True
     """False if some coalitions are not constrained, so that answers hold for the others only."""
 
@@ -72,6 +76,10 @@ class Game(Versioned, ABC):
     """Whether `aggrieved` only scans stored worths, and so is quick and calls no user's code."""
     table: Floats | None = None
     """All worths by bit mask, if the game holds them so. The kernel then scans them itself."""
+
+    evaluations: int = 0
+    program: Program | None = None
+    """The optimisation model behind the worths, as data, if there is one."""
 
     def __init__(self, roster: Roster, total: float, kind: Kind) -> None:
         self.roster = roster
@@ -139,6 +147,11 @@ class Game(Versioned, ABC):
         """The game with every row that `reduce_game` dropped."""
         return self
 
+    @property
+    def worth_error(self) -> float:
+        """How far the worths may be from the truth. A core that is empty by less is not empty."""
+        return self.tolerance - self._unsearched
+
     @cached_property
     def scale(self) -> float:
         """The size of the amounts at stake: the total and the claims, and no prohibitive cost."""
@@ -158,7 +171,7 @@ class Game(Versioned, ABC):
     def inherit_scale(self, other: Game) -> None:
         """Be judged as the game is from which this one was derived."""
         self.size, self.scale, self.floor = other.size, other.scale, other.floor
-        self.tolerance = other.tolerance
+        self.tolerance, self._unsearched = other.tolerance, other.tolerance - other.worth_error
 
     def small_worths(self) -> Floats:
         """The worths of some small coalitions, where they come cheap."""
@@ -196,6 +209,10 @@ class Game(Versioned, ABC):
     @abstractmethod
     def rows(self) -> Iterator[Rows]:
         """Every coalition that constrains the core, a batch at a time."""
+
+    def known_rows(self) -> Rows:
+        """The rows that a search has met so far, if the game keeps them."""
+        return Rows.join([], self.n)
 
     def leading_rows(self, x: Floats, count: int) -> Iterator[Rows]:
         """Batches of `rows` that hold the `count` coalitions of greatest excess at x."""
@@ -277,6 +294,7 @@ class Game(Versioned, ABC):
         from_dict = staticmethod(_constructors.from_dict)
         from_coalitions = staticmethod(_constructors.from_coalitions)
         from_function = staticmethod(_constructors.from_function)
+        from_model = staticmethod(_constructors.from_model)
         from_oracle = staticmethod(_constructors.from_oracle)
 
 

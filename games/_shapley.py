@@ -48,12 +48,18 @@ def shapley(game: Game) -> Floats:
         )
     n = game.n
     chance = np.array([1 / (n * comb(n - 1, k)) for k in range(n)])
-    value, terms = np.zeros(n), 0.0
+    value, terms, count = np.zeros(n), 0.0, 0
     for members, worths in game.rows():
         sizes = members.sum(axis=1)
         weighted = (chance[sizes - 1] + chance[sizes]) * worths
         value += weighted @ members
-        terms += np.abs(weighted).sum()
+        terms, count = terms + np.abs(weighted).sum(), count + len(worths)
+    if count < game.n_constraints:
+        raise UnsupportedError(
+            f"The Shapley value needs every worth, and {game.n_constraints - count:,} coalitions "
+            "are infeasible.",
+            "Give those a way to manage, at a price, or start from another split.",
+        )
     value += (game.total - float(value.sum())) / n
     if tolerances.STATED * terms > game.margin(value, tolerances.RESIDUE):
         return _exact_value(game)

@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING
 
 from ._conventions import (
     EQUALITY as EQUALITY,
+    EXHAUSTED as EXHAUSTED,
+    FOUND as FOUND,
     INFEASIBLE as INFEASIBLE,
     MULTIPLIER as MULTIPLIER,
     OPTIMAL as OPTIMAL,
+    PAUSED as PAUSED,
     RHS as RHS,
     TAG as TAG,
     WIDTH as WIDTH,
@@ -55,10 +58,18 @@ THREADS = _count_threads()
 
 if TYPE_CHECKING or KERNEL == "numpy":
     from ._numpy_active_set import ActiveSet as ActiveSet
+    from ._numpy_envelope import branch_and_bound as branch_and_bound, tabu_search as tabu_search
     from ._numpy_scan import (
         packed_sums as packed_sums,
         plain_copy as plain_copy,
         scan_table as scan_table,
     )
 else:
-    from ._compiled import ActiveSet, packed_sums, plain_copy, scan_table  # noqa: F401
+    from ._compiled import (  # noqa: F401
+        ActiveSet,
+        branch_and_bound,
+        packed_sums,
+        plain_copy,
+        scan_table,
+        tabu_search,
+    )

@@ -9,7 +9,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, fma, sqrt
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, malloc, realloc
-from libc.string cimport memcpy, memset
+from libc.string cimport memcmp, memcpy, memset
 
 from coreproj._base import tolerances
 
@@ -39,6 +39,7 @@ cdef extern from "_lanes.h" nogil:
         int leaving
     void cp_ratio_test(const double*, const double*, const double*, const double*, int, int, int,
                         cp_step*)
+    void cp_least(const double*, const double*, size_t, double, double*)
     void cp_subset_sums(const double*, int, double, double, double*)
     double cp_peak(const double*, const double*, size_t, double, const double*)
     size_t cp_locate(const double*, const double*, size_t, double, double)
@@ -52,3 +53,5 @@ include "_sweep.pxi"
 include "_table.pxi"
 include "_packed.pxi"
 include "_active_set.pxi"
+include "_simplex.pxi"
+include "_envelope.pxi"

@@ -12,3 +12,6 @@ EQUALITY = -1
 
 RHS, WIDTH, TAG, MULTIPLIER = -4, -3, -2, -1
 """The columns of a certificate that follow each row's normal."""
+
+FOUND, EXHAUSTED, PAUSED = 0, 1, 2
+"""How a branch and bound ends: at a coalition, with none left, or out of nodes."""

@@ -189,6 +189,20 @@ DISPATCH(cp_ratio_test, (const double *d, const double *r, const double *gamma, 
     out->leaving = (int)LANE(leaving, best);
 })
 
+/* The least of values[i] + way * column[i]. The count is a multiple of eight. */
+DISPATCH(cp_least, (const double *values, const double *column, size_t count, double way, double *out),
+         (values, column, count, way, out), {
+    const lanes zero = {0};
+    lanes even = zero + INFINITY, odd = even;
+    for (size_t i = 0; i < count; i += 2 * LANES) {
+        lanes a = AT(values + i) + way * AT(column + i), b = AT(values + i + LANES) + way * AT(column + i + LANES);
+        even = SELECT(a < even, a, even), odd = SELECT(b < odd, b, odd);
+    }
+    even = SELECT(odd < even, odd, even);
+    *out = LANE(even, 0);
+    for (int l = 1; l < LANES; l++) *out = LANE(even, l) < *out ? LANE(even, l) : *out;
+})
+
 /* out[S] = base + scale * x(S) for every subset S of `bits` players. */
 DISPATCH(cp_subset_sums, (const double *x, int bits, double scale, double base, double *out),
          (x, bits, scale, base, out), {

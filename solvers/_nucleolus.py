@@ -82,7 +82,7 @@ def imputation_bounds(game: Game) -> tuple[Floats, Floats]:
     alone = game.lookup(np.eye(game.n, dtype=bool))
     alone[np.isnan(alone)] = -game.sign * np.inf
     surplus = game.sign * (game.total - fsum(alone))
-    if surplus < -game.margin(np.where(np.isfinite(alone), alone, 0)) - game.n * game.tolerance:
+    if surplus < -game.margin(np.where(np.isfinite(alone), alone, 0)) - game.n * game.worth_error:
         raise InputError(
             "The game has no imputations, and so no nucleolus: the players alone come to "
             f"{fsum(alone):.12g}, which beats the total of {game.total:.12g}.",

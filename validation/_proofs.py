@@ -148,7 +148,7 @@ def verify_empty(game: Game, proof: Proof, *, epsilon: float = 0.0) -> bool:
         return False
     terms = bound.weights @ np.abs(game.sign * bound.worths - epsilon) + abs(game.total)
     rounding = float(tolerances.SUM_ROUNDING * terms / bound.weights.sum())
-    return bound.epsilon - Fraction(epsilon) > game.tolerance + rounding
+    return bound.epsilon - Fraction(epsilon) > game.worth_error + rounding
 
 
 def _verify_optimum(

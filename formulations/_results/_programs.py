@@ -35,7 +35,7 @@ class _Optimum(Result):
         """ε, or 0 where its sign would be that of a rounding error."""
         game, epsilon = self._problem.game, self._solution.epsilon
         y = self.allocation
-        noise = -game.margin(y, 0) <= epsilon <= game.margin(y) + game.tolerance
+        noise = -game.margin(y, 0) <= epsilon <= game.margin(y) + game.worth_error
         return 0.0 if noise else epsilon
 
     def _facts(self) -> dict[str, str]:

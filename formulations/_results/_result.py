@@ -81,6 +81,11 @@ class Result(Versioned):
         return not self._problem.game.complete
 
     @property
+    def tolerance(self) -> float:
+        """The bound that was proved: no excess is more than this above the one that is stated."""
+        return self._problem.game.tolerance
+
+    @property
     def stats(self) -> Stats:
         """The solver, its effort and its time."""
         solution = self._solution
@@ -90,10 +95,13 @@ class Result(Versioned):
         """What a printed result shows beside its allocation."""
         return {}
 
+    def _caveats(self) -> dict[str, str]:
+        caveats = {"holds for": "the listed coalitions only"} if self.listed_only else {}
+        return caveats | ({"tolerance": f"{self.tolerance:.3g}"} if self.tolerance else {})
+
     def __repr__(self) -> str:
         facts = {"allocation": pairs(self.players, self.allocation), **self._facts()}
-        if self.listed_only:
-            facts["holds for"] = "the listed coalitions only"
+        facts |= self._caveats()
         lines = [f"  {name:<13}{text}" for name, text in facts.items()]
         return "\n".join([f"{type(self).__name__} of a {self._problem.game.kind} game", *lines])
 
@@ -105,8 +113,7 @@ class Result(Versioned):
 
         columns, facts = self._columns(), self._facts()
         facts = {name: text for name, text in facts.items() if name not in columns}
-        if self.listed_only:
-            facts["holds for"] = "the listed coalitions only"
+        facts |= self._caveats()
         title = f"{type(self).__name__} of a {self._problem.game.kind} game"
         rows = zip(map(str, self.players), *columns.values(), strict=True)
         return html_table(title, ["player", *columns], rows) + html_table(
@@ -118,6 +125,7 @@ class Result(Versioned):
         game = self._problem.game
         problem = {k: v for k, v in vars(self._problem).items() if k not in ("game", "fixed")}
         outline = {name: getattr(game, name) for name in _Outline.FIELDS}
+        outline["_unsearched"] = game.tolerance - game.worth_error
         return {
             **{name: value for name, value in vars(self).items() if name.startswith("_")},
             "_problem": {**problem, "game": outline},

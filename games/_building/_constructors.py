@@ -212,3 +212,44 @@ def from_oracle(
     from .._oracle import OracleGame
 
     return OracleGame(oracle, Roster(players), total, kind)
+
+
+@_on_game
+def from_model(
+    build: Callable[[Any], Any], players: Players, *, tolerance: float | None = None
+) -> Game:
+    """A game from a CVXPY model, which is solved only for the coalitions that may matter.
+
+    The empty coalition is worth 0 whatever the model says, so a fixed cost is fine. A coalition
+    whose model is infeasible cannot object.
+
+    Args:
+        build: Gets z, a CVXPY vector in player order in which 1 puts a player in the coalition. It
+            returns a `cvxpy.Problem` whose optimal value is the worth: `Maximize` for profits and
+            `Minimize` for costs. The model is convex in z and its own variables together, except
+            that some of those may be integers.
+        players: Labels, or a count for the labels 0 … n − 1.
+        tolerance: In the worths' unit: no coalition can gain more than this by leaving an answer.
+            By default, answers are as exact as the model's solver.
+
+    Returns:
+        A game that keeps every worth it has solved. `evaluations` counts them.
+
+    Raises:
+        InputError: `build` fails, the model is not convex, the grand coalition is infeasible, or a
+            coalition is unbounded. A later call may be the first to meet such a coalition.
+        SolverError: The solver did not reach a worth.
+
+    Example:
+        >>> import cvxpy as cp
+        >>> def runway(z):
+        ...     length = cp.Variable()
+        ...     return cp.Problem(cp.Minimize(length), [length >= cp.multiply([1, 2, 6], z)])
+        >>> Game.from_model(runway, "abc").worth("ab")
+        2.0
+    """
+    from .._models._from_cvxpy import compile_model
+    from .._models._solvers import game_of
+
+    roster = Roster(players)
+    return game_of(compile_model(build, roster.n), roster, tolerance)

@@ -33,7 +33,8 @@ from coreproj.kernels import members_of
 from .._game import Game
 from .._implicit import ImplicitGame
 from .._models._lp import Bound, CoalitionProgram
-from .._models._mip import CoalitionModel, mip_suspects, mip_tolerance
+from .._models._mip import mip_suspects, mip_tolerance
+from .._models._program import Program
 from .._rows import distinct, proper_masks
 from .._types import DenseMatrix
 
@@ -218,7 +219,7 @@ class _Production(ImplicitGame):
         if self.enumerable:
             yield from self._not_ruled_out(x, allowance, poll)
             return
-        found = mip_suspects(self, self._model, x, allowance, poll)
+        found = mip_suspects(self._model, self.sign * x, allowance, self.size, poll)
         self._recent = np.vstack([found, self._recent])[:_STARTS]
         yield found
 
@@ -236,11 +237,11 @@ class _Production(ImplicitGame):
                 members = members[_MOST_BOUNDS:]
 
     @cached_property
-    def _model(self) -> CoalitionModel:
+    def _model(self) -> Program:
         count = len(self._lower)
         owned = sparse.csr_array(np.pad(-self._B, ((0, count - len(self._B)), (0, 0))))
-        rows, binary = sparse.hstack([owned, self._A]), np.zeros(len(self._gain), bool)
-        return CoalitionModel(self._gain, rows, self._lower, np.zeros(count), binary)
+        rows = sparse.hstack([owned, self._A])
+        return Program.linear("profit", self._gain, rows, self._lower, np.zeros(count))
 
     def _climb(self, members: Members, x: Floats, allowance: Floats, poll: Poll) -> Members:
         """From each start, make the best change of one or two players until none helps."""

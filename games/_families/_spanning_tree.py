@@ -22,7 +22,8 @@ from coreproj._base import (
 
 from .._game import Game
 from .._implicit import ImplicitGame
-from .._models._mip import CoalitionModel, mip_suspects, mip_tolerance
+from .._models._mip import mip_suspects, mip_tolerance
+from .._models._program import Program
 from .._rows import distinct
 from .._types import DenseMatrix
 
@@ -85,7 +86,7 @@ class _SpanningTree(ImplicitGame):
         if self.enumerable:
             yield self._table.aggrieved(x, allowance, poll).members
         else:
-            yield mip_suspects(self, self._model, x, allowance, poll)
+            yield mip_suspects(self._model, self.sign * x, allowance, self.size, poll)
 
     def _climb(self, x: Floats, allowance: Floats, poll: Poll) -> Members:
         """From each singleton and its complement, add or drop the player who helps most."""
@@ -105,7 +106,7 @@ class _SpanningTree(ImplicitGame):
         return np.vstack(met)
 
     @cached_property
-    def _model(self) -> CoalitionModel:
+    def _model(self) -> Program:
         """Each member picks a parent, and gets its own unit of flow from the source.
 
         The variables are the members z, the links from the source and between players, and then
@@ -131,4 +132,4 @@ class _SpanningTree(ImplicitGame):
         costs = np.concatenate(
             [self._to_source, self._links[tail, head], np.zeros(n * links.shape[0])]
         )
-        return CoalitionModel(-costs, rows, lower, np.zeros(len(lower)), np.zeros(len(costs), bool))
+        return Program.linear("cost", -costs, rows, lower, np.zeros(len(lower)))

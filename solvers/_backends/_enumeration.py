@@ -106,7 +106,7 @@ class _Search:
                 return point, epsilon, certificates
             if (
                 not problem.minimises_epsilon
-                and worth / width > problem.epsilon + problem.game.tolerance
+                and worth / width > problem.epsilon + problem.game.worth_error
             ):
                 return None, epsilon, certificates
             epsilon = max(float(worth / width), np.nextafter(epsilon, np.inf))

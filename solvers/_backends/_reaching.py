@@ -166,7 +166,7 @@ def new_active_set(
         problem.weights,
         game.total,
         epsilon,
-        np.inf if problem.minimises_epsilon else game.tolerance + tolerances.STATED * game.scale,
+        np.inf if problem.minimises_epsilon else game.worth_error + tolerances.STATED * game.scale,
         tol,
         _floor(problem),
         poll,

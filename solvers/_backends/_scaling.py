@@ -41,7 +41,7 @@ class Scaling:
         if problem.minimises_epsilon:
             below[-1] = REACH  # until enough rows are in, only this keeps ε finite
         else:
-            room = room + problem.game.tolerance
+            room = room + problem.game.worth_error
             P = P / np.exp(np.log(P.diagonal()).mean())
             q = P @ (z - problem.point) / unit
             balance = np.sqrt(np.abs(q).max(initial=1))

@@ -1,0 +1,110 @@
+"""A user's CVXPY model, compiled once into a `Program`."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sparse
+from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
+
+from coreproj._base import InputError, Option
+
+from ._program import Program
+
+
+class _Compiler(CLARABEL):  # type: ignore[misc]
+    """Clarabel's form, with integers allowed."""
+
+    MIP_CAPABLE = True
+    MI_SUPPORTED_CONSTRAINTS = CLARABEL.SUPPORTED_CONSTRAINTS
+
+    def name(self) -> str:
+        return "COREPROJ_MODEL"
+
+
+def built(build: Callable[[Any], Any], z: Any) -> Any:
+    try:
+        problem = build(z)
+    except Exception as error:
+        raise InputError(
+            (Option("build"), f" raised {error!r}."),
+            f"It gets a CVXPY vector of {z.size} memberships, and must return a cvxpy.Problem.",
+        ) from error
+    if not isinstance(problem, cp.Problem):
+        raise InputError(
+            (Option("build"), f" returned {type(problem).__name__}."),
+            "Return a cvxpy.Problem, and do not solve it.",
+        )
+    return problem
+
+
+def compile_model(build: Callable[[Any], Any], n: int) -> Program:
+    z = cp.Variable(n, nonneg=True, name="z")
+    problem = built(build, z)
+    if not problem.is_dcp():
+        culprit = next(p for p in (problem.objective, *problem.constraints) if not p.is_dcp())
+        raise InputError(
+            "The model is not jointly convex in the membership z and its own variables, by "
+            f"CVXPY's rules. The fault is in: {str(culprit)[:200]}.",
+            "Let z scale bounds and right-hand sides, as in u <= capacity * z, and never multiply "
+            "a variable. For a few players, Game.from_function takes any model.",
+        )
+    for parameter in problem.parameters():
+        if parameter.value is None:
+            raise InputError(f"The parameter {parameter.name()} has no value.", "Give it one.")
+    # CVXPY does not say where a variable goes. Rows with right-hand sides of their own show it.
+    marks = 0.5 + np.random.default_rng(n).random(n) / 4
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            marked = cp.Problem(problem.objective, [z == marks, *problem.constraints])
+            data, _, inverse = marked.get_problem_data(_Compiler(), ignore_dpp=True)
+    except (cp.SolverError, cp.error.ParameterError, ValueError) as error:
+        raise InputError(f"CVXPY cannot compile the model ({error}).", "Mend it there.") from error
+    A, b, dims = sparse.csr_array(data["A"]), np.asarray(data["b"], float), data["dims"]
+    A.eliminate_zeros()
+    width, linear = A.shape[1], dims.zero + dims.nonneg
+    row_of = {value: row for row, value in enumerate(b[: dims.zero].tolist())}
+    marked_rows = np.array([row_of[mark] for mark in marks.tolist()])
+    members = A.indices[A.indptr[marked_rows]].astype(np.intp)
+
+    lower, upper, integer = np.full(width, -np.inf), np.full(width, np.inf), np.zeros(width, bool)
+    for side, given in ((lower, data.get("lower_bounds")), (upper, data.get("upper_bounds"))):
+        side[:] = side if given is None else given
+    variable = data["param_prob"].x
+    binary, whole = (np.ravel(k).astype(int) for k in (variable.boolean_idx, variable.integer_idx))
+    integer[binary] = integer[whole] = True
+    unit = np.append(binary, members)
+    lower[unit], upper[unit] = lower[unit].clip(0), upper[unit].clip(max=1)
+    kept = np.delete(np.arange(linear), marked_rows)
+    P = sparse.csr_array(data.get("P", (width, width)), dtype=float)
+    c = np.asarray(data["c"], float)
+    if np.isnan(b).any() or not all(np.isfinite(part).all() for part in (A.data, P.data, c)):
+        raise InputError("The model's data hold NaN or an infinity.", "Give finite numbers.")
+    return Program(
+        kind="profit" if isinstance(problem.objective, cp.Maximize) else "cost",
+        members=members,
+        P=sparse.csr_array((P + P.T) / 2),
+        c=c,
+        offset=float(np.ravel(inverse[-1]["offset"])[0]),
+        A=A[kept],
+        row_lower=np.where(kept < dims.zero, b[kept], -np.inf),
+        row_upper=b[kept],
+        lower=lower,
+        upper=upper,
+        integer=integer,
+        cone_matrix=A[linear:],
+        cone_rhs=b[linear:],
+        cones=_cones(dims),
+    )
+
+
+def _cones(dims: Any) -> tuple[tuple[str, Any], ...]:
+    return (
+        *(("soc", int(size)) for size in dims.soc),
+        *(("psd", int(order)) for order in dims.psd),
+        *[("exp", None)] * dims.exp,
+        *(("power", float(alpha)) for alpha in dims.p3d),
+    )

@@ -1,0 +1,295 @@
+"""Games whose worths are the optima of a model, solved only where they may matter.
+
+Each solve gives one worth, and a cut that bounds all the others. To find an aggrieved coalition,
+search the envelope of the cuts. If nobody is aggrieved under it, nobody is at all. Otherwise solve
+the suspect: either it is aggrieved, or its own cut clears it.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import chain, islice
+from threading import RLock
+from typing import Any
+
+import numpy as np
+
+from coreproj._base import (
+    Call,
+    CoalitionLike,
+    Floats,
+    InputError,
+    Kind,
+    Members,
+    Option,
+    Poll,
+    Roster,
+    SolverError,
+    TimeLimitError,
+    UnsupportedError,
+    as_number,
+    braces,
+    tolerances,
+)
+from coreproj._base.progress import Ticker, progress_of
+from coreproj.kernels import members_of
+
+from .._game import Game, size_of
+from .._listed import ListedGame
+from .._rows import Rows, open_moves, pack, proper_masks
+from ._envelope import Envelope, Search, values_of
+from ._model import Model, Outcome
+from ._program import Program
+
+_MOST_LISTED = 20  # players
+_SPARE_CUTS = 1000  # beyond this, a worth that was only looked up leaves no cut
+_PATIENCE = 6  # suspects cleared in a row, before a model that can search itself is asked to
+
+
+class ModelGame(Game):
+    """Worths and cuts are kept between rounds, calls and concepts."""
+
+    enumerable = False
+
+    def __init__(self, model: Model, roster: Roster, kind: Kind, tolerance: float | None) -> None:
+        super().__init__(roster, 0.0, kind)
+        self._asked = 0.0 if tolerance is None else as_number(tolerance, "tolerance")
+        if self._asked < 0:
+            raise InputError(
+                (Option("tolerance"), f" is {self._asked:g}."),
+                "Give the most that a coalition may gain by leaving, from 0, in the worths' unit.",
+            )
+        self.model, self._envelope = model, Envelope(model.limits(self.n))
+        self._gains: dict[bytes, float] = {}
+        self._error = 0.0
+        self._restore({})
+        gain = self._gain(np.ones(self.n, bool), None)
+        if gain == -np.inf:
+            raise InputError(
+                "The model is infeasible for the grand coalition, so there is no total to share.",
+                "Make it feasible with every membership at 1.",
+            )
+        self.total = self.sign * gain + 0.0
+
+    def _stored_fields(self) -> dict[str, Any]:
+        passing = ("_lock", "_ticker", "_known", "_listed")
+        return {name: value for name, value in vars(self).items() if name not in passing}
+
+    def _restore(self, fields: dict[str, Any]) -> None:
+        super()._restore(fields)
+        self._lock, self._ticker = RLock(), Ticker()
+        self._known, self._listed = Rows.join([], self.n), 0
+
+    @property
+    def evaluations(self) -> int:  # type: ignore[override]
+        return len(self._gains)
+
+    @cached_property
+    def size(self) -> float:  # type: ignore[override]
+        alone = self.small_worths()
+        alone = alone[np.isfinite(alone)]
+        return size_of(self.sign, self.total, alone.min(initial=0), alone.max(initial=0), alone)
+
+    @property
+    def worth_error(self) -> float:
+        return self._error
+
+    @property
+    def tolerance(self) -> float:  # type: ignore[override]
+        return max(self._asked, 2 * self._noise)
+
+    @property
+    def _noise(self) -> float:
+        """Among ties, the cuts cannot rule out a smaller grievance than this."""
+        return tolerances.ASKED * self.size + 2 * self._error
+
+    @property
+    def program(self) -> Program | None:  # type: ignore[override]
+        return self.model.program
+
+    def worth(self, coalition: CoalitionLike) -> float:
+        """The model's optimum. An infeasible coalition has a profit of −∞, or a cost of ∞.
+
+        Args:
+            coalition: Labels in any order.
+        """
+        members = self.roster.members([coalition])[0]
+        return self.sign * self._gain(members, None) + 0.0 if members.any() else 0.0
+
+    def lookup(self, members: Members) -> Floats:
+        gains = np.array([self._gain(row, None, wanted=False) for row in members])
+        return np.where(gains > -np.inf, self.sign * gains + 0.0, np.nan)
+
+    def rows(self) -> Iterator[Rows]:
+        if self.n > _MOST_LISTED:
+            raise UnsupportedError(
+                f"This needs every worth, which for {self.n} players takes 2^{self.n} solves.",
+                (
+                    "Use ",
+                    Call("project"),
+                    " or ",
+                    Call("least_core"),
+                    ", which search, or ",
+                    Call("sampled_shapley"),
+                    ".",
+                ),
+            )
+        return self._every_row()
+
+    def _every_row(self) -> Iterator[Rows]:
+        with progress_of("Coalitions", self.n_constraints, None) as advance:
+            for masks in proper_masks(self.n):
+                for part in np.array_split(masks, 1 + len(masks) // 64):
+                    members = members_of(part, self.n)
+                    worths = self.lookup(members)
+                    advance(len(part))
+                    yield Rows(members, worths).select(~np.isnan(worths))
+
+    def tabulate(self) -> Game:
+        """A table, or if some coalitions are infeasible, a list of the others."""
+        members, worths = self.all_rows()
+        stored: Game = ListedGame(pack(members), worths, self.roster, self.total, self.kind)
+        stored.tolerance = self._error
+        return stored.tabulate() if stored.complete else stored
+
+    def known_rows(self) -> Rows:
+        with self._lock:
+            if self._listed < len(self._gains):
+                keys = list(islice(self._gains, self._listed, None))
+                members = np.frombuffer(b"".join(keys), bool).reshape(-1, self.n)
+                gains = np.array([self._gains[key] for key in keys])
+                new = Rows(members, self.sign * gains + 0.0)
+                new = new.select((gains > -np.inf) & ~members.all(axis=1))
+                self._known, self._listed = Rows.join([self._known, new], self.n), len(self._gains)
+            return self._known
+
+    def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
+        return self.aggrieved_if_moved(x, allowance, np.empty((0, self.n)), poll)
+
+    def outside_span(self, free: Floats) -> Game:
+        return _Unsettled(self, open_moves(free))
+
+    def aggrieved_if_moved(self, x: Floats, allowance: Floats, moves: Floats, poll: Poll) -> Rows:
+        """`aggrieved`, among the coalitions whose payment one of the moves changes, if any."""
+        with self._lock:
+            level = allowance + self.tolerance - self._noise
+            known = self.known_rows()
+            if len(moves):
+                known = known.select(_is_moved(known.members, moves))
+            found = self.worst_of(known, x, allowance)
+            if len(found.worths) or self.n == 1 or self.evaluations > self.n_constraints:
+                return found
+            try:
+                for members in self._suspects(self.sign * x, level, moves, poll):
+                    gain = self._gain(members, poll)
+                    if gain - self.sign * (members @ x) > allowance[members.sum()]:
+                        return Rows(members[None], np.array([self.sign * gain + 0.0]))
+            except BaseException:
+                self._ticker.clear()
+                raise
+            self._ticker.clear()
+            return found
+
+    def _suspects(
+        self, paid: Floats, level: Floats, moves: Floats, poll: Poll
+    ) -> Iterator[Members]:
+        """Cheapest first. They run out only when no coalition is aggrieved."""
+
+        def status() -> str:
+            bound = search.relaxed_bound() + level.min()
+            return f"{self.evaluations:,} worths solved; no excess is above {bound:.6g}"
+
+        def watch() -> None:
+            self._ticker.tick(status)
+            if poll:
+                poll()
+
+        search = Search(self._envelope, paid, level, moves, watch)
+        searches_itself = self.model.searches_itself and not len(moves)
+        suspects = search.local()
+        for members in (
+            islice(suspects, _PATIENCE) if searches_itself else chain(suspects, search.exact())
+        ):
+            if members.tobytes() in self._gains:
+                self._envelope.passed = np.vstack([self._envelope.passed, members])
+            else:
+                yield members
+        if searches_itself and search.relaxed_bound() > 0:
+            yield from self.model.search(paid, level, self.size, poll)[::-1]
+
+    def _gain(self, members: Members, poll: Poll, *, wanted: bool = True) -> float:
+        key = members.tobytes()
+        with self._lock:
+            if key not in self._gains:
+                try:
+                    outcome = self.model.solve(members, poll, strong=wanted)
+                except TimeLimitError:
+                    raise
+                except SolverError as error:
+                    name = braces(self.roster.coalition(members))
+                    raise SolverError(
+                        f"The worth of {name} failed to solve. {error.cause}", error.parts[1]
+                    ) from error
+                if outcome.gain == np.inf:
+                    raise InputError(
+                        f"The model is unbounded for {braces(self.roster.coalition(members))}.",
+                        "Limit what a coalition can gain, with a bound or a constraint.",
+                    )
+                self._error = max(self._error, outcome.error)
+                if wanted or len(self._envelope.cuts) < _SPARE_CUTS:
+                    self._take_cuts(members, outcome)
+                self._gains[key] = outcome.gain
+            return self._gains[key]
+
+    def _take_cuts(self, members: Members, outcome: Outcome) -> None:
+        """A wrong cut would hide a grievance in silence. So any that a worth refutes is dropped."""
+        envelope, known = self._envelope, self.known_rows()
+        own = Rows(members[None], np.array([self.sign * outcome.gain]))
+        if self.evaluations:
+            own = Rows.join([own, Rows(np.ones((1, self.n), bool), np.array([self.total]))], self.n)
+        points, worths = Rows.join([known, own.select(np.isfinite(own.worths))], self.n)
+        gains = self.sign * worths
+        noise = tolerances.ASKED * np.abs(gains).max(initial=0) + 2 * self._error
+        if outcome.gain > -np.inf:
+            at_members = values_of(envelope.cuts, members[None])[0]
+            envelope.cuts = envelope.cuts[at_members >= outcome.gain - noise]
+        if outcome.cut is not None:
+            values = values_of(outcome.cut[None], points)[:, 0]
+            if (values >= gains - noise).all():
+                envelope.cuts = np.vstack([envelope.cuts, outcome.cut])
+        if outcome.limit is not None:
+            room = tolerances.FEASIBLE * np.abs(outcome.limit).sum()
+            if (values_of(outcome.limit[None], points) >= -room).all():
+                envelope.limits = np.vstack([envelope.limits, outcome.limit])
+
+
+def _is_moved(members: Members, moves: Floats) -> Members:
+    return np.asarray((np.abs(members @ moves.T) > tolerances.IN_SPAN).any(axis=1))
+
+
+class _Unsettled(Game):
+    """A later stage of the nucleolus. It shares the worths and the cuts."""
+
+    enumerable = False
+
+    def __init__(self, whole: ModelGame, moves: Floats) -> None:
+        super().__init__(whole.roster, whole.total, whole.kind)
+        self._whole, self._moves = whole, moves
+        self.inherit_scale(whole)
+
+    def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
+        return self._whole.aggrieved_if_moved(x, allowance, self._moves, poll)
+
+    def lookup(self, members: Members) -> Floats:
+        worths, moved = np.full(len(members), np.nan), _is_moved(members, self._moves)
+        worths[moved] = self._whole.lookup(members[moved])
+        return worths
+
+    def known_rows(self) -> Rows:
+        known = self._whole.known_rows()
+        return known.select(_is_moved(known.members, self._moves))
+
+    def rows(self) -> Iterator[Rows]:
+        return (rows.select(_is_moved(rows.members, self._moves)) for rows in self._whole.rows())
+
+    def outside_span(self, free: Floats) -> Game:
+        return self._whole.outside_span(free)

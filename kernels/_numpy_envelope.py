@@ -1,0 +1,115 @@
+"""Searches for a coalition at which every one of some affine functions is positive, in NumPy.
+
+`rows` has a row (g, a) for each function a + g·1^T. Their least value is the envelope. Both
+searches pass over a coalition that is among the `excluded`, and, if there are `moves`, over one
+whose payment none of them changes.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coreproj._base import Floats, Members, tolerances
+
+from ._conventions import EXHAUSTED, FOUND, PAUSED
+
+
+def tabu_search(
+    rows: Floats, allowance: Floats, starts: Members, steps: int, excluded: Members, moves: Floats
+) -> tuple[Members, Floats]:
+    """From each start, flip one player at a time, and never one that was flipped just before.
+
+    Gives the best coalition met from each, and its envelope less allowance[|T|].
+    """
+    n, best, scores = starts.shape[1], starts.copy(), np.full(len(starts), -np.inf)
+    limit = np.append(allowance, np.inf)
+    for k, members in enumerate(starts.copy()):
+        free_from, idle = np.zeros(n), 0
+        for step in range(steps + 4 * n):
+            way = np.where(members, -1, 1)
+            values = rows[:, :n] @ members + rows[:, n]
+            after = (values[:, None] + rows[:, :n] * way).min(axis=0) - limit[members.sum() + way]
+            after[(free_from > step) & (after <= scores[k])] = -np.inf
+            flip = int(after.argmax())
+            if after[flip] == -np.inf or idle >= steps:
+                break
+            members[flip] ^= True
+            free_from[flip], idle = step + 2 + min(n // 3, 4 + step % 7), idle + 1
+            if after[flip] > scores[k] and not _passed_over(members, excluded, moves):
+                best[k], scores[k], idle = members, after[flip], 0
+    return best, scores
+
+
+def branch_and_bound(
+    rows: Floats, path: NDArray[np.intc], nodes: int, excluded: Members, moves: Floats
+) -> tuple[int, Members, float]:
+    """Go on with a depth-first search for at most so many nodes.
+
+    `path` has n + 1 entries, and is all zeros at first. It holds the depth, and then for each
+    decision 4·player + 2·side + whether the other side is done. Rows and exclusions may be added
+    between calls. Gives FOUND with the coalition, EXHAUSTED or PAUSED, and the first node's bound.
+
+    A node's bound is that of one mixture of the rows. The simplex method only proposes the mixture,
+    so its rounding can cost time but never hide a coalition.
+    """
+    n, lp, first = rows.shape[1] - 1, _Relaxation(rows), np.inf
+    movable = (np.abs(moves) > tolerances.IN_SPAN / n).any(axis=0)
+    for node in range(nodes):
+        lower, upper, decided = np.zeros(n), np.ones(n), path[1 : path[0] + 1]
+        lower[decided >> 2] = upper[decided >> 2] = decided >> 1 & 1
+        z, weights = lp.solve(lower, upper)
+        mixed, undecided = weights @ rows, lower < upper
+        bound = mixed[n] + np.maximum(mixed[:n] * lower, mixed[:n] * upper).sum()
+        first, members = first if node else float(bound), z > 0.5
+        settled = not (undecided & movable).any() and _passed_over(lower > 0, excluded[:0], moves)
+        if bound > 0 and not settled:
+            passed = _passed_over(members, excluded, moves)
+            if not passed and (rows[:, :n] @ members + rows[:, n]).min() > 0:
+                return FOUND, members, first
+            forced = np.flatnonzero(undecided & (np.abs(mixed[:n]) >= bound))
+            steps = (4 * forced + 2 * (mixed[forced] > 0) + 1).tolist()
+            undecided[forced] = False
+            if undecided.any():
+                spread = weights @ np.abs(rows[:, :n] - mixed[:n])
+                score = z * (1 - z) * spread + tolerances.NEGLIGIBLE * (spread + movable)
+                player = int(np.where(undecided, score, -1).argmax())
+                steps.append(4 * player + 2 * int(members[player]))
+            if steps:
+                path[path[0] + 1 : path[0] + 1 + len(steps)] = steps
+                path[0] += len(steps)
+                continue
+        while path[0] and path[path[0]] & 1:
+            path[0] -= 1
+        if not path[0]:
+            return EXHAUSTED, members, first
+        path[path[0]] ^= 3
+    return PAUSED, members, first
+
+
+def _passed_over(members: Members, excluded: Members, moves: Floats) -> bool:
+    unmoved = len(moves) > 0 and (np.abs(moves @ members) <= tolerances.IN_SPAN).all()
+    return bool(unmoved or (excluded == members).all(axis=1).any())
+
+
+class _Relaxation:
+    """max t subject to t ≤ a + g·z for each row, with z in a box. HiGHS solves it here."""
+
+    def __init__(self, rows: Floats) -> None:
+        from coreproj._base.highs import add_rows, new_highs  # slow to import
+
+        self._highs, self._rows = new_highs(presolve="off"), rows
+        n = rows.shape[1] - 1
+        self._highs.addVars(n + 1, np.append(np.zeros(n), -np.inf), np.append(np.ones(n), np.inf))
+        self._highs.changeColCost(n, -1.0)
+        matrix = np.column_stack([-rows[:, :n], np.ones(len(rows))])
+        add_rows(self._highs, matrix, -np.inf, rows[:, n])
+
+    def solve(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """The point, and weights on the rows that add up to 1."""
+        n = len(lower)
+        self._highs.changeColsBounds(n, np.arange(n, dtype=np.int32), lower, upper)
+        self._highs.run()
+        solution = self._highs.getSolution()
+        weights = np.abs(solution.row_dual)
+        if not weights.sum() > 0:
+            weights = np.ones(len(self._rows))
+        return np.clip(solution.col_value[:n], lower, upper), weights / weights.sum()
