@@ -15,6 +15,7 @@ SUITES = [
     "searches",
     "startup",
     "general",
+    "models",
 ]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -10,6 +10,7 @@ from coreproj._base import Floats, Members, tolerances
 from .._implicit import slope_of
 
 _RECENT, _FRESH = 3, 2  # starts of a local search
+_TOWARDS_X = 0.1  # of the way from the grand coalition's prices
 _WORK = 1 << 23  # rows × players × nodes between two looks at the clock
 
 
@@ -19,7 +20,7 @@ class Envelope:
     def __init__(self, limits: Floats) -> None:
         self.n = limits.shape[1] - 1
         self.cuts: Floats = np.empty((0, self.n + 1))
-        self.limits = limits
+        self.limits, self.random = limits, np.random.default_rng(0)
         self.recent: Members = np.empty((0, self.n), bool)
         """Where the last local search ended."""
         self.passed: Members = np.empty((0, self.n), bool)
@@ -69,7 +70,6 @@ class Search:
     ) -> None:
         self._envelope, self._paid, self._allowance = envelope, paid, allowance
         self._moves, self._poll = moves, poll
-        self._random = np.random.default_rng(len(envelope.cuts))
 
     @property
     def bound(self) -> float:
@@ -91,16 +91,27 @@ class Search:
         )
 
     def local(self) -> Iterator[Members]:
-        """Suspects from flipping players, until that finds none."""
+        """Suspects from flipping players, until that finds none.
+
+        The grand coalition's prices lie in or near the core. A coalition that is aggrieved even
+        close to them is likelier to bind in the end, so those come first (in-out separation).
+        """
         n, envelope = self._envelope.n, self._envelope
-        while self.bound > 0:
-            self._poll()
-            fresh = self._random.random((_FRESH, n)) < self._random.random((_FRESH, 1))
-            greedy = envelope.cuts[[0, -1], :n] > self._paid if len(envelope.cuts) else fresh
-            best = self._climb(np.vstack([envelope.recent, greedy, fresh]))
-            if best is None:
-                return
-            yield best
+        for share in (_TOWARDS_X, 1.0) if len(envelope.cuts) else (1.0,):
+            paid, allowance = self._paid, share * self._allowance
+            if share < 1:
+                paid = share * paid + (1 - share) * (envelope.cuts[0, :n] + envelope.cuts[0, n] / n)
+            while self.bound > 0:
+                self._poll()
+                draws = envelope.random.random((_FRESH, n + 1))
+                fresh = draws[:, :n] < draws[:, n:]
+                greedy = envelope.cuts[[0, -1], :n] > paid if len(envelope.cuts) else fresh
+                best = self._climb(
+                    np.concatenate([envelope.recent, greedy, fresh]), paid, allowance
+                )
+                if best is None or (share < 1 and self._over(best[None])[0] <= 0):
+                    break
+                yield best
 
     def exact(self) -> Iterator[Members]:
         """Suspects from branch and bound, until none is left."""
@@ -111,16 +122,18 @@ class Search:
         for size in range(1, n):
             yield from self._branch(0.0, allowance[size], size, size)
 
-    def _climb(self, starts: Members) -> Members | None:
-        envelope = self._envelope
-        # A limit must outweigh any gain, even where it is only just met.
-        span = np.abs(envelope.cuts).sum(axis=1).max(initial=0) + np.abs(self._paid).sum()
-        span += np.abs(self._allowance[1:-1]).max()
-        rows = envelope.less(self._paid, (4 * span or 1.0) / tolerances.FEASIBLE)
-        if not len(envelope.cuts):
-            rows = np.vstack([rows, np.append(np.zeros(envelope.n), 2 * span or 1.0)])
+    def _climb(self, starts: Members, paid: Floats, allowance: Floats) -> Members | None:
+        envelope, n = self._envelope, self._envelope.n
+        if len(envelope.limits) or not len(envelope.cuts):
+            # A limit must outweigh any gain, even where it is only just met.
+            span = np.abs(envelope.cuts).sum(axis=1).max(initial=0) + np.abs(paid).sum()
+            span = 2 * (span + np.abs(allowance[1:-1]).max()) or 1.0
+            rows = envelope.less(paid, 2 * span / tolerances.FEASIBLE)
+            rows = np.vstack([rows, np.append(-paid, span)])
+        else:
+            rows = envelope.less(paid, 0.0)
         found, scores = kernels.tabu_search(
-            rows, self._allowance, starts, 8 + envelope.n // 4, envelope.passed, self._moves
+            rows, allowance, starts, 8 + n // 4, envelope.passed, self._moves
         )
         order = np.argsort(-scores, kind="stable")
         envelope.recent = found[order[:_RECENT]]
@@ -150,7 +163,7 @@ class Search:
                 self._poll()
             if status == kernels.EXHAUSTED:
                 return
-            better = self._climb(members[None])
+            better = self._climb(members[None], self._paid, self._allowance)
             over = self._over(np.array([members, members if better is None else better]))
             yield members if better is None or over[0] > over[1] else better
 

@@ -113,7 +113,7 @@ class ModelGame(Game):
             coalition: Labels in any order.
         """
         members = self.roster.members([coalition])[0]
-        return self.sign * self._gain(members, None) + 0.0 if members.any() else 0.0
+        return self.sign * self._gain(members, None, wanted=False) + 0.0 if members.any() else 0.0
 
     def lookup(self, members: Members) -> Floats:
         gains = np.array([self._gain(row, None, wanted=False) for row in members])
@@ -154,12 +154,15 @@ class ModelGame(Game):
     def known_rows(self) -> Rows:
         with self._lock:
             if self._listed < len(self._gains):
-                keys = list(islice(self._gains, self._listed, None))
-                members = np.frombuffer(b"".join(keys), bool).reshape(-1, self.n)
-                gains = np.array([self._gains[key] for key in keys])
-                new = Rows(members, self.sign * gains + 0.0)
-                new = new.select((gains > -np.inf) & ~members.all(axis=1))
-                self._known, self._listed = Rows.join([self._known, new], self.n), len(self._gains)
+                new = list(islice(self._gains.items(), self._listed, None))
+                new = [(key, gain) for key, gain in new if gain > -np.inf and not all(key)]
+                members = np.frombuffer(b"".join(key for key, _ in new), bool).reshape(-1, self.n)
+                worths = [self.sign * gain + 0.0 for _, gain in new]
+                self._known = Rows(
+                    np.concatenate([self._known.members, members]),
+                    np.concatenate([self._known.worths, worths]),
+                )
+                self._listed = len(self._gains)
             return self._known
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
@@ -243,11 +246,11 @@ class ModelGame(Game):
     def _take_cuts(self, members: Members, outcome: Outcome) -> None:
         """A wrong cut would hide a grievance in silence. So any that a worth refutes is dropped."""
         envelope, known = self._envelope, self.known_rows()
-        own = Rows(members[None], np.array([self.sign * outcome.gain]))
-        if self.evaluations:
-            own = Rows.join([own, Rows(np.ones((1, self.n), bool), np.array([self.total]))], self.n)
-        points, worths = Rows.join([known, own.select(np.isfinite(own.worths))], self.n)
-        gains = self.sign * worths
+        points = np.concatenate([known.members, [members, np.ones(self.n, bool)]])
+        grand = self.sign * self.total if self._gains else outcome.gain
+        gains = np.append(self.sign * known.worths, [outcome.gain, grand])
+        if outcome.gain == -np.inf:
+            points, gains = points[gains > -np.inf], gains[gains > -np.inf]
         noise = tolerances.ASKED * np.abs(gains).max(initial=0) + 2 * self._error
         if outcome.gain > -np.inf:
             at_members = values_of(envelope.cuts, members[None])[0]

@@ -54,6 +54,7 @@ class LinearModel(Model):
             large_matrix_value=np.inf,
             small_matrix_value=tolerances.SOLVE,
             simplex_iteration_limit=10_000 + 100 * (height + width),
+            simplex_dual_edge_weight_strategy=1,  # Devex: nothing to set up for a few pivots
             presolve="off",
         )
         highs.addVars(width, np.zeros(width), np.zeros(width))
@@ -139,7 +140,7 @@ class LinearModel(Model):
     ) -> tuple[Outcome, Floats] | None:
         """The outcome, if this plan and these prices prove it. z ends in a 1."""
         lp = self._lp
-        plan = plan.clip(lower[: len(plan)], upper[: len(plan)])
+        plan = np.minimum(np.maximum(plan, lower[: len(plan)]), upper[: len(plan)])
         missed, sizes = lp.misses(plan, lower, upper)
         cut = None if (missed > accuracy * sizes).any() else lp.cut(prices, accuracy)
         if cut is None:

@@ -33,11 +33,13 @@ class Parametric:
         used = np.isfinite(rows).any(axis=0)
         kept, alone = np.flatnonzero(used & (entries > 0)), np.flatnonzero(used & (entries == 0))
         self.sparse = matrix[kept]
-        self._fixed = [np.append(columns[side], rows[side][kept]) for side in (0, 1)]
-        self._brought = [_compact(sparse.vstack([part, brought[kept]])) for part in moved]
+        moving = sparse.vstack([moved[0], brought[kept], moved[1], brought[kept]], format="csr")
+        self._moving, self._gathered = _compact(moving), _compact(moving.T)
+        self._both = np.concatenate([columns[0], rows[0][kept], columns[1], rows[1][kept]])
+        self._finite = np.where(np.isfinite(self._both), self._both, 0)
+        self._open = np.isinf(self._both)
         self._matrix, self._transposed = _compact(self.sparse), _compact(self.sparse.T)
         self._sizes, self._sizes_transposed = abs(self._matrix), abs(self._transposed)
-        self._gathered = [_compact(part.T) for part in self._brought]
         self.limits = _breakable(
             sparse.vstack([-brought[alone], brought[alone], moved[1] - moved[0]], format="csr"),
             np.concatenate([-rows[0][alone], rows[1][alone], columns[1] - columns[0]]),
@@ -45,13 +47,13 @@ class Parametric:
         """Rows on the members alone, and bounds that cross."""
 
     def bounds(self, z: Floats) -> tuple[Floats, Floats]:
-        lower, upper = (self._fixed[side] + self._brought[side] @ z for side in (0, 1))
+        lower, upper = (self._both + self._moving @ z).reshape(2, -1)
         return lower, np.maximum(lower, upper)
 
     def misses(self, plan: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """By how much a plan misses each row, and the size of that row's terms."""
         levels, width = self._matrix @ plan, len(plan)
-        missed = np.maximum(lower[width:] - levels, levels - upper[width:]).clip(0)
+        missed = np.maximum(np.maximum(lower[width:] - levels, levels - upper[width:]), 0)
         return missed, self._sizes @ np.abs(plan)
 
     def cut(self, prices: Floats, accuracy: float, *, gains: bool = True) -> Floats | None:
@@ -59,16 +61,18 @@ class Parametric:
 
         With no `gains`, it bounds 0, and so is a limit.
         """
-        (lower, upper), width, gain = self._fixed, len(self.gain), self.gain * gains
-        prices = np.where(np.isinf(np.where(prices > 0, upper[width:], lower[width:])), 0, prices)
+        width, gain = len(self.gain), self.gain * gains
+        no_lower, no_upper = self._open.reshape(2, -1)[:, width:]
+        prices = prices * ~np.where(prices > 0, no_upper, no_lower)
         reduced = gain - self._transposed @ prices
         noise = accuracy * (np.abs(gain) + self._sizes_transposed @ np.abs(prices))
-        rates = np.append(np.where(np.abs(reduced) > noise, reduced, 0), prices)
-        constant = rates @ np.where(rates > 0, upper, np.where(rates < 0, lower, 0))
-        if not np.isfinite(constant):
+        rates = np.concatenate([reduced * (np.abs(reduced) > noise), prices])
+        rates = np.concatenate([np.minimum(rates, 0), np.maximum(rates, 0)])  # on each bound
+        if rates[self._open].any():
             return None
-        slopes = self._gathered[0] @ rates.clip(max=0) + self._gathered[1] @ rates.clip(0)
-        return np.asarray(np.append(slopes, constant) + self.direct * gains)
+        return np.asarray(
+            np.append(self._gathered @ rates, rates @ self._finite) + self.direct * gains
+        )
 
 
 def _as_bounds(matrix: Any, brought: Any, rows: list[Floats], bound: Floats, side: int) -> Any:
