@@ -246,6 +246,10 @@ class Game(Versioned, ABC):
     def excesses(self, rows: Rows, x: Floats) -> Floats:
         return np.asarray(self.sign * (rows.worths - rows.members @ x))
 
+    def deciding_game(self) -> Game | None:
+        """A short list of coalitions with the same nucleolus and prenucleolus, if one is known."""
+        return None
+
     def shapley_formula(self) -> Floats | None:
         """The Shapley value, for a kind of game that has a way round listing its worths."""
         return None

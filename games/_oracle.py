@@ -1,7 +1,7 @@
 """Games given by the user's own search for the most aggrieved coalition."""
 
 import reprlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -35,14 +35,21 @@ class OracleGame(Game):
 
     enumerable = False
 
-    def __init__(self, oracle: Oracle, roster: Roster, total: float, kind: Kind) -> None:
+    def __init__(
+        self,
+        oracle: Oracle,
+        roster: Roster,
+        total: float,
+        kind: Kind,
+        worth: Callable[[Any], float] | None = None,
+    ) -> None:
         super().__init__(roster, as_number(total, "total"), kind)
         if not callable(oracle):
             raise InputError(
                 (Option("oracle"), f" has type {type(oracle).__name__}."),
                 "It must be a function from x to [(coalition, worth), ...].",
             )
-        self._oracle = oracle
+        self._oracle, self._worth = oracle, worth
         self._told: dict[bytes, float] = {}
 
     @cached_property
