@@ -4,10 +4,28 @@ import logging
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from time import monotonic
+
+from .types import Poll
 
 _log = logging.getLogger("coreproj")
 _PATIENCE = 1.0  # seconds before the first report, and between reports in the log
+_poll: ContextVar[Poll] = ContextVar("poll", default=None)
+
+
+@contextmanager
+def polling(poll: Poll) -> Iterator[None]:
+    """Lend a deadline to slow work that takes no `poll` of its own, such as a game's lookups."""
+    token = _poll.set(poll or _poll.get())
+    try:
+        yield
+    finally:
+        _poll.reset(token)
+
+
+def ambient_poll() -> Poll:
+    return _poll.get()
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 
 from coreproj._base import InputError, Option
 
+from ._from_affine import is_affine, read_affine
 from ._program import Program
 
 
@@ -54,8 +55,18 @@ def compile_model(build: Callable[[Any], Any], n: int) -> Program:
     for parameter in problem.parameters():
         if parameter.value is None:
             raise InputError(f"The parameter {parameter.name()} has no value.", "Give it one.")
+    program = read_affine(problem, z) if is_affine(problem) else _reduced(problem, z)
+    finite = program.A.data, program.P.data, program.c, program.offset, program.cone_matrix.data
+    if not all(np.isfinite(part).all() for part in finite) or any(
+        np.isnan(part).any() for part in (program.row_upper, program.cone_rhs)
+    ):
+        raise InputError("The model's data hold NaN or an infinity.", "Give finite numbers.")
+    return program
+
+
+def _reduced(problem: Any, z: Any) -> Program:
     # CVXPY does not say where a variable goes. Rows with right-hand sides of their own show it.
-    marks = 0.5 + np.random.default_rng(n).random(n) / 4
+    marks = 0.5 + np.random.default_rng(z.size).random(z.size) / 4
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -80,14 +91,11 @@ def compile_model(build: Callable[[Any], Any], n: int) -> Program:
     lower[unit], upper[unit] = lower[unit].clip(0), upper[unit].clip(max=1)
     kept = np.delete(np.arange(linear), marked_rows)
     P = sparse.csr_array(data.get("P", (width, width)), dtype=float)
-    c = np.asarray(data["c"], float)
-    if np.isnan(b).any() or not all(np.isfinite(part).all() for part in (A.data, P.data, c)):
-        raise InputError("The model's data hold NaN or an infinity.", "Give finite numbers.")
     return Program(
         kind="profit" if isinstance(problem.objective, cp.Maximize) else "cost",
         members=members,
         P=sparse.csr_array((P + P.T) / 2),
-        c=c,
+        c=np.asarray(data["c"], float),
         offset=float(np.ravel(inverse[-1]["offset"])[0]),
         A=A[kept],
         row_lower=np.where(kept < dims.zero, b[kept], -np.inf),

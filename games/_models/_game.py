@@ -30,7 +30,7 @@ from coreproj._base import (
     braces,
     tolerances,
 )
-from coreproj._base.progress import Ticker, progress_of
+from coreproj._base.progress import Ticker, ambient_poll, polling, progress_of
 from coreproj.kernels import members_of
 
 from .._game import Game, size_of
@@ -42,6 +42,7 @@ from ._program import Program
 
 _MOST_LISTED = 20  # players
 _SPARE_CUTS = 1000  # beyond this, a worth that was only looked up leaves no cut
+_MOST_BRANCHED = 32  # players: up to here, a search of the cuts costs less than one of the model
 _PATIENCE = 6  # suspects cleared in a row, before a model that can search itself is asked to
 
 
@@ -173,7 +174,7 @@ class ModelGame(Game):
 
     def aggrieved_if_moved(self, x: Floats, allowance: Floats, moves: Floats, poll: Poll) -> Rows:
         """`aggrieved`, among the coalitions whose payment one of the moves changes, if any."""
-        with self._lock:
+        with self._lock, polling(poll):
             level = allowance + self.tolerance - self._noise
             known = self.known_rows()
             if len(moves):
@@ -208,15 +209,18 @@ class ModelGame(Game):
 
         search = Search(self._envelope, paid, level, moves, watch)
         searches_itself = self.model.searches_itself and not len(moves)
-        suspects = search.local()
-        for members in (
-            islice(suspects, _PATIENCE) if searches_itself else chain(suspects, search.exact())
+        exhaustive = not searches_itself or self.n <= _MOST_BRANCHED
+        for cleared, members in enumerate(
+            chain(search.local(), search.exact() if exhaustive else ())
         ):
+            if searches_itself and cleared == _PATIENCE:
+                exhaustive = False
+                break
             if members.tobytes() in self._gains:
                 self._envelope.passed = np.vstack([self._envelope.passed, members])
             else:
                 yield members
-        if searches_itself and search.relaxed_bound() > 0:
+        if not exhaustive and search.relaxed_bound() > 0:
             yield from self.model.search(paid, level, self.size, poll)[::-1]
 
     def _gain(self, members: Members, poll: Poll, *, wanted: bool = True) -> float:
@@ -224,7 +228,7 @@ class ModelGame(Game):
         with self._lock:
             if key not in self._gains:
                 try:
-                    outcome = self.model.solve(members, poll, strong=wanted)
+                    outcome = self.model.solve(members, poll or ambient_poll(), strong=wanted)
                 except TimeLimitError:
                     raise
                 except SolverError as error:
