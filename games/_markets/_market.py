@@ -27,10 +27,12 @@ from coreproj._base.progress import progress_of
 from coreproj.kernels import members_of
 
 from .._game import Game
+from .._models._game import ModelGame
 from .._rows import new_table
 from .._table import TableGame
 from .._types import DenseMatrix
 from ..utilities import Utility
+from ._prices import PriceModel
 from ._trade import Exchange, Trade, Trader
 
 
@@ -79,21 +81,35 @@ class Market:
         pairs = zip(utilities, self.players, strict=True)
         self._traders = [Trader(utility, label, shape[1]) for utility, label in pairs]
 
-    def game(self, *, progress: bool | None = None) -> Game:
+    def game(
+        self, *, tabulate: bool = True, tolerance: float | None = None, progress: bool | None = None
+    ) -> Game:
         """The market game. The model is compiled once, and solved for each coalition.
 
         Args:
-            progress: Whether to show a bar on standard error. By default, only for slow work at a
-                terminal or in a notebook.
+            tabulate: Whether to solve every coalition now. If not, a coalition is solved only when
+                the prices found so far cannot rule out its grievance.
+            tolerance: With no table, the most that a coalition may gain by leaving, in units of
+                utility. By default, the solver's error.
+            progress: Whether to show the table's bar on standard error. By default, only for slow
+                work at a terminal or in a notebook.
 
         Returns:
-            A profit game, as a table. Its `tolerance` covers the solver's error.
+            A profit game. Its `tolerance` covers the solver's error.
 
         Raises:
             InputError: The best trade failed to solve, as when a utility is not finite or not
-                bounded.
+                bounded; or `tolerance` is negative, or given for a table.
             UnsupportedError: The table would not fit in memory.
         """
+        if not tabulate:
+            model = PriceModel(self.endowments, self._traders, self._roster)
+            return ModelGame(model, self._roster, "profit", tolerance)
+        if tolerance is not None:
+            raise InputError(
+                (Option("tolerance"), " saves no work in a table, which holds every worth."),
+                ("Leave it out, or set ", Option("tabulate"), " to False."),
+            )
         n = len(self.players)
         table, exchange, error = new_table(n), self._exchange(), 0.0
         with progress_of("Coalitions", len(table) - 1, progress) as advance:

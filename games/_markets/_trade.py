@@ -138,6 +138,12 @@ class Exchange:
             )
         return best
 
+    def prices_near(self, members: Members) -> Floats | None:
+        """With a sliver of each outsider, which puts a price on the goods that the members lack."""
+        model, shares = self._model(self._supply > 0), np.maximum(members, tolerances.INSIDE)
+        status = model.solve(shares, shares, tolerances.ASKED)
+        return model.prices() if status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) else None
+
     def _model(self, goods: Members) -> "_Model":
         if goods.tobytes() not in self._models:
             units = self._supply * goods / len(self._traders)
@@ -185,19 +191,24 @@ class _Model:
         constraints = [self._clearing, self.held <= 2 * n, *(c for _, own in parts for c in own)]
         self._problem = cp.Problem(cp.Maximize(self._counted @ utilities / unit), constraints)
 
-    def solve(self, members: Members, counted: Members, accuracy: float) -> str:
+    def solve(self, members: Members | Floats, counted: Members | Floats, accuracy: float) -> str:
         self._inside.value, self._counted.value = members.astype(float), counted.astype(float)
-        settings = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")  # accuracy is measured, not taken on trust
-            try:
-                self._problem.solve(solver=cp.CLARABEL, warm_start=False, **settings)
-            except cp.SolverError:
-                return "solver error"
-        return str(self._problem.status)
+        return solved(self._problem, accuracy)
 
     def welfare(self) -> float:
         return float(self._problem.solution.opt_val * self._unit)
 
     def prices(self) -> Floats:
         return np.asarray(self._clearing.dual_value * self._unit / self._units)
+
+
+def solved(problem: cp.Problem, accuracy: float) -> str:
+    """The status, after a solve."""
+    settings = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # accuracy is measured, not taken on trust
+        try:
+            problem.solve(solver=cp.CLARABEL, warm_start=False, **settings)
+        except cp.SolverError:
+            return "solver error"
+    return str(problem.status)

@@ -1,6 +1,6 @@
 """Which solver a model gets."""
 
-from coreproj._base import Roster
+from coreproj._base import Roster, UnsupportedError
 
 from ._game import ModelGame
 from ._integer import IntegerModel
@@ -10,5 +10,18 @@ from ._program import Program
 
 
 def game_of(program: Program, roster: Roster, tolerance: float | None) -> ModelGame:
-    model: Model = IntegerModel(program) if program.integer.any() else LinearModel(program)
-    return ModelGame(model, roster, program.kind, tolerance)
+    return ModelGame(_model_of(program), roster, program.kind, tolerance)
+
+
+def _model_of(program: Program) -> Model:
+    if program.is_linear and not len(program.cone_rhs):
+        return IntegerModel(program) if program.integer.any() else LinearModel(program)
+    from ._cones import length_of
+    from ._conic import ConicModel
+
+    if sum(map(length_of, program.cones)) != len(program.cone_rhs):
+        raise UnsupportedError(
+            "The model has a kind of cone that is not supported, such as PowConeND.",
+            "Write it with second-order, exponential, semidefinite or three-entry power cones.",
+        )
+    return ConicModel(program)

@@ -148,3 +148,26 @@ def test_a_missing_good_does_not_tilt_a_close_contest():
     traders = [utilities.ces([1, 0.99**0.2], 0.2), utilities.linear([1, 1])]
     game = Market([[0, 1], [0, 1], [1, 0]], [*traders, traders[1]]).game()
     close(game.worth([0, 1]), 2, 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_price_cuts_give_the_answers_of_the_table(seed):
+    rng = np.random.default_rng(seed)
+    traders = [*(u for u, _ in CLOSED_FORMS.values()), lambda x: cp.sum(cp.sqrt(x))]
+    owned = rng.random((6, 3)) * (rng.random((6, 3)) < 0.7)
+    market = Market(owned, traders[2 * seed :][:6])
+    full, lazy, x = market.game(), market.game(tabulate=False), rng.random(6)
+    close(least_core(lazy).epsilon, least_core(full).epsilon, 10 * full.tolerance)
+    close(project(lazy, x).allocation, project(full, x).allocation, 10 * full.tolerance)
+    assert lazy.evaluations < 63
+    members = membership(6)[1:].astype(bool)
+    for row in members[::9]:
+        cut = lazy.model.solve(row, None, strong=True).cut
+        assert (members @ cut[:-1] + cut[-1] >= full.table[1:] - 1e-12).all()
+
+
+def test_a_tolerance_is_for_a_market_without_a_table():
+    market = Market(ENDOWMENTS, [utilities.logarithmic(A)] * 4)
+    assert market.game(tabulate=False, tolerance=0.5).tolerance == 0.5
+    with pytest.raises(InputError, match="tabulate"):
+        market.game(tolerance=0.5)

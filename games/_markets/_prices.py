@@ -1,0 +1,65 @@
+"""A market as a model, whose cuts come from prices.
+
+At any prices p, let πᵢ = max uᵢ(y) − p·(y − aᵢ). No coalition T gains more than Σ_{i∈T} πᵢ, and at
+its own prices it gains just that.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import cvxpy as cp
+import numpy as np
+
+from coreproj._base import Floats, Members, Poll, Roster, tolerances
+
+from .._models._model import Model, Outcome
+from ._trade import Exchange, Trader, solved
+
+
+class PriceModel(Model):
+    def __init__(self, endowments: Floats, traders: Sequence[Trader], roster: Roster) -> None:
+        self._endowments, self._traders = endowments, traders
+        self._exchange = Exchange(endowments, traders, roster)
+        self._units = endowments.mean(axis=0)
+
+    def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
+        if poll:
+            poll()
+        if members.sum() == 1:
+            alone = int(members.argmax())
+            gain = self._traders[alone].finite_value(self._endowments[alone])
+            error, prices = 0.0, None
+        else:
+            trade = self._exchange.trade(members)
+            gain, prices = float(trade.utilities.sum()), trade.prices
+            error = trade.error + tolerances.ASKED_AGAIN * max(self._exchange.unit, abs(gain))
+        if not strong:
+            return Outcome(gain, error)
+        if prices is None or self._units[~self._endowments[members].any(axis=0)].any():
+            prices = self._exchange.prices_near(members)
+        return Outcome(gain, error, None if prices is None else self._cut(prices))
+
+    @cached_property
+    def _demand(self) -> tuple[cp.Problem, cp.Variable, cp.Parameter]:
+        """Every trader's best purchase. The cap, which is all there is, keeps it finite."""
+        held = cp.Variable(self._endowments.shape, nonneg=True)
+        prices = cp.Parameter(len(self._units))
+        parts = [trader.expression(held[i], self._units) for i, trader in enumerate(self._traders)]
+        utility = cp.sum(cp.hstack([utility for utility, _ in parts])) / self._exchange.unit
+        constraints = [held <= len(parts), *(c for _, own in parts for c in own)]
+        return cp.Problem(cp.Maximize(utility - cp.sum(held @ prices)), constraints), held, prices
+
+    def _cut(self, prices: Floats) -> Floats | None:
+        """Each πᵢ is valued afresh, so it is not too low by more than all of them are together."""
+        (problem, held, scaled), unit = self._demand, self._exchange.unit
+        scaled.value = prices * self._units / unit
+        for accuracy in (tolerances.ASKED, tolerances.ASKED_AGAIN):
+            if solved(problem, accuracy) != cp.OPTIMAL:
+                continue
+            bundles = np.clip(held.value, tolerances.TINY, len(self._traders)) * self._units
+            surplus = np.array(list(map(Trader.value, self._traders, bundles))) - bundles @ prices
+            missed = abs(problem.solution.opt_val * unit - surplus.sum())
+            gap = accuracy * (unit * len(surplus) + np.abs(surplus).sum())
+            if np.isfinite(missed):
+                return np.append(surplus + self._endowments @ prices, missed + gap)
+        return None

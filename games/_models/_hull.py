@@ -1,0 +1,135 @@
+"""A program with the same worths and stronger cuts: the perspective of each member's own part.
+
+Under u ≤ M·z, a sliver of membership buys a member's whole utility, so the cuts say little. Here
+a member's variables are split as u = u¹ + u⁰, where u¹ meets its constraints as a member, scaled by
+z, and u⁰ those as an outsider, scaled by 1 − z (Balas, 1979; Ceria and Soares, 1999). The cuts are
+then those of dualising the shared constraints, whatever M is.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sparse
+
+from ._cones import length_of
+from ._program import Program
+
+_OPEN, _SHARED = -1, -2  # owners that are no member
+
+
+def hull_of(program: Program) -> tuple[Program, Any]:
+    """The hull, and for each of its variables the one that it is part of, or −1 for a cost."""
+    width = len(program.c)
+    program = _with_own_squares(program, _owners(program)[0])
+    owner, row_owner, cone_owner = _owners(program)
+    members, wide = program.members, len(program.c)
+    owner[members] = _SHARED
+    split = np.flatnonzero(owner >= 0)
+    # The columns are u and then u⁰. A part's rows are M·u¹ and M·u⁰, with their sides scaled.
+    outside = sparse.csr_array(
+        (np.ones(len(split)), (split, wide + np.arange(len(split)))), (wide, wide + len(split))
+    )
+    same = sparse.eye_array(*outside.shape, format="csr")
+
+    def parts(matrix: Any, side: Any, whose: Any) -> tuple[Any, Any]:
+        """M·u¹ − side·z and M·u⁰ + side·z, which compare with 0 and with the side."""
+        where = np.arange(len(side)), members[whose]
+        scaled = sparse.csr_array((side, where), (len(side), outside.shape[1]))
+        return matrix @ (same - outside) - scaled, matrix @ outside + scaled
+
+    A = sparse.vstack([program.A, sparse.eye_array(wide, format="csr")[split]], format="csr")
+    least = np.append(program.row_lower, program.lower[split])
+    most = np.append(program.row_upper, program.upper[split])
+    row_owner = np.append(row_owner, owner[split])
+    shared, equal = row_owner < 0, least == most
+    blocks = [(A[shared] @ same, least[shared], most[shared])]
+    for chosen, side, below, above in (
+        (equal, most, 0, 0),
+        (~equal, most, -np.inf, 0),
+        (~equal, least, 0, np.inf),
+    ):
+        rows = np.flatnonzero(chosen & ~shared & np.isfinite(side))
+        pair = zip(parts(A[rows], side[rows], row_owner[rows]), (0, 1), strict=True)
+        blocks += [(M, k * side[rows] + below, k * side[rows] + above) for M, k in pair]
+    entry_owner = np.repeat(cone_owner, [length_of(cone) for cone in program.cones])
+    own, G, h = entry_owner >= 0, program.cone_matrix, program.cone_rhs
+    cones = list(zip(program.cones, cone_owner >= 0, strict=True))
+    free = np.full(len(split), np.inf)
+    hull = replace(
+        program,
+        P=sparse.csr_array(same.T @ program.P @ same),
+        c=same.T @ program.c,
+        A=sparse.vstack([block[0] for block in blocks], format="csr"),
+        row_lower=np.concatenate([block[1] for block in blocks]),
+        row_upper=np.concatenate([block[2] for block in blocks]),
+        lower=np.append(np.where(owner < 0, program.lower, -np.inf), -free),
+        upper=np.append(np.where(owner < 0, program.upper, np.inf), free),
+        integer=np.zeros(wide + len(split), bool),
+        cone_matrix=sparse.vstack(
+            [G[~own] @ same, *parts(G[own], h[own], entry_owner[own])], format="csr"
+        ),
+        cone_rhs=np.concatenate([h[~own], 0 * h[own], h[own]]),
+        cones=tuple(cone for kind in (False, True, True) for cone, its in cones if its == kind),
+    )
+    origins = np.append(np.arange(wide), split)
+    return hull, np.where(origins < width, origins, -1)
+
+
+def _owners(program: Program) -> tuple[Any, Any, Any]:
+    """The member whose own each variable, row and cone is. Ownership spreads out from z.
+
+    It is a guess that only the cuts' strength depends on.
+    """
+    lengths, height = [length_of(cone) for cone in program.cones], len(program.row_lower)
+    terms = sparse.vstack([program.A, program.cone_matrix]).tocoo()
+    groups = np.append(np.arange(height), height + np.repeat(np.arange(len(lengths)), lengths))
+    group, column = groups[terms.row].astype(int), terms.col
+    owner = np.full(len(program.c), _OPEN)
+    owner[program.members] = np.arange(len(program.members))
+    while True:
+        whose = _agreed(group, owner[column], height + len(lengths))
+        offered = _agreed(column, whose[group].clip(_OPEN), len(owner))
+        new = (owner == _OPEN) & (offered != _OPEN)
+        if not new.any():
+            return owner, whose[:height], whose[height:]
+        owner[new] = offered[new]
+
+
+def _agreed(index: Any, owners: Any, count: int) -> Any:
+    """For each index, the one owner that is named for it."""
+    index, owners = index[owners != _OPEN], owners[owners != _OPEN]
+    agreed = np.full(count, _OPEN)
+    agreed[index] = owners
+    agreed[index[agreed[index] != owners]] = _SHARED
+    return agreed
+
+
+def _with_own_squares(program: Program, owner: Any) -> Program:
+    """Members' own terms ½p·u² become cones, which have a perspective: ‖(t − 1, √(2p)·u)‖ ≤ t + 1."""
+    diagonal, width = program.P.diagonal(), len(program.c)
+    squared = np.flatnonzero((owner >= 0) & (diagonal > 0) & ((program.P != 0).sum(axis=1) == 1))
+    count, first = len(squared), 3 * np.arange(len(squared))
+    same, costs = sparse.eye_array(width, width + count, format="csr"), width + np.arange(count)
+    rest = sparse.diags_array(1.0 - np.isin(np.arange(width), squared)) @ program.P
+    cones = sparse.csr_array(
+        (
+            -np.append(np.ones(2 * count), np.sqrt(2 * diagonal[squared])),
+            (
+                np.concatenate([first, first + 1, first + 2]),
+                np.concatenate([costs, costs, squared]),
+            ),
+        ),
+        (3 * count, width + count),
+    )
+    return replace(
+        program,
+        P=sparse.csr_array(same.T @ rest @ same),
+        c=np.append(program.c, np.ones(count)),
+        A=program.A @ same,
+        lower=np.append(program.lower, np.full(count, -np.inf)),
+        upper=np.append(program.upper, np.full(count, np.inf)),
+        cone_matrix=sparse.vstack([program.cone_matrix @ same, cones], format="csr"),
+        cone_rhs=np.append(program.cone_rhs, np.tile([1.0, -1.0, 0.0], count)),
+        cones=(*program.cones, *[("soc", 3)] * count),
+    )
