@@ -299,6 +299,7 @@ class Game(Versioned, ABC):
         from_coalitions = staticmethod(_constructors.from_coalitions)
         from_function = staticmethod(_constructors.from_function)
         from_model = staticmethod(_constructors.from_model)
+        from_model_file = staticmethod(_constructors.from_model_file)
         from_oracle = staticmethod(_constructors.from_oracle)
 
 

@@ -57,6 +57,7 @@ class Answer:
             "players": list(self.game.players),
             "total": self.game.total,
             "listed_only": not self.game.complete,
+            "tolerance": self.game.tolerance,
             "point": None if self.point is None else self.point.tolist(),
             "allocation": None if self.allocation is None else self.allocation.tolist(),
             "distance": None,

@@ -15,7 +15,7 @@ from . import _export, _findings
 from ._answer import DONE, Answer
 from ._frame import Job, choice, guarded, names, on_a_game, options
 
-_SPLITS = "equal, shapley, numbers (1,2,3 or A=1,B=2) or a file."
+_SPLITS = "equal, savings, shapley, numbers (1,2,3 or A=1,B=2) or a file."
 _point = options(
     click.option(
         "--point", "-p", default="equal", show_default=True, metavar="SPLIT", help=_SPLITS
@@ -60,13 +60,14 @@ def main() -> None:
     """Find the smallest side payment that leaves no group better off alone.
 
     GAME is a CSV, TSV, text, xlsx, JSON or .npy file of coalitions and their costs or profits, or
-    - for standard input.
+    - for standard input. With --members, it is a model in an MPS or LP file.
 
     \b
     Examples:
       coreproj template Ann Bo Cy --kind cost --output costs.xlsx
       coreproj check costs.xlsx --point 40,35,25
       coreproj project costs.xlsx --point 40,35,25 --report out.html
+      coreproj project model.mps --members "in_*" --point savings
 
     Exit status: 0 done, 1 a failed solve or check, 2 bad input, 3 an empty core.
     """

@@ -3,12 +3,16 @@
 from math import hypot
 from typing import Any
 
+import numpy as np
+
 from coreproj._base import EmptyCoreError, Floats, tolerances
 from coreproj.formulations import ChebyshevCore, LeastCore, Nucleolus, Projection
-from coreproj.games import Game, spread_gap, top_aggrieved
+from coreproj.games import Game, Rows, spread_gap, top_aggrieved
 
 from .._wording import figure, grievance, joined, listing, wronged
 from ._answer import DONE, EMPTY_CORE, FAILED, Answer, Table
+
+_MOST_RANKED = 20  # members of a model
 
 
 def projection(game: Game, result: Projection, asked: float, top: int) -> Answer:
@@ -269,11 +273,26 @@ def _by_player(game: Game, title: str, columns: dict[str, Floats]) -> Table:
     return Table(title, ["Player", *columns], list(map(list, cells)))
 
 
+def can_rank(game: Game) -> bool:
+    """In a large model, to prove which coalition is worst can take far longer than the answer."""
+    return game.program is None or game.n <= _MOST_RANKED
+
+
+def _worst_met(game: Game, x: Floats, top: int, allowed: float) -> tuple[Rows, Floats]:
+    """Of the coalitions solved so far. There is one, if any coalition is aggrieved."""
+    allowance = np.full(game.n + 1, allowed)
+    allowance[[0, -1]] = np.inf
+    game.aggrieved(x, allowance)
+    rows = game.worst_of(game.known_rows(), x, allowance, top)
+    return rows, game.excesses(rows, x)
+
+
 def _complaints(
     game: Game, x: Floats, top: int, allowed: float
 ) -> tuple[list[str], Table, dict[str, Any]]:
     """A sentence on the most aggrieved coalition, a table of the worst, and their JSON."""
-    rows, excesses = top_aggrieved(game, x, top)
+    ranked = can_rank(game)
+    rows, excesses = top_aggrieved(game, x, top) if ranked else _worst_met(game, x, top, allowed)
     found = [
         (game.roster.coalition(row), worth, excess)
         for row, worth, excess in zip(
@@ -283,7 +302,7 @@ def _complaints(
     ]
     cells = [[joined(s), worth, worth - game.sign * excess, excess] for s, worth, excess in found]
     table = Table(
-        "The most aggrieved coalitions",
+        "The most aggrieved coalitions" + ("" if ranked else ": of those that the search met"),
         ["Coalition", "On its own", "In the proposal", f"{wronged(game)} by"],
         cells,
     )

@@ -9,11 +9,20 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 import coreproj
-from coreproj._base import EmptyCoreError, Floats, InputError, SolverError, UnsupportedError, worded
+from coreproj._base import (
+    EmptyCoreError,
+    Floats,
+    InputError,
+    Option,
+    SolverError,
+    UnsupportedError,
+    worded,
+)
 from coreproj.formulations import equal_split
-from coreproj.games import Game
+from coreproj.games import Game, spread_gap
 
 from .._reading._coalitions import FORMATS, as_labels
 from .._reading._games import game_from
@@ -22,9 +31,11 @@ from .._reading._settings import Settings
 from .._wording import printable
 from . import _export, _findings
 from ._answer import BAD_INPUT, EMPTY_CORE, FAILED, Answer
+from ._models import model_game
 from ._terminal import as_typed, show, working
 
 Decorator = Callable[[Any], Any]
+_MOST_FOR_SHAPLEY = 16  # members of a model: 65,536 solves
 
 
 def options(*decorators: Decorator) -> Decorator:
@@ -61,6 +72,17 @@ _shared = options(
     choice("--decimal", ".", ",", help="The decimal mark."),
     click.option("--encoding", metavar="NAME", help="Of the file, such as cp1250."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option(
+        "--members",
+        metavar="NAMES",
+        help='For an MPS or LP model: the columns that switch players on, as a,b or "in_*".',
+    ),
+    click.option(
+        "--tolerance",
+        type=float,
+        metavar="AMOUNT",
+        help="For a model: the most that a coalition may gain by leaving.  [default: exact]",
+    ),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
     click.option(
         "--output", "-o", type=click.Path(path_type=Path), help="Also write .csv, .xlsx or .json."
@@ -91,7 +113,9 @@ class Job:
         if given.lower() == "equal":
             return equal_split(game)
         if given.lower() == "shapley":
-            return coreproj.shapley(game)
+            return _shapley(game)
+        if given.lower() == "savings" and not os.path.isfile(given):
+            return _equal_savings(game)
         if given == "-" or os.path.exists(given):
             point = point_from(given, game, settings)
             self.settings.notes += settings.notes
@@ -99,9 +123,42 @@ class Job:
         if not any(map(str.isdigit, given)) or Path(given).suffix[1:].isalpha():
             raise InputError(
                 f"{given!r} is not a file.",
-                "Give equal, shapley, numbers such as 1,2,3, or a file.",
+                "Give equal, savings, shapley, numbers such as 1,2,3, or a file.",
             )
         return point_from_text(given, game, settings)
+
+
+def _shapley(game: Game) -> Floats:
+    if game.program is not None and game.n > _MOST_FOR_SHAPLEY:
+        raise UnsupportedError(
+            f"The Shapley value of {game.n} members takes 2^{game.n} solves of the model.",
+            "Give savings in place of shapley, or estimate it with sampled_shapley in Python.",
+        )
+    return coreproj.shapley(game)
+
+
+def _equal_savings(game: Game) -> Floats:
+    """Each player's own worth, and an equal share of the rest."""
+    alone = np.array([game.worth([player]) for player in game.players])
+    if not np.isfinite(alone).all():
+        raise UnsupportedError(
+            f"The model is infeasible for {game.players[np.isinf(alone).argmax()]} alone, so "
+            "there are no savings to share.",
+            "Start from another split, such as equal.",
+        )
+    return spread_gap(game, alone)
+
+
+def _read(source: str, members: str | None, tolerance: float | None, settings: Settings) -> Game:
+    if members is not None:
+        return model_game(source, members, tolerance, settings)
+    game = game_from(source, settings)
+    if tolerance is not None:
+        raise InputError(
+            (Option("tolerance"), " is for a model, and this file is a table."),
+            "Leave it out: a table is solved exactly.",
+        )
+    return game
 
 
 def names(text: str) -> list[str]:
@@ -164,7 +221,8 @@ def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
                 encoding=settings.encoding,
             )
             with working("Reading"):
-                job = Job(game_from(source, settings), settings, point_settings)
+                game = _read(source, flags.pop("members"), flags.pop("tolerance"), settings)
+                job = Job(game, settings, point_settings)
             with working("Solving"):
                 try:
                     answer = solve(job, **flags)
@@ -175,6 +233,12 @@ def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
                 answer.notes.append(
                     f"This holds for the {job.game.n_constraints:,} listed coalitions only."
                 )
+            if game.program is not None:
+                answer.notes.append(
+                    f"{game.evaluations:,} worths were solved. No coalition can gain more than "
+                    f"{game.tolerance:.3g} beyond what is shown."
+                )
+                answer.record["evaluations"] = game.evaluations
             _deliver(answer, Path(source).name, as_json, details, output, report)
             return answer.status
 

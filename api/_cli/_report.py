@@ -14,6 +14,7 @@ from coreproj._base.markup import html_table
 
 from .._wording import printable
 from ._answer import DONE, Answer
+from ._findings import can_rank
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
@@ -75,7 +76,7 @@ def _pictures(answer: Answer) -> Iterator[tuple[Callable[..., Any], float]]:
         yield partial(plot.core, game, x, allocation=None if y is x else y), 4.6
     if x is not None and y is not None and y is not x:
         yield partial(plot.payments, game, x, y), 1.3 + 0.35 * min(game.n, 40)
-    if game.n_constraints and judged is not None:
+    if game.n_constraints and judged is not None and can_rank(game):
         yield (
             partial(plot.grievances, game, judged),
             1.3 + 0.27 * min(game.n_constraints, 10),

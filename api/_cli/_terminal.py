@@ -18,6 +18,8 @@ _COMMANDS = {
     "chebyshev_core": "`coreproj chebyshev`",
     "project": "`coreproj project`",
     "Game.from_coalitions": "a row for each, by name",
+    "Game.from_model_file": '--members A,B,C or a pattern such as --members "in_*"',
+    "sampled_shapley": "sampled_shapley in Python",
 }
 
 

@@ -14,6 +14,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from coreproj._base import Call, Floats, InputError, Option
+from coreproj.games import model_format
 
 from ._decoding import decode
 from ._numbers import is_number
@@ -77,10 +78,14 @@ def _from_content(content: bytes | str, name: str, settings: Settings) -> Sheet 
         return _vector_from_npy(io.BytesIO(content), None)
     if content.startswith(b"PK\x03\x04"):
         return sheet_from_lines(_workbook_lines(io.BytesIO(content), settings), settings)
+    if name.endswith((".mps.gz", ".lp.gz")):
+        raise _is_a_model()
     for magic, what in _FOREIGN.items():
         if content.startswith(magic):
             raise InputError(f"The file is {what}.", "Save it as plain CSV, xlsx, JSON or .npy.")
     text = decode(content, settings)
+    if model_format(text):
+        raise _is_a_model()
     one_list = (
         text.lstrip()[:1] == "["
         and text.count("]") == 1
@@ -92,6 +97,13 @@ def _from_content(content: bytes | str, name: str, settings: Settings) -> Sheet 
 
         return sheet_from_json(text, settings)
     return sheet_from_text(text, settings)
+
+
+def _is_a_model() -> InputError:
+    return InputError(
+        "The file is an optimisation model.",
+        ("Name the columns that switch players on, with ", Call("Game.from_model_file"), "."),
+    )
 
 
 def _vector_from_npy(source: Any, mapping: Any) -> Floats:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any, SupportsFloat, TypeVar
+from collections.abc import Callable, Iterable, Mapping
+from typing import IO, Any, SupportsFloat, TypeVar
 
 from coreproj._base import (
     FilePath,
@@ -191,6 +191,7 @@ def from_oracle(
     *,
     total: float,
     kind: Kind = "profit",
+    worth: CharacteristicFunction | None = None,
 ) -> Game:
     """A game from a search: oracle(x) gives [(coalition, worth), ...].
 
@@ -201,17 +202,19 @@ def from_oracle(
         players: Labels, or a count for the labels 0 … n − 1.
         total: The worth of the grand coalition.
         kind: "profit" if the worths are gains to share, or "cost" if they are costs.
+        worth: Gets a tuple of labels, and returns its worth. With it, the game can give the worth
+            of a coalition that the oracle has not named, as `sampled_shapley` needs.
 
     Returns:
         A game that calls the oracle while it is solved.
 
     Raises:
-        InputError: The oracle is not callable, or `total` is not finite. A bad answer from the
-            oracle is raised later, by the solve.
+        InputError: The oracle or `worth` is not callable, or `total` is not finite. A bad answer
+            from the oracle is raised later, by the solve.
     """
     from .._oracle import OracleGame
 
-    return OracleGame(oracle, Roster(players), total, kind)
+    return OracleGame(oracle, Roster(players), total, kind, worth=worth)
 
 
 @_on_game
@@ -253,3 +256,43 @@ def from_model(
 
     roster = Roster(players)
     return game_of(compile_model(build, roster.n), roster, tolerance)
+
+
+@_on_game
+def from_model_file(
+    path: FilePath | IO[Any],
+    members: str | Iterable[str] | Mapping[Any, str],
+    *,
+    tolerance: float | None = None,
+) -> Game:
+    r"""A game from a model in an MPS or LP file, solved as in `from_model`.
+
+    A maximum gives a profit game, and a minimum a cost game. Each member's column is held at 1
+    inside a coalition and at 0 outside, even if the file's bounds fix it at one of those.
+
+    Args:
+        path: A path or an open file: fixed or free MPS, or CPLEX LP, plain or gzipped.
+        members: The columns that switch players on. Give their names, or a pattern with * and ?,
+            and the names become the labels. Or map labels to names.
+        tolerance: In the worths' unit: no coalition can gain more than this by leaving an answer.
+            By default, answers are as exact as the model's solver.
+
+    Returns:
+        A game that keeps every worth it has solved. `evaluations` counts them.
+
+    Raises:
+        InputError: The file cannot be read in full, a member is not a column, the model is not
+            convex, the grand coalition is infeasible, or a coalition is unbounded.
+        UnsupportedError: The file has semi-continuous columns.
+        SolverError: The solver did not reach a worth.
+
+    Example:
+        >>> from io import StringIO
+        >>> runway = "min\n size\nst\n size - 2 in_a >= 0\n size - 6 in_b >= 0\nend"
+        >>> Game.from_model_file(StringIO(runway), "in_*").worth("in_a")
+        2.0
+    """
+    from .._models._from_file import read_model
+    from .._models._solvers import game_of
+
+    return game_of(*read_model(path, members), tolerance)

@@ -1,0 +1,101 @@
+"""The commands on a model's file, and the example that starts from a CSV of profiles."""
+
+import json
+import runpy
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from coreproj._cli import main
+from support import ROOT, SKANE
+
+WORKSHOP = ROOT / "examples" / "workshop.lp"
+MODEL = [WORKSHOP, "--members", "in_*"]
+# The workshop's worths, by hand.
+TABLE = "group,profit\nA,30\nB,20\nC,100/3\nAB,80\nAC,90\nBC,170/3\nABC,340/3\n"
+
+
+def run(*arguments, status=0, stdin=None):
+    done = CliRunner().invoke(main, list(map(str, arguments)), input=stdin)
+    assert done.exit_code == status, done.output
+    return done
+
+
+def record(*arguments, **options):
+    return json.loads(run(*arguments, "--json", **options).stdout)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "project -p savings",
+        "project -p shapley",
+        "check -p savings",
+        "failure",
+        "least-core",
+        "chebyshev",
+        "nucleolus",
+        "validate",
+    ],
+)
+def test_a_model_agrees_with_its_table(command):
+    status = int(command.startswith("check"))
+    ours = record(*command.split(), *MODEL, status=status)
+    table = record(*command.split(), "-", stdin=TABLE, status=status)
+    assert ours["allocation"] == pytest.approx(table["allocation"], abs=1e-6)
+    assert ours["distance"] == pytest.approx(table["distance"], abs=1e-6)
+    assert table["tolerance"] == 0 < ours["tolerance"] < 1e-6
+
+
+def test_savings_labels_and_the_bound():
+    text = WORKSHOP.read_text().replace("in_Bo", "in(Bo,1)")
+    flags = ["--members", "C=in_Cy,B=in[Bo,1],A=in_Ann", "--tolerance", "0.5", "-p", "savings"]
+    found = record("project", "-", *flags, stdin=text)
+    assert (found["players"], found["tolerance"]) == (["C", "B", "A"], 0.5)
+    assert found["point"] == pytest.approx([100 / 3 + 10, 30, 40])
+    assert "gain more than 0.5 beyond" in found["notes"][-1]
+
+
+def test_many_members_are_not_enumerated(tmp_path):
+    """A runway: everyone needs it as long as their number, so the shortest pays at most 1."""
+    rows = "".join(f" length - {k} in_{k} >= 0\n" for k in range(1, 41))
+    path, page = tmp_path / "runway.lp", tmp_path / "out.html"
+    path.write_text(f"min\n length\nst\n{rows}end\n")
+    model = [path, "--members", "in_*"]
+    found = record("check", *model, "-p", "savings", "--report", page, status=1)
+    assert found["evaluations"] < 500
+    assert "of those that the search met" in page.read_text()
+    assert record("check", *model, "-p", "equal")["stable"]
+    assert "Give savings" in run("project", *model, "-p", "shapley", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ([WORKSHOP], "with --members"),
+        ([WORKSHOP, "--members", "in_Anne"], "nearest are in_Ann"),
+        ([WORKSHOP, "--members", "A=in_Ann,A=in_Bo"], "repeats a label"),
+        ([*MODEL, "--kind", "cost"], "maximises"),
+        ([*MODEL, "--players", "a,b,c"], "--players is for a table"),
+        ([*MODEL, "--tolerance", "-1"], "--tolerance is -1"),
+        ([SKANE, "--members", "A"], "needs no --members"),
+        ([SKANE, "--tolerance", "1"], "--tolerance is for a model"),
+    ],
+)
+def test_bad_input(arguments, words):
+    assert words in run("project", *arguments, status=2).stderr
+
+
+def test_the_community_example():
+    names = runpy.run_path(str(ROOT / "examples" / "community.py"))
+    bills, use = names["result"].allocation, names["use"]
+    assert names["game"].evaluations < 200
+    # With no battery, a group's bill needs no solver.
+    plain = [k for k, home in enumerate(names["homes"]) if home not in names["BATTERIES"]]
+    groups = np.arange(1 << len(plain))[:, None] >> np.arange(len(plain)) & 1
+    net = groups @ use[plain]
+    apart = net.clip(0) @ names["buying"] + net.clip(max=0) @ names["selling"]
+    assert names["alone"][plain] == pytest.approx(apart[1 << np.arange(len(plain))])
+    assert names["result"].distance > 0.1
+    assert (groups @ bills[plain] <= apart + 1e-7).all()
