@@ -21,6 +21,7 @@ from coreproj.formulations import (
 from coreproj.games import Game, Rows, require_game
 from coreproj.solvers import MatrixSolver, attempts, checked_options, get_solver
 
+from ._audit import stops_short
 from ._evidence import worst_violation
 from ._proofs import verify_chebyshev_core, verify_empty, verify_least_core
 from ._rational import SMALL_GAME
@@ -38,7 +39,8 @@ class Check:
     """One solver on one problem.
 
     Our own answers are "certified" or have "failed". A reference "agrees" or "disagrees". Any
-    solver but the default is "inconclusive" if it did not converge.
+    solver but the default is "inconclusive" if it did not converge. So is our own answer on a
+    model that is too large for `verify`.
 
     Attributes:
         problem: "projection", "least core" or "Chebyshev core".
@@ -71,8 +73,9 @@ class CrossCheck:
 
     @property
     def ok(self) -> bool:
-        """Nothing failed or disagreed, and on each problem some reference agreed."""
+        """Nothing failed or disagreed, and each problem has a certificate and an agreement."""
         agreed = {row.problem for row in self.rows if row.status == "agrees"}
+        agreed &= {row.problem for row in self.rows if row.status == "certified"}
         return bool(self.rows) and all(
             row.problem in agreed and row.status not in ("failed", "disagrees") for row in self.rows
         )
@@ -216,7 +219,10 @@ def _certify(problem: CoreProblem, answer: Answer, default: Answer) -> Verdict:
         point = verify_nearest(problem, answer.allocation, 0.0, tolerances.VERIFY)
         ok, gap = point.ok, 0.0
     difference = float(np.abs(answer.allocation - default.allocation).max())
-    status: Status = "certified" if ok and difference <= point.tolerance else "failed"
+    same = difference <= point.tolerance or stops_short(game)
+    status: Status = "certified" if ok and same else "failed"
+    if point.note and same and gap <= point.tolerance:
+        status = "inconclusive"
     return status, difference, max(_largest(point), gap)
 
 

@@ -9,17 +9,31 @@ span, and to go on until the span is everything.
 
 Ties hold only to a tolerance, and nearly dependent rows magnify it. So the ties that were used are
 also solved as equations, and their solution must be close to y.
+
+A game that can only be searched is judged on the rows met so far. At each level, a search outside
+the span then shows that no coalition lies above it, or brings the ties that are missing.
 """
 
 from collections.abc import Iterator
 from math import fsum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from coreproj._base import Call, Floats, HasAllocation, Members, Point, require_memory, tolerances
-from coreproj.games import Game, require_game
+from coreproj._base import (
+    Call,
+    Floats,
+    HasAllocation,
+    Members,
+    Option,
+    Point,
+    UnsupportedError,
+    require_memory,
+    tolerances,
+)
+from coreproj.games import Game, Rows, newly_aggrieved, require_game
 
+from ._audit import MOST_LISTED, UnauditedError, audit, rests_on_cuts, stops_short
 from ._cone import nonnegative_fit
 from ._verify import allocation_of, checked_tol, payment_margins
 
@@ -30,6 +44,7 @@ def verify_nucleolus(
     *,
     pre: bool = False,
     tol: float = tolerances.VERIFY,
+    trust_cuts: bool | None = None,
 ) -> bool:
     """Whether the allocation is the nucleolus, or with `pre` the prenucleolus.
 
@@ -38,6 +53,8 @@ def verify_nucleolus(
         allocation: The answer to check: a point or a result.
         pre: Let a player do worse than alone.
         tol: How far each excess and each payment may be off, relative to its own size.
+        trust_cuts: For a game from a model: rely on its own search. If false, each level is
+            searched again as in `verify`, which is slow. The default is true beyond 10 players.
 
     Returns:
         Whether it meets Kohlberg's criterion.
@@ -48,6 +65,8 @@ def verify_nucleolus(
     """
     require_game(game)
     game, tol = game.unreduced, checked_tol(tol)
+    if not game.enumerable:
+        game = game.deciding_game() or game
     y, alone = allocation_of(game, allocation), np.eye(game.n, dtype=bool)
     gains = np.full(game.n, np.inf) if pre else game.sign * (y - game.lookup(alone))
     gap, everyone = fsum([game.total, *-y]), np.ones((1, game.n), bool)
@@ -57,41 +76,58 @@ def verify_nucleolus(
     ):
         return False
 
-    levels, free = _Levels(game, y, gains, tol), _complement(np.eye(game.n), np.ones((1, game.n)))
+    trusted = game.n > MOST_LISTED if trust_cuts is None else trust_cuts
+    levels = (
+        _Levels(game, y, gains, tol)
+        if game.enumerable
+        else _SearchedLevels(game, y, gains, tol, rests_on_cuts(game) and not trusted)
+    )
+    free = _complement(np.eye(game.n), np.ones((1, game.n)))
     normals: list[Floats] = [np.ones((1, game.n))]
     misses = [np.array([game.sign * gap])]
     while len(free):
-        if (found := _balanced_level(levels, free)) is None:
+        if (found := levels.balanced(free)) is None:
             return False
-        free, members, miss = found
-        normals.append(members)
-        misses.append(miss)
+        free = found.free
+        normals.append(found.normals)
+        misses.append(found.misses)
+    if stops_short(game):  # y need only be exact for worths within the tolerance
+        return True
     miss = np.concatenate(misses)
     error = np.linalg.lstsq(np.vstack(normals), miss, rcond=None)[0]
     return bool((np.abs(error) <= payment_margins(game, y, np.abs(miss).max(), tol)).all())
 
 
-def _balanced_level(levels: "_Levels", free: Floats) -> tuple[Floats, Floats, Floats] | None:
+class _Level(NamedTuple):
     """The moves left open by a balanced collection, its ties as equations, and their misses."""
-    for members, miss, n_coalitions in levels.candidates(free):
-        vectors = members @ free.T
-        vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
-        used = np.flatnonzero(_balanced_part(vectors))
-        if len(used):
-            tied = used < n_coalitions  # their level is unknown, so only differences count
-            normals = members[used] - np.outer(tied, members[used[0]])
-            return _complement(free, vectors[used]), normals, miss[used] - tied * miss[used[0]]
-    return None
+
+    free: Floats
+    members: Floats
+    normals: Floats
+    misses: Floats
 
 
 class _Levels:
     """The most aggrieved coalitions whose payment is still open."""
 
-    def __init__(self, game: Game, y: Floats, gains: Floats, tol: float) -> None:
+    def __init__(
+        self, game: Game, y: Floats, gains: Floats, tol: float, rows: Rows | None = None
+    ) -> None:
         self._game, self._y, self._gains, self._tol = game, y, gains, tol
-        self._rows, self._random = _AllRows(game), np.random.default_rng(1)
+        self._rows, self._random = _AllRows(game, rows), np.random.default_rng(1)
         self._paid, self._volume = self._rows.paid(y), self._rows.paid(np.abs(y))
         self._excess = game.sign * (self._rows.worths - self._paid)
+
+    def balanced(self, free: Floats) -> _Level | None:
+        for members, miss, n_coalitions in self.candidates(free):
+            vectors = _directions(members, free)
+            used = np.flatnonzero(_balanced_part(vectors))
+            if len(used):
+                tied = used < n_coalitions  # their level is unknown, so only differences count
+                normals = members[used] - np.outer(tied, members[used[0]])
+                misses = miss[used] - tied * miss[used[0]]
+                return _Level(_complement(free, vectors[used]), members[used], normals, misses)
+        return None
 
     def candidates(self, free: Floats) -> Iterator[tuple[Floats, Floats, int]]:
         """Collections to try, with the sharpest ties first.
@@ -131,6 +167,65 @@ class _Levels:
         return game.margin(self._y, tol) + tol * np.maximum(volume - game.floor, 0)
 
 
+class _SearchedLevels:
+    """`_Levels` for a game that cannot list its rows."""
+
+    def __init__(self, game: Game, y: Floats, gains: Floats, tol: float, audited: bool) -> None:
+        self._game, self._y, self._gains, self._tol, self._audited = game, y, gains, tol, audited
+        self._rest, self._settled = game, np.ones((1, game.n))
+        self._found = Rows.join([], game.n)
+        self._margin = float(game.margins(np.ones((1, game.n), bool), y, tol)[0])
+        game.small_worths()
+
+    def balanced(self, free: Floats) -> _Level | None:
+        game, y = self._game, self._y
+        self._rest = self._rest.outside_span(free)
+        while True:
+            rows = Rows.join([game.known_rows(), self._found], game.n)
+            rows = rows.select(np.linalg.norm(rows.members @ free.T, axis=1) > tolerances.BALANCE)
+            levels = _Levels(game, y, self._gains, self._tol, rows)
+            level, point = levels.balanced(free), y
+            deepest = -tolerances.PROHIBITIVE * (game.size + float(np.abs(y).sum()))
+            top = float(game.excesses(rows, y).max(initial=deepest))
+            if level is None and len(rows.worths):
+                # A step that lowers all the known ties leaves any other tie on top.
+                drop = 4 * (self._margin + game.tolerance)
+                ties = list(levels.candidates(free))[-1][0]
+                point, top = y + game.sign * drop * _way_up(ties, free), top - drop
+            new = self._above(point, top + self._margin, rows)
+            if not len(new.worths):
+                if level is not None:
+                    self._settled = np.vstack([self._settled, level.members])
+                return level
+            self._found = Rows.join([self._found, new], game.n)
+
+    def _above(self, point: Floats, level: float, held: Rows) -> Rows:
+        game = self._game
+        allowance = np.array([np.inf, *[level] * (game.n - 1), np.inf])
+        new = newly_aggrieved(self._rest, point, allowance, held)
+        if len(new.worths) or not self._audited:
+            return new
+        try:
+            return audit(game, point, allowance + game.tolerance, self._settled).without(held)
+        except UnauditedError as reason:
+            raise UnsupportedError(
+                f"The nucleolus cannot be checked without the game's cuts: {reason}.",
+                ("Pass ", Option("trust_cuts", True), "."),
+            ) from None
+
+
+def _directions(members: Floats, free: Floats) -> Floats:
+    vectors = members @ free.T
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
+
+
+def _way_up(members: Floats, free: Floats) -> Floats:
+    """An open side payment that gives at least 1 to each of these, which are not balanced."""
+    vectors, goal = members @ free.T, np.append(np.zeros(len(free)), 1.0)
+    way = nonnegative_fit(np.column_stack([vectors, np.ones(len(vectors))]), goal)[0] @ vectors
+    return np.asarray(way @ free / max((vectors @ way).min(), tolerances.BALANCE))
+
+
 def _balanced_part(vectors: Floats) -> Any:
     """Marks some of the unit vectors that add up to 0 with positive weights.
 
@@ -151,7 +246,7 @@ def _complement(basis: Floats, vectors: Floats) -> Floats:
 class _AllRows:
     """Every row of a game by number, with no matrix for a table."""
 
-    def __init__(self, game: Game) -> None:
+    def __init__(self, game: Game, rows: Rows | None) -> None:
         self._n = game.n
         self._matrix: Members | None = None
         if game.table is not None:
@@ -162,7 +257,7 @@ class _AllRows:
             )
             self.worths = game.table
         else:
-            self._matrix, self.worths = game.all_rows()
+            self._matrix, self.worths = game.all_rows() if rows is None else rows
 
     def paid(self, x: Any) -> Any:
         if self._matrix is not None:

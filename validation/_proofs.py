@@ -166,8 +166,8 @@ def _verify_optimum(
     margins = game.margins(bound.members, y, tol) + game.tolerance
     allowed = float(bound.weights @ margins) / bound.width
     allowed += tolerances.rounding(game.n) * abs(epsilon)  # as a float, ε can be no finer
-    if not game.size:
-        allowed = point.tolerance
+    if not game.size:  # ε does not depend on `near`, so only a trace of its rounding is excused
+        allowed += tol * point.tolerance
     status = point.status if balance <= tol and gap <= allowed else "wrong"
     return OptimumVerification(status == "verified", point, balance, gap, status)
 
@@ -191,6 +191,8 @@ def _proven_bound(game: Game, proof: Proof, widths: Floats | None) -> tuple[floa
         return inf, None
     balance = float(np.abs(product(members.T, given) - 1).max())
     worths = np.array([game.worth(coalition) for coalition in proof.collection])
+    if not np.isfinite(worths).all():  # an infeasible coalition proves nothing
+        return balance, None
     # What the weights fail to balance is multiplied by the worths, which may be prohibitive.
     span = max(game.floor / (np.abs(worths).max() or 1.0), tolerances.TINY**0.5)
     weights = balancing_weights(members.astype(float), given, tolerances.REFINED * min(span, 1))

@@ -6,7 +6,7 @@ small. So the fit only suggests the active rows, and y is measured against the t
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import fsum, hypot, inf
 from typing import Any, Literal, TypeAlias
@@ -27,8 +27,18 @@ from coreproj._base import (
 from coreproj.formulations import CoreProblem, ProjectionProblem
 from coreproj.games import Game
 
+from ._audit import UnauditedError, audit, rests_on_cuts, stops_short
 from ._cone import ConeFit
-from ._evidence import NORMAL, RHS, SIZE, Probe, coalition_of, most_aggrieved, no_constraints
+from ._evidence import (
+    NORMAL,
+    RHS,
+    SIZE,
+    Probe,
+    coalition_of,
+    constraints,
+    most_aggrieved,
+    no_constraints,
+)
 from ._optimum import Optimum
 from ._rational import SMALL_GAME, Grid, Whole, rational
 from ._refinement import UnresolvedError
@@ -70,6 +80,7 @@ class Verification(Verdict):
         status: "verified", "wrong", or "inconclusive" if the true answer could not be resolved.
         error_bound: The most by which a payment differs from the true answer. It is infinite if
             that was not resolved, or if the answer is not even feasible.
+        note: Why a game from a model left the verdict inconclusive.
     """
 
     ok: bool
@@ -81,6 +92,7 @@ class Verification(Verdict):
     exact: bool
     status: Status = "inconclusive"
     error_bound: float = inf
+    note: str = ""
 
 
 def verify(
@@ -94,6 +106,10 @@ def verify(
     tol: float = tolerances.VERIFY,
 ) -> Verification:
     """Check that `allocation`, from any solver, is the projection of x onto the core.
+
+    A game from a model is searched again without its cuts: a linear one by a MIP, for at most a
+    minute, and any other by solving every worth, up to 10 players. Beyond that, an answer in which
+    the cuts show no fault is "inconclusive".
 
     Args:
         game: A cost game or a profit game.
@@ -144,7 +160,22 @@ def verify_nearest(
     problem: CoreProblem, y: Floats, epsilon: float | Fraction, tol: float
 ) -> Verification:
     """Check that y is the point nearest to the problem's, among those feasible at this ε."""
-    return _Check(problem, y, Fraction(epsilon), checked_tol(tol)).verdict()
+    while True:
+        check = _Check(problem, y, Fraction(epsilon), checked_tol(tol))
+        verdict, game = check.verdict(), check.game
+        if not rests_on_cuts(game) or check.nearest is None:
+            return verdict
+        # The rows met so far are real. The verdict stands unless the cuts hid one that matters.
+        point, known = y if verdict else check.nearest, game.known_rows()
+        allowance = problem.allowance(float(epsilon), check.least_margin)
+        try:
+            hidden = audit(game, point, allowance).without(known)
+        except UnauditedError as reason:
+            said = "right" if verdict else "wrong"
+            note = f"The answer is {said} if the game's cuts are, but {reason}."
+            return replace(verdict, ok=False, status="inconclusive", error_bound=inf, note=note)
+        if not len(hidden.worths):
+            return verdict
 
 
 class _Check:
@@ -166,6 +197,9 @@ class _Check:
 
         near = most_aggrieved(game, self.probe, -2 * self.tolerance, _KEPT)
         self.rows = np.vstack([near, _bound_rows(problem)])
+        if rests_on_cuts(game):
+            self.rows = np.vstack([self.rows, constraints(game, game.known_rows())])
+        self.nearest: Floats | None = None  # the true answer, once it is found
         self.excess = self.probe.excess(self.rows)
         self.unseen = -2 * self.tolerance  # no coalition outside `rows` has a greater excess
         if not game.enumerable:
@@ -184,6 +218,8 @@ class _Check:
         if exact and feasibility:
             feasibility = max(self.probe.exact_excess(self.rows[self.excess.argmax()]), 0.0)
         broken = self._broken_rows() if feasibility > self.least_margin else no_constraints(game)
+        if rests_on_cuts(game):
+            broken = broken[np.argsort(-self.probe.excess(broken), kind="stable")]
         worst = next((coalition_of(game, row) for row in broken if row[SIZE]), None)
 
         weights = np.ones(game.n) if self.problem.weights is None else self.problem.weights
@@ -198,15 +234,20 @@ class _Check:
             # With inexact worths, y may use some of their tolerance.
             optimum.given = self.grid.whole(min(feasibility, game.tolerance))[0]
             try:
-                errors = self._errors(optimum.find(self.rows, self._is_covered))
+                nearest = optimum.find(self.rows, self._is_covered)
             except UnresolvedError:
                 status = "inconclusive"
             else:
+                errors, self.nearest = self._errors(nearest), self.grid.floats(nearest)
                 error = float(errors.max()) + optimum.ignored + game.tolerance
                 if (errors <= payment_margins(game, y, feasibility, self.tol) + self.noise).all():
                     status = "verified"
                 if fit.misfit > enough:
                     fit.offer(self._tight(optimum.active), enough)
+                if stops_short(game):  # y need only be exact for worths within the tolerance
+                    error = inf
+                    if fit.misfit <= self.least_margin:
+                        status = "verified"
         residuals = efficiency, feasibility, fit.misfit, self.tolerance
         return Verification(status == "verified", *residuals, worst, exact, status, error)
 

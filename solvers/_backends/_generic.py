@@ -118,7 +118,9 @@ class MatrixSolver(ABC):
             else:
                 error = np.abs(solution.allocation - y).max()
             way = np.abs(solution.allocation - starting_point(problem)).max()
-            if error <= tolerances.WRONG * max(unit, way):
+            # The solver's rows have the worths' error as room, and ours use it only if they must.
+            inexact = tolerances.AMPLIFIED * problem.game.n * problem.game.tolerance
+            if error <= tolerances.WRONG * max(unit, way) + inexact:
                 return solution._replace(solver=self.name, scans=rounds + solution.scans)
             complaint = f"gave an answer that is off by {error:.3g}"
         raise _failure(self, complaint)

@@ -16,6 +16,7 @@ from coreproj._base import Floats, Option, SolverError, out_of_time, tolerances
 from coreproj.formulations import Matrices
 
 from ._generic import MatrixSolver, Session
+from ._scaling import REACH
 
 # On degenerate rows, the adaptive step can swing for ever where a fixed one converges.
 _TRIES: tuple[dict[str, Any], ...] = (
@@ -75,7 +76,7 @@ class _Rounds:
     def solve(self, matrices: Matrices, time_limit: float) -> Floats | None:
         """The settings take turns, each going on from where it stopped, for ever longer."""
         deadline, solvers = perf_counter() + time_limit, list[Any]()
-        left, count = self._max_iter, 0
+        left, count, doubted = self._max_iter, 0, False
         while left > 0:
             lap, k = divmod(count, len(_TRIES))
             if not lap:
@@ -88,28 +89,52 @@ class _Rounds:
             result = _run(solvers[k], iterations, deadline)
             info = result.info
             if info.status_val == osqp.SolverStatus.OSQP_PRIMAL_INFEASIBLE:
-                return None
+                if _proves_infeasible(matrices, result.prim_inf_cert):
+                    return None
+                doubted = True
+                solvers[k].update_settings(eps_prim_inf=tolerances.SOLVE)
+                continue
             solved = info.status_val == osqp.SolverStatus.OSQP_SOLVED
             if solved or max(info.prim_res, info.dual_res, abs(info.duality_gap)) <= self._enough:
                 self._tries.insert(0, self._tries.pop(k))
                 self._last = np.array(result.x), np.array(result.y)
                 return np.array(result.x)
+        if doubted:
+            return None
         raise SolverError(
             f"OSQP did not converge in {self._max_iter:,} iterations.",
             ("Use ", Option("solver", "reaching"), "."),
         )
 
 
-def _set_up(matrices: Matrices, settings: dict[str, Any]) -> Any:
-    P, q, G, h, A, b, lb, ub = matrices
+def _two_sided(matrices: Matrices) -> tuple[Floats, Floats, Floats]:
+    _, q, G, h, A, b, lb, ub = matrices
     bounded = np.isfinite(lb) | np.isfinite(ub)
-    solver = osqp.OSQP()
-    solver.setup(
-        csc_matrix(P),
-        q,
-        csc_matrix(np.vstack([A, np.eye(len(q))[bounded], G])),
+    return (
+        np.vstack([A, np.eye(len(q))[bounded], G]),
         np.concatenate([b, lb[bounded], np.full(len(h), -np.inf)]),
         np.concatenate([b, ub[bounded], h]),
+    )
+
+
+def _proves_infeasible(matrices: Matrices, ray: Floats) -> bool:
+    """OSQP takes a rough ray for a proof, which a feasible set with no interior also has."""
+    rows, lower, upper = _two_sided(matrices)
+    sides = np.where(ray > 0, upper, lower)
+    ray, sides = np.where(np.isfinite(sides), [ray, sides], 0)
+    doubt = REACH * np.abs(ray @ rows).sum() + tolerances.FEASIBLE * np.abs(ray).sum()
+    return bool(ray @ sides < -doubt)
+
+
+def _set_up(matrices: Matrices, settings: dict[str, Any]) -> Any:
+    rows, lower, upper = _two_sided(matrices)
+    solver = osqp.OSQP()
+    solver.setup(
+        csc_matrix(matrices.P),
+        matrices.q,
+        csc_matrix(rows),
+        lower,
+        upper,
         # The defaults err by 4e-3, and call a core non-empty that is empty by 1e-4.
         eps_abs=tolerances.FEASIBLE,
         eps_rel=tolerances.FEASIBLE,

@@ -14,7 +14,7 @@ from coreproj import (
     project_many,
     shapley,
 )
-from support import close, listed, table
+from support import close, listed, membership, table
 
 our_solvers = pytest.mark.parametrize("solver", ["reaching", "enumeration"])
 huge = pytest.mark.parametrize("big", [1e6, 1e12, 1e15, 1e30, 1e150])
@@ -157,3 +157,22 @@ def test_prohibitive_costs_that_cancel_in_the_shapley_value(big):
 def test_a_total_of_zero_beside_prohibitive_costs_alone(big):
     result = project(costs([big, big, 0]), [-0.08, 0.08], bounds=([0, -1], None))
     close(result.allocation, [0, 0], 1e-15)
+
+
+def test_osqp_on_bounds_that_leave_the_core_no_interior():
+    worths = np.full(16, 1e7)
+    worths[[0, 6, 10]] = 0, 1.150757018526684, 0.7171236042894069
+    worths[[11, 15]] = -3.482284281797548, -1.4666149882824715
+    lower = [-3.4822842817975269e14, -0.8649122749883924, -np.inf, -3.4822842817975956e14]
+    upper = [2.156173792498818, -0.830089432170417, 2.0504921363330517, -4.773545799307973]
+    game = table(worths, kind="cost")
+    result = project(game, np.full(4, game.total / 4), bounds=(lower, upper), solver="osqp")
+    close(result.allocation, [upper[0], upper[1], worths[6] - upper[1], upper[3]])
+
+
+@pytest.mark.parametrize("solver", ["osqp", "highs"])
+def test_an_outside_solver_on_inexact_worths_from_a_point_beside_the_core(solver):
+    alone = np.array([2.1, 0.9, 9.5, 4.95])
+    game = table(membership(4) @ alone)
+    game.tolerance = 1.75e-6
+    close(project(game, alone - [2e-5, 8e-6, 2e-5, 3e-5], solver=solver).allocation, alone)

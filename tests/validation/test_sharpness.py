@@ -163,3 +163,12 @@ def test_a_stored_verdict_gains_a_status():
     failed, passed = (pickle.loads(samples[name]) for name in ("verification", "optimum"))
     assert (failed.status, passed.status, passed.point.status) == ("wrong", "verified", "verified")
     assert failed.error_bound == np.inf
+
+
+@pytest.mark.parametrize(("epsilon", "ok"), [(0.0, True), (-1.2e-6, False), (1e-9, False)])
+def test_a_far_point_does_not_excuse_epsilon_in_a_game_of_zeros(epsilon, ok):
+    answer = SimpleNamespace(
+        collection=[[1], [0, 2, 3]], weights=[1, 1], allocation=np.zeros(4), epsilon=epsilon
+    )
+    game = Game.from_vector(np.zeros(16), order="binary")
+    assert verify_least_core(game, answer, near=[-2.5e8, 1.5e8, 1.4e8, -1e7]).ok == ok
