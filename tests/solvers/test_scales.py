@@ -167,7 +167,7 @@ def test_osqp_on_bounds_that_leave_the_core_no_interior():
     upper = [2.156173792498818, -0.830089432170417, 2.0504921363330517, -4.773545799307973]
     game = table(worths, kind="cost")
     result = project(game, np.full(4, game.total / 4), bounds=(lower, upper), solver="osqp")
-    close(result.allocation, [upper[0], upper[1], worths[6] - upper[1], upper[3]])
+    close(result.allocation, [upper[0], lower[1], worths[6] - lower[1], upper[3]])
 
 
 @pytest.mark.parametrize("solver", ["osqp", "highs"])
