@@ -16,6 +16,7 @@ SUITES = [
     "startup",
     "general",
     "models",
+    "models-reach",
 ]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -26,7 +27,7 @@ parser.add_argument("--peers", nargs="+", help="fewer peers for the projection s
 arguments = parser.parse_args()
 
 print(f"Kernel: {KERNEL}, {THREADS} threads.", flush=True)
-suite = import_module(f"benchmarks.{arguments.suite}")
+suite = import_module(f"benchmarks.{arguments.suite.replace('-', '_')}")
 chosen = {"sizes": arguments.players, "peers": arguments.peers}
 times = suite.main(**{name: value for name, value in chosen.items() if value})
 if arguments.picture:

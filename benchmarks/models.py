@@ -10,7 +10,7 @@ import numpy as np
 
 import coreproj
 from coreproj import Game
-from coreproj._base.highs import add_rows, new_highs, run
+from coreproj._base.highs import add_rows, new_highs
 
 from .measure import duration, figure, heading, row
 from .model_families import equal_savings, model
@@ -22,25 +22,13 @@ SIZES = {
     "location": (12, 16, 20),
     "exchange": (12,),
 }
-REACH = [
-    ("community", 100, "projection"),
-    ("community", 300, "projection to 1%"),
-    ("community", 30, "nucleolus"),
-    ("exchange", 30, "projection"),
-    ("location", 30, "projection"),
-    ("production", 60, "projection"),
-]
+PATIENCE = {"community": 10, "production": 2, "location": 2}
+"""Seconds for one MIP a round. If it is stopped there, its ratio counts as no more than that."""
 
 
-def by_cuts(build, n, job="projection"):
+def by_cuts(build, n):
     game = Game.from_model(build, n)
-    x = equal_savings(game)
-    if job == "projection to 1%":
-        savings = abs(game.total - sum(game.worth([i]) for i in range(n)))
-        game = Game.from_model(build, n, tolerance=0.01 * savings)
-    if job == "nucleolus":
-        return coreproj.nucleolus(game, time_limit=120).allocation, game.evaluations
-    result = coreproj.project(game, x, on_empty="least-core", time_limit=120)
+    result = coreproj.project(game, equal_savings(game), on_empty="least-core", time_limit=60)
     return result.allocation, game.evaluations
 
 
@@ -50,11 +38,12 @@ def by_table(build, n):
     return coreproj.project(game, equal_savings(game), on_empty="least-core").allocation, 2**n - 1
 
 
-def by_one_mip_a_round(build, n):
+def by_one_mip_a_round(build, n, seconds=np.inf):
     """Start from the singletons and their complements, and add the most aggrieved coalition.
 
     The model is compiled once, and the first worths and the small problem come from coreproj.
     """
+    deadline = perf_counter() + seconds
     game = Game.from_model(build, n)
     x, program, sign = equal_savings(game), game.program, game.sign
     members = np.vstack([np.eye(n, dtype=bool), ~np.eye(n, dtype=bool)])
@@ -72,7 +61,11 @@ def by_one_mip_a_round(build, n):
         cost = program.c.copy()
         cost[program.members] += sign * result.allocation
         highs.changeColsCost(width, columns, cost)
-        plan = run(highs)
+        highs.setOptionValue("time_limit", max(deadline - perf_counter(), 0))
+        highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
+            return None, len(worths)
+        plan = np.array(highs.getSolution().col_value)
         found = plan[program.members] > 0.5
         worth = -sign * (program.c @ plan + program.offset)
         excess = sign * (worth - result.allocation @ found)
@@ -89,35 +82,35 @@ def timed_once(method, *arguments):
 
 
 def compare(family, n):
-    """HiGHS has no cones, so on `exchange` the table is the only peer."""
-    peers = {"one MIP a round": by_one_mip_a_round} if family != "exchange" else {}
-    peers |= {"the table": by_table} if n <= 12 else {}
+    """HiGHS has no cones, so on `exchange` the table is the only peer. It runs on one seed."""
     ours, figures = [], defaultdict(list)
     for seed in SEEDS:
-        build = model(family, n, seed)
+        build, peers = model(family, n, seed), {}
         seconds, y, solved = timed_once(by_cuts, build, n)
         ours.append((seconds, solved))
-        for name, peer in peers.items() if not seed else list(peers.items())[:1]:
-            theirs, other, _ = timed_once(peer, build, n)
-            figures[name].append((theirs / seconds, np.abs(y - other).max() / np.abs(y).sum()))
+        if family in PATIENCE:
+            peers["one MIP a round"] = timed_once(by_one_mip_a_round, build, n, PATIENCE[family])
+        if n <= 12 and not seed:
+            peers["the table"] = timed_once(by_table, build, n)
+        for name, (theirs, other, _) in peers.items():
+            error = None if other is None else np.abs(y - other).max() / np.abs(y).sum()
+            figures[name].append((theirs / seconds, error))
     seconds, solved = zip(*ours, strict=True)
+    own = duration(geometric_mean(seconds)), f"{median(solved):.0f}"
     for name, pairs in figures.items():
         ratios, errors = zip(*pairs, strict=True)
-        own = duration(geometric_mean(seconds)), f"{median(solved):.0f}"
-        spread = figure(geometric_mean(ratios)), figure(min(ratios))
-        row(family, n, *own, name, *spread, f"{max(errors):.0e}")
+        finished = [error for error in errors if error is not None]
+        mean = "> " * (None in errors) + figure(geometric_mean(ratios))
+        difference = f"{max(finished):.0e}" if finished else "–"
+        stopped = f"{errors.count(None)} of {len(errors)}"
+        row(family, n, *own, name, mean, figure(min(ratios)), stopped, difference)
 
 
 def main(sizes=None):
     by_one_mip_a_round(model("community", 4, 0), 4)  # imports and first calls are not the job
     print(f"CVXPY {cp.__version__}, HiGHS {highspy.Highs().version()}")
     columns = "Family", "Players", "coreproj", "Worths solved", "Peer", "Ratio", "Worst seed"
-    heading("From the model to the projection", *columns, "Difference")
+    heading("From the model to the projection", *columns, "Peer stopped", "Difference")
     for family, own in SIZES.items():
         for n in sizes or own:
             compare(family, n)
-    heading("Large games", "Family", "Players", "Job", "Median", "Slowest", "Most worths solved")
-    for family, n, job in [] if sizes else REACH:
-        runs = [timed_once(by_cuts, model(family, n, seed), n, job) for seed in range(3)]
-        seconds, _, solved = zip(*runs, strict=True)
-        row(family, n, job, duration(median(seconds)), duration(max(seconds)), max(solved))

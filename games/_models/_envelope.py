@@ -10,7 +10,7 @@ from coreproj._base import Floats, Members, tolerances
 from .._implicit import slope_of
 
 _RECENT, _FRESH = 3, 2  # starts of a local search
-_TOWARDS_X = 0.1  # of the way from the grand coalition's prices
+_TOWARDS_X = 0.01  # of the way from the grand coalition's prices
 _WORK = 1 << 23  # rows × players × nodes between two looks at the clock
 
 
@@ -50,7 +50,7 @@ class Envelope:
 
 def values_of(rows: Floats, members: Members) -> Floats:
     """Each row's value at each coalition, with a column for each row."""
-    return np.asarray(members @ rows[:, :-1].T + rows[:, -1])
+    return np.asarray(members @ rows[..., :-1].T + rows[..., -1])
 
 
 class Search:

@@ -7,11 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from coreproj._base import Floats
+from coreproj._base import Floats, Poll
 
 
 def solve_exactly(
-    gain: Floats, matrix: Floats, lower: Floats, upper: Floats, basic: Iterable[int], near: Floats
+    gain: Floats,
+    matrix: Floats,
+    lower: Floats,
+    upper: Floats,
+    basic: Iterable[int],
+    near: Floats,
+    poll: Poll = None,
 ) -> tuple[float, Floats, Floats]:
     """max gain·u subject to lower ≤ (u, matrix·u) ≤ upper: the value, u and the rows' prices.
 
@@ -23,7 +29,7 @@ def solve_exactly(
     if (lower > upper).any():
         return -inf, *failed
     tableau = _Tableau(np.vstack([matrix, gain]))
-    tableau.adopt(set(basic))
+    tableau.adopt(set(basic), poll)
     units = tableau.units[:-1]
     low, high = (
         [Fraction(b) * unit if abs(b) < inf else b for b, unit in zip(side, units, strict=True)]
@@ -36,6 +42,8 @@ def solve_exactly(
         at[k] = Fraction(sum(terms), tableau.divisor)
 
     while True:
+        if poll:
+            poll()
         # While a bound is broken, the aim is to mend it. Bland's rule keeps both phases finite.
         broken = np.array([(at[k] < low[k]) - (at[k] > high[k]) for k in tableau.basic], object)
         aim = broken @ tableau.entries[:-1] if broken.any() else tableau.entries[-1]
@@ -92,9 +100,11 @@ class _Tableau:
                 whole[j] = above * (self.units[-1] // below)
         self.resting, self.basic = list(range(width)), list(range(width, width + height - 1))
 
-    def adopt(self, wanted: set[int]) -> None:
+    def adopt(self, wanted: set[int], poll: Poll) -> None:
         """Make as many of these variables basic as are independent."""
         for column in [k for k in self.resting if k in wanted]:
+            if poll:
+                poll()
             for row, k in enumerate(self.basic):
                 if k not in wanted and self.entries[row, column]:
                     self.pivot(row, column)

@@ -61,7 +61,7 @@ class ModelGame(Game):
             )
         self.model, self._envelope = model, Envelope(model.limits(self.n))
         self._gains: dict[bytes, float] = {}
-        self._error = 0.0
+        self._error = self._greatest = 0.0
         self._restore({})
         gain = self._gain(np.ones(self.n, bool), None)
         if gain == -np.inf:
@@ -242,30 +242,37 @@ class ModelGame(Game):
                         "Limit what a coalition can gain, with a bound or a constraint.",
                     )
                 self._error = max(self._error, outcome.error)
+                if outcome.gain > -np.inf:
+                    self._greatest = max(self._greatest, abs(outcome.gain))
+                    self._withdraw_cuts(members, outcome.gain)
                 if wanted or len(self._envelope.cuts) < _SPARE_CUTS:
                     self._take_cuts(members, outcome)
                 self._gains[key] = outcome.gain
             return self._gains[key]
 
-    def _take_cuts(self, members: Members, outcome: Outcome) -> None:
+    @property
+    def _cut_noise(self) -> float:
+        return tolerances.ASKED * self._greatest + 2 * self._error
+
+    def _withdraw_cuts(self, members: Members, gain: float) -> None:
         """A wrong cut would hide a grievance in silence. So any that a worth refutes is dropped."""
+        holding = values_of(self._envelope.cuts, members) >= gain - self._cut_noise
+        if not holding.all():
+            self._envelope.cuts = self._envelope.cuts[holding]
+
+    def _take_cuts(self, members: Members, outcome: Outcome) -> None:
+        """Only those that hold at every known worth."""
         envelope, known = self._envelope, self.known_rows()
-        points = np.concatenate([known.members, [members, np.ones(self.n, bool)]])
         grand = self.sign * self.total if self._gains else outcome.gain
-        gains = np.append(self.sign * known.worths, [outcome.gain, grand])
-        if outcome.gain == -np.inf:
-            points, gains = points[gains > -np.inf], gains[gains > -np.inf]
-        noise = tolerances.ASKED * np.abs(gains).max(initial=0) + 2 * self._error
-        if outcome.gain > -np.inf:
-            at_members = values_of(envelope.cuts, members[None])[0]
-            envelope.cuts = envelope.cuts[at_members >= outcome.gain - noise]
-        if outcome.cut is not None:
-            values = values_of(outcome.cut[None], points)[:, 0]
-            if (values >= gains - noise).all():
-                envelope.cuts = np.vstack([envelope.cuts, outcome.cut])
+        points = np.concatenate([known.members, np.ones((1, self.n), bool), members[None]])
+        gains = np.concatenate([self.sign * known.worths, (grand, outcome.gain)])
+        points, gains = points[gains > -np.inf], gains[gains > -np.inf]
+        least = gains - self._cut_noise
+        if outcome.cut is not None and (values_of(outcome.cut, points) >= least).all():
+            envelope.cuts = np.concatenate([envelope.cuts, outcome.cut[None]])
         if outcome.limit is not None:
             room = tolerances.FEASIBLE * np.abs(outcome.limit).sum()
-            if (values_of(outcome.limit[None], points) >= -room).all():
+            if (values_of(outcome.limit, points) >= -room).all():
                 envelope.limits = np.vstack([envelope.limits, outcome.limit])
 
 

@@ -1,14 +1,16 @@
 """A mixed-integer linear model on HiGHS. Its relaxation gives valid cuts, but not tight ones."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from coreproj._base import Floats, Members, Poll, tolerances
+from coreproj._base import Floats, Members, Poll, SolverError, tolerances
 from coreproj._base.highs import run_mip
 
-from ._linear import LinearModel, typical
+from ._linear import LinearModel
 from ._mip import mip_suspects, open_mip
 from ._model import Model, Outcome
 from ._program import Program
+from ._warm import typical
 
 
 class IntegerModel(Model):
@@ -23,32 +25,43 @@ class IntegerModel(Model):
         return self._relaxation.limits(n)
 
     def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
+        program, z = self.program, members.astype(float)
         relaxed, plan = self._relaxation.solve_with_plan(members, poll, strong)
         if relaxed.gain == -np.inf:
             return relaxed
         if relaxed.gain == np.inf:  # then so is the model, if it is feasible at all
-            feasible = self._best_plan(members, 0 * self.program.c, poll) is not None
+            feasible = self._best_plan(program.members, z, 0 * program.c, poll) is not None
             return Outcome(np.inf if feasible else -np.inf, 0.0)
         if (np.abs(plan - plan.round())[self._whole] <= tolerances.RESIDUE).all():
             return relaxed
-        program = self.program
         unit = max(abs(relaxed.gain), typical(program.c))
-        best = self._best_plan(members, program.c / unit, poll)
+        best = self._best_plan(program.members, z, program.c / unit, poll)
         if best is None:
             return Outcome(-np.inf, 0.0, relaxed.cut)
         rounded = np.where(program.integer, best.round(), best)
         error = np.abs(program.c) @ np.abs(rounded - best) + tolerances.SOLVE * unit
+        if (abs(program.A) @ np.abs(rounded - best) > tolerances.FEASIBLE).any():
+            # A big M lets much through a switch that is nearly off. So solve with it quite off.
+            held = np.union1d(np.flatnonzero(program.integer), program.members)
+            mended = self._best_plan(held, rounded[held].round(), program.c / unit, poll)
+            if mended is None or program.c @ (mended - best) > tolerances.REACHED * unit:
+                raise SolverError(
+                    "HiGHS's plan depends on an integer variable that is not quite whole.",
+                    "Make each big M as small as the model allows.",
+                )
+            rounded, error = mended, error + abs(program.c @ (mended - best))
         return Outcome(-float(program.c @ rounded + program.offset), float(error), relaxed.cut)
 
     def search(self, paid: Floats, allowance: Floats, unit: float, poll: Poll) -> Members:
         return mip_suspects(self.program, paid, allowance, unit, poll)
 
-    def _best_plan(self, members: Members, cost: Floats, poll: Poll) -> Floats | None:
+    def _best_plan(
+        self, held: NDArray[np.intp], at: Floats, cost: Floats, poll: Poll
+    ) -> Floats | None:
         """Presolve has called feasible models infeasible, so that verdict is asked for twice."""
-        columns, z = self.program.members.astype(np.int32), members.astype(float)
         for presolve in ("on", "off"):
             highs = open_mip(self.program, cost, presolve=presolve)
-            highs.changeColsBounds(len(z), columns, z, z)
+            highs.changeColsBounds(len(held), held.astype(np.int32), at, at)
             plan = run_mip(highs, (poll and poll()) or np.inf)
             if plan is not None:
                 return plan

@@ -50,9 +50,12 @@ class Parametric:
         lower, upper = (self._both + self._moving @ z).reshape(2, -1)
         return lower, np.maximum(lower, upper)
 
+    def levels(self, plan: Floats) -> Floats:
+        return np.asarray(self._matrix @ plan)
+
     def misses(self, plan: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """By how much a plan misses each row, and the size of that row's terms."""
-        levels, width = self._matrix @ plan, len(plan)
+        levels, width = self.levels(plan), len(plan)
         missed = np.maximum(np.maximum(lower[width:] - levels, levels - upper[width:]), 0)
         return missed, self._sizes @ np.abs(plan)
 

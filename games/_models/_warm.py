@@ -1,0 +1,117 @@
+"""One HiGHS model that is solved again and again, with only its bounds changed.
+
+Nothing that it answers has been checked.
+"""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from coreproj._base import Floats, Poll, tolerances
+from coreproj._base.highs import add_rows, new_highs
+
+from ._parametric import Parametric
+
+_KEPT_BASES = 256
+_FIRST_SPELL = 0.5  # seconds in HiGHS, which does not hear Ctrl-C
+
+
+class WarmSimplex:
+    """Bounds are on the variables and then the rows, in the model's own units."""
+
+    def __init__(self, lp: Parametric, n: int) -> None:
+        self._lp, (height, width) = lp, lp.sparse.shape
+        # Medians, so that a penalty or a big M does not set the units.
+        self._gain_unit = typical(lp.gain)
+        self._unit = typical(np.concatenate(lp.bounds(np.ones(n))))
+        self.highs = new_highs(
+            primal_feasibility_tolerance=tolerances.ASKED,
+            dual_feasibility_tolerance=tolerances.ASKED,
+            large_matrix_value=np.inf,
+            small_matrix_value=tolerances.SOLVE,
+            simplex_iteration_limit=10_000 + 100 * (height + width),
+            simplex_dual_edge_weight_strategy=1,  # Devex: nothing to set up for a few pivots
+            presolve="off",
+        )
+        self.highs.addVars(width, np.zeros(width), np.zeros(width))
+        self.highs.changeColsCost(
+            width, np.arange(width, dtype=np.int32), -lp.gain / self._gain_unit
+        )
+        add_rows(self.highs, lp.sparse, 0, 0)
+        self._held: tuple[Floats, Floats] | None = None
+        self._bases: list[Any] = []
+        self._cuts = np.empty((0, n + 1))
+
+    def remember(self, cut: Floats) -> None:
+        """Keep the present basis, whose prices gave this cut."""
+        bases = [*self._bases[1 - _KEPT_BASES :], self.highs.getBasis()]
+        self._bases, self._cuts = bases, np.concatenate([self._cuts, cut[None]])[-len(bases) :]
+
+    def start_near(self, z: Floats) -> None:
+        """Every kept basis is dual feasible. The one with the lowest cut has least far to go."""
+        if self._bases:
+            self.highs.setBasis(self._bases[(self._cuts[:, :-1] @ z + self._cuts[:, -1]).argmin()])
+
+    def run(self, lower: Floats, upper: Floats, poll: Poll) -> Any:
+        highs, width, held = self.highs, len(self._lp.gain), self._held
+        changed = (lower != held[0]) | (upper != held[1]) if held else np.ones(len(lower), bool)
+        moved = changed.nonzero()[0].astype(np.int32)
+        low, high = lower[moved] / self._unit, upper[moved] / self._unit
+        k = int(moved.searchsorted(width))
+        self._held = None  # Ctrl-C may come between the two changes
+        highs.changeColsBounds(k, moved[:k], low[:k], high[:k])
+        highs.changeRowsBounds(len(moved) - k, moved[k:] - width, low[k:], high[k:])
+        self._held = lower, upper
+        spell = _FIRST_SPELL
+        while True:
+            seconds = min(spell, (poll and poll()) or np.inf)
+            highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+            highs.run()
+            status = highs.getModelStatus()
+            if status != highspy.HighsModelStatus.kTimeLimit:
+                return status
+            spell *= 1.2  # so that starting again cannot take up every spell
+
+    def answer(self) -> tuple[Floats, Floats]:
+        """The plan and the rows' prices."""
+        solution = self.highs.getSolution()
+        return self._unit * _floats(solution.col_value), self._prices(solution)
+
+    def answer_at(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats] | None:
+        """The same for other bounds, if the basis stays optimal. That takes one back-solve."""
+        if not self._held or not self._lp.sparse.nnz:
+            return None
+        solution, width = self.highs.getSolution(), len(self._lp.gain)
+        values = self._unit * _floats(solution.col_value + solution.row_value)
+        values = np.where(self._held[1] - values < values - self._held[0], upper, lower)
+        status, basic = self.highs.getBasicVariables()
+        if status != highspy.HighsStatus.kOk:
+            return None
+        basic = np.where(basic < 0, width - 1 - basic, basic)
+        values[basic] = values[np.isinf(values)] = 0
+        rest = values[width:] - self._lp.levels(values[:width])
+        values[basic] = self._unit * self.highs.getBasisSolve(rest / self._unit)[1]
+        return values[:width], self._prices(solution)
+
+    def guess(self) -> tuple[list[int], Floats]:
+        """The basic variables and all the values, as far as HiGHS got."""
+        basis, solution = self.highs.getBasis(), self.highs.getSolution()
+        statuses = [*basis.col_status, *basis.row_status] if basis.valid else []
+        basic = [k for k, s in enumerate(statuses) if s == highspy.HighsBasisStatus.kBasic]
+        if not solution.value_valid:
+            return basic, np.zeros(sum(self._lp.sparse.shape))
+        return basic, self._unit * np.nan_to_num([*solution.col_value, *solution.row_value])
+
+    def _prices(self, solution: Any) -> Floats:
+        return -self._gain_unit * _floats(solution.row_dual)
+
+
+def typical(values: Floats) -> float:
+    """A power of two near the median of the sizes that are neither 0 nor infinite."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(2 ** np.round(np.log2(np.median(sizes)))) if len(sizes) else 1.0
+
+
+def _floats(values: list[float]) -> Floats:
+    return np.fromiter(values, float, len(values))
