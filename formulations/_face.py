@@ -8,6 +8,8 @@ from coreproj.kernels import MULTIPLIER, RHS
 from ._problem import CoreProblem
 from ._solution import Solution
 
+_FURTHER = tolerances.ROUGH / tolerances.NUDGE
+
 
 def orthogonal_part(basis: Floats, vector: Floats) -> Floats:
     """An orthonormal basis of the part of a span that is orthogonal to the vector."""
@@ -45,4 +47,9 @@ def face_directions(problem: CoreProblem, solution: Solution) -> Floats:
             return free
         nudge = tolerances.NUDGE * size * random.normal(size=len(free)) @ free
         found = [game.aggrieved(y + way * nudge, allowance).members for way in (1, -1)]
+        if not game.enumerable:  # a user's search may have a cut-off that hides so small a step
+            for way in (1, -1):
+                rows = game.aggrieved(y + way * nudge * _FURTHER, allowance)
+                slack = allowance[rows.members.sum(axis=1)] - game.excesses(rows, y)
+                found.append(rows.members[slack <= tolerances.TIGHT * size])
         normals = list(np.vstack(found).astype(float))

@@ -11,7 +11,8 @@ from coreproj._base import Call, Floats, Kind, Members, Poll, Roster, Unsupporte
 from coreproj.kernels import members_of
 
 from ._game import Game, size_of
-from ._rows import Rows, distinct, proper_masks
+from ._listed import ListedGame
+from ._rows import Rows, distinct, pack, proper_masks
 
 
 class ImplicitGame(Game):
@@ -38,7 +39,7 @@ class ImplicitGame(Game):
 
     def _stored_fields(self) -> dict[str, Any]:
         """What a search builds again on first use is no part of the format."""
-        rebuilt = ("_model", "_program", "_table")
+        rebuilt = ("_model", "_table")
         return {name: value for name, value in vars(self).items() if name not in rebuilt}
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
@@ -54,13 +55,15 @@ class ImplicitGame(Game):
 
     def rows(self) -> Iterator[Rows]:
         if not self.enumerable:
-            raise UnsupportedError(
-                "This needs every worth, and this kind of game lists them for up to "
-                f"{self.tabulates_up_to} players, not {self.n}.",
-                ("Use ", Call("project"), " or ", Call("least_core"), ", which search."),
-            )
-        batches = (members_of(masks, self.n) for masks in proper_masks(self.n))
-        return (Rows(members, self.lookup(members)) for members in batches)
+            raise too_many_to_list(self.n, self.tabulates_up_to)
+        return every_row(self)
+
+    def listing(self, members: Members) -> Game:
+        """The game in which only these coalitions, singletons and their complements can object."""
+        members, worths = Rows.join([self._extremes, Rows(members, self.lookup(members))], self.n)
+        listed = ListedGame(pack(members), worths, self.roster, self.total, self.kind)
+        listed.inherit_scale(self)
+        return listed
 
     @cached_property
     def _table(self) -> Game:
@@ -72,6 +75,28 @@ class ImplicitGame(Game):
         singletons = np.eye(self.n, dtype=bool)[: self.n * (self.n > 1)]
         members = _without_repeats(np.vstack([singletons, ~singletons]))
         return Rows(members, self.lookup(members))
+
+
+def every_row(game: Game) -> Iterator[Rows]:
+    """`rows`, for a game whose `lookup` knows every worth."""
+    batches = (members_of(masks, game.n) for masks in proper_masks(game.n))
+    return (Rows(members, game.lookup(members)) for members in batches)
+
+
+def too_many_to_list(n: int, most: int) -> UnsupportedError:
+    return UnsupportedError(
+        f"This needs every worth, and this kind of game lists them for up to {most} players, "
+        f"not {n}.",
+        (
+            "Use ",
+            Call("project"),
+            " or ",
+            Call("least_core"),
+            ", which search, or ",
+            Call("sampled_shapley"),
+            ".",
+        ),
+    )
 
 
 def _without_repeats(members: Members) -> Members:

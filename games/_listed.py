@@ -1,6 +1,6 @@
 """Games in which only listed coalitions can object, for any number of players."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,8 @@ class ListedGame(Game):
     """Distinct proper coalitions, bit-packed and sorted."""
 
     in_memory = True
+    drawn_from: Callable[[Members], Floats] | None = None
+    """The worths of all coalitions, if the list is a sample. It is not pickled with the game."""
 
     def __init__(
         self, packed: Packed, worths: Floats, roster: Roster, total: float, kind: Kind
@@ -41,6 +43,9 @@ class ListedGame(Game):
         self.complete = len(order) == (1 << self.n) - 2
         least, greatest = self.worths.min(initial=0), self.worths.max(initial=0)
         self.size = size_of(self.sign, total, least, greatest, self.worths)
+
+    def _stored_fields(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "drawn_from"}
 
     @property
     def n_constraints(self) -> int:

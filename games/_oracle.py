@@ -1,6 +1,12 @@
-"""Games given by the user's own search for the most aggrieved coalition."""
+"""Games given by the user's own search for the most aggrieved coalition.
+
+A search with a cut-off names nobody where nobody is aggrieved. It can still be asked for an excess
+above −d < 0. Take d from one player: only coalitions that hold that player can then be aggrieved,
+and exactly those with such an excess are. So n more searches settle the question.
+"""
 
 import reprlib
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any
@@ -22,16 +28,23 @@ from coreproj._base import (
     tolerances,
 )
 
+from ._building._evaluation import WorthFunction
 from ._game import Game, size_of
-from ._implicit import no_search_by_size, slope_of
-from ._rows import Rows
+from ._implicit import every_row, no_search_by_size, slope_of, too_many_to_list
+from ._listed import ListedGame
+from ._rows import Rows, pack
 from ._types import Oracle
 
 _REMEMBERED = 200_000
+_MOST_IMPROVEMENTS = 1000  # of one worth
+_MOST_LISTED = 22  # players
+_TRIES = 3  # for a heuristic that falls short of what it found before
+# Stored games have keys with the first player in the highest bit, and a list has it in the lowest.
+_REVERSED = pack(np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).view(bool))[:, 0]
 
 
 class OracleGame(Game):
-    """Remembers the worths that it has been told, to answer `worth` and to catch contradictions."""
+    """Remembers the most demanding worth of each coalition, and tries those before a search."""
 
     enumerable = False
 
@@ -41,7 +54,7 @@ class OracleGame(Game):
         roster: Roster,
         total: float,
         kind: Kind,
-        worth: Callable[[Any], float] | None = None,
+        worth: Callable[[Any], Any] | None = None,
     ) -> None:
         super().__init__(roster, as_number(total, "total"), kind)
         if not callable(oracle):
@@ -49,8 +62,25 @@ class OracleGame(Game):
                 (Option("oracle"), f" has type {type(oracle).__name__}."),
                 "It must be a function from x to [(coalition, worth), ...].",
             )
-        self._oracle, self._worth = oracle, worth
+        if worth is not None and not callable(worth):
+            raise InputError(
+                (Option("worth"), f" has type {type(worth).__name__}."),
+                "It must be a function of a coalition.",
+            )
+        self._oracle = oracle
+        self._worth = None if worth is None else WorthFunction(worth, roster, False)
         self._told: dict[bytes, float] = {}
+        self._restore({})
+
+    def _stored_fields(self) -> dict[str, Any]:
+        passing = ("_listed", "_improvements")
+        return {name: value for name, value in vars(self).items() if name not in passing}
+
+    def _restore(self, fields: dict[str, Any]) -> None:
+        super()._restore(fields)
+        vars(self).setdefault("_worth", None)
+        self._listed: Game | None = None
+        self._improvements = Counter[bytes]()
 
     @cached_property
     def size(self) -> float:  # type: ignore[override]
@@ -68,34 +98,110 @@ class OracleGame(Game):
         slope = slope_of(allowance)
         if slope is None:
             raise no_search_by_size("an oracle")
-        rows = self._ask(x + self.sign * slope) if self.n > 1 else Rows.join([], 1)
-        return self.worst_of(rows, x, allowance)
+        found = self._known().aggrieved(x, allowance)
+        if len(found.worths) or self.n == 1:
+            return found
+        # The question is now whether any excess at `point` is above `level`.
+        point, level = x + self.sign * slope, float(allowance[1] - slope)
+        unit = float(np.abs(point).sum()) + self.size
+        if abs(level) <= tolerances.rounding(self.n) * abs(slope):
+            level = 0.0
+        for _ in range(_TRIES):
+            answer = self._ask(point)
+            found = self.worst_of(answer, x, allowance)
+            if len(found.worths) or abs(level) <= tolerances.VERIFY * unit:
+                break
+            if not self._falls_short(answer, point, tolerances.ROUGH * unit):
+                break
+        else:
+            raise UnsupportedError(
+                "This needs the greatest excess, and the oracle passed over a coalition that is "
+                "known to be worse off than any that it named.",
+                (
+                    "Make its search exact, or use ",
+                    Call("project"),
+                    " with ",
+                    Option("epsilon", 0),
+                    ", for which any aggrieved coalition will do.",
+                ),
+            )
+        if len(answer.worths) or level >= 0:
+            return found
+        for answer in self._below_cut_off(point, -level, unit or 1.0, poll):
+            found = self.worst_of(answer, x, allowance)
+            if len(found.worths):
+                break
+        return found
+
+    def _falls_short(self, answer: Rows, x: Floats, margin: float) -> bool:
+        """Whether a known coalition shows that the answer lacks the greatest excess at x."""
+        claimed = self.excesses(answer, x).max() if len(answer.worths) else 0.0
+        return len(self._known().aggrieved(x, np.full(self.n + 1, claimed + margin)).worths) > 0
+
+    def _below_cut_off(self, x: Floats, depth: float, unit: float, poll: Poll) -> Iterator[Rows]:
+        """Answers that hold an excess above −depth, if there is one. Nobody is aggrieved at x."""
+        taken = 0.0
+        while taken < depth:
+            # A solve starts from a huge depth, which a user's solver could not take.
+            taken = min(depth, 4 * unit + 1e3 * taken)
+            for player in np.argsort(-self.sign * x):
+                if poll:
+                    poll()
+                short = x.copy()
+                short[player] -= self.sign * (taken + tolerances.ROUGH * unit)  # past the cut-off
+                yield self._ask(short)
+
+    def known_rows(self) -> Rows:
+        return Rows.join(self._known().rows(), self.n)
+
+    def _known(self) -> Game:
+        known = self._listed
+        if known is None:
+            told = self._told.copy()
+            keys = np.frombuffer(b"".join(told), np.uint8).reshape(-1, (self.n + 7) // 8)
+            packed, worths = _REVERSED[keys], np.fromiter(told.values(), float, len(told))
+            known = self._listed = ListedGame(packed, worths, self.roster, self.total, self.kind)
+        return known
 
     def lookup(self, members: Members) -> Floats:
-        return np.array([self._told.get(np.packbits(row).tobytes(), np.nan) for row in members])
+        return np.array([self._held(row) for row in members])
 
     def rows(self) -> Iterator[Rows]:
-        raise UnsupportedError(
-            "This needs every worth, and an oracle gives only the most aggrieved coalitions.",
-            (
-                "Use ",
-                Call("project"),
-                " or ",
-                Call("least_core"),
-                ", or build a table with ",
-                Call("Game.from_function"),
-                ".",
-            ),
-        )
+        if self._worth is None:
+            raise UnsupportedError(
+                "This needs every worth, and an oracle gives only the most aggrieved coalitions.",
+                (
+                    "Use ",
+                    Call("project"),
+                    " or ",
+                    Call("least_core"),
+                    ". Or give the game ",
+                    Option("worth"),
+                    ", for a table or for ",
+                    Call("sampled_shapley"),
+                    ".",
+                ),
+            )
+        if self.n > _MOST_LISTED:
+            raise too_many_to_list(self.n, _MOST_LISTED)
+        return every_row(self)
+
+    def outside_span(self, free: Floats) -> Game:
+        if self._worth is None or self.n > _MOST_LISTED:
+            return super().outside_span(free)
+        return self.tabulate().outside_span(free)
 
     def _ask(self, x: Floats) -> Rows:
-        at = f"at x = {np.array2string(x, threshold=12, precision=6)}"
+        def at() -> str:
+            return f"at x = {np.array2string(x, threshold=12, precision=6)}"
+
         try:
             answer = self._oracle(x.copy())
-            pairs = list(answer) if isinstance(answer, Iterable) else [answer]
+            pairs = [] if answer is None else answer if isinstance(answer, Iterable) else [answer]
+            pairs = list(pairs)
         except Exception as error:
             raise InputError(
-                f"The oracle raised {error!r} {at}.", "It must answer at any x."
+                f"The oracle raised {error!r} {at()}.", "It must answer at any x."
             ) from error
         members, worths = np.zeros((len(pairs), self.n), bool), np.empty(len(pairs))
         for k, pair in enumerate(pairs):
@@ -107,31 +213,54 @@ class OracleGame(Game):
             members[k, self.roster.positions(pair[0])] = True
             worths[k] = self._remember(members[k], pair[1])
         proper = members.any(axis=1) & ~members.all(axis=1)
-        if not proper.any():
+        if pairs and not proper.any():
             raise InputError(
-                f"The oracle named no coalition other than the empty and the grand one {at}.",
-                "It must return one of greatest excess among the rest, even if it is content.",
+                f"The oracle named no coalition other than the empty and the grand one {at()}.",
+                "It must return one of greatest excess among the rest, or nothing if none of "
+                "those is aggrieved.",
             )
         return Rows(members, worths).select(np.flatnonzero(proper))
 
+    def _held(self, row: Members) -> float:
+        """The worth so far, or NaN."""
+        if row.all() or not row.any():
+            return self.total if row.any() else 0.0
+        key = np.packbits(row).tobytes()
+        worth = self._told.get(key)
+        if worth is None and self._worth is not None:
+            worth = self._keep(key, float(self._worth(row[None])[0]))
+        return np.nan if worth is None else worth
+
+    def _keep(self, key: bytes, worth: float) -> float:
+        if len(self._told) > _REMEMBERED:
+            self._told = dict(list(self._told.items())[_REMEMBERED // 2 :])
+        self._told[key], self._listed = worth, None
+        return worth
+
     def _remember(self, row: Members, given: Any) -> float:
+        """The more demanding of this worth and the one so far."""
+
         def name() -> str:
             return braces(self.roster.coalition(row))
 
         plain = isinstance(given, float) and abs(given) < 1e100
         worth = given if plain else as_number(given, f"the oracle's worth of {name()}")
-        if len(self._told) > _REMEMBERED:
-            self._told = {}
+        key, before = np.packbits(row).tobytes(), self._held(row)
+        if np.isnan(before):
+            return self._keep(key, worth)
+        same = tolerances.SAME_WORTH * max(abs(self.total), abs(worth), abs(before))
+        if self.sign * (worth - before) <= same:
+            return before
         if row.all() or not row.any():
-            before = self.total if row.any() else 0.0
-        else:
-            before = self._told.setdefault(np.packbits(row).tobytes(), worth)
-        if abs(worth - before) > tolerances.SAME_WORTH * max(
-            abs(self.total), abs(worth), abs(before)
-        ):
             raise InputError(
-                f"The oracle gave {name()} the worth {worth:.15g}, where it was {before:.15g}, "
-                "so no progress is possible.",
-                "Give each coalition one worth.",
+                f"The oracle gave {name()} the worth {worth:.15g}, where it is {before:.15g}.",
+                ("The empty coalition is worth 0, and the grand one ", Option("total"), "."),
             )
-        return before
+        self._improvements[key] += 1
+        if self._improvements[key] > _MOST_IMPROVEMENTS:
+            raise InputError(
+                f"The oracle has changed the worth of {name()} {_MOST_IMPROVEMENTS:,} times, now "
+                f"to {worth:.15g}, so no progress is possible.",
+                "Return the coalition's worth, which does not depend on x, and not its excess.",
+            )
+        return self._keep(key, worth)

@@ -46,7 +46,7 @@ def newly_aggrieved(
     An inexact solver leaves some of its own rows aggrieved. Only a worse coalition is then news.
     """
     while len((found := game.aggrieved(x, allowance, poll)).worths):
-        new = found.without(held)
+        new = _news(game, found, held)
         if len(new.worths):
             return new
         over = game.excesses(found, x) - allowance[found.members.sum(axis=1)]
@@ -54,6 +54,15 @@ def newly_aggrieved(
             2 * over.max(), tolerances.FINEST * np.abs(x).sum(), tolerances.TINY
         )
     return found
+
+
+def _news(game: Game, found: Rows, held: Rows) -> Rows:
+    """The rows that are not held, or whose worth a heuristic has improved since."""
+    claims: dict[bytes, float] = {}
+    for row, claim in zip(held.members, (game.sign * held.worths).tolist(), strict=True):
+        claims[row.tobytes()] = max(claim, claims.get(row.tobytes(), -np.inf))
+    before = np.array([claims.get(row.tobytes(), -np.inf) for row in found.members])
+    return found.select(game.sign * found.worths - before > tolerances.SOLVE * np.abs(found.worths))
 
 
 def top_aggrieved(game: Game, x: Floats, count: int) -> tuple[Rows, Floats]:

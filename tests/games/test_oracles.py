@@ -2,12 +2,24 @@
 
 import pickle
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
 from benchmarks.families import FAMILIES
-from coreproj import Game, InputError, UnsupportedError, chebyshev_core, least_core, project
+from coreproj import (
+    Game,
+    InputError,
+    UnsupportedError,
+    chebyshev_core,
+    failure,
+    least_core,
+    nucleolus,
+    project,
+    shapley,
+)
+from coreproj.cvxpy import solve_in_core
 from coreproj.games import CoalitionSampler
 from coreproj.validation import verify, verify_least_core
 from support import close, exact_case, membership, table
@@ -52,14 +64,131 @@ def test_an_oracle_gives_the_answers_of_its_table(family, sign, solver):
         (lambda x: [("ab", np.nan)], r"\{a, b\}.*nan"),
         (lambda x: [(["a", "z"], 1)], r"Unknown player 'z' in \['a', 'z'\]"),
         (lambda x: [("a", x[0] + 1)], r"\{a\}.*no progress"),
-        (lambda x: [], "named no coalition"),
         (lambda x: [("abc", 3)], "named no coalition"),
-        (lambda x: None, "list of pairs"),
+        (lambda x: 3, "list of pairs"),
+        (lambda x: [("a", 1), ("abc", 4)], "worth 4, where it is 3"),
     ],
 )
 def test_a_bad_oracle_is_named(oracle, words):
     with pytest.raises(InputError, match=words):
         project(Game.from_oracle(oracle, "abc", total=3), [3, 0, 0])
+
+
+def cut_off_game(worths, sign=1, pick=np.argmax, nothing=None, **options):
+    n = len(worths).bit_length() - 1
+    members = membership(n)
+
+    def oracle(x):
+        excess = (worths - sign * members @ x)[1:-1]
+        if excess.max() <= 1e-9:
+            return nothing
+        return [(np.flatnonzero(members[k]), sign * worths[k]) for k in [1 + pick(excess)]]
+
+    kind = "profit" if sign > 0 else "cost"
+    return Game.from_oracle(oracle, n, total=sign * worths[-1], kind=kind, **options)
+
+
+SQUARES = membership(4).sum(axis=1) ** 2.0
+
+
+@pytest.mark.parametrize("nothing", [None, [], ()])
+def test_an_oracle_may_name_nobody(nothing):
+    game = cut_off_game(SQUARES, nothing=nothing)
+    close(project(game, [16, 0, 0, 0]).allocation, [7, 3, 3, 3])
+    close(least_core(game).epsilon, -3)
+    close(failure(game, [16, 0, 0, 0]), 108**0.5)
+    with pytest.raises(UnsupportedError, match="each size"):
+        failure(game, [4, 4, 4, 4])
+    with pytest.raises(UnsupportedError, match="too few"):
+        least_core(Game.from_oracle(lambda x: nothing, 3, total=1))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_cut_off_changes_no_answer(seed, sign):
+    rng, members = np.random.default_rng(seed), membership(6)
+    worths = members @ rng.normal(size=6) - rng.random(64) + 0.4 * (seed % 2)
+    worths[0], worths[-1] = 0, worths[-1] + 1 - seed % 2
+    full = table(sign * worths, kind="profit" if sign > 0 else "cost")
+    x, least = rng.normal(size=6), least_core(full)
+    for solve in (
+        least_core,
+        lambda g: least_core(g, solver="highs"),
+        lambda g: least_core(g, per_capita=True),
+        lambda g: project(g, x, on_empty="least-core"),
+        lambda g: project(g, x, epsilon=least.epsilon + 0.01),
+    ):
+        close(solve(cut_off_game(worths, sign)).allocation, solve(full).allocation)
+    game, options = cut_off_game(worths, sign), {"epsilon": least.epsilon + 0.01}
+    assert verify_least_core(game, least_core(game))
+    assert verify(game, x, project(full, x, **options), **options)
+    wrong = project(full, x, epsilon=least.epsilon + 0.02)
+    assert not verify(cut_off_game(worths, sign), x, wrong, **options)
+
+
+def test_a_cut_off_hides_no_tight_coalition():
+    """The core of an additive game is one point."""
+    game = cut_off_game(membership(4) @ [1.0, 2, 3, 4])
+    close(project(game, [1, 2, 3, 4]).jacobian(), np.zeros((4, 4)))
+
+
+def test_any_aggrieved_coalition_serves_for_the_core_alone():
+    def first(excess):
+        return np.argmax(excess > 1e-9)
+
+    close(project(cut_off_game(SQUARES, pick=first), [16, 0, 0, 0]).allocation, [7, 3, 3, 3])
+    empty = np.array([0, 3, 0, 9, 0, 9, 9, 6.0])
+    with pytest.raises(UnsupportedError, match="greatest excess"):
+        least_core(
+            cut_off_game(np.where(np.arange(8) == 1, 2.5, empty), pick=first), near=[0, 3, 3]
+        )
+
+
+def test_an_oracle_with_single_worths():
+    game = cut_off_game(SQUARES, worth=lambda s: len(s) ** 2)
+    assert (game.worth([0, 1]), game.excess([0], [16, 0, 0, 0])) == (4, -15)
+    close(game.tabulate().table, SQUARES)
+    close([shapley(game), nucleolus(game).allocation], 4)
+    with pytest.raises(UnsupportedError, match="sampled_shapley"):
+        shapley(Game.from_oracle(lambda x: None, 40, total=40, worth=len))
+    with pytest.raises(InputError, match="worth has type int"):
+        cut_off_game(SQUARES, worth=3)
+    with pytest.raises(InputError, match=r"ZeroDivisionError.*\{1\}"):
+        cut_off_game(SQUARES, worth=lambda s: 1 / 0).worth([1])
+
+
+@pytest.mark.parametrize("solver", ["reaching", "highs", "in a model"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_most_demanding_worth_binds(sign, solver):
+    found, kind = iter([1, 2, 2.5, 3, 1]), "profit" if sign > 0 else "cost"
+
+    def heuristic(x):
+        return [([0], sign * next(found, 2)), ([1], 0)]
+
+    game, x = Game.from_oracle(heuristic, 2, total=sign * 10, kind=kind), [0, sign * 10]
+    if solver == "in a model":
+        y = cp.Variable(2)
+        solve_in_core(cp.Problem(cp.Minimize(sign * y[0])), y, game)
+        close(sign * y.value, [3, 7], 1e-6)
+    else:
+        close(sign * project(game, x, solver=solver).allocation, [3, 7])
+    assert game.worth([0]) == sign * 3
+
+
+def test_found_coalitions_serve_the_next_call():
+    members, calls = membership(12)[1:-1], []
+    worths = (members @ np.arange(1.0, 13)) ** 2
+
+    def search(x):
+        calls.append(x)
+        return [(np.flatnonzero(members[k]), worths[k]) for k in [np.argmax(worths - members @ x)]]
+
+    game = Game.from_oracle(search, 12, total=78**2)
+    first, before = least_core(game), len(calls)
+    close(least_core(game).allocation, first.allocation)
+    assert len(calls) == before + 1 > 5
+    known = game.known_rows()
+    close(known.worths, (known.members @ np.arange(1.0, 13)) ** 2)
 
 
 def test_a_sampled_game_of_many_players():
