@@ -2,15 +2,12 @@
 
     v(S) = max c·u   subject to   Au ≤ B·1^S, Eu = 0 and u ≥ 0.
 
-Each dual solution π gives an additive game g = πB that lies above v. The least of those seen so
-far is a cheap stand-in for v, on which a local search finds most aggrieved coalitions. The rest
-is settled coalition by coalition in a small game, and by a MIP in a large one.
+This file only states the program. Its duals bound every worth, as in any game from a model.
 """
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +17,6 @@ from coreproj._base import (
     LARGEST,
     Floats,
     InputError,
-    Members,
     Option,
     Players,
     Poll,
@@ -31,15 +27,11 @@ from coreproj._base import (
 from coreproj.kernels import members_of
 
 from .._game import Game
-from .._implicit import ImplicitGame
-from .._models._lp import Bound, CoalitionProgram
-from .._models._mip import mip_suspects, mip_tolerance
+from .._models._game import ModelGame
+from .._models._linear import LinearModel
 from .._models._program import Program
-from .._rows import distinct, proper_masks
+from .._rows import Rows
 from .._types import DenseMatrix
-
-_MOST_BOUNDS = 64
-_STARTS = 48
 
 
 def linear_production(
@@ -181,97 +173,43 @@ def _widest_path(
     return width.get(sink, 0.0)
 
 
-class _Production(ImplicitGame):
+class _Production(ModelGame):
     tabulates_up_to = 14
-    monotone = True
+    """The most players for which listing every worth is quick."""
 
     def __init__(self, c: Floats, A: Floats, B: Floats, E: Floats, roster: Roster) -> None:
         """A, B and E are scaled to about 1."""
-        self._gain, self._A, self._B = c, sparse.csr_array(np.vstack([A, E])), B
-        self._lower = np.append(np.full(len(A), -np.inf), np.zeros(len(E)))
-        self._bounds: Floats = np.empty((0, roster.n))
-        self._recent: Members = np.empty((0, roster.n), bool)
-        super().__init__(roster, "profit")
-        self.tolerance = mip_tolerance(self)
+        rows = sparse.hstack(
+            [sparse.csr_array(np.pad(-B, ((0, len(E)), (0, 0)))), np.vstack([A, E])]
+        )
+        lower = np.append(np.full(len(A), -np.inf), np.zeros(len(E)))
+        program = Program.linear("profit", c, rows, lower, np.zeros(len(lower)))
+        super().__init__(LinearModel(program, exact=True), roster, "profit", None)
+        self.enumerable, self.size = self.n <= self.tabulates_up_to, abs(self.total)
 
-    @cached_property
-    def _program(self) -> CoalitionProgram:
-        count, products = len(self._lower), len(self._gain)
-        owned = Bound(np.zeros(count), np.pad(self._B, ((0, count - len(self._B)), (0, 0))))
-        made = Bound(np.zeros(products)), Bound(np.full(products, np.inf))
-        return CoalitionProgram(self._gain, self._A, (Bound(self._lower), owned), made)
-
-    def lookup(self, members: Members) -> Floats:
-        limits, unit = len(self._B), np.abs(self._gain).max() or 1.0
-        worths, prices = np.empty(len(members)), np.empty((len(members), limits))
-        for k, optimum in enumerate(self._program.solve(members)):
-            worths[k], prices[k] = optimum.value, optimum.prices[:limits]
-        bounds = np.vstack([prices @ self._B, self._bounds])
-        fresh = distinct((bounds / unit).round(9) + 0.0)  # -0.0 has other bytes than 0.0
-        self._bounds = bounds[np.sort(fresh)[:_MOST_BOUNDS]]
-        return worths
-
-    def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
-        random = np.random.default_rng(len(self._recent))
-        for _ in range(4):
-            fresh = random.random((_STARTS, self.n)) < random.random((_STARTS, 1))
-            yield self._climb(np.vstack([self._recent, fresh]), x, allowance, poll)
-        if self.enumerable:
-            yield from self._not_ruled_out(x, allowance, poll)
+    def _restore(self, fields: dict[str, Any]) -> None:
+        if "_B" not in fields:
+            super()._restore(fields)
             return
-        found = mip_suspects(self._model, self.sign * x, allowance, self.size, poll)
-        self._recent = np.vstack([found, self._recent])[:_STARTS]
-        yield found
+        # Release 0.1.0 stored the program's parts, with A above E.
+        A, E = np.split(fields["_A"].toarray(), [len(fields["_B"])])
+        _Production.__init__(self, fields["_gain"], A, fields["_B"], E, fields["roster"])
 
-    def _not_ruled_out(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
-        """Every coalition that the bounds do not show to be content. Each batch adds bounds."""
-        for masks in proper_masks(self.n):
-            members = members_of(masks, self.n)
-            while len(members):
-                if poll:
-                    poll()
-                most = (members @ (self._bounds - x).T).min(axis=1)
-                order = np.argsort(-most)
-                members = members[order[(most > allowance[members.sum(axis=1)])[order]]]
-                yield members[:_MOST_BOUNDS]
-                members = members[_MOST_BOUNDS:]
+    @property
+    def tolerance(self) -> float:  # type: ignore[override]
+        return 0.0 if self.enumerable else super().tolerance
 
-    @cached_property
-    def _model(self) -> Program:
-        count = len(self._lower)
-        owned = sparse.csr_array(np.pad(-self._B, ((0, count - len(self._B)), (0, 0))))
-        rows = sparse.hstack([owned, self._A])
-        return Program.linear("profit", self._gain, rows, self._lower, np.zeros(count))
-
-    def _climb(self, members: Members, x: Floats, allowance: Floats, poll: Poll) -> Members:
-        """From each start, make the best change of one or two players until none helps."""
-        gains, n = np.pad(self._bounds - x, ((0, 0), (0, 1))), self.n  # player n changes nothing
-        first, second = np.triu_indices(n + 1, 1) if n <= 64 else (np.arange(n), np.full(n, n))
-        limit = np.pad(allowance - allowance[1], 2, constant_values=np.inf)
-        members = np.pad(members, ((0, 0), (0, 1)))
-        scores = np.full(len(members), -np.inf)
-        climbing = np.arange(len(members))
-        for _ in range(n):
+    def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
+        """A small game holds every coalition against the cuts, which leaves no tolerance."""
+        if not self.enumerable:
+            return super().aggrieved(x, allowance, poll)
+        found = self.worst_of(self.known_rows(), x, allowance)
+        members = members_of(np.arange(1, (1 << self.n) - 1), self.n)
+        while not len(found.worths) and len(members):
             if poll:
                 poll()
-            way = np.where(members[climbing], -1, 1) * (np.arange(n + 1) < n)
-            after = np.full((len(climbing), len(first)), np.inf)
-            for gain in gains:
-                change = way * gain
-                np.minimum(
-                    after,
-                    (members[climbing] @ gain)[:, None] + change[:, first] + change[:, second],
-                    out=after,
-                )
-            sizes = members[climbing, :n].sum(axis=1)[:, None] + way[:, first] + way[:, second]
-            after -= limit[sizes + 2]
-            better = after.max(axis=1) > scores[climbing]
-            climbing, after = climbing[better], after[better]
-            if not len(climbing):
-                break
-            scores[climbing], move = after.max(axis=1), after.argmax(axis=1)
-            members[climbing, first[move]] ^= True
-            members[climbing, second[move]] ^= True
-        best = np.argsort(-scores)
-        self._recent = members[best[:_STARTS], :n]
-        return members[scores > allowance[1], :n]
+            over = self._envelope.at(members) - members @ x - allowance[members.sum(axis=1)]
+            members = members[np.argsort(-over)[: (over > 0).sum()]]
+            first, members = members[: self.n], members[self.n :]
+            found = self.worst_of(Rows(first, self.lookup(first)), x, allowance)
+        return found
