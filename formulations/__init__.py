@@ -17,6 +17,7 @@ from ._least_core import (
 from ._problem import CoreProblem, Matrices, cvxpy_constraints as cvxpy_constraints
 from ._projection import ProjectionProblem
 from ._reduction import ReducedGame, reduced as reduced
+from ._results._estimate import SampledShapley
 from ._results._ledger import Ledger
 from ._results._programs import ChebyshevCore, LeastCore, Nucleolus
 from ._results._projections import Projection, Projections
@@ -47,6 +48,7 @@ __all__ = [
     "ProjectionProblem",
     "Projections",
     "ReducedGame",
+    "SampledShapley",
     "Solution",
     "Stats",
     "minimal_balanced_collections",

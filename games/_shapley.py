@@ -13,7 +13,7 @@ from math import comb, frexp
 
 import numpy as np
 
-from coreproj._base import Floats, UnsupportedError, tolerances
+from coreproj._base import Call, Floats, UnsupportedError, tolerances
 
 from ._game import Game, require_game
 
@@ -29,7 +29,8 @@ def shapley(game: Game) -> Floats:
 
     Raises:
         InputError: `game` is not a Game.
-        UnsupportedError: The game cannot list every worth, and has no formula for the value.
+        UnsupportedError: The game cannot list every worth, and has no formula for the value. Then
+            use `sampled_shapley`.
 
     Example:
         >>> shapley(Game.from_vector([1, 2, 5], order="binary")).tolist()
@@ -44,7 +45,11 @@ def shapley(game: Game) -> Floats:
         raise UnsupportedError(
             "The Shapley value needs the worth of every coalition, and this game lists "
             f"{game.n_constraints:,} only.",
-            "List them all, or start from another split.",
+            (
+                "List them all, or start from another split. If they were drawn from a function, ",
+                Call("sampled_shapley"),
+                " gives an estimate.",
+            ),
         )
     n = game.n
     chance = np.array([1 / (n * comb(n - 1, k)) for k in range(n)])

@@ -97,7 +97,7 @@ class CoalitionSampler:
             count: How many coalitions to draw.
 
         Returns:
-            The game, as a list of coalitions.
+            The game, as a list of coalitions. `sampled_shapley` on it calls f for further worths.
 
         Raises:
             InputError: `count` is below 1, f raises or gives no finite number, or the empty
@@ -112,7 +112,9 @@ class CoalitionSampler:
             require_empty_is_zero(empty)
             packed = self._draw(count)
             worths = self._worths(packed, evaluate)
-        return ListedGame(packed, worths, roster, float(total), self._kind)
+        game = ListedGame(packed, worths, roster, float(total), self._kind)
+        game.drawn_from = self._function
+        return game
 
     def aggrieved_share(
         self, x: Point | HasAllocation, count: int, *, epsilon: float = 0.0

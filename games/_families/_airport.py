@@ -58,6 +58,10 @@ class _Airport(ImplicitGame):
             row[cheaper[: gains.argmax()]] = True
         yield members
 
+    def deciding_game(self) -> Game:
+        """Those who need no more than some runway (Littlechild, 1974)."""
+        return self.listing(self._costs <= np.unique(self._costs)[:, None])
+
     def shapley_formula(self) -> Floats:
         """Each stretch of runway is shared equally by all who need it."""
         shares = np.diff(self._costs[self._order], prepend=0) / np.arange(self.n, 0, -1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from math import lcm
+from math import fsum, lcm
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from coreproj._base import (
 from .._game import Game
 from .._implicit import ImplicitGame, prefixes
 from ._amounts import all_as_written, as_written
+from ._random_arrival import random_arrival
 
 
 def bankruptcy(estate: float, claims: Vector, *, players: Players | None = None) -> Game:
@@ -79,3 +80,13 @@ class _Bankruptcy(ImplicitGame):
     def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
         """The excess is the greater of two sums over the members, and sorting maximises each."""
         yield np.vstack([prefixes(-x), prefixes(self._claims / self._parts - x)])
+
+    def deciding_game(self) -> Game:
+        """Each excess is a sum of those of singletons, or of their complements, and none is > 0."""
+        return self.listing(np.empty((0, self.n), bool))
+
+    def shapley_formula(self) -> Floats | None:
+        if (self._claims == self._claims[0]).all():
+            return np.full(self.n, self.total / self.n)
+        awards = random_arrival(self._estate, self._claims)
+        return None if awards is None else awards * (self.total / (fsum(awards) or 1.0))

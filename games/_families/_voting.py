@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coreproj._base import (
+    Call,
     Floats,
     InputError,
     Members,
@@ -137,7 +138,8 @@ class _Voting(ImplicitGame):
         n, value = self.n, np.zeros(self.n)
         if n > 1000:  # the counts would overflow
             return None
-        require_memory(16 * n * self._quota, "Counting coalitions by weight", _ROUND)
+        mend = (_ROUND, " Or use ", Call("sampled_shapley"), ".")
+        require_memory(16 * n * self._quota, "Counting coalitions by weight", mend)
         chance = np.array([1 / (n * comb(n - 1, size)) for size in range(n)])
         for own in np.unique(self._weights):
             losing = np.zeros((n, self._quota))
