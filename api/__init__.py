@@ -3,9 +3,24 @@
 from typing import TYPE_CHECKING
 
 from ._base import lazy_attributes
-from ._concepts import chebyshev_core, failure, least_core, nucleolus, prenucleolus, reduce_game
+from ._concepts import (
+    chebyshev_core,
+    failure,
+    least_core,
+    nucleolus,
+    prenucleolus,
+    reduce_game,
+    sampled_shapley,
+)
 from ._project import project, project_many
-from .formulations import ChebyshevCore, LeastCore, Nucleolus, Projection, Projections
+from .formulations import (
+    ChebyshevCore,
+    LeastCore,
+    Nucleolus,
+    Projection,
+    Projections,
+    SampledShapley,
+)
 from .games import (
     EmptyCoreError,
     Game,
@@ -32,6 +47,7 @@ __all__ = [
     "Nucleolus",
     "Projection",
     "Projections",
+    "SampledShapley",
     "SolverError",
     "TimeLimitError",
     "UnsupportedError",
@@ -45,6 +61,7 @@ __all__ = [
     "read_game",
     "read_point",
     "reduce_game",
+    "sampled_shapley",
     "shapley",
     "solve_qp",
 ]

@@ -1,4 +1,4 @@
-"""The least core, the Chebyshev core, the failure, the nucleolus and constraint reduction."""
+"""The least core, the Chebyshev core, the failure, the nucleolus, and the other concepts."""
 
 from time import perf_counter
 
@@ -20,6 +20,7 @@ from coreproj.formulations import (
     LeastCoreProblem,
     Nucleolus,
     ReducedGame,
+    SampledShapley,
     normal_lengths,
     reduced,
 )
@@ -213,15 +214,43 @@ def _nucleolus(
     started, options = perf_counter(), checked_options(None, time_limit)
     require_game(game)
     game = game.unreduced
-    if game.enumerable and not game.in_memory:
-        game = game.tabulate()
-    solution, levels = solve_nucleolus(game, not pre, get_solver(solver), options)
-    if not verify_nucleolus(game, solution.allocation, pre=pre):
+    deciding = game.deciding_game()
+    if deciding is None:
+        deciding = game = game.tabulate() if game.enumerable and not game.in_memory else game
+    solution, levels = solve_nucleolus(deciding, not pre, get_solver(solver), options)
+    if not verify_nucleolus(deciding, solution.allocation, pre=pre):
         raise SolverError(
             "Rounding spoiled the nucleolus: it fails Kohlberg's criterion.",
             ("Use ", Call("least_core"), "."),
         )
     return Nucleolus(LeastCoreProblem(game), solution, perf_counter() - started, levels)
+
+
+def sampled_shapley(game: Game, samples: int, *, seed: int | None = None) -> SampledShapley:
+    """An estimate of the Shapley value, from random orders of arrival.
+
+    Args:
+        game: Any game that can give single worths, or one from a `CoalitionSampler`.
+        samples: How many orders to draw, from 2. Each is also taken in reverse, and so costs
+            2(n − 1) worths.
+        seed: The same seed repeats the same draws. By default they are fresh.
+
+    Returns:
+        The `allocation`, which adds up to the total, and the `standard_errors` of its payments.
+
+    Raises:
+        InputError: An argument is wrong.
+        UnsupportedError: A coalition is infeasible, or the game holds no worth for it.
+
+    >>> game = Game.from_vector([0, 0, 0, 6, 4, 2, 12], order="size")
+    >>> sampled_shapley(game, 100, seed=0).allocation.round(9)
+    array([5., 4., 3.])
+    """
+    from coreproj.games import estimate_shapley
+
+    started = perf_counter()
+    allocation, errors = estimate_shapley(game, samples, seed)
+    return SampledShapley(game, allocation, errors, int(samples), perf_counter() - started)
 
 
 def reduce_game(game: Game, *, max_tests: int = 5000) -> ReducedGame:
