@@ -31,6 +31,7 @@ from ._rows import (
     pack as pack,
     players_for_length as players_for_length,
 )
+from ._sampled_shapley import estimate_shapley as estimate_shapley
 from ._search import (
     most_aggrieved as most_aggrieved,
     newly_aggrieved as newly_aggrieved,

@@ -15,7 +15,7 @@ from . import _export, _findings
 from ._answer import DONE, Answer
 from ._frame import Job, choice, guarded, names, on_a_game, options
 
-_SPLITS = "equal, savings, shapley, numbers (1,2,3 or A=1,B=2) or a file."
+_SPLITS = "equal, shapley, savings, numbers (1,2,3 or A=1,B=2) or a file."
 _point = options(
     click.option(
         "--point", "-p", default="equal", show_default=True, metavar="SPLIT", help=_SPLITS

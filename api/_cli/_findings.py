@@ -81,6 +81,8 @@ def stability(game: Game, x: Floats, distance: float, tol: float, top: int) -> A
     )
     stable = not grievances.rows
     verdict.insert(0, "The split is stable." if stable else "The split is not stable.")
+    if stable and _stops_short(game):
+        verdict.append(f"That overlooks any excess up to {figure(game.tolerance)}.")
     if not stable:
         verdict.append(
             f"The nearest stable split is at distance {figure(distance)}; "
@@ -115,6 +117,8 @@ def least_core(game: Game, result: LeastCore, near: Floats, per_capita: bool) ->
             f"The core is empty: in any split, some coalition is {wronged(game).lower()} by "
             f"that much{each} or more."
         )
+    elif _stops_short(game):
+        meaning = f"The true epsilon may be up to {figure(game.tolerance)} higher."
     else:
         meaning = (
             f"In this split every coalition is at least {figure(-epsilon)}{each} "
@@ -137,6 +141,8 @@ def chebyshev(game: Game, result: ChebyshevCore, near: Floats) -> Answer:
             if result.radius
             else "The core has no interior."
         )
+    if result.radius >= 0 and _stops_short(game):
+        meaning = "The search stopped at its tolerance, so the true radius may be less."
     verdict = [f"The Chebyshev radius is {result.radius:.6g}.", meaning]
     return _optimum(game, result, near, verdict, {"radius": result.radius})
 
@@ -271,6 +277,11 @@ def _by_player(game: Game, title: str, columns: dict[str, Floats]) -> Table:
         map(str, game.players), *(values.tolist() for values in columns.values()), strict=True
     )
     return Table(title, ["Player", *columns], list(map(list, cells)))
+
+
+def _stops_short(game: Game) -> bool:
+    """Whether the search may leave grievances that a reader would notice."""
+    return game.tolerance - game.worth_error > tolerances.VERIFY * game.size
 
 
 def can_rank(game: Game) -> bool:

@@ -123,7 +123,7 @@ class Job:
         if not any(map(str.isdigit, given)) or Path(given).suffix[1:].isalpha():
             raise InputError(
                 f"{given!r} is not a file.",
-                "Give equal, savings, shapley, numbers such as 1,2,3, or a file.",
+                "Give equal, shapley, savings, numbers such as 1,2,3, or a file.",
             )
         return point_from_text(given, game, settings)
 

@@ -57,6 +57,13 @@ def test_savings_labels_and_the_bound():
     assert "gain more than 0.5 beyond" in found["notes"][-1]
 
 
+def test_a_tolerance_softens_the_verdict():
+    assert "may be up to 2 higher" in run("least-core", *MODEL, "--tolerance", "2").stdout
+    assert "every coalition is at least" in run("least-core", *MODEL).stdout
+    nearly = ["-p", "56,24,33.333", "--tolerance", "2"]
+    assert "overlooks any excess up to 2" in run("check", *MODEL, *nearly).stdout
+
+
 def test_many_members_are_not_enumerated(tmp_path):
     """A runway: everyone needs it as long as their number, so the shortest pays at most 1."""
     rows = "".join(f" length - {k} in_{k} >= 0\n" for k in range(1, 41))
