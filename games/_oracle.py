@@ -28,7 +28,6 @@ from coreproj._base import (
     tolerances,
 )
 
-from ._building._evaluation import WorthFunction
 from ._game import Game, size_of
 from ._implicit import every_row, no_search_by_size, slope_of, too_many_to_list
 from ._listed import ListedGame
@@ -67,8 +66,7 @@ class OracleGame(Game):
                 (Option("worth"), f" has type {type(worth).__name__}."),
                 "It must be a function of a coalition.",
             )
-        self._oracle = oracle
-        self._worth = None if worth is None else WorthFunction(worth, roster, False)
+        self._oracle, self._worth = oracle, worth
         self._told: dict[bytes, float] = {}
         self._restore({})
 
@@ -227,9 +225,17 @@ class OracleGame(Game):
             return self.total if row.any() else 0.0
         key = np.packbits(row).tobytes()
         worth = self._told.get(key)
-        if worth is None and self._worth is not None:
-            worth = self._keep(key, float(self._worth(row[None])[0]))
-        return np.nan if worth is None else worth
+        if worth is not None or self._worth is None:
+            return np.nan if worth is None else worth
+        coalition = self.roster.coalition(row)
+        try:
+            given = self._worth(coalition)
+        except Exception as error:
+            raise InputError(
+                (Option("worth"), f" raised {error!r} for {braces(coalition)}."),
+                "It must give a number for any coalition.",
+            ) from error
+        return self._keep(key, as_number(given, f"the worth of {braces(coalition)}"))
 
     def _keep(self, key: bytes, worth: float) -> float:
         if len(self._told) > _REMEMBERED:

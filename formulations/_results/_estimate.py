@@ -27,6 +27,7 @@ class SampledShapley(Result):
     def __init__(
         self, game: Game, allocation: Floats, errors: Floats, samples: int, seconds: float
     ) -> None:
+        """Holds an `allocation` of `game` and its `errors`, from `samples` drawn in `seconds`."""
         problem, no_rows = CoreProblem(), np.empty((0, game.n + 4))
         problem.game = game
         solution = Solution(frozen(allocation), 0.0, no_rows, None, "sampling", 0, 0)
