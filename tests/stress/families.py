@@ -5,7 +5,7 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from coreproj import games
+from coreproj import Game, games
 from support import membership
 
 from .kinds import Subject, kind
@@ -145,3 +145,22 @@ def market(n, rng):
         return games.Market(owned, [utility] * n).game(progress=False)
 
     return Subject(build, _truth(worth, n, unit=1, accuracy=1e-5))
+
+
+@kind(4, most=5)
+def model(n, rng):
+    """A fixed cost, and the greatest of some loads. With whole vans, the core may be empty."""
+    import cvxpy as cp
+
+    loads, fixed = rng.integers(0, 10, (3, n)), int(rng.integers(0, 20))
+    price, van = int(cents(rng, 1)[0]) + 1, pick(rng, [1, 1, 7])
+
+    def build(z):
+        vans = cp.Variable(integer=van > 1)
+        return cp.Problem(cp.Minimize(price / 100 * (fixed + vans)), [loads @ z <= van * vans])
+
+    def worth(s):
+        return price * (fixed - int(-loads[:, s].sum(axis=1).max() // van))
+
+    truth = _truth(worth, n, -1, accuracy=1e-8)
+    return Subject(lambda: Game.from_model(build, n), truth, lacks=("all rows",))
