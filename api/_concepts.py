@@ -24,7 +24,7 @@ from coreproj.formulations import (
     normal_lengths,
     reduced,
 )
-from coreproj.games import Game, most_aggrieved, require_game, spread_gap
+from coreproj.games import Game, estimate_shapley, most_aggrieved, require_game, spread_gap
 from coreproj.solvers import Options, Solver, checked_options, get_solver, solve_nucleolus
 
 from ._project import project
@@ -246,8 +246,6 @@ def sampled_shapley(game: Game, samples: int, *, seed: int | None = None) -> Sam
     >>> sampled_shapley(game, 100, seed=0).allocation.round(9)
     array([5., 4., 3.])
     """
-    from coreproj.games import estimate_shapley
-
     started = perf_counter()
     allocation, errors = estimate_shapley(game, samples, seed)
     return SampledShapley(game, allocation, errors, int(samples), perf_counter() - started)
