@@ -32,7 +32,7 @@ class Answer(NamedTuple):
 
 
 class ConicForm:
-    """b − A·u ∈ cones. The solver chooses u[own], the members are given, and the rest is `fixed`."""
+    """b − A·u ∈ cones. The solver chooses u[own]. The members are given, and the rest `fixed`."""
 
     def __init__(
         self, program: Program, A: Any, b: Floats, cones: list[Any], own: Members, fixed: Floats

@@ -54,6 +54,8 @@ class ConicModel(Model):
     def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
         z = members.astype(float)
         gain, error = self._optimum(z, poll)
+        if np.isfinite(gain):  # the cuts are no finer than this, and must be able to clear ties
+            error = max(error, tolerances.ASKED_AGAIN * abs(gain))
         if not strong or gain == np.inf:
             return Outcome(gain, error)
         form, origins = self._relaxation

@@ -16,7 +16,7 @@ from ._program import Program
 
 
 class Faces:
-    """Its rows are the linear ones, the cones' edges and the cones' entries: each is M·u + shift."""
+    """Its rows are the linear ones, the cones' edges and their entries. Each is M·u + shift."""
 
     def __init__(self, program: Program) -> None:
         self._program = program

@@ -106,7 +106,7 @@ def _agreed(index: Any, owners: Any, count: int) -> Any:
 
 
 def _with_own_squares(program: Program, owner: Any) -> Program:
-    """Members' own terms ½p·u² become cones, which have a perspective: ‖(t − 1, √(2p)·u)‖ ≤ t + 1."""
+    """Own terms ½p·u² become cones, which have a perspective: ‖(t − 1, √(2p)·u)‖ ≤ t + 1."""
     diagonal, width = program.P.diagonal(), len(program.c)
     squared = np.flatnonzero((owner >= 0) & (diagonal > 0) & ((program.P != 0).sum(axis=1) == 1))
     count, first = len(squared), 3 * np.arange(len(squared))
