@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from coreproj._base import Floats, Members, Poll, SolverError, tolerances
+from coreproj._base import Floats, Members, Poll, tolerances
 from coreproj._base.highs import run_mip
 
+from ._big_m import big_m_error, leaks, tightened
 from ._linear import LinearModel
 from ._mip import mip_suspects, open_mip
 from ._model import Model, Outcome
@@ -18,49 +19,52 @@ class IntegerModel(Model):
     searches_itself = True
 
     def __init__(self, program: Program) -> None:
-        self.program, self._relaxation = program, LinearModel(program)
-        self._whole = np.delete(program.integer, program.members)
+        self.program, self._tight = program, tightened(program)
+        self._relaxation = LinearModel(self._tight)
+        self._own = np.delete(np.arange(len(program.c)), program.members)
+        self._whole = program.integer[self._own]
 
     def limits(self, n: int) -> Floats:
         return self._relaxation.limits(n)
 
     def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
-        program, z = self.program, members.astype(float)
+        program, z = self._tight, members.astype(float)
         relaxed, plan = self._relaxation.solve_with_plan(members, poll, strong)
         if relaxed.gain == -np.inf:
             return relaxed
         if relaxed.gain == np.inf:  # then so is the model, if it is feasible at all
             feasible = self._best_plan(program.members, z, 0 * program.c, poll) is not None
             return Outcome(np.inf if feasible else -np.inf, 0.0)
-        if (np.abs(plan - plan.round())[self._whole] <= tolerances.RESIDUE).all():
-            return relaxed
+        off = np.abs(plan - plan.round())[self._whole]
+        if (off <= tolerances.RESIDUE).all():
+            full = np.zeros(len(program.c))
+            full[program.members], full[self._own] = z, plan
+            if not (off.any() and leaks(program, full)):
+                return relaxed
         unit = max(abs(relaxed.gain), typical(program.c))
         best = self._best_plan(program.members, z, program.c / unit, poll)
         if best is None:
             return Outcome(-np.inf, 0.0, relaxed.cut)
         rounded = np.where(program.integer, best.round(), best)
         error = np.abs(program.c) @ np.abs(rounded - best) + tolerances.SOLVE * unit
-        if (abs(program.A) @ np.abs(rounded - best) > tolerances.FEASIBLE).any():
+        if leaks(program, best):
             # A big M lets much through a switch that is nearly off. So solve with it quite off.
             held = np.union1d(np.flatnonzero(program.integer), program.members)
             mended = self._best_plan(held, rounded[held].round(), program.c / unit, poll)
             if mended is None or program.c @ (mended - best) > tolerances.REACHED * unit:
-                raise SolverError(
-                    "HiGHS's plan depends on an integer variable that is not quite whole.",
-                    "Make each big M as small as the model allows.",
-                )
+                raise big_m_error()
             rounded, error = mended, error + abs(program.c @ (mended - best))
         return Outcome(-float(program.c @ rounded + program.offset), float(error), relaxed.cut)
 
     def search(self, paid: Floats, allowance: Floats, unit: float, poll: Poll) -> Members:
-        return mip_suspects(self.program, paid, allowance, unit, poll)
+        return mip_suspects(self._tight, paid, allowance, unit, poll)
 
     def _best_plan(
         self, held: NDArray[np.intp], at: Floats, cost: Floats, poll: Poll
     ) -> Floats | None:
         """Presolve has called feasible models infeasible, so that verdict is asked for twice."""
         for presolve in ("on", "off"):
-            highs = open_mip(self.program, cost, presolve=presolve)
+            highs = open_mip(self._tight, cost, presolve=presolve)
             highs.changeColsBounds(len(held), held.astype(np.int32), at, at)
             plan = run_mip(highs, (poll and poll()) or np.inf)
             if plan is not None:

@@ -10,9 +10,11 @@ from coreproj._base.highs import add_rows, new_highs, run_mip
 
 from .._game import Game
 from .._implicit import slope_of
+from ._big_m import big_m_error, has_big_m, leaks
 from ._program import Program
 
 _SCALE = 1e6  # zero gaps alone do not separate ties near 1e-7
+_MOST_LEAKS = 64  # false optima that one search passes over
 
 
 def mip_tolerance(game: Game) -> float:
@@ -26,7 +28,7 @@ def open_mip(program: Program, cost: Floats, **options: Any) -> Any:
         mip_rel_gap=0.0,
         mip_abs_gap=tolerances.MIP_GAP,
         mip_feasibility_tolerance=tolerances.FEASIBLE,
-        **options,
+        **options | ({"presolve": "off"} if has_big_m(program) else {}),
     )
     columns, whole = np.arange(len(cost), dtype=np.int32), program.integer.astype(np.uint8)
     whole[program.members] = 1
@@ -65,7 +67,15 @@ def mip_suspects(
         highs.changeColsIntegrality(n - 1, columns, np.ones(n - 1, np.uint8))
         one_size = sparse.block_array([[count, -sizes[None]], [None, np.ones((1, n - 1))]])
         add_rows(highs, one_size, [0, 1], [0, 1])
-    best = run_mip(highs, (poll and poll()) or np.inf)
-    found = [solution.col_value for solution in highs.getSavedMipSolutions()]
-    plans = found if best is None else [*found, best]
-    return np.reshape([np.take(plan, program.members) for plan in plans], (-1, n)) > 0.5
+    met = []
+    for _ in range(_MOST_LEAKS):
+        best = run_mip(highs, (poll and poll()) or np.inf)
+        found = [solution.col_value for solution in highs.getSavedMipSolutions()]
+        plans = found if best is None else [*found, best]
+        met += [np.take(plan, program.members) > 0.5 for plan in plans]
+        if best is None or highs.getObjectiveValue() >= cutoff or not leaks(program, best[:width]):
+            return np.reshape(met, (-1, n)).astype(bool)
+        # Its excess may be false, and hide a true one. So search the other coalitions too.
+        flips = sparse.csr_array((1 - 2.0 * met[-1], program.members, [0, n]), shape=(1, width))
+        add_rows(highs, flips, 1 - met[-1].sum(), np.inf)
+    raise big_m_error()

@@ -47,7 +47,7 @@ class Model(ABC):
     def search(self, paid: Floats, allowance: Floats, unit: float, poll: Poll) -> Members:
         """Suspects from one search over the whole model.
 
-        If gain(T) − paid(T) > allowance[|T|] for any proper T, then that holds for the last of
-        them. `unit` is the size of the gains.
+        If gain(T) − paid(T) > allowance[|T|] for any proper T, then that holds for one of
+        them, most likely the last. `unit` is the size of the gains.
         """
         raise NotImplementedError

@@ -132,13 +132,29 @@ def test_an_interruption_loses_no_worth(family, stop):
     assert coreproj.project(game, x).allocation == pytest.approx(expected, abs=1e-7)
 
 
-def test_a_big_m_does_not_open_a_door_for_nothing():
-    def build(z):
-        is_open, flow = cp.Variable(2, boolean=True), cp.Variable(2, nonneg=True)
-        limits = [flow <= 1e11 * is_open, cp.sum(flow) >= cp.sum(z)]
-        return cp.Problem(cp.Minimize([5, 9] @ is_open + [2, 1] @ flow), limits)
+def depots(big, form):
+    """Three depots with a switch each, and the least cost of each coalition by enumeration."""
+    rng = np.random.default_rng(1)
+    opening, distance = rng.uniform(1, 3, 3), rng.uniform(0, 2, (N, 3))
 
-    try:
-        assert Game.from_model(build, N).total == pytest.approx(11)
-    except coreproj.SolverError as error:
-        assert "big M" in str(error)
+    def build(z):
+        switch, served = cp.Variable(3, boolean=True), cp.Variable((N, 3), nonneg=True)
+        is_open = 1 - switch if form == "reversed" else switch
+        demand = cp.sum(served, axis=1) >= z if form == "endless" else cp.sum(served, axis=1) == z
+        cost = opening @ is_open + cp.sum(cp.multiply(distance, served))
+        return cp.Problem(cp.Minimize(cost), [demand, cp.sum(served, axis=0) <= big * is_open])
+
+    costs = [opening[k].sum() + COALITIONS @ distance[:, k].min(axis=1) for k in COALITIONS]
+    return build, np.min(costs, axis=0)
+
+
+@pytest.mark.parametrize("big", [1e3, 1e8, 1e9, 1e13])
+@pytest.mark.parametrize("form", ["plain", "reversed"])
+def test_a_big_m_changes_no_worth(big, form):
+    build, costs = depots(big, form)
+    assert Game.from_model(build, N).lookup(COALITIONS) == pytest.approx(costs, abs=1e-7)
+
+
+def test_a_big_m_that_nothing_bounds_is_refused():
+    with pytest.raises(coreproj.SolverError, match="big M"):
+        Game.from_model(depots(1e11, "endless")[0], N).lookup(COALITIONS)
