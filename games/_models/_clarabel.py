@@ -47,14 +47,15 @@ class ConicForm:
     def solve(self, z: Floats, size: float, poll: Poll) -> Answer:
         """`size` is that of other coalitions' gains, beside which an error may be small."""
         given, b, q = self._data(z)
-        best, statuses, floor = None, [], 0.0
+        best, statuses, floor = None, [], np.inf
         for status, answer, unit in self._attempts(given, b, q, poll):
             statuses.append(status)
+            floor = min(floor, tolerances.ROUGH * unit)  # for a gain of 0
             if status in ("Solved", "AlmostSolved") and np.isfinite(answer.error):
                 if answer.error <= tolerances.ASKED_AGAIN * max(answer.size, size):
                     return answer
                 if best is None or answer.error < best.error:
-                    best, floor = answer, tolerances.ROUGH * unit
+                    best = answer
         if best and best.error <= tolerances.ROUGH * max(best.size, size, floor):
             return best
         # A verdict with no number is asked for again, of the constraints alone.
@@ -123,6 +124,9 @@ class ConicForm:
             return
         sizes = np.abs(b[b != 0]) if b.any() else np.ones(1)
         usual = float(np.median(sizes))
+        equal, unequal = (cone.dim for cone in self._cones[:2])
+        sides = np.zeros(len(b))
+        sides[equal : equal + unequal] = b[equal : equal + unequal]
         for amount, step, accuracy in (
             (usual, 0.99, tolerances.ASKED),
             (1.0, 0.8, tolerances.ASKED),
@@ -137,13 +141,16 @@ class ConicForm:
             settings.tol_infeas_abs = settings.tol_infeas_rel = accuracy
             settings.chordal_decomposition_enable = False  # its completed prices leave the cone
             settings.time_limit = (poll and poll()) or np.inf
-            scaled = P * (amount**2 / unit), q * (amount / unit), self._own_A, b / amount
+            rows = np.maximum(sides, amount)  # or a big M's slack would set the solver's scale
+            A = self._own_A.copy()
+            A.data *= amount / rows[A.indices]
+            scaled = P * (amount**2 / unit), q * (amount / unit), A, b / rows
             solution = clarabel.DefaultSolver(*scaled, self._cones, settings).solve()
             if str(solution.status) == "MaxTime":
                 raise out_of_time("in Clarabel")
             plan = given.copy()
             plan[self._own] = amount * np.array(solution.x)
-            slack, prices = amount * np.array(solution.s), unit / amount * np.array(solution.z)
+            slack, prices = rows * np.array(solution.s), unit / rows * np.array(solution.z)
             yield str(solution.status), self._measured(plan, slack, prices), unit
 
     @np.errstate(all="ignore")  # a failed solve leaves anything

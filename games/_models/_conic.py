@@ -74,17 +74,17 @@ class ConicModel(Model):
         lower[program.members] = np.maximum(z, lower[program.members])
         upper[program.members] = np.minimum(z, upper[program.members])
         best, error, ceiling = -np.inf, 0.0, -np.inf
-        nodes = [(np.inf, lower, upper)]
+        nodes, endless = [(np.inf, lower, upper)], False
         while nodes:
             bound, lower, upper = nodes.pop()
             if bound > best + tolerances.FEASIBLE * self._size:
                 answer = self._relaxed(z, lower, upper, poll)
                 if answer is None:
                     continue
-                bound = answer.gain + answer.error
+                bound, endless = answer.gain + answer.error, endless or answer.gain == np.inf
                 loose = whole[lower[whole] < upper[whole]]
                 if not len(loose):
-                    if answer.gain == np.inf:
+                    if endless:  # the relaxation is unbounded, and here is a whole plan
                         return np.inf, 0.0
                     if answer.gain > best:
                         best, error = answer.gain, answer.error

@@ -7,7 +7,17 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from coreproj import Game, InputError, SolverError, UnsupportedError, least_core, project
+from coreproj import (
+    Game,
+    InputError,
+    SolverError,
+    UnsupportedError,
+    chebyshev_core,
+    least_core,
+    nucleolus,
+    prenucleolus,
+    project,
+)
 from support import close, membership
 
 N = 6
@@ -32,9 +42,9 @@ def logarithms(z):
     return cp.Problem(cp.Maximize(-TASTE @ cp.rel_entr(z, x)), [cp.sum(x) <= OWNED @ z])
 
 
-def dispatch(z, unit=1.0):
+def dispatch(z, unit=1.0, most=100):
     x = cp.Variable(N, nonneg=True)
-    constraints = [x <= 100 * unit * z, cp.sum(x) == unit * OWNED @ z]
+    constraints = [x <= most * unit * z, cp.sum(x) == unit * OWNED @ z]
     return cp.Problem(cp.Minimize(TASTE @ cp.square(x) + 3 * unit**2), constraints)
 
 
@@ -112,9 +122,9 @@ def test_a_loose_big_m_still_gives_a_tight_cut(build):
     assert np.abs(outcome.cut).max() < 10
 
 
-@pytest.mark.parametrize("unit", [1e-4, 1e5])
-def test_units_do_not_matter(unit):
-    game = pickle.loads(pickle.dumps(Game.from_model(lambda z: dispatch(z, unit), N)))
+@pytest.mark.parametrize(("unit", "most"), [(1e-4, 100), (1e5, 100), (1, 1e9)])
+def test_units_do_not_matter(unit, most):
+    game = pickle.loads(pickle.dumps(Game.from_model(lambda z: dispatch(z, unit, most), N)))
     expected = CLOSED_FORMS[dispatch](np.array([1.0, 0, 1, 0, 0, 0]))
     assert game.worth([0, 2]) / unit**2 == pytest.approx(expected, rel=1e-7)
 
@@ -126,9 +136,22 @@ def test_an_unbounded_model_gives_no_number():
 
     with pytest.raises(InputError, match=r"unbounded for \{0, 1\}"):
         Game.from_model(lambda z: build(z, cp.sum), 2)
+    whole = cp.Variable(integer=True)
+    with pytest.raises(InputError, match="unbounded"):
+        Game.from_model(lambda z: cp.Problem(cp.Maximize(whole - cp.sum_squares(z))), 2)
     for gain in (cp.log, cp.sqrt):  # no ray shows these
         with pytest.raises((InputError, SolverError), match=r"\{0, 1\}"):
             Game.from_model(lambda z, gain=gain: build(z, gain), 2)
+
+
+@pytest.mark.parametrize("concept", [chebyshev_core, least_core, nucleolus, prenucleolus])
+def test_every_concept_matches_the_table(concept):
+    game = Game.from_model(roots, N)
+    full = Game.from_function(lambda S: CLOSED_FORMS[roots](np.isin(range(N), list(S))), N)
+    if concept is least_core:  # its allocation need not be unique
+        close(concept(game).epsilon, concept(full).epsilon, 1e-6)
+    else:
+        close(concept(game).allocation, concept(full).allocation, 1e-6)
 
 
 def test_no_cone_is_dropped():
