@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coreproj._base import Floats, Members, Poll, tolerances
 
@@ -35,7 +36,7 @@ class ConicModel(Model):
         return Faces(self.program)
 
     @cached_property
-    def _relaxation(self) -> tuple[ConicForm | None, Floats]:
+    def _relaxation(self) -> tuple[ConicForm | None, NDArray[np.intp]]:
         """For all coalitions at once, and for each of its variables the one that it is part of."""
         hull, origins = hull_of(self.program)
         return Faces(hull).within(hull.lower, hull.upper), origins

@@ -7,6 +7,7 @@ makes 1e-5 of that. So x and t are fixed at 0 beforehand, and the cone goes.
 import clarabel
 import numpy as np
 import scipy.sparse as sparse
+from numpy.typing import NDArray
 
 from coreproj._base import Floats, tolerances
 
@@ -100,7 +101,7 @@ class Faces:
         upper: Floats,
         least: Floats,
         most: Floats,
-        entries: Floats,
+        entries: NDArray[np.intp],
         cones: list[object],
     ) -> ConicForm:
         loose = lower < upper
