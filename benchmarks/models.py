@@ -1,5 +1,6 @@
 """Games from models, from the model to the answer, beside the table and one MIP a round."""
 
+import gc
 from collections import defaultdict
 from statistics import geometric_mean, median
 from time import perf_counter
@@ -76,6 +77,7 @@ def by_one_mip_a_round(build, n, seconds=np.inf):
 
 
 def timed_once(method, *arguments):
+    gc.collect()  # neither side pays for the other's garbage
     started = perf_counter()
     answer = method(*arguments)
     return perf_counter() - started, *answer

@@ -108,9 +108,8 @@ class LinearModel(Model):
         """The outcome, if this plan and these prices prove it. z ends in a 1."""
         lp = self._lp
         plan = np.minimum(np.maximum(plan, lower[: len(plan)]), upper[: len(plan)])
-        missed, sizes = lp.misses(plan, lower, upper)
-        cut = None if (missed > accuracy * sizes).any() else lp.cut(prices, accuracy)
-        if cut is None:
+        missed = lp.misses(plan, z[:-1], lower, upper, accuracy)
+        if missed is None or (cut := lp.cut(prices, accuracy)) is None:
             return None
         gain = float(lp.gain @ plan + lp.direct @ z)
         # Terms that cancel leave their rounding in the value, though no residual shows it.

@@ -35,6 +35,7 @@ class Parametric:
         self.sparse = matrix[kept]
         moving = sparse.vstack([moved[0], brought[kept], moved[1], brought[kept]], format="csr")
         self._moving, self._gathered = _compact(moving), _compact(moving.T)
+        self._brought = _compact(tolerances.rounding(len(self.direct)) * abs(brought[kept]))
         self._both = np.concatenate([columns[0], rows[0][kept], columns[1], rows[1][kept]])
         self._finite = np.where(np.isfinite(self._both), self._both, 0)
         self._open = np.isinf(self._both)
@@ -53,11 +54,17 @@ class Parametric:
     def levels(self, plan: Floats) -> Floats:
         return np.asarray(self._matrix @ plan)
 
-    def misses(self, plan: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        """By how much a plan misses each row, and the size of that row's terms."""
+    def misses(
+        self, plan: Floats, z: Floats, lower: Floats, upper: Floats, accuracy: float
+    ) -> Floats | None:
+        """By how much a plan misses each row, or None if that shows against the row's terms.
+
+        What the members bring may cancel, and leave its rounding in a bound.
+        """
         levels, width = self.levels(plan), len(plan)
         missed = np.maximum(np.maximum(lower[width:] - levels, levels - upper[width:]), 0)
-        return missed, self._sizes @ np.abs(plan)
+        allowed = accuracy * (self._sizes @ np.abs(plan)) + self._brought @ z
+        return missed if (missed <= allowed).all() else None
 
     def cut(self, prices: Floats, accuracy: float, *, gains: bool = True) -> Floats | None:
         """The bound that these prices prove, or None if it is infinite.

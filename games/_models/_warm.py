@@ -41,7 +41,7 @@ class WarmSimplex:
         add_rows(self.highs, lp.sparse, 0, 0)
         self._held: tuple[Floats, Floats] | None = None
         self._bases: list[Any] = []
-        self._cuts = np.empty((0, n + 1))
+        self._cuts: Floats = np.empty((0, n + 1))
 
     def remember(self, cut: Floats) -> None:
         """Keep the present basis, whose prices gave this cut."""

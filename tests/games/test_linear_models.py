@@ -12,7 +12,7 @@ from benchmarks.model_families import model
 from coreproj import Game
 from coreproj._base import out_of_time
 from coreproj._base.progress import polling
-from coreproj.games._models import _warm
+from coreproj.games._models import _linear, _warm
 from coreproj.games._models._from_affine import is_affine
 from coreproj.games._models._linear import LinearModel
 
@@ -158,3 +158,19 @@ def test_a_big_m_changes_no_worth(big, form):
 def test_a_big_m_that_nothing_bounds_is_refused():
     with pytest.raises(coreproj.SolverError, match="big M"):
         Game.from_model(depots(1e11, "endless")[0], N).lookup(COALITIONS)
+
+
+@pytest.mark.parametrize("strong", [False, True])
+def test_loads_that_cancel_to_rounding(strong, monkeypatch):
+    monkeypatch.setattr(_linear, "_EXACT_ENTRIES", 0)  # as in a model too large for fractions
+    net = np.array([[0.1, 1], [0.2, 2], [-0.3, 3]])
+
+    def build(z):
+        bought, sold = cp.Variable(2, nonneg=True), cp.Variable(2, nonneg=True)
+        return cp.Problem(cp.Minimize(cp.sum(3 * bought - sold)), [bought - sold == z @ net])
+
+    solver = Game.from_model(build, N).model
+    for members in COALITIONS:
+        load = members @ net
+        gain = solver.solve(members, None, strong=strong).gain
+        assert gain == pytest.approx(-np.maximum(3 * load, load).sum(), abs=1e-12)
