@@ -1,7 +1,8 @@
 """A second search of a game from a model, which trusts none of the game's cuts.
 
 A linear model, with or without integers, is searched by one MIP over its members and its own
-variables. Any other has every worth solved, if the players are few.
+variables, and a conic one by branch and bound. A game with no program has every worth solved, if
+the players are few.
 """
 
 from fractions import Fraction
@@ -14,9 +15,9 @@ from coreproj._base import Floats, Members, SolverError, tolerances
 from coreproj.games import Game, Rows
 
 PATIENCE = 60.0
-"""In seconds, for one MIP."""
+"""In seconds, for one search."""
 MOST_LISTED = 10
-"""Players, in a model that is not linear."""
+"""Players, in a game that has no program."""
 _OBJECTIVE = 1e4  # the worths' size in the MIP, whose tolerances are absolute
 
 
@@ -35,7 +36,7 @@ def stops_short(game: Game) -> bool:
 
 
 def audit(game: Game, y: Floats, allowance: Floats, settled: Floats | None = None) -> Rows:
-    """Coalitions whose excess passes allowance[|S|], outside the span of the `settled` ones.
+    """New coalitions, outside the span of `settled`, with an excess over allowance[|S|].
 
     There is none only if no such coalition exists. The game learns their worths.
     """
@@ -43,28 +44,39 @@ def audit(game: Game, y: Floats, allowance: Floats, settled: Floats | None = Non
     if n == 1:
         return Rows.join([], n)
     moves = None if settled is None else _null_space(settled)
-    if program is None or not program.is_linear:
-        if n > MOST_LISTED:
-            raise UnauditedError(
-                f"only a linear model has a second search beyond {MOST_LISTED} players"
-            )
-        rows = game.all_rows()
-        if moves is not None:
-            rows = rows.select((rows.members @ moves.T).any(axis=1))
-        return game.worst_of(rows, y, allowance)
-    try:
-        return _search(game, y, allowance, moves)
-    except SolverError as error:
-        raise UnauditedError(f"the MIP over the model did not finish ({error.cause})") from error
-
-
-def _search(game: Game, y: Floats, allowance: Floats, moves: Floats | None) -> Rows:
-    """The MIP only names coalitions. One that passed through its tolerances is barred."""
     unit = max(game.size, float(np.abs(y).max())) or 1.0
-    mip = _Mip(game, unit)
+
+    known = game.known_rows()
+
+    def aggrieved(rows: Rows) -> Rows:
+        moved = rows if moves is None else rows.select((rows.members @ moves.T).any(axis=1))
+        return game.worst_of(moved.select(~np.isnan(moved.worths)).without(known), y, allowance)
+
+    if program is None:
+        if n > MOST_LISTED:
+            raise UnauditedError(f"this game has no second search beyond {MOST_LISTED} players")
+        return aggrieved(game.all_rows())
+    try:
+        if program.is_linear:
+            return _search(game, y, allowance, moves, unit)
+        from ._branching import unrefuted
+
+        for members in unrefuted(program, game.sign * y, allowance, unit, PATIENCE):
+            if len((found := aggrieved(Rows(members[None], game.lookup(members[None])))).worths):
+                return found
+    except SolverError as error:
+        raise UnauditedError(f"the second search did not finish ({error.cause})") from error
+    return Rows.join([], n)
+
+
+def _search(game: Game, y: Floats, allowance: Floats, moves: Floats | None, unit: float) -> Rows:
+    """The MIP only names coalitions. One that passed through its tolerances is barred."""
+    mip, known = _Mip(game, unit), game.known_rows()
     mip.charge(game.sign * y, allowance)
     if moves is not None:
         mip.require_a_move(moves)
+    for members in known.members[game.excesses(known, y) > allowance[known.members.sum(axis=1)]]:
+        mip.bar(members)
     for _ in range(20 + game.n):
         if (members := mip.best()) is None:
             return Rows.join([], game.n)

@@ -206,7 +206,7 @@ class _SearchedLevels:
         if len(new.worths) or not self._audited:
             return new
         try:
-            return audit(game, point, allowance + game.tolerance, self._settled).without(held)
+            return audit(game, point, allowance + game.tolerance, self._settled)
         except UnauditedError as reason:
             raise UnsupportedError(
                 f"The nucleolus cannot be checked without the game's cuts: {reason}.",

@@ -107,9 +107,9 @@ def verify(
 ) -> Verification:
     """Check that `allocation`, from any solver, is the projection of x onto the core.
 
-    A game from a model is searched again without its cuts: a linear one by a MIP, for at most a
-    minute, and any other by solving every worth, up to 10 players. Beyond that, an answer in which
-    the cuts show no fault is "inconclusive".
+    A game from a model is searched again without its cuts: by a MIP, or for cones by branch and
+    bound. If that takes over a minute, the verdict is "inconclusive". So it is for a market of more
+    than 10 traders that has no table.
 
     Args:
         game: A cost game or a profit game.
@@ -166,10 +166,10 @@ def verify_nearest(
         if not rests_on_cuts(game) or check.nearest is None:
             return verdict
         # The rows met so far are real. The verdict stands unless the cuts hid one that matters.
-        point, known = y if verdict else check.nearest, game.known_rows()
+        point = y if verdict else check.nearest
         allowance = problem.allowance(float(epsilon), check.least_margin)
         try:
-            hidden = audit(game, point, allowance).without(known)
+            hidden = audit(game, point, allowance)
         except UnauditedError as reason:
             said = "right" if verdict else "wrong"
             note = f"The answer is {said} if the game's cuts are, but {reason}."

@@ -40,7 +40,8 @@ def island(z):
 
 BUILDS = {family: model(family, N, 1) for family in ("community", "production", "location")}
 BUILDS |= {build.__name__: build for build in (fixed_cost, teams, island)}
-each_model = pytest.mark.parametrize("name", BUILDS)
+each_model = pytest.mark.parametrize("name", list(BUILDS))
+BUILDS["exchange"] = model("exchange", N, 1)
 
 
 def full_table(build, n):
@@ -184,6 +185,15 @@ def test_a_false_cut_does_not_fool_the_verifiers():
     assert validation.verify_nucleolus(with_false_cut(name), least, trust_cuts=True)
     assert not validation.verify_nucleolus(with_false_cut(name), least)
     assert validation.verify_nucleolus(with_false_cut(name), coreproj.nucleolus(table))
+
+
+def test_a_false_cut_in_a_conic_model():
+    table = Game.from_model(BUILDS["exchange"], N).tabulate()
+    x = point_for(table)
+    wrong, right = (coreproj.project(g, x).allocation for g in (with_false_cut("exchange"), table))
+    assert np.abs(wrong - right).max() > 1e-3 * table.size
+    assert validation.verify(with_false_cut("exchange"), x, wrong).status == "wrong"
+    assert validation.verify(with_false_cut("exchange"), x, right)
 
 
 def test_a_second_search_that_does_not_finish_is_inconclusive(monkeypatch):

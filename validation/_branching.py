@@ -1,0 +1,100 @@
+"""Branch and bound over the members of a conic model, on its continuous relaxation."""
+
+from collections.abc import Iterator
+from time import perf_counter
+from typing import Any
+
+import clarabel
+import numpy as np
+import scipy.sparse as sparse
+
+from coreproj._base import Floats, Members, out_of_time, tolerances
+
+_CONES = {
+    "soc": clarabel.SecondOrderConeT,
+    "psd": clarabel.PSDTriangleConeT,
+    "exp": lambda _: clarabel.ExponentialConeT(),
+    "power": clarabel.PowerConeT,
+}
+
+
+def unrefuted(
+    program: Any, paid: Floats, allowance: Floats, unit: float, seconds: float
+) -> Iterator[Members]:
+    """Every proper coalition whose gain, less its payment, may pass allowance[|S|].
+
+    A node is closed only by a solve that converged, and with room for its error.
+    """
+    n, inner, deadline = len(paid), allowance[1:-1], perf_counter() + seconds
+    slope = (inner[-1] - inner[0]) / max(n - 2, 1)
+    level = (inner - slope * np.arange(1, n)).min() + program.offset
+    relaxation = _Relaxation(program, paid + slope, unit)
+    nodes = [(np.zeros(n), np.ones(n))]
+    while nodes:
+        if perf_counter() > deadline:
+            raise out_of_time("in branch and bound")
+        low, high = nodes.pop()
+        if low.all() or not high.any():
+            continue
+        if (low == high).all():
+            yield low > 0
+            continue
+        bound, z = relaxation.best(low, high)
+        if bound < level:
+            continue
+        player = np.argmax(np.where(low < high, np.minimum(z, 1 - z), -np.inf))
+        for side in (0, 1) if z[player] > 0.5 else (1, 0):
+            child = low.copy(), high.copy()
+            child[0][player] = child[1][player] = side
+            nodes.append(child)
+
+
+class _Relaxation:
+    def __init__(self, program: Any, paid: Floats, unit: float) -> None:
+        n, width, self._members, self._unit = len(paid), len(program.c), program.members, unit
+        identity = sparse.eye_array(width, format="csr")
+        own = np.delete(np.arange(width), program.members)
+        count = sparse.csr_array((np.ones(n), program.members, [0, n]), shape=(1, width))
+        rows = sparse.vstack([program.A, identity[own], count], format="csr")
+        lower = np.concatenate([program.row_lower, program.lower[own], [1]])
+        upper = np.concatenate([program.row_upper, program.upper[own], [n - 1]])
+        equal = lower == upper
+        above, below = np.isfinite(lower) & ~equal, np.isfinite(upper) & ~equal
+        z = identity[program.members]
+        parts = [rows[equal], -z, z, -rows[above], rows[below], program.cone_matrix]
+        self._first = upper[equal]
+        self._last = np.concatenate([-lower[above], upper[below], program.cone_rhs])
+        cones = [
+            clarabel.ZeroConeT(int(equal.sum())),
+            clarabel.NonnegativeConeT(int(2 * n + above.sum() + below.sum())),
+            *(_CONES[name](size) for name, size in program.cones),
+        ]
+        cost = program.c.copy()
+        cost[program.members] += paid
+        settings = clarabel.DefaultSettings()
+        settings.verbose = settings.presolve_enable = settings.chordal_decomposition_enable = False
+        self._solver = clarabel.DefaultSolver(
+            sparse.csc_matrix(sparse.triu(program.P)) / unit,
+            cost / unit,
+            sparse.csc_matrix(sparse.vstack(parts)),
+            self._sides(np.zeros(n), np.ones(n)),
+            cones,
+            settings,
+        )
+
+    def best(self, low: Floats, high: Floats) -> tuple[float, Floats]:
+        """A bound on gain less payment, without the offset, and the memberships that reach it."""
+        # A box with an interior keeps the solve accurate, and a wider one is still a relaxation.
+        wider = np.minimum(low, 1 - tolerances.INSIDE), np.maximum(high, tolerances.INSIDE)
+        self._solver.update(b=self._sides(*wider))
+        found = self._solver.solve()
+        z = np.nan_to_num(np.take(found.x, self._members))
+        if found.status == clarabel.SolverStatus.PrimalInfeasible:
+            return -np.inf, z
+        if found.status != clarabel.SolverStatus.Solved:
+            return np.inf, z
+        room = tolerances.ROUGH * max(1, abs(found.obj_val))
+        return self._unit * (room - min(found.obj_val, found.obj_val_dual)), z
+
+    def _sides(self, low: Floats, high: Floats) -> Floats:
+        return np.concatenate([self._first, -low, high, self._last])
