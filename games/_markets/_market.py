@@ -27,7 +27,7 @@ from coreproj._base.progress import progress_of
 from coreproj.kernels import members_of
 
 from .._game import Game
-from .._models._game import ModelGame
+from .._models._curved import CurvedGame
 from .._rows import new_table
 from .._table import TableGame
 from .._types import DenseMatrix
@@ -104,7 +104,7 @@ class Market:
         """
         if not tabulate:
             model = PriceModel(self.endowments, self._traders, self._roster)
-            return ModelGame(model, self._roster, "profit", tolerance)
+            return CurvedGame(model, self._roster, "profit", tolerance)
         if tolerance is not None:
             raise InputError(
                 (Option("tolerance"), " saves no work in a table, which holds every worth."),

@@ -2,6 +2,7 @@
 
 from coreproj._base import Roster, UnsupportedError
 
+from ._curved import CurvedGame
 from ._game import ModelGame
 from ._integer import IntegerModel
 from ._linear import LinearModel
@@ -10,7 +11,8 @@ from ._program import Program
 
 
 def game_of(program: Program, roster: Roster, tolerance: float | None) -> ModelGame:
-    return ModelGame(_model_of(program), roster, program.kind, tolerance)
+    game = ModelGame if program.is_linear else CurvedGame
+    return game(_model_of(program), roster, program.kind, tolerance)
 
 
 def _model_of(program: Program) -> Model:

@@ -18,6 +18,8 @@ from coreproj import (
     prenucleolus,
     project,
 )
+from coreproj.games._models import _curved
+from coreproj.games._models._halves import positive_at
 from support import close, membership
 
 N = 6
@@ -167,3 +169,23 @@ def test_no_cone_is_dropped():
     except UnsupportedError:  # a refusal is safe
         return
     close(total, OWNED.sum() ** 0.2 * TASTE.sum() ** 0.3 * N**0.5, 1e-6)
+
+
+def test_the_sieve_finds_what_a_scan_finds():
+    rows, members = np.random.default_rng(0).normal(size=(70, 15)), membership(14).astype(bool)
+    rows[:, -1] = 4
+    expected = members[(members @ rows[:, :-1].T > -4).all(axis=1)]
+    found = np.vstack(list(positive_at(rows, lambda: None)))
+    assert sorted(map(bytes, found)) == sorted(map(bytes, expected))
+
+
+@pytest.mark.parametrize("build", [roots, disc])
+def test_the_sieve_alone_finds_every_grievance(build, monkeypatch):
+    monkeypatch.setattr(_curved, "_SIEVED", [N])
+    monkeypatch.setattr(_curved, "_POOL", 5)
+    monkeypatch.setattr(_curved.Search, "local", lambda self: iter(()))
+    game = Game.from_model(build, N)
+    ours = least_core(game).epsilon, prenucleolus(game).allocation
+    full = game.tabulate()
+    close(ours[0], least_core(full).epsilon, 1e-6)
+    close(ours[1], prenucleolus(full).allocation, 1e-6)
