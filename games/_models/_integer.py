@@ -64,7 +64,10 @@ class IntegerModel(Model):
     ) -> Floats | None:
         """Presolve has called feasible models infeasible, so that verdict is asked for twice."""
         for presolve in ("on", "off"):
-            highs = open_mip(self._tight, cost, presolve=presolve)
+            # The jump heuristic costs more than many a coalition's whole search.
+            highs = open_mip(
+                self._tight, cost, presolve=presolve, mip_heuristic_run_feasibility_jump=False
+            )
             highs.changeColsBounds(len(held), held.astype(np.int32), at, at)
             plan = run_mip(highs, (poll and poll()) or np.inf)
             if plan is not None:
