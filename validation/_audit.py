@@ -49,7 +49,9 @@ def audit(game: Game, y: Floats, allowance: Floats, settled: Floats | None = Non
     known = game.known_rows()
 
     def aggrieved(rows: Rows) -> Rows:
-        moved = rows if moves is None else rows.select((rows.members @ moves.T).any(axis=1))
+        moved = (
+            rows if moves is None else rows.select(np.asarray((rows.members @ moves.T).any(axis=1)))
+        )
         return game.worst_of(moved.select(~np.isnan(moved.worths)).without(known), y, allowance)
 
     if program is None:

@@ -33,9 +33,11 @@ from coreproj._base import (
 )
 from coreproj.games import Game, Rows, newly_aggrieved, require_game
 
-from ._audit import MOST_LISTED, UnauditedError, audit, rests_on_cuts, stops_short
+from ._audit import UnauditedError, audit, rests_on_cuts, stops_short
 from ._cone import nonnegative_fit
 from ._verify import allocation_of, checked_tol, payment_margins
+
+_MOST_AUDITED = 6  # players: at 10, the second searches take a hundred times as long as the solve
 
 
 def verify_nucleolus(
@@ -54,7 +56,7 @@ def verify_nucleolus(
         pre: Let a player do worse than alone.
         tol: How far each excess and each payment may be off, relative to its own size.
         trust_cuts: For a game from a model: rely on its own search. If false, each level is
-            searched again as in `verify`, which is slow. The default is true beyond 10 players.
+            searched again as in `verify`, which is slow. The default is true beyond 6 players.
 
     Returns:
         Whether it meets Kohlberg's criterion.
@@ -76,7 +78,7 @@ def verify_nucleolus(
     ):
         return False
 
-    trusted = game.n > MOST_LISTED if trust_cuts is None else trust_cuts
+    trusted = game.n > _MOST_AUDITED if trust_cuts is None else trust_cuts
     levels = (
         _Levels(game, y, gains, tol)
         if game.enumerable
