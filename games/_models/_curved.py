@@ -55,7 +55,7 @@ class CurvedGame(ModelGame):
             members = members[_is_moved(members, moves)] if len(moves) else members
             over = envelope.at(members) - members @ paid - base
             members = members[np.argsort(-over)[: (over > 0).sum()]]
-            return members[np.array([row.tobytes() not in self._gains for row in members], bool)]
+            return members.compress([row.tobytes() not in self._gains for row in members], axis=0)
 
         pool, cuts, complete = nobody if self._pool is None else self._pool, envelope.cuts, False
         while True:

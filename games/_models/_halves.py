@@ -7,6 +7,7 @@ subset of one half of the players with all subsets of the other, a bit for each.
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coreproj._base import Floats, Members
 from coreproj.kernels import members_of
@@ -45,10 +46,10 @@ def positive_at(rows: Floats, poll: Callable[[], object]) -> Iterator[Members]:
                 yield left
 
 
-def _sharpest_first(rows: Floats) -> Floats:
+def _sharpest_first(rows: Floats) -> NDArray[np.intp]:
     """Greedily, by how many of a sample of coalitions each rules out that are still in."""
     sample = np.random.default_rng(0).random((_SAMPLE, rows.shape[1] - 1)) < 0.5
-    values, order = (sample @ rows[:, :-1].T + rows[:, -1]).astype(np.float32), []
+    values, order = (sample @ rows[:, :-1].T + rows[:, -1]).astype(np.float32), list[int]()
     least = np.full(_SAMPLE, np.inf, np.float32)
     for _ in range(min(_SIEVES, len(rows))):
         kept = np.argsort(-least)[: max((least > 0).sum(), 256)]
