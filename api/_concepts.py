@@ -62,7 +62,7 @@ def least_core(
     >>> least.allocation.round(9), round(least.epsilon, 9)
     (array([4., 4., 4.]), -2.0)
     """
-    started, options = perf_counter(), checked_options(None, time_limit)
+    started, options = perf_counter(), checked_options(None, time_limit, game)
     problem = LeastCoreProblem(
         game, "per-capita" if as_flag(per_capita, "per_capita") else "plain", near=near
     )
@@ -99,7 +99,7 @@ def chebyshev_core(
     >>> round(chebyshev_core(game).radius, 4)
     2.4495
     """
-    started, options = perf_counter(), checked_options(None, time_limit)
+    started, options = perf_counter(), checked_options(None, time_limit, game)
     problem = LeastCoreProblem(game, "chebyshev", near=near)
     solution = get_solver(solver).solve(problem, options)
     return ChebyshevCore(problem, solution, perf_counter() - started)
@@ -211,14 +211,14 @@ def _nucleolus(
 ) -> Nucleolus:
     from coreproj.validation import verify_nucleolus
 
-    started, options = perf_counter(), checked_options(None, time_limit)
+    started, options = perf_counter(), checked_options(None, time_limit, game)
     require_game(game)
     game = game.unreduced
     deciding = game.deciding_game()
     if deciding is None:
         deciding = game = game.tabulate() if game.enumerable and not game.in_memory else game
     solution, levels = solve_nucleolus(deciding, not pre, get_solver(solver), options)
-    if not verify_nucleolus(deciding, solution.allocation, pre=pre):
+    if not verify_nucleolus(deciding, solution.allocation, pre=pre, trust_cuts=True):
         raise SolverError(
             "Rounding spoiled the nucleolus: it fails Kohlberg's criterion.",
             ("Use ", Call("least_core"), "."),

@@ -79,11 +79,12 @@ def project(
     array([6., 7., 0.])
     """
     started = perf_counter()
+    usual = tol is None and time_limit is None
+    options = _DEFAULTS if usual else checked_options(tol, time_limit, game)
     if weights is None and bounds is None and type(epsilon) is float and not epsilon:
         problem = ProjectionProblem(game, x)  # keywords alone cost a twentieth of a small solve
     else:
         problem = ProjectionProblem(game, x, weights=weights, bounds=bounds, epsilon=epsilon)
-    options = _DEFAULTS if tol is None and time_limit is None else checked_options(tol, time_limit)
     if warm_start is not None:
         options = options._replace(warm_start=_warm_members(game, warm_start))
     if on_empty != "raise":
@@ -141,7 +142,7 @@ def project_many(
     array([[4., 4., 4.],
            [6., 3., 3.]])
     """
-    options, xs = checked_options(tol, time_limit), _point_matrix(game, points)
+    options, xs = checked_options(tol, time_limit, game), _point_matrix(game, points)
     # One ordinary solve checks the options, and settles an empty core for all.
     first = project(
         game,
@@ -153,7 +154,7 @@ def project_many(
         solver=solver,
         warm_start=warm_start,
         tol=tol,
-        time_limit=time_limit,
+        time_limit=options.time_left(),
     )
     problem = ProjectionProblem(
         game, first.point, weights=weights, bounds=bounds, epsilon=first.epsilon

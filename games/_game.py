@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from math import fsum
 from typing import TYPE_CHECKING
@@ -76,6 +76,9 @@ class Game(Versioned, ABC):
     """Whether `aggrieved` only scans stored worths, and so is quick and calls no user's code."""
     table: Floats | None = None
     """All worths by bit mask, if the game holds them so. The kernel then scans them itself."""
+
+    drawn_from: Callable[[Members], Floats] | None = None
+    """The worth of any coalition, in a game that lists a sample of them. It is not pickled."""
 
     evaluations: int = 0
     program: Program | None = None

@@ -1,6 +1,6 @@
 """Games in which only listed coalitions can object, for any number of players."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -27,8 +27,6 @@ class ListedGame(Game):
     """Distinct proper coalitions, bit-packed and sorted."""
 
     in_memory = True
-    drawn_from: Callable[[Members], Floats] | None = None
-    """The worths of all coalitions, if the list is a sample. It is not pickled with the game."""
 
     def __init__(
         self, packed: Packed, worths: Floats, roster: Roster, total: float, kind: Kind

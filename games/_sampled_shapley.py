@@ -62,7 +62,7 @@ def _contributions(game: Game, ranks: NDArray[np.intp]) -> Floats:
 
 
 def _worths(game: Game, members: Members) -> Floats:
-    worths_of: Callable[[Members], Floats] = getattr(game, "drawn_from", None) or game.lookup
+    worths_of: Callable[[Members], Floats] = game.drawn_from or game.lookup
     worths = np.concatenate(
         [worths_of(part) for part in np.array_split(members, 1 + members.size // _BATCH_ENTRIES)]
     )

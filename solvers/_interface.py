@@ -11,6 +11,7 @@ from coreproj._base import (
     out_of_time,
     tolerances,
 )
+from coreproj._base.progress import polling
 from coreproj.formulations import CoreProblem, Solution
 
 
@@ -65,7 +66,10 @@ class Solver(Protocol):
         """
 
 
-def checked_options(tol: float | None = None, time_limit: float | None = None) -> Options:
+def checked_options(
+    tol: float | None = None, time_limit: float | None = None, game: object = None
+) -> Options:
+    """The clock starts here. A game from a model solves worths to find its size, so that counts."""
     options = Options()
     if tol is not None:
         options = options._replace(tol=as_number(tol, "tol"))
@@ -81,4 +85,6 @@ def checked_options(tol: float | None = None, time_limit: float | None = None) -
                 (Option("time_limit"), f" is {time_limit!r}."), "Give it in seconds, from 0."
             )
         options = options._replace(deadline=perf_counter() + seconds)
+        with polling(options.time_left):
+            getattr(game, "size", None)
     return options

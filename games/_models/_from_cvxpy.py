@@ -19,7 +19,10 @@ class _Compiler(CLARABEL):  # type: ignore[misc]
     """Clarabel's form, with integers allowed."""
 
     MIP_CAPABLE = True
-    MI_SUPPORTED_CONSTRAINTS = CLARABEL.SUPPORTED_CONSTRAINTS
+    # CVXPY writes a power cone of many entries in those of three.
+    SUPPORTED_CONSTRAINTS = MI_SUPPORTED_CONSTRAINTS = [  # noqa: RUF012
+        cone for cone in CLARABEL.SUPPORTED_CONSTRAINTS if cone is not cp.PowConeND
+    ]
 
     def name(self) -> str:
         return "COREPROJ_MODEL"

@@ -23,7 +23,7 @@ def _model_of(program: Program) -> Model:
 
     if sum(map(length_of, program.cones)) != len(program.cone_rhs):
         raise UnsupportedError(
-            "The model has a kind of cone that is not supported, such as PowConeND.",
+            "The model has a kind of cone that is not supported.",
             "Write it with second-order, exponential, semidefinite or three-entry power cones.",
         )
     return ConicModel(program)

@@ -25,6 +25,7 @@ MODULES = [
 RESULTS = ("Projection", "Projections", "LeastCore", "ChebyshevCore", "Nucleolus")
 # These methods serve the layers above, and are not in the reference.
 INTERNAL = ("aggrieved", "excesses", "leading_rows", "lookup", "renamed", "vector", "worst_of")
+INTERNAL += ("inherit_scale", "margin", "margins")
 
 
 def ours(thing):

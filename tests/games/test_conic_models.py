@@ -11,7 +11,6 @@ from coreproj import (
     Game,
     InputError,
     SolverError,
-    UnsupportedError,
     chebyshev_core,
     least_core,
     nucleolus,
@@ -164,10 +163,7 @@ def test_no_cone_is_dropped():
             cp.Maximize(t), [cp.PowConeND(held, t, np.array([0.2, 0.3, 0.5])), t <= 99]
         )
 
-    try:
-        total = Game.from_model(build, N).total
-    except UnsupportedError:  # a refusal is safe
-        return
+    total = Game.from_model(build, N).total
     close(total, OWNED.sum() ** 0.2 * TASTE.sum() ** 0.3 * N**0.5, 1e-6)
 
 

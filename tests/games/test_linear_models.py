@@ -174,3 +174,12 @@ def test_loads_that_cancel_to_rounding(strong, monkeypatch):
         load = members @ net
         gain = solver.solve(members, None, strong=strong).gain
         assert gain == pytest.approx(-np.maximum(3 * load, load).sum(), abs=1e-12)
+
+
+@pytest.mark.parametrize("concept", [coreproj.least_core, coreproj.nucleolus, coreproj.project])
+def test_a_time_limit_covers_the_first_worths(concept):
+    game = Game.from_model(model("community", 20, 0), 20)
+    point = [np.ones(20)] * (concept is coreproj.project)
+    with pytest.raises(coreproj.TimeLimitError):
+        concept(game, *point, time_limit=0)
+    assert game.evaluations == 1

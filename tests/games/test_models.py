@@ -12,7 +12,7 @@ import coreproj
 from benchmarks.model_families import equal_savings, model
 from coreproj import EmptyCoreError, Game, InputError, TimeLimitError, validation
 from coreproj.cvxpy import solve_in_core
-from coreproj.validation import _audit, _kohlberg
+from coreproj.validation import _audit
 from support import assert_proves_empty, close, membership
 
 N = 6
@@ -146,8 +146,7 @@ CHECKS = check_projections, check_programs, check_nucleoli, check_verifiers
 
 @each_model
 @pytest.mark.parametrize("check", CHECKS)
-def test_every_concept_agrees_with_the_table(name, check, monkeypatch):
-    monkeypatch.setattr(_kohlberg, "_MOST_AUDITED", 0)  # slow, and tested with a false cut
+def test_every_concept_agrees_with_the_table(name, check):
     game = fresh(name)
     check(lambda: game, table_of(name))
 
