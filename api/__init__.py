@@ -34,7 +34,7 @@ from .games import (
 if TYPE_CHECKING:
     from . import cvxpy as cvxpy, plot as plot, validation as validation
     from ._reading import read_game, read_point
-    from ._solve_qp import solve_qp
+    from ._solve_qp import solve_problem, solve_qp
 
 __version__ = "0.1.0"
 
@@ -63,6 +63,7 @@ __all__ = [
     "reduce_game",
     "sampled_shapley",
     "shapley",
+    "solve_problem",
     "solve_qp",
 ]
 
@@ -76,6 +77,7 @@ if not TYPE_CHECKING:
             "read_game": "_reading",
             "read_point": "_reading",
             "plot": "plot",
+            "solve_problem": "_solve_qp",
             "solve_qp": "_solve_qp",
         },
     )

@@ -1,16 +1,75 @@
-"""General strictly convex QPs, with the conventions of qpsolvers."""
+"""General convex QPs and LPs, with the conventions of qpsolvers."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
 
 import numpy as np
-import scipy.sparse as sparse
 
-from coreproj._base import Floats, InputError, Matrix, Vector, as_floats, tolerances
-from coreproj.solvers import QuadraticProgram, checked_options, solve_strictly_convex
+from coreproj._base import (
+    ExplainedError,
+    Floats,
+    InputError,
+    Matrix,
+    Option,
+    Vector,
+    as_floats,
+    tolerances,
+)
+from coreproj.solvers import (
+    EQUALITY,
+    INEQUALITY,
+    Block,
+    Options,
+    QPAnswer,
+    QuadraticProgram,
+    checked_options,
+    solve_convex,
+)
+
+_USUAL = Options()
+
+
+class HasArrays(Protocol):
+    def unpack(self) -> tuple[Any, ...]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class QPSolution:
+    """What `solve_problem` found. The fields and their signs are those of qpsolvers.
+
+    At an optimum, Px + q + Aᵀy + Gᵀz + z_box = 0. If the problem is infeasible, the duals prove
+    it: Aᵀy + Gᵀz + z_box = 0, while b·y + h·z + lb·min(z_box, 0) + ub·max(z_box, 0) < 0. Where the
+    bounds of one variable cross, that is the proof, and z_box is 0.
+
+    Attributes:
+        status: "optimal", "infeasible" or "unbounded".
+        x: The minimiser, if there is one.
+        obj: ½xᵀPx + qᵀx there. It is ∞ if infeasible, and −∞ if unbounded.
+        y: The duals of Ax = b.
+        z: The duals of Gx ≤ h. None is negative.
+        z_box: The duals of the bounds: negative at a lower bound, positive at an upper. It is
+            empty if there are no bounds.
+        ray: If unbounded, a direction d that no constraint stops, with Pd = 0 and q·d < 0.
+        steps: The number of active-set steps.
+    """
+
+    status: Literal["optimal", "infeasible", "unbounded"]
+    x: Floats | None
+    obj: float
+    y: Floats | None = None
+    z: Floats | None = None
+    z_box: Floats | None = None
+    ray: Floats | None = None
+    steps: int = 0
+
+    @property
+    def found(self) -> bool:
+        """Whether x is a minimiser."""
+        return self.status == "optimal"
 
 
 def solve_qp(
-    P: Matrix,
+    P: Matrix | None,
     q: Vector,
     G: Matrix | Vector | None = None,
     h: Vector | float | None = None,
@@ -21,13 +80,16 @@ def solve_qp(
     *,
     tol: float | None = None,
     time_limit: float | None = None,
+    initvals: Vector | None = None,
+    solver: str | None = None,
+    verbose: bool = False,
 ) -> Floats | None:
     """Minimise ½xᵀPx + qᵀx subject to Gx ≤ h, Ax = b and lb ≤ x ≤ ub.
 
-    Matrices are dense or sparse.
+    Matrices are dense or sparse. `solve_problem` also gives the duals and the status.
 
     Args:
-        P: Symmetric, and positive definite on the null space of A.
+        P: Symmetric and positive semidefinite. None or zeros make a linear program.
         q: The linear term.
         G: A row for each inequality. A vector is one row.
         h: The right-hand sides of G.
@@ -36,53 +98,139 @@ def solve_qp(
         lb: A lower bound for each variable, or −inf.
         ub: An upper bound for each variable, or inf.
         tol: The relative tolerance. The default is 1e-12.
-        time_limit: In seconds. It may be overrun by one dense factorisation, which cannot be
-            interrupted and takes time in n³.
+        time_limit: In seconds.
+        initvals: A guess. The solve begins with the rows that are tight there.
+        solver: Ignored, so that a call written for qpsolvers runs as it is.
+        verbose: Ignored likewise.
 
     Returns:
-        The minimiser, or None if the constraints cannot be met to within their rounding.
+        A minimiser, or None if the problem is infeasible or unbounded.
 
     Raises:
         InputError: The shapes disagree, an entry is NaN, or P is not symmetric.
-        UnsupportedError: The problem is not strictly convex.
+        UnsupportedError: The problem is not convex, or too large for a dense method.
         SolverError: No answer was proved.
         TimeLimitError: `time_limit` ran out.
 
     >>> solve_qp([[1, 0], [0, 1]], [0, 0], A=[1, 1], b=[2], ub=[0.5, np.inf])
     array([0.5, 1.5])
     """
-    options = checked_options(tol, time_limit)
+    answer, _ = _solve((P, q, G, h, A, b, lb, ub), tol, time_limit, initvals)
+    return answer.x if answer.status == "optimal" else None
+
+
+def solve_problem(
+    problem: HasArrays,
+    solver: str | None = None,
+    initvals: Vector | None = None,
+    verbose: bool = False,
+    *,
+    tol: float | None = None,
+    time_limit: float | None = None,
+) -> QPSolution:
+    """Solve a `qpsolvers.Problem`, with its duals or the proof that it has no optimum.
+
+    Args:
+        problem: Anything whose `unpack()` gives P, q, G, h, A, b, lb and ub, as in `solve_qp`.
+        solver: Ignored, so that a call written for qpsolvers runs as it is.
+        initvals: A guess. The solve begins with the rows that are tight there.
+        verbose: Ignored, like `solver`.
+        tol: The relative tolerance. The default is 1e-12.
+        time_limit: In seconds.
+
+    Returns:
+        The status, the minimiser and the duals.
+
+    Raises:
+        InputError: The shapes disagree, an entry is NaN, or P is not symmetric.
+        UnsupportedError: The problem is not convex, or too large for a dense method.
+        SolverError: No answer was proved.
+        TimeLimitError: `time_limit` ran out.
+    """
+    if not hasattr(problem, "unpack"):
+        raise InputError(
+            f"Expected a qpsolvers.Problem, not {type(problem).__name__}.",
+            "Pass one, or give the arrays to solve_qp.",
+        )
+    (status, x, state), qp = _solve(problem.unpack(), tol, time_limit, initvals)
+    if status == "unbounded":
+        return QPSolution(status, None, -np.inf, ray=x, steps=state.steps)
+    duals, n = state.duals(), len(qp.q)
+    counts = {block.weight: len(block.rhs) for block in qp.blocks}
+    equalities, rows = counts.get(EQUALITY, 0), sum(counts.values())
+    y, z = duals[:equalities], duals[equalities:rows]
+    signs = [sign for sign, bound in ((-1.0, qp.lower), (1.0, qp.upper)) if bound is not None]
+    z_box = signs @ duals[-len(signs) * n :].reshape(-1, n) if signs else np.empty(0)
+    if status == "infeasible":
+        return QPSolution(status, None, np.inf, y, z, z_box, steps=state.steps)
+    value = qp.q @ x if qp.P is None else x @ (qp.P @ x / 2 + qp.q)
+    return QPSolution(status, x, float(value), y, z, z_box, steps=state.steps)
+
+
+def _solve(
+    arrays: tuple[Any, ...], tol: float | None, time_limit: float | None, initvals: Vector | None
+) -> tuple[QPAnswer, QuadraticProgram]:
+    """The kernel checks plain arrays as it reads them. Only what it refuses is looked into."""
+    options = _USUAL if tol is None and time_limit is None else checked_options(tol, time_limit)
+    if initvals is None:
+        try:
+            qp = _program(*arrays)
+            return solve_convex(qp, options), qp
+        except ExplainedError:
+            raise
+        except (ValueError, TypeError):
+            pass
+    qp = _program(*_checked(*arrays))
+    if initvals is None:
+        return solve_convex(qp, options), qp
+    guess = _vector(initvals, "initvals", len(qp.q))
+    return solve_convex(qp, options, guess, _tight_rows(qp, guess)), qp
+
+
+def _program(P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any) -> QuadraticProgram:
+    blocks = [] if A is None and b is None else [Block(A, b, EQUALITY)]
+    if G is not None or h is not None:
+        blocks.append(Block(G, h, INEQUALITY))
+    return QuadraticProgram(P, q, blocks, lb, ub)
+
+
+def _tight_rows(qp: QuadraticProgram, x: Floats) -> list[int]:
+    pairs = [(block.matrix @ x, block.rhs) for block in qp.blocks]
+    pairs += [(x, bound) for bound in (qp.lower, qp.upper) if bound is not None]
+    levels, rhs = np.concatenate([np.empty((2, 0)), *pairs], axis=1)
+    near = np.abs(levels - rhs) <= tolerances.REACHED * (np.abs(levels) + np.abs(x).max())
+    return list(map(int, np.flatnonzero(near)[: 2 * len(x)]))
+
+
+def _checked(P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any) -> tuple[Any, ...]:
     q = _vector(q, "q", as_floats(q, "q").size)
     n = len(q)
-    P = _matrix(P, "P", n)
-    if P.shape != (n, n) or not n:
-        raise InputError(
-            f"P has shape {P.shape}, and q has {n} entries.", "Make P square, as wide as q."
-        )
-    options.time_left()
-    if abs(P - P.T).max() > tolerances.VERIFY * abs(P).max():
-        raise InputError("P is not symmetric.", "Pass the whole matrix, or (P + P.T) / 2.")
-    G, h = _rows(G, h, "G", "h", n)
-    A, b = _rows(A, b, "A", "b", n)
-    for sign, bound, name in ((-1, lb, "lb"), (1, ub, "ub")):
-        if bound is not None:
-            unit = sign * sparse.eye_array(n)
-            G = sparse.vstack([G, unit]) if sparse.issparse(G) else np.vstack([G, unit.toarray()])
-            h = np.append(h, sign * _vector(bound, name, n))
-    qp = QuadraticProgram((P + P.T) / 2, q, G, h, A, b)
-    return solve_strictly_convex(qp, options).z
+    if not n:
+        raise InputError((Option("q"), " is empty."), "Give an entry for each variable.")
+    if P is not None:
+        P = _matrix(P, "P", n)
+        if P.shape != (n, n):
+            raise InputError(
+                f"P has shape {P.shape}, and q has {n} entries.", "Make P square, as wide as q."
+            )
+        if abs(P - P.T).max() > tolerances.VERIFY * abs(P).max():
+            raise InputError("P is not symmetric.", "Pass the whole matrix, or (P + P.T) / 2.")
+    bounds = [None if b is None else _vector(b, name, n) for b, name in ((lb, "lb"), (ub, "ub"))]
+    return P, q, *_rows(G, h, "G", "h", n), *_rows(A, b, "A", "b", n), *bounds
 
 
-def _rows(matrix: Any, vector: Any, left: str, right: str, n: int) -> tuple[Any, Floats]:
+def _rows(matrix: Any, vector: Any, left: str, right: str, n: int) -> tuple[Any, Floats | None]:
     if (matrix is None) != (vector is None):
         raise InputError(f"{left} and {right} go together.", "Give both or neither.")
     if matrix is None:
-        return np.empty((0, n)), np.empty(0)
+        return None, None
     matrix = _matrix(matrix, left, n)
     return matrix, _vector(vector, right, matrix.shape[0])
 
 
 def _matrix(given: Any, name: str, n: int) -> Any:
+    import scipy.sparse as sparse  # slow to import, and plain arrays do without
+
     if sparse.issparse(given):
         matrix = sparse.csr_array(given if given.ndim == 2 else given.reshape(1, -1))
         as_floats(matrix.data, name)
@@ -103,7 +251,8 @@ def _vector(given: Any, name: str, length: int) -> Floats:
     if vector.size != length or length not in (1, 0, *vector.shape):
         raise InputError(f"{name} has shape {vector.shape}.", f"It needs {length} entries.")
     vector = vector.ravel()
-    for i in np.flatnonzero(~np.isfinite(vector) if name in ("q", "b") else np.isnan(vector)):
+    may_be_infinite = name in ("h", "lb", "ub")
+    for i in np.flatnonzero(np.isnan(vector) if may_be_infinite else ~np.isfinite(vector)):
         raise InputError(
             f"{name}[{i}] is {'NaN' if np.isnan(vector[i]) else vector[i]}.", "Give a number."
         )

@@ -7,30 +7,39 @@ import cvxpy as cp
 import numpy as np
 
 from coreproj._base import InputError
-from coreproj.formulations import ProjectionProblem, cvxpy_constraints, equal_split
-from coreproj.games import Game, Rows, newly_aggrieved, require_game
+from coreproj.formulations import equal_split
+from coreproj.games import Game
 from coreproj.solvers import (
     FailedError,
     ReachingSolver,
     clear_outcome,
     copy_outcome,
     declare_unbounded,
-    known_rows,
+    is_column,
+    is_ours,
+    register,
+    solve_lazily,
 )
 
-__all__ = ["ReachingSolver", "core_constraints", "solve_in_core"]
+from ._core_rows import CoreRows
+
+__all__ = ["ReachingSolver", "core_constraints", "register", "solve_in_core"]
 
 _log = logging.getLogger("coreproj")
 _MAX_ROUNDS = 10_000
+_OTHER_FORMS = ("gp", "qcp", "requires_grad", "method")  # CVXPY rewrites the model for these
 
 
-def core_constraints(x: cp.Expression, game: Game, *, epsilon: float = 0.0) -> list[cp.Constraint]:
+def core_constraints(
+    x: cp.Expression, game: Game, *, epsilon: float | cp.Expression = 0.0
+) -> list[cp.Constraint]:
     """The constraints that hold x in the core.
 
     Args:
         x: A CVXPY vector with an entry for each player, in player order.
         game: A cost game or a profit game.
-        epsilon: The excess that each coalition may keep. A negative ε asks for a margin.
+        epsilon: The excess that each coalition may keep. A negative ε asks for a margin. It may be
+            a CVXPY parameter or variable.
 
     Returns:
         [x(N) = v(N), one matrix constraint with a row for each coalition].
@@ -39,12 +48,17 @@ def core_constraints(x: cp.Expression, game: Game, *, epsilon: float = 0.0) -> l
         InputError: x is not such a vector.
         UnsupportedError: The game's rows cannot all be listed. Use `solve_in_core`.
     """
-    core = _Core(x, game, epsilon)
-    return core.constraints(core.problem.game.all_rows())
+    core = CoreRows(x, game, epsilon)
+    return core.constraints(core.game.all_rows())
 
 
 def solve_in_core(
-    problem: cp.Problem, x: cp.Expression, game: Game, *, epsilon: float = 0.0, **options: Any
+    problem: cp.Problem,
+    x: cp.Expression,
+    game: Game,
+    *,
+    epsilon: float | cp.Expression = 0.0,
+    **options: Any,
 ) -> float:
     """Solve a CVXPY problem with x held in the core, adding rows only as they are violated.
 
@@ -56,8 +70,10 @@ def solve_in_core(
         problem: The objective and your own constraints, without the core's.
         x: A CVXPY vector with an entry for each player, in player order.
         game: A cost game or a profit game.
-        epsilon: The excess that each coalition may keep. A negative ε asks for a margin.
-        **options: They go to `problem.solve` in each round.
+        epsilon: The excess that each coalition may keep. A negative ε asks for a margin. It may be
+            a CVXPY parameter, or a variable: minimise it to find a least core.
+        **options: They go to `problem.solve`. With `ReachingSolver` the model is compiled once,
+            and with another solver in each round.
 
     Returns:
         The optimal value.
@@ -71,36 +87,54 @@ def solve_in_core(
             f"Expected a cvxpy.Problem, not {type(problem).__name__}.",
             "Pass cvxpy.Problem(objective, constraints).",
         )
-    core = _Core(x, game, epsilon)
-    if not {v.id for v in x.variables()} & {v.id for v in problem.variables()}:
+    core = CoreRows(x, game, epsilon)
+    held = {v.id for v in problem.variables()}
+    if not any(v.id in held for v in core.variables()):
         raise InputError("x is not in the problem.", "Pass the variable that holds the allocation.")
     try:
-        _solve(problem, core, options)
+        if is_ours(options.get("solver")) and not any(map(options.get, _OTHER_FORMS)):
+            _solve_once(problem, held, core, options)
+        else:
+            _solve_in_rounds(problem, core, options)
     except BaseException:  # the variables hold a relaxation's point, which is outside the core
         clear_outcome(problem, x)
         raise
     return float("nan" if problem.value is None else problem.value)
 
 
-def _solve(problem: Any, core: "_Core", options: dict[str, Any]) -> None:
-    game = core.problem.game
+def _solve_once(problem: Any, held: set[int], core: CoreRows, options: dict[str, Any]) -> None:
+    variables, links = [], []
+    for part in core.unknowns:
+        plain = is_column(part) and part.id in held
+        variables.append(part if plain else cp.Variable(part.shape))
+        if not plain:
+            links.append(variables[-1] == part if part is core.x else variables[-1] <= part)
+    linked = cp.Problem(problem.objective, [*problem.constraints, *links]) if links else problem
+    solve_lazily(linked, core, variables, options)
+    if links:
+        copy_outcome(linked, problem)
+
+
+def _solve_in_rounds(problem: Any, core: CoreRows, options: dict[str, Any]) -> None:
+    game, objective, constraints = core.game, problem.objective, problem.constraints
     size = max(game.size, abs(game.total)) or 1.0
-    relaxed = core.solve(problem.objective, problem.constraints, options)
-    for half_width in (1e1, 1e3, 1e6):
+    relaxed = _generate_rows(objective, constraints, core, options)
+    for half_width in (1e1 * size, 1e3 * size, 1e6 * size):
         if not _unbounded(relaxed):
             break
         # A ray has no point to check. The best point in a box shows the rows that stop it.
         offset = core.x - equal_split(game)
-        box = [offset <= half_width * size, offset >= -half_width * size]
-        core.solve(problem.objective, [*problem.constraints, *box], options)
-        relaxed = core.solve(problem.objective, problem.constraints, options)
+        box = [offset <= half_width, offset >= -half_width]
+        box += [epsilon >= -half_width for epsilon in core.unknowns[1:]]
+        _generate_rows(objective, [*constraints, *box], core, options)
+        relaxed = _generate_rows(objective, constraints, core, options)
     if _unbounded(relaxed):  # a ray proves that only if the full problem has a point
-        relaxed = core.solve(cp.Minimize(0), problem.constraints, options)
+        relaxed = _generate_rows(cp.Minimize(0), constraints, core, options)
         if relaxed.status in cp.settings.SOLUTION_PRESENT:
             clear_outcome(problem, core.x)
             declare_unbounded(problem)
             return
-        relaxed = core.solve(problem.objective, problem.constraints, options)
+        relaxed = _generate_rows(objective, constraints, core, options)
     copy_outcome(relaxed, problem)
 
 
@@ -108,50 +142,23 @@ def _unbounded(problem: Any) -> bool:
     return "unbounded" in problem.status
 
 
-class _Core:
-    """The rows of a core that have been needed so far, as constraints on x."""
-
-    def __init__(self, x: Any, game: Game, epsilon: float) -> None:
-        require_game(game)
-        if not isinstance(x, cp.Expression) or x.size != game.n or game.n not in (1, *x.shape):
-            raise InputError(
-                f"x must be a CVXPY vector with an entry for each of the {game.n} players, not "
-                f"{type(x).__name__} of shape {np.shape(x)}.",
-                f"Pass cvxpy.Variable({game.n}).",
+def _generate_rows(
+    objective: Any, constraints: list[Any], core: CoreRows, options: dict[str, Any]
+) -> Any:
+    """The last relaxation: one that has no optimum, or whose optimum is in the core."""
+    for _ in range(_MAX_ROUNDS):
+        relaxed = cp.Problem(objective, [*constraints, *core.constraints(core.held)])
+        relaxed.solve(**options)
+        _log.debug("solve_in_core: %s with %d rows", relaxed.status, len(core.held.worths))
+        if relaxed.status == cp.USER_LIMIT:
+            raise FailedError(
+                "The solver stopped at a limit, outside the core.", "Raise the limit."
             )
-        self.x = x if x.ndim == 1 else cp.reshape(x, (game.n,), order="F")
-        self.problem = ProjectionProblem(game, equal_split(game), epsilon=epsilon)
-        # The singletons bound the core, where the game has them.
-        singletons = np.eye(game.n, dtype=bool)
-        self._rows = known_rows(self.problem, np.vstack([singletons, ~singletons]))
-
-    def constraints(self, rows: Rows) -> list[Any]:
-        matrices = self.problem.matrices(rows)
-        return cvxpy_constraints(
-            self.x, matrices._replace(h=matrices.h + self.problem.game.worth_error)
-        )
-
-    def solve(self, objective: Any, constraints: list[Any], options: dict[str, Any]) -> Any:
-        """The last relaxation: one that has no optimum, or whose optimum is in the core."""
-        game = self.problem.game
-        for _ in range(_MAX_ROUNDS):
-            relaxed = cp.Problem(objective, [*constraints, *self.constraints(self._rows)])
-            relaxed.solve(**options)
-            _log.debug("solve_in_core: %s with %d rows", relaxed.status, len(self._rows.worths))
-            if relaxed.status == cp.USER_LIMIT:
-                raise FailedError(
-                    "The solver stopped at a limit, outside the core.", "Raise the limit."
-                )
-            if relaxed.status not in cp.settings.SOLUTION_PRESENT:
-                return relaxed
-            y = np.asarray(self.x.value, dtype=float)
-            margin = game.worth_error + game.margin(y, 0)
-            allowance = self.problem.allowance(self.problem.epsilon, margin)
-            found = newly_aggrieved(game, y, allowance, self._rows)
-            if not len(found.worths):
-                return relaxed
-            self._rows = Rows.join([self._rows, found], game.n)
-        raise FailedError(
-            f"Coalitions were still aggrieved after {_MAX_ROUNDS:,} rounds.",
-            "Choose a more accurate solver.",
-        )
+        if relaxed.status not in cp.settings.SOLUTION_PRESENT:
+            return relaxed
+        if not core.broken(np.hstack([part.value for part in core.unknowns]), None):
+            return relaxed
+    raise FailedError(
+        f"Coalitions were still aggrieved after {_MAX_ROUNDS:,} rounds.",
+        "Choose a more accurate solver.",
+    )

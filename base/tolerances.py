@@ -103,3 +103,19 @@ SAME_WORTH = 1e-9
 """Of the worth: two evaluations by a user's code that differ by less are one worth."""
 INSIDE = 1e-4
 """Of a membership: a step into [0, 1] that a solver sees, and that seldom changes its basis."""
+
+# General QPs
+
+DEFINITE = 1e10
+"""A Hessian with a greater condition number, after scaling, is treated as flat somewhere."""
+CONVEX = 1e-9
+"""Of its diagonal: the negative curvature that rounding can leave in a convex Hessian."""
+FLAT = 1e-13
+"""Of its terms: a curvature this small is none."""
+PULL = 1e-4
+"""Of a typical gradient: the proximal term's pull, at the distance of the answer's size."""
+STATIONARY = 1e-14
+"""Of its terms: a gradient this small ends the proximal rounds at once."""
+CANCELLED = 1e4
+"""Where rows clash, a right-hand side counts as 0 if it is below the rounding of the answer, and of
+this. Real data hold 1e-14 for 0, but one huge variable must not hide a clash among the others."""

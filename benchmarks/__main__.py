@@ -15,6 +15,7 @@ SUITES = [
     "searches",
     "startup",
     "general",
+    "back-end",
     "models",
     "models-reach",
 ]

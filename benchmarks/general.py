@@ -1,23 +1,87 @@
-"""`solve_qp` on dense QPs that have nothing to do with games."""
+"""`solve_qp` on QPs that are not from games, beside the peers as qpsolvers calls them."""
 
+import warnings
 from functools import partial
+from pathlib import Path
+from statistics import median
 
-import daqp
 import numpy as np
+import qpsolvers
+import scipy.sparse as sparse
 
 import coreproj
 
-from .measure import duration, figure, heading, row, timed
-from .peers import TOL
+from .measure import duration, heading, row, timed
+
+PUBLIC = Path(__file__).parents[2] / "shared" / "qps"
+ACCURACY, ASKED, SECONDS = 1e-6, 1e-9, 5.0
+PEERS = {
+    "daqp": {"primal_tol": ASKED, "time_limit": SECONDS},
+    "osqp": {"eps_abs": ASKED, "eps_rel": ASKED, "max_iter": 20_000, "time_limit": SECONDS},
+    "highs": {"primal_feasibility_tolerance": ASKED, "time_limit": SECONDS},
+    "clarabel": {"tol_feas": ASKED, "tol_gap_abs": ASKED, "tol_gap_rel": ASKED},
+}
+COLUMNS = "`solve_qp`", "DAQP", "OSQP", "HiGHS", "Clarabel"
+
+
+def load(path):
+    arrays = dict(np.load(path))
+    return arrays, float(arrays.pop("optimum"))
+
+
+def error(arrays, optimum, x):
+    """Absolute in the rows, and relative in the objective."""
+    if x is None:
+        return np.inf
+    misses = [[abs(x @ arrays["P"] @ x / 2 + arrays["q"] @ x - optimum) / max(1, abs(optimum))]]
+    misses += [arrays.get("lb", -np.inf) - x, x - arrays.get("ub", np.inf)]
+    if "G" in arrays:
+        misses.append(arrays["G"] @ x - arrays["h"])
+    if "A" in arrays:
+        misses.append(np.abs(arrays["A"] @ x - arrays["b"]))
+    return np.concatenate(misses).max()
+
+
+def attempt(solve, arrays):
+    try:
+        return solve(**arrays)
+    except (ValueError, RuntimeError, qpsolvers.QPError):
+        return None
+
+
+def race(arrays, optimum):
+    """Each solver's time, or infinity if it misses. The sparse solvers get sparse matrices."""
+    compressed = {k: sparse.csc_matrix(v) if v.ndim == 2 else v for k, v in arrays.items()}
+    calls = [partial(attempt, coreproj.solve_qp, arrays)]
+    for name, options in PEERS.items():
+        solve = partial(qpsolvers.solve_qp, solver=name, **options)
+        calls.append(partial(attempt, solve, arrays if name == "daqp" else compressed))
+    results = [timed(call, budget=0.01) for call in calls]
+    return [t if error(arrays, optimum, x) <= ACCURACY else np.inf for t, x in results]
+
+
+def public(title, pattern):
+    times = np.array([race(*load(path)) for path in sorted(PUBLIC.glob(pattern))])
+    heading(f"{title}: {len(times)} problems", "", *COLUMNS)
+    row("Solved", *np.isfinite(times).sum(axis=0))
+    row("Median time", *(duration(t) if t < np.inf else "-" for t in map(median, times.T)))
+    row("Fastest on", *np.bincount(times.argmin(axis=1)[times.min(axis=1) < np.inf], minlength=5))
+
+
+def planted(n, m):
+    """A dense QP with half as many binding rows as variables."""
+    rng = np.random.default_rng(0)
+    root, G, x = rng.normal(size=(2 * n, n)), rng.normal(size=(m, n)), rng.normal(size=n)
+    P, binds = root.T @ root, np.arange(m) < n // 2
+    q = -P @ x - n * (binds * rng.random(m)) @ G
+    return {"P": P, "q": q, "G": G, "h": G @ x + ~binds * rng.random(m)}, x @ P @ x / 2 + q @ x
 
 
 def main():
-    heading("Random dense QPs", "Variables", "Rows", "`solve_qp`", "DAQP", "Ratio", "Difference")
-    for n, m in ((10, 20), (100, 200), (20, 100_000)):
-        rng = np.random.default_rng(0)
-        root, G = rng.normal(size=(2 * n, n)), rng.normal(size=(m, n))
-        P, q, h = root.T @ root, 10 * n * rng.normal(size=n), 1 + rng.random(m)
-        ours, x = timed(partial(coreproj.solve_qp, P, q, G, h))
-        theirs, (y, *_) = timed(partial(daqp.solve, P, q, G, h, primal_tol=TOL))
-        times = duration(ours), duration(theirs), figure(theirs / ours)
-        row(n, f"{m:,}", *times, f"{np.abs(x - y).max():.0e}")
+    warnings.simplefilter("ignore")
+    if PUBLIC.exists():
+        public("Model predictive control", "mpc_*.npz")
+        public("Maros–Meszaros", "mm_*.npz")
+    heading("Random dense QPs", "Variables", "Rows", *COLUMNS)
+    for n, m in ((10, 20), (100, 200), (20, 20_000), (500, 1000)):
+        row(n, f"{m:,}", *(duration(t) if t < np.inf else "-" for t in race(*planted(n, m))))

@@ -59,6 +59,7 @@ THREADS = _count_threads()
 if TYPE_CHECKING or KERNEL == "numpy":
     from ._numpy_active_set import ActiveSet as ActiveSet
     from ._numpy_envelope import branch_and_bound as branch_and_bound, tabu_search as tabu_search
+    from ._numpy_qp import ProximalQP as ProximalQP
     from ._numpy_scan import (
         packed_sums as packed_sums,
         plain_copy as plain_copy,
@@ -67,6 +68,7 @@ if TYPE_CHECKING or KERNEL == "numpy":
 else:
     from ._compiled import (  # noqa: F401
         ActiveSet,
+        ProximalQP,
         branch_and_bound,
         packed_sums,
         plain_copy,

@@ -6,7 +6,7 @@ cimport cython
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, fma, sqrt
+from libc.math cimport INFINITY, exp2, fabs, fma, frexp, sqrt
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memcmp, memcpy, memset
@@ -30,6 +30,7 @@ cdef extern from "_lanes.h" nogil:
     int cp_lowest_bit(uint64_t)
     void cp_dots(const double*, size_t, const int*, int, const double*, double*)
     void cp_combine(const double*, size_t, int, const double*, double*)
+    void cp_gather(const double*, size_t, size_t, const int*, int, const double*, double*)
     void cp_rank_one(double*, size_t, int, double, const double*, const double*)
     void cp_retriangulate(double*, double*, size_t, int, int, double*, double*)
     void cp_back_solve(const double*, size_t, int, const double*, const double*, double*)
@@ -55,3 +56,8 @@ include "_packed.pxi"
 include "_active_set.pxi"
 include "_simplex.pxi"
 include "_envelope.pxi"
+include "_sparse.pxi"
+include "_qp_setup.pxi"
+include "_qp_steps.pxi"
+include "_qp_solve.pxi"
+include "_qp.pxi"

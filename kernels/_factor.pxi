@@ -19,8 +19,9 @@ cdef void reset_factor(Factor* f, const double* metric) noexcept nogil:
         f.J[i * f.ld + i] = metric[i]
 
 
-cdef void append_row(Factor* f, double* d, double* move, double length) noexcept nogil:
-    """Append the row a by one Householder reflection.
+cdef inline double open_reflection(Factor* f, double* d, double* move,
+                                   double length) noexcept nogil:
+    """Append the row a by one Householder reflection, all but J[q:] += result * d[q:] move'.
 
     Takes d = J a, the length of d[q:], and move = J[q:]' d[q:]. Overwrites both vectors.
     """
@@ -33,8 +34,14 @@ cdef void append_row(Factor* f, double* d, double* move, double length) noexcept
     f.inverse_diagonal[q] = -1 / shift
     d[q] += shift
     cp_combine(free_rows, f.ld, 1, &shift, move)
-    cp_rank_one(free_rows, f.ld, f.n - q, -1 / (shift * d[q]), d + q, move)
     f.q += 1
+    return -1 / (shift * d[q])
+
+
+cdef void append_row(Factor* f, double* d, double* move, double length) noexcept nogil:
+    cdef int q = f.q
+    cdef double scale = open_reflection(f, d, move, length)
+    cp_rank_one(f.J + q * f.ld, f.ld, f.n - q, scale, d + q, move)
 
 
 cdef void remove_row(Factor* f, int position, double* d) noexcept nogil:

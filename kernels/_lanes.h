@@ -103,6 +103,23 @@ DISPATCH(cp_combine, (const double *rows, size_t ld, int m, const double *scale,
     }
 }))
 
+/* out += sum of scale[k] * rows[pick[k]] over m picks, in the first `length` columns. */
+DISPATCH(cp_gather, (const double *rows, size_t ld, size_t length, const int *pick, int m, const double *scale, double *out),
+         (rows, ld, length, pick, m, scale, out), {
+    int k = 0;
+    for (; k + 4 <= m; k += 4) {
+        const double *u = rows + ld * pick[k], *v = rows + ld * pick[k + 1];
+        const double *w = rows + ld * pick[k + 2], *z = rows + ld * pick[k + 3];
+        double a = scale[k], b = scale[k + 1], c = scale[k + 2], d = scale[k + 3];
+        for (size_t i = 0; i < length; i += LANES)
+            AT(out + i) += (a * AT(u + i) + b * AT(v + i)) + (c * AT(w + i) + d * AT(z + i));
+    }
+    for (; k < m; k++) {
+        double a = scale[k];
+        for (size_t i = 0; i < length; i += LANES) AT(out + i) += a * AT(rows + ld * pick[k] + i);
+    }
+})
+
 /* rows[k] += factor * scale[k] * v for m rows. */
 DISPATCH(cp_rank_one, (double *rows, size_t ld, int m, double factor, const double *scale, const double *v),
          (rows, ld, m, factor, scale, v), UNROLLED({

@@ -25,6 +25,10 @@ cdef cnp.ndarray read_only(Py_ssize_t rows, Py_ssize_t columns=-1):
     return array
 
 
+cdef cnp.ndarray zeros(cnp.npy_intp count):
+    return cnp.PyArray_ZEROS(1, &count, cnp.NPY_DOUBLE, 0)
+
+
 cdef void* resized(void* memory, size_t size) except NULL nogil:
     memory = realloc(memory, size) if memory else malloc(size + 1)
     if memory == NULL:

@@ -10,6 +10,14 @@ from coreproj._base import lazy_attributes
 
 from ._backends._generic import MatrixSolver, attempts as attempts
 from ._backends._reaching import known_rows as known_rows
+from ._general._qp import (
+    EQUALITY as EQUALITY,
+    INEQUALITY as INEQUALITY,
+    Block as Block,
+    QPAnswer as QPAnswer,
+    QuadraticProgram as QuadraticProgram,
+    solve_convex as solve_convex,
+)
 from ._interface import Options, Solver, checked_options as checked_options
 from ._nucleolus import solve_nucleolus as solve_nucleolus
 from ._registry import REACHING as REACHING, get_solver
@@ -30,9 +38,11 @@ if TYPE_CHECKING:
         clear_outcome as clear_outcome,
         copy_outcome as copy_outcome,
         declare_unbounded as declare_unbounded,
+        is_column as is_column,
+        is_ours as is_ours,
+        register as register,
+        solve_lazily as solve_lazily,
     )
-    from ._general._least_distance import QuadraticProgram as QuadraticProgram
-    from ._general._qp import solve_strictly_convex as solve_strictly_convex
     from ._published import published_search
 else:
     __getattr__, __dir__ = lazy_attributes(
@@ -44,13 +54,15 @@ else:
             "domination": "domination",
             "published_search": "_published",
             "project_each": "_batch",
-            "solve_strictly_convex": "_general._qp",
-            "QuadraticProgram": "_general._least_distance",
             "FailedError": "_general._cvxpy_plugin",
             "ReachingSolver": "_general._cvxpy_plugin",
             "clear_outcome": "_general._cvxpy_plugin",
             "copy_outcome": "_general._cvxpy_plugin",
             "declare_unbounded": "_general._cvxpy_plugin",
+            "is_column": "_general._cvxpy_plugin",
+            "is_ours": "_general._cvxpy_plugin",
+            "register": "_general._cvxpy_plugin",
+            "solve_lazily": "_general._cvxpy_plugin",
             "OSQP": "_backends._osqp",
             "HiGHS": "_backends._highs",
         },

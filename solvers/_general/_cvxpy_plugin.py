@@ -14,13 +14,14 @@ import scipy.sparse as sparse
 from cvxpy import settings
 from cvxpy.constraints import SOC, NonNeg, Zero
 from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
 from coreproj._base import InputError, Option, SolverError, TimeLimitError, UnsupportedError
 
 from .._interface import checked_options
-from ._conic import ConicProgram, solve_conic
+from ._conic import ConicProgram, LazyRows, solve_conic
 
 
 # CVXPY's users catch its SolverError, and ours catch our classes. These are both.
@@ -40,6 +41,8 @@ class OutOfTimeError(cp.SolverError, TimeLimitError):  # type: ignore[misc]
     pass
 
 
+_LAZY = "lazy_rows"
+_PASSED = ("use_quad_obj", _LAZY)
 _STATISTICS = ("_solver_stats", "_solve_time", "_compilation_time")
 _DERIVATIVES = ("backward", "derivative")
 _ERRORS = {
@@ -51,14 +54,14 @@ _ERRORS = {
 
 
 class ReachingSolver(ConicSolver):  # type: ignore[misc]
-    """A CVXPY solver for any strictly convex QP or distance model.
+    """A CVXPY solver for any convex QP or LP, and for a distance under linear constraints.
 
-    Pass an instance to `problem.solve`, which then takes the options `tol` and `time_limit`, as
-    `project` does. CVXPY calls the methods.
+    Pass an instance to `problem.solve`, or its name after `register`. It then takes the options
+    `tol` and `time_limit`, as `project` does. CVXPY calls the methods.
 
     Raises:
-        cvxpy.SolverError: From `problem.solve`, if the model is of another kind, an option is wrong
-            or the solve fails. It is also the matching error of coreproj.
+        cvxpy.SolverError: From `problem.solve`, if the model has true cones or integers, an option
+            is wrong or the solve fails. It is also the matching error of coreproj.
 
     Example:
         >>> import cvxpy as cp
@@ -72,6 +75,9 @@ class ReachingSolver(ConicSolver):  # type: ignore[misc]
     # A conic solver, because `norm` never reaches a QpSolver.
     SUPPORTED_CONSTRAINTS = [Zero, NonNeg, SOC]  # noqa: RUF012
     MIP_CAPABLE = False
+    # Bounds arrive as rows. For a solver that takes them apart, CVXPY 1.9 also infers bounds on its
+    # own variables, and some of those are wrong: abs(2 * (A @ x)) is held at 0.
+    BOUNDED_VARIABLES = False
 
     # Equal instances share CVXPY's compiled model and warm start.
     def __eq__(self, other: object) -> bool:
@@ -136,8 +142,9 @@ class ReachingSolver(ConicSolver):  # type: ignore[misc]
             options = checked_options(**_known_options(solver_opts))
             program = _program(data, data[self.DIMS])
             warm = cache.get(self.name()) if warm_start else None
-            warm = None if warm is None else warm[warm < program.nonneg]
-            answer = solve_conic(program, options, warm)
+            lazy = (solver_opts or {}).get(_LAZY)
+            lazy = lazy and (lazy[0], _places(data, lazy[1]))
+            answer = solve_conic(program, options, warm or (), lazy)
         except (InputError, UnsupportedError, SolverError) as error:
             raise _ERRORS[type(error)](*error.parts) from None
         cache[self.name()] = answer.active
@@ -145,7 +152,7 @@ class ReachingSolver(ConicSolver):  # type: ignore[misc]
         if verbose:
             settings.LOGGER.info(
                 "coreproj: %s after %d active-set steps, on %d of %d inequalities, in %.3g s.",
-                "infeasible" if z is None else "optimal",
+                answer.status,
                 answer.steps,
                 len(answer.active),
                 program.nonneg,
@@ -153,11 +160,15 @@ class ReachingSolver(ConicSolver):  # type: ignore[misc]
             )
         return {
             "answer": answer,
-            "value": None if z is None else float(z @ (program.P @ z) / 2 + program.c @ z),
+            "value": float(program.c @ z + (0 if program.P is None else z @ (program.P @ z) / 2)),
             "stats": {
                 settings.SOLVE_TIME: seconds,
                 settings.NUM_ITERS: answer.steps,
-                settings.EXTRA_STATS: {"active_rows": answer.active, "warm": warm is not None},
+                settings.EXTRA_STATS: {
+                    "active_rows": np.array(answer.active, np.intp) - program.zero,
+                    "warm": warm is not None,
+                    "ray": z if answer.status == "unbounded" else None,
+                },
             },
         }
 
@@ -169,12 +180,14 @@ class ReachingSolver(ConicSolver):  # type: ignore[misc]
             inverse_data: CVXPY's record of the variables and constraints.
 
         Returns:
-            A CVXPY solution, optimal or infeasible.
+            A CVXPY solution, optimal, infeasible or unbounded.
         """
         answer, stats = solution["answer"], solution["stats"]
+        if answer.status == "unbounded":
+            return failure_solution(settings.UNBOUNDED, stats)
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         duals = get_dual_values(answer.duals, extract_dual_value, constraints)
-        if answer.z is not None:
+        if answer.status == "optimal":
             value = solution["value"] + inverse_data[settings.OFFSET]
             primal = {inverse_data[self.VAR_ID]: answer.z}
             return Solution(settings.OPTIMAL, value, primal, duals, stats)
@@ -183,8 +196,52 @@ class ReachingSolver(ConicSolver):  # type: ignore[misc]
         return failure_solution(settings.INFEASIBLE, stats)
 
 
+def register() -> None:
+    """Let CVXPY find the solver by its name, as in `solver="REACHING"` or in `solver_path`.
+
+    CVXPY's choice of a solver by default stays as it was. A second call does nothing.
+
+    Example:
+        >>> import cvxpy as cp
+        >>> register()
+        >>> z = cp.Variable()
+        >>> round(float(cp.Problem(cp.Minimize(cp.abs(z - 1) + 2)).solve(solver="REACHING")), 9)
+        2.0
+    """
+    solver = ReachingSolver()
+    defines.SOLVER_MAP_CONIC[solver.name()] = solver
+    for names in (
+        defines.CONIC_SOLVERS,
+        defines.INSTALLED_SOLVERS,
+        defines.INSTALLED_CONIC_SOLVERS,
+    ):
+        if solver.name() not in names:
+            names.append(solver.name())  # last, where it cannot become a default
+
+
+def is_ours(solver: object) -> bool:
+    return isinstance(solver, ReachingSolver) or str(solver).upper() == ReachingSolver().name()
+
+
+def is_column(expression: Any) -> bool:
+    """Whether it is a variable that reaches the solver as it is."""
+    return isinstance(expression, cp.Variable) and not any(
+        value is not None and value is not False for value in expression.attributes.values()
+    )
+
+
+def solve_lazily(problem: Any, rows: LazyRows, variables: list[Any], options: Any) -> None:
+    """Compile once, and take rows on these plain variables of the problem as they are broken."""
+    problem.solve(**{**options, "solver": ReachingSolver(), _LAZY: (rows, variables)})
+
+
+def _places(data: dict[Any, Any], variables: list[Any]) -> Any:
+    starts = data[settings.PARAM_PROB].var_id_to_col
+    return np.concatenate([starts[v.id] + np.arange(v.size) for v in variables])
+
+
 def _known_options(given: dict[str, Any] | None) -> dict[str, Any]:
-    options = {name: value for name, value in (given or {}).items() if name != "use_quad_obj"}
+    options = {name: value for name, value in (given or {}).items() if name not in _PASSED}
     for name in options.keys() - {"tol", "time_limit"}:
         raise InputError(
             f"ReachingSolver has no option {name!r}.",
@@ -194,17 +251,23 @@ def _known_options(given: dict[str, Any] | None) -> dict[str, Any]:
 
 
 def _program(data: dict[Any, Any], dims: Any) -> ConicProgram:
-    c, b, A = data[settings.C], np.atleast_1d(data[settings.B]), sparse.csc_array(data[settings.A])
-    P = sparse.csc_array(data.get(settings.P, (len(c), len(c))), dtype=float)
-    inequalities = slice(dims.zero, dims.zero + dims.nonneg)
-    finite = [c, P.data, A.data, np.delete(b, inequalities)]
+    c, b = (np.asarray(data[key], float).ravel() for key in (settings.C, settings.B))
+    A, P = data[settings.A].tocsc(), data.get(settings.P)
+    P = P.tocsc() if P is not None and P.nnz else None
+    finite: list[Any] = [
+        c,
+        A.data,
+        b[: dims.zero],
+        b[dims.zero + dims.nonneg :],
+        [] if P is None else P.data,
+    ]
     if np.isnan(b).any() or not all(np.isfinite(part).all() for part in finite):
         raise InputError(
             "The model's data hold NaN or an infinity.",
             "Only the bound of an inequality may be infinite.",
         )
-    if (P.indices != np.repeat(np.arange(len(c)), np.diff(P.indptr))).any():  # not diagonal
-        P = (P + P.T) / 2
+    if P is not None and (P.indices != np.repeat(np.arange(len(c)), np.diff(P.indptr))).any():
+        P = sparse.csc_array((P + P.T) / 2)
     return ConicProgram(P, c, A, b, dims.zero, dims.nonneg, list(dims.soc))
 
 

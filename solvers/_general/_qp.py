@@ -1,232 +1,238 @@
-"""The dual active-set method on a general strictly convex QP, with its duals."""
+"""Any convex QP or LP, by projections.
 
-from copy import copy
-from typing import Any, NamedTuple
+A strictly convex QP is one projection, in the metric of its Hessian. Where the Hessian is flat,
+repeat x ← argmin f(y) + ½ρ‖y − x‖², with the same factor and the last active rows. On an LP that
+ends after finitely many rounds (Polyak and Tretyakov; Rockafellar). Small steps prove nothing, so
+the rounds end on the residuals of the original problem, or on a ray.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-import scipy.sparse as sparse
-from numpy.typing import NDArray
 
-from coreproj._base import Floats, SolverError, tolerances
-from coreproj.kernels import INFEASIBLE, MULTIPLIER, OPTIMAL, TAG, ActiveSet
+from coreproj._base import Floats, SolverError, UnsupportedError, require_memory, tolerances
+from coreproj.kernels import INFEASIBLE, OPTIMAL, ProximalQP
 
 from .._interface import Options
-from ._least_distance import LeastDistanceForm, QuadraticProgram, compact, dense
 
-RowNumbers = NDArray[np.intp]
+INEQUALITY, EQUALITY = 0.0, float("inf")
+MoreRows = Callable[[Floats], tuple[Floats, Floats] | None]
+"""Gives rows Gx ≤ h that a point breaks, or None if it breaks none."""
+
+_MOST_ROUNDS = 200
+_FAR = 1e6  # times the size of the point: how far along a ray more rows are looked for
+
+
+class Block(NamedTuple):
+    """Rows a·x ≤ rhs, a·x = rhs, or terms ½·weight·(a·x − rhs)² of the objective."""
+
+    matrix: Any
+    """A float64 array, or a CSR or CSC matrix."""
+    rhs: Floats
+    weight: float | Floats
+    """`INEQUALITY`, `EQUALITY` or the weight of a square: for all rows, or for each."""
+
+
+class QuadraticProgram(NamedTuple):
+    """Minimise ½xᵀPx + qᵀx and the blocks' squares, subject to their other rows and the bounds."""
+
+    P: Any
+    """None in a linear program."""
+    q: Floats
+    blocks: Sequence[Block]
+    lower: Floats | None = None
+    upper: Floats | None = None
 
 
 class QPAnswer(NamedTuple):
-    """With λ ≥ 0 the inequality duals and ν the equality duals, Pz + q + Gᵀλ + Aᵀν = 0.
-
-    If z is None there is no feasible point, and Gᵀλ + Aᵀν = 0 with hᵀλ + bᵀν = −1 proves it.
-    """
-
-    z: Floats | None
-    inequality_duals: Floats
-    equality_duals: Floats
-    steps: int
+    status: Literal["optimal", "infeasible", "unbounded"]
+    x: Floats
+    """The minimiser. If unbounded, a direction of endless descent. If infeasible, nothing."""
+    state: ProximalQP
+    """Its duals y are for the blocks' rows, then the lower bounds as −x ≤ −lower, then the upper.
+    If optimal, Px + q + Σ y·row = 0. If infeasible, Σ y·row = 0 and Σ y·rhs < 0."""
 
 
-def solve_strictly_convex(
-    qp: QuadraticProgram, options: Options, warm_rows: RowNumbers | None = None
-) -> QPAnswer:
-    """Solves in variables of like curvature. Powers of two scale the data without rounding."""
-    curvature = np.abs(qp.P.diagonal())
-    exponents = np.log2(curvature[curvature > 0]) / 2
-    if np.ptp(exponents) < 4 if len(exponents) else True:
-        return _solve_scaled(qp, options, warm_rows)
-    scale = np.ones(len(curvature))
-    scale[curvature > 0] = 2 ** np.round(exponents.mean() - exponents)
-    D = sparse.diags_array(scale)
-    answer = _solve_scaled(
-        QuadraticProgram(D @ qp.P @ D, scale * qp.q, qp.G @ D, qp.h, qp.A @ D, qp.b),
-        options,
-        warm_rows,
-    )
-    return answer if answer.z is None else answer._replace(z=scale * answer.z)
-
-
-def _solve_scaled(qp: QuadraticProgram, options: Options, warm_rows: RowNumbers | None) -> QPAnswer:
-    """Constraints that agree in decimal may clash in binary, by the rounding of their terms.
-
-    The size of those terms is known only at the answer. So a small clash is set aside, and judged
-    there.
-    """
-    qp = qp._replace(G=compact(qp.G))
-    form = LeastDistanceForm(qp, options.time_left)
-    origin = form.onto_equalities(form.onto_equalities(np.zeros(len(qp.q))))
-    impossible = qp.h == -np.inf
-    if impossible.any():
-        return QPAnswer(None, impossible.astype(float), np.zeros(len(qp.b)), 0)
-    rounding = min(options.tol, tolerances.rounding(len(qp.q)))
-    rows, h, proofs = _Inequalities(qp.G, qp.h), qp.h, []
-    for _ in range(len(h) + 8):
-        answer = _descend(qp._replace(h=h), form, rows.with_bounds(h), origin, options, warm_rows)
-        if answer.z is not None:
-            break
-        proofs.append(answer)
-        used = np.flatnonzero(answer.inequality_duals > 0)
-        reach = max(np.abs(origin + form.basis @ form.point(origin)).max(), rows.reach(origin))
-        gap, terms = _clash(qp._replace(h=h), answer, np.full(len(origin), reach))
-        if gap > rounding * terms:
-            return _infeasible(qp, answer)
-        room = abs(qp.G[used]) @ np.abs(origin) + np.abs(h[used])
-        room = room if room.any() else np.ones(len(used))
-        h = h.copy()
-        h[used] += max(gap, 0) * room / (answer.inequality_duals[used] @ room)
-        h[used] = np.nextafter(h[used], np.inf)
-    else:
-        raise SolverError("Rounding stopped the solve before it had a proof.", "Rescale the model.")
-    for proof in proofs:
-        gap, terms = _clash(qp, proof, answer.z)
-        if gap > rounding * terms:
-            return _infeasible(qp, proof)
-    farkas = form.contradiction(origin, options.tol)
-    if farkas is not None and form.contradiction(answer.z, rounding) is not None:
-        return _infeasible(qp, QPAnswer(None, np.zeros(len(h)), farkas, answer.steps))
-    return answer
-
-
-def _clash(qp: QuadraticProgram, proof: QPAnswer, z: Floats) -> tuple[float, float]:
-    """By how much the proof's rows contradict each other, and the size of their terms at z."""
-    used, nu = np.flatnonzero(proof.inequality_duals > 0), proof.equality_duals
-    weights, h = proof.inequality_duals[used], qp.h[used]
-    terms = weights @ (abs(qp.G[used]) @ np.abs(z) + np.abs(h))
-    terms += np.abs(nu) @ (abs(qp.A) @ np.abs(z) + np.abs(qp.b))
-    return -float(weights @ h + nu @ qp.b), float(terms)
-
-
-def _infeasible(qp: QuadraticProgram, proof: QPAnswer) -> QPAnswer:
-    gap, _ = _clash(qp, proof, np.zeros(len(qp.q)))
-    return QPAnswer(None, proof.inequality_duals / gap, proof.equality_duals / gap, proof.steps)
-
-
-def _descend(
+def solve_convex(
     qp: QuadraticProgram,
-    form: LeastDistanceForm,
-    rows: "_Inequalities",
-    z: Floats,
     options: Options,
-    warm_rows: RowNumbers | None,
+    guess: Floats | None = None,
+    warm: Sequence[int] = (),
+    more: MoreRows | None = None,
 ) -> QPAnswer:
-    """Project, then project again from the answer: that refines away the change of variable.
+    """`guess` picks among equally good answers, and `warm` has rows that are likely to bind.
 
-    A proof that there is no point has any scale.
+    Raises a bare ValueError if the arrays are not as `QuadraticProgram` describes them.
     """
-    active = np.empty(0, np.intp) if warm_rows is None else warm_rows
-    steps, scale = 0, float(np.abs(z + form.basis @ form.point(z)).max())
-    for refinement in range(4):
-        point = form.point(z)
-        # Once the active rows are known, a large variable elsewhere need not blunt the tolerance.
-        size = float(rows.terms(active, z).max(initial=0)) if refinement else rows.magnitude(z)
-        size = max(
-            size,
-            tolerances.FAR_POINT * form.magnitude(z),
-            tolerances.ULP / 2 * float(np.abs(point).max()),
+    state = _opened(qp, options)
+    if state.factor(None) <= tolerances.DEFINITE:
+        state.start(warm)
+        for _ in range(3):
+            if not _project(state, None, more):
+                return QPAnswer("infeasible", state.point(), state)
+            if max(state.errors(None, 0.0)) <= max(options.tol, tolerances.SOLVE):
+                return QPAnswer("optimal", state.point(), state)
+        state = _opened(qp, options)
+    if not _is_convex(qp, state):
+        return _solve_on_equalities(qp, options, guess, more)
+    return _Rounds(qp, state, options, more).solve(guess, warm)
+
+
+def _opened(qp: QuadraticProgram, options: Options) -> ProximalQP:
+    n = len(qp.q)
+    if n > 1000:
+        require_memory(
+            32 * n * n,
+            f"A dense factorisation for {n:,} variables",
+            "Use a sparse solver, such as Clarabel, or HiGHS for a linear program.",
         )
-        state = ActiveSet(point, None, None, 0.0, 0.0, options.tol, size, options.time_left)
-        feasible = _generate_rows(state, form, rows, z, active[np.isfinite(qp.h[active])])
-        steps += state.steps
-        if not feasible:
-            proof = state.proof()
-            assert proof is not None
-            duals = rows.duals(proof)
-            return QPAnswer(None, duals, form.equality_duals(qp.G.T @ duals), steps)
-        move, duals = form.basis @ state.point(), rows.duals(state.support()) * form.curvature
-        z, active = z + move, np.flatnonzero(duals > 0)
-        if refinement and rows.magnitude(move) <= tolerances.PROGRESS * size:
-            break
-        z = form.onto_equalities(z)
-    if np.abs(z).max() > 1e10 * max(scale, rows.offset(active)) > 0:
-        raise SolverError(
-            "The constraints are too nearly parallel to tell whether they can be met.",
-            "Rescale the variables, or remove rows that nearly repeat others.",
-        )
-    return QPAnswer(
-        z, duals, form.equality_duals(qp.P @ z + qp.q + qp.G[active].T @ duals[active]), steps
+    return ProximalQP(*qp, options.tol, None if options.deadline is None else options.time_left)
+
+
+def _project(state: ProximalQP, centre: Floats | None, more: MoreRows | None) -> bool:
+    """One projection, onto all the rows. False if they cannot be met."""
+    while (status := state.solve(centre)) == OPTIMAL:
+        rows = more and more(state.point())
+        if not rows:
+            return True
+        state.add_rows(*rows)
+    if status == INFEASIBLE:
+        return False
+    raise _stopped()
+
+
+def _stopped() -> SolverError:
+    return SolverError(
+        "Rounding stopped the solve before it had a proof.",
+        "Scale the variables to like sizes, and remove rows that nearly repeat others.",
     )
 
 
-def _generate_rows(
-    state: ActiveSet,
-    form: LeastDistanceForm,
-    rows: "_Inequalities",
-    origin: Floats,
-    first: RowNumbers,
-) -> bool:
-    """Take in violated rows until none is left. False if they cannot be met."""
-    chosen = first
-    for scan in range(100_000):
-        G, h = rows.take(chosen)
-        steps = state.steps
-        status = state.enforce(-form.normals(G), G @ origin - h, np.ones(len(h)), chosen)
-        if status == INFEASIBLE:
-            return False
-        if status != OPTIMAL or (scan and state.steps == steps):
-            break
-        move = form.basis @ state.point()
-        rounding = tolerances.ULP * rows.n_used * rows.magnitude(move)
-        chosen = rows.violated(origin + move, state.epsilon + state.threshold + rounding)
-        if not len(chosen):
-            return True
-    raise SolverError("Rounding stopped the solve before it had a proof.", "Rescale the model.")
+def _is_convex(qp: QuadraticProgram, state: ProximalQP) -> bool:
+    if qp.P is None:
+        return True
+    diagonal = np.abs(state.diagonal())
+    least = tolerances.rounding(len(diagonal)) * diagonal.max() or tolerances.TINY
+    return state.factor(tolerances.CONVEX * diagonal + least) < np.inf
 
 
-class _Inequalities:
-    """Gz ≤ h, with each row scaled to a greatest entry of 1."""
+def _solve_on_equalities(
+    qp: QuadraticProgram, options: Options, guess: Floats | None, more: MoreRows | None
+) -> QPAnswer:
+    """The squares of the equalities change nothing where they hold, but may make it convex."""
+    equalities = [block for block in qp.blocks if np.any(block.weight == EQUALITY)]
+    for stiffness in (1e1, 1e3, 1e5) if equalities else ():
+        squares = []
+        for matrix, rhs, weight in equalities:
+            chosen = np.flatnonzero(np.broadcast_to(weight == EQUALITY, len(rhs)))
+            lengths = np.ravel(abs(matrix[chosen]).sum(axis=1))
+            weights = stiffness * abs(qp.P).max() / np.where(lengths, lengths, 1) ** 2
+            squares.append(Block(matrix[chosen], rhs[chosen], weights))
+        stiffer = qp._replace(blocks=[*qp.blocks, *squares])
+        if _opened(stiffer, options).factor(None) <= tolerances.DEFINITE:
+            return solve_convex(stiffer, options, guess, (), more)
+    raise UnsupportedError(
+        "The problem is not convex: P has a negative eigenvalue, beyond rounding.",
+        "If P is an estimate, raise its negative eigenvalues to 0. Otherwise use a solver for "
+        "non-convex problems, such as SCIP.",
+    )
 
-    def __init__(self, G: Any, h: Floats) -> None:
-        self._columns = G.shape[1]
-        self._used = np.unique(G.indices) if sparse.issparse(G) else np.flatnonzero(G.any(axis=0))
-        # The variables that define squared terms come first or last, and no row uses them.
-        self._span = slice(self._used[0], self._used[-1] + 1) if len(self._used) else slice(None)
-        G = G[:, self._span]
-        lengths = np.maximum(dense(G.max(axis=1)), -dense(G.min(axis=1))).ravel()
-        self._G, self._h, self._scale = G, h, 1 / np.where(lengths, lengths, 1)
-        self.n_used = len(self._used)
 
-    def with_bounds(self, h: Floats) -> "_Inequalities":
-        other = copy(self)
-        other._h = h
-        return other
+class _Rounds:
+    """The proximal rounds. Sizes are in `units`, in which the rows' entries are alike."""
 
-    def reach(self, z: Floats) -> float:
-        """How far the most violated row is from z. A far bound that holds does not count."""
-        return float(((self._G @ z[self._span] - self._h) * self._scale).max(initial=0))
+    def __init__(
+        self, qp: QuadraticProgram, state: ProximalQP, options: Options, more: MoreRows | None
+    ) -> None:
+        self.qp, self.state, self.options, self.more = qp, state, options, more
+        self.units, size = state.scales()
+        self.size, self.diagonal = size or 1.0, np.abs(state.diagonal())
+        self.pull, self.least = tolerances.PULL, tolerances.FLAT
+        self.costs = _middle(np.abs(qp.q) * self.units)
+        curved = self.diagonal * self.units**2
+        usual = _middle(curved)
+        self.curvature = max(curved[curved > 0].min(initial=usual), tolerances.ROUGH * usual)
 
-    def magnitude(self, z: Floats) -> float:
-        return float(np.abs(z[self._used]).max(initial=0))
+    @property
+    def rho(self) -> float:
+        slopes = (self.costs / self.size, self.curvature / 64)
+        faint = (tolerances.ULP / self.size) ** 2  # with no objective, the duals are 0
+        return self.pull * min((slope for slope in slopes if slope), default=faint)
 
-    def offset(self, chosen: RowNumbers) -> float:
-        return float(np.abs(self._h[chosen] * self._scale[chosen]).max(initial=0))
+    def solve(self, guess: Floats | None, warm: Sequence[int]) -> QPAnswer:
+        state, units = self.state, self.units
+        centre = np.zeros(len(units)) if guess is None else guess
+        self._factor(warm)
+        before, slow = np.inf, 0
+        for turn in range(_MOST_ROUNDS):
+            if not _project(state, centre, self.more):
+                return QPAnswer("infeasible", centre, state)
+            x = state.point()
+            size = max(self.size, float(np.abs(x / units).max()))
+            primal, dual = state.errors(units, self.rho * size)
+            # The verdict waits for a ray, since a point far out hides a gradient in its rounding.
+            ray = self._ray(x, x - centre) if turn and self.costs and size > self.size else None
+            if ray is not None:
+                return self._unbounded(ray)
+            stalled = dual > before / 4
+            wanted = tolerances.TIGHT if slow > 1 and stalled else tolerances.STATIONARY
+            if dual <= max(wanted, self.options.tol * tolerances.WITHIN_TOL) and self._rests(
+                x, centre
+            ):
+                if primal > max(tolerances.VERIFY, self.options.tol):
+                    break
+                return QPAnswer("optimal", x, state)
+            slow = slow + 1 if dual > before / 64 else 0
+            if slow and not slow % 2 and self.pull > tolerances.PULL**4:
+                self.pull /= 100
+                self._factor(state.active())
+            centre, before = x, dual
+        raise _stopped()
 
-    def terms(self, chosen: RowNumbers, z: Floats) -> Floats:
-        """The size of what each row adds up, to which its rounding is relative."""
-        G, h = self.take(chosen)
-        return np.asarray(np.abs(G) @ np.abs(z) + np.abs(h))
+    def _rests(self, x: Floats, centre: Floats) -> bool:
+        """Whether the last step was too short to be part of a run to infinity."""
+        step = np.abs((x - centre) / self.units).max()
+        reach = max(self.size, np.abs(x / self.units).max())
+        return not self.costs or not self.curvature or bool(step <= tolerances.WRONG * reach)
 
-    def violated(self, z: Floats, threshold: float) -> RowNumbers:
-        violation = (self._G @ z[self._span] - self._h) * self._scale
-        found, most = np.flatnonzero(violation > threshold), 64 + 4 * self.n_used
-        if len(found) > most:
-            worst = found[np.argpartition(violation[found], -most)[-most:]]
-            if len(worst := self._beyond_rounding(worst, violation - threshold, z)):
-                return worst
-        return self._beyond_rounding(found, violation - threshold, z)
+    def _factor(self, rows: Sequence[int]) -> None:
+        shift = self.rho / self.units**2
+        while self.state.factor(shift + self.least * self.diagonal) > 4 / tolerances.FLAT:
+            self.least *= 10
+            shift = np.maximum(shift, self.least * tolerances.ROUGH * self.diagonal.max())
+            if self.least > tolerances.ROUGH:
+                raise _stopped()
+        self.state.start(rows)
 
-    def _beyond_rounding(self, chosen: RowNumbers, violation: Floats, z: Floats) -> RowNumbers:
-        return chosen[
-            violation[chosen] > tolerances.ULP * (self.n_used + 2) * self.terms(chosen, z)
-        ]
+    def _ray(self, x: Floats, step: Floats) -> Floats | None:
+        """The step, if the objective falls along it for ever and no row stops it."""
+        sizes = np.abs(step / self.units)
+        reach = float(np.abs(x / self.units).max())
+        for residue in (tolerances.RESIDUE, tolerances.VERIFY):
+            ray = np.where(sizes > residue * sizes.max(), step, 0)
+            if self.qp.q @ ray >= -tolerances.TIGHT * (np.abs(self.qp.q) @ np.abs(ray)):
+                continue
+            off, bend = self.state.drift(ray)
+            if off <= tolerances.DEPENDENT and bend <= tolerances.FLAT:
+                rows = self.more and self.more(x + _FAR * reach / sizes.max() * ray)
+                if not rows:
+                    return np.asarray(ray / np.abs(ray).max())
+                self.state.add_rows(*rows)
+                return None
+        return None
 
-    def take(self, chosen: RowNumbers) -> tuple[Floats, Floats]:
-        scale, rows = self._scale[chosen], np.zeros((len(chosen), self._columns))
-        rows[:, self._span] = dense(self._G[chosen]) * scale[:, None]
-        return rows, self._h[chosen] * scale
+    def _unbounded(self, ray: Floats) -> QPAnswer:
+        """Far out, rows that clash seem to hold. So the nearest point to 0 must exist too."""
+        nearest = self.qp._replace(P=None, q=0 * self.qp.q)
+        state = _opened(nearest, self.options)
+        state.factor(1 / self.units**2 + self.diagonal)
+        state.start(())
+        feasible = _project(state, None, self.more)
+        return QPAnswer("unbounded" if feasible else "infeasible", ray, state)
 
-    def duals(self, certificate: Floats) -> Floats:
-        numbers = certificate[:, TAG].astype(np.intp)
-        duals = np.zeros(len(self._h))
-        np.add.at(duals, numbers, certificate[:, MULTIPLIER] * self._scale[numbers])
-        return duals
+
+def _middle(sizes: Floats) -> float:
+    """The lower median of those that are not 0, so that one prohibitive cost does not set it."""
+    sizes = np.sort(sizes[sizes > 0])
+    return float(sizes[(len(sizes) - 1) // 2]) if len(sizes) else 0.0

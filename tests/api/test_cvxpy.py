@@ -1,7 +1,10 @@
 """The CVXPY back end, on models as people write them and on CVXPY's own tests."""
 
 import logging
+import re
 import runpy
+import subprocess
+import sys
 
 import cvxpy as cp
 import numpy as np
@@ -11,6 +14,7 @@ from cvxpy.tests import solver_test_helpers as shipped, test_qp_solvers as shipp
 from benchmarks.families import FAMILIES
 from coreproj import InputError, TimeLimitError, project
 from coreproj.cvxpy import ReachingSolver, core_constraints
+from coreproj.formulations import LeastCoreProblem
 from support import ROOT, close, exact_case, membership, pairs_game, table
 
 WORTHS, POINT, ANSWER = exact_case("market", 6)
@@ -143,13 +147,11 @@ def test_an_empty_core_is_infeasible_with_its_certificate(norm):
 @pytest.mark.parametrize(
     ("model", "words"),
     [
-        (lambda x: (cp.sum(x), []), "not strictly convex"),
-        (lambda x: (cp.norm1(x), []), "not strictly convex"),
-        (lambda x: (cp.sum(cp.huber(x)), []), "not strictly convex"),
-        (lambda x: (cp.square(x[0]), [x[0] == 1]), "not strictly convex"),
         (lambda x: (cp.norm(x) + x[0], []), "other terms"),
         (lambda x: (cp.sum_squares(x), [cp.norm(x - 3) <= 1]), "cone"),
         (lambda x: (cp.sum_squares(x), [cp.SOC(x[0], x[1:])]), "cone"),
+        (lambda x: (cp.sum(cp.exp(x)), []), "REACHING"),
+        (lambda x: (cp.sum(x), [x == cp.Variable(3, integer=True)]), "integer|MIP|REACHING"),
     ],
 )
 def test_other_models_are_refused_with_the_reason(model, words):
@@ -157,6 +159,65 @@ def test_other_models_are_refused_with_the_reason(model, words):
     objective, constraints = model(x)
     with pytest.raises(cp.SolverError, match=words):
         cp.Problem(cp.Minimize(objective), [x >= 0, *constraints]).solve(solver=ReachingSolver())
+
+
+FLAT_MODELS = {
+    "linear": lambda x: (W @ x, []),
+    "norm1": lambda x: (cp.norm1(x - POINT), []),
+    "norm_inf": lambda x: (cp.norm_inf(x - POINT), []),
+    "max and min": lambda x: (cp.max(x) - cp.min(x), []),
+    "huber": lambda x: (cp.sum(cp.huber(x - POINT, 0.01)), []),
+    "sum_largest": lambda x: (cp.sum_largest(WORTHS[1:-1] - ROWS @ x, 5), []),
+    "one variable": lambda x: (cp.square(x[0] - POINT[0]), []),
+    "in constraints": lambda x: (-x[0], [cp.norm1(x - ANSWER) <= 0.01, cp.abs(x[1]) <= 9]),
+}
+
+
+@pytest.mark.parametrize("model", FLAT_MODELS)
+def test_linear_and_flat_models(model):
+    x = cp.Variable(N)
+    objective, rows = FLAT_MODELS[model](x)
+    problem = cp.Problem(cp.Minimize(objective), rows + CONSTRAINTS["matrix"](x))
+    expected = problem.solve(solver="CLARABEL", tol_gap_abs=1e-11, tol_feas=1e-11)
+    close(problem.solve(solver=ReachingSolver()), expected, 1e-8)
+    assert max(np.max(row.violation()) for row in problem.constraints) < 1e-13
+
+
+def test_the_least_core_as_a_model():
+    problem = LeastCoreProblem(pairs_game(1)).to_cvxpy()
+    close(problem.solve(solver=ReachingSolver()), 1 / 3)
+    close(problem.constraints[1].dual_value, np.array([0, 0, 1, 0, 1, 1]) / 3)
+
+
+def test_an_unbounded_model_comes_with_its_ray():
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Maximize(x[0] - cp.square(x[0] - x[1])), [x >= 0])
+    assert (problem.solve(solver=ReachingSolver()), problem.status) == (np.inf, cp.UNBOUNDED)
+    close(np.sort(problem.solver_stats.extra_stats["ray"])[-2:], 1)
+
+
+def test_a_fit_to_many_data_stays_small():
+    times = np.linspace(0, 1, 30_000)
+    powers, z = np.vander(times, 6), cp.Variable(6)
+    cp.Problem(cp.Minimize(cp.sum_squares(powers @ z - powers @ W))).solve(solver=ReachingSolver())
+    close(z.value, W, 1e-10)
+
+
+def test_the_name_works_and_changes_no_default():
+    code = """
+import cvxpy as cp, coreproj.cvxpy
+x = cp.Variable(2)
+def chosen(**options):
+    problems = [cp.Problem(cp.Minimize(f(x - 1))) for f in (cp.norm1, cp.sum_squares, cp.norm)]
+    return [(p.solve(**options), p.solver_stats.solver_name)[1] for p in problems]
+before = chosen()
+coreproj.cvxpy.register(), coreproj.cvxpy.register()
+assert chosen() == before and "REACHING" not in before
+assert chosen(solver="REACHING") == chosen(solver_path=["REACHING", "SCS"]) == ["REACHING"] * 3
+assert chosen(solver=coreproj.cvxpy.ReachingSolver()) == ["REACHING"] * 3
+assert cp.installed_solvers().count("REACHING") == 1
+"""
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_options(caplog, capfd):
@@ -179,34 +240,48 @@ def test_options(caplog, capfd):
 
 SHIPPED_CASES = """power power_matrix square_affine quad_form rep_quad_form norm_2
 quad_form_coeff quad_form_bound regression_1 regression_2 control sparse_system
-smooth_ridge equivalent_forms_1 equivalent_forms_2 equivalent_forms_3"""
-SHIPPED_REFUSALS = "quad_over_lin abs affine_problem maximize_problem huber_small huber"
-
-
-def run_shipped_case(name):
-    case = getattr(shipped_qp, "QPTestBase", shipped_qp.TestQp)()
-    case.setUp()
-    case.solve_QP = lambda problem, solver: problem.solve(solver=solver)
-    getattr(case, name)(ReachingSolver())
+smooth_ridge equivalent_forms_1 equivalent_forms_2 equivalent_forms_3
+quad_over_lin abs affine_problem maximize_problem huber_small huber"""
 
 
 @pytest.mark.parametrize("name", SHIPPED_CASES.split())
 def test_cvxpy_qp_cases(name):
-    run_shipped_case(name)
+    case = getattr(shipped_qp, "QPTestBase", shipped_qp.TestQp)()
+    case.setUp()
+    case.solve_QP = lambda problem, solver: problem.solve(solver=solver)
+    if name == "huber":  # its data are the random numbers that this case leaves
+        case.smooth_ridge(ReachingSolver())
+    getattr(case, name)(ReachingSolver())
 
 
-@pytest.mark.parametrize("name", SHIPPED_REFUSALS.split())
-def test_cvxpy_cases_that_are_not_strictly_convex(name):
-    with pytest.raises(cp.SolverError, match="not strictly convex"):
-        run_shipped_case(name)
+# lp_7 is for a solver in extended precision. The bound_attr tests ask how the bounds arrive.
+STANDARD_TESTS = {
+    name: getattr(suite, name)
+    for suite in (shipped.StandardTestLPs, shipped.StandardTestQPs)
+    for name in vars(suite)
+    if name.startswith("test_") and not re.search("_mi_|lp_7|bound_attr", name)
+} | {"test_socp_0": shipped.StandardTestSOCPs.test_socp_0}
 
 
-@pytest.mark.parametrize("name", ["test_qp_0", "test_qp_parameter_update", "test_socp_0"])
+@pytest.mark.parametrize("name", STANDARD_TESTS)
 def test_cvxpy_standard_tests(name):
-    suite = shipped.StandardTestSOCPs if "socp" in name else shipped.StandardTestQPs
-    if not hasattr(suite, name):
+    STANDARD_TESTS[name](ReachingSolver())
+
+
+@pytest.mark.parametrize("name", ["lp_bound_attr", "qp_bound_attr"])
+def test_cvxpy_problems_with_bounded_variables(name):
+    if not hasattr(shipped, name):
         pytest.skip("not in this CVXPY")
-    getattr(suite, name)(ReachingSolver())
+    case = getattr(shipped, name)()
+    case.solve(ReachingSolver())
+    case.verify_objective(6)
+    case.verify_primal_values(6)
+
+
+def test_no_wrong_bound_is_inferred():
+    x = cp.Variable(2)
+    objective = cp.Minimize(cp.sum(cp.abs(2 * (np.array([[1, 0], [1, -1]]) @ x))))
+    close(cp.Problem(objective, [x == [3, 1]]).solve(solver=ReachingSolver()), 10)
 
 
 def test_the_pipeline_example(capsys):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from benchmarks.families import FAMILIES
-from coreproj import Game, InputError
+from coreproj import Game, InputError, reduce_game
 from coreproj.cvxpy import ReachingSolver, core_constraints, solve_in_core
 from support import close, exact_case, membership, pairs_game, skane, table
 
@@ -16,15 +16,19 @@ MODELS = {
 }
 
 
+each_route = pytest.mark.parametrize("solver", ["HIGHS", ReachingSolver()], ids=["rounds", "once"])
+
+
+@each_route
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("family", FAMILIES)
-def test_same_value_as_with_every_row(family, model):
+def test_same_value_as_with_every_row(family, model, solver):
     worths, point, _ = exact_case(family, 9)
     x = cp.Variable(9)
     rows = [cp.sum(x) == worths[-1], membership(9) @ x >= worths]
     expected = cp.Problem(MODELS[model](x, point), rows).solve(solver="HIGHS")
     problem = cp.Problem(MODELS[model](x, point))
-    close(solve_in_core(problem, x, table(worths), solver="HIGHS"), expected, 1e-7)
+    close(solve_in_core(problem, x, table(worths), solver=solver), expected, 1e-7)
     assert problem.status == cp.OPTIMAL
     close(problem.value, expected, 1e-7)
     assert (membership(9) @ x.value >= worths - 1e-7).all()
@@ -40,13 +44,15 @@ def test_with_our_own_solver_and_the_users_duals():
     close(np.append(x.value, cap.dual_value), expected, 1e-5)
 
 
-def test_a_model_that_is_unbounded_until_rows_are_added():
+@each_route
+def test_a_model_that_is_unbounded_until_rows_are_added(solver):
     members = np.array([row for row in membership(5) if row.sum() == 2])
     game, x = Game.from_coalitions(members, np.ones(10), total=5), cp.Variable(5)
-    close(solve_in_core(cp.Problem(cp.Maximize(x[0])), x, game), 3, 1e-6)
+    close(solve_in_core(cp.Problem(cp.Maximize(x[0])), x, game, solver=solver), 3, 1e-6)
 
 
-def test_unbounded_and_infeasible_models_say_so():
+@pytest.mark.parametrize("solver", [None, ReachingSolver()])
+def test_unbounded_and_infeasible_models_say_so(solver):
     x, other = cp.Variable(3), cp.Variable()
     open_game = Game.from_coalitions([[1, 1, 0]], [1], total=3)
     for objective, game, value, status in [
@@ -55,7 +61,29 @@ def test_unbounded_and_infeasible_models_say_so():
         (x[0], pairs_game(), -np.inf, cp.INFEASIBLE),
     ]:
         problem = cp.Problem(cp.Maximize(objective))
-        assert (solve_in_core(problem, x, game), problem.status) == (value, status)
+        assert (solve_in_core(problem, x, game, solver=solver), problem.status) == (value, status)
+
+
+@each_route
+@pytest.mark.parametrize("reduced", [False, True])
+def test_a_least_core_of_ones_own(solver, reduced):
+    game = reduce_game(three_towns()) if reduced else three_towns()
+    x, epsilon = cp.Variable(3), cp.Variable()
+    close(
+        solve_in_core(cp.Problem(cp.Minimize(epsilon)), x, game, epsilon=epsilon, solver=solver), -1
+    )
+    # If the first two pay nothing, the third pays 24 against 10 alone.
+    problem = cp.Problem(cp.Minimize(epsilon), [x[:2] == 0])
+    close(solve_in_core(problem, x, game, epsilon=2 * epsilon + 1, solver=solver), 6.5)
+
+
+@each_route
+def test_a_parameter_for_epsilon_and_an_expression_for_x(solver):
+    shares, epsilon = cp.Variable(3, nonneg=True), cp.Parameter()
+    problem = cp.Problem(cp.Maximize(shares[0]))
+    for epsilon.value in (0, 3):
+        value = solve_in_core(problem, 24 * shares, three_towns(), epsilon=epsilon, solver=solver)
+        close(value, (12 + epsilon.value) / 24)
 
 
 def test_a_wrong_variable_is_named():
@@ -94,13 +122,14 @@ def test_gradients_are_those_of_the_last_solve(solved_before):
         problem.backward()
 
 
-def test_a_failed_solve_leaves_no_point(monkeypatch):
+@each_route
+def test_a_failed_solve_leaves_no_point(monkeypatch, solver):
     x, game = cp.Variable(6), skane()
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x - 20)))
     problem.solve()
     monkeypatch.setattr(game, "aggrieved", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        solve_in_core(problem, x, game)
+        solve_in_core(problem, x, game, solver=solver)
     assert [x.value, problem.value, problem.status, problem.solver_stats] == [None] * 4
 
 

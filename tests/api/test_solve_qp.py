@@ -1,7 +1,5 @@
 """General QPs, against qpsolvers' samples and planted answers."""
 
-import time
-
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -9,8 +7,11 @@ import qpsolvers
 import scipy.sparse
 from qpsolvers import problems
 
-from coreproj import InputError, TimeLimitError, UnsupportedError, solve_qp
+from benchmarks import general
+from coreproj import InputError, TimeLimitError, UnsupportedError, solve_problem, solve_qp
 from coreproj.cvxpy import ReachingSolver
+from coreproj.kernels import KERNEL
+from qp_cases import check_case
 from support import close
 
 SAMPLES = "qpsut01 qpsut02 qpsut03 qpsut04 qpsut05 qptest qpgurdu qpgurabs qpgureq"
@@ -81,10 +82,61 @@ def test_bad_input_is_named(arguments, words):
         solve_qp(**{"P": np.eye(2), "q": [0, 0], **arguments})
 
 
-@pytest.mark.parametrize("P", [[[1, 1], [1, 1]], [[1, 0], [0, -1]], [[0, 0], [0, 0]]])
-def test_a_problem_that_is_not_strictly_convex_is_refused(P):
-    with pytest.raises(UnsupportedError, match="not strictly convex"):
-        solve_qp(P, [0, 0], lb=[0, 0])
+@pytest.mark.parametrize("P", [[[1, 0], [0, -1]], [[0, 1], [1, 0]], [[1, 1], [1, 1 - 1e-7]]])
+def test_a_problem_that_is_not_convex_is_refused(P):
+    with pytest.raises(UnsupportedError, match="not convex"):
+        solve_qp(P, [0, 0], lb=[0, 0], ub=[1, 1])
+
+
+@pytest.mark.parametrize("first", range(0, 200, 40))
+def test_planted_statuses_with_their_proofs(first):
+    for seed in range(first, first + 40):
+        check_case(seed)
+
+
+@pytest.mark.parametrize(
+    ("seed", "most"), [(412, 12), (7860, 12), (9402, 12), (25243, 12), (1273, 50), (2453, 50)]
+)
+def test_answers_at_zero_and_rows_that_miss_the_flat_direction(seed, most):
+    check_case(seed, most)
+
+
+def test_a_prohibitive_cost_hides_no_other():
+    close(solve_qp(None, [1e15, -1, 2], [[1, 1, 1]], [4], lb=[0, 0, 1]), [0, 3, 1])
+
+
+def test_a_right_hand_side_that_rounding_has_left_of_zero():
+    close(solve_qp(None, [0, -1], A=[[1, 0]], b=[-1.4e-14], lb=[0, 0], ub=[9, 500]), [0, 500])
+    close(solve_qp([[1]], [0], [[0], [1]], [-2.8e-17, 0.5]), 0)
+
+
+def test_calls_written_for_qpsolvers():
+    close(solve_qp(np.eye(2), [1, 1], initvals=np.zeros(2), solver="osqp", verbose=False), -1)
+    problem, expected = problems.get_qpsut01()
+    cold, warm = solve_problem(problem), solve_problem(problem, initvals=expected.x)
+    for name in ("x", "y", "z", "z_box"):
+        close([getattr(cold, name), getattr(warm, name)], [getattr(expected, name)] * 2, 1e-7)
+    assert (cold.found, cold.steps > 0, warm.steps) == (True, True, 0)
+
+
+@pytest.mark.parametrize("pattern", ["mpc_*", "mm_*"])
+def test_public_problems(pattern):
+    paths = sorted(general.PUBLIC.glob(pattern))
+    if not paths:
+        pytest.skip("needs the shared folder")
+    for path in paths:
+        arrays, optimum = general.load(path)
+        if path.stem == "mm_VALUES":
+            assert np.linalg.eigvalsh(arrays["P"])[0] < -1e-6
+            with pytest.raises(UnsupportedError, match="not convex"):
+                solve_qp(**arrays)
+        elif KERNEL == "compiled" or len(arrays["q"]) < 200:
+            assert general.error(arrays, optimum, solve_qp(**arrays)) < 1e-8, path.name
+
+
+def test_too_many_variables_are_refused_at_once():
+    with pytest.raises(UnsupportedError, match="Clarabel"):
+        solve_qp(scipy.sparse.eye_array(10**6), np.ones(10**6))
 
 
 def test_variables_of_very_different_size():
@@ -156,12 +208,9 @@ def test_bounds_and_totals_that_agree_to_the_cent(seed):
     assert solve_qp(P, q, A=A, b=b, lb=(cents + np.eye(n)[0]) / 100) is None
 
 
-def test_the_time_limit_holds_during_set_up(monkeypatch):
-    svd = np.linalg.svd
-    monkeypatch.setattr(np.linalg, "svd", lambda *a, **k: time.sleep(0.06) or svd(*a, **k))
-    monkeypatch.setattr(np.linalg, "eigh", lambda _: pytest.fail("factorised after the limit"))
-    with pytest.raises(TimeLimitError):
-        solve_qp(np.eye(3) + 1, np.ones(3), lb=np.zeros(3), time_limit=0.05)
+def test_the_time_limit_holds_during_set_up():
+    with pytest.raises(TimeLimitError):  # there is no step to take, and so only set-up
+        solve_qp(np.eye(900) + 1, np.ones(900), time_limit=1e-3)
     problem = cp.Problem(cp.Minimize(cp.sum_squares(cp.Variable(3) - 1)))
     with pytest.raises(TimeLimitError):
-        problem.solve(solver=ReachingSolver(), time_limit=0.05)
+        problem.solve(solver=ReachingSolver(), time_limit=0)

@@ -1,0 +1,334 @@
+"""The dual active-set method on a general QP, in NumPy.
+
+One solve minimises ½xᵀPx + qᵀx + ½Σ wᵢ(aᵢ·x − rhsᵢ)² + ½Σ shiftⱼ(xⱼ − centreⱼ)², subject to rows
+a·x ≤ rhs and a·x = rhs. That is a projection in the metric of the Hessian H. So it is the method of
+`ActiveSet`, begun from J = L⁻¹ for H = LLᵀ. The rows stay sparse and in the user's coordinates, and
+each is judged against the size of its own terms.
+
+Rows that agree in decimal may clash in binary. The size of their terms is known only at the answer,
+so a small clash is set aside, and judged there.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from coreproj._base import Floats, Poll, tolerances
+
+from ._conventions import INFEASIBLE, OPTIMAL, STALLED
+from ._numpy_factor import Factor
+from ._numpy_rows import Constraints, checked_matrix, checked_vector
+
+_ULP = tolerances.ULP
+_SET_ASIDE = -1
+_MOST_DOUBTS = 3  # entries of one row on a violation that may be rounding
+
+
+class ProximalQP:
+    """Call `factor`, `start` and then `solve`. Raises ValueError on data that is not as it asks.
+
+    Each block is a matrix, its right-hand sides, and for all or each of its rows a weight: 0 for an
+    inequality, infinite for an equality, and else that of a square. The bounds are further rows.
+    """
+
+    def __init__(
+        self,
+        P: Any,
+        q: Floats,
+        blocks: Sequence[tuple[Any, Floats, float | Floats]],
+        lower: Floats | None,
+        upper: Floats | None,
+        tol: float,
+        poll: Poll,
+    ) -> None:
+        self._q, self._poll = checked_vector(q), poll or (lambda: None)
+        n = len(q)
+        if not n or not np.isfinite(q).all():
+            raise ValueError("The kernel needs finite numbers.")
+        self._poll()
+        P = np.zeros((n, n)) if P is None else checked_matrix(P, n, n).toarray()
+        if np.abs(P - P.T).max() > tolerances.VERIFY * np.abs(P).max():
+            raise ValueError("The kernel needs a symmetric P.")
+        self._P, self._rows = (P + P.T) / 2, Constraints(n, blocks, lower, upper)
+        self._accuracy = 16 * _ULP + tolerances.WITHIN_TOL * tol
+        self._clash = max(tolerances.rounding(n), self._accuracy)
+        self._x: Floats = np.zeros(n)
+        self._centre: Floats = np.zeros(n)
+        self._proof: Floats | None = None
+        self.steps = self._pivots = 0
+
+    def scales(self) -> tuple[Floats, float]:
+        """A unit for each variable, and a likely size of the answer in those units, or 0."""
+        return self._rows.scales()
+
+    def diagonal(self) -> Floats:
+        """Of the Hessian, with no shift."""
+        return np.asarray(self._P.diagonal() + self._rows.squares @ self._rows.matrix.power(2))
+
+    def factor(self, shift: Floats | None) -> float:
+        """Factorise, with no row active. Gives the scaled condition number, or ∞ if it fails."""
+        from scipy.linalg import lapack
+
+        self._poll()
+        self._shift = np.zeros(len(self._q)) if shift is None else shift
+        squared = self._rows.matrix[np.flatnonzero(self._rows.squares)]
+        weighted = squared.T * self._rows.squares[self._rows.squares > 0]
+        hessian = self._P + (weighted @ squared).toarray() + np.diag(self._shift)
+        root, failed = lapack.dpotrf(hessian, lower=True)
+        if failed:
+            return np.inf
+        self._poll()
+        self._factor = Factor(np.ones(len(self._q)))
+        self._factor.J, self._metric = lapack.dtrtri(root, lower=True)[0], 1 / hessian.diagonal()
+        self._active: list[int] = []
+        self._gamma, self._norms, self._equalities = np.empty(0), np.empty(0), 0
+        self._spread = np.linalg.norm(self._factor.J, axis=0)  # no step changes it
+        return float((self._spread**2 / self._metric).max())
+
+    def start(self, rows: Iterable[int]) -> None:
+        """Make the equalities active, and as many of these rows as are independent."""
+        for row in np.flatnonzero(self._rows.weights == np.inf).tolist():
+            self._hold(row)
+            self._equalities = len(self._active)
+        for row in rows:
+            if 0 <= row < len(self._rows.rhs) and not self._rows.weights[row]:
+                self._hold(row)
+
+    def add_rows(self, matrix: Any, rhs: Floats) -> None:
+        """More inequalities, which are numbered last."""
+        self._rows.append([(matrix, rhs, 0.0)])
+
+    def solve(self, centre: Floats | None) -> int:
+        """Enter rows until a look at all of them, from a refined point, changes nothing."""
+        rows, self._proof = self._rows, None
+        self._centre = self._centre if centre is None else centre
+        if (rows.rhs == -np.inf).any():
+            self._proof = np.eye(1, len(rows.rhs), int(rows.rhs.argmin()))[0]
+            return INFEASIBLE
+        spread = rows.matrix.power(2) @ self._metric
+        priority, doubts = np.where(spread, spread, 1) ** -0.5, np.zeros(len(spread), int)
+        self._room, self._reach, patient = np.zeros(len(spread)), 0.0, True
+        self._settle(True)
+        checked, limit = self._pivots, self.steps + 2000 + 200 * len(self._q)
+        while self.steps < limit:
+            self._poll()
+            levels, peak = rows.matrix @ self._x - rows.rhs, np.abs(self._x).max()
+            over = np.where(rows.weights == np.inf, np.abs(levels), levels) - self._room
+            over[self._active], over[rows.squares > 0] = 0, 0
+            found = np.flatnonzero(over > 0)
+            noise = 4 * _ULP * self._travelled * rows.lengths[found]
+            found = found[over[found] > self._accuracy * rows.terms(self._x)[found] + noise]
+            if not len(found):
+                if checked == self._pivots and (self._room < np.inf).all():
+                    return OPTIMAL
+                patient = patient and checked != self._pivots
+                self._settle(self._travelled > tolerances.PROGRESS * peak)
+                self._room[(doubts < _MOST_DOUBTS) | (self._room == np.inf)] = 0
+                checked = self._pivots
+                continue
+            row = found[np.argmax(over[found] * priority[found])]
+            if levels[row] < 0:
+                rows.turn(row)
+            violation, length = abs(levels[row]), rows.lengths[row]
+            self._reach = max(self._reach, violation / length if length else 0, peak)
+            doubts[row] += violation <= tolerances.DEPENDENT * length * peak
+            if doubts[row] > _MOST_DOUBTS and violation <= tolerances.DEPENDENT * length * peak:
+                self._room[row] = 2 * violation
+            elif (status := self._enter(row, violation, patient)) == INFEASIBLE:
+                return status
+            elif status == _SET_ASIDE:
+                self._settle(True)
+        return STALLED
+
+    def point(self) -> Floats:
+        return self._x.copy()
+
+    def active(self) -> list[int]:
+        """The active inequalities."""
+        return self._active[self._equalities :]
+
+    def duals(self) -> Floats:
+        """A multiplier for each row, squares too. After INFEASIBLE, they are Farkas's proof."""
+        return self._rows.signs * (self._duals() if self._proof is None else self._proof) + 0.0
+
+    def errors(self, units: Floats | None, least: float) -> tuple[float, float]:
+        """The relative residuals of the problem with no shift: in the rows, and in the gradient.
+
+        An entry of the gradient is set against its own terms and the rounding of the others, or
+        `least`. A variable on its bound passes on no rounding, so its cost may be prohibitive.
+        """
+        rows, x = self._rows, self._x
+        levels = np.where(rows.squares > 0, 0, rows.matrix @ x - rows.rhs)
+        both_ways = [*self._active, *np.flatnonzero(rows.weights == np.inf)]
+        levels[both_ways] = np.abs(levels[both_ways])
+        missed = np.flatnonzero(~(levels <= 0) & (rows.lengths > 0))
+        primal = levels[missed] / (np.abs(rows.rhs) + np.abs(x).max() * rows.lengths)[missed]
+        return _worst(primal), self._dual_error(units, least, False)
+
+    def _dual_error(self, units: Floats | None, least: float, proximal: bool) -> float:
+        rows, (g, terms) = self._rows, self._gradient(proximal)
+        terms += (rows.squares * np.nan_to_num(rows.terms(self._x), posinf=0)) @ rows.sizes
+        units = np.sqrt(self._metric) if units is None else units
+        own = terms - np.abs(self._gamma) @ rows.sizes[self._active]
+        # Multipliers that dwarf the objective vouch for nothing.
+        terms = np.minimum(terms, tolerances.DEFINITE * np.abs(own * units).max() / units)
+        free = np.delete(terms * units, rows.bounded(self._active)[1])
+        floor = max(least, free.max(initial=0) / 16) / units
+        return _worst(np.abs(g[g != 0]) / (terms + floor)[g != 0])
+
+    def drift(self, direction: Floats) -> tuple[float, float]:
+        """How far it is from a ray: in the rows and in P·d = 0, each relative to its terms."""
+        rows, sizes = self._rows, np.abs(direction)
+        rise = (rows.matrix @ direction) * (rows.rhs < np.inf)
+        rise, bend = np.where(rows.weights > 0, np.abs(rise), rise), np.abs(self._P @ direction)
+        return (
+            float((rise[rise > 0] / (rows.sizes @ sizes)[rise > 0]).max(initial=0)),
+            float((bend[bend > 0] / (np.abs(self._P) @ sizes)[bend > 0]).max(initial=0)),
+        )
+
+    def _duals(self) -> Floats:
+        rows = self._rows
+        duals = rows.squares * np.where(rows.squares > 0, rows.matrix @ self._x - rows.rhs, 0)
+        duals[self._active] = self._gamma
+        return np.asarray(duals)
+
+    def _gradient(self, proximal: bool) -> tuple[Floats, Floats]:
+        """Of the Lagrangian, and the size of what each entry adds up."""
+        duals, x, rows = self._duals(), self._x, self._rows
+        pull = self._shift * (x - self._centre) * proximal
+        terms = np.abs(self._q) + np.abs(pull) + np.abs(self._P) @ np.abs(x)
+        return self._q + pull + self._P @ x + duals @ rows.matrix, terms + np.abs(
+            duals
+        ) @ rows.sizes
+
+    def _resolve(self, normal: Floats) -> tuple[Floats, Floats, bool]:
+        """d = Ja, r = R⁻¹d, and whether a = Aᵀr. If so, r is refined and cleared of rounding."""
+        factor, q = self._factor, self._factor.q
+        d = factor.J @ normal
+        r, free = factor.solve(d[:q]), np.linalg.norm(d[q:])
+        terms = np.abs(normal) @ self._spread + np.abs(r) @ self._norms
+        if free > tolerances.DEPENDENT * terms:
+            return d, r, False
+        active = self._rows.matrix[self._active]
+        refined = r + factor.solve(factor.J[:q] @ (normal - r @ active))
+        for cleared in (tolerances.NEGLIGIBLE, tolerances.STATED, 0):
+            r = np.where(np.abs(refined) * self._norms > cleared * terms, refined, 0)
+            sizes = np.abs(normal) + np.abs(r) @ abs(active)
+            room = tolerances.DEPENDENT * sizes + 4 * _ULP * sizes.max()
+            if (np.abs(normal - r @ active) <= room).all():
+                return d, r, True
+        return d, r, bool(free <= _ULP * terms)
+
+    def _hold(self, row: int) -> None:
+        self._poll()
+        normal = self._rows.normal(row)
+        if self._rows.rhs[row] < np.inf and not self._resolve(normal)[2]:
+            self._activate(row, normal, 0.0)
+
+    def _activate(self, row: int, normal: Floats, multiplier: float) -> None:
+        J, q = self._factor.J, self._factor.q
+        d = J @ normal
+        best = q + int(np.abs(d[q:]).argmax())  # pivoting keeps the reflection exact in each row
+        J[[q, best]] = J[[best, q]]
+        self._factor.append(normal)
+        self._active.append(int(row))
+        self._gamma = np.append(self._gamma, multiplier)
+        self._norms = np.append(self._norms, np.abs(normal) @ self._spread)
+        self._pivots += 1
+
+    def _release(self, position: int) -> None:
+        self._factor.remove(position)
+        del self._active[position]
+        self._gamma, self._norms = (np.delete(v, position) for v in (self._gamma, self._norms))
+        self._pivots += 1
+
+    def _enter(self, row: int, violation: float, patient: bool) -> int:
+        """Make a row tight and active, dropping rows on the way."""
+        rows, normal, multiplier = self._rows, self._rows.normal(row), 0.0
+        while True:
+            self.steps += 1
+            d, r, dependent = self._resolve(normal)
+            q, falling = len(r), self._equalities + np.flatnonzero(r[self._equalities :] > 0)
+            if dependent and not (multiplier and len(falling)):
+                used, weights = [*self._active, row], np.append(-r, 1)
+                gap, terms = -weights @ rows.rhs[used], np.abs(weights) @ rows.terms(self._x)[used]
+                lengths = np.abs(weights) @ rows.lengths[used]
+                # A right-hand side may be what rounding has left of a 0.
+                residue = self._clash * min(np.abs(self._x).max(), tolerances.CANCELLED)
+                small = np.abs(rows.rhs[used]) <= residue * rows.lengths[used]
+                terms += np.abs(weights * rows.rhs[used]) @ small / self._accuracy
+                if not normal.any():  # only the other right-hand sides give it a scale
+                    terms += min(np.abs(rows.rhs[rows.rhs < np.inf]).max(), tolerances.CANCELLED)
+                if gap <= (self._accuracy if len(falling) else self._clash) * terms:
+                    self._room[row] = 2 * max(violation, gap)
+                    return _SET_ASIDE if multiplier else OPTIMAL
+                if not len(falling) and patient and gap <= self._clash * lengths * self._reach:
+                    self._room[row] = np.inf
+                    return _SET_ASIDE
+                if not len(falling):
+                    self._proof = np.bincount(used, weights, len(rows.rhs)).astype(float)
+                    return INFEASIBLE
+            with np.errstate(over="ignore"):
+                limits = self._gamma[falling].clip(0) / r[falling]
+            free = float(d[q:] @ d[q:])
+            full = np.inf if dependent else max(violation, 0) / free
+            step = min(full, limits.min(initial=np.inf))
+            if not dependent:
+                move = step * (d[q:] @ self._factor.J[q:])
+                self._x, violation = self._x - move, violation - step * free
+                self._travelled += np.abs(move).max()
+            self._gamma, multiplier = self._gamma - step * r, multiplier + step
+            if step == full and not dependent:
+                self._activate(row, normal, multiplier)
+                return OPTIMAL
+            self._release(int(falling[limits.argmin()]))
+
+    def _refine(self, stationary: bool, rounds: int) -> Floats:
+        """Iterative refinement on the active rows. Returns the terms of the gradient."""
+        rows, factor, q, before = self._rows, self._factor, self._factor.q, np.inf
+        for _ in range(rounds):
+            self._poll()
+            g, terms = self._gradient(True)
+            uneven = stationary and (np.abs(g) > 2 * _ULP * terms).any()
+            missed = (rows.rhs - rows.matrix @ self._x)[self._active]
+            if not uneven and (np.abs(missed) <= _ULP * rows.terms(self._x)[self._active]).all():
+                break
+            d, u = factor.J @ (g * uneven), factor.solve(missed, transposed=True)
+            move = np.append(u, -d[q:]) @ factor.J
+            self._x, self._gamma = self._x + move, self._gamma - factor.solve(d[:q] + u)
+            moved = np.abs(move).max()
+            self._x[np.abs(self._x) <= tolerances.RESIDUE * moved] = 0  # else 0 is never reached
+            if moved > before / 4 or moved <= 4 * _ULP * np.abs(self._x).max():
+                break
+            before = moved
+        return terms
+
+    def _settle(self, stationary: bool) -> None:
+        """Stand on the closed form of the active rows, less those with a negative multiplier."""
+        rounds = 2
+        while stationary:
+            terms = self._refine(True, rounds)
+            negative = self._equalities + np.flatnonzero(self._gamma[self._equalities :] < 0)
+            for k in sorted(negative.tolist(), key=lambda k: self._gamma[k] * self._norms[k]):
+                felt = np.abs(self._gamma[k] * self._rows.normal(self._active[k]))
+                if (felt > 16 * _ULP * terms).any():
+                    self._release(k)
+                    rounds = 1
+                    break
+            else:
+                stationary, rounds = rounds < 24, 24
+        self._refine(False, 24)
+        bounds, columns, entries = self._rows.bounded(self._active)
+        self._x[columns] = self._rows.rhs[bounds] / entries + 0.0
+        self._gamma[self._equalities :] = self._gamma[self._equalities :].clip(0)
+        self._travelled = 0.0
+        if self._active and not self._rows.rhs[self._active].any():
+            # Near 0, no size tells rounding from a violation. So stand on 0 if that will do.
+            x, self._x = self._x, np.zeros(len(self._x))
+            if self._dual_error(None, 0.0, True) > self._clash:
+                self._x = x
+
+
+def _worst(errors: Floats) -> float:
+    return float(np.nan_to_num(errors.max(initial=0), nan=np.inf))
