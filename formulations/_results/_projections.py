@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from coreproj._base import Coalition, Floats, Versioned, braces
+from coreproj._base import Coalition, Floats, Option, UnsupportedError, Versioned, braces
 from coreproj.games import Rows
 
 from .._face import face_directions
+from .._sensitivity import epsilon_can_fall, worth_derivative
 from .._solution import bound_multipliers, coalition_rows, collection_of
+from ._labelled import frame_of
 from ._ledger import Ledger, ledger_of
 from ._result import Result, frozen, pairs
 
@@ -112,13 +114,57 @@ class Projection(Result):
         basis = np.linalg.qr((self._face * root).T)[0]
         return np.asarray(basis @ basis.T * root / root[:, None])
 
+    def worth_jacobian(self) -> Floats:
+        """∂y/∂v, exactly: how the allocation moves with the worths or costs on which it rests.
+
+        The point, the weights, the bounds and ε stay as they are. A coalition that is not tight
+        has no effect. At a kink, where a coalition outside `collection` or an idle bound is tight
+        too, the matrix is right for just those small changes whose predicted allocation still
+        meets that row. They may lie on one side of a column, or on neither.
+
+        Returns:
+            A row for each player. A column for each of `collection`, then one for the total.
+
+        Raises:
+            UnsupportedError: ε was set, and a kink stops it from falling. That is always so in the
+                least core, whose ε moves with the worths. Or ε was set, the result was unpickled,
+                and its game was not one held in memory.
+
+        Example:
+            >>> from coreproj import Game, project
+            >>> game = Game.from_vector([12, 8, 10, 17, 19, 15, 24], order="size", kind="cost")
+            >>> result = project(game, [6, 9, 9])
+            >>> result.collection
+            ((1, 2),)
+            >>> result.worth_jacobian().round(9) + 0
+            array([[-1. ,  1. ],
+                   [ 0.5,  0. ],
+                   [ 0.5,  0. ]])
+        """
+        if self._may_be_least_core:
+            raise UnsupportedError(
+                f"The answer is at a kink in epsilon = {self.epsilon:.10g}. In the least core, "
+                "epsilon moves with worths outside the collection too.",
+                (
+                    "Project with a slightly greater ",
+                    Option("epsilon"),
+                    ", which then stays fixed.",
+                ),
+            )
+        return worth_derivative(self._problem, self._solution)
+
+    @cached_property
+    def _may_be_least_core(self) -> bool:
+        was_set = "epsilon" in vars(self._problem)  # by the caller, or to the least core's
+        return was_set and not epsilon_can_fall(self._problem, self._solution)
+
     @cached_property
     def _face(self) -> Floats:
         return face_directions(self._problem, self._solution)
 
     def _stored_fields(self) -> dict[str, Any]:
-        in_memory = self._problem.game.in_memory
-        return super()._stored_fields() | ({"_face": self._face} if in_memory else {})
+        needs_game = ("_face", "_may_be_least_core") if self._problem.game.in_memory else ()
+        return super()._stored_fields() | {name: getattr(self, name) for name in needs_game}
 
     def _columns(self) -> dict[str, Floats]:
         return {
@@ -163,6 +209,22 @@ class Projections(Versioned):
 
     def __len__(self) -> int:
         return len(self.distances)
+
+    def to_frame(self, index: Any = None) -> Any:
+        """The allocations by label.
+
+        Args:
+            index: A label for each point, such as the index of the frame that was projected. The
+                default counts from 0.
+
+        Returns:
+            A new pandas frame, with a row for each point and a column for each player.
+
+        Raises:
+            InputError: `index` has another length.
+            UnsupportedError: pandas is not installed.
+        """
+        return frame_of(self.allocations, self.players, index)
 
     def _repr_html_(self) -> str:
         from coreproj._base.markup import html_table

@@ -22,6 +22,7 @@ from coreproj.kernels import KERNEL
 
 from .._problem import CoreProblem
 from .._solution import Solution
+from ._labelled import series_of
 
 
 class Stats(NamedTuple):
@@ -90,6 +91,25 @@ class Result(Versioned):
         """The solver, its effort and its time."""
         solution = self._solution
         return Stats(solution.solver, self._kernel, solution.steps, solution.scans, self._seconds)
+
+    def to_dict(self) -> dict[Any, float]:
+        """The allocation by label.
+
+        Returns:
+            A new mapping from each player to its payment, in player order.
+        """
+        return dict(zip(self.players, self.allocation.tolist(), strict=True))
+
+    def to_series(self) -> Any:
+        """The allocation by label, so that pandas aligns it with your own data.
+
+        Returns:
+            A new pandas Series, in player order. A label that is a tuple stays one label.
+
+        Raises:
+            UnsupportedError: pandas is not installed.
+        """
+        return series_of(self.allocation, self.players)
 
     def _facts(self) -> dict[str, str]:
         """What a printed result shows beside its allocation."""

@@ -158,6 +158,7 @@ def from_function(
         players: Labels, or a count for the labels 0 … n − 1.
         kind: "profit" if the worths are gains to share, or "cost" if they are costs.
         vectorized: If true, f gets an (m, n) boolean matrix and returns m worths.
+            In NumPy, True + True is True: convert with `astype(int)` before you add entries.
         executor: A `concurrent.futures` executor or a Dask client, to call f in parallel.
         checkpoint: A file that keeps finished worths, to resume from. On resuming, f is called on
             up to three stored coalitions, to make sure that it is the same game.
@@ -251,7 +252,7 @@ def from_model(
         >>> Game.from_model(runway, "abc").worth("ab")
         2.0
     """
-    from .._models._from_cvxpy import compile_model
+    from .._models._reading._from_cvxpy import compile_model
     from .._models._solvers import game_of
 
     roster = Roster(players)
@@ -292,7 +293,7 @@ def from_model_file(
         >>> Game.from_model_file(StringIO(runway), "in_*").worth("in_a")
         2.0
     """
-    from .._models._from_file import read_model
+    from .._models._reading._from_file import read_model
     from .._models._solvers import game_of
 
     return game_of(*read_model(path, members), tolerance)

@@ -50,6 +50,7 @@ class CoalitionSampler:
         by: With "coalition" all are equally likely, so that most have about half the players. With
             "size" all sizes are.
         vectorized: If true, f gets an (m, n) boolean matrix and returns m worths.
+            In NumPy, True + True is True: convert with `astype(int)` before you add entries.
         executor: A `concurrent.futures` executor or a Dask client, to call f in parallel.
         progress: Whether to show a bar on standard error. By default, only for slow work at a
             terminal or in a notebook.
