@@ -5,6 +5,7 @@ from time import perf_counter
 import numpy as np
 
 from coreproj._base import (
+    Bounds,
     Call,
     EmptyCoreError,
     Floats,
@@ -35,6 +36,7 @@ def least_core(
     *,
     per_capita: bool = False,
     near: Point | None = None,
+    bounds: Bounds | None = None,
     solver: str | Solver | None = None,
     time_limit: float | None = None,
 ) -> LeastCore:
@@ -44,15 +46,16 @@ def least_core(
         game: A cost game or a profit game.
         per_capita: Divide each excess by the size of its coalition.
         near: The point that breaks ties. By default the equal split.
+        bounds: (lower, upper) on single players, as in `project`. They do not widen with ε.
         solver: "reaching", "osqp", "highs", "enumeration", "cvxpy:NAME" or a `Solver`.
         time_limit: In seconds.
 
     Returns:
-        The `allocation`, its greatest excess `epsilon`, and the balanced `collection` and `weights`
-        that prove it. The core is empty if ε > 0.
+        The `allocation`, its greatest excess `epsilon`, and the `collection`, `weights` and
+        `bound_multipliers` that prove it. If ε > 0, the core is empty or the bounds miss it.
 
     Raises:
-        InputError: An argument is wrong.
+        InputError: An argument is wrong, or the bounds conflict with each other or the total.
         UnsupportedError: The listed coalitions set no optimum, or the game is too large.
         SolverError: No answer was proved.
         TimeLimitError: `time_limit` ran out.
@@ -64,7 +67,10 @@ def least_core(
     """
     started, options = perf_counter(), checked_options(None, time_limit, game)
     problem = LeastCoreProblem(
-        game, "per-capita" if as_flag(per_capita, "per_capita") else "plain", near=near
+        game,
+        "per-capita" if as_flag(per_capita, "per_capita") else "plain",
+        near=near,
+        bounds=bounds,
     )
     solution = get_solver(solver).solve(problem, options)
     return LeastCore(problem, solution, perf_counter() - started)
@@ -74,6 +80,7 @@ def chebyshev_core(
     game: Game,
     *,
     near: Point | None = None,
+    bounds: Bounds | None = None,
     solver: str | Solver | None = None,
     time_limit: float | None = None,
 ) -> ChebyshevCore:
@@ -82,15 +89,17 @@ def chebyshev_core(
     Args:
         game: A cost game or a profit game.
         near: The point that breaks ties. By default the equal split.
+        bounds: (lower, upper) on single players, as in `project`. They hold for the centre only.
         solver: "reaching", "osqp", "highs", "enumeration", "cvxpy:NAME" or a `Solver`.
         time_limit: In seconds.
 
     Returns:
-        The centre as `allocation`, the `radius`, and the `collection` and `weights` that prove it.
-        The radius is negative if the core is empty.
+        The centre as `allocation`, the `radius`, and the `collection`, `weights` and
+        `bound_multipliers` that prove it. The radius is negative if the core is empty or the bounds
+        miss it.
 
     Raises:
-        InputError: An argument is wrong.
+        InputError: An argument is wrong, or the bounds conflict with each other or the total.
         UnsupportedError: The listed coalitions set no optimum, or the game is too large.
         SolverError: No answer was proved.
         TimeLimitError: `time_limit` ran out.
@@ -100,7 +109,7 @@ def chebyshev_core(
     2.4495
     """
     started, options = perf_counter(), checked_options(None, time_limit, game)
-    problem = LeastCoreProblem(game, "chebyshev", near=near)
+    problem = LeastCoreProblem(game, "chebyshev", near=near, bounds=bounds)
     solution = get_solver(solver).solve(problem, options)
     return ChebyshevCore(problem, solution, perf_counter() - started)
 

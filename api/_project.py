@@ -57,7 +57,8 @@ def project(
         weights: Positive w, to minimise Σ wᵢ(yᵢ − xᵢ)². A heavier player moves less.
         bounds: (lower, upper) on single players. Each is None, a number, a sequence or a mapping.
         epsilon: The excess that each coalition may keep. A negative ε asks for a margin.
-        on_empty: "raise" an `EmptyCoreError`, or project onto the "least-core" instead.
+        on_empty: If the core is empty or the bounds miss it, "raise" an error, or project onto the
+            "least-core" within the bounds.
         solver: "reaching", "osqp", "highs", "enumeration", "cvxpy:NAME" or a `Solver`.
         warm_start: An earlier result for the same players. The point and worths may have changed.
         tol: Relative to the size of the worths. The default is 1e-12.
@@ -92,10 +93,15 @@ def project(
     back_end = get_solver(solver)
     try:
         solution = back_end.solve(problem, options)
-    except EmptyCoreError:
-        if on_empty == "raise":
+    except (EmptyCoreError, InputError) as error:
+        empty = isinstance(error, EmptyCoreError)
+        if on_empty == "raise" or (bounds is None and not empty):
             raise
-        problem.epsilon = back_end.solve(LeastCoreProblem(game), options).epsilon
+        least = LeastCoreProblem(game, bounds=bounds)
+        epsilon = back_end.solve(least, options).epsilon
+        if epsilon <= problem.epsilon and not empty:  # the bounds were not the cause
+            raise
+        problem.game, problem.epsilon = least.game, epsilon
         solution = back_end.solve(problem, options)
     return Projection(problem, solution, perf_counter() - started)
 
@@ -121,7 +127,8 @@ def project_many(
         weights: Positive w, to minimise Σ wᵢ(yᵢ − xᵢ)². A heavier player moves less.
         bounds: (lower, upper) on single players. Each is None, a number, a sequence or a mapping.
         epsilon: The excess that each coalition may keep. A negative ε asks for a margin.
-        on_empty: "raise" an `EmptyCoreError`, or project onto the "least-core" instead.
+        on_empty: If the core is empty or the bounds miss it, "raise" an error, or project onto the
+            "least-core" within the bounds.
         solver: "reaching", "osqp", "highs", "enumeration", "cvxpy:NAME" or a `Solver`.
         warm_start: An earlier result for the same players. The point and worths may have changed.
         tol: Relative to the size of the worths. The default is 1e-12.

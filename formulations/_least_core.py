@@ -2,17 +2,19 @@
 
     minimise ε   subject to   y(N) = v(N)   and   e_S(y) ≤ ε·w_S for S ≠ ∅, N.
 
-ε and y are free in sign. Among the optimal y, the answer is the one nearest to `near`.
+ε and y are free in sign, but y keeps within any bounds, which do not widen with ε.
+Among the optimal y, the answer is the one nearest to `near`.
 """
 
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from coreproj._base import Call, Floats, Point, UnsupportedError, braces, choose, tolerances
+from coreproj._base import Bounds, Call, Floats, Point, UnsupportedError, braces, choose, tolerances
 from coreproj.games import Game, require_game
 
 from ._problem import CoreProblem
+from ._projection import checked_bounds
 
 RowWeights: TypeAlias = Literal["plain", "per-capita", "chebyshev"]
 
@@ -24,9 +26,10 @@ class LeastCoreProblem(CoreProblem):
         game: A profit or cost game.
         row_weights: w_S: 1 for "plain", |S| for "per-capita" and ‖η^S‖ for "chebyshev".
         near: Ties go to the optimum nearest to this point. The default is the equal split.
+        bounds: (lower, upper) on single players. Each is None, a number, a sequence or a mapping.
 
     Raises:
-        InputError: `row_weights` is unknown, or `near` is malformed.
+        InputError: An argument is malformed, or the bounds conflict with each other or the total.
 
     Example:
         >>> game = Game.from_dict({(1,): 6, (1, 2): 12, (1, 2, 3): 13}, missing="zero")
@@ -37,12 +40,20 @@ class LeastCoreProblem(CoreProblem):
     minimises_epsilon = True
 
     def __init__(
-        self, game: Game, row_weights: RowWeights = "plain", *, near: Point | None = None
+        self,
+        game: Game,
+        row_weights: RowWeights = "plain",
+        *,
+        near: Point | None = None,
+        bounds: Bounds | None = None,
     ) -> None:
         require_game(game)
         self.game = game
         self.row_weights = choose(row_weights, "row_weights", *get_args(RowWeights))
         self.point = equal_split(game) if near is None else game.vector(near, "near")
+        if bounds is not None:
+            self.lower, self.upper = checked_bounds(game, bounds)
+            self.game = game.unreduced  # outside the core, a redundant row may bind
         if row_weights != "plain":
             sizes = np.arange(game.n + 1.0)
             self.widths = sizes if row_weights == "per-capita" else normal_lengths(game.n)

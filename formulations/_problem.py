@@ -141,7 +141,7 @@ class CoreProblem:
 
         Returns:
             An unsolved problem. Its variables are `var_dict["allocation"]` and, in an LP,
-            `var_dict["epsilon"]`.
+            `var_dict["epsilon"]`. The latter's own name, as in a model file, is "least_epsilon".
 
         Raises:
             UnsupportedError: The game cannot list its coalitions, or they do not fit in memory.
@@ -151,9 +151,11 @@ class CoreProblem:
         matrices = self.matrices()
         y = cp.Variable(self.game.n, name="allocation")
         if self.minimises_epsilon:
-            epsilon = cp.Variable(name="epsilon")
+            from ._epsilon_model import EPSILON, EpsilonModel
+
+            epsilon = cp.Variable(name=EPSILON)
             z = cp.hstack([y, epsilon])
-            return cp.Problem(cp.Minimize(epsilon), cvxpy_constraints(z, matrices))
+            return EpsilonModel(cp.Minimize(epsilon), cvxpy_constraints(z, matrices))
         move = cp.multiply(np.sqrt(matrices.P.diagonal()), y - self.point)
         return cp.Problem(cp.Minimize(cp.sum_squares(move)), cvxpy_constraints(y, matrices))
 

@@ -57,7 +57,7 @@ class ProjectionProblem(CoreProblem):
         if weights is not None:
             self.weights = _checked_weights(game, weights)
         if bounds is not None:
-            self.lower, self.upper = _checked_bounds(game, bounds)
+            self.lower, self.upper = checked_bounds(game, bounds)
         if type(epsilon) is not float or epsilon:
             self.epsilon = as_number(epsilon, "epsilon")
             if self.epsilon > 0:  # a row that is redundant for the core may bind in a larger one
@@ -91,7 +91,7 @@ def _checked_weights(game: Game, given: Point) -> Floats:
     return weights
 
 
-def _checked_bounds(game: Game, bounds: Any) -> tuple[Floats, Floats]:
+def checked_bounds(game: Game, bounds: Any) -> tuple[Floats, Floats]:
     if isinstance(bounds, Mapping) or not hasattr(bounds, "__len__") or len(bounds) != 2:
         raise InputError(
             (Option("bounds"), " is not a pair (lower, upper)."),

@@ -13,6 +13,7 @@ from coreproj._base import (
     Option,
     abridge,
     braces,
+    tolerances,
 )
 from coreproj.games import Game, Rows
 from coreproj.kernels import MULTIPLIER, RHS, TAG
@@ -62,10 +63,16 @@ def bound_multipliers(certificate: Floats) -> Floats:
     return np.asarray(used[:, MULTIPLIER] @ used[:, :RHS])
 
 
-def balanced_rows(proof: Floats, sign: float) -> tuple[Rows, Floats]:
-    """The coalitions of a proof, with weights that cover each player once."""
+def balanced_rows(proof: Floats, sign: float) -> tuple[Rows, Floats, Floats]:
+    """A proof's coalitions, weights and bound multipliers, scaled to cover each player once.
+
+    Where a coalition's own bounds hold it back, they cancel it, and its weight is 1.
+    """
     rows, weights = coalition_rows(proof, sign)
-    return rows, weights / (weights @ rows.members).mean()
+    bounds = bound_multipliers(proof)
+    cover = (weights @ rows.members + sign * bounds).mean()
+    unit = cover if cover > tolerances.BALANCE * weights.max() else weights.sum()
+    return rows, weights / unit, bounds / unit
 
 
 def collection_of(game: Game, rows: Rows) -> tuple[Coalition, ...]:
@@ -74,7 +81,7 @@ def collection_of(game: Game, rows: Rows) -> tuple[Coalition, ...]:
 
 def empty_core_error(problem: CoreProblem, proof: Floats) -> EmptyCoreError:
     game = problem.game
-    rows, weights = balanced_rows(proof, game.sign)
+    rows, weights, _ = balanced_rows(proof, game.sign)
     collection, apart = collection_of(game, rows), float(weights @ rows.worths)
     shortfall = game.sign * (apart - game.total)
     terms = (f"{braces(s)} × {w:.4g}" for s, w in zip(collection, weights, strict=True))
@@ -104,5 +111,11 @@ def unmet_bounds_error(problem: CoreProblem, proof: Floats) -> InputError:
     return InputError(
         f"The bounds cannot be met: those on {braces(bounded)} conflict with "
         f"{claims if collection else 'the total'}.",
-        ("Widen them, or allow a positive ", Option("epsilon"), "."),
+        (
+            "Widen them, allow a positive ",
+            Option("epsilon"),
+            ", or use ",
+            Option("on_empty", "least-core"),
+            ".",
+        ),
     )

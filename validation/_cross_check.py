@@ -1,6 +1,7 @@
 """Our answers beside those of OSQP and HiGHS on the unreduced game."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import astuple, dataclass, fields
 from math import fsum
 from time import perf_counter
@@ -8,7 +9,15 @@ from typing import Literal
 
 import numpy as np
 
-from coreproj._base import EmptyCoreError, Floats, Point, SolverError, tolerances
+from coreproj._base import (
+    Bounds,
+    EmptyCoreError,
+    Floats,
+    InputError,
+    Point,
+    SolverError,
+    tolerances,
+)
 from coreproj.formulations import (
     ChebyshevCore,
     CoreProblem,
@@ -49,7 +58,7 @@ class Check:
         difference: From the default solver's answer: in the allocation, or for a reference LP in ε.
         residual: The greatest residual of the conditions that the answer must meet.
         seconds: The time of the solve.
-        note: Why it did not converge, or that the core is empty.
+        note: Why it did not converge, or that the core is empty or out of bounds.
     """
 
     problem: str
@@ -101,7 +110,9 @@ class CrossCheck:
         return "\n".join([*map(str.rstrip, lines), "ok" if self.ok else "NOT ok"])
 
 
-def cross_check(game: Game, x: Point | None = None, *, time_limit: float = 60.0) -> CrossCheck:
+def cross_check(
+    game: Game, x: Point | None = None, *, bounds: Bounds | None = None, time_limit: float = 60.0
+) -> CrossCheck:
     """Solve the projection, the least core and the Chebyshev core in four ways each.
 
     A reference marked "full" gets every row at once. One marked "rounds" gets the rows that its own
@@ -110,6 +121,8 @@ def cross_check(game: Game, x: Point | None = None, *, time_limit: float = 60.0)
     Args:
         game: A cost game or a profit game.
         x: The point to project. By default the equal split.
+        bounds: (lower, upper) on single players, for all three problems. If they miss a core that
+            is not empty, the projection is onto the least core within them.
         time_limit: In seconds, for each solve.
 
     Returns:
@@ -121,10 +134,11 @@ def cross_check(game: Game, x: Point | None = None, *, time_limit: float = 60.0)
     """
     require_game(game)
     point = equal_split(game) if x is None else x
+    epsilon = 0.0 if bounds is None else _epsilon_for(game, bounds, time_limit)
     problems: dict[str, Callable[[Game], CoreProblem]] = {
-        "projection": lambda of: ProjectionProblem(of, point),
-        "least core": LeastCoreProblem,
-        "Chebyshev core": lambda of: LeastCoreProblem(of, "chebyshev"),
+        "projection": lambda of: ProjectionProblem(of, point, bounds=bounds, epsilon=epsilon),
+        "least core": lambda of: LeastCoreProblem(of, bounds=bounds),
+        "Chebyshev core": lambda of: LeastCoreProblem(of, "chebyshev", bounds=bounds),
     }
     if game.n == 1:
         del problems["least core"], problems["Chebyshev core"]
@@ -132,6 +146,18 @@ def cross_check(game: Game, x: Point | None = None, *, time_limit: float = 60.0)
     for name, pose in problems.items():
         rows += _check_problem(name, pose(game), pose(game.unreduced), time_limit)
     return CrossCheck(tuple(rows))
+
+
+def _epsilon_for(game: Game, bounds: Bounds, time_limit: float) -> float:
+    """0, or the least ε within the bounds if they are what leaves no point."""
+    problem, solver = ProjectionProblem(game, equal_split(game), bounds=bounds), get_solver(None)
+    options = checked_options(None, time_limit)
+    try:
+        with suppress(EmptyCoreError, SolverError):  # the checks meet these again, and report them
+            solver.solve(problem, options)
+    except InputError:
+        return solver.solve(LeastCoreProblem(game, bounds=bounds), options).epsilon
+    return 0.0
 
 
 def references() -> dict[str, MatrixSolver]:
@@ -158,7 +184,7 @@ def _check_problem(
                 return
             continue
         seconds, default = perf_counter() - started, default or answer
-        yield Check(name, solver, *_certify(full, answer, default), seconds, _note(answer))
+        yield Check(name, solver, *_certify(full, answer, default), seconds, _note(full, answer))
     assert default is not None
 
     for label, reference in references().items():
@@ -192,7 +218,9 @@ def _consult(
     return *verdict, perf_counter() - started, note
 
 
-def _note(answer: Answer) -> str:
+def _note(problem: CoreProblem, answer: Answer) -> str:
+    if problem.epsilon and not problem.minimises_epsilon:
+        return f"the bounds miss the core, so epsilon is {problem.epsilon:.6g}"
     return "the core is empty" if isinstance(answer, EmptyCoreError) else ""
 
 
@@ -210,13 +238,16 @@ def _certify(problem: CoreProblem, answer: Answer, default: Answer) -> Verdict:
         )
         return "certified" if proved else "failed", None, None
     if problem.minimises_epsilon:
+        bounds = None if problem.lower is None else (problem.lower, problem.upper)
         if problem.widths is None:
-            optimum = verify_least_core(game, LeastCore(problem, answer, 0.0))
+            optimum = verify_least_core(game, LeastCore(problem, answer, 0.0), bounds=bounds)
         else:
-            optimum = verify_chebyshev_core(game, ChebyshevCore(problem, answer, 0.0))
+            optimum = verify_chebyshev_core(
+                game, ChebyshevCore(problem, answer, 0.0), bounds=bounds
+            )
         ok, point, gap = optimum.ok, optimum.point, optimum.gap
     else:
-        point = verify_nearest(problem, answer.allocation, 0.0, tolerances.VERIFY)
+        point = verify_nearest(problem, answer.allocation, problem.epsilon, tolerances.VERIFY)
         ok, gap = point.ok, 0.0
     difference = float(np.abs(answer.allocation - default.allocation).max())
     same = difference <= point.tolerance or stops_short(game)
@@ -233,6 +264,8 @@ def _judge(problem: CoreProblem, y: Floats | None, epsilon: float, ours: Answer)
         return "agrees" if isinstance(ours, EmptyCoreError) else "disagrees", None, None
     violation = worst_violation(game, y, problem.allowance(epsilon), game.n <= SMALL_GAME)[0]
     residual = max(violation, abs(fsum([*y, -game.total])))
+    if problem.lower is not None and problem.upper is not None:
+        residual = max(residual, float(np.maximum(problem.lower - y, y - problem.upper).max()))
     if isinstance(ours, EmptyCoreError):
         # Some coalition of a sound proof is aggrieved by this much, whatever the point.
         explained = residual >= ours.shortfall / (2 * ours.weights.sum() + 2)
@@ -251,5 +284,5 @@ def _judge(problem: CoreProblem, y: Floats | None, epsilon: float, ours: Answer)
     if problem.minimises_epsilon:
         conclusive = error < 0 or difference > limit * tolerances.WRONG / tolerances.REACHED
     else:
-        conclusive = verify_nearest(problem, y, 0.0, tolerances.VERIFY).ok
+        conclusive = verify_nearest(problem, y, problem.epsilon, tolerances.VERIFY).ok
     return "disagrees" if conclusive else "inconclusive", difference, residual

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from coreproj._base import (
+    Bounds,
     Floats,
     Members,
     Point,
@@ -57,7 +58,7 @@ class OptimumVerification(Verdict):
     Attributes:
         ok: Whether the answer is verified. The object itself is true or false likewise.
         point: The allocation is feasible at ε, and is the nearest such point to `near`.
-        balance: How far the weights are from covering each player once.
+        balance: How far the weights, with any bound multipliers, are from covering all alike.
         gap: The distance from ε to the bound that the collection proves.
         status: "verified", "wrong", or "inconclusive" if the true answer could not be resolved.
     """
@@ -80,15 +81,18 @@ def verify_least_core(
     *,
     per_capita: bool = False,
     near: Point | None = None,
+    bounds: Bounds | None = None,
     tol: float = tolerances.VERIFY,
 ) -> OptimumVerification:
     """Check a least core, from any solver.
 
     Args:
         game: A cost game or a profit game.
-        result: Anything that has an `allocation`, `epsilon`, `collection` and `weights`.
+        result: Anything that has an `allocation`, `epsilon`, `collection` and `weights`, and
+            `bound_multipliers` if its proof needs the bounds.
         per_capita: As given to `least_core`.
         near: As given to `least_core`.
+        bounds: As given to `least_core`.
         tol: How far each row and each payment may be off, relative to its own size.
 
     Returns:
@@ -97,7 +101,9 @@ def verify_least_core(
     Raises:
         InputError: An argument is wrong.
     """
-    problem = LeastCoreProblem(game, "per-capita" if per_capita else "plain", near=near)
+    problem = LeastCoreProblem(
+        game, "per-capita" if per_capita else "plain", near=near, bounds=bounds
+    )
     return _verify_optimum(problem, result, as_number(result.epsilon, "epsilon"), tol)
 
 
@@ -106,14 +112,17 @@ def verify_chebyshev_core(
     result: ChebyshevAnswer,
     *,
     near: Point | None = None,
+    bounds: Bounds | None = None,
     tol: float = tolerances.VERIFY,
 ) -> OptimumVerification:
     """Check a Chebyshev core, from any solver.
 
     Args:
         game: A cost game or a profit game.
-        result: Anything that has an `allocation`, `radius`, `collection` and `weights`.
+        result: Anything that has an `allocation`, `radius`, `collection` and `weights`, and
+            `bound_multipliers` if its proof needs the bounds.
         near: As given to `chebyshev_core`.
+        bounds: As given to `chebyshev_core`.
         tol: How far each row and each payment may be off, relative to its own size.
 
     Returns:
@@ -122,7 +131,7 @@ def verify_chebyshev_core(
     Raises:
         InputError: An argument is wrong.
     """
-    problem = LeastCoreProblem(game, "chebyshev", near=near)
+    problem = LeastCoreProblem(game, "chebyshev", near=near, bounds=bounds)
     return _verify_optimum(problem, result, -as_number(result.radius, "radius"), tol)
 
 
@@ -143,7 +152,7 @@ def verify_empty(game: Game, proof: Proof, *, epsilon: float = 0.0) -> bool:
     """
     require_game(game)
     epsilon = as_number(epsilon, "epsilon")
-    balance, bound = _proven_bound(game, proof, None)
+    balance, bound = _proven_bound(game, proof, None, _no_terms(game))
     if bound is None or balance > tolerances.BALANCE:
         return False
     terms = bound.weights @ np.abs(game.sign * bound.worths - epsilon) + abs(game.total)
@@ -156,7 +165,7 @@ def _verify_optimum(
 ) -> OptimumVerification:
     game, tol = problem.game, checked_tol(tol)
     y = game.vector(result.allocation, "the allocation")
-    balance, bound = _proven_bound(game, result, problem.widths)
+    balance, bound = _proven_bound(game, result, problem.widths, _bounds_used(problem, result))
     if bound is None:
         point = verify_nearest(problem, y, epsilon, tol)
         return OptimumVerification(False, point, balance, inf, "wrong")
@@ -173,7 +182,7 @@ def _verify_optimum(
 
 
 class _Bound(NamedTuple):
-    """The least ε that a balanced collection allows, and the collection."""
+    """The least ε that a proof allows, and its rows."""
 
     epsilon: Fraction
     members: Members
@@ -182,23 +191,55 @@ class _Bound(NamedTuple):
     width: float
 
 
-def _proven_bound(game: Game, proof: Proof, widths: Floats | None) -> tuple[float, _Bound | None]:
+class _Terms(NamedTuple):
+    """Rows that do not widen with ε, signed as a coalition's are, with their weights."""
+
+    normals: Floats
+    worths: Floats
+    weights: Floats
+
+
+def _no_terms(game: Game) -> _Terms:
+    return _Terms(np.empty((0, game.n)), np.empty(0), np.empty(0))
+
+
+def _bounds_used(problem: LeastCoreProblem, result: _Optimum) -> _Terms:
+    """The bounds that a proof leans on. One that the problem lacks has an infinite worth."""
+    game, given = problem.game, getattr(result, "bound_multipliers", None)
+    if given is None:
+        return _no_terms(game)
+    beta = game.roster.arrange(given, "bound_multipliers", default=0.0)
+    lower = -inf if problem.lower is None else problem.lower
+    upper = inf if problem.upper is None else problem.upper
+    used = beta != 0
+    signs, sides = game.sign * np.sign(beta[used]), np.where(beta > 0, lower, upper)[used]
+    return _Terms(signs[:, None] * np.eye(game.n)[used], signs * sides, np.abs(beta[used]))
+
+
+def _proven_bound(
+    game: Game, proof: Proof, widths: Floats | None, hard: _Terms
+) -> tuple[float, _Bound | None]:
     """The error of balance, and the bound of the truly balanced weights next to the given ones."""
     members, given = game.roster.members(proof.collection), as_floats(proof.weights, "weights")
     sizes = members.sum(axis=1)
-    usable = given.shape == sizes.shape and first_unusable(given) is None
+    usable = given.shape == sizes.shape and first_unusable(np.append(given, hard.weights)) is None
     if not (usable and given.any() and ((given >= 0) & (sizes > 0) & (sizes < game.n)).all()):
         return inf, None
-    balance = float(np.abs(product(members.T, given) - 1).max())
-    worths = np.array([game.worth(coalition) for coalition in proof.collection])
-    if not np.isfinite(worths).all():  # an infeasible coalition proves nothing
+    normals, given = np.vstack([members, hard.normals]), np.append(given, hard.weights)
+    worths = np.append([game.worth(coalition) for coalition in proof.collection], hard.worths)
+    if len(hard.weights) and (given @ normals).mean() < 1 / 2:
+        # The bounds cancel the coalitions, so the total is left to cover each player.
+        normals = np.vstack([normals, np.ones(game.n)])
+        given, worths = np.append(given, 1.0), np.append(worths, game.total)
+    balance = float(np.abs(product(normals.T, given) - 1).max())
+    if not np.isfinite(worths).all():  # an infeasible coalition or an absent bound proves nothing
         return balance, None
     # What the weights fail to balance is multiplied by the worths, which may be prohibitive.
     span = max(game.floor / (np.abs(worths).max() or 1.0), tolerances.TINY**0.5)
-    weights = balancing_weights(members.astype(float), given, tolerances.REFINED * min(span, 1))
-    if weights is None:
+    weights = balancing_weights(normals, given, tolerances.REFINED * min(span, 1))
+    if weights is None or not any(weights[: len(sizes)]):
         return balance, None
     exact = np.array(weights, dtype=object)
     surplus = int(game.sign) * (exact @ rational(worths) - Fraction(game.total))
-    width = exact @ rational(np.ones(len(sizes)) if widths is None else widths[sizes])
-    return balance, _Bound(surplus / width, members, worths, exact.astype(float), float(width))
+    width = exact[: len(sizes)] @ rational(np.ones(len(sizes)) if widths is None else widths[sizes])
+    return balance, _Bound(surplus / width, normals != 0, worths, exact.astype(float), float(width))

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 import coreproj
-from coreproj._base import Bound, EmptyCoreError, InputError, OnEmpty, as_number, tolerances
+from coreproj._base import Bound, Bounds, EmptyCoreError, InputError, OnEmpty, as_number, tolerances
 from coreproj.formulations import equal_split
 from coreproj.games import spread_gap
 
@@ -29,6 +29,12 @@ _near = click.option(
     show_default=True,
     metavar="SPLIT",
     help="Ties go to the split nearest to this.",
+)
+_bounded = options(
+    click.option(
+        "--lower", metavar="NUMBERS", help="The least shares: one for all, one each, or A=1."
+    ),
+    click.option("--upper", metavar="NUMBERS", help="The greatest shares, likewise."),
 )
 _top = click.option(
     "--top",
@@ -78,11 +84,14 @@ def main() -> None:
 @click.option(
     "--weights", metavar="NUMBERS", help="One for each player. A heavier player moves less."
 )
-@click.option("--lower", metavar="NUMBERS", help="The least shares: one for all, one each, or A=1.")
-@click.option("--upper", metavar="NUMBERS", help="The greatest shares, likewise.")
+@_bounded
 @click.option("--epsilon", type=float, default=0.0, help="The excess that a coalition may keep.")
 @choice(
-    "--on-empty", "raise", "least-core", default="raise", help="What to do if the core is empty."
+    "--on-empty",
+    "raise",
+    "least-core",
+    default="raise",
+    help="What to do if the core is empty, or the bounds miss it.",
 )
 @click.option("--tol", type=float, help="Relative to the size of the worths.  [default: 1e-12]")
 @click.option("--proof", is_flag=True, help="Also show the ledger and the proof.")
@@ -114,14 +123,18 @@ def project(
         job.game,
         job.point,
         weights=None if weights is None else job.vector(weights),
-        bounds=(_bound(job, lower), _bound(job, upper)) if lower or upper else None,
+        bounds=_bounds(job, lower, upper),
         epsilon=epsilon,
         on_empty=on_empty,
         solver=solver,
         tol=tol,
         time_limit=time_limit,
     )
-    return _findings.projection(job.game, result, epsilon, top)
+    return _findings.projection(job.game, result, epsilon, top, bool(lower or upper))
+
+
+def _bounds(job: Job, lower: str | None, upper: str | None) -> Bounds | None:
+    return (_bound(job, lower), _bound(job, upper)) if lower or upper else None
 
 
 def _bound(job: Job, given: str | None) -> Bound:
@@ -183,30 +196,45 @@ def failure(
 
 @main.command("least-core")
 @_near
+@_bounded
 @click.option("--per-capita", is_flag=True, help="Divide each excess by the size of its coalition.")
 @_solving
 @on_a_game()
 def least_core(
-    job: Job, near: str, per_capita: bool, solver: str, time_limit: float | None
+    job: Job,
+    near: str,
+    lower: str | None,
+    upper: str | None,
+    per_capita: bool,
+    solver: str,
+    time_limit: float | None,
 ) -> Answer:
     """Find a split whose worst grievance is least.
 
     \b
     Example:
-      coreproj least-core costs.csv --near shapley
+      coreproj least-core costs.csv --near shapley --lower 0
     """
     x = job.vector(near)
     result = coreproj.least_core(
-        job.game, per_capita=per_capita, near=x, solver=solver, time_limit=time_limit
+        job.game,
+        per_capita=per_capita,
+        near=x,
+        bounds=_bounds(job, lower, upper),
+        solver=solver,
+        time_limit=time_limit,
     )
     return _findings.least_core(job.game, result, x, per_capita)
 
 
 @main.command()
 @_near
+@_bounded
 @_solving
 @on_a_game()
-def chebyshev(job: Job, near: str, solver: str, time_limit: float | None) -> Answer:
+def chebyshev(
+    job: Job, near: str, lower: str | None, upper: str | None, solver: str, time_limit: float | None
+) -> Answer:
     """Find the safest split: the centre of a largest ball in the core.
 
     \b
@@ -214,7 +242,9 @@ def chebyshev(job: Job, near: str, solver: str, time_limit: float | None) -> Ans
       coreproj chebyshev costs.csv --report out.html
     """
     x = job.vector(near)
-    result = coreproj.chebyshev_core(job.game, near=x, solver=solver, time_limit=time_limit)
+    result = coreproj.chebyshev_core(
+        job.game, near=x, bounds=_bounds(job, lower, upper), solver=solver, time_limit=time_limit
+    )
     return _findings.chebyshev(job.game, result, x)
 
 

@@ -15,7 +15,7 @@ from ._answer import DONE, EMPTY_CORE, FAILED, Answer, Table
 _MOST_RANKED = 20  # members of a model
 
 
-def projection(game: Game, result: Projection, asked: float, top: int) -> Answer:
+def projection(game: Game, result: Projection, asked: float, top: int, bounded: bool) -> Answer:
     x, y, ledger = result.point, result.allocation, result.ledger()
     verdict, grievances, record = _complaints(game, x, top, max(asked, 0) + game.margin(x))
     if abs(result.gap) > game.margin(x):
@@ -25,10 +25,13 @@ def projection(game: Game, result: Projection, asked: float, top: int) -> Answer
         if not result.epsilon
         else f"split with no excess above {figure(result.epsilon)}"
     )
+    within = " within the bounds" * bounded
     if result.epsilon > asked:
-        verdict.append("No split meets every claim, so the least core stands in for the core.")
+        verdict.append(
+            f"No split{within} meets every claim, so the least core stands in for the core."
+        )
     if result.distance > game.margin(x):
-        verdict.append(f"The nearest {goal} is at distance {figure(result.distance)}.")
+        verdict.append(f"The nearest {goal}{within} is at distance {figure(result.distance)}.")
     else:
         verdict.append(f"The proposal is already a {goal}.")
 
@@ -112,9 +115,11 @@ def failure(game: Game, x: Floats, value: float) -> Answer:
 
 def least_core(game: Game, result: LeastCore, near: Floats, per_capita: bool) -> Answer:
     epsilon, each = result.epsilon, " per member" * per_capita
+    within = " within the bounds" * bool(result.bound_multipliers.any())
     if epsilon > 0:
+        cause = "No split within the bounds is stable" if within else "The core is empty"
         meaning = (
-            f"The core is empty: in any split, some coalition is {wronged(game).lower()} by "
+            f"{cause}: in any split{within}, some coalition is {wronged(game).lower()} by "
             f"that much{each} or more."
         )
     elif _stops_short(game):
@@ -128,14 +133,18 @@ def least_core(game: Game, result: LeastCore, near: Floats, per_capita: bool) ->
         game,
         result,
         near,
-        [f"The least core has epsilon = {figure(epsilon)}.", meaning],
+        [f"The least core{within} has epsilon = {figure(epsilon)}.", meaning],
         {"epsilon": epsilon, "per_capita": per_capita},
     )
 
 
 def chebyshev(game: Game, result: ChebyshevCore, near: Floats) -> Answer:
     meaning = "The split stays stable under any side payment up to that size."
-    if result.radius <= 0:
+    within = " within the bounds" * bool(result.bound_multipliers.any())
+    if result.radius <= 0 and within:
+        place = "stable" if result.radius else "strictly inside the core"
+        meaning = f"No split within the bounds is {place}."
+    elif result.radius <= 0:
         meaning = (
             "The core is empty, so no split is stable."
             if result.radius
@@ -143,7 +152,7 @@ def chebyshev(game: Game, result: ChebyshevCore, near: Floats) -> Answer:
         )
     if result.radius >= 0 and _stops_short(game):
         meaning = "The search stopped at its tolerance, so the true radius may be less."
-    verdict = [f"The Chebyshev radius is {result.radius:.6g}.", meaning]
+    verdict = [f"The Chebyshev radius{within} is {result.radius:.6g}.", meaning]
     return _optimum(game, result, near, verdict, {"radius": result.radius})
 
 
@@ -245,21 +254,24 @@ def _optimum(
     verdict: list[str],
     record: dict[str, Any],
 ) -> Answer:
-    y = result.allocation
+    y, beta = result.allocation, result.bound_multipliers.tolist()
     record |= {
         "distance": hypot(*y - near),
         "collection": result.collection,
         "weights": result.weights.tolist(),
+        "bound_multipliers": beta,
         "stats": result.stats._asdict(),
     }
-    return Answer(
-        game,
-        verdict,
-        [_by_player(game, "The split", {"Share": y}), _balanced(game, result)],
-        record,
-        None,
-        y,
-    )
+    tables = [_by_player(game, "The split", {"Share": y}), _balanced(game, result)]
+    if any(beta):
+        tables[1].title = "Proof: with these weights and the bounds below, all players count alike"
+        rows = [
+            [str(player), "lower" if b > 0 else "upper", f"{game.sign * b:.6g}", share]
+            for player, b, share in zip(game.players, beta, y.tolist(), strict=True)
+            if b
+        ]
+        tables.append(Table("Bounds in the proof", ["Player", "Bound", "Weight", "Amount"], rows))
+    return Answer(game, verdict, tables, record, None, y)
 
 
 def _balanced(game: Game, proof: Any) -> Table:

@@ -15,11 +15,15 @@ class _Optimum(Result):
 
     `collection` is balanced: with `weights` λ it covers each player once. Summing its rows shows
     that no ε below ±(Σ λ_S v(S) − v(N)) / Σ λ_S w_S is feasible, and that is the optimum.
+
+    Bounds join in with their multipliers β: Σ λ_S 1^S ± β = t·1, with + for profits and − for
+    costs. t is 1, or 0 where the bounds of a coalition's own members hold it back. With bᵢ the
+    bound that binds, the optimum is (±(Σ λ_S v(S) − t·v(N)) + Σ βᵢbᵢ) / Σ λ_S w_S.
     """
 
     @cached_property
     def collection(self) -> tuple[Coalition, ...]:
-        """The balanced collection that proves the optimum."""
+        """The collection that proves the optimum. It is balanced if no bound takes part."""
         return collection_of(self._problem.game, self._proof()[0])
 
     @cached_property
@@ -27,7 +31,12 @@ class _Optimum(Result):
         """λ, parallel to `collection`."""
         return frozen(self._proof()[1])
 
-    def _proof(self) -> tuple[Rows, Floats]:
+    @cached_property
+    def bound_multipliers(self) -> Floats:
+        """By player: positive where the proof needs the lower bound, and negative for the upper."""
+        return frozen(self._proof()[2])
+
+    def _proof(self) -> tuple[Rows, Floats, Floats]:
         assert self._solution.proof is not None  # solvers refuse an unbounded program
         return balanced_rows(self._solution.proof, self._problem.game.sign)
 
@@ -39,7 +48,16 @@ class _Optimum(Result):
         return 0.0 if noise else epsilon
 
     def _facts(self) -> dict[str, str]:
-        return {"proved by": pairs(map(braces, self.collection), self.weights)}
+        facts = {"proved by": pairs(map(braces, self.collection), self.weights)}
+        beta = self.bound_multipliers
+        if beta.any():
+            sides = (
+                f"{'lower' if b > 0 else 'upper'} of {player}"
+                for player, b in zip(self.players, beta, strict=True)
+                if b
+            )
+            facts["and bounds"] = pairs(sides, abs(beta[beta != 0]))
+        return facts
 
 
 class LeastCore(_Optimum):
@@ -47,14 +65,16 @@ class LeastCore(_Optimum):
 
     Attributes:
         allocation: One payment for each player, in player order.
-        epsilon: That excess. It is positive exactly if the core is empty.
-        collection: A balanced collection which proves that the optimum can be no better.
-        weights: Parallel to `collection`. They cover each player once.
+        epsilon: That excess. It is positive exactly if no core point is within the bounds, if any.
+        collection: Coalitions which prove that the optimum can be no better.
+        weights: Parallel to `collection`. If no bound takes part, they cover each player once.
+        bound_multipliers: By player: positive for a lower bound in the proof, negative for an
+            upper.
     """
 
     @property
     def epsilon(self) -> float:
-        """That excess. It is positive exactly if the core is empty."""
+        """That excess. It is positive exactly if no core point is within the bounds, if any."""
         return self._optimum()
 
     def _facts(self) -> dict[str, str]:
@@ -62,18 +82,20 @@ class LeastCore(_Optimum):
 
 
 class ChebyshevCore(_Optimum):
-    """The centre of a largest ball in the core.
+    """The centre of a largest ball in the core. Bounds hold for the centre, not for the ball.
 
     Attributes:
         allocation: The centre, in player order.
-        radius: 0 if the core has no interior, and negative if it is empty.
-        collection: A balanced collection which proves that the optimum can be no better.
-        weights: Parallel to `collection`. They cover each player once.
+        radius: Negative exactly if no core point is within the bounds, if any.
+        collection: Coalitions which prove that the optimum can be no better.
+        weights: Parallel to `collection`. If no bound takes part, they cover each player once.
+        bound_multipliers: By player: positive for a lower bound in the proof, negative for an
+            upper.
     """
 
     @property
     def radius(self) -> float:
-        """0 if the core has no interior, and negative if it is empty."""
+        """Negative exactly if no core point is within the bounds, if any."""
         return 0.0 - self._optimum()
 
     def _facts(self) -> dict[str, str]:

@@ -7,7 +7,7 @@ import numpy as np
 import coreproj
 from coreproj import EmptyCoreError, InputError, UnsupportedError, validation
 
-from .questions import draw_options, draw_point, draw_solver, same_answer, wrong_points
+from .questions import draw_bounds, draw_options, draw_point, draw_solver, same_answer, wrong_points
 from .traits import pick
 from .trial import answered
 from .truth import CLEARLY_WRONG, ROUNDING, Truth
@@ -39,7 +39,8 @@ def project(trial, game, subject, rng):
     posed, asked = dict(options), dict(options, solver=solver)
     if rng.random() < 0.5 and truth.n > 1 and "epsilon" not in subject.lacks:
         asked["on_empty"] = "least-core"
-        posed["epsilon"] = max(truth.least.level, options.get("epsilon", 0))
+        least = truth.least_core(bounds=options["bounds"]) if "bounds" in options else truth.least
+        posed["epsilon"] = max(least.level, options.get("epsilon", 0))
     errors = INFEASIBLE if "bounds" in options else EmptyCoreError
     points, rights, earlier = [], [], None
     for _ in range(2):
@@ -94,7 +95,10 @@ def least_core(trial, game, subject, rng, concept):
         figure, sign = "radius", -1
     elif concept == "per capita":
         options["per_capita"] = True
-    level, y, proof = truth.least_core("plain" if concept == "least core" else concept, near)
+    if rng.random() < 0.3 and truth.least.proof:
+        options["bounds"] = draw_bounds(truth, rng)
+    widths = "plain" if concept == "least core" else concept
+    level, y, proof = truth.least_core(widths, near, options.get("bounds"))
     solver, level = draw_solver(subject, rng), float(level)
     if not proof:
         trial.refuses(concept, UnsupportedError, solve, game, solver=solver, **options)
@@ -110,6 +114,7 @@ def least_core(trial, game, subject, rng, concept):
 
     def answer(allocation=y, level=level, weights=found.weights):
         fields = {"allocation": allocation, figure: sign * level, "weights": weights}
+        fields["bound_multipliers"] = found.bound_multipliers
         return SimpleNamespace(collection=found.collection, **fields)
 
     ill = np.abs(x).max() > 1e3 * truth.ordinary

@@ -30,8 +30,18 @@ def draw_options(subject, rng):
     if rng.random() < 0.25 and "epsilon" not in subject.lacks:
         options["epsilon"] = truth.ordinary * pick(rng, [-0.01, 0.01, 0.5, 3, 1e8, 1e15])
     if rng.random() < 0.3:
-        options["bounds"] = pick(rng, [_box, _box, _adding_up])(truth, rng)
+        options["bounds"] = draw_bounds(truth, rng)
     return options
+
+
+def draw_bounds(truth, rng):
+    return pick(rng, [_box, _box, _adding_up, _astray])(truth, rng)
+
+
+def _astray(truth, rng):
+    """Around the equal split, whether or not the core is there."""
+    room = rng.choice([0.01, 0.3, 1e14, np.inf], (2, truth.n)) * truth.ordinary
+    return truth.equal_split - room[0], truth.equal_split + room[1]
 
 
 def _box(truth, rng):

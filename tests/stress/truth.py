@@ -57,7 +57,7 @@ class Truth:
         width = sum(c for k, c in proof.items() if k)
         return Answer(y, float(level) if level * width > DECIMAL * terms else 0.0)
 
-    def least_core(self, widths="plain", near=None):
+    def least_core(self, widths="plain", near=None, bounds=None):
         """The optimum. It has no proof if ε is unbounded."""
         by_size = {
             "plain": lambda k: 1,
@@ -65,10 +65,18 @@ class Truth:
             "chebyshev": lambda k: Fraction(isqrt((k * (self.n - k) << 200) // self.n), 1 << 100),
         }[widths]
         by_size = [by_size(k) for k in range(self.n)]
+        rows, limits = [np.ones(self.n, np.int64), self.rows], []
+        for sign, side in zip((1, -1), bounds or (), strict=False):
+            finite = np.isfinite(side)
+            rows.append(sign * np.eye(self.n, dtype=np.int64)[finite])
+            exact = [Fraction(limit) for limit in (sign * side[finite]).tolist()]
+            # Bounds that add up to the total in decimal may pass it in binary.
+            lack = max(sum(exact) - sign * Fraction(self.total), 0) if finite.all() else 0
+            limits += [limit - Fraction(lack) / self.n for limit in exact]
         return lowest_level(
-            np.vstack([np.ones(self.n, np.int64), self.rows]),
-            [self.total, *self.sides],
-            [0, *(by_size[k] for k in self.sizes)],
+            np.vstack(rows),
+            [self.total, *self.sides, *limits],
+            [0, *(by_size[k] for k in self.sizes), *[0] * len(limits)],
             self._below_any_level,
             (self.equal_split if near is None else near).tolist(),
         )
