@@ -23,7 +23,7 @@ from ._game import (
     spread_gap as spread_gap,
 )
 from ._listed import ListedGame as ListedGame
-from ._models._file_text import model_format as model_format
+from ._models._reading._file_text import model_format as model_format
 from ._rows import (
     Rows,
     distinct as distinct,

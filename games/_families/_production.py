@@ -28,7 +28,7 @@ from coreproj.kernels import members_of
 
 from .._game import Game
 from .._models._game import ModelGame
-from .._models._linear import LinearModel
+from .._models._linear._linear_model import LinearModel
 from .._models._program import Program
 from .._rows import Rows
 from .._types import DenseMatrix

@@ -22,7 +22,7 @@ from coreproj._base import (
 
 from .._game import Game
 from .._implicit import ImplicitGame
-from .._models._mip import mip_suspects, mip_tolerance
+from .._models._linear._mip import mip_suspects, mip_tolerance
 from .._models._program import Program
 from .._rows import distinct
 from .._types import DenseMatrix

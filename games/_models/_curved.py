@@ -7,7 +7,6 @@ import numpy as np
 from coreproj._base import Floats, Members, Poll
 
 from .._implicit import slope_of
-from ._envelope import Search
 from ._game import ModelGame, _is_moved
 from ._halves import positive_at
 
@@ -25,27 +24,13 @@ class CurvedGame(ModelGame):
         if self.n not in _SIEVED or slope is None or not len(envelope.cuts):
             yield from super()._suspects(paid, level, moves, poll)
             return
-
-        def status() -> str:
-            bound = search.relaxed_bound() + level.min()
-            return f"{self.evaluations:,} worths solved; no excess is above {bound:.6g}"
-
-        def watch() -> None:
-            self._ticker.tick(status)
-            if poll:
-                poll()
-
-        search = Search(envelope, paid, level, moves, watch)
-        for members in search.local():
-            if members.tobytes() in self._gains:
-                envelope.passed = np.vstack([envelope.passed, members])
-            else:
-                yield members
+        search = self._search(paid, level, moves, poll)
+        yield from filter(self._is_new, search.local())
         if not len(envelope.cuts) or search.relaxed_bound() > 0:
-            yield from self._sieved(paid + slope, level[1] - slope, moves, watch)
+            yield from self._sieved(paid + slope, level[1] - slope, moves, search.poll)
 
     def _sieved(
-        self, paid: Floats, base: float, moves: Floats, watch: Callable[[], None]
+        self, paid: Floats, base: float, moves: Floats, watch: Callable[[], object]
     ) -> Iterator[Members]:
         """Worst first, until no envelope of an unsolved coalition passes paid(T) + base."""
         envelope, nobody = self._envelope, np.empty((0, self.n), bool)

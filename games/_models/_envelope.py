@@ -69,7 +69,7 @@ class Search:
         poll: Callable[[], object],
     ) -> None:
         self._envelope, self._paid, self._allowance = envelope, paid, allowance
-        self._moves, self._poll = moves, poll
+        self._moves, self.poll = moves, poll
 
     @property
     def bound(self) -> float:
@@ -102,7 +102,7 @@ class Search:
             if share < 1:
                 paid = share * paid + (1 - share) * (envelope.cuts[0, :n] + envelope.cuts[0, n] / n)
             while self.bound > 0:
-                self._poll()
+                self.poll()
                 draws = envelope.random.random((_FRESH, n + 1))
                 fresh = draws[:, :n] < draws[:, n:]
                 greedy = envelope.cuts[[0, -1], :n] > paid if len(envelope.cuts) else fresh
@@ -145,7 +145,7 @@ class Search:
         room = np.append(np.zeros(n), tolerances.ROUGH)
         sizes = np.array([[*[1] * n, -fewest], [*[-1] * n, most]]) + room
         while True:
-            self._poll()
+            self.poll()
             if not np.array_equal(envelope.cuts[: len(cuts)], cuts):
                 path[0] = 0  # a cut was withdrawn, so what it ruled out is open again
             cuts = envelope.cuts
@@ -160,7 +160,7 @@ class Search:
                 status, members, _ = kernels.branch_and_bound(
                     rows, path, nodes, excluded, self._moves
                 )
-                self._poll()
+                self.poll()
             if status == kernels.EXHAUSTED:
                 return
             better = self._climb(members[None], self._paid, self._allowance)

@@ -193,10 +193,8 @@ class ModelGame(Game):
             self._ticker.clear()
             return found
 
-    def _suspects(
-        self, paid: Floats, level: Floats, moves: Floats, poll: Poll
-    ) -> Iterator[Members]:
-        """Cheapest first. They run out only when no coalition is aggrieved."""
+    def _search(self, paid: Floats, level: Floats, moves: Floats, poll: Poll) -> Search:
+        """A search of the cuts that shows its progress."""
 
         def status() -> str:
             bound = search.relaxed_bound() + level.min()
@@ -208,6 +206,19 @@ class ModelGame(Game):
                 poll()
 
         search = Search(self._envelope, paid, level, moves, watch)
+        return search
+
+    def _is_new(self, members: Members) -> bool:
+        """A suspect that was solved before is cleared, and the search must pass over it."""
+        if solved := members.tobytes() in self._gains:
+            self._envelope.passed = np.vstack([self._envelope.passed, members])
+        return not solved
+
+    def _suspects(
+        self, paid: Floats, level: Floats, moves: Floats, poll: Poll
+    ) -> Iterator[Members]:
+        """Cheapest first. They run out only when no coalition is aggrieved."""
+        search = self._search(paid, level, moves, poll)
         searches_itself = self.model.searches_itself and not len(moves)
         exhaustive = not searches_itself or self.n <= _MOST_BRANCHED
         for cleared, members in enumerate(
@@ -216,9 +227,7 @@ class ModelGame(Game):
             if searches_itself and cleared == _PATIENCE:
                 exhaustive = False
                 break
-            if members.tobytes() in self._gains:
-                self._envelope.passed = np.vstack([self._envelope.passed, members])
-            else:
+            if self._is_new(members):
                 yield members
         if not exhaustive and search.relaxed_bound() > 0:
             yield from self.model.search(paid, level, self.size, poll)[::-1]

@@ -4,8 +4,8 @@ from coreproj._base import Roster, UnsupportedError
 
 from ._curved import CurvedGame
 from ._game import ModelGame
-from ._integer import IntegerModel
-from ._linear import LinearModel
+from ._linear._integer import IntegerModel
+from ._linear._linear_model import LinearModel
 from ._model import Model
 from ._program import Program
 
@@ -18,8 +18,8 @@ def game_of(program: Program, roster: Roster, tolerance: float | None) -> ModelG
 def _model_of(program: Program) -> Model:
     if program.is_linear and not len(program.cone_rhs):
         return IntegerModel(program) if program.integer.any() else LinearModel(program)
-    from ._cones import length_of
-    from ._conic import ConicModel
+    from ._conic._cones import length_of
+    from ._conic._conic_model import ConicModel
 
     if sum(map(length_of, program.cones)) != len(program.cone_rhs):
         raise UnsupportedError(

@@ -17,7 +17,7 @@ from coreproj import (
     prenucleolus,
     project,
 )
-from coreproj.games._models import _curved
+from coreproj.games._models import _curved, _envelope
 from coreproj.games._models._halves import positive_at
 from support import close, membership
 
@@ -179,7 +179,7 @@ def test_the_sieve_finds_what_a_scan_finds():
 def test_the_sieve_alone_finds_every_grievance(build, monkeypatch):
     monkeypatch.setattr(_curved, "_SIEVED", [N])
     monkeypatch.setattr(_curved, "_POOL", 5)
-    monkeypatch.setattr(_curved.Search, "local", lambda self: iter(()))
+    monkeypatch.setattr(_envelope.Search, "local", lambda self: iter(()))
     game = Game.from_model(build, N)
     ours = least_core(game).epsilon, prenucleolus(game).allocation
     full = game.tabulate()

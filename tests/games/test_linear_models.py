@@ -12,9 +12,9 @@ from benchmarks.model_families import model
 from coreproj import Game
 from coreproj._base import out_of_time
 from coreproj._base.progress import polling
-from coreproj.games._models import _linear, _warm
-from coreproj.games._models._from_affine import is_affine
-from coreproj.games._models._linear import LinearModel
+from coreproj.games._models._linear import _linear_model as _linear, _warm
+from coreproj.games._models._linear._linear_model import LinearModel
+from coreproj.games._models._reading._from_affine import is_affine
 
 N = 3
 COALITIONS = np.array(list(itertools.product([False, True], repeat=N))[1:])

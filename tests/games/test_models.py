@@ -258,6 +258,8 @@ def _problem(objective, constraints=lambda z, u: []):
     [
         (_problem(lambda z, u: u * z[0], lambda z, u: [u <= 1]), {}, "not jointly convex"),
         (lambda z: 1 / 0, {}, "ZeroDivisionError"),
+        (_problem(lambda z, u: 3 if z[0] else 1), {}, "tests a membership"),
+        (_problem(lambda z, u: sum(1 for inside in z[1:] if inside)), {}, "tests a membership"),
         (lambda z: 3.0, {}, "returned float"),
         (_problem(lambda z, u: u, lambda z, u: [u <= 2 - cp.sum(z)]), {}, "grand coalition"),
         (_problem(lambda z, u: u, lambda z, u: [u >= z[0]]), {}, r"unbounded for \{.*a.*b.*c"),

@@ -11,8 +11,8 @@ from scipy.optimize import linprog
 
 from coreproj import InputError, games, project
 from coreproj.games import Market, most_aggrieved, utilities
-from coreproj.games._models._exact import solve_exactly
-from coreproj.games._models._linear import LinearModel
+from coreproj.games._models._linear._exact import solve_exactly
+from coreproj.games._models._linear._linear_model import LinearModel
 from coreproj.games._models._program import Program
 from support import close, membership
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from coreproj._base import Floats, tolerances
 
+from .._program import Program
 from ._clarabel import ConicForm
 from ._cones import edges_of, for_clarabel, length_of
-from ._program import Program
 
 
 class Faces:

@@ -16,7 +16,7 @@ from cvxpy.cvxcore.python.canonInterface import get_problem_matrix
 from cvxpy.lin_ops.lin_op import CONSTANT_ID
 from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS
 
-from ._program import Program
+from .._program import Program
 
 _BOUNDS = {
     "nonneg": (0, np.inf),
@@ -37,7 +37,7 @@ def _is_plain(expression: Any) -> bool:
     kind = type(expression)
     if expression.ndim > 2 or not expression.size:
         return False
-    if kind is cp.Variable:
+    if isinstance(expression, cp.Variable):
         return all(
             value is None or value is False or (value is True and name in _BOUNDS)
             for name, value in expression.attributes.items()

@@ -11,7 +11,7 @@ import scipy.sparse as sparse
 
 from coreproj._base import Floats, Members, SolverError, tolerances
 
-from ._program import Program
+from .._program import Program
 
 _BIG = 1e6  # times the least other coefficient of its row
 _PASSES = 8  # of bound propagation

@@ -13,11 +13,11 @@ import numpy as np
 
 from coreproj._base import Floats, Members, Poll, SolverError, tolerances
 
-from ._envelope import values_of
+from .._envelope import values_of
+from .._model import Model, Outcome
+from .._program import Program
 from ._exact import solve_exactly
-from ._model import Model, Outcome
 from ._parametric import Parametric
-from ._program import Program
 from ._warm import WarmSimplex
 
 _Status = highspy.HighsModelStatus

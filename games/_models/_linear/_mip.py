@@ -8,10 +8,10 @@ import scipy.sparse as sparse
 from coreproj._base import Floats, Members, Poll, tolerances
 from coreproj._base.highs import add_rows, new_highs, run_mip
 
-from .._game import Game
-from .._implicit import slope_of
+from ..._game import Game
+from ..._implicit import slope_of
+from .._program import Program
 from ._big_m import big_m_error, has_big_m, leaks
-from ._program import Program
 
 _SCALE = 1e6  # zero gaps alone do not separate ties near 1e-7
 _MOST_LEAKS = 64  # false optima that one search passes over

@@ -16,7 +16,7 @@ import scipy.sparse as sparse
 
 from coreproj._base import Floats, Members, Poll, SolverError, out_of_time, tolerances
 
-from ._program import Program
+from .._program import Program
 
 _REACH = 4  # times the greatest values seen: what a residual may be multiplied by elsewhere
 

@@ -13,7 +13,7 @@ import scipy.sparse as sparse
 
 from coreproj._base import Floats, tolerances
 
-from ._program import Program
+from .._program import Program
 
 _DENSE_ENTRIES = 1 << 14  # below this, a sparse product costs more than it saves
 

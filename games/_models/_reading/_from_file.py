@@ -17,9 +17,9 @@ from scipy.sparse.csgraph import connected_components
 from coreproj._base import InputError, Option, Roster, UnsupportedError, abridge, tolerances
 from coreproj._base.highs import new_highs
 
+from .._program import Program
 from ._file_text import model_format, model_text
 from ._members import member_columns
-from ._program import Program
 
 _SPACED = "with spaces"
 _SUMMED = "coefficients are summed"

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sparse
 
+from .._program import Program
 from ._cones import length_of
-from ._program import Program
 
 _OPEN, _SHARED = -1, -2  # owners that are no member
 

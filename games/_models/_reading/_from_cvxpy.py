@@ -7,12 +7,13 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sparse
+from cvxpy.atoms.affine.index import index
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 
 from coreproj._base import InputError, Option
 
+from .._program import Program
 from ._from_affine import is_affine, read_affine
-from ._program import Program
 
 
 class _Compiler(CLARABEL):  # type: ignore[misc]
@@ -28,9 +29,38 @@ class _Compiler(CLARABEL):  # type: ignore[misc]
         return "COREPROJ_MODEL"
 
 
+class _Undecided:
+    """Python takes any CVXPY expression as true, so `if z[i]` would put i in every coalition."""
+
+    def __bool__(self) -> bool:
+        raise _TruthAsked
+
+    def __getitem__(self, key: Any) -> Any:
+        part = super().__getitem__(key)  # type: ignore[misc]
+        return _Entries(self, key) if type(part) is index else part
+
+
+class _Memberships(_Undecided, cp.Variable):  # type: ignore[misc]
+    pass
+
+
+class _Entries(_Undecided, index):  # type: ignore[misc]
+    pass
+
+
+class _TruthAsked(Exception):
+    pass
+
+
 def built(build: Callable[[Any], Any], z: Any) -> Any:
     try:
         problem = build(z)
+    except _TruthAsked as error:
+        raise InputError(
+            (Option("build"), " tests a membership, as in `if z[i]`, but z has no value yet."),
+            "It is called once for all coalitions, so multiply instead, as in capacity * z[i]. "
+            "For a few players, Game.from_function takes any code.",
+        ) from error
     except Exception as error:
         raise InputError(
             (Option("build"), f" raised {error!r}."),
@@ -45,7 +75,7 @@ def built(build: Callable[[Any], Any], z: Any) -> Any:
 
 
 def compile_model(build: Callable[[Any], Any], n: int) -> Program:
-    z = cp.Variable(n, nonneg=True, name="z")
+    z = _Memberships(n, nonneg=True, name="z")
     problem = built(build, z)
     if not problem.is_dcp():
         culprit = next(p for p in (problem.objective, *problem.constraints) if not p.is_dcp())

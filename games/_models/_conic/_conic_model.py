@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from coreproj._base import Floats, Members, Poll, tolerances
 
+from .._linear._linear_model import LinearModel
+from .._model import Model, Outcome
+from .._program import Program
 from ._clarabel import Answer, ConicForm
 from ._faces import Faces
 from ._hull import hull_of
-from ._linear import LinearModel
-from ._model import Model, Outcome
-from ._program import Program
 
 
 class ConicModel(Model):

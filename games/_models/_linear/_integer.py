@@ -6,11 +6,11 @@ from numpy.typing import NDArray
 from coreproj._base import Floats, Members, Poll, tolerances
 from coreproj._base.highs import run_mip
 
+from .._model import Model, Outcome
+from .._program import Program
 from ._big_m import big_m_error, leaks, tightened
-from ._linear import LinearModel
+from ._linear_model import LinearModel
 from ._mip import mip_suspects, open_mip
-from ._model import Model, Outcome
-from ._program import Program
 from ._warm import typical
 
 

@@ -1,0 +1,1 @@
+"""Models with cones or a quadratic objective, on Clarabel."""

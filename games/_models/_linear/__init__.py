@@ -1,0 +1,1 @@
+"""Linear models, with or without integers, on HiGHS."""

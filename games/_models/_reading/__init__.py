@@ -1,0 +1,1 @@
+"""From a CVXPY model or a file to a `Program`."""
