@@ -37,6 +37,8 @@ class _ReadyMade:
     A unit of 0 marks a good that is absent.
     """
 
+    recipe: tuple[Callable[..., Utility], tuple[Any, ...]]
+    """The call that makes it again. That is what is pickled, since closures cannot be."""
     goods: int
     in_units: Callable[[Any, Floats], Any]
     value: Callable[[Floats], float] | None = None
@@ -47,6 +49,9 @@ class _ReadyMade:
     def __call__(self, x: Any) -> Any:
         self.require_goods(x.size)
         return self.in_units(x, np.ones(self.goods))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.recipe
 
     def require_goods(self, count: int) -> None:
         if count != self.goods:
@@ -69,7 +74,7 @@ def linear(prices: Vector) -> Utility:
         InputError: `prices` is not a vector of finite numbers.
     """
     p = as_array(prices, "prices", 1)
-    return _ReadyMade(len(p), lambda h, units: (p * units) @ h)
+    return _ReadyMade((linear, (p,)), len(p), lambda h, units: (p * units) @ h)
 
 
 def cobb_douglas(exponents: Vector, scale: float = 1.0) -> Utility:
@@ -108,7 +113,7 @@ def cobb_douglas(exponents: Vector, scale: float = 1.0) -> Utility:
     def value(bundle: Floats) -> float:
         return scale * float(np.prod(bundle[wanted] ** a[wanted]))
 
-    return _ReadyMade(len(a), in_units, value)
+    return _ReadyMade((cobb_douglas, (a, scale)), len(a), in_units, value)
 
 
 def ces(weights: Vector, rho: float) -> Utility:
@@ -186,7 +191,7 @@ def ces(weights: Vector, rho: float) -> Utility:
         cones = [t <= mean(terms[k], h[j], 1 / (1 - rho)) for k, j in enumerate(present)]
         return level * t, [*cones, np.exp(shares) @ terms <= t]
 
-    return _ReadyMade(len(w), in_units, lambda bundle: split(bundle)[0], lifted)
+    return _ReadyMade((ces, (w, rho)), len(w), in_units, lambda bundle: split(bundle)[0], lifted)
 
 
 def leontief(requirements: Vector) -> Utility:
@@ -207,7 +212,7 @@ def leontief(requirements: Vector) -> Utility:
         rates = units[wanted] / r[wanted]
         return rates.min() and rates.min() * cp.min(cp.multiply(rates / rates.min(), h[wanted]))
 
-    return _ReadyMade(len(r), in_units)
+    return _ReadyMade((leontief, (r,)), len(r), in_units)
 
 
 def logarithmic(weights: Vector, offset: float = 1.0) -> Utility:
@@ -232,7 +237,7 @@ def logarithmic(weights: Vector, offset: float = 1.0) -> Utility:
         relative = shift / level + cp.multiply(units[wanted] / level, h[wanted])
         return w[wanted] @ (np.log(level) + cp.log(relative))
 
-    return _ReadyMade(len(w), in_units)
+    return _ReadyMade((logarithmic, (w, offset)), len(w), in_units)
 
 
 def _parameters(values: Vector, what: str) -> tuple[Floats, Any]:

@@ -6,6 +6,7 @@ its own prices it gains just that.
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -20,7 +21,11 @@ class PriceModel(Model):
     def __init__(self, endowments: Floats, traders: Sequence[Trader], roster: Roster) -> None:
         self._endowments, self._traders = endowments, traders
         self._exchange = Exchange(endowments, traders, roster)
-        self._units = endowments.mean(axis=0)
+        self._roster, self._units = roster, endowments.mean(axis=0)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The compiled problems stay behind."""
+        return PriceModel, (self._endowments, self._traders, self._roster)
 
     def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
         if poll:

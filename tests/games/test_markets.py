@@ -1,6 +1,7 @@
 """Markets against closed forms, and the ledger."""
 
 import logging
+import pickle
 import runpy
 
 import cvxpy as cp
@@ -164,6 +165,23 @@ def test_price_cuts_give_the_answers_of_the_table(seed):
     for row in members[::9]:
         cut = lazy.model.solve(row, None, strong=True).cut
         assert (members @ cut[:-1] + cut[-1] >= full.table[1:] - 1e-12).all()
+
+
+def test_a_market_game_resumes_from_a_pickle():
+    traders = [
+        utilities.linear([1, 0.4]),
+        utilities.cobb_douglas([0.3, 0.6], 2),
+        utilities.ces([0.5, 0.5], -0.5),
+        utilities.leontief([1, 2]),
+        utilities.logarithmic([1, 2], 3),
+    ]
+    market = Market(np.random.default_rng(0).uniform(1, 5, (5, 2)), traders)
+    lazy, full = market.game(tabulate=False), market.game()
+    lazy.worth([0, 1])
+    loaded = pickle.loads(pickle.dumps(lazy))
+    assert loaded.evaluations == lazy.evaluations
+    close(least_core(loaded).epsilon, least_core(full).epsilon, 10 * full.tolerance)
+    close(loaded.tabulate().table, full.table, full.tolerance)
 
 
 def test_a_tolerance_is_for_a_market_without_a_table():
