@@ -27,7 +27,8 @@ def _held(problem: CoreProblem, solution: Solution, rows: Floats) -> np.typing.N
     """Equal bounds hold a player even with no multiplier, unless the rows already settle it."""
     held = bound_multipliers(solution.support) != 0
     if problem.lower is not None and (pinned := (problem.lower == problem.upper) & ~held).any():
-        free = units = np.eye(len(held))
+        units = np.eye(len(held))
+        free: Floats = units
         for normal in (*rows, *units[held]):
             free = orthogonal_part(free, normal)
         for i in np.flatnonzero(pinned):
