@@ -8,7 +8,7 @@ EPSILON = "least_epsilon"
 """ε's own name. In an LP file, one that starts with "e" would read as an exponent."""
 
 
-class EpsilonModel(cp.Problem):
+class EpsilonModel(cp.Problem):  # type: ignore[misc]
     @property
     def var_dict(self) -> dict[str, Any]:
         """The variables by name, with ε as "epsilon"."""

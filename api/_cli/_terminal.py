@@ -27,6 +27,8 @@ def as_typed(term: Option | Call) -> str:
     """An argument as its flag, and a function as its command."""
     if isinstance(term, Call):
         return _COMMANDS.get(term.name, term.name)
+    if term.name == "bounds":
+        return "--lower or --upper"
     flag, value = "--" + term.name.replace("_", "-"), str(term.value)
     if term.value is None or term.value is True:
         return flag

@@ -165,6 +165,8 @@ def test_commands_do_not_blame_the_core_for_the_bounds(command):
     assert "empty" not in said
     record = json.loads(CliRunner().invoke(main, [*arguments, "--json"], input=ROOMY_CSV).stdout)
     close(record["allocation"], [8, 2, 2])
+    refused = CliRunner().invoke(main, [*arguments, "--upper", "3"], input=ROOMY_CSV)
+    assert (refused.exit_code, "Widen the --lower or --upper" in refused.output) == (2, True)
 
 
 @pytest.mark.parametrize("name", ["short.mps", "short.lp"])
