@@ -119,8 +119,8 @@ def least_core(game: Game, result: LeastCore, near: Floats, per_capita: bool) ->
     if epsilon > 0:
         cause = "No split within the bounds is stable" if within else "The core is empty"
         meaning = (
-            f"{cause}: in any {'such ' * bool(within)}split, some coalition is {wronged(game).lower()} by "
-            f"that much{each} or more."
+            f"{cause}: in any {'such ' * bool(within)}split, some coalition is "
+            f"{wronged(game).lower()} by that much{each} or more."
         )
     elif _stops_short(game):
         meaning = f"The true epsilon may be up to {figure(game.tolerance)} higher."
