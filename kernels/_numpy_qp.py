@@ -107,7 +107,10 @@ class ProximalQP:
             self._proof = np.eye(1, len(rows.rhs), int(rows.rhs.argmin()))[0]
             return INFEASIBLE
         spread = rows.matrix.power(2) @ self._metric
-        priority, doubts = np.where(spread, spread, 1) ** -0.5, np.zeros(len(spread), int)
+        priority, doubts = (
+            np.where((spread > 0) & (spread < np.inf), spread, 1) ** -0.5,
+            np.zeros(len(spread), int),
+        )
         self._room, self._reach, patient = np.zeros(len(spread)), 0.0, True
         self._settle(True)
         checked, limit = self._pivots, self.steps + 2000 + 200 * len(self._q)

@@ -7,6 +7,8 @@ import numpy as np
 
 from coreproj._base import Floats
 
+_LOOSE_EXPONENT = 20  # the greatest size that bounds alone can suggest, as a power of 2
+
 
 def checked_vector(values: Any, ndim: int = 1) -> Floats:
     if type(values) is not np.ndarray or values.dtype != float or values.ndim != ndim:
@@ -103,5 +105,10 @@ class Constraints:
             units = 1 / np.where(columns, columns, 1)
         levels = np.nan_to_num(self.rhs[kept] / peaks, neginf=0)
         forced = np.where(self.weights[kept] > 0, np.abs(levels), -levels).max()
-        usual = 2 ** np.frexp(levels[levels != 0])[1].mean() if levels.any() else 0
-        return units, float(max(forced, usual))
+        if not levels.any():
+            return units, 0.0
+        # A bound that 0 meets may stand for none, as 1e30 does. So it cannot make the size huge.
+        loose = (levels > 0) & (counts == 1) & (self.weights[kept] == 0)
+        exponents, firm = np.frexp(levels)[1], (levels != 0) & ~loose
+        most = max(exponents[firm].mean(), 0) if firm.any() else _LOOSE_EXPONENT
+        return units, float(max(forced, 2.0 ** min(exponents[levels != 0].mean(), most)))

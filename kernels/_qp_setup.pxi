@@ -150,18 +150,21 @@ cdef inline double row_peak(QP* s, int row, const double* units) noexcept nogil:
     return peak
 
 
+cdef int LOOSE_EXPONENT = 20  # the greatest size that bounds alone can suggest, as a power of 2
+
+
 cdef double equilibrate(QP* s, double* units) except -1 nogil:
     """Find a unit for each variable. Returns a likely size of the answer in those units, or 0."""
-    cdef int i, j, _, n = s.f.n, counted = 0
+    cdef int i, j, _, n = s.f.n, counted = 0, loose = 0
     cdef int64_t k
-    cdef double peak, worst, forced = 0, exponents = 0
+    cdef double peak, worst, forced = 0, exponents = 0, bounds = 0
     cdef int exponent
     for j in range(n):
         units[j] = 1
     for _ in range(12):
         memset(s.spare, 0, n * sizeof(double))
         spend(&s.watch, s.A.start[s.A.count])
-        forced, exponents, counted = 0, 0, 0
+        forced, exponents, counted, bounds, loose = 0, 0, 0, 0, 0
         for i in range(s.A.count):
             if s.rows[i].rhs == INFINITY or entries_of(&s.A, i) == 0:
                 continue
@@ -173,7 +176,10 @@ cdef double equilibrate(QP* s, double* units) except -1 nogil:
             if peak != 0 and peak > -INFINITY:
                 forced = max(forced, fabs(peak) if s.rows[i].weight else -peak)
                 frexp(peak, &exponent)
-                exponents, counted = exponents + exponent, counted + 1
+                if peak > 0 and entries_of(&s.A, i) == 1 and not s.rows[i].weight:
+                    bounds, loose = bounds + exponent, loose + 1
+                else:
+                    exponents, counted = exponents + exponent, counted + 1
         worst = 1
         for j in range(n):
             worst = min(worst, s.spare[j] * units[j] if s.spare[j] else 1)
@@ -181,7 +187,12 @@ cdef double equilibrate(QP* s, double* units) except -1 nogil:
             break
         for j in range(n):
             units[j] = 1 / s.spare[j] if s.spare[j] else 1
-    return max(forced, exp2(exponents / counted) if counted else 0)
+    if not counted + loose:
+        return 0
+    # A bound that 0 meets may stand for none, as 1e30 does. So it cannot make the size huge.
+    exponents = min((exponents + bounds) / (counted + loose),
+                    max(exponents / counted, 0.0) if counted else LOOSE_EXPONENT)
+    return max(forced, exp2(exponents))
 
 
 cdef void rank_rows(QP* s, int first) noexcept nogil:
@@ -195,7 +206,7 @@ cdef void rank_rows(QP* s, int first) noexcept nogil:
         square = 0
         for k in range(s.A.start[i], s.A.start[i + 1]):
             square += s.A.value[k] * s.A.value[k] * s.spare[s.A.column[k]]
-        s.rows[i].priority = 1 / sqrt(square) if square > 0 else 1
+        s.rows[i].priority = 1 / sqrt(square) if 0 < square < INFINITY else 1
 
 
 cdef int assemble(QP* s) except -1 nogil:

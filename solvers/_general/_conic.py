@@ -15,10 +15,28 @@ import numpy as np
 import scipy.sparse as sparse
 from numpy.typing import NDArray
 
-from coreproj._base import Call, Floats, Option, Poll, UnsupportedError, tolerances
+from coreproj._base import (
+    Call,
+    Floats,
+    Option,
+    Poll,
+    SolverError,
+    TimeLimitError,
+    UnsupportedError,
+    tolerances,
+)
 
 from .._interface import Options
-from ._qp import EQUALITY, INEQUALITY, Block, MoreRows, QuadraticProgram, solve_convex
+from ._qp import (
+    EQUALITY,
+    INEQUALITY,
+    Block,
+    MoreRows,
+    QPAnswer,
+    QuadraticProgram,
+    is_square,
+    solve_convex,
+)
 
 Numbers = NDArray[np.intp]
 
@@ -92,14 +110,17 @@ def solve_conic(
     if not kept.any():  # a norm of constants
         kept[0] = True
 
-    blocks, more = [Block(A if kept.all() else A[:, kept], rhs, weights)], None
-    if lazy:
-        first, more = _widened(lazy[0], np.cumsum(kept)[lazy[1]] - 1, int(kept.sum()), options)
-        blocks += first
-    qp = QuadraticProgram(_block_of(P, kept), c[kept], blocks)
-    status, x, state = solve_convex(qp, options, None, warm, more)
+    block = Block(A if kept.all() else A[:, kept], rhs, weights)
+    qp = QuadraticProgram(_block_of(P, kept), c[kept], [block])
+    lazy = lazy and (lazy[0], np.cumsum(kept)[lazy[1]] - 1)
+    try:
+        status, x, state = _solve(qp, options, warm, lazy)
+    except SolverError as error:
+        if isinstance(error, TimeLimitError) or not is_square(weights).any():
+            raise
+        status, x, state = _solve(_lifted(qp), options, (), lazy)
     z, duals = np.zeros(len(c)), state.duals()[: len(b)]
-    z[kept] = x
+    z[kept] = x[: len(qp.q)]
     if status == "optimal" and not kept[defined].any():
         z[defined] = -(signs * duals[rows] + c[defined]) / squares
     if status == "optimal" and cones:
@@ -113,6 +134,29 @@ def solve_conic(
             duals *= slope[0] / z[t[0]] if z[t[0]] > tolerances.RESIDUE / 10 * terms else 0.0
         duals[heads] = slope
     return ConicAnswer(status, z, duals, state.steps, [k for k in state.active() if k < len(b)])
+
+
+def _solve(
+    qp: QuadraticProgram,
+    options: Options,
+    warm: Sequence[int],
+    lazy: tuple[LazyRows, Numbers] | None,
+) -> QPAnswer:
+    if not lazy:
+        return solve_convex(qp, options, None, warm)
+    first, more = _widened(*lazy, len(qp.q), options)
+    return solve_convex(qp._replace(blocks=[*qp.blocks, *first]), options, None, warm, more)
+
+
+def _lifted(qp: QuadraticProgram) -> QuadraticProgram:
+    """A variable for each square. It is slower, but does not square the condition number."""
+    matrix, rhs, weight = qp.blocks[0]
+    squares, n = is_square(weight), len(qp.q)
+    own = sparse.diags(np.asarray(weight)[squares])
+    P = sparse.block_diag([sparse.csc_array((n, n)) if qp.P is None else qp.P, own], format="csc")
+    matrix = sparse.hstack([matrix, -sparse.eye(len(rhs), format="csc")[:, squares]], format="csc")
+    block = Block(matrix, rhs, np.where(squares, EQUALITY, weight))
+    return QuadraticProgram(P, np.append(qp.q, np.zeros(squares.sum())), [block])
 
 
 def _block_of(P: Any, kept: NDArray[np.bool_]) -> Any:

@@ -21,6 +21,7 @@ MoreRows = Callable[[Floats], tuple[Floats, Floats] | None]
 """Gives rows Gx ≤ h that a point breaks, or None if it breaks none."""
 
 _MOST_ROUNDS = 200
+_NEAR = 1e3  # times the likely size of the answer: beyond this, a point is far out
 _FAR = 1e6  # times the size of the point: how far along a ray more rows are looked for
 
 
@@ -32,6 +33,10 @@ class Block(NamedTuple):
     rhs: Floats
     weight: float | Floats
     """`INEQUALITY`, `EQUALITY` or the weight of a square: for all rows, or for each."""
+
+
+def is_square(weight: float | Floats) -> Any:
+    return (weight > INEQUALITY) & (weight < EQUALITY)
 
 
 class QuadraticProgram(NamedTuple):
@@ -162,7 +167,10 @@ class _Rounds:
 
     def solve(self, guess: Floats | None, warm: Sequence[int]) -> QPAnswer:
         state, units = self.state, self.units
-        centre = np.zeros(len(units)) if guess is None else guess
+        # Far out, rounding hides rows and slopes. So a guess may not lead there.
+        unhindered = self.costs / self.curvature if self.costs and self.curvature else np.inf
+        within = _NEAR * min(self.size, unhindered) * units
+        centre = np.zeros(len(units)) if guess is None else guess.clip(-within, within)
         self._factor(warm)
         before, slow = np.inf, 0
         for turn in range(_MOST_ROUNDS):
@@ -174,7 +182,7 @@ class _Rounds:
             # The verdict waits for a ray, since a point far out hides a gradient in its rounding.
             ray = self._ray(x, x - centre) if turn and self.costs and size > self.size else None
             if ray is not None:
-                return self._unbounded(ray)
+                return self._if_feasible(QPAnswer("unbounded", ray, state), None)
             stalled = dual > before / 4
             wanted = tolerances.TIGHT if slow > 1 and stalled else tolerances.STATIONARY
             if dual <= max(wanted, self.options.tol * tolerances.WITHIN_TOL) and self._rests(
@@ -182,7 +190,12 @@ class _Rounds:
             ):
                 if primal > max(tolerances.VERIFY, self.options.tol):
                     break
-                return QPAnswer("optimal", x, state)
+                answer = QPAnswer("optimal", x, state)
+                peak = float(np.abs(x).max())
+                if size <= _NEAR * self.size or peak <= tolerances.CANCELLED:
+                    return answer
+                nearer = max(_NEAR * self.size / size, tolerances.CANCELLED / peak)
+                return self._if_feasible(answer, nearer * x)
             slow = slow + 1 if dual > before / 64 else 0
             if slow and not slow % 2 and self.pull > tolerances.PULL**4:
                 self.pull /= 100
@@ -191,10 +204,18 @@ class _Rounds:
         raise _stopped()
 
     def _rests(self, x: Floats, centre: Floats) -> bool:
-        """Whether the last step was too short to be part of a run to infinity."""
+        """Whether the last step was too short to be part of a run to infinity, or of a slow fit."""
         step = np.abs((x - centre) / self.units).max()
         reach = max(self.size, np.abs(x / self.units).max())
-        return not self.costs or not self.curvature or bool(step <= tolerances.WRONG * reach)
+        if self.costs and self.curvature and step > tolerances.WRONG * reach:
+            return False
+        # The gradient of a fit shows an error squared, but its fitted values show it as it is.
+        for matrix, rhs, weight in self.qp.blocks:
+            if np.any(squares := is_square(weight)):
+                terms = abs(matrix) @ (reach * self.units) + np.abs(rhs)
+                if (squares & (np.abs(matrix @ (x - centre)) > tolerances.DEPENDENT * terms)).any():
+                    return False
+        return True
 
     def _factor(self, rows: Sequence[int]) -> None:
         shift = self.rho / self.units**2
@@ -222,14 +243,14 @@ class _Rounds:
                 return None
         return None
 
-    def _unbounded(self, ray: Floats) -> QPAnswer:
-        """Far out, rows that clash seem to hold. So the nearest point to 0 must exist too."""
+    def _if_feasible(self, answer: QPAnswer, near: Floats | None) -> QPAnswer:
+        """Far out, rows that clash seem to hold. So a point by `near`, or by 0, must exist too."""
         nearest = self.qp._replace(P=None, q=0 * self.qp.q)
         state = _opened(nearest, self.options)
         state.factor(1 / self.units**2 + self.diagonal)
         state.start(())
-        feasible = _project(state, None, self.more)
-        return QPAnswer("unbounded" if feasible else "infeasible", ray, state)
+        feasible = _project(state, near, self.more)
+        return answer if feasible else QPAnswer("infeasible", answer.x, state)
 
 
 def _middle(sizes: Floats) -> float:

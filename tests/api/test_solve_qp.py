@@ -11,7 +11,7 @@ from benchmarks import general
 from coreproj import InputError, TimeLimitError, UnsupportedError, solve_problem, solve_qp
 from coreproj.cvxpy import ReachingSolver
 from coreproj.kernels import KERNEL
-from qp_cases import check_case
+from qp_cases import Problem, check_case, planted
 from support import close
 
 SAMPLES = "qpsut01 qpsut02 qpsut03 qpsut04 qpsut05 qptest qpgurdu qpgurabs qpgureq"
@@ -214,3 +214,37 @@ def test_the_time_limit_holds_during_set_up():
     problem = cp.Problem(cp.Minimize(cp.sum_squares(cp.Variable(3) - 1)))
     with pytest.raises(TimeLimitError):
         problem.solve(solver=ReachingSolver(), time_limit=0)
+
+
+@pytest.mark.parametrize("far", [1e15, 1e30, 1e200])
+def test_a_far_guess_changes_no_verdict(far):
+    guess = [far, -far]
+    assert solve_qp(None, [0, 0], [[1, 1], [-1, -1]], [1, -1.001], initvals=guess) is None
+    assert solve_qp(None, [-1, 0], [0, 1], 1, initvals=guess) is None
+    close(solve_qp(np.diag([1, 0]), [-1, 0], initvals=guess)[0], 1, 1e-9)
+    close(solve_qp(None, [1, 1], [-1, -1], -1, initvals=guess).sum(), 1, 1e-9)
+
+
+def test_huge_bounds_that_stand_for_none_change_nothing():
+    for seed in range(400, 600):
+        problem, status, value, (length, slope) = planted(seed)
+        *arrays, lb, ub = problem.unpack()
+        if status == "optimal":
+            found = solve_problem(
+                Problem(*arrays, lb.clip(-1e30 * length), ub.clip(None, 1e30 * length))
+            )
+            assert abs(found.obj - value) <= 1e-9 * (slope @ length + abs(value)), seed
+
+
+def test_a_clash_is_seen_although_the_objective_leads_far_out():
+    assert solve_qp(None, [-1, 0], [[1, -1], [-1, 1]], [1, -1.001], ub=[1e15, 1e15]) is None
+
+
+@pytest.mark.parametrize("degree", [10, 12])
+@pytest.mark.parametrize(("loss", "power"), [(cp.sum_squares, 2), (cp.norm, 1)])
+def test_an_ill_conditioned_fit_is_the_best_one(degree, loss, power):
+    powers = np.vander(np.linspace(0, 1, 40), degree)
+    y, basis = np.random.default_rng(degree).normal(size=40), np.linalg.qr(powers)[0]
+    problem = cp.Problem(cp.Minimize(loss(powers @ cp.Variable(degree) - y)))
+    expected = np.linalg.norm(y - basis @ (basis.T @ y)) ** power
+    assert problem.solve(solver=ReachingSolver()) == pytest.approx(expected, rel=1e-7)
