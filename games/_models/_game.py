@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from coreproj._base import (
-    Call,
     CoalitionLike,
     Floats,
     InputError,
@@ -25,7 +24,6 @@ from coreproj._base import (
     Roster,
     SolverError,
     TimeLimitError,
-    UnsupportedError,
     as_number,
     braces,
     tolerances,
@@ -34,6 +32,7 @@ from coreproj._base.progress import Ticker, ambient_poll, polling, progress_of
 from coreproj.kernels import members_of
 
 from .._game import Game, size_of
+from .._implicit import too_many_to_list
 from .._listed import ListedGame
 from .._rows import Rows, open_moves, pack, proper_masks
 from ._envelope import Envelope, Search, values_of
@@ -122,18 +121,7 @@ class ModelGame(Game):
 
     def rows(self) -> Iterator[Rows]:
         if self.n > _MOST_LISTED:
-            raise UnsupportedError(
-                f"This needs every worth, which for {self.n} players takes 2^{self.n} solves.",
-                (
-                    "Use ",
-                    Call("project"),
-                    " or ",
-                    Call("least_core"),
-                    ", which search, or ",
-                    Call("sampled_shapley"),
-                    ".",
-                ),
-            )
+            raise too_many_to_list(self.n, _MOST_LISTED)
         return self._every_row()
 
     def _every_row(self) -> Iterator[Rows]:

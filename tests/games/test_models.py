@@ -260,6 +260,7 @@ def _problem(objective, constraints=lambda z, u: []):
         (lambda z: 1 / 0, {}, "ZeroDivisionError"),
         (_problem(lambda z, u: 3 if z[0] else 1), {}, "tests a membership"),
         (_problem(lambda z, u: sum(1 for inside in z[1:] if inside)), {}, "tests a membership"),
+        (_problem(lambda z, u: 3 if z @ np.array([1, 0, 1]) else 1), {}, "tests a membership"),
         (lambda z: 3.0, {}, "returned float"),
         (_problem(lambda z, u: u, lambda z, u: [u <= 2 - cp.sum(z)]), {}, "grand coalition"),
         (_problem(lambda z, u: u, lambda z, u: [u >= z[0]]), {}, r"unbounded for \{.*a.*b.*c"),
@@ -269,3 +270,4 @@ def _problem(objective, constraints=lambda z, u: []):
 def test_bad_models(build, options, cause):
     with pytest.raises(InputError, match=cause):
         Game.from_model(build, ["a", "b", "c"], **options)
+    assert "__bool__" not in vars(cp.Expression)

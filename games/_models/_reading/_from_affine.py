@@ -37,7 +37,7 @@ def _is_plain(expression: Any) -> bool:
     kind = type(expression)
     if expression.ndim > 2 or not expression.size:
         return False
-    if isinstance(expression, cp.Variable):
+    if kind is cp.Variable:
         return all(
             value is None or value is False or (value is True and name in _BOUNDS)
             for name, value in expression.attributes.items()

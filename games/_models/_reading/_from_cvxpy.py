@@ -1,19 +1,24 @@
 """A user's CVXPY model, compiled once into a `Program`."""
 
+import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from threading import RLock
 from typing import Any
+from unittest.mock import patch
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sparse
-from cvxpy.atoms.affine.index import index
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 
 from coreproj._base import InputError, Option
 
 from .._program import Program
 from ._from_affine import is_affine, read_affine
+
+_BUILDING = RLock()  # so that threads undo their patches in order
 
 
 class _Compiler(CLARABEL):  # type: ignore[misc]
@@ -29,37 +34,37 @@ class _Compiler(CLARABEL):  # type: ignore[misc]
         return "COREPROJ_MODEL"
 
 
-class _Undecided:
-    """Python takes any CVXPY expression as true, so `if z[i]` would put i in every coalition."""
-
-    def __bool__(self) -> bool:
-        raise _TruthAsked
-
-    def __getitem__(self, key: Any) -> Any:
-        part = super().__getitem__(key)  # type: ignore[misc]
-        return _Entries(self, key) if type(part) is index else part
-
-
-class _Memberships(_Undecided, cp.Variable):  # type: ignore[misc]
-    pass
-
-
-class _Entries(_Undecided, index):  # type: ignore[misc]
-    pass
-
-
 class _TruthAsked(Exception):
     pass
 
 
+@contextmanager
+def _no_truth_of(z: Any) -> Iterator[None]:
+    """Python takes any CVXPY expression as true, so `if z[i]` would put i in every coalition.
+
+    Only tests of this z from outside CVXPY change, and only while the model is being built.
+    """
+
+    def truth(expression: Any) -> bool:
+        caller = sys._getframe(1).f_globals.get("__name__", "")
+        if not caller.startswith("cvxpy.") and any(v is z for v in expression.variables()):
+            raise _TruthAsked
+        return True
+
+    with _BUILDING, patch.object(cp.Expression, "__bool__", truth, create=True):
+        yield
+
+
 def built(build: Callable[[Any], Any], z: Any) -> Any:
     try:
-        problem = build(z)
+        with _no_truth_of(z):
+            problem = build(z)
     except _TruthAsked as error:
         raise InputError(
             (Option("build"), " tests a membership, as in `if z[i]`, but z has no value yet."),
             "It is called once for all coalitions, so multiply instead, as in capacity * z[i]. "
-            "For a few players, Game.from_function takes any code.",
+            "Test for a missing term with `is None`. For a few players, Game.from_function takes "
+            "any code.",
         ) from error
     except Exception as error:
         raise InputError(
@@ -75,7 +80,7 @@ def built(build: Callable[[Any], Any], z: Any) -> Any:
 
 
 def compile_model(build: Callable[[Any], Any], n: int) -> Program:
-    z = _Memberships(n, nonneg=True, name="z")
+    z = cp.Variable(n, nonneg=True, name="z")
     problem = built(build, z)
     if not problem.is_dcp():
         culprit = next(p for p in (problem.objective, *problem.constraints) if not p.is_dcp())
