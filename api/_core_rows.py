@@ -6,9 +6,13 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from coreproj._base import Floats, InputError, Option, Poll, as_number
+from coreproj._base import EmptyCoreError, Floats, InputError, Option, Poll, as_number
+from coreproj.formulations import ProjectionProblem, coalition_rows
 from coreproj.games import Game, Rows, newly_aggrieved, require_game
-from coreproj.solvers import EQUALITY, INEQUALITY, Block
+from coreproj.solvers import EQUALITY, INEQUALITY, REACHING, Block, checked_options
+
+_LARGE_TABLE = 17  # players: from here on, scans cost more than the rest of a round
+_MOST_PROJECTIONS = 32  # among many ties, a scan's many rows end the rounds sooner
 
 
 class CoreRows:
@@ -33,7 +37,7 @@ class CoreRows:
             )
         elif epsilon.variables():
             self.unknowns.append(epsilon)
-        self._epsilon = epsilon
+        self._epsilon, self._projections = epsilon, 0
         # A row that is redundant for the core may bind in a larger one.
         self.game = game if isinstance(epsilon, float) and epsilon <= 0 else game.unreduced
 
@@ -66,14 +70,33 @@ class CoreRows:
     def broken(self, values: Floats, poll: Poll) -> tuple[Floats, Floats] | None:
         """Hold some more of the rows that these values of the unknowns break, and give them."""
         game, y = self.game, values[: self.game.n]
-        level = self._constant + values[game.n :].sum() + game.worth_error + game.margin(y, 0)
-        allowance = np.full(game.n + 1, level)
-        allowance[0] = allowance[-1] = np.inf
-        found = newly_aggrieved(game, y, allowance, self.held, poll)
+        epsilon = self._constant + float(values[game.n :].sum())
+        large = game.table is not None and game.n >= _LARGE_TABLE
+        promising = large and self._projections < _MOST_PROJECTIONS
+        found = self._nearest_facets(y, epsilon, poll) if promising else None
+        if found is None:
+            allowance = np.full(game.n + 1, epsilon + game.worth_error + game.margin(y, 0))
+            allowance[0] = allowance[-1] = np.inf
+            found = newly_aggrieved(game, y, allowance, self.held, poll)
         if not len(found.worths):
             return None
         self.held = Rows.join([self.held, found], game.n)
         return self._inequalities(found)
+
+    def _nearest_facets(self, y: Floats, epsilon: float, poll: Poll) -> Rows | None:
+        """The new rows on which y's projection rests, or None if a scan must decide.
+
+        A projection costs little more than a scan, and its rows are likelier to bind in the end.
+        """
+        self._projections += 1
+        problem = ProjectionProblem(self.game, y, epsilon=epsilon)
+        try:
+            nearest = REACHING.solve(problem, checked_options(None, poll and poll()))
+        except EmptyCoreError:
+            return None
+        facets = coalition_rows(nearest.support, self.game.sign)[0]
+        new = facets.without(self.held)
+        return new if len(new.worths) or not len(facets.worths) else None
 
     @cached_property
     def _constant(self) -> float:

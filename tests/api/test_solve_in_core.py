@@ -139,3 +139,12 @@ def test_a_giant_does_not_hide_a_small_coalition():
     x, point = cp.Variable(5), np.array([1e9, 1, 1, 3, 3])
     solve_in_core(cp.Problem(cp.Minimize(cp.norm1(x - point))), x, game, solver="HIGHS")
     assert x.value[1] + x.value[2] >= 2.05 - 1e-5
+
+
+def test_a_large_table():
+    solver = ReachingSolver()
+    n = 17  # v(S) = |S|², so the others can hold one player to n² − (n − 1)²
+    game, x, epsilon = table(membership(n).sum(axis=1) ** 2), cp.Variable(n), cp.Variable()
+    close(solve_in_core(cp.Problem(cp.Maximize(x[0] + x[1])), x, game, solver=solver), 4 * n - 4)
+    least = cp.Problem(cp.Minimize(epsilon))
+    close(solve_in_core(least, x, game, epsilon=epsilon, solver=solver), 1 - n)
