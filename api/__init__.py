@@ -32,7 +32,7 @@ from .games import (
 )
 
 if TYPE_CHECKING:
-    from . import cvxpy as cvxpy, plot as plot, validation as validation
+    from . import auctions as auctions, cvxpy as cvxpy, plot as plot, validation as validation
     from ._reading import read_game, read_point
     from ._solve_qp import solve_problem, solve_qp
 
@@ -72,6 +72,7 @@ if not TYPE_CHECKING:
     __getattr__, __dir__ = lazy_attributes(
         __name__,
         {
+            "auctions": "auctions",
             "cvxpy": "cvxpy",
             "validation": "validation",
             "read_game": "_reading",

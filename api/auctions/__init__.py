@@ -1,0 +1,11 @@
+"""Core prices for combinatorial auctions: the least revenue, and then the prices nearest to VCG's.
+
+This is the published rule of Day and Raghavan (2007) and Day and Cramton (2012). It is no
+regulator's certified software.
+"""
+
+from ._auction import Auction
+from ._bids import Bid
+from ._result import CorePrices, Rivals
+
+__all__ = ["Auction", "Bid", "CorePrices", "Rivals"]

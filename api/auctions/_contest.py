@@ -1,0 +1,136 @@
+"""Bids that compete with each other and with no others: their winners, and the core's rows.
+
+With W(C) the most that the bidders C can offer, and d each winner's bid less its price, no group
+can offer the seller more if and only if d(L) ≤ W(N) − W(N∖L) for each set L of winners. That is a
+cost game. Any allocation of value w gives the row d(L) ≤ W(N) − w, for the winners L that it leaves
+out. So every allocation that a search meets is kept, and tried before the next search.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from math import gcd, lcm
+
+import numpy as np
+
+from coreproj._base import Floats, Members, tolerances
+from coreproj.games import Rows
+
+from ._demands import Demands
+from ._packing import Goal, Packing
+
+_PATIENCE = 100  # nodes
+_SIZE = 20  # bits: the greatest value that HiGHS sees, whose tolerances are absolute
+
+
+class Contest:
+    """The bids come in the order that breaks ties. `amounts` are net of the reserve prices.
+
+    Floats here are multiples of `unit`, a power of two times the amounts' common divisor. So the
+    value of an allocation has no rounding, unless the amounts span more than 15 digits.
+    """
+
+    def __init__(
+        self, demands: Demands, amounts: Sequence[Fraction], poll: Callable[[], object]
+    ) -> None:
+        step = Fraction(
+            gcd(*(a.numerator for a in amounts)) or 1, lcm(*(a.denominator for a in amounts))
+        )
+        self.unit = step * Fraction(2) ** (int(max(amounts) / step).bit_length() - _SIZE)
+        self._step, self._amounts = float(step / self.unit), amounts
+        self.values = np.array([float(amount / self.unit) for amount in amounts])
+        self._demands, self._packing, self._poll = demands, Packing(demands), poll
+        self._none = np.zeros(len(amounts), bool)
+        self._pool = self._none[None]
+        self.won, self.tied = self._none, False
+
+    def find_winners(self) -> None:
+        best = self._best(self.values)
+        self.welfare = float(self.values @ best)
+        level = self.welfare - max(self._step / 2, 4 * self._noise(self.welfare))
+        hopeful = self._packing.hopeful(self.values, level)
+        equals = self._packing.search(self.values, Goal(level, self._poll), self._none, hopeful)
+        self.tied = any((other != best).any() for other in equals)
+        self.won = self._first_in_order(best, hopeful, level) if self.tied else best
+        self._keep(self.won)
+        self.winners = np.flatnonzero(self.won)
+        self._of_winner = self._demands.owners[:, None] == self._demands.owners[self.winners]
+
+    def _first_in_order(self, best: Members, hopeful: Members, level: float) -> Members:
+        """Take each bid in turn, if some best allocation holds it and all those taken before."""
+        won, open_, demands = self._none.copy(), hopeful | best, self._demands
+        while open_.any():
+            bid = int(open_.argmax())
+            open_[bid], won[bid] = False, True
+            if not best[bid]:
+                goal = Goal(level, self._poll)
+                best = next(self._packing.search(self.values, goal, won.copy(), open_), best)
+            won[bid] = best[bid]
+            open_ &= demands.fit(demands.left(won))
+        return won
+
+    def vcg_discount(self, winner: int) -> Fraction:
+        """What the winner with this place in `winners` adds to the welfare."""
+        values = np.where(self._of_winner[:, winner], 0.0, self.values)
+        return self.loss(self._best(values, self.welfare))
+
+    def loss(self, allocation: Members) -> Fraction:
+        """Of welfare, if this allocation stood in for the winners'."""
+        lost, gained = (
+            sum((self._amounts[bid] for bid in np.flatnonzero(bids).tolist()), Fraction(0))
+            for bids in (self.won & ~allocation, allocation & ~self.won)
+        )
+        return max(lost - gained, Fraction(0))
+
+    def in_money(self, discount: float) -> Fraction:
+        """A discount that is a whole or a half step but for rounding becomes just that."""
+        halves = round(2 * Fraction(discount) / Fraction(self._step))
+        near = abs(halves * self._step / 2 - discount) <= self._noise(self.welfare / 4)
+        return (halves * Fraction(self._step) / 2 if near else Fraction(discount)) * self.unit
+
+    def rows(self) -> tuple[Rows, Members]:
+        """The least cost known for each set of winners, and the allocation that shows it."""
+        changes = self.won.astype(float) - self._pool
+        costs, left_out = (changes @ self.values).clip(0), ~(self._pool @ self._of_winner)
+        order = np.argsort(costs, kind="stable")
+        order = order[np.unique(left_out[order], axis=0, return_index=True)[1]]
+        order = order[left_out[order].any(axis=1)]
+        return Rows(left_out[order], costs[order]), self._pool[order]
+
+    def is_blocked(self, discounts: Floats) -> bool:
+        """Whether some group outbids these prices. If so, `rows` now holds one that does."""
+        values = self.values - self._of_winner @ discounts
+        level = float((self._pool @ values).max()) + tolerances.RESIDUE * self.welfare
+        count = len(self._pool)
+        for start in self._pool[np.argsort(-(self._pool @ values.clip(0)))[:4]]:
+            if values @ (better := self._demands.filled(start, values)) > level:
+                self._keep(better)
+        if len(self._pool) == count:
+            goal = Goal(level, self._poll)
+            for _ in self._improvements(values, goal, tolerances.ROUGH * self.welfare):
+                goal.most_nodes = goal.nodes + _PATIENCE  # the worst group is not worth a proof
+        return len(self._pool) > count
+
+    def _best(self, values: Floats, most: float = np.inf) -> Members:
+        start = self._demands.filled(self._pool[np.argmax(self._pool @ values)], values)
+        self._keep(start)
+        value = float(values @ start)
+        if value < most:
+            # Values differ by whole steps, so a bound well short of the next promises nothing.
+            noise = self._noise(min(most, 2 * value + values.max()))
+            margin = max(0.75 * self._step, noise)
+            *_, start = start, *self._improvements(values, Goal(value + margin, self._poll), margin)
+        return start
+
+    def _improvements(self, values: Floats, goal: Goal, margin: float) -> Iterator[Members]:
+        for found in self._packing.search(values, goal, self._none, values > 0):
+            self._keep(found)
+            goal.level = float(values @ found) + margin
+            yield found
+
+    def _keep(self, allocation: Members) -> None:
+        self._pool = np.vstack([self._pool, allocation])
+
+    @staticmethod
+    def _noise(size: float) -> float:
+        """The rounding in a bound."""
+        return tolerances.STATED * size
