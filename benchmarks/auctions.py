@@ -1,0 +1,177 @@
+"""Core prices on the CATS files, against Day and Raghavan's constraint generation on HiGHS."""
+
+import warnings
+from pathlib import Path
+from statistics import geometric_mean, mean
+from time import perf_counter
+
+import highspy
+import numpy as np
+from scipy.sparse import coo_array
+
+from coreproj import SolverError, TimeLimitError, auctions
+from coreproj._base import out_of_time, tolerances
+from coreproj._base.highs import add_rows, new_highs, run
+
+from .measure import duration, figure, heading, row
+
+CATS = Path(__file__).parents[2] / "shared" / "auctions" / "cats"
+FILES = {"matching": 5, "l4": 3, "paths": 3, "scheduling": 3, "regions": 3, "arbitrary": 3}
+OUR_LIMIT = 120.0
+PUBLISHED = {"VCG revenue": 199.68, "Core revenue": 206.2}  # github.com/ha0cheng/Fair-BLO
+
+
+class ConstraintGeneration:
+    """Day and Raghavan (2007), with the nearest point of Day and Cramton (2012). No reserves."""
+
+    def __init__(self, auction):
+        bids = auction.bids
+        bidders = {name: i for i, name in enumerate(dict.fromkeys(bid.bidder for bid in bids))}
+        goods = {good: len(bidders) + i for i, good in enumerate(auction.supply)}
+        self.owners = np.array([bidders[bid.bidder] for bid in bids])
+        self.amounts = np.array([bid.amount for bid in bids])
+        entries = [(owner, j, 1) for j, owner in enumerate(self.owners)]
+        entries += [(goods[g], j, n) for j, bid in enumerate(bids) for g, n in bid.package.items()]
+        rows, columns, units = np.array(entries).T
+        limits, count = [*[1] * len(bidders), *auction.supply.values()], len(bids)
+        self.columns = np.arange(count, dtype=np.int32)
+        self.mip = new_highs(mip_rel_gap=0.0, mip_abs_gap=0.0)
+        self.mip.addVars(count, np.zeros(count), np.ones(count))
+        self.mip.changeColsIntegrality(count, self.columns, np.ones(count, np.uint8))
+        matrix = coo_array((units, (rows, columns)), (len(limits), count))
+        add_rows(self.mip, matrix, -np.inf, limits)
+
+    def payments(self, time_limit, won=None):
+        """For the bids numbered `won`, if given: ties would otherwise change who pays."""
+        self.deadline = perf_counter() + time_limit
+        own = np.flatnonzero(self.best(self.amounts))
+        won = own if won is None else np.array(won)
+        winners, bids, n = self.owners[won], self.amounts[won], len(won)
+        without = [self.best(self.amounts * (self.owners != i)) for i in winners]
+        vcg = np.array([bids.sum() - self.amounts[chosen].sum() for chosen in without]).clip(0)
+        columns, lp, qp = np.arange(n, dtype=np.int32), new_highs(), new_highs()
+        for model, cost in ((lp, -np.ones(n)), (qp, -vcg)):
+            model.addVars(n, np.zeros(n), vcg)
+            model.changeColsCost(n, columns, cost)
+        triangular = highspy.HessianFormat.kTriangular
+        qp.passHessian(n, n, triangular, np.arange(n + 1, dtype=np.int32), columns, np.ones(n))
+        add_rows(qp, np.ones((1, n)), 0, np.inf)
+        discounts, seen = vcg, set()
+        while True:
+            by_bidder = np.bincount(winners, discounts, self.owners.max() + 1)
+            chosen = self.best(self.amounts - by_bidder[self.owners])
+            left_out = ~np.isin(winners, self.owners[chosen])
+            loss = max(bids.sum() - self.amounts[chosen].sum(), 0)
+            met = discounts[left_out].sum() <= loss + tolerances.VERIFY * bids.sum()
+            if met or chosen.tobytes() in seen:  # a known row is broken only by HiGHS's tolerance
+                return bids - discounts
+            seen.add(chosen.tobytes())
+            for model in (lp, qp):
+                add_rows(model, left_out[None], -np.inf, loss)
+            qp.changeRowBounds(0, self.solve(lp).sum(), np.inf)
+            discounts = self.solve(qp)
+
+    def best(self, values):
+        self.mip.changeColsCost(len(values), self.columns, -values)
+        # A MIP's clock starts anew in each run, and `run` adds the time of all earlier ones.
+        return (self.solve(self.mip, self.mip.getRunTime()) > 0.5) & (values > 0)
+
+    def solve(self, model, spent=0.0):
+        if (left := self.deadline - perf_counter()) <= 0:
+            raise out_of_time()
+        if (answer := run(model, left - spent)) is None:
+            raise SolverError("HiGHS called a feasible model infeasible.", "")
+        return answer
+
+
+def read(name):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of wrong headers, and bids with no price
+        return auctions.read_auction(CATS / f"{name}.txt")
+
+
+def attempt(call):
+    """The seconds, the answer or None, and what to say of the time."""
+    started, answer, note = perf_counter(), None, "{}"
+    try:
+        answer = call()
+    except TimeLimitError:
+        note = "> {}"
+    except SolverError:
+        note = "failed after {}"
+    seconds = perf_counter() - started
+    return seconds, answer, note.format(duration(seconds))
+
+
+def compare(name, time_limit):
+    """Print a file's row. Gives our seconds, the peer's over ours, and whether it finished."""
+    auction = read(name)
+    ours, result, our_time = attempt(lambda: auction.core_prices(time_limit=OUR_LIMIT))
+    won = result and [auction.bids.index(bid) for bid in result.winners.values()]
+    peer = ConstraintGeneration(auction)
+    theirs, prices, their_time = attempt(lambda: peer.payments(time_limit, won))
+    finished = prices is not None
+    if result is None:
+        row(name, our_time, their_time, f"< {figure(theirs / ours)}" if finished else "", "", "")
+        return np.inf, theirs / ours, finished
+    gaps = "", ""
+    if finished:
+        gap = prices - list(result.payments.values())
+        gaps = f"{abs(gap.sum()):.0e}", f"{abs(gap).max():.0e}"
+    row(name, our_time, their_time, "> " * (not finished) + figure(theirs / ours), *gaps)
+    return ours, theirs / ours, finished
+
+
+def summarise(runs):
+    heading("By family: geometric means", "Family", "Files", "coreproj", "Ratio", "Peer finished")
+    ratios = {}
+    for family, files in runs.items():
+        ours, ratio, finished = zip(*files.values(), strict=True)
+        if max(ours) == np.inf:
+            row(family, len(files), "not finished", "", sum(finished))
+        else:
+            shown = "> " * (not all(finished)) + figure(geometric_mean(ratio))
+            row(family, len(files), duration(geometric_mean(ours)), shown, sum(finished))
+        if all(finished):
+            ratios[family] = geometric_mean(ratio)
+    if ratios:
+        both = {name: r for files in runs.values() for name, r in files.items() if r[2]}
+        worst = min(both, key=lambda name: both[name][1])
+        bound = "less than " * any(r[0] == np.inf for r in both.values())
+        print(
+            f"\nOver the families that the peer finished ({', '.join(ratios)}), the ratio is "
+            f"{bound}{figure(geometric_mean(ratios.values()))}. "
+            f"Of the files that it finished, the worst is {worst}: {figure(both[worst][1])}."
+        )
+
+
+def published_means():
+    results = [read(f"matching_{k}").core_prices(time_limit=OUR_LIMIT) for k in range(50)]
+    means = mean(sum(r.vcg.values()) for r in results), mean(r.revenue for r in results)
+    heading("Means over the 50 matching files", "Mean", "coreproj", "Published")
+    for (name, published), ours in zip(PUBLISHED.items(), means, strict=True):
+        row(name, f"{ours:.3f}", published)
+
+
+def main(families=tuple(FILES), time_limit=20.0):
+    if not CATS.is_dir():
+        print(f"Skipped: this suite reads the CATS files in {CATS}, which is absent.")
+        return
+    if unknown := set(families) - set(FILES):
+        raise SystemExit(f"Unknown family {min(unknown)!r}. Choose from {', '.join(FILES)}.")
+    bids = [("a", 2, {0: 1}), ("b", 2, {1: 1}), ("c", 3, {0: 1, 1: 1})]
+    small = auctions.Auction(bids, {0: 1, 1: 1})
+    small.core_prices()  # so that neither side is timed on its imports
+    ConstraintGeneration(small).payments(OUR_LIMIT)
+    title = f"Core prices: coreproj on one thread, and the peer with {time_limit:g} s a file"
+    heading(title, "File", "coreproj", "Peer", "Ratio", "Revenue differs by", "A price differs by")
+    runs = {family: {} for family in families}
+    for family, files in runs.items():
+        for name in (f"{family}_{k}" for k in range(FILES[family])):
+            ours, _, finished = files[name] = compare(name, time_limit)
+            if ours > time_limit and not finished:
+                print(f"| The other {family} files are left out: both sides passed the limit. |")
+                break
+    summarise(runs)
+    if "matching" in families:
+        published_means()

@@ -1,0 +1,145 @@
+"""An auction in rational numbers, and the verifier's own search for its best set of bids."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from fractions import Fraction
+from math import lcm
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+
+from coreproj._base import SolverError, as_number, tolerances
+
+Offer: TypeAlias = tuple[Hashable, float, Mapping[Any, int]]
+Allocation: TypeAlias = tuple[int, ...]
+
+_STEPS = 200_000  # of one dynamic program, beyond which HiGHS searches
+_OBJECTIVE = tolerances.MIP_GAP / tolerances.SOLVE
+
+
+class HasBids(Protocol):
+    @property
+    def bids(self) -> Sequence[Offer]: ...
+    @property
+    def supply(self) -> Mapping[Any, int]: ...
+    @property
+    def reserve(self) -> Mapping[Any, float]: ...
+
+
+def as_written(amount: Any, what: str) -> Fraction:
+    return Fraction(repr(as_number(amount, what)))
+
+
+class Allocations:
+    """Sets of bids, by their numbers. A bid's `net` value is what it offers above the reserves.
+
+    `exact` stays true until a search has had to use HiGHS.
+    """
+
+    def __init__(self, auction: HasBids, time_left: Callable[[], float]) -> None:
+        self.bids, self._supply, self._time_left = auction.bids, auction.supply, time_left
+        reserve = {good: as_written(p, "a reserve price") for good, p in auction.reserve.items()}
+        self.amounts = [as_written(amount, "a bid") for _, amount, _ in self.bids]
+        self.net = [
+            amount - sum(reserve.get(good, 0) * units for good, units in package.items())
+            for amount, (_, _, package) in zip(self.amounts, self.bids, strict=True)
+        ]
+        self.exact = True
+        self._by_bidder: dict[Hashable, list[int]] = {}
+        for k, (bidder, _, _) in enumerate(self.bids):
+            self._by_bidder.setdefault(bidder, []).append(k)
+
+    def number(self, bid: Offer) -> int | None:
+        """None if no such bid was made."""
+        return next((k for k in self._by_bidder.get(bid[0], ()) if self.bids[k] == bid), None)
+
+    def value(self, chosen: Iterable[int]) -> Fraction:
+        return sum((self.net[k] for k in chosen), Fraction(0))
+
+    def fault(self, chosen: Allocation) -> str | None:
+        """Why these bids cannot win together."""
+        if len({self.bids[k][0] for k in chosen}) < len(chosen):
+            return "A bidder wins twice."
+        taken: Counter[Hashable] = Counter()
+        for k in chosen:
+            taken.update(self.bids[k][2])
+        for good, units in taken.items():
+            if units > self._supply[good]:
+                return f"{units:,} units of {good!r} are sold, of {self._supply[good]:,}."
+        return None
+
+    def best(self, values: Sequence[Fraction]) -> Allocation:
+        """The bids with the greatest total of `values`."""
+        self._time_left()
+        offers = [[k for k in own if values[k] > 0] for own in self._by_bidder.values()]
+        offers = [own for own in offers if own]
+        if not offers:
+            return ()
+        chosen = self._by_dynamic_program(offers, values) if self.exact else None
+        if chosen is None:
+            self.exact = False
+            chosen = self._by_mip(offers, values)
+        if fault := self.fault(chosen):
+            raise SolverError(f"The search named bids that do not fit. {fault}", "")
+        return chosen
+
+    def _by_dynamic_program(
+        self, offers: list[list[int]], values: Sequence[Fraction]
+    ) -> Allocation | None:
+        """Bidder by bidder, the best bids for each supply that they can leave.
+
+        A supply is one integer with a field for each good. An overdraft clears its field's top bit.
+        """
+        width = int(max(self._supply.values())).bit_length() + 1
+        shift = {good: width * place for place, good in enumerate(self._supply)}
+        tops = sum(1 << (low + width - 1) for low in shift.values())
+        last = {good: i for i, own in enumerate(offers) for k in own for good in self.bids[k][2]}
+        scale, steps = lcm(*(value.denominator for value in values)), 0
+        full = tops + sum(units << shift[good] for good, units in self._supply.items())
+        states: dict[int, tuple[int, Allocation]] = {full: (0, ())}
+        for i, own in enumerate(offers):
+            if (steps := steps + len(states) * (len(own) + 1)) > _STEPS:
+                return None
+            moves: list[tuple[int, int, Allocation]] = [(0, 0, ())]
+            for k in own:
+                package = sum(units << shift[good] for good, units in self.bids[k][2].items())
+                moves.append((package, int(values[k] * scale), (k,)))
+            # States that differ only in goods that no later bidder wants are one.
+            done = {good for k in own for good in self.bids[k][2] if last[good] == i}
+            kept = ~sum(((1 << width - 1) - 1) << shift[good] for good in done)
+            before, states = states, {}
+            for supply, (total, chosen) in before.items():
+                for package, gain, added in moves:
+                    left = (supply - package) & kept
+                    if left & tops == tops and total + gain > states.get(left, (-1,))[0]:
+                        states[left] = total + gain, chosen + added
+        return max(states.values())[1]
+
+    def _by_mip(self, offers: list[list[int]], values: Sequence[Fraction]) -> Allocation:
+        from scipy.sparse import coo_array
+
+        from coreproj._base.highs import add_rows, new_highs, run_mip
+
+        numbers = [k for own in offers for k in own]
+        owners = [i for i, own in enumerate(offers) for _ in own]
+        rows = {good: len(offers) + place for place, good in enumerate(self._supply)}
+        entries = [(owner, j, 1) for j, owner in enumerate(owners)]
+        for j, k in enumerate(numbers):
+            entries += [(rows[good], j, units) for good, units in self.bids[k][2].items()]
+        row, column, entry = np.array(entries).T
+        limits, count = [*[1] * len(offers), *self._supply.values()], len(numbers)
+        cost = np.array([float(values[k]) for k in numbers])
+        highs = new_highs(
+            mip_rel_gap=0.0,
+            mip_abs_gap=tolerances.MIP_GAP,
+            mip_feasibility_tolerance=tolerances.FEASIBLE,
+        )
+        columns = np.arange(count, dtype=np.int32)
+        highs.addVars(count, np.zeros(count), np.ones(count))
+        highs.changeColsCost(count, columns, -_OBJECTIVE * (cost / cost.max()))
+        highs.changeColsIntegrality(count, columns, np.ones(count, np.uint8))
+        add_rows(highs, coo_array((entry, (row, column)), (len(limits), count)), -np.inf, limits)
+        plan = run_mip(highs, self._time_left())
+        if plan is None:
+            raise SolverError("HiGHS found no allocation, not even the empty one.", "")
+        return tuple(numbers[j] for j in np.flatnonzero(plan > 0.5))
