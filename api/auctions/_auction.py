@@ -1,23 +1,15 @@
 """A sealed-bid auction of packages."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Hashable, Iterable, Mapping
 from fractions import Fraction
 from typing import Any, Literal
 
-import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-
 from coreproj._base import InputError, Option, Versioned
-from coreproj._base.progress import Ticker
-from coreproj.solvers import Options, checked_options
+from coreproj.solvers import checked_options
 
-from ._bids import Bid, by_name, checked_bid, exact, items_of, require_goods, whole
-from ._contest import Contest
-from ._demands import Demands
-from ._discounts import core_discounts
-from ._result import CorePrices, Rivals
+from ._bids import Bid, checked_bid, exact, items_of, require_goods, whole
+from ._pricing import Offer, find_prices
+from ._result import CorePrices
 from ._rule import Rule
 
 
@@ -104,113 +96,13 @@ class Auction(Versioned):
             SolverError: No prices were proved.
             TimeLimitError: `time_limit` ran out. No prices are given.
         """
-        options, ticker = checked_options(None, time_limit), Ticker()
+        options = checked_options(None, time_limit)
         rule = Rule(weights, reference, {bid.bidder for bid in self.bids})
-        doing = "Finding the winners"
-
-        def poll() -> None:
-            options.time_left()
-            ticker.tick(lambda: doing)
-
-        try:
-            poll()
-            contests = self._contests(poll)
-            for _, contest in contests:
-                contest.find_winners()
-            won = [numbers[k] for numbers, contest in contests for k in contest.winners]
-            prices = self._unpriced(won, any(contest.tied for _, contest in contests), rule)
-            for numbers, contest in contests:
-                for place, k in enumerate(contest.winners):
-                    doing = f"VCG price {len(prices.vcg) + 1} of {len(won)}"
-                    price = self._amounts[numbers[k]] - contest.vcg_discount(place)
-                    prices.vcg[self.bids[numbers[k]].bidder] = float(price)
-            doing = "Looking for groups that outbid the prices"
-            return self._priced(prices, contests, rule, options)
-        finally:
-            ticker.clear()
+        offers = map(Offer, self.bids, self._amounts, map(self._at_reserve, self.bids))
+        return find_prices(list(offers), self.supply, rule, options)
 
     def _at_reserve(self, bid: Bid) -> Fraction:
         prices = (
             self._reserve[g] * units for g, units in bid.package.items() if g in self._reserve
         )
         return sum(prices, Fraction(0))
-
-    def _ranked(self) -> list[int]:
-        """The bids that can win, in the order that breaks ties. A package counts once a bidder."""
-        names = {good: by_name(good) for good in self.supply}
-        best: dict[Any, tuple[Any, ...]] = {}
-        for k, (bid, amount) in enumerate(zip(self.bids, self._amounts, strict=True)):
-            if amount and not (self._reserve and amount < self._at_reserve(bid)):
-                package = tuple(sorted((names[good], n) for good, n in bid.package.items()))
-                units = sum(bid.package.values())
-                rank = -bid.amount, -amount, by_name(bid.bidder), units, package, k
-                best[bid.bidder, package] = min(best.get((bid.bidder, package), rank), rank)
-        return [rank[-1] for rank in sorted(best.values())]
-
-    def _contests(self, poll: Callable[[], object]) -> list[tuple[list[int], Contest]]:
-        """Groups of bids that share no scarce good and no bidder, with their numbers in `bids`."""
-        ranked = np.array(self._ranked(), int)
-        goods = {good: row for row, good in enumerate(sorted(self.supply, key=by_name))}
-        bidders: dict[Hashable, int] = {}
-        owners = [bidders.setdefault(self.bids[k].bidder, len(bidders)) for k in ranked]
-        entries = [(len(goods) + owner, j, 1) for j, owner in enumerate(owners)]
-        for j, k in enumerate(ranked):
-            entries += [(goods[good], j, units) for good, units in self.bids[k].package.items()]
-        rows, bids, units = np.array(sorted(entries), np.intp).reshape(-1, 3).T
-        supply = np.array([*map(self.supply.get, goods), *[1] * len(bidders)], float)
-        demands = Demands(rows, bids, units.astype(float), supply, np.array(owners, np.intp))
-        demands = demands.among(np.ones(len(ranked), bool), supply)
-        size = len(ranked) + len(demands.supply)
-        links = coo_array((demands.units, (demands.bids, len(ranked) + demands.rows)), (size, size))
-        groups = connected_components(links, directed=False)[1][: len(ranked)] if size else ranked
-        contests = []
-        for group in np.unique(groups):
-            poll()
-            numbers = ranked[groups == group].tolist()
-            net = [self._amounts[k] - self._at_reserve(self.bids[k]) for k in numbers]
-            contest = Contest(demands.among(groups == group, demands.supply), net, poll)
-            contests.append((numbers, contest))
-        return contests
-
-    def _unpriced(self, won: list[int], tied: bool, rule: Rule) -> CorePrices:
-        """The winners, for whom the rule is checked before the long searches."""
-        bids = sorted((self.bids[k] for k in won), key=lambda bid: by_name(bid.bidder))
-        weights = {bid.bidder: rule.weight(bid.bidder, self._at_reserve(bid)) for bid in bids}
-        for bid in bids:
-            rule.reference(bid.bidder, 0.0)
-        winners = {bid.bidder: bid._replace(package=dict(bid.package)) for bid in bids}
-        welfare = float(sum(self._amounts[k] for k in won))
-        return CorePrices(winners, welfare, {}, {}, (), tied, {}, weights)
-
-    def _priced(
-        self,
-        found: CorePrices,
-        contests: list[tuple[list[int], Contest]],
-        rule: Rule,
-        options: Options,
-    ) -> CorePrices:
-        vcg = {winner: found.vcg[winner] for winner in found.winners}
-        reference = {winner: rule.reference(winner, price) for winner, price in vcg.items()}
-        payments, rivals = dict(vcg), []
-        for numbers, contest in contests:
-            won = np.array(numbers)[contest.winners]
-            names, bids = [self.bids[k].bidder for k in won], [self._amounts[k] for k in won]
-            targets = [
-                float((bid - Fraction(repr(reference[name]))) / contest.unit)
-                for name, bid in zip(names, bids, strict=True)
-            ]
-            weights = np.array([found.weights[name] for name in names])
-            discounts = core_discounts(contest, np.array(targets), weights, options)
-            for name, bid, discount in zip(names, bids, discounts.amounts, strict=True):
-                price = float(bid - contest.in_money(discount))
-                payments[name] = min(max(price, vcg[name]), float(bid))
-            for left_out, allocation in discounts.binding:
-                instead = tuple(
-                    self.bids[numbers[k]] for k in np.flatnonzero(allocation & ~contest.won)
-                )
-                amount = sum(self._amounts[k] for k in won[left_out]) - contest.loss(allocation)
-                losers = sorted((self.bids[k].bidder for k in won[left_out]), key=by_name)
-                rivals.append(Rivals(tuple(losers), instead, float(amount)))
-        raised = {winner for winner in vcg if payments[winner] > vcg[winner]}
-        rivals = [group for group in rivals if raised.intersection(group.winners)]
-        return replace(found, vcg=vcg, payments=payments, rivals=tuple(rivals), reference=reference)

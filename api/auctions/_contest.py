@@ -8,17 +8,19 @@ out. So every allocation that a search meets is kept, and tried before the next 
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from itertools import islice
 from math import gcd, lcm
 
 import numpy as np
 
-from coreproj._base import Floats, Members, tolerances
+from coreproj._base import Floats, Members, SolverError, tolerances
 from coreproj.games import Rows
 
 from ._demands import Demands
 from ._packing import Goal, Packing
 
 _PATIENCE = 100  # nodes
+_MOST_CLOSE = 20_000  # allocations that floats cannot tell from the best
 _SIZE = 20  # bits: the greatest value that HiGHS sees, whose tolerances are absolute
 
 
@@ -49,11 +51,27 @@ class Contest:
         level = self.welfare - max(self._step / 2, 4 * self._noise(self.welfare))
         hopeful = self._packing.hopeful(self.values, level)
         equals = self._packing.search(self.values, Goal(level, self._poll), self._none, hopeful)
-        self.tied = any((other != best).any() for other in equals)
-        self.won = self._first_in_order(best, hopeful, level) if self.tied else best
+        if 4 * self._noise(self.welfare) > self._step / 2:
+            self.won, self.tied = self._exactly_best([best, *islice(equals, _MOST_CLOSE)])
+        else:
+            self.tied = any((other != best).any() for other in equals)
+            self.won = self._first_in_order(best, hopeful, level) if self.tied else best
         self._keep(self.won)
         self.winners = np.flatnonzero(self.won)
         self._of_winner = self._demands.owners[:, None] == self._demands.owners[self.winners]
+
+    def _exactly_best(self, close: list[Members]) -> tuple[Members, bool]:
+        """The winners, and whether they tie, where rounding is larger than a step."""
+        if len(close) > _MOST_CLOSE:
+            raise SolverError(
+                "Very many sets of bids have totals that agree to 14 digits, so no winners were "
+                "proved.",
+                "Round the amounts to fewer digits.",
+            )
+        totals = {bids.tobytes(): self._total(bids) for bids in close}
+        most = max(totals.values())
+        best = [bids for bids, total in totals.items() if total == most]
+        return np.frombuffer(max(best), bool).copy(), len(best) > 1
 
     def _first_in_order(self, best: Members, hopeful: Members, level: float) -> Members:
         """Take each bid in turn, if some best allocation holds it and all those taken before."""
@@ -75,17 +93,19 @@ class Contest:
 
     def loss(self, allocation: Members) -> Fraction:
         """Of welfare, if this allocation stood in for the winners'."""
-        lost, gained = (
-            sum((self._amounts[bid] for bid in np.flatnonzero(bids).tolist()), Fraction(0))
-            for bids in (self.won & ~allocation, allocation & ~self.won)
-        )
+        lost, gained = self._total(self.won & ~allocation), self._total(allocation & ~self.won)
         return max(lost - gained, Fraction(0))
 
-    def in_money(self, discount: float) -> Fraction:
-        """A discount that is a whole or a half step but for rounding becomes just that."""
-        halves = round(2 * Fraction(discount) / Fraction(self._step))
-        near = abs(halves * self._step / 2 - discount) <= self._noise(self.welfare / 4)
-        return (halves * Fraction(self._step) / 2 if near else Fraction(discount)) * self.unit
+    def _total(self, bids: Members) -> Fraction:
+        return sum((self._amounts[bid] for bid in np.flatnonzero(bids).tolist()), Fraction(0))
+
+    def in_money(self, discount: float, vcg: Fraction) -> Fraction:
+        """A discount that is VCG's, 0, or whole half steps but for rounding becomes just that."""
+        amount, half = Fraction(discount) * self.unit, Fraction(self._step) * self.unit / 2
+        noise = Fraction(self._noise(self.welfare / 4)) * self.unit
+        plain = (vcg, Fraction(0), round(amount / half) * half)
+        amount = next((near for near in plain if abs(near - amount) <= noise), amount)
+        return min(max(amount, Fraction(0)), vcg)
 
     def rows(self) -> tuple[Rows, Members]:
         """The least cost known for each set of winners, and the allocation that shows it."""
@@ -99,7 +119,8 @@ class Contest:
     def is_blocked(self, discounts: Floats) -> bool:
         """Whether some group outbids these prices. If so, `rows` now holds one that does."""
         values = self.values - self._of_winner @ discounts
-        level = float((self._pool @ values).max()) + tolerances.RESIDUE * self.welfare
+        unseen = min(tolerances.RESIDUE * self.welfare, self._step / 100)
+        level = float((self._pool @ values).max()) + max(unseen, self._noise(self.welfare))
         count = len(self._pool)
         for start in self._pool[np.argsort(-(self._pool @ values.clip(0)))[:4]]:
             if values @ (better := self._demands.filled(start, values)) > level:

@@ -6,6 +6,7 @@ cent in 10¹², as they do in its own MIP solver. On auctions this search is als
 """
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from coreproj._base.highs import new_highs
 
 from ._branching import Branching, Choice, Node, is_split
 from ._demands import Demands
+from ._table import search_table, table_cost
 
 _SHRUNK = 0.3  # the share of open bids below which a smaller LP pays for its cold start
 _SMALL = 60  # bids
@@ -28,6 +30,7 @@ class Goal:
 
     def __init__(self, level: float, poll: Callable[[], object]) -> None:
         self.level, self.poll, self.nodes, self.most_nodes = level, poll, 0, np.inf
+        self.table_after = np.inf  # nodes
 
 
 class Packing:
@@ -65,9 +68,23 @@ class Packing:
         return np.asarray(bound + surplus.clip(max=0) > level)
 
     def search(self, values: Floats, goal: Goal, won: Members, open_: Members) -> Iterator[Members]:
-        """Every allocation worth more than the goal that holds `won`, and else only open bids."""
+        """Every allocation worth more than the goal that holds `won`, and else only open bids.
+
+        Some may come twice: a table starts afresh once the nodes have cost as much as it does.
+        """
         open_ = open_ & ~won & self.demands.fit(self.demands.left(won))
-        return self._search(Node(won, open_, values, 0.0, np.zeros(self.n, bool)), goal)
+        goal.table_after = self._table_cost
+        yield from self._search(Node(won, open_, values, 0.0, np.zeros(self.n, bool)), goal)
+        if goal.nodes > goal.table_after:
+            rest, base = self.demands.among(open_, self.demands.left(won)), float(values @ won)
+            for part in search_table(rest, values[open_], lambda: goal.level - base, goal.poll):
+                whole = won.copy()
+                whole[open_] = part
+                yield whole
+
+    @cached_property
+    def _table_cost(self) -> float:
+        return table_cost(self.demands)
 
     def _search(self, root: Node, goal: Goal) -> Iterator[Members]:
         """Depth first."""
@@ -82,7 +99,7 @@ class Packing:
                 continue
             goal.poll()
             goal.nodes += 1
-            if goal.nodes > goal.most_nodes:
+            if goal.nodes > min(goal.most_nodes, goal.table_after):
                 return
             prices, solution = self._relax(node, goal.level - node.base)
             self._prices = prices if node is root else self._prices
