@@ -1,7 +1,7 @@
 """What a command found, in a form that every output can show."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 from coreproj._base import JSON_VERSION, Floats
 from coreproj.games import Game
@@ -27,6 +27,23 @@ class Table:
         ]
 
 
+class Shown(Protocol):
+    """What the outputs need of an answer. Amounts get the decimals that suit `size`."""
+
+    verdict: list[str]
+    tables: list[Table]
+    status: int
+    notes: list[str]
+
+    @property
+    def reading(self) -> str: ...
+
+    @property
+    def size(self) -> float: ...
+
+    def as_json(self, command: str) -> dict[str, Any]: ...
+
+
 @dataclass
 class Answer:
     game: Game
@@ -39,6 +56,10 @@ class Answer:
     allocation: Floats | None = None
     status: int = DONE
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def size(self) -> float:
+        return self.game.size
 
     @property
     def reading(self) -> str:

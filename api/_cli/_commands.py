@@ -13,6 +13,7 @@ from coreproj.games import spread_gap
 from .._reading._numbers import is_number, parse_numbers
 from . import _export, _findings
 from ._answer import DONE, Answer
+from ._auction import auction
 from ._frame import Job, choice, guarded, names, on_a_game, options
 
 _SPLITS = "equal, shapley, savings, numbers (1,2,3 or A=1,B=2) or a file."
@@ -74,9 +75,13 @@ def main() -> None:
       coreproj check costs.xlsx --point 40,35,25
       coreproj project costs.xlsx --point 40,35,25 --report out.html
       coreproj project model.mps --members "in_*" --point savings
+      coreproj auction bids.csv --round 1
 
     Exit status: 0 done, 1 a failed solve or check, 2 bad input, 3 an empty core.
     """
+
+
+main.add_command(auction)
 
 
 @main.command()

@@ -11,7 +11,7 @@ from typing import Any
 from coreproj._base import InputError
 
 from .._wording import printable
-from ._answer import Answer, Table
+from ._answer import Answer, Shown, Table
 
 FORMATS = (".csv", ".xlsx", ".json")
 
@@ -54,13 +54,15 @@ def json_text(record: dict[str, Any]) -> str:
     return json.dumps(record, indent=2, default=str)
 
 
-def export(answer: Answer, command: str, path: Path) -> None:
+def export(answer: Shown, command: str, path: Path) -> None:
     suffix, first = path.suffix.lower(), answer.tables[0]
     if suffix == ".json":
         content = json_text(answer.as_json(command)).encode() + b"\n"
-    elif suffix == ".csv":  # one table has no room for the verdict, but must say which kind it is
-        rows = [[*row, answer.game.kind] for row in first.rows]
-        content = csv_text(Table("", [*first.columns, "Kind"], rows)).encode("utf-8-sig")
+    elif suffix == ".csv":
+        if isinstance(answer, Answer):  # one table has no room for the verdict, but needs the kind
+            rows = [[*row, answer.game.kind] for row in first.rows]
+            first = Table("", [*first.columns, "Kind"], rows)
+        content = csv_text(first).encode("utf-8-sig")
     else:
         summary = [[line] for line in (answer.reading, *answer.notes, *answer.verdict)]
         tables = [first, *(table for table in answer.tables[1:] if table.rows)]

@@ -30,7 +30,7 @@ from .._reading._points import point_from, point_from_text
 from .._reading._settings import Settings
 from .._wording import printable
 from . import _export, _findings
-from ._answer import BAD_INPUT, EMPTY_CORE, FAILED, Answer
+from ._answer import BAD_INPUT, EMPTY_CORE, FAILED, Answer, Shown
 from ._models import model_game
 from ._terminal import as_typed, show, working
 
@@ -51,6 +51,18 @@ def choice(flag: str, *choices: str, **settings: Any) -> Decorator:
     return click.option(flag, type=click.Choice(choices, case_sensitive=False), **settings)
 
 
+file_flags = options(
+    choice("--decimal", ".", ",", help="The decimal mark."),
+    click.option("--encoding", metavar="NAME", help="Of the file, such as cp1250."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+)
+output_flags = options(
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
+    click.option(
+        "--output", "-o", type=click.Path(path_type=Path), help="Also write .csv, .xlsx or .json."
+    ),
+    click.option("--report", type=click.Path(path_type=Path), help="Also write one .html page."),
+)
 _shared = options(
     click.argument("source", metavar="GAME"),
     choice("--kind", "cost", "profit", help="By default what the heading says, or else profit."),
@@ -69,9 +81,7 @@ _shared = options(
     ),
     click.option("--coalition-column", metavar="NAME", help="The column of coalitions."),
     choice("--coalition-format", *FORMATS, help="How to read a coalition such as 12."),
-    choice("--decimal", ".", ",", help="The decimal mark."),
-    click.option("--encoding", metavar="NAME", help="Of the file, such as cp1250."),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    file_flags,
     click.option(
         "--members",
         metavar="NAMES",
@@ -83,11 +93,7 @@ _shared = options(
         metavar="AMOUNT",
         help="For a model: the most that a coalition may gain by leaving.  [default: exact]",
     ),
-    click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
-    click.option(
-        "--output", "-o", type=click.Path(path_type=Path), help="Also write .csv, .xlsx or .json."
-    ),
-    click.option("--report", type=click.Path(path_type=Path), help="Also write one .html page."),
+    output_flags,
 )
 
 
@@ -239,7 +245,7 @@ def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
                     f"{game.tolerance:.3g} beyond what is shown."
                 )
                 answer.record["evaluations"] = game.evaluations
-            _deliver(answer, Path(source).name, as_json, details, output, report)
+            deliver(answer, Path(source).name, as_json, details, output, report)
             return answer.status
 
         return command
@@ -247,8 +253,8 @@ def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
     return decorate
 
 
-def _deliver(
-    answer: Answer,
+def deliver(
+    answer: Shown,
     name: str,
     as_json: bool,
     details: bool,

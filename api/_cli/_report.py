@@ -13,7 +13,7 @@ from coreproj import plot
 from coreproj._base.markup import html_table
 
 from .._wording import printable
-from ._answer import DONE, Answer
+from ._answer import DONE, Answer, Shown
 from ._findings import can_rank
 
 _STYLE = """
@@ -34,7 +34,7 @@ table, img { break-inside: avoid }
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def page(answer: Answer, title: str) -> str:
+def page(answer: Shown, title: str) -> str:
     def paragraphs(lines: list[str], opening: str = "<p>") -> str:
         return "\n".join(f"{opening}{escape(printable(line))}</p>" for line in lines)
 
@@ -42,13 +42,15 @@ def page(answer: Answer, title: str) -> str:
         html_table(
             table.title,
             table.columns,
-            [list(map(printable, row)) for row in table.texts(answer.game.size)],
+            [list(map(printable, row)) for row in table.texts(answer.size)],
         )
         for table in answer.tables
         if table.rows
     ]
     pictures = ['<p class="note">For pictures, install the plot extra of coreproj.</p>']
-    if find_spec("matplotlib"):
+    if not isinstance(answer, Answer):
+        pictures = []
+    elif find_spec("matplotlib"):
         pictures = [_image(*picture) for picture in _pictures(answer)]
     heading = escape(printable(title))
     return "\n".join(

@@ -10,7 +10,7 @@ from time import monotonic
 from coreproj._base import Call, Option
 
 from .._wording import printable
-from ._answer import Answer
+from ._answer import Shown
 
 _COMMANDS = {
     "prenucleolus": "--pre",
@@ -35,7 +35,7 @@ def as_typed(term: Option | Call) -> str:
     return f"{flag} {value}" if re.fullmatch(r"[\w-]+", value) else f'{flag} "{value}"'
 
 
-def show(answer: Answer, details: bool) -> None:
+def show(answer: Shown, details: bool) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -57,7 +57,7 @@ def show(answer: Answer, details: bool) -> None:
                 grid.add_column(
                     name, justify="right" if isinstance(cell, float) else "left", overflow="fold"
                 )
-            for row in table.texts(answer.game.size):
+            for row in table.texts(answer.size):
                 grid.add_row(*(Text(printable(cell)) for cell in row))
             console.print(f"\n{table.title}", soft_wrap=True)
             console.print(grid)

@@ -63,6 +63,12 @@ def parse_coalitions(
     return masks, roster
 
 
+def names_in(cell: Any, row: int, where: Where, separators: str) -> list[str]:
+    """The names that one cell joins."""
+    text = _bare(cell, row, where)
+    return list(filter(None, map(_name, _on(separators)(text) if separators else [text])))
+
+
 def _bare(cell: Any, row: int, where: Where) -> str:
     """The text inside any brackets. A list or tuple becomes quoted names."""
     if isinstance(cell, list | tuple | set | frozenset):

@@ -17,6 +17,21 @@ class _Object(list[tuple[str, Any]]):
 
 
 def sheet_from_json(text: str, settings: Settings) -> Sheet:
+    return _sheet(_document(text), "", settings)
+
+
+def plain_json(text: str) -> Any:
+    """Dicts and lists. A key with two values is an error."""
+
+    def plain(node: Any) -> Any:
+        if type(node) is _Object:
+            return {key: plain(value) for key, value in _fields(node).items()}
+        return list(map(plain, node)) if type(node) is list else node
+
+    return plain(_document(text))
+
+
+def _document(text: str) -> Any:
     try:
         try:
             document = json.loads(text, object_pairs_hook=_Object)
@@ -30,7 +45,7 @@ def sheet_from_json(text: str, settings: Settings) -> Sheet:
         raise InputError(f"The JSON is nested over {MAX_NESTING} deep.", "Flatten it.") from None
     except ValueError as error:
         raise InputError(f"The file is not valid JSON: {error}.", "Mend it there.") from None
-    return _sheet(document, "", settings)
+    return document
 
 
 def _check_nesting(document: Any) -> None:

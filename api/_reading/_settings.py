@@ -1,6 +1,7 @@
 """The options of one reading, its limits, and what it learns on the way."""
 
 import reprlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,6 +29,8 @@ class Settings:
     encoding: str | None = None
     sheet: str | None = None
 
+    is_header: Callable[[list[Any]], bool] | None = None
+    """Knows the header of a table that is not a game's."""
     declared_count: int | None = None
     """The number of players that the file says it has."""
     notes: list[Text] = field(default_factory=list)

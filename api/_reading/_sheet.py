@@ -79,9 +79,14 @@ def sheet_from_lines(
     filled = _filled(lines)
     head = list(islice(filled, _SAMPLE))
     if not head:
-        raise InputError("The file is empty.", "Give a row for each coalition, with its worth.")
-    start, header = _find_header(head)
-    if header and head[start:] and is_unit(head[start][1][-1]):  # a second row of the header
+        row = "bid" if settings.is_header else "coalition, with its worth"
+        raise InputError("The file is empty.", f"Give a row for each {row}.")
+    known = [
+        k for k, (_, cells) in enumerate(head) if settings.is_header and settings.is_header(cells)
+    ]
+    start, header = (known[0] + 1, head[known[0]][1]) if known else _find_header(head)
+    below = head[start][1] if header and head[start:] else [""]
+    if is_unit(below[-1]) and not (known and below[0] != ""):  # a second row of the header
         start += 1
     width = (
         Counter(len(cells) for _, cells in head[start:]).most_common(1)[0][0] if head[start:] else 0

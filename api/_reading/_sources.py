@@ -3,13 +3,13 @@
 import io
 import os
 import re
-import stat
 import sys
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from itertools import islice
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from ._sheet import Line, Sheet, sheet_from_lines
 from ._text import sheet_from_text
 
 _NPY = b"\x93NUMPY"
+WORKBOOK = b"PK\x03\x04"
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
     b"\x1f\x8b": "compressed",
@@ -31,16 +32,18 @@ _FOREIGN = {
     b"\x80\x04\x95": "a pickle, which could run code",
     b"\x80\x05\x95": "a pickle, which could run code",
 }
-_JSON = re.compile(r'\s*(?:\{\s*"(?:[^"\\]|\\.)*"\s*:|\[\s*[\[{])')
+JSON = re.compile(r'\s*(?:\{\s*"(?:[^"\\]|\\.)*"\s*:|\[\s*[\[{])')
 
 
 def load(source: Any, settings: Settings) -> Sheet | Floats:
     """A sheet, or the vector of a .npy file."""
     if hasattr(source, "iloc"):
         return _sheet_from_frame(source)
-    if hasattr(source, "read"):
-        return _from_content(source.read(MAX_BYTES + 1), "", settings)
-    if not isinstance(source, str | os.PathLike):
+    if isinstance(source, str | os.PathLike) and source != "-" and os.path.isfile(source):
+        with suppress(OSError), open(source, "rb") as file:  # content_of explains a failure
+            if file.read(len(_NPY)) == _NPY:
+                return _vector_from_npy(source, "r")
+    if not hasattr(source, "read") and not isinstance(source, str | os.PathLike):
         raise InputError(
             f"Expected a path, an open file or a pandas frame, not {type(source).__name__}.",
             (
@@ -51,18 +54,36 @@ def load(source: Any, settings: Settings) -> Sheet | Floats:
                 ".",
             ),
         )
-    if source == "-":
-        return load(getattr(sys.stdin, "buffer", sys.stdin), settings)
-    try:
-        with open(source, "rb") as file:
-            status = os.fstat(file.fileno())
-            if stat.S_ISREG(status.st_mode) and file.peek(len(_NPY)).startswith(_NPY):
-                return _vector_from_npy(source, "r")
-            _require_small(status.st_size)
-            content = file.read(MAX_BYTES + 1) if not status.st_size else file.read()
-    except OSError as error:
-        raise InputError(f"{source} cannot be read: {error.strerror}.", "Check the path.") from None
-    return _from_content(content, os.fsdecode(source).lower(), settings)
+    content = content_of(source, settings)
+    if content.startswith(_NPY):
+        return _vector_from_npy(io.BytesIO(content), None)
+    if content.startswith(WORKBOOK):
+        return sheet_from_workbook(content, settings)
+    name = "" if hasattr(source, "read") else os.fsdecode(source).lower()
+    if name.endswith((".mps.gz", ".lp.gz")):
+        raise _is_a_model()
+    return _from_text(text_of(content, settings), name, settings)
+
+
+def content_of(source: Any, settings: Settings) -> bytes:
+    """Of a path, "-" or an open file."""
+    if hasattr(source, "read"):
+        content: bytes | str = source.read(MAX_BYTES + 1)
+    elif source == "-":
+        return content_of(getattr(sys.stdin, "buffer", sys.stdin), settings)
+    else:
+        try:
+            with open(source, "rb") as file:
+                _require_small(size := os.fstat(file.fileno()).st_size)
+                content = file.read() if size else file.read(MAX_BYTES + 1)
+        except OSError as error:
+            raise InputError(
+                f"{source} cannot be read: {error.strerror}.", "Check the path."
+            ) from None
+    _require_small(len(content))
+    if isinstance(content, str):
+        content, settings.encoding = content.encode(errors="replace"), "utf-8"
+    return content
 
 
 def _require_small(size: int) -> None:
@@ -70,20 +91,14 @@ def _require_small(size: int) -> None:
         raise InputError(f"The file holds over {MAX_BYTES >> 30} GiB.", "Store its worths as .npy.")
 
 
-def _from_content(content: bytes | str, name: str, settings: Settings) -> Sheet | Floats:
-    _require_small(len(content))
-    if isinstance(content, str):
-        content, settings.encoding = content.encode(errors="replace"), "utf-8"
-    if content.startswith(_NPY):
-        return _vector_from_npy(io.BytesIO(content), None)
-    if content.startswith(b"PK\x03\x04"):
-        return sheet_from_lines(_workbook_lines(io.BytesIO(content), settings), settings)
-    if name.endswith((".mps.gz", ".lp.gz")):
-        raise _is_a_model()
+def text_of(content: bytes, settings: Settings) -> str:
     for magic, what in _FOREIGN.items():
         if content.startswith(magic):
             raise InputError(f"The file is {what}.", "Save it as plain CSV, xlsx, JSON or .npy.")
-    text = decode(content, settings)
+    return decode(content, settings)
+
+
+def _from_text(text: str, name: str, settings: Settings) -> Sheet:
     if model_format(text):
         raise _is_a_model()
     one_list = (
@@ -92,7 +107,7 @@ def _from_content(content: bytes | str, name: str, settings: Settings) -> Sheet 
         and "," in text
         and text.rstrip()[-1] == "]"
     )
-    if name.endswith((".json", ".jsonl")) or _JSON.match(text) or one_list:
+    if name.endswith((".json", ".jsonl")) or JSON.match(text) or one_list:
         from ._json import sheet_from_json
 
         return sheet_from_json(text, settings)
@@ -118,7 +133,28 @@ def _vector_from_npy(source: Any, mapping: Any) -> Floats:
     return np.asarray(array.reshape(-1) if array.size in array.shape else array)
 
 
-def _workbook_lines(file: BinaryIO, settings: Settings) -> Iterator[Line]:
+def sheet_from_workbook(content: bytes, settings: Settings, aside: Collection[str] = ()) -> Sheet:
+    """The sheets with the titles `aside` are not taken unless they are asked for."""
+    with _workbook(content) as workbook:
+        return sheet_from_lines(_page_lines(_chosen_page(workbook, settings, aside)), settings)
+
+
+def titles_in(content: bytes) -> list[str]:
+    with _workbook(content) as workbook:
+        return [page.title for page in workbook.worksheets]
+
+
+def _page_lines(page: Any) -> Iterator[Line]:
+    cells = 0
+    for number, row in enumerate(page.iter_rows(values_only=True), 1):
+        cells += len(row) + 1
+        if cells > MAX_CELLS or number > 1 << 20:
+            raise InputError("The sheet is larger than Excel allows.", "Save its table as CSV.")
+        yield number, [_plain_cell(cell) for cell in row]
+
+
+@contextmanager
+def _workbook(content: bytes) -> Iterator[Any]:
     import zipfile
 
     from openpyxl import load_workbook
@@ -126,16 +162,9 @@ def _workbook_lines(file: BinaryIO, settings: Settings) -> Iterator[Line]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            file = io.BytesIO(content)
             _require_small(sum(part.file_size for part in zipfile.ZipFile(file).infolist()))
-            page = _chosen_page(load_workbook(file, read_only=True, data_only=True), settings)
-            cells = 0
-            for number, row in enumerate(page.iter_rows(values_only=True), 1):
-                cells += len(row) + 1
-                if cells > MAX_CELLS or number > 1 << 20:
-                    raise InputError(
-                        "The sheet is larger than Excel allows.", "Save its table as CSV."
-                    )
-                yield number, [_plain_cell(cell) for cell in row]
+            yield load_workbook(file, read_only=True, data_only=True)
     except InputError:
         raise
     except Exception as error:  # openpyxl fails in many ways on a damaged file
@@ -144,7 +173,7 @@ def _workbook_lines(file: BinaryIO, settings: Settings) -> Iterator[Line]:
         ) from None
 
 
-def _chosen_page(workbook: Any, settings: Settings) -> Any:
+def _chosen_page(workbook: Any, settings: Settings, aside: Collection[str]) -> Any:
     pages = workbook.worksheets
     for page in pages:
         page.reset_dimensions()  # some writers state them wrongly
@@ -161,6 +190,7 @@ def _chosen_page(workbook: Any, settings: Settings) -> Any:
         rows = islice(page.iter_rows(values_only=True), 100)
         return sum(any(is_number(_plain_cell(cell)) for cell in row) for row in rows) >= 2
 
+    pages = [page for page in pages if page.title not in aside] or pages
     tables = [page for page in pages if page.sheet_state == "visible" and has_a_table(page)]
     if len(tables) > 1:
         raise InputError(

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice
 
 from coreproj._base import InputError, Option
@@ -29,7 +30,7 @@ def sheet_from_text(text: str, settings: Settings) -> Sheet:
     lines = text.split("\n")
     declared = _take_declarations(lines, settings)
     sample = list(islice((line for line in lines if line.strip()), _SAMPLE))
-    if vector := _vector_on_one_line(sample, lines):
+    if not settings.is_header and (vector := _vector_on_one_line(sample, lines)):
         return vector
     if len(lines) > 4 * _SAMPLE:  # the first lines may all be singletons
         sample += [line for line in lines[:: len(lines) // _SAMPLE] if line.strip()]
@@ -112,6 +113,15 @@ def _best_delimiter(sample: list[str], settings: Settings) -> str:
             "none",
         ) else count
 
+    def shows_header(delimiter: str) -> bool:
+        with suppress(InputError):
+            rows = (cells for _, cells in _split(sample, delimiter))
+            return settings.is_header is not None and any(map(settings.is_header, rows))
+        return False
+
+    headed = list(filter(shows_header, _DELIMITERS))
+    if headed:
+        return max([mark for mark in headed if len(mark) == 1] or headed, key=regularity)
     scores = {delimiter: regularity(delimiter) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
     if best == "," and scores[best] == scores["none"] and settings.order:

@@ -6,6 +6,7 @@ regulator's certified software.
 
 from ._auction import Auction
 from ._bids import Bid
+from ._reader import read_auction
 from ._result import CorePrices, Rivals
 
-__all__ = ["Auction", "Bid", "CorePrices", "Rivals"]
+__all__ = ["Auction", "Bid", "CorePrices", "Rivals", "read_auction"]

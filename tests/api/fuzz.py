@@ -1,6 +1,6 @@
 """A seeded fuzzer for the file readers: `make stress`, or `fuzz.py COUNT [FIRST_SEED]`.
 
-Each damaged file must give a game or a point, or else one of our own errors.
+Each damaged file must give a game, a point or an auction, or else one of our own errors.
 """
 
 import io
@@ -10,6 +10,7 @@ import sys
 import zipfile
 
 import numpy as np
+from test_reading_auctions import CATS, SAME_AUCTION
 
 import coreproj
 from support import run_seeds
@@ -50,6 +51,7 @@ def _samples():
 
 
 SAMPLES = _samples()
+AUCTIONS = [s.encode() if isinstance(s, str) else s for s in (*SAME_AUCTION.values(), CATS)]
 GAME = coreproj.read_game(io.StringIO(PLAIN))
 
 
@@ -77,12 +79,15 @@ def damage_inside(archive, rng):
 
 def check(seed):
     rng = random.Random(seed)
-    content = rng.choice(SAMPLES)
+    content = rng.choice(SAMPLES if seed % 3 else AUCTIONS)
     source = io.BytesIO(
         (damage_inside if content[:2] == b"PK" and seed % 2 else damage)(content, rng)
     )
     try:
-        if seed % 5:
+        if not seed % 3:
+            auction = coreproj.auctions.read_auction(source, supply=rng.choice([None, None, 2]))
+            assert all(0 <= bid.amount < np.inf for bid in auction.bids)
+        elif seed % 5:
             assert np.isfinite(coreproj.read_game(source, **rng.choice(OPTIONS)).total)
         else:
             assert np.isfinite(coreproj.read_point(source, GAME)).all()

@@ -15,6 +15,7 @@ from support import run_python
 MODULES = [
     "coreproj",
     *(f"coreproj.{name}" for name in ("cvxpy", "formulations", "plot", "solvers", "validation")),
+    "coreproj.auctions",
     "coreproj.games",
     "coreproj.games.utilities",
     "coreproj.solvers.balancedness",

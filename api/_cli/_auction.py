@@ -1,0 +1,217 @@
+"""The command for auctions. It loads the engine only when it runs."""
+
+import os
+import sys
+from contextlib import nullcontext
+from dataclasses import dataclass
+from math import fsum
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from coreproj._base import JSON_VERSION, InputError, Option, worded
+
+from .._reading._numbers import parse_numbers
+from .._reading._settings import Settings, quoted
+from .._wording import joined
+from . import _export
+from ._answer import DONE, Table
+from ._frame import deliver, file_flags, guarded, output_flags
+from ._terminal import as_typed, working
+
+if TYPE_CHECKING:
+    from ..auctions import Auction, Bid, CorePrices
+
+
+@dataclass
+class Outcome:
+    reading: str
+    size: float
+    verdict: list[str]
+    tables: list[Table]
+    record: dict[str, Any]
+    notes: list[str]
+    status: int = DONE
+
+    def as_json(self, command: str) -> dict[str, Any]:
+        head = {"version": JSON_VERSION, "command": command, "status": "ok"}
+        return {**head, **self.record, "notes": self.notes}
+
+
+@click.command()
+@click.argument("source", metavar="FILE")
+@click.option("--supply", metavar="UNITS", help="One number for all goods, or A=2,B=1.")
+@click.option("--reserve", metavar="PRICES", help="For each unit, likewise.")
+@click.option("--weights", metavar="WEIGHTS", help="reserve, or Ann=1,Bo=2.  [default: equal]")
+@click.option(
+    "--reference",
+    default="vcg",
+    show_default=True,
+    metavar="PRICES",
+    help="Or zero, or Ann=4,Bo=0.",
+)
+@click.option("--round", "unit", metavar="UNIT", help="Round prices up to this, such as 0.01.")
+@click.option(
+    "--time-limit", type=float, metavar="SECONDS", help="Stop, with no prices, after this."
+)
+@click.option("--name", metavar="NAME", help="Which auction, if a JSON file has several.")
+@click.option("--bidder-column", metavar="NAME", help="A heading or a number.")
+@click.option("--amount-column", metavar="NAME", help="Likewise.")
+@click.option("--package-column", metavar="NAME", help="Likewise.")
+@file_flags
+@output_flags
+@guarded
+def auction(
+    source: str, as_json: bool, output: Path | None, report: Path | None, **flags: Any
+) -> int:
+    """Find an auction's winners and core prices.
+
+    FILE is a table with a row for each bid, JSON or a CATS file, or - for standard input.
+
+    \b
+    Examples:
+      coreproj auction bids.csv --supply A=2,B=1 --round 1000 --output prices.xlsx
+      coreproj auction bids.xlsx --weights reserve --report out.html
+    """
+    from ..auctions._reader import auction_from
+
+    _export.require_writable(output, _export.FORMATS, [source])
+    _export.require_writable(report, (".html", ".htm"), [source])
+    settings = Settings(decimal=flags["decimal"], encoding=flags["encoding"], sheet=flags["sheet"])
+    supply, reserve = (_by_name(flags[flag], flag, settings) for flag in ("supply", "reserve"))
+    unit = None if flags["unit"] is None else _number(flags["unit"], "--round", settings)
+    if unit is not None and unit <= 0:
+        raise InputError((Option("round"), " is not positive."), "Give a unit such as 0.01.")
+    columns = {role: flags[f"{role}_column"] for role in ("bidder", "amount", "package")}
+    with working("Reading"):
+        sale, dummies = auction_from(source, settings, columns, flags["name"], supply, reserve)
+    rule, bidders = {}, {str(bid.bidder): bid.bidder for bid in sale.bids}
+    for flag in ("weights", "reference"):
+        rule[flag] = flags[flag] and flags[flag].lower()
+        if "=" in (flags[flag] or ""):
+            given = _by_name(flags[flag], flag, settings)
+            rule[flag] = {bidders.get(name, name): number for name, number in given.items()}
+    with nullcontext() if sys.stderr.isatty() else working("Solving"):  # else the engine reports
+        prices = sale.core_prices(**rule, time_limit=flags["time_limit"])
+    outcome = _outcome(sale, prices, dummies, unit)
+    outcome.notes += dict.fromkeys(worded(note, as_typed) for note in settings.notes)
+    deliver(outcome, os.path.basename(source), as_json, False, output, report)
+    return DONE
+
+
+def _number(text: str, place: str, settings: Settings) -> float:
+    return float(parse_numbers([text.strip()], lambda _: place, settings)[0])
+
+
+def _by_name(given: str | None, flag: str, settings: Settings) -> Any:
+    """From "2", "A=2,B=1" or "A=1,5; B=2"."""
+    if given is None or "=" not in given:
+        return None if given is None else _number(given, f"--{flag}", settings)
+    numbers = dict[str, float]()
+    for part in filter(str.strip, given.split(";" if ";" in given else ",")):
+        name, _, value = map(str.strip, part.rpartition("="))
+        if not name or name in numbers:
+            raise InputError(
+                (Option(flag), f" has {quoted(part)}, with no name of its own."),
+                "Write A=2,B=1. If a name or a number has a comma, end each entry with ;.",
+            )
+        numbers[name] = _number(value, f"--{flag}", settings)
+    return numbers
+
+
+def _outcome(
+    sale: "Auction", prices: "CorePrices", dummies: set[Any], unit: float | None
+) -> Outcome:
+    def real(by_good: dict[Any, Any]) -> dict[Any, Any]:
+        return {good: n for good, n in by_good.items() if good not in dummies}
+
+    def package(bid: "Bid") -> str:
+        units = real(bid.package) or bid.package
+        return joined(good if n == 1 else f"{n} x {good}" for good, n in units.items())
+
+    def entry(bid: "Bid") -> dict[str, Any]:
+        return {
+            "bidder": bid.bidder,
+            "package": real(bid.package) or bid.package,
+            "bid": bid.amount,
+        }
+
+    columns = {"vcg": prices.vcg, "payment": prices.payments}
+    if unit:
+        columns["rounded"] = prices.rounded_up(unit)
+    winners = [
+        entry(bid) | {key: column[winner] for key, column in columns.items()}
+        for winner, bid in prices.winners.items()
+    ]
+    totals = {key: fsum(column.values()) for key, column in columns.items()}
+    verdict = ["No bid wins, so nothing is sold."]
+    if winners:
+        verdict = [
+            f"The winning bids total {_money(prices.welfare)}. The core prices total "
+            f"{_money(prices.revenue)}, against {_money(totals['vcg'])} at VCG prices.",
+            "Other bids have the same total, so the rule for ties chose the winners."
+            if prices.tied
+            else "No tie decided the winners.",
+        ]
+        if unit:
+            verdict.append(
+                f"Rounded up to {_money(unit)}, but never above a bid, the prices total "
+                f"{_money(totals['rounded'])}."
+            )
+    rivals = [
+        [
+            joined(group.winners),
+            group.amount,
+            "; ".join(f"{b.bidder} bids {_money(b.amount)} for {package(b)}" for b in group.bids),
+        ]
+        for group in prices.rivals
+    ]
+    tables = [
+        Table(
+            "Winners",
+            ["Bidder", "Package", "Bid", "VCG price", "Core price", "Rounded up"][
+                : 3 + len(columns)
+            ],
+            [
+                [str(winner), package(bid), bid.amount, *(c[winner] for c in columns.values())]
+                for winner, bid in prices.winners.items()
+            ],
+        ),
+        Table(
+            "Rival bids: why prices are above VCG's",
+            ["Winners", "Must pay together", "Or else these bids would win"],
+            rivals,
+        ),
+    ]
+    record = {
+        "supply": real(sale.supply),
+        "reserve": sale.reserve,
+        "winners": [
+            row | {"weight": prices.weights[winner], "reference": prices.reference[winner]}
+            for row, winner in zip(winners, prices.winners, strict=True)
+        ],
+        "welfare": prices.welfare,
+        "revenue": prices.revenue,
+        "vcg_revenue": totals["vcg"],
+        "unit": unit,
+        "rounded_revenue": totals.get("rounded"),
+        "tied": prices.tied,
+        "rivals": [
+            {"winners": group.winners, "amount": group.amount, "bids": list(map(entry, group.bids))}
+            for group in prices.rivals
+        ],
+    }
+    counts = {
+        "bid": len(sale.bids),
+        "bidder": len({bid.bidder for bid in sale.bids}),
+        "good": len(real(sale.supply)),
+        "unit": sum(real(sale.supply).values()),
+        "reserve price": len(sale.reserve),
+    }
+    reading = ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for noun, n in counts.items())
+    return Outcome(f"Read {reading}.", prices.welfare or 1e3, verdict, tables, record, [])
+
+
+def _money(amount: float) -> str:
+    return f"{amount:.8g}" if amount < 1e3 else f"{amount:,.4f}".rstrip("0").rstrip(".")
