@@ -99,11 +99,16 @@ class Contest:
     def _total(self, bids: Members) -> Fraction:
         return sum((self._amounts[bid] for bid in np.flatnonzero(bids).tolist()), Fraction(0))
 
-    def in_money(self, discount: float, vcg: Fraction) -> Fraction:
-        """A discount that is VCG's, 0, or whole half steps but for rounding becomes just that."""
+    def in_money(self, discount: float, vcg: Fraction, rivalled: bool) -> Fraction:
+        """A discount that is VCG's, 0, or whole half steps but for rounding becomes just that.
+
+        With no rivals it is VCG's own, but for what the search for that could not tell apart.
+        """
         amount, half = Fraction(discount) * self.unit, Fraction(self._step) * self.unit / 2
         noise = Fraction(self._noise(self.welfare / 4)) * self.unit
-        plain = (vcg, Fraction(0), round(amount / half) * half)
+        if abs(vcg - amount) <= (noise if rivalled else 8 * noise):
+            return vcg
+        plain = (Fraction(0), round(amount / half) * half)
         amount = next((near for near in plain if abs(near - amount) <= noise), amount)
         return min(max(amount, Fraction(0)), vcg)
 

@@ -38,12 +38,14 @@ def _on_rows(
     rows: Rows, reference: Floats, weights: Floats | None, options: Options
 ) -> tuple[Floats, Members]:
     """The discounts, and the rows that have a multiplier in either step."""
+    if len(reference) == 1:
+        return rows.worths, np.ones(1, bool)
     n, limits = len(reference), Block(rows.members.astype(float), rows.worths, INEQUALITY)
     most = solve_convex(QuadraticProgram(None, -np.ones(n), [limits], np.zeros(n)), options)
     if most.status != "optimal":
         raise SolverError("Rounding spoiled the least revenue.", "Round the amounts to cents.")
     decides = most.state.duals()[: len(rows.worths)] > tolerances.BALANCE
-    if n == 1 or not most.x.any():
+    if not most.x.any():
         return most.x, decides
     proper = rows.select(rows.members.sum(axis=1) < n)
     game = Game.from_coalitions(*proper, total=float(most.x.sum()), kind="cost")

@@ -120,9 +120,10 @@ def _core_prices(
     discounts = core_discounts(
         contest, np.array(targets), np.array([weights[name] for name in bids]), options
     )
+    rivalled = {int(k) for left_out, _ in discounts.binding for k in np.flatnonzero(left_out)}
     payments = {
-        name: float(bid - contest.in_money(discount, bid - vcg[name]))
-        for (name, bid), discount in zip(bids.items(), discounts.amounts, strict=True)
+        name: float(bid - contest.in_money(discounts.amounts[k], bid - vcg[name], k in rivalled))
+        for k, (name, bid) in enumerate(bids.items())
     }
     rivals = []
     for left_out, allocation in discounts.binding:

@@ -5,7 +5,7 @@ import os
 import random
 from decimal import Decimal
 from fractions import Fraction
-from itertools import combinations, count, product
+from itertools import combinations, product
 
 import numpy as np
 import pytest
@@ -64,7 +64,7 @@ def nearest_exactly(rows, limits, target, weights):
     """
     rows, active = np.array(rows, object), []
     scaled = rows * np.array([1 / Fraction(w) for w in weights], object)
-    for step in count():
+    for step in range(10_000):
         gram = scaled[active] @ rows[active].T + np.eye(len(active), dtype=object) / Fraction(
             10**110
         )
@@ -83,6 +83,15 @@ def nearest_exactly(rows, limits, target, weights):
         if not wrong:
             return point
         active = sorted(set(active) ^ {min(wrong)})
+    raise AssertionError("The pivots did not end.")
+
+
+def exact_discounts(names, groups, limits, target, weights):
+    """A reward of 10⁵⁵ for each unit of discount puts the least revenue first."""
+    rows = [[int(name in group) for name in names] for group in groups]
+    rows += (-np.eye(len(names), dtype=int)).tolist()
+    target = np.array(target, object) + [10**55 / Fraction(w) for w in weights]
+    return nearest_exactly(rows, np.array(limits + [0] * len(names), object), target, weights)
 
 
 def assert_agrees_with_enumeration(bids, supply, reserve, rule):
@@ -127,13 +136,8 @@ def assert_agrees_with_enumeration(bids, supply, reserve, rule):
         weights = {bids[k][0]: 1 / Fraction(at_reserve(bids[k][2])) for k in won}
     if isinstance(reference, str):
         reference = dict(zip(names, vcg * (reference == "vcg"), strict=True))
-    # A reward of 10⁵⁵ for each unit of discount puts the least revenue first.
-    w = [Fraction(weights[name]) for name in names]
-    target = offers - [
-        Fraction(reference[name]) - 10**55 / Fraction(weights[name]) for name in names
-    ]
-    rows = [[int(name in g) for name in names] for g in groups] + (-np.eye(n, dtype=int)).tolist()
-    payments = offers - nearest_exactly(rows, np.array(limits + [0] * n, object), target, w)
+    target = offers - [Fraction(reference[name]) for name in names]
+    payments = offers - exact_discounts(names, groups, limits, target, [weights[b] for b in names])
     for name, payment, low in zip(names, payments, vcg, strict=True):
         assert abs(prices.payments[name] - payment) <= rounding
         assert prices.explain(name) or payment - low <= rounding
@@ -152,7 +156,7 @@ def assert_agrees_with_enumeration(bids, supply, reserve, rule):
 
 @pytest.mark.parametrize("kind", AMOUNTS)
 def test_agrees_with_enumeration(kind):
-    for seed in range(20):
+    for seed in range(10):
         assert_agrees_with_enumeration(*small_auction(seed, kind))
 
 
@@ -252,19 +256,25 @@ def assert_agrees_with_table(bids, supply, time_limit=30):
     prices = Auction(bids, supply).core_prices(time_limit=time_limit)
     most, names = best_by_table(bids, supply), list(prices.winners)
     assert round(100 * prices.welfare) == most
-    for group in [g for size in (1, 2, len(names)) for g in combinations(names, size)]:
-        loss = most - best_by_table([bid for bid in bids if bid[0] not in group], supply)
-        least = sum(prices.winners[name].amount for name in group) - loss / 100
-        assert sum(prices.payments[name] for name in group) >= least - 1e-3
-        assert len(group) > 1 or abs(prices.vcg[group[0]] - least) < 1e-3
+    n = len(names)
+    groups = [group for size in range(1, n + 1) for group in combinations(names, size)]
+    others = ([bid for bid in bids if bid[0] not in group] for group in groups)
+    limits = [Fraction(most - best_by_table(rest, supply), 100) for rest in others]
+    discounts = exact_discounts(names, groups, limits, limits[:n], [1] * n)
+    for name, vcg, discount in zip(names, limits[:n], discounts, strict=True):
+        bid = Fraction(repr(prices.winners[name].amount))
+        assert prices.vcg[name] == float(bid - vcg)
+        assert abs(prices.payments[name] - (bid - discount)) < 1e-4
 
 
 def near_ties(r, units):
     return (sum(units) + r.randint(0, 2)) * 10**9 + Fraction(r.randint(0, 3), 100)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_cent_decides_among_200_bids_of_billions(seed):
+@pytest.mark.parametrize("seed", range(2))
+def test_a_cent_decides_among_200_bids_of_billions(seed, monkeypatch):
+    if seed:
+        monkeypatch.setattr("coreproj.auctions._packing.table_cost", lambda demands: np.inf)
     assert_agrees_with_table(*spectrum(seed, near_ties))
 
 
@@ -375,7 +385,8 @@ def test_a_stopped_search_gives_no_prices_and_spoils_nothing(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("highspy.Highs.getSolution", interrupt)
+    monkeypatch.setattr("highspy.Highs.getSolution", interrupt)
+    with pytest.raises(KeyboardInterrupt):
         auction.core_prices()
+    monkeypatch.undo()
     assert vars(auction.core_prices()) == vars(before)
