@@ -117,6 +117,11 @@ class BidTable:
                     f"{quoted(bidder)} at {line} is not the total of the bids above, and was "
                     "taken as a bidder."
                 )
+            elif re.search(r"(?i)\b(?:reserves?|supply|totals?)\b", bidder):
+                self._settings.notes.append(
+                    f"{quoted(bidder)} at {line} was taken as a bidder. If it is none, label the "
+                    "row just 'supply', 'reserve' or 'total'."
+                )
             self.offers.bids.append((line.capitalize(), bidder or None, amount, wanted))
         named = {good for *_, wanted in self.offers.bids for good in wanted}
         for place, cell in self._passed:
@@ -132,6 +137,8 @@ class BidTable:
             below = bool(sheet.lines) and line > sheet.lines[0]
             labelled = label(re.split(r"[:=]", filled[0])[0]) in ("supply", "reserve")
             if below and len(filled) > 1 and ": " not in filled[0]:
+                notes = self._settings.notes
+                notes[:] = (note for note in notes if f"line {line} on was" not in note)
                 sheet.lines.append(line)
                 for column, place in zip(sheet.columns, sheet.places, strict=True):
                     column.append(cells[place])

@@ -67,6 +67,8 @@ def test_what_changes_prices_is_said(caplog):
     assert auction.bids[0].amount == 9999999999999.99
     assert [bid.bidder for bid in auction.bids] == ["Ann", "Ann", "Total"]
     assert read(WIDE, supply={"A": 3}).supply == {"A": 3, "B": 1}
+    read(HEAD + "Ann,5,A\nReserve for A,2,A")
+    assert "'Reserve for A' at line 3 was taken as a bidder" in caplog.text
     for words in ("one unit of each", "'ann' was taken as 'Ann'", "as a bidder", "overruled"):
         assert words in caplog.text
 
