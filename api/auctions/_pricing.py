@@ -105,7 +105,7 @@ def _contests(
 
 
 def _core_prices(
-    offers: Sequence[Offer],
+    offers: list[Offer],
     contest: Contest,
     vcg: Mapping[Hashable, Fraction],
     reference: Mapping[Hashable, float],

@@ -49,8 +49,8 @@ def search_table(
         poll()
         most[k + 1] = most[k]
         for bid in bids:
-            after = most[k + 1, *(slice(n, None) for n in units[bid]), ...]
-            rest = most[k, *map(slice, supply + 1 - units[bid])]
+            after = most[(slice(k + 1, k + 2), *(slice(n, None) for n in units[bid]))]
+            rest = most[(slice(k, k + 1), *(slice(n) for n in supply + 1 - units[bid]))]
             np.maximum(after, rest + values[bid], out=after)
     paths: list[tuple[float, int, list[int]]] = [(np.inf, len(bidders), [])]
     while paths:
