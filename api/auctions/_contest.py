@@ -124,8 +124,7 @@ class Contest:
     def is_blocked(self, discounts: Floats) -> bool:
         """Whether some group outbids these prices. If so, `rows` now holds one that does."""
         values = self.values - self._of_winner @ discounts
-        unseen = min(tolerances.RESIDUE * self.welfare, self._step / 100)
-        level = float((self._pool @ values).max()) + max(unseen, self._noise(self.welfare))
+        level = float((self._pool @ values).max()) + self._least_block(discounts)
         count = len(self._pool)
         for start in self._pool[np.argsort(-(self._pool @ values.clip(0)))[:4]]:
             if values @ (better := self._demands.filled(start, values)) > level:
@@ -135,6 +134,14 @@ class Contest:
             for _ in self._improvements(values, goal, tolerances.ROUGH * self.welfare):
                 goal.most_nodes = goal.nodes + _PATIENCE  # the worst group is not worth a proof
         return len(self._pool) > count
+
+    def _least_block(self, discounts: Floats) -> float:
+        """Discounts in whole parts of a step are outbid by such a part or not at all."""
+        noise = self._noise(self.welfare)
+        for part in self._step / np.arange(1, 7):
+            if np.abs(discounts - part * np.round(discounts / part)).sum() <= noise < part / 8:
+                return float(0.75 * part)
+        return max(min(tolerances.RESIDUE * self.welfare, self._step / 100), noise)
 
     def _best(self, values: Floats, most: float = np.inf) -> Members:
         start = self._demands.filled(self._pool[np.argmax(self._pool @ values)], values)

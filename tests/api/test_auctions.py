@@ -292,6 +292,11 @@ def test_like_bids_that_leave_a_unit_over():
     assert prices.payments == dict.fromkeys(sorted(range(40), key=str)[:10], 10)
 
 
+def test_every_pair_of_an_odd_number_of_goods():
+    bids = [(pair, 10, dict.fromkeys(pair, 1)) for pair in combinations(range(21), 2)]
+    assert Auction(bids, dict.fromkeys(range(21), 1)).core_prices(time_limit=30).revenue == 100
+
+
 def test_ties_beyond_the_digits_of_a_float_are_refused(monkeypatch):
     monkeypatch.setattr("coreproj.auctions._contest._MOST_CLOSE", 50)
     with pytest.raises(SolverError, match="14 digits"):
