@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ._base import lazy_attributes
+from ._base import RoundingError, lazy_attributes
 from ._concepts import (
     chebyshev_core,
     failure,
@@ -34,7 +34,10 @@ from .games import (
 if TYPE_CHECKING:
     from . import auctions as auctions, cvxpy as cvxpy, plot as plot, validation as validation
     from ._reading import read_game, read_point
+    from ._rounding import round_allocation
+    from ._settling import cost_of_stability, equal_profit, payoff_ranges
     from ._solve_qp import solve_problem, solve_qp
+    from ._vertices import core_vertices
 
 __version__ = "0.1.0"
 
@@ -47,20 +50,26 @@ __all__ = [
     "Nucleolus",
     "Projection",
     "Projections",
+    "RoundingError",
     "SampledShapley",
     "SolverError",
     "TimeLimitError",
     "UnsupportedError",
     "chebyshev_core",
+    "core_vertices",
+    "cost_of_stability",
+    "equal_profit",
     "failure",
     "least_core",
     "nucleolus",
+    "payoff_ranges",
     "prenucleolus",
     "project",
     "project_many",
     "read_game",
     "read_point",
     "reduce_game",
+    "round_allocation",
     "sampled_shapley",
     "shapley",
     "solve_problem",
@@ -77,6 +86,11 @@ if not TYPE_CHECKING:
             "validation": "validation",
             "read_game": "_reading",
             "read_point": "_reading",
+            "round_allocation": "_rounding",
+            "equal_profit": "_settling",
+            "payoff_ranges": "_settling",
+            "cost_of_stability": "_settling",
+            "core_vertices": "_vertices",
             "plot": "plot",
             "solve_problem": "_solve_qp",
             "solve_qp": "_solve_qp",

@@ -166,7 +166,11 @@ def _depth(game: Game, x: Floats) -> float:
 
 
 def nucleolus(
-    game: Game, *, solver: str | Solver | None = None, time_limit: float | None = None
+    game: Game,
+    *,
+    per_capita: bool = False,
+    solver: str | Solver | None = None,
+    time_limit: float | None = None,
 ) -> Nucleolus:
     """The imputation whose excesses, from the greatest down, are lexicographically least.
 
@@ -174,6 +178,7 @@ def nucleolus(
 
     Args:
         game: A cost game or a profit game.
+        per_capita: Divide each excess by the size of its coalition.
         solver: "reaching", "osqp", "highs", "enumeration", "cvxpy:NAME" or a `Solver`.
         time_limit: In seconds.
 
@@ -190,16 +195,21 @@ def nucleolus(
     >>> nucleolus(game).allocation.round(9)
     array([4., 4., 4.])
     """
-    return _nucleolus(game, False, solver, time_limit)
+    return _nucleolus(game, False, per_capita, solver, time_limit)
 
 
 def prenucleolus(
-    game: Game, *, solver: str | Solver | None = None, time_limit: float | None = None
+    game: Game,
+    *,
+    per_capita: bool = False,
+    solver: str | Solver | None = None,
+    time_limit: float | None = None,
 ) -> Nucleolus:
     """As `nucleolus`, but a player may do worse than alone.
 
     Args:
         game: A cost game or a profit game.
+        per_capita: Divide each excess by the size of its coalition.
         solver: "reaching", "osqp", "highs", "enumeration", "cvxpy:NAME" or a `Solver`.
         time_limit: In seconds.
 
@@ -212,27 +222,30 @@ def prenucleolus(
         SolverError: No answer was proved.
         TimeLimitError: `time_limit` ran out.
     """
-    return _nucleolus(game, True, solver, time_limit)
+    return _nucleolus(game, True, per_capita, solver, time_limit)
 
 
 def _nucleolus(
-    game: Game, pre: bool, solver: str | Solver | None, time_limit: float | None
+    game: Game, pre: bool, per_capita: bool, solver: str | Solver | None, time_limit: float | None
 ) -> Nucleolus:
     from coreproj.validation import verify_nucleolus
 
     started, options = perf_counter(), checked_options(None, time_limit, game)
     require_game(game)
     game = game.unreduced
-    deciding = game.deciding_game()
+    deciding = None if as_flag(per_capita, "per_capita") else game.deciding_game()
     if deciding is None:
         deciding = game = game.tabulate() if game.enumerable and not game.in_memory else game
-    solution, levels = solve_nucleolus(deciding, not pre, get_solver(solver), options)
-    if not verify_nucleolus(deciding, solution.allocation, pre=pre, trust_cuts=True):
+    solution, levels = solve_nucleolus(deciding, not pre, per_capita, get_solver(solver), options)
+    if not verify_nucleolus(
+        deciding, solution.allocation, pre=pre, per_capita=per_capita, trust_cuts=True
+    ):
         raise SolverError(
             "Rounding spoiled the nucleolus: it fails Kohlberg's criterion.",
             ("Use ", Call("least_core"), "."),
         )
-    return Nucleolus(LeastCoreProblem(game), solution, perf_counter() - started, levels)
+    problem = LeastCoreProblem(game, "per-capita" if per_capita else "plain")
+    return Nucleolus(problem, solution, perf_counter() - started, levels)
 
 
 def sampled_shapley(game: Game, samples: int, *, seed: int | None = None) -> SampledShapley:
@@ -257,7 +270,9 @@ def sampled_shapley(game: Game, samples: int, *, seed: int | None = None) -> Sam
     """
     started = perf_counter()
     allocation, errors = estimate_shapley(game, samples, seed)
-    return SampledShapley(game, allocation, errors, int(samples), perf_counter() - started)
+    return SampledShapley(
+        game, allocation, "sampling", perf_counter() - started, errors=errors, samples=int(samples)
+    )
 
 
 def reduce_game(game: Game, *, max_tests: int = 5000) -> ReducedGame:

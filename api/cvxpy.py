@@ -110,7 +110,7 @@ def _solve_once(problem: Any, held: set[int], core: CoreRows, options: dict[str,
         if not plain:
             links.append(variables[-1] == part if part is core.x else variables[-1] <= part)
     linked = cp.Problem(problem.objective, [*problem.constraints, *links]) if links else problem
-    solve_lazily(linked, core, variables, options)
+    solve_lazily(linked, core.lazy, variables, options)
     if links:
         copy_outcome(linked, problem)
 
@@ -147,16 +147,16 @@ def _generate_rows(
 ) -> Any:
     """The last relaxation: one that has no optimum, or whose optimum is in the core."""
     for _ in range(_MAX_ROUNDS):
-        relaxed = cp.Problem(objective, [*constraints, *core.constraints(core.held)])
+        relaxed = cp.Problem(objective, [*constraints, *core.constraints(core.lazy.held)])
         relaxed.solve(**options)
-        _log.debug("solve_in_core: %s with %d rows", relaxed.status, len(core.held.worths))
+        _log.debug("solve_in_core: %s with %d rows", relaxed.status, len(core.lazy.held.worths))
         if relaxed.status == cp.USER_LIMIT:
             raise FailedError(
                 "The solver stopped at a limit, outside the core.", "Raise the limit."
             )
         if relaxed.status not in cp.settings.SOLUTION_PRESENT:
             return relaxed
-        if not core.broken(np.hstack([part.value for part in core.unknowns]), None):
+        if not core.lazy.broken(np.hstack([part.value for part in core.unknowns]), None):
             return relaxed
     raise FailedError(
         f"Coalitions were still aggrieved after {_MAX_ROUNDS:,} rounds.",

@@ -142,6 +142,14 @@ class EmptyCoreError(ExplainedError, ValueError):
         return type(self), (self._cause, self.collection, self.weights, self.shortfall, self._mend)
 
 
+class RoundingError(ExplainedError, ValueError):
+    """The core holds no split in whole units. `excess` is the least that rounding must leave."""
+
+    def __init__(self, cause: Text, mend: Text, excess: float = float("nan")) -> None:
+        super().__init__(cause, mend)
+        self.excess = excess
+
+
 def out_of_time(where: str = "before an answer was proved") -> TimeLimitError:
     return TimeLimitError(f"The time limit ran out {where}.", ("Raise ", Option("time_limit"), "."))
 

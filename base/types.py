@@ -68,7 +68,7 @@ Source: TypeAlias = FilePath | IO[str] | IO[bytes] | HasArray
 """A path, "-" for standard input, an open file or a pandas frame."""
 
 Kind: TypeAlias = Literal["profit", "cost"]
-Order: TypeAlias = Literal["binary", "size"]
+Order: TypeAlias = Literal["binary", "size", "dictionary"]
 Missing: TypeAlias = Literal["error", "zero", "unconstrained"]
 OnEmpty: TypeAlias = Literal["raise", "least-core"]
 CoalitionFormat: TypeAlias = Literal["names", "letters", "mask", "bits"]

@@ -22,6 +22,7 @@ from ._results._ledger import Ledger
 from ._results._programs import ChebyshevCore, LeastCore, Nucleolus
 from ._results._projections import Projection, Projections
 from ._results._result import Stats, frozen as frozen
+from ._results._splits import EqualProfit, RoundedAllocation
 from ._solution import (
     BOUND as BOUND,
     Solution,
@@ -39,6 +40,7 @@ else:
 __all__ = [
     "ChebyshevCore",
     "CoreProblem",
+    "EqualProfit",
     "LeastCore",
     "LeastCoreProblem",
     "Ledger",
@@ -48,6 +50,7 @@ __all__ = [
     "ProjectionProblem",
     "Projections",
     "ReducedGame",
+    "RoundedAllocation",
     "SampledShapley",
     "Solution",
     "Stats",

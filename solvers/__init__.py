@@ -10,6 +10,7 @@ from coreproj._base import lazy_attributes
 
 from ._backends._generic import MatrixSolver, attempts as attempts
 from ._backends._reaching import known_rows as known_rows
+from ._general._lazy_core import LazyCore as LazyCore
 from ._general._qp import (
     EQUALITY as EQUALITY,
     INEQUALITY as INEQUALITY,
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
         solve_lazily as solve_lazily,
     )
     from ._published import published_search
+    from ._whole_units import WholeUnits as WholeUnits, largest_remainders as largest_remainders
 else:
     __getattr__, __dir__ = lazy_attributes(
         __name__,
@@ -53,6 +55,8 @@ else:
             "cooperahedra": "cooperahedra",
             "domination": "domination",
             "published_search": "_published",
+            "WholeUnits": "_whole_units",
+            "largest_remainders": "_whole_units",
             "project_each": "_batch",
             "FailedError": "_general._cvxpy_plugin",
             "ReachingSolver": "_general._cvxpy_plugin",

@@ -21,7 +21,7 @@ from ._interface import Options, Solver
 
 
 def solve_nucleolus(
-    game: Game, individually_rational: bool, solver: Solver, options: Options
+    game: Game, individually_rational: bool, per_capita: bool, solver: Solver, options: Options
 ) -> tuple[Solution, tuple[float, ...]]:
     """The last stage's solution, and the ε of every stage."""
     n = game.n
@@ -32,7 +32,7 @@ def solve_nucleolus(
     fixed, stages = Rows.join([], n), list[Solution]()
     remaining, remainders = game, dict[bytes, float]()
     while len(free):
-        problem = LeastCoreProblem(remaining)
+        problem = LeastCoreProblem(remaining, "per-capita" if per_capita else "plain")
         problem.lower, problem.upper = bounds
         problem.fixed = fixed if stages else None
         solution = solver.solve(problem, options)
@@ -43,7 +43,8 @@ def solve_nucleolus(
         for members, worth in zip(*coalition_rows(solution.proof, game.sign)[0], strict=True):
             if np.linalg.norm(free @ members) > tolerances.IN_SPAN:
                 free = orthogonal_part(free, members.astype(float))
-                terms = [worth, *(-game.sign * part for part in level)]
+                width = int(members.sum()) if per_capita else 1
+                terms = [worth, *[-game.sign * part for part in level] * width]
                 paid = fsum(terms)
                 remainders[members.tobytes()] = fsum([*terms, -paid])
                 fixed = Rows.join([fixed, Rows(members[None], np.array([paid]))], n)

@@ -45,6 +45,7 @@ def verify_nucleolus(
     allocation: Point | HasAllocation,
     *,
     pre: bool = False,
+    per_capita: bool = False,
     tol: float = tolerances.VERIFY,
     trust_cuts: bool | None = None,
 ) -> bool:
@@ -54,6 +55,7 @@ def verify_nucleolus(
         game: A cost game or a profit game.
         allocation: The answer to check: a point or a result.
         pre: Let a player do worse than alone.
+        per_capita: Divide each excess by the size of its coalition.
         tol: How far each excess and each payment may be off, relative to its own size.
         trust_cuts: For a game from a model: rely on its own search. If false, each level is
             searched again as in `verify`, which is slow. The default is true beyond 6 players.
@@ -67,7 +69,7 @@ def verify_nucleolus(
     """
     require_game(game)
     game, tol = game.unreduced, checked_tol(tol)
-    if not game.enumerable:
+    if not (game.enumerable or per_capita):
         game = game.deciding_game() or game
     y, alone = allocation_of(game, allocation), np.eye(game.n, dtype=bool)
     gains = np.full(game.n, np.inf) if pre else game.sign * (y - game.lookup(alone))
@@ -80,9 +82,9 @@ def verify_nucleolus(
 
     trusted = game.n > _MOST_AUDITED if trust_cuts is None else trust_cuts
     levels = (
-        _Levels(game, y, gains, tol)
+        _Levels(game, y, gains, tol, per_capita)
         if game.enumerable
-        else _SearchedLevels(game, y, gains, tol, rests_on_cuts(game) and not trusted)
+        else _SearchedLevels(game, y, gains, tol, per_capita, rests_on_cuts(game) and not trusted)
     )
     free = _complement(np.eye(game.n), np.ones((1, game.n)))
     normals: list[Floats] = [np.ones((1, game.n))]
@@ -113,12 +115,21 @@ class _Levels:
     """The most aggrieved coalitions whose payment is still open."""
 
     def __init__(
-        self, game: Game, y: Floats, gains: Floats, tol: float, rows: Rows | None = None
+        self,
+        game: Game,
+        y: Floats,
+        gains: Floats,
+        tol: float,
+        per_capita: bool,
+        rows: Rows | None = None,
     ) -> None:
         self._game, self._y, self._gains, self._tol = game, y, gains, tol
         self._rows, self._random = _AllRows(game, rows), np.random.default_rng(1)
         self._paid, self._volume = self._rows.paid(y), self._rows.paid(np.abs(y))
         self._excess = game.sign * (self._rows.worths - self._paid)
+        self._sizes = self._rows.paid(np.ones(game.n)).clip(1) if per_capita else None
+        if self._sizes is not None:
+            self._excess /= self._sizes
 
     def balanced(self, free: Floats) -> _Level | None:
         for members, miss, n_coalitions in self.candidates(free):
@@ -148,6 +159,8 @@ class _Levels:
         # A huge level would swallow the payments' digits, so it comes off the worths first.
         first = excess.argmax()
         above = game.sign * (rows.worths[near] - rows.worths[first] - self._paid[near])
+        sizes = np.ones(len(near)) if self._sizes is None else self._sizes[near]
+        above = above if self._sizes is None else excess[near]
         above -= above.max()
         is_open, tried = np.abs(move) >= tolerances.BALANCE, (0, 0)
         sharper = [(t, 0.0) for t in (tolerances.FINEST, tolerances.SOLVE) if t < self._tol]
@@ -160,7 +173,9 @@ class _Levels:
             tried, level = (len(level), held.sum()), self._random.permutation(level)
             # Among thousands of ties, a few are nearly always balanced already.
             for some in [level[: 16 * game.n], level][: 1 + (len(level) > 16 * game.n)]:
-                members = np.vstack([rows.members(near[some]), np.eye(game.n)[held]])
+                members = np.vstack(
+                    [rows.members(near[some]) / sizes[some, None], np.eye(game.n)[held]]
+                )
                 yield members, np.append(above[some], -self._gains[held]), len(some)
 
     def _margins(self, volume: Any, tol: float) -> Any:
@@ -172,7 +187,11 @@ class _Levels:
 class _SearchedLevels:
     """`_Levels` for a game that cannot list its rows."""
 
-    def __init__(self, game: Game, y: Floats, gains: Floats, tol: float, audited: bool) -> None:
+    def __init__(
+        self, game: Game, y: Floats, gains: Floats, tol: float, per_capita: bool, audited: bool
+    ) -> None:
+        self._per_capita = per_capita
+        self._widths = np.arange(game.n + 1.0) if per_capita else np.ones(game.n + 1)
         self._game, self._y, self._gains, self._tol, self._audited = game, y, gains, tol, audited
         self._rest, self._settled = game, np.ones((1, game.n))
         self._found = Rows.join([], game.n)
@@ -185,10 +204,11 @@ class _SearchedLevels:
         while True:
             rows = Rows.join([game.known_rows(), self._found], game.n)
             rows = rows.select(np.linalg.norm(rows.members @ free.T, axis=1) > tolerances.BALANCE)
-            levels = _Levels(game, y, self._gains, self._tol, rows)
+            levels = _Levels(game, y, self._gains, self._tol, self._per_capita, rows)
             level, point = levels.balanced(free), y
             deepest = -tolerances.PROHIBITIVE * (game.size + float(np.abs(y).sum()))
-            top = float(game.excesses(rows, y).max(initial=deepest))
+            widths = self._widths[rows.members.sum(axis=1)]
+            top = float((game.excesses(rows, y) / widths).max(initial=deepest))
             if level is None and len(rows.worths):
                 # A step that lowers all the known ties leaves any other tie on top.
                 drop = 4 * (self._margin + game.tolerance)
@@ -197,13 +217,13 @@ class _SearchedLevels:
             new = self._above(point, top + self._margin, rows)
             if not len(new.worths):
                 if level is not None:
-                    self._settled = np.vstack([self._settled, level.members])
+                    self._settled = np.vstack([self._settled, level.members > 0])
                 return level
             self._found = Rows.join([self._found, new], game.n)
 
     def _above(self, point: Floats, level: float, held: Rows) -> Rows:
         game = self._game
-        allowance = np.array([np.inf, *[level] * (game.n - 1), np.inf])
+        allowance = np.array([np.inf, *level * self._widths[1:-1], np.inf])
         new = newly_aggrieved(self._rest, point, allowance, held)
         if len(new.worths) or not self._audited:
             return new

@@ -1,18 +1,12 @@
 """The result of sampling."""
 
-from typing import Any
-
-import numpy as np
-
 from coreproj._base import Floats
-from coreproj.games import Game
 
-from .._problem import CoreProblem
-from .._solution import Solution
-from ._result import Result, frozen, pairs
+from ._result import frozen, pairs
+from ._splits import Split
 
 
-class SampledShapley(Result):
+class SampledShapley(Split):
     """An estimate of the Shapley value.
 
     Attributes:
@@ -24,20 +18,10 @@ class SampledShapley(Result):
     _errors: Floats
     _samples: int
 
-    def __init__(
-        self, game: Game, allocation: Floats, errors: Floats, samples: int, seconds: float
-    ) -> None:
-        """Holds an `allocation` of `game` and its `errors`, from `samples` drawn in `seconds`."""
-        problem, no_rows = CoreProblem(), np.empty((0, game.n + 4))
-        problem.game = game
-        solution = Solution(frozen(allocation), 0.0, no_rows, None, "sampling", 0, 0)
-        super().__init__(problem, solution, seconds)
-        vars(self).update(_errors=frozen(errors), _samples=samples)
-
     @property
     def standard_errors(self) -> Floats:
         """Of each payment. They cannot show a contribution so rare that no sample met it."""
-        return self._errors
+        return frozen(self._errors)
 
     @property
     def samples(self) -> int:
@@ -59,7 +43,3 @@ class SampledShapley(Result):
 
     def _columns(self) -> dict[str, Floats]:
         return {**super()._columns(), "std. error": self._errors}
-
-    def _restore(self, fields: dict[str, Any]) -> None:
-        super()._restore(fields)
-        frozen(self._errors)

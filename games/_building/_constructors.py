@@ -47,7 +47,8 @@ def from_vector(
     Args:
         worths: A flat vector. It may be a memory-mapped file. A Dask array stays on its workers.
         order: "binary" if the index is a bit mask, with the first player as its lowest bit. "size"
-            if the coalitions go by size, and then lexicographically.
+            if the coalitions go by size, and then lexicographically. "dictionary" for A, AB, ABC,
+            AC, B, BC, C.
         kind: "profit" if the worths are gains to share, or "cost" if they are costs.
         players: Labels, in order. By default 0 … n − 1.
         copy: If false, 2ⁿ contiguous float64 worths in binary order are used in place. Do not
@@ -69,7 +70,9 @@ def from_vector(
     if hasattr(worths, "dask") and hasattr(worths, "rechunk"):
         from .._chunked import ChunkedGame
 
-        return ChunkedGame(worths, choose(order, "order", "binary", "size"), kind, players)
+        return ChunkedGame(
+            worths, choose(order, "order", "binary", "size", "dictionary"), kind, players
+        )
     return table_from_vector(worths, order, kind, players, copy)
 
 

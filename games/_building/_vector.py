@@ -32,10 +32,24 @@ def size_order(n: int) -> Masks:
     return masks[np.argsort(popcount(masks), kind="stable")]
 
 
+def dictionary_order(n: int) -> Masks:
+    """All masks as their names would stand in a dictionary: ∅, A, AB, ABC, AC, B, BC, C."""
+    require_memory(
+        16 << n, f"Sorting a table for {n} players", ("Give it in ", Option("order", "binary"), ".")
+    )
+    masks = np.empty(0, np.int64)
+    for player in reversed(range(n)):
+        masks = np.concatenate([[1 << player], masks | 1 << player, masks])
+    return np.append(0, masks)
+
+
+ORDERS = {"size": size_order, "dictionary": dictionary_order}
+
+
 def table_from_vector(
     worths: Vector, order: Order, kind: Kind, players: Players | None, copy: bool
 ) -> TableGame:
-    choose(order, "order", "binary", "size")
+    choose(order, "order", "binary", *ORDERS)
     vector = as_floats(worths, "the worths")
     if vector.ndim != 1:
         raise InputError(f"The worths have shape {vector.shape}.", "Give them as one flat vector.")
@@ -50,5 +64,5 @@ def table_from_vector(
     ):
         return TableGame(vector, roster, kind)
     table = new_table(n)
-    table[slice(start, None) if order == "binary" else size_order(n)[start:]] = vector
+    table[slice(start, None) if order == "binary" else ORDERS[order](n)[start:]] = vector
     return TableGame(table, roster, kind)

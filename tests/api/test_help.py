@@ -24,6 +24,7 @@ MODULES = [
     "coreproj.solvers.domination",
 ]
 RESULTS = ("Projection", "Projections", "LeastCore", "ChebyshevCore", "Nucleolus")
+RESULTS += ("EqualProfit", "RoundedAllocation", "SampledShapley")
 # These methods serve the layers above, and are not in the reference.
 INTERNAL = ("aggrieved", "excesses", "leading_rows", "lookup", "renamed", "vector", "worst_of")
 INTERNAL += ("inherit_scale", "margin", "margins")

@@ -132,3 +132,10 @@ def test_bad_input_is_named(build, words):
 def test_a_table_too_large_is_refused_before_it_is_allocated(build):
     with pytest.raises(UnsupportedError, match="memory"):
         build()
+
+
+@pytest.mark.parametrize("empty", [[], [0]])
+def test_dictionary_order(empty):
+    names = sorted("".join(name) for k in range(4) for name in combinations("ABCD", k + 1))
+    game = Game.from_vector([*empty, *range(1, 16)], order="dictionary", players=list("ABCD"))
+    assert [game.worth(list(name)) for name in names] == list(range(1, 16))

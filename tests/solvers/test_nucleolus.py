@@ -3,11 +3,14 @@
 import coopgame
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
+import coreproj
 from benchmarks.families import FAMILIES, instance
+from benchmarks.model_families import model
 from coreproj import Game, InputError, UnsupportedError, least_core, nucleolus, prenucleolus
 from coreproj.validation import verify_nucleolus
-from support import close, listed, rough_game, sparse, table
+from support import close, listed, membership, rough_game, sparse, table
 
 TABLES = [instance(family, 7, 1)[0] for family in FAMILIES]
 TABLES += [rough_game(n, seed).table for n in (3, 4, 6) for seed in range(5)]
@@ -55,3 +58,38 @@ def test_a_list_that_leaves_the_point_open():
     game = Game.from_coalitions([[1, 1, 0], [0, 0, 1]], [1, 1], total=3)
     with pytest.raises(UnsupportedError, match="too few"):
         prenucleolus(game)
+
+
+def sequential_per_capita(game):
+    """Maschler's scheme by plain LPs: a row is fixed once its multiplier is positive."""
+    rows, worths = game.sign * membership(game.n)[1:-1], game.sign * game.table[1:-1]
+    A, b, sizes = np.ones((1, game.n)), [game.total], np.abs(rows).sum(axis=1)
+    while (rank := np.linalg.matrix_rank(A)) < game.n:
+        free = np.array([np.linalg.matrix_rank(np.vstack([A, row])) > rank for row in rows])
+        G, equal = -np.column_stack([rows, sizes])[free], np.column_stack([A, np.zeros(len(A))])
+        lp = linprog(np.eye(game.n + 1)[-1], G, -worths[free], equal, b, (None, None))
+        fixed = rows[free][lp.ineqlin.marginals < -1e-9]
+        A, b = np.vstack([A, fixed]), [*b, *fixed @ lp.x[:-1]]
+    return lp.x[:-1]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_per_capita_against_plain_programs(seed):
+    worths = np.append(0, np.random.default_rng(seed).integers(0, 9, 31))
+    game = table(worths, kind=("cost", "profit")[seed % 2])
+    y = coreproj.prenucleolus(game, per_capita=True).allocation
+    close(y, sequential_per_capita(game), 1e-7)
+    nudged = y + 1e-5 * np.array([1, -1, 0, 0, 0])
+    assert not verify_nucleolus(game, nudged, pre=True, per_capita=True)
+
+
+def test_per_capita_by_hand_and_on_a_model():
+    game = Game.from_vector([0, 0, 0, 6, 4, 0, 12], order="size")
+    result = coreproj.nucleolus(game, per_capita=True)
+    close([*result.allocation, *result.levels], [7, 3, 2, -2, -2.5])
+    assert not verify_nucleolus(game, coreproj.nucleolus(game), per_capita=True)
+    for family in ("location", "community"):
+        searched, full = (Game.from_model(model(family, 5, 2), 5) for _ in range(2))
+        y = coreproj.prenucleolus(searched, per_capita=True).allocation
+        close(y, sequential_per_capita(full.tabulate()), 1e-6)
+        assert verify_nucleolus(searched, y, pre=True, per_capita=True)

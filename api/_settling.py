@@ -1,0 +1,174 @@
+"""What partners weigh beside the core: equal profit, ranges, and the cost of stability."""
+
+from time import perf_counter
+
+import numpy as np
+
+from coreproj._base import (
+    Call,
+    EmptyCoreError,
+    Floats,
+    InputError,
+    SolverError,
+    braces,
+    tolerances,
+)
+from coreproj.formulations import EqualProfit, LeastCoreProblem, ProjectionProblem, equal_split
+from coreproj.games import Game, require_game
+from coreproj.solvers import (
+    INEQUALITY,
+    REACHING,
+    Block,
+    LazyCore,
+    Options,
+    QuadraticProgram,
+    checked_options,
+)
+
+
+def proportional_split(game: Game) -> Floats:
+    """The total, shared in proportion to what each player is worth alone."""
+    alone = worths_alone(game)
+    if abs(alone.sum()) <= tolerances.STATED * np.abs(alone).sum():
+        raise InputError(
+            "The players' worths alone add up to 0, so they give no proportions.",
+            ("Use another rule, such as ", Call("shapley"), " or ", Call("nucleolus"), "."),
+        )
+    return np.asarray(game.total * alone / alone.sum())
+
+
+def worths_alone(game: Game) -> Floats:
+    require_game(game)
+    if game.n == 1:
+        return np.array([game.total])
+    alone = game.unreduced.lookup(np.eye(game.n, dtype=bool))
+    if np.isnan(alone).any():
+        raise InputError(
+            "This needs each player's worth alone, and the game has none for "
+            f"{braces(game.roster.coalition(np.isnan(alone)))}.",
+            "Give those worths.",
+        )
+    return alone
+
+
+def equal_profit(game: Game, *, time_limit: float | None = None) -> EqualProfit:
+    """The core point at which the players' relative savings are most alike.
+
+    It has the least spread of yᵢ/c({i}), and of those points it is nearest to the proportional
+    split. This is the equal profit method of Frisk, Göthe-Lundgren, Jörnsten and Rönnqvist (2010).
+
+    Args:
+        game: A cost game or a profit game, in which no player is worth 0 alone.
+        time_limit: In seconds.
+
+    Returns:
+        The `allocation`, its `ratios` to the worths alone, and their `spread`.
+
+    Raises:
+        InputError: Some player's worth alone is 0 or missing.
+        EmptyCoreError: The core is empty. The error holds the proof.
+        SolverError: No answer was proved.
+        TimeLimitError: `time_limit` ran out.
+
+    >>> game = Game.from_vector([10, 10, 20, 12, 30, 30, 28], order="size", kind="cost")
+    >>> equal_profit(game).allocation.round(9)
+    array([ 6.,  6., 16.])
+    """
+    started, options = perf_counter(), checked_options(None, time_limit, game)
+    alone, n = worths_alone(game), game.n
+    if not alone.all():
+        raise InputError(
+            f"Equal profit divides by each player's worth alone, which is 0 for "
+            f"{braces(game.roster.coalition(alone == 0))}.",
+            ("State the game in costs, not savings, or use ", Call("nucleolus"), "."),
+        )
+    proportional = proportional_split(game)
+    nearest = REACHING.solve(ProjectionProblem(game, proportional), options)
+    y = nearest.allocation
+    if np.abs(y - proportional).max() > game.margin(y, 0):
+        # The further variables are the least ratio and the spread, in money of a typical size.
+        core, unit = LazyCore(game, nearest.epsilon, (0.0, 0.0)), np.median(np.abs(alone))
+        ratios, ones = np.diag(unit / alone), np.ones((n, 1))
+        between = np.block([[-ratios, ones, 0 * ones], [ratios, -ones, -ones]])
+        blocks, last = [Block(between, np.zeros(2 * n), INEQUALITY)], np.eye(n + 2)[-1:]
+        first = core.solve(QuadraticProgram(None, last[0], blocks), options)
+        near = Block(np.eye(n, n + 2), proportional, 1.0)
+        for room in (0, tolerances.STATED, tolerances.SOLVE) if first.status == "optimal" else ():
+            spread = Block(last, first.x[-1:] + room * np.abs(first.x).max(), INEQUALITY)
+            second = core.solve(
+                QuadraticProgram(None, 0 * last[0], [*blocks, spread, near]), options
+            )
+            if second.status == "optimal":
+                y = second.x[:n]
+                break
+        else:
+            raise _spoiled()
+    return EqualProfit(game, y + 0.0, "reaching", perf_counter() - started, alone=alone)
+
+
+def payoff_ranges(game: Game, *, time_limit: float | None = None) -> Floats:
+    """The least and the most that each player gets, or pays, in any stable split.
+
+    Args:
+        game: A cost game or a profit game.
+        time_limit: In seconds.
+
+    Returns:
+        An (n, 2) array, in player order. If the game lists too few coalitions to limit a player,
+        that end is infinite.
+
+    Raises:
+        EmptyCoreError: The core is empty. The error holds the proof.
+        SolverError: No answer was proved.
+        TimeLimitError: `time_limit` ran out.
+
+    >>> payoff_ranges(Game.from_vector([1, 2, 5], order="binary")).tolist()
+    [[1.0, 3.0], [2.0, 4.0]]
+    """
+    options = checked_options(None, time_limit, game)
+    core, ranges = LazyCore(game, _rounding_of_core(game, options)), np.empty((game.n, 2))
+    for i, player in enumerate(np.eye(game.n)):
+        for end, sign in enumerate((1, -1)):
+            status, y, _ = core.solve(QuadraticProgram(None, sign * player, []), options)
+            if status == "infeasible":
+                raise _spoiled()
+            ranges[i, end] = y[i] + 0.0 if status == "optimal" else -sign * np.inf
+    return np.sort(ranges, axis=1)  # the ends of a single point may cross by rounding
+
+
+def cost_of_stability(game: Game, *, time_limit: float | None = None) -> float:
+    """The least subsidy to the grand coalition that makes some split stable.
+
+    Args:
+        game: A cost game or a profit game.
+        time_limit: In seconds.
+
+    Returns:
+        What must be added to the total gain, or taken off the total cost. It is 0 if the core is
+        not empty.
+
+    Raises:
+        SolverError: No answer was proved.
+        TimeLimitError: `time_limit` ran out.
+
+    >>> round(cost_of_stability(Game.from_vector([0, 0, 0, 8, 8, 8, 10], order="size")), 9)
+    2.0
+    """
+    options = checked_options(None, time_limit, game)
+    try:
+        _rounding_of_core(game, options)
+    except EmptyCoreError:  # a subsidy of ε for each player is an excess of ε for each member
+        return game.n * REACHING.solve(LeastCoreProblem(game, "per-capita"), options).epsilon
+    return 0.0
+
+
+def _rounding_of_core(game: Game, options: Options) -> float:
+    """The ε that keeps a one-point core from vanishing. Raises if the core is empty by more."""
+    require_game(game)
+    return REACHING.solve(ProjectionProblem(game, equal_split(game)), options).epsilon
+
+
+def _spoiled() -> SolverError:
+    return SolverError(
+        "Rounding stopped the solve before it had a proof.", "Round the worths to fewer digits."
+    )

@@ -1,0 +1,87 @@
+"""Results that are a split and a few figures, with no certificate of their own."""
+
+from typing import Any
+
+import numpy as np
+
+from coreproj._base import Floats, abridge
+from coreproj.games import Game
+
+from .._problem import CoreProblem
+from .._solution import Solution
+from ._result import Result, frozen, pairs
+
+
+class Split(Result):
+    def __init__(
+        self, game: Game, allocation: Floats, method: str, seconds: float, **figures: Any
+    ) -> None:
+        """Holds an `allocation` of `game` and its `figures`, by `method` in `seconds`."""
+        problem, no_rows = CoreProblem(), np.empty((0, game.n + 4))
+        problem.game = game
+        solution = Solution(frozen(allocation), 0.0, no_rows, None, method, 0, 0)
+        super().__init__(problem, solution, seconds)
+        vars(self).update({f"_{name}": value for name, value in figures.items()})
+
+
+class EqualProfit(Split):
+    """The stable split in which the players' shares of their own worths are most alike.
+
+    Attributes:
+        allocation: One payment for each player, in player order.
+        ratios: Each payment over that player's worth alone.
+        spread: The greatest ratio less the least. It is 0 if the proportional split is stable.
+    """
+
+    _alone: Floats
+
+    @property
+    def ratios(self) -> Floats:
+        """Each payment over that player's worth alone."""
+        return frozen(self.allocation / self._alone)
+
+    @property
+    def spread(self) -> float:
+        """The greatest ratio less the least."""
+        return float(np.ptp(self.ratios))
+
+    def _facts(self) -> dict[str, str]:
+        return {"ratios": pairs(self.players, self.ratios), "spread": f"{self.spread:.8g}"}
+
+    def _columns(self) -> dict[str, Floats]:
+        return {**super()._columns(), "ratios": self.ratios}
+
+
+class RoundedAllocation(Split):
+    """A split in whole units of money.
+
+    Attributes:
+        allocation: One payment for each player, in player order.
+        unit: Each payment is a multiple of it.
+        counts: The payments in units, as integers.
+        epsilon: No excess is above it. It is the ε that was asked for, unless `on_empty` raised it.
+    """
+
+    _unit: float
+    _counts: tuple[int, ...]
+    _epsilon: float
+
+    @property
+    def unit(self) -> float:
+        """Each payment is a multiple of it."""
+        return self._unit
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """The payments in units, as integers. They add up exactly."""
+        return self._counts
+
+    @property
+    def epsilon(self) -> float:
+        """No excess is above it."""
+        return self._epsilon
+
+    def _facts(self) -> dict[str, str]:
+        amounts = (f"{p}: {y:.15g}" for p, y in zip(self.players, self.allocation, strict=True))
+        facts = {"allocation": abridge(amounts, len(self.players), 12), "unit": f"{self.unit:g}"}
+        return facts | ({"epsilon": f"{self.epsilon:.8g}"} if self.epsilon else {})

@@ -1,0 +1,123 @@
+"""Equal profit, ranges and the cost of stability against plain LPs, and rounding in whole cents."""
+
+import itertools
+import pickle
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import coreproj
+from benchmarks.families import instance
+from benchmarks.model_families import model
+from coreproj import EmptyCoreError, Game, InputError, RoundingError, round_allocation
+from support import close, listed, membership, pairs_game, table
+
+N = 5
+ROWS = membership(N)[1:-1]
+
+
+def game_with_core(seed):
+    """Savings of a market or a convex game, on top of worths alone, as costs or as profits."""
+    rng, kind = np.random.default_rng(seed), ("cost", "profit")[seed % 2]
+    savings = instance(("market", "convex", "production")[seed % 3], N, seed)[0]
+    alone = membership(N) @ rng.uniform(1, 3, N) * (savings[-1] or 1)
+    worths = 10.0 ** (3 * (seed % 4)) * (alone + (savings if kind == "profit" else -savings))
+    return (listed if seed % 5 == 4 else table)(worths, kind=kind), worths
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_ranges_match_plain_programs(seed):
+    game, worths = game_with_core(seed)
+    v = worths / worths[-1]
+    core = -game.sign * ROWS, -game.sign * v[1:-1], np.ones((1, N)), [1], (None, None)
+    expected = [[sign * linprog(sign * e, *core).fun for sign in (1, -1)] for e in np.eye(N)]
+    close(coreproj.payoff_ranges(game) / worths[-1], expected, 1e-7)
+    assert coreproj.cost_of_stability(game) == 0
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_equal_profit_matches_two_plain_stages(seed):
+    game, worths = game_with_core(seed)
+    v, y = worths / worths[-1], cp.Variable(N)
+    alone, core = v[1 << np.arange(N)], [cp.sum(y) == 1, game.sign * (ROWS @ y - v[1:-1]) >= 0]
+    spread = cp.max(y / alone) - cp.min(y / alone)
+    least = cp.Problem(cp.Minimize(spread), core).solve(solver="SCIPY")
+    distance = cp.Minimize(cp.sum_squares(y - alone / alone.sum()))
+    cp.Problem(distance, [*core, spread <= least + 1e-9]).solve(solver="DAQP", primal_tol=1e-10)
+    result = pickle.loads(pickle.dumps(coreproj.equal_profit(game)))
+    close(result.spread, least, 1e-8)
+    close(result.allocation / worths[-1], y.value, 1e-6)
+
+
+@pytest.mark.parametrize("kind", ["cost", "profit"])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_cost_of_stability_matches_a_plain_program(seed, kind):
+    worths = np.append(0, np.random.default_rng(seed).uniform(1, 2, 2**N - 1))
+    worths[-1] = 9 if kind == "cost" else 2
+    game = table(worths, kind=kind)
+    needed = linprog(
+        game.sign * np.ones(N), -game.sign * ROWS, -game.sign * worths[1:-1], bounds=(None, None)
+    )
+    assert needed.fun - game.sign * game.total > 0.1
+    close(coreproj.cost_of_stability(game), needed.fun - game.sign * game.total)
+
+
+def test_a_model_gives_the_answers_of_its_table():
+    full = Game.from_model(model("community", 5, 1), 5).tabulate()
+    for concept in (
+        coreproj.payoff_ranges,
+        lambda game: coreproj.equal_profit(game).allocation,
+        lambda game: round_allocation(game, np.sqrt(range(5)), unit=1e-3, round_total=True).counts,
+    ):
+        close(concept(Game.from_model(model("community", 5, 1), 5)), concept(full), 1e-7)
+
+
+def test_what_has_no_answer_says_why():
+    for concept in (
+        coreproj.payoff_ranges,
+        lambda game: round_allocation(game, [1, 0, 0], unit=0.1),
+    ):
+        with pytest.raises(EmptyCoreError):
+            concept(pairs_game())
+    with pytest.raises(InputError, match=r"0 for \{a, b, c\}"):
+        coreproj.equal_profit(pairs_game(0.5))
+    with pytest.raises(InputError, match="no multiple of"):
+        round_allocation(pairs_game(0.5), [1, 0, 0], unit=0.3)
+    with pytest.raises(InputError, match="finer than"):
+        round_allocation(pairs_game(0.5), [1, 0, 0], unit=1e-16)
+    open_game = Game.from_coalitions([[1, 0]], [1], total=3)
+    assert coreproj.payoff_ranges(open_game).tolist() == [[1, np.inf], [-np.inf, 2]]
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_rounding_matches_a_search_in_whole_cents(seed):
+    """Worths are in tenths of a cent. A planted point, in half cents, is nearly all of the core."""
+    rng, n, sign = np.random.default_rng(seed), 4, (1, -1)[seed % 2]
+    members, bulk = membership(n).astype(np.int64), rng.integers(10 ** (3 * (seed % 5)), size=n)
+    planted = 5 * rng.integers(0, 5, n)
+    planted[0] += planted.sum() % 10
+    slack = rng.integers(0, 12, 2**n) * (rng.random(2**n) < rng.random())
+    slack[[0, -1]] = 0
+    worths = members @ (10 * bulk + planted) - sign * slack
+    game, offset = table(worths / 1000, kind="profit" if sign > 0 else "cost"), rng.normal(1, 3, n)
+    moves = np.array(
+        [(*k, planted.sum() // 10 - sum(k)) for k in itertools.product(range(-7, 9), repeat=3)]
+    )
+    excess = (sign * (worths - 10 * (bulk + moves) @ members.T))[:, 1:-1].max(axis=1).clip(0)
+    best = ((moves - offset) ** 2).sum(axis=1)[excess == excess.min()].min()
+    result = round_allocation(game, (bulk + offset) / 100, unit=0.01, on_empty="least-core")
+    counts = np.array(result.counts)
+    assert 10 * counts.sum() == worths[-1]
+    assert max(sign * (worths - 10 * members @ counts)) == excess.min()
+    assert result.allocation.tolist() == (counts / 100).tolist()
+    close(((counts - bulk - offset) ** 2).sum(), best, 1e-2)
+    close(result.epsilon, excess.min() / 1000, 1e-5)
+
+
+def test_a_core_of_one_point():
+    close(round_allocation(pairs_game(2, 3), [3, 0, 0], unit=0.01).counts, 100)
+    with pytest.raises(RoundingError, match=r"excess of 0\.01 or more") as caught:
+        round_allocation(pairs_game(0.03, 0.045), [0, 0, 0], unit=0.01, round_total=True)
+    close(pickle.loads(pickle.dumps(caught.value)).excess, 0.01)
