@@ -80,6 +80,8 @@ class Game(Versioned, ABC):
     drawn_from: Callable[[Members], Floats] | None = None
     """The worth of any coalition, in a game that lists a sample of them. It is not pickled."""
 
+    unit: str = ""
+    """The currency or unit of the worths, such as "k€", if a file gave one."""
     evaluations: int = 0
     program: Program | None = None
     """The optimisation model behind the worths, as data, if there is one."""

@@ -44,6 +44,8 @@ def read_game(
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    game: str | int | None = None,
+    baseline: str | float | None = None,
 ) -> Game:
     r"""A game from CSV, TSV, text, xlsx, JSON or .npy; from "-", an open file or a pandas frame.
 
@@ -61,6 +63,9 @@ def read_game(
         decimal: The decimal mark, "." or ",". By default what the cells show.
         encoding: Of a text file that is neither UTF-8 nor UTF-16.
         sheet: The name of a sheet in a workbook.
+        game: One of several games in the file: its name, or a number from 1.
+        baseline: "subtract" takes the empty coalition's worth from every worth. A number is
+            subtracted likewise.
 
     Returns:
         The game. What was assumed on the way goes to the "coreproj" logger.
@@ -84,14 +89,16 @@ def read_game(
         decimal,
         encoding,
         sheet,
+        game,
+        baseline,
     )
-    game = game_from(path, settings)
+    found = game_from(path, settings)
     for note in map(worded, settings.notes):
         # A wrong code page garbles names, and nothing else would show that it was a guess.
         logging.getLogger("coreproj").log(
             logging.WARNING if "UTF-8" in note else logging.INFO, note
         )
-    return game
+    return found
 
 
 def game_from(source: Any, settings: Settings) -> Game:

@@ -28,11 +28,15 @@ class Settings:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    game: str | int | None = None
+    baseline: str | float | None = None
 
     is_header: Callable[[list[Any]], bool] | None = None
     """Knows the header of a table that is not a game's."""
     declared_count: int | None = None
     """The number of players that the file says it has."""
+    unit: str = ""
+    """The currency or unit of the numbers last read."""
     notes: list[Text] = field(default_factory=list)
     """What was assumed, for the user to see."""
 
