@@ -156,10 +156,15 @@ def cost_of_stability(game: Game, *, time_limit: float | None = None) -> float:
     """
     options = checked_options(None, time_limit, game)
     try:
-        _rounding_of_core(game, options)
-    except EmptyCoreError:  # a subsidy of ε for each player is an excess of ε for each member
-        return game.n * REACHING.solve(LeastCoreProblem(game, "per-capita"), options).epsilon
-    return 0.0
+        if not _rounding_of_core(game, options):
+            return 0.0
+    except EmptyCoreError:
+        pass
+    # A subsidy of ε for each player is an excess of ε for each member.
+    least = REACHING.solve(LeastCoreProblem(game, "per-capita"), options)
+    subsidy = game.n * least.epsilon
+    inexact = game.margin(least.allocation, 0) + game.n * game.worth_error
+    return subsidy if subsidy > inexact else 0.0
 
 
 def _rounding_of_core(game: Game, options: Options) -> float:

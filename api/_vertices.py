@@ -20,8 +20,8 @@ def core_vertices(game: Game) -> Floats:
         game: A cost game or a profit game.
 
     Returns:
-        An (m, n) array with a row for each vertex, in lexicographic order. Vertices within 1e-11 of
-        the worths' size of each other count as one.
+        An (m, n) array with a row for each vertex, in lexicographic order. Vertices count as one
+        if they differ by rounding, or by 1e-11 of the core's width.
 
     Raises:
         EmptyCoreError: The core is empty. The error holds the proof.
@@ -44,7 +44,9 @@ def core_vertices(game: Game) -> Floats:
     inside = project(game, equal_split(game)).allocation
     m = ProjectionProblem(game, inside).matrices()
     slack = m.h - m.G @ inside
-    near = game.margin(inside, tolerances.TIGHT) + 10 * game.tolerance
+    # A core may be a few units wide at a total of 1e12, so its own width sets what is negligible.
+    width = min(game.floor, slack.max(initial=0))
+    near = game.margin(inside, 0) + tolerances.TIGHT * width + 10 * game.tolerance
     corners = inside + vertices_of(m.G, slack.clip(0), near)
     return np.asarray(corners[np.lexsort(np.round(corners / (near or 1) / 16).T[::-1])] + 0.0)
 

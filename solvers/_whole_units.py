@@ -54,6 +54,8 @@ class WholeUnits:
         """The split nearest to x, which is in units, with no excess above ε, if there is one."""
         n, offsets = self._game.n, np.array(x, object) - self._base
         offsets = np.array(offsets - offsets.sum() / n, float)
+        # Farther off, a float holds no single unit. A nearer x on that ray has the same projection.
+        offsets /= max(1.0, tolerances.SUM_ROUNDING * np.abs(offsets).max())
         steps, seen = {(i, m) for i in range(n) for m in _FIRST_STEPS}, set[Any]()
         level = Fraction(epsilon + self.noise / 2 + tolerances.STATED / 2 * abs(epsilon))
         while True:
