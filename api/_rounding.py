@@ -43,7 +43,8 @@ def round_allocation(
         unit: Such as 0.01, 1 or 1000.
         epsilon: The excess that each coalition may keep.
         on_empty: Where no such split exists, "raise" an error, or with "least-core" take the
-            nearest of those whose greatest excess is least.
+            nearest of those whose greatest excess is least. That search stops after a few seconds'
+            work, with the best split found; the result is then not marked `optimal`.
         round_total: If the total is no multiple of `unit`, share the nearest multiple.
         time_limit: In seconds.
 
@@ -53,7 +54,8 @@ def round_allocation(
     Raises:
         InputError: An argument is wrong, or the total is no multiple of `unit`.
         EmptyCoreError: The core is empty, even before rounding.
-        RoundingError: The core holds no rounded split. Its `excess` is the least that one leaves.
+        RoundingError: The core holds no rounded split. Its `excess` is the least that one leaves,
+            or the least found, as its text says.
         TimeLimitError: `time_limit` ran out.
 
     >>> game = Game.from_vector([0, 0, 0, 0, 0, 6.67, 10], order="size")
@@ -85,18 +87,19 @@ def round_allocation(
         )
     plain = largest_remainders(shares, total)
     counts = plain if splits.is_stable(plain, epsilon) else splits.nearest(shares, epsilon)
+    proved = True
     if counts is None:
-        least = splits.least_excess(epsilon)
-        if on_empty == "raise":
+        refused = on_empty == "raise"
+        counts, epsilon, proved = splits.least_aggrieved(None if refused else shares, epsilon)
+        if refused:
+            left = f"leaves some coalition an excess of {epsilon:.12g}"
             raise RoundingError(
-                f"No split in multiples of {unit:g} is stable: each leaves some coalition an "
-                f"excess of {least:.12g} or more.",
+                f"No split in multiples of {unit:g} is stable: "
+                + (f"each {left} or more." if proved else f"the best that was found {left}."),
                 ("Use a finer unit, or accept that with ", Option("on_empty", "least-core"), "."),
-                least,
+                epsilon,
             )
-        epsilon, counts = least, splits.nearest(shares, least)
-        assert counts is not None
-    figures = {"unit": float(step), "counts": tuple(counts), "epsilon": epsilon}
+    figures = {"unit": float(step), "counts": tuple(counts), "epsilon": epsilon, "optimal": proved}
     return RoundedAllocation(
         game, splits.in_money(counts), "rounding", perf_counter() - started, **figures
     )

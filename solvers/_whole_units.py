@@ -6,7 +6,7 @@ sides are worked out exactly. So HiGHS sees small whole numbers, however large t
 
 from fractions import Fraction
 from math import ceil, floor
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,17 @@ from coreproj.games import Game, Rows
 from ._interface import Options
 
 _FIRST_STEPS = range(-3, 3)  # units, between which a square is first stated by its chords
+_MOST_WORK = 6000  # rows and nodes over all the MIPs that seek a least excess: a few seconds
+
+
+class BestSplit(NamedTuple):
+    counts: list[int]
+    excess: float
+    proved: bool
+
+
+class _OutOfWorkError(Exception):
+    pass
 
 
 def largest_remainders(shares: list[Fraction], total: int) -> list[int]:
@@ -36,6 +47,7 @@ class WholeUnits:
     ) -> None:
         self._game, self._unit, self._options = game, unit, options
         self._base, self._rows = np.array(base, object), rows
+        self._work: int | None = None
         self.noise = tolerances.SUM_ROUNDING * float(sum(map(abs, base)) * unit) + game.worth_error
 
     def in_money(self, counts: list[int]) -> Floats:
@@ -67,9 +79,7 @@ class WholeUnits:
                 1,
             )
             needs = [ceil(need - level / self._unit) for need in self._needs()]
-            moves = self._solve(
-                np.append(-2 * offsets, np.ones(n)), needs, 0, (chords, -m * (m + 1))
-            )
+            moves = self._solve(np.append(-2 * offsets, np.ones(n)), needs, (chords, -m * (m + 1)))
             if moves is None:
                 return None
             counts = list(self._base + moves)
@@ -81,17 +91,37 @@ class WholeUnits:
                 steps |= {(i, m) for m in (far - 1, far, far // 2, 2 * far, round(offsets[i]))}
             self._require_progress(seen, len(steps))
 
-    def least_excess(self, at_least: float) -> float:
-        """The least ε that some split meets, which is known to be no less than `at_least`."""
-        game, seen, lowest = self._game, set[Any](), Fraction(at_least) / self._unit
+    def least_aggrieved(self, x: list[Fraction] | None, at_least: float) -> BestSplit:
+        """A split whose greatest excess is least, and of those the nearest to x, if x is given.
+
+        The proof can take exponential time, as in a core of one point. So the work is limited, by
+        a count and not by the clock: the same game must give the same invoices.
+        """
+        best, self._work = list(self._base), _MOST_WORK
+        lowest, no_cost = Fraction(at_least) / self._unit, np.zeros(self._game.n)
+        least = self._excess(best, lowest)
+        try:
+            # Asking for any better split keeps the rows whole, which a variable for ε would not.
+            while (level := least - Fraction(tolerances.MIP_GAP)) > lowest:
+                moves = self._solve(no_cost, [ceil(need - level) for need in self._needs()], None)
+                if moves is None:
+                    break
+                counts = list(self._base + moves)
+                if (excess := self._excess(counts, lowest)) < least:
+                    best, least = counts, excess
+            best = (x and self.nearest(x, float(least * self._unit))) or best
+        except _OutOfWorkError:
+            return BestSplit(best, float(least * self._unit), False)
+        return BestSplit(best, float(least * self._unit), True)
+
+    def _excess(self, counts: list[int], lowest: Fraction) -> Fraction:
+        """The greatest excess in units, or `lowest` if that is more."""
+        seen, moves = set[Any](), np.array(counts, object) - self._base
         while True:
-            needs = self._needs()
-            moves = self._solve(np.eye(game.n + 1)[-1], [need - lowest for need in needs], 1, None)
-            assert moves is not None
-            paid = int(game.sign) * (self._rows.members.astype(object) @ moves)
-            epsilon = float(max([lowest, *(np.array(needs, object) - paid)]) * self._unit)
-            if self.is_stable(list(self._base + moves), epsilon):
-                return epsilon
+            paid = int(self._game.sign) * (self._rows.members.astype(object) @ moves)
+            excess: Fraction = max([lowest, *(np.array(self._needs(), object) - paid)])
+            if self.is_stable(counts, float(excess * self._unit)):
+                return excess
             self._require_progress(seen, 0)
 
     def _needs(self) -> list[Fraction]:
@@ -100,8 +130,8 @@ class WholeUnits:
         worths = (Fraction(repr(worth)) / self._unit for worth in self._rows.worths.tolist())
         return [int(self._game.sign) * (v - k) for v, k in zip(worths, paid, strict=True)]
 
-    def _solve(self, cost: Floats, needs: list[Any], lifts: int, more: Any) -> Any:
-        """Whole moves with sum 0 and then variables from 0, the last of which `lifts` each row."""
+    def _solve(self, cost: Floats, needs: list[int], more: Any) -> Any:
+        """Whole moves with sum 0 that meet the needs. Any further variables are from 0."""
         from coreproj._base.highs import add_rows, new_highs, run_mip
 
         game, n, width = self._game, self._game.n, len(cost)
@@ -110,17 +140,29 @@ class WholeUnits:
             mip_abs_gap=tolerances.MIP_GAP,
             mip_heuristic_run_feasibility_jump=False,
         )
+        if self._work is not None:
+            self._work -= len(needs)
+            if self._work <= 0:
+                raise _OutOfWorkError
+            highs.setOptionValue("mip_max_nodes", self._work)
         columns = np.arange(width, dtype=np.int32)
         highs.addVars(width, np.where(columns < n, -np.inf, 0), np.full(width, np.inf))
         highs.changeColsCost(width, columns, cost)
         highs.changeColsIntegrality(width, columns, (columns < n).astype(np.uint8))
         rows = np.zeros((len(needs), width))
-        rows[:, :n], rows[:, n:] = game.sign * self._rows.members, lifts
+        rows[:, :n] = game.sign * self._rows.members
         add_rows(highs, rows, np.array(needs, float), np.inf)
         add_rows(highs, [columns < n], 0, 0)
         if more:
             add_rows(highs, more[0], more[1], np.inf)
-        plan = run_mip(highs, self._options.time_left())
+        try:
+            plan = run_mip(highs, self._options.time_left())
+        except SolverError:
+            if highs.getModelStatus().name == "kSolutionLimit":
+                raise _OutOfWorkError from None
+            raise
+        if self._work is not None:
+            self._work -= max(highs.getInfo().mip_node_count, 1)
         return None if plan is None else np.array([round(move) for move in plan[:n]], object)
 
     def _require_progress(self, seen: set[Any], chords: int) -> None:

@@ -60,11 +60,13 @@ class RoundedAllocation(Split):
         unit: Each payment is a multiple of it.
         counts: The payments in units, as integers.
         epsilon: No excess is above it. It is the ε that was asked for, unless `on_empty` raised it.
+        optimal: False if `on_empty` raised ε, and the search for a better split was cut short.
     """
 
     _unit: float
     _counts: tuple[int, ...]
     _epsilon: float
+    _optimal: bool = True
 
     @property
     def unit(self) -> float:
@@ -81,7 +83,13 @@ class RoundedAllocation(Split):
         """No excess is above it."""
         return self._epsilon
 
+    @property
+    def optimal(self) -> bool:
+        """Whether it is proved that no split has a smaller `epsilon`, or is nearer."""
+        return self._optimal
+
     def _facts(self) -> dict[str, str]:
         amounts = (f"{p}: {y:.15g}" for p, y in zip(self.players, self.allocation, strict=True))
         facts = {"allocation": abridge(amounts, len(self.players), 12), "unit": f"{self.unit:g}"}
-        return facts | ({"epsilon": f"{self.epsilon:.8g}"} if self.epsilon else {})
+        epsilon = f"{self.epsilon:.8g}{'' if self.optimal else ', the least that was found'}"
+        return facts | ({"epsilon": epsilon} if self.epsilon else {})

@@ -121,3 +121,25 @@ def test_a_core_of_one_point():
     with pytest.raises(RoundingError, match=r"excess of 0\.01 or more") as caught:
         round_allocation(pairs_game(0.03, 0.045), [0, 0, 0], unit=0.01, round_total=True)
     close(pickle.loads(pickle.dumps(caught.value)).excess, 0.01)
+
+
+def test_rounding_a_large_core_of_one_point_ends_and_states_its_excess():
+    """In an additive game the most aggrieved coalition is all who were rounded up."""
+    alone = np.random.default_rng(0).uniform(1, 9, 14)
+    game, cents = table(membership(14) @ alone, kind="cost"), 100 * alone
+    result = round_allocation(game, alone, unit=0.01, round_total=True, on_empty="least-core")
+    raised = round(cents.sum()) - int(np.floor(cents).sum())
+    close(result.epsilon, np.sort(np.ceil(cents) - cents)[:raised].sum() / 100)
+    close(result.epsilon, (result.allocation - alone).clip(0).sum())
+    assert not result.optimal
+    assert "the least that was found" in repr(result)
+
+
+def test_cents_count_at_a_large_total():
+    bulk = membership(3) @ [2e11, 3e11, 4e11]
+    short = table(bulk + np.array([0, 0, 0, 0.5, 0, 0.5, 0.5, 0.5]))
+    close(coreproj.cost_of_stability(short), 0.25, 1e-3)
+    narrow = table(bulk + 2 * np.eye(8)[-1])
+    close(coreproj.core_vertices(narrow) - [2e11, 3e11, 4e11], 2 * np.eye(3)[::-1], 1e-3)
+    far = round_allocation(narrow, [1e18, 0, 0], unit=0.01)
+    assert far.counts == (2 * 10**13 + 200, 3 * 10**13, 4 * 10**13)
