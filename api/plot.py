@@ -1,5 +1,6 @@
 """Pictures. Each function draws on a Matplotlib axis, makes one if given none, and returns it."""
 
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,7 +23,12 @@ _MOST_BARS = 40
 
 
 def core(
-    game: Game, x: Point | None = None, ax: "Axes | None" = None, *, allocation: Point | None = None
+    game: Game,
+    x: Point | None = None,
+    ax: "Axes | None" = None,
+    *,
+    allocation: Point | None = None,
+    unit: str = "",
 ) -> "Axes":
     """The core of 3 or 4 players with its Chebyshev ball, the point x and its projection.
 
@@ -34,6 +40,7 @@ def core(
         x: A proposed split to mark.
         ax: The Matplotlib axis to draw on. By default a new one.
         allocation: A split to draw in place of the projection.
+        unit: The currency or unit of the amounts, such as "€".
 
     Returns:
         The axis.
@@ -90,7 +97,7 @@ def core(
             markersize=5,
             label="Result" if point is None else "Corrected",
         )
-    _draw_compass(ax, game, view, (np.vstack([shape.vertices, *marks]) - centre) @ view.T)
+    _draw_compass(ax, game, view, (np.vstack([shape.vertices, *marks]) - centre) @ view.T, unit)
     ax.set_title(_describe(shape, radius, game.n))
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)
     return ax
@@ -117,33 +124,41 @@ def _draw_polytope(ax: Any, shape: Polytope, corners: Floats, name: str) -> None
         ax.fill(*corners[outline].T, color=_BLUE, alpha=0.12, linewidth=0)
 
 
-def _draw_compass(ax: Any, game: Game, view: Floats, shown: Floats) -> None:
+def _draw_compass(ax: Any, game: Game, view: Floats, shown: Floats, unit: str) -> None:
     """Arrows for the direction in which each player's share grows, and a scale."""
     low, high = shown.min(axis=0), shown.max(axis=0)
     span = float((high - low).max())
     span = span if span > tolerances.VERIFY * game.size + 100 * game.tolerance else game.size or 1.0
     hub = (low + high) / 2
-    hub[0] = high[0] + 0.5 * span
+    hub[0] = high[0] + 0.65 * span
     for label, direction in zip(game.players, view.T, strict=True):
         ax.plot(*np.array([hub, hub + 0.17 * span * direction]).T, color=_GREY, linewidth=1)
         side = "left" if direction[0] > 0.2 else "right" if direction[0] < -0.2 else "center"
         place = hub + span * direction * (0.17 + 0.04 / np.linalg.norm(direction))
-        ax.text(*place, _label(label, 16), ha=side, va="center", color=_GREY, parse_math=False)
+        ax.text(*place, _label(label, 16, 3), ha=side, va="center", color=_GREY, parse_math=False)
     if ax.name != "3d":
-        unit = float(f"{0.25 * span:.1g}")
-        base = hub[1] - 0.33 * span
+        length = float(f"{0.25 * span:.1g}")
+        base = hub[1] - 0.4 * span
         ax.plot(
-            [hub[0] - unit / 2, hub[0] + unit / 2], [base, base], "|-", color=_GREY, linewidth=1
+            [hub[0] - length / 2, hub[0] + length / 2], [base, base], "|-", color=_GREY, linewidth=1
         )
-        ax.text(hub[0], base - 0.03 * span, f"{unit:g}", ha="center", va="top", color=_GREY)
-        ax.text(hub[0], hub[1] + 0.3 * span, "a larger share for", ha="center", color=_GREY)
-        ax.update_datalim([hub + 0.42 * span, hub - 0.42 * span])
+        scale = f"{_tick(length)} {printable(unit)}".strip()
+        ax.text(
+            hub[0], base - 0.03 * span, scale, ha="center", va="top", color=_GREY, parse_math=False
+        )
+        ax.text(hub[0], hub[1] + 0.4 * span, "a larger share for", ha="center", color=_GREY)
+        ax.update_datalim([hub + 0.5 * span, hub - 0.5 * span])
     ax.set_aspect("equal")
     ax.set_axis_off()
 
 
 def payments(
-    game: Game, x: Point, allocation: Point | HasAllocation | None = None, ax: "Axes | None" = None
+    game: Game,
+    x: Point,
+    allocation: Point | HasAllocation | None = None,
+    ax: "Axes | None" = None,
+    *,
+    unit: str = "",
 ) -> "Axes":
     """Each player's share before and after, for the 40 shares at most that change most.
 
@@ -152,6 +167,7 @@ def payments(
         x: The split before.
         allocation: The split after, or a result. By default the projection of x.
         ax: The Matplotlib axis to draw on. By default a new one.
+        unit: The currency or unit of the amounts, such as "€".
 
     Returns:
         The axis.
@@ -172,10 +188,12 @@ def payments(
     ax.barh(places + 0.2, after[shown], 0.4, color=_BLUE, label="After")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     title = "Shares" if len(shown) == game.n else f"The {len(shown)} shares that change most"
-    return _finish_bars(ax, [game.players[i] for i in shown], title, game.kind.capitalize())
+    return _finish_bars(ax, [game.players[i] for i in shown], title, game.kind.capitalize(), unit)
 
 
-def grievances(game: Game, x: Point, ax: "Axes | None" = None, *, count: int = 10) -> "Axes":
+def grievances(
+    game: Game, x: Point, ax: "Axes | None" = None, *, count: int = 10, unit: str = ""
+) -> "Axes":
     """The coalitions with the greatest excess at x.
 
     Args:
@@ -183,6 +201,7 @@ def grievances(game: Game, x: Point, ax: "Axes | None" = None, *, count: int = 1
         x: The split to judge.
         ax: The Matplotlib axis to draw on. By default a new one.
         count: How many coalitions to show.
+        unit: The currency or unit of the amounts, such as "€".
 
     Returns:
         The axis.
@@ -198,21 +217,38 @@ def grievances(game: Game, x: Point, ax: "Axes | None" = None, *, count: int = 1
     names = [joined(game.roster.coalition(row)) for row in rows.members]
     aggrieved = (excess > game.margin(game.vector(x, "the point"))).any()
     title = "The most aggrieved coalitions" if aggrieved else "No coalition is aggrieved"
-    return _finish_bars(ax, names, title, f"{wronged(game)} by (below 0: content)")
+    return _finish_bars(ax, names, title, f"{wronged(game)} by (below 0: content)", unit)
 
 
-def _finish_bars(ax: Any, names: list[Any], title: str, unit: str) -> Any:
-    ax.set_yticks(range(len(names)), [_label(name, 40) for name in names], parse_math=False)
+def _finish_bars(ax: Any, names: list[Any], title: str, quantity: str, unit: str) -> Any:
+    from matplotlib.ticker import MaxNLocator
+
+    ax.set_yticks(range(len(names)), [_label(name, 36, 2) for name in names], parse_math=False)
     ax.yaxis.set_inverted(True)
     ax.axvline(0, color=_GREY, linewidth=0.8)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.set(title=title, xlabel=unit)
+    ax.set_title(title)
+    ax.set_xlabel(f"{quantity}, in {printable(unit)}" if unit else quantity, parse_math=False)
+    digits = max(len(_tick(float(f"{end:.2g}"))) for end in ax.get_xlim())
+    ax.xaxis.set_major_locator(MaxNLocator(max(2, min(6, 30 // digits)), steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_formatter(lambda value, _: _tick(value))
     return ax
 
 
-def _label(name: Any, most: int) -> str:
+def _tick(value: float) -> str:
+    """In full, with separators, since a factor such as 1e7 in a corner is easily missed."""
+    if not 1e-9 <= abs(value) < 1e15:
+        return f"{value + 0:.3g}"
+    return (
+        f"{float(f'{value:.12g}'):,}".removesuffix(".0")
+        if abs(value) >= 1
+        else f"{value:.12f}".rstrip("0")
+    )
+
+
+def _label(name: Any, width: int, lines: int) -> str:
     text = printable(name)
-    return text if len(text) <= most else text[: most - 1] + "…"
+    return fill(text, width, max_lines=lines, placeholder="…") if len(text) > width else text
 
 
 def _axis(ax: Any) -> Any:
