@@ -130,12 +130,13 @@ def _draw_compass(ax: Any, game: Game, view: Floats, shown: Floats, unit: str) -
     span = float((high - low).max())
     span = span if span > tolerances.VERIFY * game.size + 100 * game.tolerance else game.size or 1.0
     hub = (low + high) / 2
-    hub[0] = high[0] + 0.65 * span
+    hub[0] = high[0] + (0.5 + 0.025 * min(16, max(len(str(p)) for p in game.players))) * span
     for label, direction in zip(game.players, view.T, strict=True):
         ax.plot(*np.array([hub, hub + 0.17 * span * direction]).T, color=_GREY, linewidth=1)
         side = "left" if direction[0] > 0.2 else "right" if direction[0] < -0.2 else "center"
         place = hub + span * direction * (0.17 + 0.04 / np.linalg.norm(direction))
-        ax.text(*place, _label(label, 16, 3), ha=side, va="center", color=_GREY, parse_math=False)
+        level = "bottom" if side == "center" and direction[1] > 0 else "center"
+        ax.text(*place, _label(label, 16, 3), ha=side, va=level, color=_GREY, parse_math=False)
     if ax.name != "3d":
         length = float(f"{0.25 * span:.1g}")
         base = hub[1] - 0.4 * span
@@ -146,8 +147,8 @@ def _draw_compass(ax: Any, game: Game, view: Floats, shown: Floats, unit: str) -
         ax.text(
             hub[0], base - 0.03 * span, scale, ha="center", va="top", color=_GREY, parse_math=False
         )
-        ax.text(hub[0], hub[1] + 0.4 * span, "a larger share for", ha="center", color=_GREY)
-        ax.update_datalim([hub + 0.5 * span, hub - 0.5 * span])
+        ax.text(hub[0], hub[1] + 0.52 * span, "a larger share for", ha="center", color=_GREY)
+        ax.update_datalim([hub + 0.6 * span, hub - 0.5 * span])
     ax.set_aspect("equal")
     ax.set_axis_off()
 
@@ -230,7 +231,9 @@ def _finish_bars(ax: Any, names: list[Any], title: str, quantity: str, unit: str
     ax.set_title(title)
     ax.set_xlabel(f"{quantity}, in {printable(unit)}" if unit else quantity, parse_math=False)
     digits = max(len(_tick(float(f"{end:.2g}"))) for end in ax.get_xlim())
-    ax.xaxis.set_major_locator(MaxNLocator(max(2, min(6, 30 // digits)), steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(
+        MaxNLocator(max(2, min(6, 33 // digits)), steps=[1, 2, 2.5, 4, 5, 10])
+    )
     ax.xaxis.set_major_formatter(lambda value, _: _tick(value))
     return ax
 

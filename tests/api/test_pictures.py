@@ -65,3 +65,15 @@ def test_results_show_as_tables_with_names_as_text():
         assert "<script" not in html
         assert "$x$" not in html
     assert "agrees" in cross_check(game)._repr_html_()
+
+
+@pytest.mark.parametrize("draw", [plot.core, plot.payments, plot.grievances])
+def test_scales_show_whole_amounts_and_the_unit_as_text(draw):
+    game = table(1e6 * np.array([0, 9, 8, 14, 7, 13, 12, 16]), kind="cost", players="ABC")
+    ax = draw(game, [12.8e6, 1.6e6, 1.6e6], ax=Figure().add_subplot(), unit=r"$\no$")
+    ax.figure.draw_without_rendering()
+    texts = ax.texts if draw is plot.core else [*ax.get_xticklabels(), ax.xaxis.label]
+    shown = " ".join(text.get_text() for text in texts)
+    assert "00,000" in shown
+    assert r"$\no$" in shown
+    assert not ax.xaxis.get_offset_text().get_text()
