@@ -15,7 +15,7 @@ Where = Callable[[int], str]
 SEPARATORS = "+,;|&"
 FORMATS = ("names", "letters", "mask", "bits")
 _EMPTY = {"∅", "Ø", "ø", "empty", "Empty", "EMPTY", "none", "None", "-"}
-_EVERYONE = {"n", "all", "everyone", "grand", "grand coalition"}
+EVERYONE = {"n", "all", "everyone", "grand", "grand coalition"}
 _WRAPPED = re.compile(r"(?:frozenset|set|[vcVC])?\((.*)\)|\{(.*)\}|\[(.*)\]", re.DOTALL)
 _QUOTES = "\"'“‘"
 _QUOTED = r""""(?:[^"]|"")*"|'[^']*'|“[^”]*”|‘[^’]*’"""
@@ -193,7 +193,7 @@ def _roster(
     for name in filter(None, names):
         first.setdefault(key(name), name)
     found = list(first.values())
-    grand = [name for name in found if name.casefold() in _EVERYONE and len(found) > 2]
+    grand = [name for name in found if name.casefold() in EVERYONE and len(found) > 2]
     grand = [
         name
         for name in grand

@@ -4,12 +4,14 @@ A column of numbers is passed over only if it is explained: as row numbers, as s
 player's membership. Any other must be the one value column, or the user must choose.
 """
 
+import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from coreproj._base import InputError, Option
+from coreproj._base import InputError, Option, abridge
 
 from ._headings import roles
-from ._settings import Settings
+from ._settings import Doubt, Settings
 from ._sheet import Sheet
 
 _YES, _NO = (
@@ -50,6 +52,7 @@ def find_layout(sheet: Sheet, settings: Settings) -> Layout:
     columns = [k for k in range(len(said)) if k not in chosen]
     indices = [k for k in columns if _is_index(sheet, k, said)]
     columns = [k for k in columns if k not in indices]
+    columns = _without_constants(sheet, columns, said, bool(chosen), settings)
     flags = [k for k in columns if _is_flag(sheet, k)]
     if settings.coalition_column is not None:
         coalition: int | None = sheet.find(settings.coalition_column, "coalition_column")
@@ -79,6 +82,49 @@ def find_layout(sheet: Sheet, settings: Settings) -> Layout:
     return Layout(coalition, [], chosen or values or columns[-1:])
 
 
+def is_constant(sheet: Sheet, column: int) -> bool:
+    cells = sheet.columns[column]
+    return len(cells) > 2 and cells[0] != "" and all(str(c) == str(cells[0]) for c in cells)
+
+
+def joins(cells: Sequence[Any]) -> bool:
+    """Whether the longest cell holds two of the others, as a column of coalitions does."""
+    texts = {str(cell).strip("{}[]()") for cell in (*cells[:200], *cells[-200:])}
+    widest = max(sorted(texts), key=len, default="")
+    if re.fullmatch(r"[-+.,\d]*", widest) and len(re.findall(r"[+,]", widest[1:])) < 2:
+        return False  # a number
+    parts = [text for text in texts if text and text != widest and text in widest]
+    return any(a not in b and b not in a for a in parts for b in parts)
+
+
+def _without_constants(
+    sheet: Sheet, columns: list[int], said: list[set[str]], chosen: bool, settings: Settings
+) -> list[int]:
+    """A constant column is no data, unless it is the only one that can hold the worths."""
+    constant = [k for k in columns if "value" not in said[k] and is_constant(sheet, k)]
+    rest = [k for k in columns if k not in constant]
+    if not constant or not (
+        chosen
+        or any("value" in said[k] or (sheet.is_numeric(k) and not _is_flag(sheet, k)) for k in rest)
+    ):
+        return columns
+    # Where coalitions may be absent, a player can be in all that are listed.
+    if settings.missing != "error" and any(_is_flag(sheet, k) for k in rest):
+        named = None if settings.players is None else set(map(str, settings.players))
+        for k in [k for k in constant if _is_flag(sheet, k)]:
+            if named is None or sheet.headings[k] in named or not sheet.headings[k]:
+                constant.remove(k)
+                doubt = f"{sheet.name(k)} is in every row, and was taken as a player. If it is none"
+                if named is None:
+                    settings.notes.append(Doubt((f"{doubt}, give ", Option("players"), ".")))
+    if numbers := [sheet.name(k) for k in constant if sheet.is_numeric(k)]:
+        settings.notes.append(
+            f"These columns are the same in every row, and were not used: "
+            f"{abridge(numbers, len(numbers))}."
+        )
+    return [k for k in columns if k not in constant]
+
+
 def unexplained(sheet: Sheet, columns: list[int], masks: list[int]) -> list[int]:
     """Those that are not the coalitions' sizes, nor the membership of one player."""
     masks = masks[:_CHECKED_ROWS]
@@ -105,6 +151,9 @@ def _whole_numbers(sheet: Sheet, column: int) -> list[str]:
 
 def _is_index(sheet: Sheet, column: int, said: list[set[str]]) -> bool:
     """Whether a column only numbers the rows, or counts their players."""
+    serial = [re.sub(r"^\D+0*(?=\d)", "", cell) for cell in _whole_numbers(sheet, column)]
+    if len(said) > 2 and len(serial) > 2 and not sheet.is_numeric(column):  # C1, C2, C3
+        return any(serial == [str(k + start) for k in range(len(serial))] for start in (0, 1))
     if len(said) == 1 or not all(map(str.isdecimal, _whole_numbers(sheet, column))):
         return False
     if "index" in said[column]:
@@ -134,6 +183,9 @@ def _coalition_column(
     columns = [k for k in columns if len(flags) < 2 or k not in flags]
     named = [k for k in columns if said[k] & {"coalition", "mask"}]
     words = [k for k in columns if sheet.sample(k) and not sheet.is_numeric(k) and k not in flags]
+    joined = [k for k in words if "note" not in said[k] and joins(sheet.columns[k])]
+    if joined:  # the others are identifiers
+        named, words = [k for k in named if k in joined or k not in words], joined
     # A column of remarks repeats itself or has gaps; a column of coalitions does neither.
     varied = [k for k in words if _is_varied(sheet, k) and len(flags) < 2]
     plain = [k for k in varied if not said[k] & {"note", "value"}]

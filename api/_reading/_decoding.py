@@ -6,7 +6,7 @@ import unicodedata
 
 from coreproj._base import InputError, Option
 
-from ._settings import Settings
+from ._settings import Doubt, Settings
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -80,11 +80,13 @@ def _likely_encoding(data: bytes, settings: Settings) -> str:
         guesses = (from_bytes(words, cp_isolation=pages).best() for pages in _CODE_PAGES)
         encoding = next((guess.encoding for guess in guesses if guess), encoding)
     settings.notes.append(
-        (
-            f"The file is not UTF-8, and was read as {encoding}. If names look wrong, give "
-            "another, as in ",
-            Option("encoding", "cp1250"),
-            ".",
+        Doubt(
+            (
+                f"The file is not UTF-8, and was read as {encoding}. If names look wrong, give "
+                "another, as in ",
+                Option("encoding", "cp1250"),
+                ".",
+            )
         )
     )
     return encoding

@@ -1,7 +1,6 @@
 """From a sheet to a game."""
 
-import logging
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -18,17 +17,21 @@ from coreproj._base import (
     Roster,
     Source,
     choose,
-    worded,
 )
-from coreproj.games import Game, assemble, pack, players_for_length
+from coreproj.games import Game, assemble, pack
 
+from ._amounts import column_numbers, formulas_first, upright
 from ._coalitions import SEPARATORS, as_labels, parse_coalitions
 from ._columns import Layout, find_layout, membership, one_value_column, unexplained
 from ._headings import roles
-from ._numbers import is_number, parse_numbers
-from ._settings import Settings, quoted
+from ._numbers import not_a_number
+from ._rows import name_the_empty, without_total
+from ._settings import Doubt, Settings, log_notes, quoted
+from ._several import one_game, pick
 from ._sheet import Sheet
 from ._sources import load
+from ._units import PERCENT
+from ._vectors import game_from_vector, less_baseline, require_order
 
 
 def read_game(
@@ -47,14 +50,14 @@ def read_game(
     game: str | int | None = None,
     baseline: str | float | None = None,
 ) -> Game:
-    r"""A game from CSV, TSV, text, xlsx, JSON or .npy; from "-", an open file or a pandas frame.
+    r"""A game from CSV, TSV, text, xlsx, ods, JSON, .npy or .npz; or from "-", a stream or a frame.
 
     Where a file can be read in two ways, the error names the option that settles it.
 
     Args:
         path: A path, "-" for standard input, an open file or a pandas frame.
         kind: "cost" or "profit". By default what the value column's heading says, or else profit.
-        order: "binary" or "size", for a bare vector.
+        order: "binary", "size" or "dictionary", for a bare vector.
         missing: An absent coalition is an "error", is worth "zero", or is "unconstrained".
         players: Their order, or their names if the file has none.
         value_column: The column of worths: a heading, or a number from 1.
@@ -68,7 +71,8 @@ def read_game(
             subtracted likewise.
 
     Returns:
-        The game. What was assumed on the way goes to the "coreproj" logger.
+        The game, with the file's currency or unit as `unit`. What was assumed on the way goes to
+        the "coreproj" logger.
 
     Raises:
         InputError: The file cannot be read, is wrong, or can be read in two ways.
@@ -93,11 +97,7 @@ def read_game(
         baseline,
     )
     found = game_from(path, settings)
-    for note in map(worded, settings.notes):
-        # A wrong code page garbles names, and nothing else would show that it was a guess.
-        logging.getLogger("coreproj").log(
-            logging.WARNING if "UTF-8" in note else logging.INFO, note
-        )
+    log_notes(settings)
     return found
 
 
@@ -108,11 +108,18 @@ def game_from(source: Any, settings: Settings) -> Game:
     if settings.players is not None:
         settings.players = Roster(settings.players).labels
     loaded = load(source, settings)
-    game = (
-        _from_sheet(loaded, settings)
-        if isinstance(loaded, Sheet)
-        else _from_vector(loaded, "", settings)
-    )
+    if isinstance(loaded, Sheet):
+        with formulas_first(loaded):
+            game = _from_sheet(loaded, settings)
+    else:
+        game = _from_vector(loaded, "", settings)
+    if settings.game not in (None, 1, "1"):
+        raise InputError(
+            (Option("game", settings.game), " chooses among games, but the file holds one."),
+            "Leave it out.",
+        )
+    if settings.unit != PERCENT:
+        game.unit = settings.unit.text
     if settings.declared_count not in (None, game.n):
         raise InputError(
             f"The file says that there are {settings.declared_count} players, but its worths are "
@@ -127,26 +134,34 @@ def _from_sheet(sheet: Sheet, settings: Settings) -> Game:
         raise InputError(
             "The file has no rows of numbers.", "Give each coalition a row, with its worth."
         )
-    sheet = upright(sheet)
+    sheet = upright(one_game(without_total(sheet, settings), settings))
     layout = find_layout(sheet, settings)
     if layout.coalition is None and not layout.players:
-        column = one_value_column(sheet, layout.values)
-        worths = column_numbers(sheet, column, list(range(len(sheet.lines))), settings)
+        column = _value_column(sheet, layout.values, settings)
+        worths = _worths(sheet, column, list(range(len(sheet.lines))), settings)
         _require_no_lost_entry(sheet, worths)
         return _from_vector(worths, sheet.headings[column], settings)
 
+    if layout.coalition is not None and settings.coalition_format not in ("mask", "bits"):
+        name_the_empty(sheet, layout.coalition, layout.values, settings)
     masks, roster = _coalitions(sheet, layout, settings)
+    if settings.names and settings.players is None and all(type(p) is int for p in roster.labels):
+        roster = Roster.of_size(settings.names, roster.n, "The file")
     _require_no_stray_row(sheet, roster)
-    column = one_value_column(sheet, unexplained(sheet, layout.values, masks))
+    column = _value_column(sheet, unexplained(sheet, layout.values, masks), settings)
     cells, label = sheet.columns[column], layout.coalition or 0
     rows = [
         row
         for row, cell in enumerate(cells)
         if cell != "" or (masks[row] and settings.missing == "error")
     ]
-    worths = column_numbers(sheet, column, rows, settings)
+    worths = _worths(sheet, column, rows, settings)
     kind = _kind(_kind_words(sheet, column, layout), settings)
     place = label if layout.coalition is not None else column
+    empty = [k for k, row in enumerate(rows) if not masks[row]]
+    worths = less_baseline(
+        worths, empty, sheet.where(rows[empty[0]], place) if empty else "", settings
+    )
     return assemble(
         [masks[row] for row in rows],
         worths,
@@ -157,42 +172,18 @@ def _from_sheet(sheet: Sheet, settings: Settings) -> Game:
     )
 
 
-def upright(sheet: Sheet, of_players: bool = False) -> Sheet:
-    """One row of numbers, under its labels or under none, becomes a column."""
-    cells = [column[0] for column in sheet.columns]
-    headings = sheet.headings
-    valued = not of_players and any("value" in roles(heading) for heading in headings)
-    if len(sheet.lines) > 1 or len(cells) < 2 or valued:
-        return sheet
-    skip = 0 if is_number(cells[0]) else 1  # a row's own name, such as "cost"
-    if len(cells) - skip < 2 or not all(map(is_number, cells[skip:])):
-        return sheet
-    names, columns = (
-        ["coalition", str(cells[0]) if skip else "value"],
-        [headings[skip:], cells[skip:]],
-    )
-    first = 0 if any(headings) else 1
-    unit = f"{sheet.unit} {sheet.lines[0]}, column"
-    return Sheet(
-        names[first:], columns[first:], list(range(skip + 1, len(cells) + 1)), unit, sheet.delimiter
-    )
+def _value_column(sheet: Sheet, values: list[int], settings: Settings) -> int:
+    if len(values) > 1 and settings.game is not None:
+        return values[pick([sheet.handle(k) for k in values], "The table", settings)]
+    return one_value_column(sheet, values)
 
 
-def column_numbers(sheet: Sheet, column: int, rows: list[int], settings: Settings) -> Floats:
-    cells = sheet.columns[column]
-    chosen = cells if len(rows) == len(cells) else [cells[row] for row in rows]
-    after = column + 1
-    if sheet.delimiter == "," and after < len(sheet.columns):
-        spilled = [row for row, cell in enumerate(sheet.columns[after]) if cell.isdecimal()]
-        remarks = "note" in roles(sheet.headings[after]) or 2 * len(spilled) < len(cells)
-        for row in spilled if remarks and not set(sheet.columns[after]) <= {"", "0", "1"} else []:
-            if cells[row].lstrip("-").isdecimal():
-                raise InputError(
-                    f"{quoted(cells[row])} at {sheet.where(row, column)} may be the start of "
-                    f"{cells[row]},{sheet.columns[after][row]}.",
-                    "Put quotes round a number that has a comma, or write it with a decimal point.",
-                )
-    return parse_numbers(chosen, lambda k: sheet.where(rows[k], column), settings, sheet.delimiter)
+def _worths(sheet: Sheet, column: int, rows: list[int], settings: Settings) -> Floats:
+    worths = column_numbers(sheet, column, rows, settings)
+    for row in rows if settings.unit == PERCENT else ():
+        if "%" in str(cell := sheet.columns[column][row]):  # of what, the file does not say
+            raise not_a_number(cell, sheet.where(row, column))
+    return worths
 
 
 def _require_no_lost_entry(sheet: Sheet, worths: Floats) -> None:
@@ -294,29 +285,20 @@ def _kind(heading: str, settings: Settings) -> Kind:
         )
     if not said:
         settings.notes.append(
-            (
-                "No heading says which, so profits are assumed. For costs, say ",
-                Option("kind", "cost"),
-                ".",
+            Doubt(
+                (
+                    "No heading says which, so profits are assumed. For costs, say ",
+                    Option("kind", "cost"),
+                    ".",
+                )
             )
         )
     return "cost" if "cost" in said else "profit"
 
 
 def _from_vector(worths: Floats, heading: str, settings: Settings) -> Game:
-    if worths.ndim == 1:
-        players_for_length(len(worths))
-    if settings.order is None:
-        raise InputError(
-            "A bare vector cannot show the order of its coalitions.",
-            (
-                "Say ",
-                Option("order", "binary"),
-                " (A, B, AB, C, ...) or ",
-                Option("order", "size"),
-                " (A, B, C, AB, ...).",
-            ),
-        )
-    kind = _kind(heading, settings)
-    order = cast(Order, settings.order)  # a file may have set it, and from_vector checks it
-    return Game.from_vector(worths, order=order, kind=kind, players=settings.players, copy=False)
+    if worths.ndim == 2 and settings.game is not None:
+        worths = worths[pick([str(k + 1) for k in range(len(worths))], "The array", settings)]
+    order = require_order(worths, settings)
+    settings.players = settings.players or settings.names
+    return game_from_vector(worths, order, _kind(heading, settings), settings)

@@ -5,9 +5,12 @@ from typing import Any
 
 _WORDS = {
     "cost": "cost costs expense expenses coût coûts cout coste costes costo costos costi custo "
-    "custos koszt",
+    "custos koszt koszty kosztów náklady naklady költség költségek kustannus kustannukset "
+    "maliyet "
+    "costuri стоимость затраты издержки расходы вартість витрати κόστοσ تكلفة التكلفة עלות biaya",
     "profit": "profit profits gain gains saving savings saved avoided reduction revenue benefit "
-    "benefits surplus vinst gewinn bénéfice beneficio ganancia",
+    "benefits surplus vinst gewinn bénéfice beneficio ganancia zysk zyski lucro profitto winst "
+    "прибыль выигрыш экономия oszczędności einsparung ersparnis",
     "value": "value values worth worths payoff utility amount share allocation payment v val "
     "score wert värde valeur valor",
     "mask": "mask masks bitmask",
@@ -17,7 +20,10 @@ _WORDS = {
     "note": "note notes comment comments remark remarks description currency",
 }
 _ROLES = {role: frozenset(words.split()) for role, words in _WORDS.items()}
-_COMPOUND_COST = re.compile(r"(?:kosten|kostnad(?:er)?|omkostning(?:er)?)\b")
+_COMPOUND_COST = re.compile(
+    r"(?:kosten|kostnad(?:er)?|omkostning(?:er)?)\b|成本|費用|费用|コスト|비용"
+)
+_COMPOUND_PROFIT = re.compile("利润|利潤|收益|利益|节省|节约|節約|削減|이익|절감")
 
 
 def roles(heading: Any) -> set[str]:
@@ -29,6 +35,8 @@ def roles(heading: Any) -> set[str]:
     found = {role for role, known in _ROLES.items() if words & known}
     if re.fullmatch(r"c ?\(.*\)", text) or _COMPOUND_COST.search(text):
         found.add("cost")
+    if _COMPOUND_PROFIT.search(text):
+        found.add("profit")
     if found & {"cost", "profit", "value"}:
         return found & {"cost", "profit"} | {"value"}
     if words - _ROLES["index"] - _ROLES["coalition"] - {"of"}:  # "unit count" is not a row number

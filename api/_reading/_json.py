@@ -1,13 +1,17 @@
 """From JSON to a sheet."""
 
 import json
+import re
 from typing import Any
 
 from coreproj._base import InputError, Option
 
 from ._headings import roles
+from ._numbers import is_number
 from ._settings import MAX_NESTING, Settings, quoted
+from ._several import pick
 from ._sheet import Sheet
+from ._units import NONE, parse_unit
 
 _CONTAINERS = ("game", "data", "records", "rows", "coalitions", "characteristic_function")
 
@@ -67,6 +71,13 @@ def _sheet(node: Any, name: str, settings: Settings) -> Sheet:
     if type(node) is _Object:
         return _object_sheet(node, heading, settings)
     if all(type(item) is _Object for item in node):
+        if all(map(_is_game, node)):
+            titles = (next((v for _, v in item if type(v) is str), "") for item in node)
+            names = [
+                str(dict(item).get("name", title) or k)
+                for k, (item, title) in enumerate(zip(node, titles, strict=True), 1)
+            ]
+            return _sheet(node[pick(names, "The JSON", settings)], name, settings)
         if all(len(item) == 1 for item in node):  # [{"A": 1}, {"B": 2}]
             return _sheet([list(item[0]) for item in node], name, settings)
         headings = list(dict.fromkeys(key for record in node for key, _ in record))
@@ -80,7 +91,37 @@ def _sheet(node: Any, name: str, settings: Settings) -> Sheet:
         return _columns(
             ["coalition", heading or "value"], [list(side) for side in zip(*node, strict=True)]
         )
+    if all(type(item) is list and len(item) > 2 and all(map(is_number, item)) for item in node):
+        numbers = [str(k + 1) for k in range(len(node))]
+        node = node[pick(numbers, "The JSON", settings)]
     return _columns([heading], [node])
+
+
+def _is_game(node: Any) -> bool:
+    """Whether an object holds many worths, and so is no record of one coalition."""
+    if type(node) is not _Object:
+        return False
+    held = [value for key, value in node if "value" in roles(key)]
+    held = held or [value for key, value in node if key.casefold() in _CONTAINERS]
+    return bool(held) and all(isinstance(value, list) for value in held)
+
+
+def _take_names(fields: dict[str, Any], settings: Settings) -> None:
+    """Names for numbered players, beside the worths or in the metadata."""
+    if type(fields.get("metadata")) is _Object:
+        fields |= {k: v for k, v in fields.pop("metadata") if re.search("player", k)}
+    keyed = [value for value in fields.values() if type(value) is _Object and value]
+    for key, names in list(fields.items()):
+        if re.fullmatch(r"(?:player_?)?(?:names|labels)", key, re.IGNORECASE) and (
+            type(names) is list and ("player" in key.casefold() or keyed)
+        ):
+            settings.names = fields.pop(key)
+    n = len(settings.names or settings.players or ()) or fields.get("n_players")
+    for keys in ([key for key, _ in worths] for worths in keyed):
+        # No digits of players spell 2ⁿ − 1, so these are masks.
+        digits = all(map(str.isdecimal, keys))
+        if digits and type(n) is int and 1 < n < 64 and str((1 << n) - 1) in keys:
+            settings.coalition_format = settings.coalition_format or "mask"
 
 
 def _object_sheet(node: _Object, heading: str, settings: Settings) -> Sheet:
@@ -93,9 +134,25 @@ def _object_sheet(node: _Object, heading: str, settings: Settings) -> Sheet:
         )
     fields = _fields(_Object(entries))
     _take_options({"players": fields.get("n", fields.get("N", fields.get("n_players")))}, settings)
+    _take_names(fields, settings)
     nested = [key for key, value in fields.items() if isinstance(value, list)]
+    if type(fields.get("unit")) is str:
+        settings.unit = parse_unit(fields["unit"]) or NONE
     if "allocation" in nested:  # a result of our own
         return _sheet(fields["allocation"], "allocation", settings)
+    if "command" in fields and "allocation" in fields:
+        if fields["command"] == "check" and "point" in nested:
+            return _sheet(fields["point"], "allocation", settings)
+        raise InputError(
+            f"This result of {quoted(fields['command'])} holds no single split.",
+            "Give the result of a command that finds one.",
+        )
+    if (
+        nested
+        and not any("value" in roles(key) or key in _CONTAINERS for key in nested)
+        and all(_is_game(fields[key]) for key in nested)
+    ):
+        return _sheet(fields[nested[pick(nested, "The JSON", settings)]], heading, settings)
     if type(fields.get("columns")) is type(fields.get("data")) is list:  # pandas: orient="split"
         rows = [row if type(row) is list else [] for row in fields["data"]]
         if any(len(row) != len(fields["columns"]) for row in rows):
@@ -118,6 +175,8 @@ def _object_sheet(node: _Object, heading: str, settings: Settings) -> Sheet:
         return _sheet([_Object([("", key), *value]) for key, value in entries], heading, settings)
     if settings.value_column in inner:
         inner, settings.value_column = [settings.value_column], None
+    if len(inner) > 1 and not settings.own_sheet and (settings.game is not None or not values):
+        inner = [inner[pick(inner, "The JSON", settings)]]
     if len(inner) != 1:
         raise InputError(
             f"The values may be under any of {', '.join(map(quoted, inner[:8]))}.",

@@ -10,15 +10,13 @@ import numpy as np
 
 from coreproj._base import Floats, InputError, Option, first_unusable, unusable
 
+from ._scales import in_one_unit, joined
 from ._settings import Settings, quoted
+from ._units import CURRENCY, NONE, PERCENT, Formatted, Uncalculated, Unit, parse_unit
 
-_CODES = (
-    "USD EUR GBP SEK NOK DKK ISK CHF JPY CNY CAD AUD NZD INR PLN CZK HUF RON BRL MXN ZAR KRW TRY"
-)
-_CURRENCY = rf"(?:[A-Z]{{0,2}}\$|[¢£¤¥₠-₿]|(?:s?kr|zł|Kč|Ft|Fr|Rs|{_CODES.replace(' ', '|')})\.?)"
 _AMOUNT = re.compile(
-    rf"([-+]?) ?({_CURRENCY})? ?([-+]?) ?([.,]?\d[\d.,' ]*?)(e[-+]?\d+)?"
-    rf"(?: ?/ ?(\d+))? ?({_CURRENCY})?(-?)",
+    rf"([-+]?) ?((?:[kM](?=\W))?{CURRENCY})? ?([-+]?) ?([.,]?\d[\d.,' ]*?)(e[-+]?\d+)?"
+    r"(?: ?/ ?(\d+))? ?([^-\d\s.,'][^-]*)?(-?)",
     re.IGNORECASE,
 )
 _LOOKALIKES = str.maketrans("\xa0\u202f\u2009−–’⁄", "   --'/")
@@ -37,7 +35,7 @@ _SURELY_A_POINT = re.compile(r"\.(?!\d{3}$)|(?:^[-+]?0?|\d{4})\.", re.MULTILINE)
 class _Amount(NamedTuple):
     by_mark: dict[str, float]
     """The value under each decimal mark that fits."""
-    currency: str
+    unit: Unit
 
 
 def is_number(cell: Any) -> bool:
@@ -45,8 +43,23 @@ def is_number(cell: Any) -> bool:
 
 
 def is_unit(cell: Any) -> bool:
-    return isinstance(cell, str) and bool(
-        re.fullmatch(rf"[(\[]?{_CURRENCY}[)\]]?", cell, re.IGNORECASE)
+    return isinstance(cell, str) and len(cell) < 40 and parse_unit(cell) is not None
+
+
+def written_unit(text: str, number: float) -> Unit | None:
+    """The unit in what a spreadsheet shows for this number, less a scale of the display alone."""
+    amount = _parse(text)
+    if amount is None or amount.unit == NONE:
+        return None
+    unit = amount.unit
+    scaled = unit.power and all(abs(number) > 10 * abs(v) for v in amount.by_mark.values())
+    return Unit(0, unit.base, unit.base.upper()) if scaled and number else unit
+
+
+def uncalculated(place: str) -> InputError:
+    return InputError(
+        f"The formula at {place} was never calculated.",
+        "Open the workbook in a spreadsheet, recalculate all its formulas, and save it.",
     )
 
 
@@ -56,14 +69,56 @@ def parse_numbers(
     settings: Settings,
     delimiter: str | None = None,
 ) -> Floats:
-    """The cells' values. A decimal mark that the cells leave open is an error, not a guess."""
-    values = None if settings.decimal == "," else _plain_numbers(cells)
-    if values is None:
-        values = _written_numbers(cells, where, settings, delimiter)
+    """The cells' values, with any scale multiplied out: 2 k€ is 2000."""
+    values, units = _numbers_and_units(cells, where, settings, delimiter)
+    for row, unit in enumerate(units):
+        if not unit.is_money and isinstance(cells[row], str):
+            raise not_a_number(cells[row], where(row))
+    return _usable(in_one_unit(values, units, NONE, cells, where, settings, 0)[0], where)
+
+
+def parse_amounts(
+    cells: Sequence[Any],
+    where: Callable[[int], str],
+    settings: Settings,
+    delimiter: str | None,
+    heading: Unit,
+    beside: Sequence[Unit] = (),
+) -> Floats:
+    """The cells' values in the least of their units, which goes to `settings.unit`.
+
+    A cell's own unit comes first, then the one `beside` it, and then the `heading`'s.
+    """
+    values, units = _numbers_and_units(cells, where, settings, delimiter)
+    if beside:
+        units = list(map(joined, units or [NONE] * len(beside), beside))
+    if heading == PERCENT:  # a cell that shows its own sign is a fraction already
+        plain = [row for row in range(len(cells)) if not units or units[row] == NONE]
+        values[plain] /= 100
+        units = [PERCENT if unit == NONE else unit for unit in units]
+    for row, unit in enumerate(beside):
+        values[row] /= 100 if unit == PERCENT and "%" not in str(cells[row]) else 1
+    values, settings.unit = in_one_unit(values, units, heading, cells, where, settings)
+    return _usable(values, where)
+
+
+def not_a_number(cell: Any, place: str) -> InputError:
+    return InputError(f"{quoted(cell)} at {place} is not a number.", "Write one, such as 1200.5.")
+
+
+def _usable(values: Floats, where: Callable[[int], str]) -> Floats:
     bad = first_unusable(values)
     if bad is not None:
         raise unusable(f"The number at {where(bad)}", values[bad])
     return values
+
+
+def _numbers_and_units(
+    cells: Sequence[Any], where: Callable[[int], str], settings: Settings, delimiter: str | None
+) -> tuple[Floats, list[Unit]]:
+    """A decimal mark that the cells leave open is an error, not a guess."""
+    values = None if settings.decimal == "," else _plain_numbers(cells)
+    return _written_numbers(cells, where, settings, delimiter) if values is None else (values, [])
 
 
 def _plain_numbers(cells: Sequence[Any]) -> Floats | None:
@@ -79,31 +134,29 @@ def _plain_numbers(cells: Sequence[Any]) -> Floats | None:
 
 def _written_numbers(
     cells: Sequence[Any], where: Callable[[int], str], settings: Settings, delimiter: str | None
-) -> Floats:
+) -> tuple[Floats, list[Unit]]:
     decimal = settings.decimal
 
     def at(row: int) -> str:
         return f"{quoted(cells[row])} at {where(row)}"
 
     values = {mark: np.empty(len(cells)) for mark in ".,"}
-    needs, currencies, undecided = dict[str, int](), dict[str, int](), None
+    needs, units, undecided = dict[str, int](), list[Unit](), None
     for row, cell in enumerate(cells):
+        if isinstance(cell, Uncalculated):
+            raise uncalculated(where(row))
         amount = _parse(cell)
         if amount is None:
             if cell == "":
                 raise InputError(f"There is no number at {where(row)}.", "Write one.")
-            raise InputError(f"{at(row)} is not a number.", "Write one, such as 1200.5.")
+            raise not_a_number(cell, where(row))
         for mark, value in amount.by_mark.items():
             values[mark][row] = value
         if len(amount.by_mark) == 1:
             needs.setdefault(next(iter(amount.by_mark)), row)
         elif undecided is None and abs(amount.by_mark["."] - amount.by_mark[","]) > 0:
             undecided = row
-        if amount.currency:
-            currencies.setdefault(amount.currency, row)
-    if len(currencies) > 1:
-        first, second, *_ = currencies.values()
-        raise InputError(f"{at(first)} and {at(second)} are in different currencies.", "Use one.")
+        units.append(amount.unit)
     for mark, row in needs.items():
         if decimal not in (None, mark):
             raise InputError(
@@ -136,7 +189,7 @@ def _written_numbers(
                 ".",
             )
         )
-    return values[chosen or "."]
+    return values[chosen or "."], units if set(units) - {NONE} else []
 
 
 def _point_is_decimal(cells: Sequence[Any], delimiter: str | None) -> bool:
@@ -154,7 +207,8 @@ def _parse(cell: Any) -> _Amount | None:
         if isinstance(cell, bool | complex) or not isinstance(cell, Number):
             return None
         huge = isinstance(cell, int) and cell.bit_length() > 1000
-        return _Amount(dict.fromkeys(".,", np.inf if huge else float(cell)), "")  # type: ignore[arg-type]
+        shown = cell.unit if isinstance(cell, Formatted) else NONE
+        return _Amount(dict.fromkeys(".,", np.inf if huge else float(cell)), shown)  # type: ignore[arg-type]
     if len(cell) > 80:
         return None
     text = cell
@@ -173,15 +227,16 @@ def _parse(cell: Any) -> _Amount | None:
         return None
     first, before, second, digits, exponent, divisor, after, last = match.groups("")
     sign, digits = first + second + last, digits.strip()
-    if len(sign) > 1 or (before and after) or (divisor and not int(divisor)):
+    unit = parse_unit(before + after) if before or after else NONE
+    if unit is None or len(sign) > 1 or (divisor and not int(divisor)):
         return None
     mixed = re.fullmatch(r"(\d+) (\d{1,2})", digits) if divisor else None
     if mixed:
         digits = str(int(mixed[1]) * int(divisor) + int(mixed[2]))
-    scale = int(divisor or 1) * (-1 if sign == "-" else 1)
+    scale = int(divisor or 1) * (-1 if sign == "-" else 1) * (100 if unit == PERCENT else 1)
     by_mark = {
         mark: float(digits.translate(_TO_PLAIN[mark]) + exponent) / scale
         for mark, reading in _READINGS.items()
         if reading.fullmatch(digits)
     }
-    return _Amount(by_mark, (before + after).casefold().rstrip(".")) if by_mark else None
+    return _Amount(by_mark, unit) if by_mark else None

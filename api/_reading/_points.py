@@ -2,18 +2,28 @@
 
 import re
 from collections.abc import Callable
+from math import fsum
 from typing import Any
+
+import numpy as np
 
 from coreproj._base import DecimalMark, Floats, InputError, Source
 from coreproj.games import Game, require_game
 
-from ._columns import is_counter, one_value_column
-from ._games import column_numbers, upright
+from ._amounts import column_numbers, formulas_first, upright
+from ._columns import is_constant, is_counter, one_value_column
 from ._headings import roles
-from ._settings import Settings, quoted
+from ._rows import rounding_of, sums_the_rest
+from ._settings import Settings, log_notes, quoted
 from ._sheet import Sheet
 from ._sources import load
 from ._text import split_vector
+from ._units import NONE, PERCENT, parse_unit, shifted
+
+# In a result of our own: the columns that may hold the answer, the last word first, and the others.
+_ANSWERS = ("rounded", "corrected", "share")
+_ONE_CURRENCY = [{"$", "usd"}, {"kr", "sek"}, {"kr", "nok"}, {"kr", "dkk"}]
+_BESIDE = ("proposed", "change", "alone", "saving")
 
 
 def read_point(
@@ -36,24 +46,28 @@ def read_point(
         sheet: The name of a sheet in a workbook.
 
     Returns:
-        A share for each player, in player order.
+        An amount for each player, in player order and in the game's unit. Percentages are taken
+        as shares of the total.
 
     Raises:
         InputError: The file cannot be read, can be read in two ways, or does not fit the players.
     """
     settings = Settings(value_column=point_column, decimal=decimal, encoding=encoding, sheet=sheet)
-    return point_from(path, game, settings)
+    point = point_from(path, game, settings)
+    log_notes(settings)
+    return point
 
 
 def point_from(source: Any, game: Game, settings: Settings) -> Floats:
     require_game(game)
     settings.order = "players"  # numbers alone are a vector
+    settings.own_sheet, settings.unit = "The split", NONE
     try:
         loaded = load(source, settings)
     except InputError as error:
         raise error.renamed(value_column="point_column") from None
     if not isinstance(loaded, Sheet):
-        return game.vector(loaded, "the point")
+        return _as_amounts(game.vector(loaded, "the point"), game, settings)
     if settings.players is not None and len(loaded.columns) == 1:  # JSON that lists its players
         if len(settings.players) != len(loaded.lines):
             raise InputError(
@@ -63,7 +77,8 @@ def point_from(source: Any, game: Game, settings: Settings) -> Floats:
             ["player", *loaded.headings],
             [settings.players, *loaded.columns],
         )
-    return _from_sheet(loaded, game, settings)
+    with formulas_first(loaded):
+        return _as_amounts(_from_sheet(loaded, game, settings), game, settings)
 
 
 def point_from_text(text: str, game: Game, settings: Settings) -> Floats:
@@ -87,7 +102,55 @@ def point_from_text(text: str, game: Game, settings: Settings) -> Floats:
         [""] * len(columns), columns, list(range(1, len(columns[0]) + 1)), "the point's entry"
     )
     commas_separate = "," in text and not any("," in cell for cell in columns[-1])
-    return _from_sheet(sheet, game, Settings(decimal="." if commas_separate else settings.decimal))
+    own = Settings(decimal="." if commas_separate else settings.decimal, notes=settings.notes)
+    return _as_amounts(_from_sheet(sheet, game, own), game, own)
+
+
+def _as_amounts(point: Floats, game: Game, settings: Settings) -> Floats:
+    """In the game's unit. Shares of a whole must not pass for amounts."""
+    unit, wanted, added = settings.unit, parse_unit(game.unit) or NONE, fsum(point)
+    if unit == PERCENT:
+        if abs(added - 1) > min(rounding_of(100 * point) / 100, 0.02):
+            raise InputError(
+                f"The percentages add up to {100 * added:.10g}%.", "Make them add up to 100%."
+            )
+        rounded = f" They add up to {100 * added:.10g}%, and were scaled to 100%."
+        settings.notes.append(
+            "The percentages were taken as shares of the total."
+            + rounded * (f"{added:.10g}" != "1")
+        )
+        return point * game.total / added
+    if unit.base and wanted.base:
+        if unit.base != wanted.base and {unit.base, wanted.base} not in _ONE_CURRENCY:
+            raise InputError(
+                f"The split is in {unit.text}, but the game is in {wanted.text}.", "Use one unit."
+            )
+        if unit.power != wanted.power:
+            settings.notes.append(f"The split was converted from {unit.text} to {wanted.text}.")
+        return np.array([shifted(share, unit.power - wanted.power) for share in point])
+    for whole, what in (100, "percentages"), (1, "fractions"):
+        slack = min(rounding_of(point), 0.011 * whole)
+        if unit == NONE and abs(added - whole) <= slack < abs(added - game.total) - slack:
+            example = ",".join(f"{100 * share / whole:.6g}%" for share in point[:3])
+            raise InputError(
+                f"The shares add up to {added:.10g}, not {game.total:.10g}, and look like {what}.",
+                f"Write them with a percent sign, as in {example}{',...' * (game.n > 3)}, or give "
+                "amounts that add up to the total.",
+            )
+    return point
+
+
+def _answer(sheet: Sheet, values: list[int]) -> list[int]:
+    """The columns that may hold the split, less those that our own results put beside it."""
+    names = {k: re.sub(r" ?\(.*\)$", "", sheet.headings[k]).casefold() for k in values}
+    if set(names.values()) <= {*_ANSWERS, *_BESIDE}:
+        for answer in _ANSWERS:
+            if found := [k for k in values if names[k] == answer]:
+                return found
+    # An equal split is constant too, so only a heading that says "value" outranks a constant.
+    if any("value" in roles(names[k]) for k in values):
+        return [k for k in values if "value" in roles(names[k]) or not is_constant(sheet, k)]
+    return values
 
 
 def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
@@ -103,6 +166,10 @@ def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
                 return found
         return None
 
+    if sheet.headings[:2] == ["Coalition", "On its own"]:
+        raise InputError(
+            "This result lists coalitions, and holds no split.", "Save it as xlsx or JSON instead."
+        )
     sheet = _with_names_on_top(sheet, player, game.n) if game.n > 1 else sheet
     said, columns = [roles(heading) for heading in sheet.headings], list(range(len(sheet.columns)))
     chosen = (
@@ -133,15 +200,21 @@ def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
         if k not in words
         and not ((not sheet.headings[k] or "index" in said[k]) and k == 0 and len(others) > 1)
     ]
-    column = one_value_column(sheet, chosen or values or others[-1:], "point_column")
+    column = one_value_column(
+        sheet, chosen or _answer(sheet, values) or others[-1:], "point_column"
+    )
     rows = list(range(len(sheet.lines)))
     if labels is None:
-        return game.vector(column_numbers(sheet, column, rows, settings), "the point")
+        return game.vector(column_numbers(sheet, column, rows, settings, shares=True), "the point")
 
     named = dict[Any, int]()
     for row, cell in enumerate(sheet.columns[labels]):
         who = player(cell)
         if who is None and str(cell).casefold() in ("total", "sum"):
+            continue
+        if row == len(rows) - 1 == len(named) == game.n and sums_the_rest(
+            sheet, column, row, settings
+        ):
             continue
         if who is None or named.setdefault(who, row) != row:
             fault = "is not a player" if who is None else "is repeated"
@@ -150,7 +223,7 @@ def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
                 f"{quoted(cell)} at {sheet.where(row, labels)} {fault}.",
                 f"Name each of {players} once.",
             )
-    shares = column_numbers(sheet, column, list(named.values()), settings)
+    shares = column_numbers(sheet, column, list(named.values()), settings, shares=True)
     return game.vector(dict(zip(named, shares, strict=True)), "the point")
 
 

@@ -1,17 +1,24 @@
 """The options of one reading, its limits, and what it learns on the way."""
 
+import logging
 import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from coreproj._base import Kind, Missing, Text
+from coreproj._base import InputError, Kind, Missing, Text, worded
+
+from ._units import NONE, Unit
 
 MAX_BYTES = 1 << 30
 MAX_CELLS = 1 << 27
 MAX_COLUMNS = 16_384
 MAX_NESTING = 16
 MAX_PLAYERS = 10_000
+
+
+class Doubt(tuple[Any, ...]):
+    """A note on a guess that nothing else would show to be wrong. It is logged as a warning."""
 
 
 @dataclass
@@ -35,10 +42,25 @@ class Settings:
     """Knows the header of a table that is not a game's."""
     declared_count: int | None = None
     """The number of players that the file says it has."""
-    unit: str = ""
-    """The currency or unit of the numbers last read."""
+    unit: Unit = NONE
+    """Of the column of numbers last read."""
+    names: list[Any] | None = None
+    """The file's names for players that its coalitions give by number."""
+    own_sheet: str | None = None
+    """The title of the sheet to take from a workbook of our own."""
     notes: list[Text] = field(default_factory=list)
     """What was assumed, for the user to see."""
+
+
+def require_small(size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"The file holds over {MAX_BYTES >> 30} GiB.", "Store its worths as .npy.")
+
+
+def log_notes(settings: Settings) -> None:
+    for note in settings.notes:
+        level = logging.WARNING if isinstance(note, Doubt) else logging.INFO
+        logging.getLogger("coreproj").log(level, worded(note))
 
 
 def quoted(cell: Any) -> str:

@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from itertools import chain, islice
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice, zip_longest
 from typing import Any
 
 from coreproj._base import InputError, Option
@@ -41,6 +41,10 @@ class Sheet:
             place, letter = divmod(place - 1, 26)
             letters = chr(ord("A") + letter) + letters
         return f"line {line}, cell {letters}{line}"
+
+    def only(self, rows: list[int]) -> "Sheet":
+        columns = [[column[row] for row in rows] for column in self.columns]
+        return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
 
     def name(self, column: int) -> str:
         return quoted(self.headings[column]) if self.headings[column] else f"column {column + 1}"
@@ -86,8 +90,9 @@ def sheet_from_lines(
     ]
     start, header = (known[0] + 1, head[known[0]][1]) if known else _find_header(head)
     below = head[start][1] if header and head[start:] else [""]
-    if is_unit(below[-1]) and not (known and below[0] != ""):  # a second row of the header
-        start += 1
+    if not (known and below[0] != "") and (both := _two_rows(header, below, bool(known))):
+        head[start - 1], head[start] = (head[start - 1][0], both), (head[start][0], both)
+        header, start = both, start + 1
     width = (
         Counter(len(cells) for _, cells in head[start:]).most_common(1)[0][0] if head[start:] else 0
     )
@@ -161,6 +166,19 @@ def _find_header(head: list[Line]) -> tuple[int, list[Any]]:
         return (start if start < len(head) else 0), []
     best = found[-1] if start < len(head) or found is not above else (valued or above)[0]
     return best + 1, head[best][1]
+
+
+def _two_rows(upper: list[Any], lower: list[Any], keep: bool) -> list[Any]:
+    """One header of two: units below the headings, or one heading above several."""
+    if any(map(is_number, lower)):
+        return []
+    pairs = list(zip_longest(upper, lower, fillvalue=""))
+    units = [is_unit(low) for up, low in pairs if low not in ("", up, "-")]
+    if units and (all(units) or is_unit(lower[-1])):
+        return upper if keep else [f"{up} ({low})" if is_unit(low) else up for up, low in pairs]
+    if len(units) > 1 and any(up == "" != low for up, low in pairs[1 : len(upper)]):
+        return [low or up for up, low in pairs]
+    return []
 
 
 def _announces(cells: list[Any]) -> bool:

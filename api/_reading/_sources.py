@@ -4,23 +4,26 @@ import io
 import os
 import re
 import sys
-import unicodedata
 import warnings
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
-from itertools import islice
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from coreproj._base import Call, Floats, InputError, Option
+from coreproj._base import Call, Floats, InputError
 from coreproj.games import model_format
 
 from ._decoding import decode
-from ._numbers import is_number
-from ._settings import MAX_BYTES, MAX_CELLS, Settings, quoted
-from ._sheet import Line, Sheet, sheet_from_lines
+from ._headings import roles
+from ._settings import MAX_BYTES, Settings, quoted, require_small
+from ._several import pick
+from ._sheet import Sheet
 from ._text import sheet_from_text
+from ._workbooks import (
+    plain_cell,
+    sheet_from_workbook as sheet_from_workbook,
+    titles_in as titles_in,
+)
 
 _NPY = b"\x93NUMPY"
 WORKBOOK = b"PK\x03\x04"
@@ -58,7 +61,8 @@ def load(source: Any, settings: Settings) -> Sheet | Floats:
     if content.startswith(_NPY):
         return _vector_from_npy(io.BytesIO(content), None)
     if content.startswith(WORKBOOK):
-        return sheet_from_workbook(content, settings)
+        arrays = _from_npz(content, settings)
+        return sheet_from_workbook(content, settings) if arrays is None else arrays
     name = "" if hasattr(source, "read") else os.fsdecode(source).lower()
     if name.endswith((".mps.gz", ".lp.gz")):
         raise _is_a_model()
@@ -74,21 +78,16 @@ def content_of(source: Any, settings: Settings) -> bytes:
     else:
         try:
             with open(source, "rb") as file:
-                _require_small(size := os.fstat(file.fileno()).st_size)
+                require_small(size := os.fstat(file.fileno()).st_size)
                 content = file.read() if size else file.read(MAX_BYTES + 1)
         except OSError as error:
             raise InputError(
                 f"{source} cannot be read: {error.strerror}.", "Check the path."
             ) from None
-    _require_small(len(content))
+    require_small(len(content))
     if isinstance(content, str):
         content, settings.encoding = content.encode(errors="replace"), "utf-8"
     return content
-
-
-def _require_small(size: int) -> None:
-    if size > MAX_BYTES:
-        raise InputError(f"The file holds over {MAX_BYTES >> 30} GiB.", "Store its worths as .npy.")
 
 
 def text_of(content: bytes, settings: Settings) -> str:
@@ -133,79 +132,50 @@ def _vector_from_npy(source: Any, mapping: Any) -> Floats:
     return np.asarray(array.reshape(-1) if array.size in array.shape else array)
 
 
-def sheet_from_workbook(content: bytes, settings: Settings, aside: Collection[str] = ()) -> Sheet:
-    """The sheets with the titles `aside` are not taken unless they are asked for."""
-    with _workbook(content) as workbook:
-        return sheet_from_lines(_page_lines(_chosen_page(workbook, settings, aside)), settings)
-
-
-def titles_in(content: bytes) -> list[str]:
-    with _workbook(content) as workbook:
-        return [page.title for page in workbook.worksheets]
-
-
-def _page_lines(page: Any) -> Iterator[Line]:
-    cells = 0
-    for number, row in enumerate(page.iter_rows(values_only=True), 1):
-        cells += len(row) + 1
-        if cells > MAX_CELLS or number > 1 << 20:
-            raise InputError("The sheet is larger than Excel allows.", "Save its table as CSV.")
-        yield number, [_plain_cell(cell) for cell in row]
-
-
-@contextmanager
-def _workbook(content: bytes) -> Iterator[Any]:
+def _from_npz(content: bytes, settings: Settings) -> Sheet | Floats | None:
+    """shapiq's matrix of coalitions with its values, or plain vectors. None for another archive."""
     import zipfile
 
-    from openpyxl import load_workbook
-
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            file = io.BytesIO(content)
-            _require_small(sum(part.file_size for part in zipfile.ZipFile(file).infolist()))
-            yield load_workbook(file, read_only=True, data_only=True)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl fails in many ways on a damaged file
+        parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
+    except Exception:  # the reader of workbooks explains it
+        return None
+    if not parts or not all(part.filename.endswith(".npy") for part in parts):
+        return None
+    require_small(sum(part.file_size for part in parts))
+    try:
+        with warnings.catch_warnings(), np.load(io.BytesIO(content), allow_pickle=False) as file:
+            warnings.simplefilter("ignore")
+            arrays = {name: file[name][...] for name in file.files}
+    except Exception as error:  # a damaged header fails in many ways
         raise InputError(
-            f"The file cannot be read as xlsx ({error!r}).", "Save it again, or as CSV."
+            f"The .npz file cannot be read ({error}).", "Save arrays of numbers, not of objects."
         ) from None
-
-
-def _chosen_page(workbook: Any, settings: Settings, aside: Collection[str]) -> Any:
-    pages = workbook.worksheets
-    for page in pages:
-        page.reset_dimensions()  # some writers state them wrongly
-    names = ", ".join(quoted(page.title) for page in pages)
-    if settings.sheet is not None:
-        for page in pages:
-            if page.title.casefold() == str(settings.sheet).casefold():
-                return page
+    numeric = {name: array for name, array in arrays.items() if array.dtype.kind in "biuf"}
+    vectors = [name for name, array in numeric.items() if array.ndim == 1]
+    matrices = [array for array in numeric.values() if array.ndim == 2]
+    if not vectors or len(matrices) > 1:
         raise InputError(
-            ("There is no ", Option("sheet", settings.sheet), "."), f"The sheets are {names}."
+            f"The .npz file holds {', '.join(map(quoted, list(arrays)[:8]))}.",
+            "Save a vector of worths, alone or with one matrix of coalitions.",
         )
-
-    def has_a_table(page: Any) -> bool:
-        rows = islice(page.iter_rows(values_only=True), 100)
-        return sum(any(is_number(_plain_cell(cell)) for cell in row) for row in rows) >= 2
-
-    pages = [page for page in pages if page.title not in aside] or pages
-    tables = [page for page in pages if page.sheet_state == "visible" and has_a_table(page)]
-    if len(tables) > 1:
+    for name, array in arrays.items():
+        if array.dtype.kind == "U" and array.ndim == 1 and re.search("player|name", name):
+            settings.players = settings.players or array.tolist()
+    name = vectors[pick(vectors, "The .npz file", settings)]
+    worths = numeric[name].astype(float)
+    if not matrices:
+        return worths
+    members = matrices[0]
+    if len(members) != len(worths) or not members.size or not np.isin(members, (0, 1)).all():
         raise InputError(
-            f"Several sheets hold numbers: {names}.",
-            ("Choose one with ", Option("sheet", tables[0].title), "."),
+            f"The matrix in the .npz file does not fit {quoted(name)}.",
+            "Give it a row of 0 and 1 for each worth.",
         )
-    return (tables or pages)[0]
-
-
-def _plain_cell(cell: Any) -> Any:
-    if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell).strip()
-    return (
-        "" if cell is None else cell.tolist() if isinstance(cell, np.ndarray | np.generic) else cell
-    )
+    bits = [row.tobytes().decode() for row in members.astype(np.uint8) + np.uint8(ord("0"))]
+    settings.coalition_format = "bits"
+    heading = name if "value" in roles(name) else "value"
+    return Sheet(["coalition", heading], [bits, worths.tolist()], [*range(1, len(bits) + 1)], "row")
 
 
 def _sheet_from_frame(frame: Any) -> Sheet:
@@ -218,7 +188,7 @@ def _sheet_from_frame(frame: Any) -> Sheet:
     elif frame.index.name is not None or frame.index.tolist() != list(range(len(frame))):
         frame = frame.reset_index(allow_duplicates=True).rename(columns={"index": ""})
     cells = frame.astype(object).where(frame.notna(), "")
-    columns = [list(map(_plain_cell, cells.iloc[:, k].tolist())) for k in range(frame.shape[1])]
+    columns = [list(map(plain_cell, cells.iloc[:, k].tolist())) for k in range(frame.shape[1])]
     return Sheet(
         [str(name).strip() for name in frame.columns], columns, list(range(len(frame))), "row"
     )

@@ -10,6 +10,7 @@ from itertools import islice
 from coreproj._base import InputError, Option
 
 from ._numbers import is_number
+from ._printouts import plain_text
 from ._settings import Settings
 from ._sheet import Line, Sheet, sheet_from_lines
 
@@ -27,7 +28,7 @@ _BRACKETS = {"{": "}", "[": "]", "(": ")"}
 
 
 def sheet_from_text(text: str, settings: Settings) -> Sheet:
-    lines = text.split("\n")
+    lines = (text if settings.is_header else plain_text(text, settings)).split("\n")
     declared = _take_declarations(lines, settings)
     sample = list(islice((line for line in lines if line.strip()), _SAMPLE))
     if not settings.is_header and (vector := _vector_on_one_line(sample, lines)):

@@ -8,6 +8,7 @@ import logging
 import random
 import sys
 import zipfile
+from pathlib import Path
 
 import numpy as np
 from test_reading_auctions import CATS, SAME_AUCTION
@@ -21,6 +22,7 @@ TOKENS = [
     *('nan 1e999 1/0 -0 null true [] {} [[1]] {"a":[]} cost mask coalition N sep=; n=2 ² ٣ ½ € ∅')
     .encode()
     .split(),
+    *"% k€ MWh Total [1] * \\\\ empty".encode().split(),
     b"9" * 5000,
 ]
 OPTIONS = [
@@ -30,6 +32,9 @@ OPTIONS = [
     {"order": "size"},
     {"missing": "zero"},
     {"missing": "unconstrained"},
+    {"order": "binary", "game": 2},
+    {"order": "dictionary", "baseline": "subtract"},
+    {"game": "high", "baseline": 50},
     {"decimal": ","},
     {"players": "abc"},
     {"value_column": 1},
@@ -46,6 +51,8 @@ def _samples():
         "[1, 2, 3]",
         "mask,v\n1,1\n2,2\n3,4",
         "who,x\nÅs,1\nLe Mans,2\nCy,3",
+        "who,share\nÅs,80%\nLe Mans,10%\nCy,10%",
+        *(path.read_bytes() for path in sorted((Path(__file__).parents[1] / "files").iterdir())),
     ]
     return [s.encode() if isinstance(s, str) else s for s in (*SAME_GAME.values(), *more)]
 

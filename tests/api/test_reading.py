@@ -271,7 +271,7 @@ def test_npy_is_mapped_and_never_unpickled(tmp_path):
 
 
 def test_a_workbook_that_inflates_too_far_is_refused(monkeypatch):
-    monkeypatch.setattr("coreproj._reading._sources.MAX_BYTES", 100_000)
+    monkeypatch.setattr("coreproj._reading._settings.MAX_BYTES", 100_000)
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", " " * 200_000)

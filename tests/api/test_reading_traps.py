@@ -82,7 +82,7 @@ def test_names_and_worths_that_look_like_something_else(content, players, worths
         ("0 / 1 / 2 / 3 /  / 5 / 6 / 7", {"order": "binary"}, "Line 5 is blank"),
         ("A,B,cost / 1,0,3 / 0,1,4 / 1,1,6", {"players": "ba"}, "no column for player 'b'"),
         ("S,cost / A,1 / B,2 / A-B,3", {}, "line 4.*Join players"),
-        ("S,cost / A,1 / B,2 / A+B,3 / Total,6", {}, r"\{Total\} \(line 5"),
+        ("S,cost / A,1 / B,2 / A+B,3 / Total,7", {}, r"\{Total\} \(line 5"),
         ("S,cost / A,1 / ,2 / A+B,3", {}, r"empty coalition \(line 3"),
     ],
 )

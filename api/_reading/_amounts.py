@@ -1,0 +1,91 @@
+"""A sheet's column of amounts, with the unit that the sheet gives it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from coreproj._base import Floats, InputError
+
+from ._headings import roles
+from ._numbers import is_number, is_unit, parse_amounts, uncalculated
+from ._settings import Settings, quoted
+from ._sheet import Sheet
+from ._units import NONE, PERCENT, Uncalculated, Unit, parse_unit, unit_in
+
+_UNIT_HEADINGS = ("unit", "units", "uom", "currency", "scale", "einheit", "enhet", "unité")
+
+
+@contextmanager
+def formulas_first(sheet: Sheet) -> Iterator[None]:
+    """If a sheet with uncalculated formulas cannot be read, they are the cause to name."""
+    try:
+        yield
+    except InputError:
+        for k, column in enumerate(sheet.columns):
+            for row, cell in enumerate(column):
+                if isinstance(cell, Uncalculated):
+                    raise uncalculated(sheet.where(row, k)) from None
+        raise
+
+
+def upright(sheet: Sheet, of_players: bool = False) -> Sheet:
+    """One row of numbers, under its labels or under none, becomes a column."""
+    cells = [column[0] for column in sheet.columns]
+    headings = sheet.headings
+    valued = not of_players and any("value" in roles(heading) for heading in headings)
+    if len(sheet.lines) > 1 or len(cells) < 2 or valued:
+        return sheet
+    skip = 0 if is_number(cells[0]) else 1  # a row's own name, such as "cost"
+    if len(cells) - skip < 2 or not all(map(is_number, cells[skip:])):
+        return sheet
+    names, columns = (
+        ["coalition", str(cells[0]) if skip else "value"],
+        [headings[skip:], cells[skip:]],
+    )
+    first = 0 if any(headings) else 1
+    unit = f"{sheet.unit} {sheet.lines[0]}, column"
+    return Sheet(
+        names[first:], columns[first:], list(range(skip + 1, len(cells) + 1)), unit, sheet.delimiter
+    )
+
+
+def column_numbers(
+    sheet: Sheet, column: int, rows: list[int], settings: Settings, shares: bool = False
+) -> Floats:
+    cells = sheet.columns[column]
+    chosen = cells if len(rows) == len(cells) else [cells[row] for row in rows]
+    after = column + 1
+    if sheet.delimiter == "," and after < len(sheet.columns):
+        spilled = [row for row, cell in enumerate(sheet.columns[after]) if cell.isdecimal()]
+        remarks = "note" in roles(sheet.headings[after]) or 2 * len(spilled) < len(cells)
+        for row in spilled if remarks and not set(sheet.columns[after]) <= {"", "0", "1"} else []:
+            if cells[row].lstrip("-").isdecimal():
+                raise InputError(
+                    f"{quoted(cells[row])} at {sheet.where(row, column)} may be the start of "
+                    f"{cells[row]},{sheet.columns[after][row]}.",
+                    "Put quotes round a number that has a comma, or write it with a decimal point.",
+                )
+    titles = (unit_in(str(cells[0])) for _, cells in sheet.left_out if len(cells) == 1)
+    stated = (unit_in(sheet.headings[column]), settings.unit, *titles)
+    beside = _units_beside(sheet, column, rows)
+    return parse_amounts(
+        chosen,
+        lambda k: sheet.where(rows[k], column),
+        settings,
+        sheet.delimiter,
+        next((unit for unit in stated if unit != NONE and (shares or unit != PERCENT)), NONE),
+        beside if shares or PERCENT not in beside else [],
+    )
+
+
+def _units_beside(sheet: Sheet, column: int, rows: list[int]) -> list[Unit]:
+    """From the nearest column of units. Where they differ, an unknown one is its own base."""
+    for k in sorted(range(len(sheet.columns)), key=lambda k: abs(k - column - 0.1))[1:]:
+        cells = sheet.sample(k)
+        known = sum(map(is_unit, cells)) > len(cells) / 2 and (k > 0 or len(sheet.columns) > 2)
+        # "Unit" may head the players too, but those do not repeat.
+        repeats = len(set(map(str, cells))) < len(cells)
+        headed = sheet.headings[k].casefold() in _UNIT_HEADINGS and not sheet.is_numeric(k)
+        if (known and (repeats or k > column)) or (headed and repeats):
+            texts = [str(sheet.columns[k][row]) for row in rows]
+            return [parse_unit(text) or Unit(0, text.casefold(), text) for text in texts]
+    return []

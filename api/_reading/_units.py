@@ -1,0 +1,123 @@
+"""A unit is a scale times a base: k€, MWh, EUR million."""
+
+import re
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+_CODES = (
+    "USD EUR GBP SEK NOK DKK ISK CHF JPY CNY CAD AUD NZD INR PLN CZK HUF RON BRL MXN ZAR KRW TRY"
+)
+CURRENCY = (
+    rf"(?:(?:US|AU|CA|NZ|HK|MX|[ACRS])?\$|[¢£¤¥₠-₿元円]|"
+    rf"(?:s?kr|zł|Kč|Ft|Fr|Rs|euros?|dollars?|{_CODES.replace(' ', '|')})\.?)"
+)
+_SAME = {"eur": "€", "euro": "€", "euros": "€", "gbp": "£", "ton": "t", "tonne": "t"}
+_MEASURE = r"(?:(?i:wh)|W|J|kg|km|m[3³]|t(?: ?CO[2₂]e?)?|ton(?:ne)?s?|h|hours?)"
+_METRIC = {"": 0, "k": 3, "K": 3, "M": 6, "G": 9, "T": 12}
+_SCALES = {
+    word: power
+    for power, words in {
+        3: "k tsd thousand thousands tausend '000 000 000s 1000 千",
+        4: "万",
+        6: "m mm mn mio mln mill million millions millionen 百万",
+        8: "亿 億",
+        9: "b bn g mrd md billion billions",
+    }.items()
+    for word in words.split()
+}
+_SCALE = rf"(?:{'|'.join(_SCALES)})\.?"
+_MONEY = (
+    re.compile(rf"(?P<scale>{_SCALE}|t)? ?(?:of )?(?P<base>{CURRENCY})", re.IGNORECASE),
+    re.compile(rf"(?P<base>{CURRENCY})?,? ?(?:in )?(?P<scale>{_SCALE})", re.IGNORECASE),
+)
+
+
+class Unit(NamedTuple):
+    power: int = 0
+    base: str = ""
+    text: str = ""
+
+    @property
+    def is_money(self) -> bool:
+        return not self.base or bool(re.fullmatch(CURRENCY, self.base, re.IGNORECASE))
+
+
+NONE, PERCENT = Unit(), Unit(0, "%", "%")
+
+
+class Formatted(float):
+    """A spreadsheet's number, with the unit that its format shows. 80% is 0.8."""
+
+    unit = NONE
+
+
+class Uncalculated(float):
+    """A formula with no result. It keeps a number's place in the table, and is never used."""
+
+    def __repr__(self) -> str:
+        return "an uncalculated formula"
+
+
+def formatted(number: float, unit: Unit) -> float:
+    if unit == NONE:
+        return number
+    cell = Formatted(number)
+    cell.unit = unit
+    return cell
+
+
+@lru_cache(maxsize=1024)
+def parse_unit(text: str) -> Unit | None:
+    text = text.strip().strip("()[]").removeprefix("in ").strip()
+    if text.casefold() in ("%", "percent", "percentage", "pct"):
+        return PERCENT
+    head, slash, per = text.partition("/")
+    if len(text) > 30 or (slash and not per.strip().isalpha()):
+        return None
+    head, per = head.strip(), slash + per.strip()
+    if match := re.fullmatch(rf"([kKMGT]?)({_MEASURE})", head):
+        base = match[2].casefold().removesuffix("s").replace(" ", "")
+        return Unit(_METRIC[match[1]], _SAME.get(base, base) + per, text)
+    for form in _MONEY:
+        if match := form.fullmatch(head):
+            scale, base = ((match[part] or "").casefold().rstrip(".") for part in ("scale", "base"))
+            if base or not (scale.isdigit() or scale in ("g", "b", "mm", "md")):
+                power = 3 if scale == "t" else _SCALES.get(scale, 0)  # TEUR, tkr
+                shown = head[0].replace("K", "k") + head[1:] if scale == "k" else head
+                return Unit(power, _SAME.get(base, base) + per, shown + per)
+    return None
+
+
+def unit_in(heading: str) -> Unit:
+    """From "Cost (k€)", "cost_eur" or "All amounts in EUR million"."""
+    heading = heading[:200]
+    words = re.split(r"[\s_]+", heading.strip().rstrip(".:"))
+    bracketed = re.findall(r"[(\[]([^()\[\]]+)[)\]]", heading)
+    for text in *bracketed, *(" ".join(words[-count:]) for count in (3, 2, 1)):
+        # One letter at the end of a heading, as in "cost t", is more likely a name.
+        if (unit := parse_unit(text)) and (
+            len(text) > 1 or not text.isalpha() or text in bracketed
+        ):
+            return unit
+    return NONE
+
+
+@lru_cache(maxsize=256)
+def unit_of_format(code: str) -> Unit:
+    """From a number format such as `#,##0 "k€"` or `[$€-407] 0.00`."""
+    code = re.sub(r"\[\$([^\]-]*)[^\]]*\]", r'"\1"', code.partition(";")[0])
+    code = re.sub(r"\[[^\]]*\]|[_*].", "", code)
+    parts = re.findall(r'"([^"]*)"|\\(.)|([^\s#0?.,()+@-])', code.replace("General", ""))
+    text = "".join(map("".join, parts)).strip()
+    unit = parse_unit(text) or NONE
+    if unit == PERCENT and not any(bare == "%" for *_, bare in parts):
+        return NONE  # a quoted sign does not multiply by 100
+    if unit.power and re.search(r"[0#],+(?![0#,])", code):  # only the display is in thousands
+        return Unit(0, unit.base, unit.base.upper())
+    return unit
+
+
+def shifted(number: float, power: int) -> float:
+    """Times a power of ten, so that 1.1 thousand is 1100 exactly."""
+    return float(Decimal(repr(float(number))).scaleb(power)) if power else number
