@@ -5,11 +5,13 @@ from contextlib import contextmanager
 
 from coreproj._base import Floats, InputError
 
+from ._columns import joins
 from ._headings import roles
 from ._numbers import is_number, is_unit, parse_amounts, uncalculated
+from ._scales import joined
 from ._settings import Settings, quoted
 from ._sheet import Sheet
-from ._units import NONE, PERCENT, Uncalculated, Unit, parse_unit, unit_in
+from ._units import NONE, PERCENT, Uncalculated, Unit, common_base, unit_in, units_of
 
 _UNIT_HEADINGS = ("unit", "units", "uom", "currency", "scale", "einheit", "enhet", "unité")
 
@@ -78,14 +80,20 @@ def column_numbers(
 
 
 def _units_beside(sheet: Sheet, column: int, rows: list[int]) -> list[Unit]:
-    """From the nearest column of units. Where they differ, an unknown one is its own base."""
+    """From columns of units or scales, the nearest first. Unlike players' names, they repeat."""
+    units = list[Unit]()
     for k in sorted(range(len(sheet.columns)), key=lambda k: abs(k - column - 0.1))[1:]:
-        cells = sheet.sample(k)
-        known = sum(map(is_unit, cells)) > len(cells) / 2 and (k > 0 or len(sheet.columns) > 2)
-        # "Unit" may head the players too, but those do not repeat.
-        repeats = len(set(map(str, cells))) < len(cells)
-        headed = sheet.headings[k].casefold() in _UNIT_HEADINGS and not sheet.is_numeric(k)
-        if (known and (repeats or k > column)) or (headed and repeats):
-            texts = [str(sheet.columns[k][row]) for row in rows]
-            return [parse_unit(text) or Unit(0, text.casefold(), text) for text in texts]
-    return []
+        cells = list(map(str, sheet.sample(k)))
+        if not cells or sheet.is_numeric(k) or joins(cells):
+            continue
+        repeats = len(set(cells)) < len(cells)
+        # One letter, as in a column of sizes S and M, is a unit only if something says so.
+        known = [cell for cell in cells if is_unit(cell) and (len(cell) > 1 or not cell.isalpha())]
+        said = sheet.headings[k].casefold() in _UNIT_HEADINGS
+        cut_off = k == column + 1 and sheet.delimiter == "spaces" and not sheet.headings[k]
+        if (said and len(known) == len(cells)) or (
+            repeats and (said or cut_off or 2 * len(known) > len(cells) or common_base(cells))
+        ):
+            more = units_of([str(sheet.columns[k][row]) for row in rows])
+            units = list(map(joined, units, more)) if units else more
+    return units

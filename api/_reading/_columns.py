@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from coreproj._base import InputError, Option, abridge
 
 from ._headings import roles
+from ._numbers import is_number
 from ._settings import Doubt, Settings
 from ._sheet import Sheet
 
@@ -53,7 +54,7 @@ def find_layout(sheet: Sheet, settings: Settings) -> Layout:
     indices = [k for k in columns if _is_index(sheet, k, said)]
     columns = [k for k in columns if k not in indices]
     columns = _without_constants(sheet, columns, said, bool(chosen), settings)
-    flags = [k for k in columns if _is_flag(sheet, k)]
+    flags = [k for k in columns if is_flag(sheet, k)]
     if settings.coalition_column is not None:
         coalition: int | None = sheet.find(settings.coalition_column, "coalition_column")
     else:
@@ -88,13 +89,14 @@ def is_constant(sheet: Sheet, column: int) -> bool:
 
 
 def joins(cells: Sequence[Any]) -> bool:
-    """Whether the longest cell holds two of the others, as a column of coalitions does."""
-    texts = {str(cell).strip("{}[]()") for cell in (*cells[:200], *cells[-200:])}
-    widest = max(sorted(texts), key=len, default="")
-    if re.fullmatch(r"[-+.,\d]*", widest) and len(re.findall(r"[+,]", widest[1:])) < 2:
-        return False  # a number
-    parts = [text for text in texts if text and text != widest and text in widest]
-    return any(a not in b and b not in a for a in parts for b in parts)
+    """Whether a long cell holds two of the others, as in a column of coalitions."""
+    texts = {str(cell).strip("{}[]()") for cell in (*cells[:200], *cells[-200:])} - {""}
+    for widest in sorted(texts, key=lambda text: (len(text), text))[-3:]:
+        parts = [text for text in texts if text != widest and text in widest]
+        is_amount = is_number(widest) and not re.fullmatch(r"\d(?:[, ]\d)+", widest)
+        if not is_amount and any(a not in b and b not in a for a in parts for b in parts):
+            return True
+    return False
 
 
 def _without_constants(
@@ -105,13 +107,13 @@ def _without_constants(
     rest = [k for k in columns if k not in constant]
     if not constant or not (
         chosen
-        or any("value" in said[k] or (sheet.is_numeric(k) and not _is_flag(sheet, k)) for k in rest)
+        or any("value" in said[k] or (sheet.is_numeric(k) and not is_flag(sheet, k)) for k in rest)
     ):
         return columns
     # Where coalitions may be absent, a player can be in all that are listed.
-    if settings.missing != "error" and any(_is_flag(sheet, k) for k in rest):
+    if settings.missing != "error" and any(is_flag(sheet, k) for k in rest):
         named = None if settings.players is None else set(map(str, settings.players))
-        for k in [k for k in constant if _is_flag(sheet, k)]:
+        for k in [k for k in constant if is_flag(sheet, k)]:
             if named is None or sheet.headings[k] in named or not sheet.headings[k]:
                 constant.remove(k)
                 doubt = f"{sheet.name(k)} is in every row, and was taken as a player. If it is none"
@@ -157,7 +159,7 @@ def _is_index(sheet: Sheet, column: int, said: list[set[str]]) -> bool:
     if len(said) == 1 or not all(map(str.isdecimal, _whole_numbers(sheet, column))):
         return False
     if "index" in said[column]:
-        return not _is_flag(sheet, column)
+        return not is_flag(sheet, column)
     if not sheet.headings[column]:
         return column == 0 and (any(sheet.headings) or (is_counter(sheet, 0) and len(said) > 2))
     return (
@@ -170,7 +172,7 @@ def _is_index(sheet: Sheet, column: int, said: list[set[str]]) -> bool:
     )
 
 
-def _is_flag(sheet: Sheet, column: int) -> bool:
+def is_flag(sheet: Sheet, column: int) -> bool:
     marks = [membership(cell) for cell in sheet.sample(column)]
     return any(marks) and marks.count(None) <= 0.3 * len(marks)
 

@@ -134,7 +134,7 @@ def _from_sheet(sheet: Sheet, settings: Settings) -> Game:
         raise InputError(
             "The file has no rows of numbers.", "Give each coalition a row, with its worth."
         )
-    sheet = upright(one_game(without_total(sheet, settings), settings))
+    sheet = without_total(upright(one_game(without_total(sheet, settings), settings)), settings)
     layout = find_layout(sheet, settings)
     if layout.coalition is None and not layout.players:
         column = _value_column(sheet, layout.values, settings)

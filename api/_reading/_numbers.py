@@ -15,7 +15,7 @@ from ._settings import Settings, quoted
 from ._units import CURRENCY, NONE, PERCENT, Formatted, Uncalculated, Unit, parse_unit
 
 _AMOUNT = re.compile(
-    rf"([-+]?) ?((?:[kM](?=\W))?{CURRENCY})? ?([-+]?) ?([.,]?\d[\d.,' ]*?)(e[-+]?\d+)?"
+    rf"([-+]?) ?([kMT]?{CURRENCY})? ?([-+]?) ?([.,]?\d[\d.,' ]*?)(e[-+]?\d+)?"
     r"(?: ?/ ?(\d+))? ?([^-\d\s.,'][^-]*)?(-?)",
     re.IGNORECASE,
 )
@@ -98,6 +98,7 @@ def parse_amounts(
         units = [PERCENT if unit == NONE else unit for unit in units]
     for row, unit in enumerate(beside):
         values[row] /= 100 if unit == PERCENT and "%" not in str(cells[row]) else 1
+    settings.scaled = any(unit.power for unit in units)
     values, settings.unit = in_one_unit(values, units, heading, cells, where, settings)
     return _usable(values, where)
 

@@ -120,13 +120,16 @@ def _as_amounts(point: Floats, game: Game, settings: Settings) -> Floats:
             + rounded * (f"{added:.10g}" != "1")
         )
         return point * game.total / added
-    if unit.base and wanted.base:
-        if unit.base != wanted.base and {unit.base, wanted.base} not in _ONE_CURRENCY:
+    if (unit.base and wanted.base) or (wanted.power and (unit.power or settings.scaled)):
+        if (
+            len({unit.base, wanted.base} - {""}) > 1
+            and {unit.base, wanted.base} not in _ONE_CURRENCY
+        ):
             raise InputError(
                 f"The split is in {unit.text}, but the game is in {wanted.text}.", "Use one unit."
             )
         if unit.power != wanted.power:
-            settings.notes.append(f"The split was converted from {unit.text} to {wanted.text}.")
+            settings.notes.append(f"The split was converted to {wanted.text}.")
         return np.array([shifted(share, unit.power - wanted.power) for share in point])
     for whole, what in (100, "percentages"), (1, "fractions"):
         slack = min(rounding_of(point), 0.011 * whole)

@@ -8,7 +8,10 @@ from coreproj._base import InputError
 from ._settings import Settings
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
-_SCALE = re.compile(rf"(?m)^[ \t]*({_NUMBER})[ \t]*\*[ \t]*$")
+_SCALE = re.compile(
+    rf"(?m)^[ \t]*(?:\w+ =[ \t]*)?(?:(?=.*[*×x][ \t]*$)|[*×x] ?)(10\^-?\d{{1,2}}|{_NUMBER})"
+    r"[ \t]*[*×x]?[ \t]*$"
+)
 _BLOCK = re.compile(r"(?m)^[ \t]*Columns? \d+(?: (?:through|and|to) \d+)?:?[ \t]*$")
 _LITERAL = re.compile(
     r"\s*(?:([\w.]+) ?(?:=|<-)\s*)?(?:(?:np\.)?array\(\[|c\(|\[)([-+.\deE,;\s]+)"
@@ -42,9 +45,19 @@ def plain_text(text: str, settings: Settings) -> str:
         return _vector(literal[1], re.findall(r"[^\s,;]+", literal[2]), settings)
     if "[1]" in text[:1000] and (cells := _from_r(text)):
         return _vector("", cells, settings)
-    if _SCALE.search(text[:1000]) or _BLOCK.search(text[:1000]):
+    if _SCALE.search(text[:1000].rpartition("\n")[0]) or _BLOCK.search(text[:1000]):
         return _from_matlab(text, settings)
+    if settings.order and re.fullmatch(r"[-+.\deE\s]+", text):
+        *full, last = (len(line.split()) for line in text.strip().split("\n", 10_000))
+        if (
+            len(set(full)) == 1 and max(last, 2) < full[0] and _fits(sum(full) + last)
+        ):  # one vector, wrapped
+            return _vector("", text.split(), settings)
     return text
+
+
+def _fits(count: int) -> bool:
+    return 1 in (count.bit_count(), (count + 1).bit_count())
 
 
 def _vector(name: str | None, cells: list[str], settings: Settings) -> str:
@@ -80,7 +93,7 @@ def _from_matlab(text: str, settings: Settings) -> str:
             "one array of numbers.",
             "Keep one array, or save it with writematrix.",
         )
-    factor = Decimal(factors[0] if factors else 1)
+    factor = Decimal(factors[0].replace("10^", "1e") if factors else 1)
     if factors:
         settings.notes.append(
             f"Each number was multiplied by the scale line, {factors[0]}. It has only the digits "

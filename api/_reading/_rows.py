@@ -10,7 +10,7 @@ from typing import Any
 from coreproj._base import Floats, InputError, tolerances
 
 from ._coalitions import EVERYONE
-from ._columns import is_constant
+from ._columns import is_constant, is_flag, membership
 from ._numbers import is_number, parse_numbers
 from ._settings import Settings, quoted
 from ._sheet import Sheet
@@ -50,9 +50,10 @@ def without_total(sheet: Sheet, settings: Settings) -> Sheet:
         cells = {k: c for k, c in cells.items() if c == "" or not is_constant(sheet, k)}
         numbers = [k for k, cell in cells.items() if is_number(cell)]
         words = [k for k, cell in cells.items() if cell != "" and k not in numbers]
+        counts = [k for k in numbers if membership(cells[k]) is None and is_flag(sheet, k)]
         if (
             any(cells[k] not in (0, "0") for k in numbers)
-            and (words or cells.get(0) == "")
+            and (words or cells.get(0) == "" or len(counts) > 1)
             and all(_is_stranger(sheet.columns[k], row) for k in words)
             and all(sums_the_rest(sheet, k, row, settings) for k in numbers)
         ):

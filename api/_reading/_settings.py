@@ -44,6 +44,8 @@ class Settings:
     """The number of players that the file says it has."""
     unit: Unit = NONE
     """Of the column of numbers last read."""
+    scaled: bool = False
+    """Whether its cells had a scale, as 900k has."""
     names: list[Any] | None = None
     """The file's names for players that its coalitions give by number."""
     own_sheet: str | None = None

@@ -32,7 +32,28 @@ def pick(names: Sequence[str], holder: str, settings: Settings) -> int:
 
 
 def one_game(sheet: Sheet, settings: Settings) -> Sheet:
-    return _one_row(sheet, settings) or _one_block(sheet, settings) or sheet
+    for find in _one_table, _one_row, _one_block:
+        if found := find(sheet, settings):
+            return found
+    return sheet
+
+
+def _one_table(sheet: Sheet, settings: Settings) -> Sheet | None:
+    """The header comes again for each game, perhaps under a title."""
+
+    def cells(row: int) -> list[str]:
+        return [str(column[row]) for column in sheet.columns]
+
+    top = sheet.headings[-1]
+    again = [row for row, cell in enumerate(sheet.columns[-1]) if top and cell == top]
+    again = [row for row in again if row and cells(row) == sheet.headings]
+    if not again or len(sheet.columns) < 2:
+        return None
+    titles = [str(line[0]) for _, line in sheet.left_out if len(line) == 1][-1:] or [""]
+    titles += ["" if any(cells(row - 1)[1:]) else cells(row - 1)[0] for row in again]
+    k = pick([title or str(k) for k, title in enumerate(titles, 1)], "The file", settings)
+    stop = again[k] - bool(titles[k + 1]) if k < len(again) else len(sheet.lines)
+    return sheet.only(list(range(again[k - 1] + 1 if k else 0, stop)))
 
 
 def _name(cell: Any) -> str:
@@ -48,9 +69,9 @@ def _one_row(sheet: Sheet, settings: Settings) -> Sheet | None:
     if any(sheet.headings):
         if not joins(sheet.headings) or any("value" in roles(h) for h in sheet.headings):
             return None
-        widest = max((sheet.headings[k] for k in numeric), key=len, default="")
-        worths = [k for k in numeric if sheet.headings[k] and sheet.headings[k][0] in widest]
-        first = next((k for k in worths if sheet.headings[k].strip("{}[]()") in widest), width)
+        inner = [heading.strip("{}[]()") for heading in sheet.headings]
+        widest = max(inner, key=lambda text: sum(other in text for other in inner))
+        first = next((k for k in numeric if sheet.headings[k] and inner[k] in widest), width)
         worths = list(range(first, width))
     else:
         worths = numeric

@@ -163,7 +163,7 @@ def _from_npz(content: bytes, settings: Settings) -> Sheet | Floats | None:
         if array.dtype.kind == "U" and array.ndim == 1 and re.search("player|name", name):
             settings.players = settings.players or array.tolist()
     name = vectors[pick(vectors, "The .npz file", settings)]
-    worths = numeric[name].astype(float)
+    worths: Floats = numeric[name].astype(float)
     if not matrices:
         return worths
     members = matrices[0]

@@ -9,7 +9,7 @@ from itertools import islice
 
 from coreproj._base import InputError, Option
 
-from ._numbers import is_number
+from ._numbers import is_number, is_unit
 from ._printouts import plain_text
 from ._settings import Settings
 from ._sheet import Line, Sheet, sheet_from_lines
@@ -79,8 +79,14 @@ def split_vector(line: str) -> list[str]:
     elif ", " in line:
         pattern = r",\s+"
     else:
-        pattern = r" +" if "," not in line or line.count(" ") > 1 else ","
-    return [cell.strip().strip('"') for cell in re.split(pattern, line.rstrip(",;\t"))]
+        pattern = r" +" if "," not in line or len(re.findall(r" [-+.\d]", line)) > 1 else ","
+    cells = list[str]()
+    for cell in re.split(pattern, line.rstrip(",;\t")):
+        if pattern == " +" and cells and cells[-1][-1:].isdecimal() and is_unit(cell):
+            cells[-1] += f" {cell}"
+        else:
+            cells.append(cell.strip().strip('"'))
+    return cells
 
 
 def _best_delimiter(sample: list[str], settings: Settings) -> str:

@@ -1,6 +1,7 @@
 """A unit is a scale times a base: k€, MWh, EUR million."""
 
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
@@ -87,6 +88,27 @@ def parse_unit(text: str) -> Unit | None:
                 shown = head[0].replace("K", "k") + head[1:] if scale == "k" else head
                 return Unit(power, _SAME.get(base, base) + per, shown + per)
     return None
+
+
+def common_base(texts: Iterable[str]) -> str:
+    """What is left of several spellings without their metric prefixes, as "gal" of kgal, Mgal."""
+    distinct = set(texts) - {""}
+    bases = {re.sub(r"^[kMG](?=\S{2})", "", text) for text in distinct}
+    return bases.pop() if len(bases) == 1 < len(distinct) else ""
+
+
+def units_of(texts: list[str]) -> list[Unit]:
+    """An unknown unit is its own base, unless its neighbours show that it has a prefix."""
+    base = common_base(texts)
+    return [
+        parse_unit(text)
+        or (
+            Unit(_METRIC[text.removesuffix(base)], base.casefold(), text)
+            if base and text
+            else Unit(0, text.casefold(), text)
+        )
+        for text in texts
+    ]
 
 
 def unit_in(heading: str) -> Unit:

@@ -73,7 +73,7 @@ def less_baseline(worths: Floats, empty: list[int], place: str, settings: Settin
             (option, f" differs from the empty coalition's worth, {own:.10g}."),
             ("Say ", Option("baseline", "subtract"), "."),
         )
-    result = worths.astype(float) - amount
+    result: Floats = worths.astype(float) - amount
     result[[row for row in empty if not worths[row]]] = 0
     settings.notes.append(f"A baseline of {amount:.10g} was subtracted from every worth.")
     return result

@@ -103,7 +103,7 @@ def short(value):
 
 DOUBLE = [2 * cost for cost in COSTS]
 SAME = [
-    *((name, {}) for name in named("column*", "empty_*", "heading_*", "merged_*", "*.ods", "*.tex")),
+    *((name, {}) for name in named("column*", "empty_*", "heading*", "merged*", "*.ods", "*.tex")),
     *((name, BINARY) for name in named("matlab_*", "r_vector*", "latex_vector.txt")),
     *((name, {"kind": "cost", "baseline": "subtract"}) for name in named("*baseline*")),
     *((name, {"kind": "cost", "game": 1}) for name in named("two_games*.csv")),
@@ -128,13 +128,17 @@ SAME = [
     ("cost <- c(900, 800, 1400, 700, 1300, 1200, 1600)", {"order": "binary"}),
     ("v = / 1.0e+03 * / 0.9 / 0.8 / 1.4 / 0.7 / 1.3 / 1.2 / 1.6", BINARY),
     (table(r"\toprule / $S$ & Cost \\ \midrule", lambda s, c: rf"$\{{{s}\}}$ & {c} \\"), {}),
-    (json.dumps([{"name": "x", "values": DOUBLE}, {"name": "y", "values": COSTS}]), {**BINARY, "game": "Y"}),
+    (json.dumps([{"id": "x", "v": DOUBLE}, {"id": "y", "v": COSTS}]), {**BINARY, "game": "Y"}),
     (json.dumps({"x": {"costs": DOUBLE}, "y": {"costs": COSTS}}), {"order": "binary", "game": 2}),
     (json.dumps({"x": {"A": 1}, "y": dict(ROWS)}), {"kind": "cost", "game": "y"}),
     (json.dumps([DOUBLE, COSTS]), {**BINARY, "game": 2}),
     (table("S,low,high", lambda s, c: f"{s},1{c},{c}"), {"kind": "cost", "game": "high"}),
     (table("year,S,cost", lambda s, c: f"2024,{s},1{c} / 2025,{s},{c}"), {"game": 2025}),
     (table("run,A,B,C,cost", lambda s, c: f"1,{flags(s)},9 / 2,{flags(s)},{c}"), {"game": 2}),
+    (table("x / S,cost", lambda s, c: f"{s},1") + " / " + table("y / S,cost"), {"game": "y"}),
+    ("x 10^3 / 0 0.9 0.8 1.4 0.7 1.3 1.2 1.6", BINARY),
+    ("0 900 800 1400 700 / 1300 1200 1600", BINARY),
+    (table("S,cost,class", lambda s, c: f"{s},{c},M"), {}),
     (npz(old=DOUBLE, new=COSTS), {**BINARY, "game": "new"}),
     (table("S,cost", two_scales("{}", "{}k")), {}),
 ]  # fmt: skip
@@ -161,6 +165,9 @@ def test_the_clean_game(content, options):
         (table("S,cost", two_scales("${}M", "${}bn")), "$M"),
         (table("S,cost,enhet", two_scales("{},tkr", "{},Mkr")), "tkr"),
         (table("S,cost,x", two_scales("{},EUR thousand", "{},Mio. EUR")), "EUR thousand"),
+        (table("S,cost,x", two_scales("{},kgal", "{},Mgal")), "kgal"),
+        (table("S cost", two_scales(" {} kgal", " {} Mgal")).replace(",", ""), "kgal"),
+        (table("S,cost,in,of", two_scales("{},€,thousand", "{},€,million")), "€ thousand"),
         (table("S,cost (k€)", two_scales("{}", "{} M€")), "k€"),
         (workbook([("S", "cost"), *ROWS], {f"B{k}": "[$€-407] #,##0" for k in range(2, 9)}), "€"),
         (workbook([("S", "cost"), *ROWS], {f"B{k}": '0.0,"k€"' for k in range(2, 9)}), "€"),
@@ -205,6 +212,15 @@ def test_other_programs_keep_their_names(name):
     assert (game.players, game.worth(["North", "South"])) == (("North", "East", "South"), 1300)
 
 
+def test_players_named_like_scales():
+    assert read_game(source("cost,S / 1,M / 2,K / 3,M+K")).table.tolist() == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("header", ["month,A,B,A+B", "month,1,2,1+2"])
+def test_a_game_in_each_row(header):
+    assert read_game(source(f"{header} / Jan,5,6,9 / Feb,4,7,10"), game="Feb").total == 10
+
+
 VECTORS = {
     "binary": "900 800 1400 700 1300 1200 1600",
     "size": "900 800 700 1400 1300 1200 1600",
@@ -237,6 +253,8 @@ def clean():
     [
         ("80%,10%,10%", [1280, 160, 160]),
         ("80 % 10 % 10 %", [1280, 160, 160]),
+        ("80 %,10 %,10 %", [1280, 160, 160]),
+        ("1.28M / 0.16M / 0.16M", [1280, 160, 160]),
         ("33.3%;33.3%;33.3%", [1600 / 3] * 3),
         ("who,Share (%) / South,10 / East,10 / North,80 / Total,100", [1280, 160, 160]),
         (workbook([[0.8], [0.1], [0.1]], {f"A{k}": "0%" for k in (1, 2, 3)}), [1280, 160, 160]),
