@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from coreproj._base import Floats, InputError
 
-from ._columns import joins
+from ._columns import is_constant, is_counter, is_flag, joins
 from ._headings import roles
 from ._numbers import is_number, is_unit, parse_amounts, uncalculated
 from ._scales import joined
@@ -95,5 +95,18 @@ def _units_beside(sheet: Sheet, column: int, rows: list[int]) -> list[Unit]:
             repeats and (said or cut_off or 2 * len(known) > len(cells) or common_base(cells))
         ):
             more = units_of([str(sheet.columns[k][row]) for row in rows])
+            if not all(unit.is_money for unit in more) and _measures_another(sheet, k, column):
+                continue
             units = list(map(joined, units, more)) if units else more
     return units
+
+
+def _measures_another(sheet: Sheet, units: int, column: int) -> bool:
+    """Whether the units follow another quantity, as in "cost, volume, unit"."""
+    k = units - 1
+    return (
+        k not in (-1, column)
+        and sheet.is_numeric(k)
+        and not roles(sheet.headings[k])
+        and not (is_constant(sheet, k) or is_counter(sheet, k) or is_flag(sheet, k))
+    )

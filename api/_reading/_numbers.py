@@ -12,7 +12,7 @@ from coreproj._base import Floats, InputError, Option, first_unusable, unusable
 
 from ._scales import in_one_unit, joined
 from ._settings import Settings, quoted
-from ._units import CURRENCY, NONE, PERCENT, Formatted, Uncalculated, Unit, parse_unit
+from ._units import CURRENCY, NONE, PERCENT, Formatted, Uncalculated, Unit, one_base, parse_unit
 
 _AMOUNT = re.compile(
     rf"([-+]?) ?([kMT]?{CURRENCY})? ?([-+]?) ?([.,]?\d[\d.,' ]*?)(e[-+]?\d+)?"
@@ -90,6 +90,13 @@ def parse_amounts(
     A cell's own unit comes first, then the one `beside` it, and then the `heading`'s.
     """
     values, units = _numbers_and_units(cells, where, settings, delimiter)
+    for row, (own, given) in enumerate(zip(units, beside, strict=False)):
+        bases, powers = {own.base, given.base} - {""}, {own.power, given.power} - {0}
+        if len(powers) > 1 or not one_base(bases):
+            raise InputError(
+                f"{quoted(cells[row])} at {where(row)} has the unit {given.text} beside it.",
+                "Give it one unit.",
+            )
     if beside:
         units = list(map(joined, units or [NONE] * len(beside), beside))
     if heading == PERCENT:  # a cell that shows its own sign is a fraction already

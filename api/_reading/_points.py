@@ -18,11 +18,10 @@ from ._settings import Settings, log_notes, quoted
 from ._sheet import Sheet
 from ._sources import load
 from ._text import split_vector
-from ._units import NONE, PERCENT, parse_unit, shifted
+from ._units import NONE, PERCENT, one_base, parse_unit, shifted
 
 # In a result of our own: the columns that may hold the answer, the last word first, and the others.
 _ANSWERS = ("rounded", "corrected", "share")
-_ONE_CURRENCY = [{"$", "usd"}, {"kr", "sek"}, {"kr", "nok"}, {"kr", "dkk"}]
 _BESIDE = ("proposed", "change", "alone", "saving")
 
 
@@ -121,10 +120,7 @@ def _as_amounts(point: Floats, game: Game, settings: Settings) -> Floats:
         )
         return point * game.total / added
     if (unit.base and wanted.base) or (wanted.power and (unit.power or settings.scaled)):
-        if (
-            len({unit.base, wanted.base} - {""}) > 1
-            and {unit.base, wanted.base} not in _ONE_CURRENCY
-        ):
+        if not one_base({unit.base, wanted.base} - {""}):
             raise InputError(
                 f"The split is in {unit.text}, but the game is in {wanted.text}.", "Use one unit."
             )
@@ -146,7 +142,8 @@ def _as_amounts(point: Floats, game: Game, settings: Settings) -> Floats:
 def _answer(sheet: Sheet, values: list[int]) -> list[int]:
     """The columns that may hold the split, less those that our own results put beside it."""
     names = {k: re.sub(r" ?\(.*\)$", "", sheet.headings[k]).casefold() for k in values}
-    if set(names.values()) <= {*_ANSWERS, *_BESIDE}:
+    said = set(names.values())
+    if said <= {*_ANSWERS, *_BESIDE} or said >= {"alone", "saving"}:
         for answer in _ANSWERS:
             if found := [k for k in values if names[k] == answer]:
                 return found

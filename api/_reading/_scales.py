@@ -8,12 +8,12 @@ import numpy as np
 from coreproj._base import Floats, InputError
 
 from ._settings import Settings, quoted
-from ._units import NONE, PERCENT, Unit, shifted
+from ._units import NONE, PERCENT, Unit, one_base, shifted
 
 
 def joined(own: Unit, given: Unit) -> Unit:
     """€900 under "thousands" is 900 k€, and so is 900k beside "€"."""
-    if own == NONE or (own.base == given.base and not own.power):
+    if own == NONE or (given.base and one_base({own.base, given.base}) and not own.power):
         return given if given != NONE else own
     if own.power and not own.base and given.base and not given.power:
         return Unit(own.power, given.base, f"{own.text} {given.text}")

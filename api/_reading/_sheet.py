@@ -174,7 +174,8 @@ def _two_rows(upper: list[Any], lower: list[Any], keep: bool) -> list[Any]:
         return []
     pairs = list(zip_longest(upper, lower, fillvalue=""))
     units = [is_unit(low) for up, low in pairs if low not in ("", up, "-")]
-    if units and (all(units) or is_unit(lower[-1])):
+    labelled = roles(lower[0]) or "unit" in str(lower[0]).casefold()
+    if any(units) and all(units[bool(labelled) :]):
         return upper if keep else [f"{up} ({low})" if is_unit(low) else up for up, low in pairs]
     if len(units) > 1 and any(up == "" != low for up, low in pairs[1 : len(upper)]):
         return [low or up for up, low in pairs]

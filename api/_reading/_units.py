@@ -90,6 +90,14 @@ def parse_unit(text: str) -> Unit | None:
     return None
 
 
+def one_base(bases: set[str]) -> bool:
+    """Whether these can mean the same. A sign such as $ or kr fits several currency codes."""
+    signs = {"$": "usd cad aud nzd mxn", "kr": "sek nok dkk isk", "¥": "jpy cny"}
+    return len(bases) < 2 or any(
+        bases == {sign, code} for sign, codes in signs.items() for code in codes.split()
+    )
+
+
 def common_base(texts: Iterable[str]) -> str:
     """What is left of several spellings without their metric prefixes, as "gal" of kgal, Mgal."""
     distinct = set(texts) - {""}

@@ -139,6 +139,10 @@ SAME = [
     ("x 10^3 / 0 0.9 0.8 1.4 0.7 1.3 1.2 1.6", BINARY),
     ("0 900 800 1400 700 / 1300 1200 1600", BINARY),
     (table("S,cost,class", lambda s, c: f"{s},{c},M"), {}),
+    (
+        table("S,cost,load,unit", lambda s, c: f"{s},{c},{c},{'kM'[c > 999]}Wh"),
+        {"value_column": "cost"},
+    ),
     (npz(old=DOUBLE, new=COSTS), {**BINARY, "game": "new"}),
     (table("S,cost", two_scales("{}", "{}k")), {}),
 ]  # fmt: skip
@@ -196,6 +200,8 @@ def test_units(content, unit):
         (table("S,cost", two_scales("{} kWh", "{} k€")), {}, "different units"),
         (table("S,cost,unit", two_scales("{},lakh", "{},crore")), {}, "lakh.*crore"),
         (table("S,cost,currency", two_scales("{},EUR", "{},USD")), {}, "different currencies"),
+        (table("S,cost,unit", two_scales("${},k€", "${},M€")), {}, "beside it"),
+        (table("S,cost,unit", two_scales("NA,k€", "{},M€")), {}, "'NA' at line 2"),
         (table("1.0e+03 * / S,cost"), {}, "scale line"),
         (npz(values=np.array([{}, 1, 2], object)), BINARY, "npz file cannot be read"),
     ],
