@@ -22,7 +22,7 @@ h2 { font-size: 1.05em; margin: 2em 0 .4em; break-after: avoid }
 .note { color: #555; font-size: .875em; margin: .2em 0 }
 /* A shadow shows where a table goes on, so that a number cut by the edge is not taken as whole. */
 .scroll { overflow-x: auto; margin-bottom: 1em; background:
-          linear-gradient(white, white) right / 1.2em 100% no-repeat local,
+          linear-gradient(white, white) right / 1.5em 100% no-repeat local,
           linear-gradient(to left, #0005, #0000) right / 1.2em 100% no-repeat }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums;
         font-size: clamp(13px, min(90rem, 140vw) / var(--characters), 1em); line-height: 1.35 }
@@ -82,7 +82,7 @@ def section(
         cells = (_cell(tag, row[k], numeric[k], unit) for k in chosen)
         return ('<tr class="total">' if total else "<tr>") + "".join(cells) + "</tr>"
 
-    parts = []
+    parts: list[str] = []
     for chosen in _runs(widths):
         body = "\n".join(
             line("td", row, chosen, totalled and k == len(rows)) for k, row in enumerate(rows, 1)

@@ -20,7 +20,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def page(answer: Shown, title: str) -> str:
-    unit = getattr(answer, "unit", None) or ""
+    unit = answer.game.unit if isinstance(answer, Answer) else ""
 
     def paragraphs(lines: list[str], opening: str = "<p>") -> str:
         return "\n".join(f"{opening}{prose(line, unit)}</p>" for line in lines)
@@ -72,10 +72,14 @@ def _pictures(answer: Answer) -> Iterator[tuple[Callable[..., Any], float]]:
     if x is not None and y is not None and y is not x:
         yield partial(plot.payments, game, x, y), 1.1 + 0.4 * min(game.n, 40)
     if game.n_constraints and judged is not None and can_rank(game):
-        yield (
-            partial(plot.grievances, game, judged),
-            1.1 + 0.36 * min(game.n_constraints, 10),
-        )
+
+        def grievances(**options: Any) -> Any:
+            ax = plot.grievances(game, judged, **options)
+            if y is not None and y is not judged:  # or it would seem to be about the result
+                ax.set_title(f"{ax.get_title()},\nin the proposal")
+            return ax
+
+        yield grievances, 1.3 + 0.36 * min(game.n_constraints, 10)
 
 
 def _image(draw: Callable[..., Any], height: float) -> str:
