@@ -15,6 +15,7 @@ SUITES = [
     "searches",
     "startup",
     "general",
+    "steps",
     "back-end",
     "models",
     "models-reach",

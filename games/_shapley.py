@@ -14,8 +14,11 @@ from math import comb, frexp
 import numpy as np
 
 from coreproj._base import Call, Floats, UnsupportedError, tolerances
+from coreproj.kernels import popcount
 
 from ._game import Game, require_game
+
+_LOW_BITS = 13  # a slab stays in the cache, and is too short for BLAS to start threads
 
 
 def shapley(game: Game) -> Floats:
@@ -53,10 +56,22 @@ def shapley(game: Game) -> Floats:
         )
     n = game.n
     chance = np.array([1 / (n * comb(n - 1, k)) for k in range(n)])
-    value, terms, count = np.zeros(n), 0.0, 0
+    weights = np.concatenate([[0], chance[:-1] + chance[1:], [0]])
+    if game.table is None:
+        value, terms = _sums_over_rows(game, weights)
+    else:
+        value, terms = _sums_over_table(game.table, weights)
+    value += (game.total - float(value.sum())) / n
+    if tolerances.STATED * terms > game.margin(value, tolerances.RESIDUE):
+        return _exact_value(game)
+    return value
+
+
+def _sums_over_rows(game: Game, weights: Floats) -> tuple[Floats, float]:
+    """Σ_{S ∋ i} weights[|S|]·v(S) for each player, and the size of the terms."""
+    value, terms, count = np.zeros(game.n), 0.0, 0
     for members, worths in game.rows():
-        sizes = members.sum(axis=1)
-        weighted = (chance[sizes - 1] + chance[sizes]) * worths
+        weighted = weights[members.sum(axis=1)] * worths
         value += weighted @ members
         terms, count = terms + np.abs(weighted).sum(), count + len(worths)
     if count < game.n_constraints:
@@ -65,10 +80,26 @@ def shapley(game: Game) -> Floats:
             "are infeasible.",
             "Give those a way to manage, at a price, or start from another split.",
         )
-    value += (game.total - float(value.sum())) / n
-    if tolerances.STATED * terms > game.margin(value, tolerances.RESIDUE):
-        return _exact_value(game)
-    return value
+    return value, terms
+
+
+def _sums_over_table(table: Floats, weights: Floats) -> tuple[Floats, float]:
+    """The same in one read. The first players' sums come from columns, and the others' from rows."""
+    n = len(weights) - 1
+    bits = min(n, _LOW_BITS)
+    grid, low_sizes = table.reshape(-1, 1 << bits), popcount(np.arange(1 << bits))
+    by_high_size = np.array([weights[size:][low_sizes] for size in range(n - bits + 1)])
+    columns, rows, terms = np.zeros_like(by_high_size), np.empty(len(grid)), 0.0
+    for high, slab in enumerate(grid):
+        size = high.bit_count()
+        rows[high] = slab @ by_high_size[size]
+        columns[size] += slab
+        terms += abs(rows[high]) if slab.min() >= 0 else np.abs(slab) @ by_high_size[size]
+    sums = (columns * by_high_size).sum(axis=0), rows
+    halves = (
+        part.reshape(-1, 2, 1 << i) for part in sums for i in range(len(part).bit_length() - 1)
+    )
+    return np.array([half[:, 1].sum() for half in halves]), terms
 
 
 def _exact_value(game: Game) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 
 from coreproj import kernels
 from coreproj._base import (
+    LARGEST,
     Floats,
     Kind,
     Masks,
@@ -22,6 +23,25 @@ from ._game import Game, require_empty_is_zero, size_of
 from ._rows import Rows, masks_of, new_table, open_moves, proper_masks
 
 
+_SHARED_READ = 1 << 21  # entries that repay a thread
+
+
+def survey(values: Floats, copy: Floats | None = None) -> tuple[float, float]:
+    """`kernels.extremes`, on several threads if the vector is long."""
+    values, count = (
+        np.require(values, requirements="CA"),
+        min(kernels.THREADS, len(values) // _SHARED_READ),
+    )
+    if count < 2:
+        return kernels.extremes(values, copy)
+    from concurrent.futures import ThreadPoolExecutor
+
+    copies = [None] * count if copy is None else np.array_split(copy, count)
+    with ThreadPoolExecutor(count) as pool:
+        found = list(pool.map(kernels.extremes, np.array_split(values, count), copies))
+    return float(np.min(found)), float(np.max(found))
+
+
 class TableGame(Game):
     """`table[mask]` is the worth of the coalition with that bit mask."""
 
@@ -31,22 +51,27 @@ class TableGame(Game):
     """The table again, but writable, if it is a copy that `outside_span` made."""
 
     def __init__(
-        self, table: Floats, roster: Roster, kind: Kind, size: float | None = None
+        self,
+        table: Floats,
+        roster: Roster,
+        kind: Kind,
+        size: float | None = None,
+        extremes: tuple[float, float] | None = None,
     ) -> None:
         """With `size` given, the table is trusted. An infinite worth then never binds."""
         super().__init__(roster, float(table[-1]), kind)
         self.table = table.view()
         self.table.flags.writeable = False
-        self.size = self._checked_size() if size is None else size
+        self.size = self._checked_size(*extremes or survey(table)) if size is None else size
 
-    def _checked_size(self) -> float:
-        mask = first_unusable(self.table)
+    def _checked_size(self, least: float, greatest: float) -> float:
+        mask = None if -LARGEST <= least <= greatest <= LARGEST else first_unusable(self.table)
         if mask is not None:
             coalition = braces(self.roster.coalition_of_mask(mask))
             raise unusable(f"The worth of {coalition}", self.table[mask])
         require_empty_is_zero(self.table[0])
         singletons = self.table[1 << np.arange(self.n)]
-        return size_of(self.sign, self.total, self.table.min(), self.table.max(), singletons)
+        return size_of(self.sign, self.total, least, greatest, singletons)
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
         return self._rows(

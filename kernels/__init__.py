@@ -61,6 +61,7 @@ if TYPE_CHECKING or KERNEL == "numpy":
     from ._numpy_envelope import branch_and_bound as branch_and_bound, tabu_search as tabu_search
     from ._numpy_qp import ProximalQP as ProximalQP
     from ._numpy_scan import (
+        extremes as extremes,
         packed_sums as packed_sums,
         plain_copy as plain_copy,
         scan_table as scan_table,
@@ -70,6 +71,7 @@ else:
         ActiveSet,
         ProximalQP,
         branch_and_bound,
+        extremes,
         packed_sums,
         plain_copy,
         scan_table,

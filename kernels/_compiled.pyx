@@ -41,6 +41,7 @@ cdef extern from "_lanes.h" nogil:
     void cp_ratio_test(const double*, const double*, const double*, const double*, int, int, int,
                         cp_step*)
     void cp_least(const double*, const double*, size_t, double, double*)
+    void cp_extremes(const double*, size_t, double*, double*)
     void cp_subset_sums(const double*, int, double, double, double*)
     double cp_peak(const double*, const double*, size_t, double, const double*)
     size_t cp_locate(const double*, const double*, size_t, double, double)

@@ -220,6 +220,28 @@ DISPATCH(cp_least, (const double *values, const double *column, size_t count, do
     for (int l = 1; l < LANES; l++) *out = LANE(even, l) < *out ? LANE(even, l) : *out;
 })
 
+/* The least and the greatest value, or NaN for both if any is not finite. Copies them unless `copy` is null. */
+DISPATCH(cp_extremes, (const double *values, size_t count, double *copy, double *out), (values, count, copy, out), {
+    const lanes zero = {0};
+    lanes low[2] = {zero + INFINITY, zero + INFINITY}, high[2] = {-low[0], -low[0]}, bad[2] = {zero, zero};
+    size_t i = 0;
+    for (; i + 2 * LANES <= count; i += 2 * LANES)
+        for (int k = 0; k < 2; k++) {
+            lanes v = AT(values + i + k * LANES);
+            if (copy) AT(copy + i + k * LANES) = v;
+            low[k] = SELECT(v < low[k], v, low[k]), high[k] = SELECT(v > high[k], v, high[k]);
+            bad[k] += v * 0.0;
+        }
+    double least = INFINITY, greatest = -INFINITY, flaw = LANE_SUM(bad[0] + bad[1]);
+    for (int l = 0; l < 2 * LANES; l++)
+        least = fmin(least, LANE(low[l / LANES], l % LANES)), greatest = fmax(greatest, LANE(high[l / LANES], l % LANES));
+    for (; i < count; i++) {
+        if (copy) copy[i] = values[i];
+        least = fmin(least, values[i]), greatest = fmax(greatest, values[i]), flaw += values[i] * 0.0;
+    }
+    out[0] = least + flaw, out[1] = greatest + flaw;
+})
+
 /* out[S] = base + scale * x(S) for every subset S of `bits` players. */
 DISPATCH(cp_subset_sums, (const double *x, int bits, double scale, double base, double *out),
          (x, bits, scale, base, out), {

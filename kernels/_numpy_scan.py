@@ -72,3 +72,14 @@ def plain_copy(values: object, count: int, largest: float) -> Floats | None:
     """A copy of a float64 vector of this length whose entries are in range, or else None."""
     plain = type(values) is np.ndarray and values.dtype == np.float64 and values.shape == (count,)
     return np.array(values) if plain and (np.abs(np.asarray(values)) <= largest).all() else None
+
+
+def extremes(values: Floats, copy: Floats | None = None) -> tuple[float, float]:
+    """The least and the greatest, in one read. One of them is not finite if any value is not."""
+    found = []
+    for start in range(0, len(values), 1 << _SLAB_BITS):
+        slab = values[start : start + (1 << _SLAB_BITS)]
+        if copy is not None:
+            copy[start : start + len(slab)] = slab
+        found += [slab.min(), slab.max()]
+    return float(np.min(found)), float(np.max(found))

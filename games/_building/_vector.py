@@ -4,6 +4,7 @@ import numpy as np
 
 from coreproj import kernels
 from coreproj._base import (
+    Floats,
     InputError,
     Kind,
     Masks,
@@ -19,20 +20,47 @@ from coreproj._base import (
 from coreproj.kernels import popcount
 
 from .._rows import new_table, players_for_length
-from .._table import TableGame
+from .._table import TableGame, survey
 
 
-def size_order(n: int) -> Masks:
-    """All masks by size, then lexicographically."""
-    require_memory(
-        32 << n, f"Sorting a table for {n} players", ("Give it in ", Option("order", "binary"), ".")
+_LOW_BITS = 10
+_GATHERED = 1 << 15  # entries at a time, which stay in the cache
+
+
+def _lexicographic(n: int) -> Masks:
+    """All masks, so that those of any one size are in lexicographic order.
+
+    That is descending order of the mask read from its other end.
+    """
+    return kernels.subset_sums(1 << np.arange(n)[::-1])[::-1]
+
+
+def _fill_by_size(table: Floats, vector: Floats, n: int) -> None:
+    """Coalitions of one size that share their first players stand together in the vector.
+
+    So a coalition's place is the start of that run, plus the rank of its other players.
+    """
+    bits = min(n, _LOW_BITS)
+    firsts, others = _lexicographic(bits), _lexicographic(n - bits)
+    sizes = popcount(others)
+    counts = np.bincount(sizes)
+    runs = np.zeros((n + 1, len(firsts)), np.int64)  # by size, and then by the first players
+    places = popcount(firsts) + np.arange(len(counts))[:, None], np.arange(len(firsts))
+    runs[places] = counts[:, None]
+    starts = np.empty((len(counts), len(firsts)), np.int64)
+    starts[:, firsts] = (runs.cumsum().reshape(runs.shape) - runs)[places] - (
+        len(table) - len(vector)
     )
-    # Lexicographic order is descending order of the mask read from its other end.
-    masks = kernels.subset_sums(2.0 ** np.arange(n)[::-1]).astype(np.int64)[::-1]
-    return masks[np.argsort(popcount(masks), kind="stable")]
+    grid, step = table.reshape(len(others), -1), _GATHERED >> bits
+    for size, start in enumerate(starts):
+        rows, index = others[sizes == size], start + np.arange(min(step, counts[size]))[:, None]
+        for rank in range(0, len(rows), step):
+            some = rows[rank : rank + step]
+            grid[some] = vector[rank:].take(index[: len(some)], mode="clip")
+    table[0] = vector[0] if len(vector) == len(table) else 0
 
 
-def dictionary_order(n: int) -> Masks:
+def _dictionary_order(n: int) -> Masks:
     """All masks as their names would stand in a dictionary: ∅, A, AB, ABC, AC, B, BC, C."""
     require_memory(
         16 << n, f"Sorting a table for {n} players", ("Give it in ", Option("order", "binary"), ".")
@@ -43,13 +71,10 @@ def dictionary_order(n: int) -> Masks:
     return np.append(0, masks)
 
 
-ORDERS = {"size": size_order, "dictionary": dictionary_order}
-
-
 def table_from_vector(
     worths: Vector, order: Order, kind: Kind, players: Players | None, copy: bool
 ) -> TableGame:
-    choose(order, "order", "binary", *ORDERS)
+    choose(order, "order", "binary", "size", "dictionary")
     vector = as_floats(worths, "the worths")
     if vector.ndim != 1:
         raise InputError(f"The worths have shape {vector.shape}.", "Give them as one flat vector.")
@@ -64,5 +89,10 @@ def table_from_vector(
     ):
         return TableGame(vector, roster, kind)
     table = new_table(n)
-    table[slice(start, None) if order == "binary" else ORDERS[order](n)[start:]] = vector
+    if order == "binary":
+        return TableGame(table, roster, kind, extremes=survey(vector, table[start:]))
+    if order == "size":
+        _fill_by_size(table, np.ascontiguousarray(vector), n)
+    else:
+        table[_dictionary_order(n)[start:]] = vector
     return TableGame(table, roster, kind)
