@@ -7,7 +7,7 @@ MODULES := $(sort $(shell find $(PACKAGES) -name '*.py' -o -name '*.pyi' -o -nam
 KERNEL_SOURCES := $(sort $(shell find kernels -name '*.pyx' -o -name '*.pxi' -o -name '*.h'))
 COMPILER := $(shell command -v $(firstword $(CC)))
 
-.PHONY: demo test kernel lint check-wheel bench stress sanitize clean always
+.PHONY: demo test kernel lint check-wheel bench stress sanitize check-arm clean always
 
 demo: .venv/installed
 	$(BIN)/coreproj project examples/skane_water.csv --point shapley
@@ -60,6 +60,12 @@ sanitize: .venv/installed .venv/dev
 		ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=build/sanitized COREPROJ_KERNEL=compiled \
 		$(BIN)/pytest -q -n 2 tests/kernels tests/games/test_games.py tests/solvers/test_nucleolus.py \
 		$(patsubst %,tests/api/test_%.py,projection least_core pipelines solve_qp properties)
+
+# The NEON scan against the plain one, under emulation. It needs gcc-aarch64-linux-gnu and qemu-user.
+ARM_CC ?= aarch64-linux-gnu-gcc
+check-arm: build/.present
+	$(ARM_CC) -O3 -static -Ikernels tests/kernels/scan.c -o build/scan-arm -lm
+	qemu-aarch64 build/scan-arm
 
 clean:
 	rm -rf .venv build *.egg-info kernels/_compiled.*.so

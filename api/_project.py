@@ -31,7 +31,7 @@ from coreproj.formulations import (
     frozen,
 )
 from coreproj.games import Game, require_game
-from coreproj.solvers import REACHING, Options, Solver, checked_options, get_solver
+from coreproj.solvers import REACHING, Options, Solver, checked_options, get_solver, project_plainly
 
 _DEFAULTS = Options()
 
@@ -84,6 +84,9 @@ def project(
     options = _DEFAULTS if usual else checked_options(tol, time_limit, game)
     if weights is None and bounds is None and type(epsilon) is float and not epsilon:
         problem = ProjectionProblem(game, x)  # keywords alone cost a twentieth of a small solve
+        plain = usual and solver == "reaching" and warm_start is None and on_empty == "raise"
+        if plain and (solution := project_plainly(problem)) is not None:
+            return Projection(problem, solution, perf_counter() - started)
     else:
         problem = ProjectionProblem(game, x, weights=weights, bounds=bounds, epsilon=epsilon)
     if warm_start is not None:

@@ -84,7 +84,7 @@ def _sums_over_rows(game: Game, weights: Floats) -> tuple[Floats, float]:
 
 
 def _sums_over_table(table: Floats, weights: Floats) -> tuple[Floats, float]:
-    """The same in one read. The first players' sums come from columns, and the others' from rows."""
+    """The same in one read. Columns give the first players, and rows the others."""
     n = len(weights) - 1
     bits = min(n, _LOW_BITS)
     grid, low_sizes = table.reshape(-1, 1 << bits), popcount(np.arange(1 << bits))

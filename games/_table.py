@@ -22,7 +22,6 @@ from coreproj._base import (
 from ._game import Game, require_empty_is_zero, size_of
 from ._rows import Rows, masks_of, new_table, open_moves, proper_masks
 
-
 _SHARED_READ = 1 << 21  # entries that repay a thread
 
 

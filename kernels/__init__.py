@@ -57,7 +57,7 @@ KERNEL = _choose_kernel()
 THREADS = _count_threads()
 
 if TYPE_CHECKING or KERNEL == "numpy":
-    from ._numpy_active_set import ActiveSet as ActiveSet
+    from ._numpy_active_set import ActiveSet as ActiveSet, project_on_table as project_on_table
     from ._numpy_envelope import branch_and_bound as branch_and_bound, tabu_search as tabu_search
     from ._numpy_qp import ProximalQP as ProximalQP
     from ._numpy_scan import (
@@ -74,6 +74,7 @@ else:
         extremes,
         packed_sums,
         plain_copy,
+        project_on_table,
         scan_table,
         tabu_search,
     )

@@ -88,7 +88,7 @@ cdef class ActiveSet:
             raise ValueError(f"The kernel scans tables of 1 to {MAX_PLAYERS} players.")
         return doubles(worths, <int64_t>1 << self.s.f.n)
 
-    def enforce_table(self, worths, double sign, widths, int threads):
+    cpdef int enforce_table(self, worths, double sign, widths, int threads) except -1:
         cdef cnp.ndarray table = self._table(worths)
         cdef Table t
         cdef int status
@@ -121,12 +121,12 @@ cdef class ActiveSet:
             free(t.sweep.memory)
         return done
 
-    def point(self):
+    cpdef point(self):
         cdef cnp.ndarray y = read_only(self.s.f.n)
         memcpy(data(y), self.s.y, self.s.f.n * sizeof(double))
         return y
 
-    def support(self):
+    cpdef support(self):
         cdef Dual* s = &self.s
         cdef int k, columns = s.f.n + EXTRA_COLUMNS
         cdef cnp.ndarray rows = read_only(s.f.q, columns)
@@ -135,7 +135,7 @@ cdef class ActiveSet:
                       data(rows) + k * columns)
         return rows
 
-    def proof(self):
+    cpdef proof(self):
         if self.s.proof_rows == 0:
             return None
         cdef cnp.ndarray rows = read_only(self.s.proof_rows, self.s.f.n + EXTRA_COLUMNS)
@@ -157,3 +157,12 @@ cdef class ActiveSet:
     @property
     def scans(self):
         return self.s.scans
+
+
+def project_on_table(worths, double sign, point, total, double slack, double tol, double size,
+                     int threads):
+    cdef ActiveSet state = ActiveSet.__new__(ActiveSet, point, None, total, 0.0, slack, tol, size, None)
+    if state.enforce_table(worths, sign, None, threads) != OPTIMAL:
+        return None
+    return (state.point(), state.s.epsilon, state.support(), state.proof(), "reaching",
+            state.s.steps, state.s.scans)

@@ -43,8 +43,14 @@ cdef extern from "_lanes.h" nogil:
     void cp_least(const double*, const double*, size_t, double, double*)
     void cp_extremes(const double*, size_t, double*, double*)
     void cp_subset_sums(const double*, int, double, double, double*)
+    int cp_width
+    int cp_widest()
+
+cdef extern from "_scan.h" nogil:
     double cp_peak(const double*, const double*, size_t, double, const double*)
     size_t cp_locate(const double*, const double*, size_t, double, double)
+
+cp_width = cp_widest()
 
 include "_plumbing.pxi"
 include "_factor.pxi"

@@ -2,6 +2,7 @@
  *
  * Dense rows are padded with zeros to `ld`, a multiple of four, so no loop has a remainder.
  */
+#pragma once
 #include <math.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -38,11 +39,16 @@ static inline int cp_lowest_bit(uint64_t v) {
 #endif
 #define AT(p) (*(lanes *)(p))
 
+/* The doubles in a vector: cp_widest() once the module has loaded, or fewer in a test. */
+static int cp_width = 1;
+
 #if defined(__GNUC__) && defined(__x86_64__)
 #include <immintrin.h>
-#define HAS_AVX2 (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+#define cp_widest() (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma") ? 1 : \
+                     __builtin_cpu_supports("avx512f") ? 8 : 4)
+#define HAS_AVX2 (cp_width >= 4)
 #define AVX2 __attribute__((target("avx2,fma")))
-#define HAS_AVX512 __builtin_cpu_supports("avx512f")
+#define HAS_AVX512 (cp_width >= 8)
 #define AVX512 __attribute__((target("avx512f")))
 #define DISPATCH(name, params, args, ...)                             \
     static AVX2 void name##_avx2 params __VA_ARGS__                   \
@@ -51,6 +57,12 @@ static inline int cp_lowest_bit(uint64_t v) {
         if (HAS_AVX2) name##_avx2 args; else name##_plain args;       \
     }
 #else
+#if defined(__aarch64__) && defined(__ARM_NEON)
+#define HAS_NEON (cp_width >= 2)
+#define cp_widest() 2
+#else
+#define cp_widest() 1
+#endif
 #define DISPATCH(name, params, args, ...) static void name params __VA_ARGS__
 #endif
 
@@ -255,82 +267,3 @@ DISPATCH(cp_subset_sums, (const double *x, int bits, double scale, double base, 
             for (size_t i = 0; i < half; i += LANES) AT(out + half + i) = AT(out + i) + step;
     }
 })
-
-/* The greatest of sign * v[i] - paid[i]. The count is a power of two, and the sign is 1 or -1.
- * `next`, unless null, is the block to fetch meanwhile: the processor cannot foresee a jump. */
-static double cp_peak_plain(const double *v, const double *paid, size_t count, double sign, const double *next) {
-    (void)next;
-    double peak[4] = {-INFINITY, -INFINITY, -INFINITY, -INFINITY};
-    size_t width = count < 4 ? count : 4;
-    for (size_t i = 0; i < count; i += 4)
-        for (size_t l = 0; l < width; l++) {
-            double e = sign * v[i + l] - paid[i + l];
-            peak[l] = e > peak[l] ? e : peak[l];
-        }
-    for (int l = 1; l < 4; l++) peak[0] = peak[l] > peak[0] ? peak[l] : peak[0];
-    return peak[0];
-}
-
-/* The first index that attains `peak`. */
-static size_t cp_locate_plain(const double *v, const double *paid, size_t count, double sign, double peak) {
-    size_t i = 0;
-    while (i + 1 < count && sign * v[i] - paid[i] < peak) i++;
-    return i;
-}
-
-#ifdef HAS_AVX2
-#define EXCESS(i) _mm256_sub_pd(_mm256_xor_pd(_mm256_loadu_pd(v + (i)), flip), _mm256_loadu_pd(paid + (i)))
-
-static AVX2 double cp_peak_avx2(const double *v, const double *paid, size_t count, double sign, const double *next) {
-    __m256d flip = _mm256_set1_pd(sign * 0.0);
-    __m256d a = EXCESS(0), b = EXCESS(4), c = EXCESS(8), d = EXCESS(12);
-#pragma GCC unroll 4
-    for (size_t i = 16; i < count; i += 16) {
-        if (next) __builtin_prefetch(next + i - 16), __builtin_prefetch(next + i - 8);
-        a = _mm256_max_pd(a, EXCESS(i));
-        b = _mm256_max_pd(b, EXCESS(i + 4));
-        c = _mm256_max_pd(c, EXCESS(i + 8));
-        d = _mm256_max_pd(d, EXCESS(i + 12));
-    }
-    a = _mm256_max_pd(_mm256_max_pd(a, b), _mm256_max_pd(c, d));
-    __m128d half = _mm_max_pd(_mm256_castpd256_pd128(a), _mm256_extractf128_pd(a, 1));
-    return _mm_cvtsd_f64(_mm_max_sd(half, _mm_unpackhi_pd(half, half)));
-}
-
-#define WIDE_EXCESS(i) _mm512_fmsub_pd(_mm512_loadu_pd(v + (i)), signs, _mm512_loadu_pd(paid + (i)))
-
-/* A product with 1 or -1 is exact, so this gives the same bits as the others. */
-static AVX512 double cp_peak_avx512(const double *v, const double *paid, size_t count, double sign, const double *next) {
-    __m512d signs = _mm512_set1_pd(sign);
-    __m512d a = WIDE_EXCESS(0), b = WIDE_EXCESS(8), c = WIDE_EXCESS(16), d = WIDE_EXCESS(24);
-    for (size_t i = 32; i < count; i += 32) {
-        if (next)
-            for (size_t line = i - 32; line < i; line += 8) __builtin_prefetch(next + line);
-        a = _mm512_max_pd(a, WIDE_EXCESS(i));
-        b = _mm512_max_pd(b, WIDE_EXCESS(i + 8));
-        c = _mm512_max_pd(c, WIDE_EXCESS(i + 16));
-        d = _mm512_max_pd(d, WIDE_EXCESS(i + 24));
-    }
-    return _mm512_reduce_max_pd(_mm512_max_pd(_mm512_max_pd(a, b), _mm512_max_pd(c, d)));
-}
-
-static AVX2 size_t cp_locate_avx2(const double *v, const double *paid, size_t count, double sign, double peak) {
-    __m256d flip = _mm256_set1_pd(sign * 0.0), wanted = _mm256_set1_pd(peak);
-    for (size_t i = 0; i < count; i += 16) {
-        int hits = 0;
-        for (int l = 0; l < 16; l += 4)
-            hits |= _mm256_movemask_pd(_mm256_cmp_pd(EXCESS(i + l), wanted, _CMP_GE_OQ)) << l;
-        if (hits) return i + cp_lowest_bit(hits);
-    }
-    return count - 1;
-}
-
-#define cp_peak(v, paid, count, sign, next) \
-    ((count) >= 32 && HAS_AVX512 ? cp_peak_avx512 :                    \
-     (count) >= 16 && HAS_AVX2 ? cp_peak_avx2 : cp_peak_plain)(v, paid, count, sign, next)
-#define cp_locate(v, paid, count, sign, peak) \
-    ((count) >= 16 && HAS_AVX2 ? cp_locate_avx2 : cp_locate_plain)(v, paid, count, sign, peak)
-#else
-#define cp_peak cp_peak_plain
-#define cp_locate cp_locate_plain
-#endif

@@ -13,6 +13,8 @@ This one rule solves the least core (unlimited slack), absorbs the error of inex
 little) and keeps a one-point core from vanishing under rounding (none but the tolerance).
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -309,6 +311,24 @@ class ActiveSet:
             if gamma.min(initial=0) >= 0:
                 return
             self._drop(self._equalities + int(gamma.argmin()))
+
+
+def project_on_table(
+    worths: Floats,
+    sign: float,
+    point: Floats,
+    total: float,
+    slack: float,
+    tol: float,
+    size: float,
+    threads: int,
+) -> tuple[Any, ...] | None:
+    """A whole plain projection in one call: the fields of its solution, or None if it has none."""
+    state = ActiveSet(point, None, total, 0.0, slack, tol, size, None)
+    if state.enforce_table(worths, sign, None, threads) != OPTIMAL:
+        return None
+    found = state.point(), state.epsilon, state.support(), state.proof()
+    return *found, "reaching", state.steps, state.scans
 
 
 def _certificate(rows: Floats, multipliers: Floats) -> Floats:

@@ -94,3 +94,10 @@ def extremes(const double[::1] values, double[::1] copy=None):
     with nogil:
         cp_extremes(&values[0], values.shape[0], out, found)
     return found[0], found[1]
+
+
+def limit_width(int doubles):
+    """For tests: use vectors of at most this many doubles. Returns the width that is now used."""
+    global cp_width
+    cp_width = cp_widest() if doubles >= cp_widest() else 4 if doubles >= 4 else 1
+    return cp_width

@@ -22,7 +22,6 @@ from coreproj.kernels import popcount
 from .._rows import new_table, players_for_length
 from .._table import TableGame, survey
 
-
 _LOW_BITS = 10
 _GATHERED = 1 << 15  # entries at a time, which stay in the cache
 

@@ -52,6 +52,27 @@ class Reaching:
         return solve_active_set(problem, options, known)
 
 
+def project_plainly(problem: CoreProblem) -> Solution | None:
+    """For a problem with no option. On a small table, the layers of `solve` cost as much as the
+    kernel does. None leaves the problem to them.
+    """
+    game = problem.game
+    if game.table is None or game.tolerance or not game.floor:
+        return None
+    slack = tolerances.STATED * game.scale
+    found = kernels.project_on_table(
+        game.table,
+        game.sign,
+        problem.point,
+        game.total,
+        slack,
+        tolerances.SOLVE,
+        game.floor,
+        kernels.THREADS,
+    )
+    return None if found is None else tuple.__new__(Solution, found)
+
+
 def solve_active_set(
     problem: CoreProblem, options: Options, first: Rows | None, guess: float | None = None
 ) -> Solution:

@@ -1,0 +1,54 @@
+"""Each width of vector that this processor has, and not only the widest."""
+
+import numpy as np
+import pytest
+
+from benchmarks.families import FAMILIES, instance
+from coreproj import kernels, project
+from qp_cases import check_case
+from support import close, exact_case, membership, table
+
+
+@pytest.fixture(params=[1, 2, 4, 8], autouse=True)
+def width(request):
+    if kernels.KERNEL != "compiled":
+        pytest.skip("NumPy picks its own vectors")
+    from coreproj.kernels._compiled import limit_width
+
+    try:
+        if limit_width(request.param) != request.param:
+            pytest.skip("not on this processor")
+        yield
+    finally:
+        limit_width(8)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("n", [3, 5, 6, 9, 14])
+def test_a_scan_finds_the_worst_coalition(n, sign):
+    worths, x = instance("market", n, 0)
+    excess = (sign * (worths - membership(n) @ x))[1:-1]
+    allowance = np.array([np.inf, *[excess.max() - 1e-12] * (n - 1), np.inf])
+    assert kernels.scan_table(worths, sign, x, allowance).tolist() == [1 + excess.argmax()]
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_projections_are_exact(family):
+    worths, point, answer = exact_case(family, 9)
+    close(project(table(worths), point).allocation, answer, 1e-12 * worths.max())
+
+
+def test_general_programs():
+    for seed in range(12):
+        check_case(seed)
+
+
+@pytest.mark.parametrize("count", [1, 7, 8, 21])
+def test_extremes_see_every_entry(count):
+    for place in range(count):
+        values, copy = np.zeros(count), np.empty(count)
+        for values[place] in (-2.0, 3.0):
+            assert kernels.extremes(values, copy) == (values.min(), values.max())
+            assert copy.tolist() == values.tolist()
+        for values[place] in (np.nan, np.inf, -np.inf):
+            assert np.isnan(kernels.extremes(values)).all()
