@@ -14,6 +14,8 @@ SCAN_ROUNDING = 8 * ULP
 """Of an allowance: what a scan loses when it adds the payments to it."""
 STATED = 16 * ULP
 """Of an amount: how far it may be from what the user meant, in decimal or after a few sums."""
+SINGLE = 3e-7
+"""Of Σ|y|: the rounding of an excess in single precision."""
 
 
 def rounding(terms: int) -> float:

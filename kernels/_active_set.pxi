@@ -5,6 +5,7 @@
 cdef class ActiveSet:
     cdef Dual s
     cdef object poll
+    cdef bint weighted
 
     def __cinit__(self, point, weights, total, double epsilon, double slack, double tol,
                   double size, poll):
@@ -15,7 +16,7 @@ cdef class ActiveSet:
         if n < 1:
             raise ValueError("The kernel needs at least one variable.")
         open_dual(s, n)
-        self.poll = poll
+        self.poll, self.weighted = poll, weights is not None
         s.watch = new_watch(poll)
         s.start_epsilon, s.slack, s.tol, s.size = epsilon, slack, tol, size
         if weights is None:
@@ -88,7 +89,7 @@ cdef class ActiveSet:
             raise ValueError(f"The kernel scans tables of 1 to {MAX_PLAYERS} players.")
         return doubles(worths, <int64_t>1 << self.s.f.n)
 
-    cpdef int enforce_table(self, worths, double sign, widths, int threads) except -1:
+    def enforce_table(self, worths, double sign, widths, int threads):
         cdef cnp.ndarray table = self._table(worths)
         cdef Table t
         cdef int status
@@ -104,6 +105,7 @@ cdef class ActiveSet:
         cdef cnp.ndarray table = self._table(worths)
         cdef Dual* s = &self.s
         cdef Table t
+        cdef cp_quick quick
         cdef Py_ssize_t done = 0
         if not (points.shape[0] == out.shape[0] and points.shape[1] == out.shape[1] == s.f.n):
             raise ValueError("The kernel needs one row of output for each point.")
@@ -113,8 +115,9 @@ cdef class ActiveSet:
                 while done < points.shape[0]:
                     restart(s, &points[done, 0])
                     forget(&t.sweep)
-                    if solve_pool(s) != OPTIMAL or solve_table(&t, s) != OPTIMAL:
-                        break
+                    if self.weighted or not try_quickly(&t, s, &quick):
+                        if solve_pool(s) != OPTIMAL or solve_table(&t, s) != OPTIMAL:
+                            break
                     memcpy(&out[done, 0], s.y, s.f.n * sizeof(double))
                     done += 1
         finally:
@@ -161,8 +164,21 @@ cdef class ActiveSet:
 
 def project_on_table(worths, double sign, point, total, double slack, double tol, double size,
                      int threads):
-    cdef ActiveSet state = ActiveSet.__new__(ActiveSet, point, None, total, 0.0, slack, tol, size, None)
-    if state.enforce_table(worths, sign, None, threads) != OPTIMAL:
+    cdef ActiveSet state = ActiveSet.__new__(
+        ActiveSet, point, None, total, 0.0, slack, tol, size, None)
+    cdef cnp.ndarray table = state._table(worths)
+    cdef Dual* s = &state.s
+    cdef Table t
+    cdef cp_quick quick
+    cdef bint quickly, solved
+    state._open(&t, table, sign, None, threads)
+    try:
+        with nogil:
+            quickly = try_quickly(&t, s, &quick)
+            solved = quickly or solve_table(&t, s) == OPTIMAL
+    finally:
+        free(t.sweep.memory)
+    if not solved:
         return None
-    return (state.point(), state.s.epsilon, state.support(), state.proof(), "reaching",
-            state.s.steps, state.s.scans)
+    support = quick_support(&quick, sign) if quickly else state.support()
+    return state.point(), s.epsilon, support, state.proof(), "reaching", s.steps, s.scans

@@ -10,6 +10,7 @@ cdef enum:
 cdef double DEPENDENT = tolerances.DEPENDENT, NEGLIGIBLE = tolerances.NEGLIGIBLE
 cdef double SUSPECT = tolerances.SUSPECT, PARALLEL = tolerances.PARALLEL
 cdef double WITHIN_TOL = tolerances.WITHIN_TOL, SCAN_ROUNDING = tolerances.SCAN_ROUNDING
+cdef double PIVOT = tolerances.PIVOT, SMALLEST_SQUARED = sqrt(tolerances.TINY)
 cdef int64_t EQUALITY = -1
 
 

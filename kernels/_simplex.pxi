@@ -6,8 +6,6 @@
 cdef enum:
     REBUILD_AFTER = 4096  # pivots, so that rounding cannot build up
 
-cdef double PIVOT = tolerances.PIVOT
-
 
 cdef struct Simplex:
     int n, count, pivots

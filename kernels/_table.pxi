@@ -8,15 +8,10 @@
 #
 # Steps 1 to 3 only save time. A solve ends on a full sweep that finds nothing.
 
-cdef double NIBBLES[16][4]
-for _nibble in range(16):
-    for _bit in range(4):
-        NIBBLES[_nibble][_bit] = _nibble >> _bit & 1
-
 cdef enum:
     BATCH = MAX_STRETCHES
     FIRST_SAMPLE = 32  # blocks, at least
-    SAMPLE_FROM = 18  # players
+    SAMPLE_FROM = 16  # players
     LOCAL_SEARCH_FROM = 15  # players; below that, a sweep is as cheap
 
 
@@ -25,12 +20,14 @@ cdef struct Table:
     double widths[MAX_PLAYERS + 1]
     double priorities[MAX_PLAYERS + 1]
     int64_t masks[BATCH]
-    int found
+    int found, cursor
+    cp_quick* quick  # if set, it takes the steps, and the active set only follows its point
 
 
 cdef int open_table(Table* t, Dual* s, const double* worths, double sign, const double* widths,
                     int threads) except -1 nogil:
     cdef int size, n = s.f.n
+    t.quick = NULL
     for size in range(1, n):
         t.widths[size] = widths[size] if widths else 1
         t.priorities[size] = sqrt(n / <double>(size * (n - size)))
@@ -54,12 +51,26 @@ cdef void follow(Table* t, Dual* s) noexcept nogil:
     aim(&t.sweep, s.y, allowance, s.threshold)
 
 
+cdef int solve_candidates_quickly(Table* t, Dual* s) noexcept nogil:
+    cdef cp_quick* c = t.quick
+    cdef int k, capacity = s.f.n + 2 * batch_size(t)  # at most QUICK_POOL
+    cdef int64_t mask
+    for k in range(t.found):
+        mask = t.masks[k]
+        t.cursor = c.count if c.count < capacity else t.cursor + 1 if t.cursor + 1 < capacity else 0
+        cp_offer(c, t.cursor, t.sweep.sign * t.sweep.worths[mask], t.priorities[cp_popcount(mask)],
+                 mask)
+    return OPTIMAL if solve_quickly(c, s, t.sweep.sign) else STALLED
+
+
 cdef int solve_candidates(Table* t, Dual* s) except -1 nogil:
     cdef int k, size
     cdef size_t i, j
     cdef int64_t mask
     cdef double sign = t.sweep.sign
     cdef double* normal
+    if t.quick:
+        return solve_candidates_quickly(t, s)
     for k in range(t.found):
         mask = t.masks[k]
         size = cp_popcount(mask)
@@ -68,7 +79,7 @@ cdef int solve_candidates(Table* t, Dual* s) except -1 nogil:
         normal = new_row(s, sign * t.sweep.worths[mask], t.widths[size], t.priorities[size], mask)
         for i in range(s.f.ld // 4):
             for j in range(4):
-                normal[4 * i + j] = sign * NIBBLES[mask >> 4 * i & 15][j]
+                normal[4 * i + j] = sign * CP_NIBBLES[mask >> 4 * i & 15][j]
     return solve_pool(s)
 
 
@@ -94,8 +105,8 @@ cdef void search_neighbours(Table* t, Dual* s) noexcept nogil:
     cdef int64_t mask, other, best
     cdef double excess, worst
     t.found = 0
-    for k in range(s.equalities, s.f.q):
-        mask = s.rows[s.active[k]].tag
+    for k in range(t.quick.q if t.quick else s.f.q):
+        mask = t.quick.active[k].mask if t.quick else s.rows[s.active[k]].tag
         if mask <= 0 or mask >> w.n:
             continue
         best, worst = 0, w.threshold
@@ -113,7 +124,8 @@ cdef int solve_table(Table* t, Dual* s) except -1 nogil:
     cdef int i, status, n = s.f.n
     cdef int64_t steps, extent = max(w.blocks // 256, FIRST_SAMPLE) if n >= SAMPLE_FROM else w.blocks
     cdef int64_t scans = s.scans
-    reserve(s, s.pinned + n + 2 * batch_size(t))
+    if not t.quick:
+        reserve(s, s.pinned + n + 2 * batch_size(t))
     t.found = 2 * n if n > 1 else 0
     for i in range(n):
         t.masks[2 * i] = <int64_t>1 << i
@@ -135,3 +147,17 @@ cdef int solve_table(Table* t, Dual* s) except -1 nogil:
         if s.steps == steps or s.scans > scans + 10000:
             return STALLED
     return status
+
+
+cdef bint try_quickly(Table* t, Dual* s, cp_quick* quick) except -1 nogil:
+    """Whether the quick method found the answer. If not, `s` is as it was before."""
+    if not suits_quick(s):
+        return False
+    open_quick(quick, s, t.sweep.sign)
+    t.quick = quick
+    cdef bint solved = solve_table(t, s) == OPTIMAL
+    t.quick = NULL
+    if not solved:
+        memcpy(s.spare, s.x, s.f.n * sizeof(double))
+        restart(s, s.spare)
+    return solved
