@@ -12,6 +12,7 @@ cdef enum:
     MAX_PLAYERS = 48
     MAX_STRETCHES = 256
     MAX_HELPERS = 15
+    LONGEST_RUN = 64  # blocks
     UNCACHED_FROM = 19  # players
     SHARED_READ = 1 << 20  # entries that repay a thread, which a busy machine is slow to wake
 
@@ -40,8 +41,8 @@ cdef struct Sweep:
     double x[MAX_PLAYERS]
     double allowance[MAX_PLAYERS + 1]
 
-    # The pass under way reads blocks stride * i, for i below `extent`.
-    int64_t extent, stride
+    # The pass under way reads `extent` blocks, in runs that are `stride` runs apart.
+    int64_t extent, stride, run
     int next_stretch, end_stretch
     PyThread_type_lock queue
     Find finds[MAX_STRETCHES]
@@ -132,7 +133,7 @@ cdef inline int64_t next_block(Sweep* w, int64_t* i, int64_t end, double content
     """Advance i past the next block that may hold a grievance. Returns that block, or -1."""
     cdef int64_t block
     while i[0] < end:
-        block = (i[0] * w.stride) & (w.blocks - 1)
+        block = ((i[0] & -w.run) * w.stride + (i[0] & (w.run - 1))) & (w.blocks - 1)
         i[0] += 1
         if w.peaks[block] - block_sum(w, block) > content:
             return block
@@ -214,8 +215,9 @@ cdef int sweep(Sweep* w, int64_t extent, Watch* watch, int64_t* masks) except -1
     cdef int64_t read, total = 0, ahead, block
     cdef size_t count = 1 << w.low_bits
     w.extent, w.queue = extent, NULL
-    # The golden ratio spreads a sample evenly, and each sample includes the smaller ones.
-    w.stride = 1 if extent == w.blocks else <int64_t>(0.6180339887498949 * w.blocks) | 1
+    # The golden ratio spreads a sample evenly. Runs of blocks are read faster than single ones.
+    w.run = max(1, min(extent // 32, LONGEST_RUN))
+    w.stride = 1 if extent == w.blocks else <int64_t>(0.6180339887498949 * w.blocks / w.run) | 1
     w.next_stretch, w.end_stretch = 0, min(w.stretches, extent)
     try:
         stretch = claim_stretch(w, 1)

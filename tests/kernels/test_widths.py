@@ -52,3 +52,16 @@ def test_extremes_see_every_entry(count):
             assert copy.tolist() == values.tolist()
         for values[place] in (np.nan, np.inf, -np.inf):
             assert np.isnan(kernels.extremes(values)).all()
+
+
+@pytest.mark.parametrize("n", [3, 7, 12, 17])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_plain_projections_and_their_multipliers(family, n):
+    """With AVX2 these take the quick steps. Weights of 1 keep the reference on the QR factor."""
+    worths, point = instance(family, n, 5)
+    for sign, kind in ((1, "profit"), (-1e7, "cost")):
+        game, x = table(sign * worths, kind=kind), sign * (point + 0.01)
+        result, size = project(game, x), abs(sign) * worths.max()
+        close(result.allocation, project(game, x, weights=np.ones(n)).allocation, 1e-13 * size)
+        pushes = game.sign * result.multipliers @ game.roster.members(result.collection)
+        close(np.ptp(result.allocation - x - pushes), 0, 1e-13 * size)
