@@ -271,6 +271,7 @@ def nucleolus(job: Job, pre: bool, solver: str, time_limit: float | None) -> Ans
 
 @main.command()
 @_point
+@_bounded
 @click.option(
     "--time-limit",
     type=float,
@@ -280,17 +281,19 @@ def nucleolus(job: Job, pre: bool, solver: str, time_limit: float | None) -> Ans
     help="For each solve.",
 )
 @on_a_game()
-def validate(job: Job, point: str, time_limit: float) -> Answer:
+def validate(
+    job: Job, point: str, lower: str | None, upper: str | None, time_limit: float
+) -> Answer:
     """Cross-check the answers against OSQP and HiGHS.
 
     \b
     Example:
       coreproj validate costs.csv --point shapley
     """
-    x, result = job.read_point(point), None
-    report = coreproj.validation.cross_check(job.game, x, time_limit=time_limit)
-    with suppress(EmptyCoreError):
-        result = coreproj.project(job.game, x)
+    x, bounds, result = job.read_point(point), _bounds(job, lower, upper), None
+    report = coreproj.validation.cross_check(job.game, x, bounds=bounds, time_limit=time_limit)
+    with suppress(EmptyCoreError, InputError):  # the core is empty, or the bounds miss it
+        result = coreproj.project(job.game, x, bounds=bounds)
     return _findings.validation(job.game, report, x, result)
 
 
@@ -315,14 +318,18 @@ def validate(job: Job, point: str, time_limit: float) -> Answer:
 def template(given: tuple[str, ...], players: str | None, kind: str, output: Path | None) -> int:
     """Write a blank sheet of coalitions to fill in.
 
+    Give the players' names, or how many there are.
+
     \b
     Example:
       coreproj template Ann Bo Cy --output costs.xlsx
     """
-    from ._template import template as blank_sheet
+    from ._template import numbered, template as blank_sheet
 
     labels = names(given[0]) if len(given) == 1 else [name.strip() for name in given]
     labels += names(players or "")
+    if len(labels) == 1 and labels[0].isdecimal():
+        labels = numbered(int(labels[0]))
     if not labels or not all(labels):
         raise InputError(
             "A name is missing.", "Name the players, as in: coreproj template Ann Bo Cy"

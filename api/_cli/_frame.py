@@ -66,7 +66,13 @@ output_flags = options(
 _shared = options(
     click.argument("source", metavar="GAME"),
     choice("--kind", "cost", "profit", help="By default what the heading says, or else profit."),
-    choice("--order", "binary", "size", help="The order of a bare vector."),
+    choice("--order", "binary", "size", "dictionary", help="The order of a bare vector."),
+    click.option("--game", metavar="NAME", help="One of several in the file: a name or a number."),
+    click.option(
+        "--baseline",
+        metavar="AMOUNT",
+        help="Taken from every worth. 'subtract' takes the empty coalition's.",
+    ),
     choice(
         "--missing",
         "error",

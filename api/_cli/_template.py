@@ -10,14 +10,23 @@ from ._answer import Table
 _MOST_PLAYERS = 20  # a spreadsheet ends at 2²⁰ rows
 
 
-def template(players: list[str], kind: str) -> Table:
-    names = Roster(players).labels
-    if len(names) > _MOST_PLAYERS:
+def numbered(count: int) -> list[str]:
+    _require_few(count)
+    return [f"P{k + 1}" for k in range(count)]
+
+
+def _require_few(count: int) -> None:
+    if count > _MOST_PLAYERS:
         raise UnsupportedError(
-            f"{len(names)} players have too many coalitions for a sheet, which holds those of "
+            f"{count} players have too many coalitions for a sheet, which holds those of "
             f"{_MOST_PLAYERS}.",
             ("List only those that matter, and use ", Option("missing", "unconstrained"), "."),
         )
+
+
+def template(players: list[str], kind: str) -> Table:
+    names = Roster(players).labels
+    _require_few(len(names))
     # Braces and quotes keep an odd name whole, and keep a spreadsheet from running it.
     plain = all(re.fullmatch(r"\w[\w .-]*", name) for name in names)
     written = names if plain else ['"' + name.replace('"', '""') + '"' for name in names]
