@@ -27,10 +27,8 @@ _SHARED_READ = 1 << 21  # entries that repay a thread
 
 def survey(values: Floats, copy: Floats | None = None) -> tuple[float, float]:
     """`kernels.extremes`, on several threads if the vector is long."""
-    values, count = (
-        np.require(values, requirements="CA"),
-        min(kernels.THREADS, len(values) // _SHARED_READ),
-    )
+    values = np.require(values, requirements=["C", "A"])
+    count = min(kernels.THREADS, len(values) // _SHARED_READ)
     if count < 2:
         return kernels.extremes(values, copy)
     from concurrent.futures import ThreadPoolExecutor

@@ -1,6 +1,6 @@
 """The scans of tables and lists, in NumPy."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,10 @@ from coreproj._base import Floats, Masks, Members, Poll
 _SLAB_BITS = 16  # the working set stays in cache, and memory stays flat
 _STRETCH_BITS = 7
 
+_Number = TypeVar("_Number", bound=np.number[Any])
 
-def subset_sums(x: Floats) -> Floats:
+
+def subset_sums(x: NDArray[_Number]) -> NDArray[_Number]:
     """x(S) for every coalition, in binary order."""
     sums = np.zeros(1 << len(x), dtype=x.dtype)
     for bit, value in enumerate(x):
