@@ -28,25 +28,35 @@ def joined(coalition: Iterable[Any]) -> str:
     return " + ".join(map(str, coalition))
 
 
-def amount(value: float, size: float) -> str:
-    """With the decimals that suit worths of this size: six digits of those, and at least cents."""
-    if not 1e-6 <= size < 1e15:
-        return f"{value + 0:.6g}"
-    return f"{value:z.{max(2, 5 - floor(log10(size)))}f}"
+def with_unit(number: str, unit: str) -> str:
+    """A currency's sign goes first, as in -€5. Any other unit follows, as in 5 k€."""
+    if not re.fullmatch(r"[A-Z]{0,2}\$|[£¥₠-₿]", unit):
+        return f"{number} {unit}" if unit else number
+    return "-" * number.startswith("-") + unit + number.removeprefix("-")
 
 
-def figure(value: float) -> str:
+def decimals(size: float) -> int:
+    """Those that suit worths of this size: six digits of them, and at least cents."""
+    return max(2, 5 - floor(log10(size))) if size else 2
+
+
+def amount(value: float, places: int, unit: str = "") -> str:
+    plain = places < 12 and abs(value) < 1e15
+    return with_unit(f"{value:z,.{places}f}" if plain else f"{value + 0:.6g}", unit)
+
+
+def figure(value: float, unit: str = "") -> str:
     """Cents, or five significant digits of a small amount, so that it never reads as 0."""
     if not 1e-4 <= abs(value) < 1e15:
-        return f"{value + 0:.5g}"
-    return f"{value:.{2 if abs(value) >= 10 else 4 - floor(log10(abs(value)))}f}".rstrip(
-        "0"
-    ).rstrip(".")
+        return with_unit(f"{value + 0:.5g}", unit)
+    places = 2 if abs(value) >= 10 else 4 - floor(log10(abs(value)))
+    whole, _, part = f"{value:,.{places}f}".rstrip("0").partition(".")
+    return with_unit(f"{whole}.{part:0<{2 if unit else 1}}" if part else whole, unit)
 
 
 def grievance(game: Game, coalition: tuple[Any, ...], excess: float) -> str:
     subject = f"{listing(coalition)} {'together are' if len(coalition) > 1 else 'is'}"
-    return f"{subject} {wronged(game).lower()} by {figure(excess)}"
+    return f"{subject} {wronged(game).lower()} by {figure(excess, game.unit)}"
 
 
 def wronged(game: Game) -> str:

@@ -10,15 +10,24 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from coreproj._base import JSON_VERSION, InputError, Option, worded
+from coreproj._base import JSON_VERSION, InputError, Option
 
 from .._reading._numbers import parse_numbers
 from .._reading._settings import Settings, quoted
-from .._wording import joined
+from .._wording import figure, joined, with_unit
 from . import _export
-from ._answer import DONE, Table
-from ._frame import deliver, file_flags, guarded, output_flags
-from ._terminal import as_typed, working
+from ._answer import DONE, Table, places_for
+from ._frame import (
+    chosen_unit,
+    deliver,
+    file_flags,
+    guarded,
+    notes_of,
+    noting,
+    output_flags,
+    read_step,
+)
+from ._terminal import working
 
 if TYPE_CHECKING:
     from ..auctions import Auction, Bid, CorePrices
@@ -27,7 +36,8 @@ if TYPE_CHECKING:
 @dataclass
 class Outcome:
     reading: str
-    size: float
+    places: int
+    unit: str
     verdict: list[str]
     tables: list[Table]
     record: dict[str, Any]
@@ -51,7 +61,7 @@ class Outcome:
     metavar="PRICES",
     help="Or zero, or Ann=4,Bo=0.",
 )
-@click.option("--round", "unit", metavar="UNIT", help="Round prices up to this, such as 0.01.")
+@click.option("--round", "step", metavar="UNIT", help="Round prices up to this, such as 0.01.")
 @click.option(
     "--time-limit", type=float, metavar="SECONDS", help="Stop, with no prices, after this."
 )
@@ -80,12 +90,11 @@ def auction(
     _export.require_writable(report, (".html", ".htm"), [source])
     settings = Settings(decimal=flags["decimal"], encoding=flags["encoding"], sheet=flags["sheet"])
     supply, reserve = (_by_name(flags[flag], flag, settings) for flag in ("supply", "reserve"))
-    unit = None if flags["unit"] is None else _number(flags["unit"], "--round", settings)
-    if unit is not None and unit <= 0:
-        raise InputError((Option("round"), " is not positive."), "Give a unit such as 0.01.")
+    step = read_step(flags["step"], settings.decimal)
     columns = {role: flags[f"{role}_column"] for role in ("bidder", "amount", "package")}
-    with working("Reading"):
+    with noting(settings), working("Reading"):
         sale, dummies = auction_from(source, settings, columns, flags["name"], supply, reserve)
+    unit = chosen_unit(settings.unit.text, flags["unit"])
     rule, bidders = {}, {str(bid.bidder): bid.bidder for bid in sale.bids}
     for flag in ("weights", "reference"):
         rule[flag] = flags[flag] and flags[flag].lower()
@@ -94,9 +103,9 @@ def auction(
             rule[flag] = {bidders.get(name, name): number for name, number in given.items()}
     with nullcontext() if sys.stderr.isatty() else working("Solving"):  # else the engine reports
         prices = sale.core_prices(**rule, time_limit=flags["time_limit"])
-    outcome = _outcome(sale, prices, dummies, unit)
-    outcome.notes += dict.fromkeys(worded(note, as_typed) for note in settings.notes)
-    deliver(outcome, os.path.basename(source), as_json, False, output, report)
+    outcome = _outcome(sale, prices, dummies, step, unit)
+    outcome.notes += notes_of(settings)
+    deliver(outcome, os.path.basename(source), flags["title"], as_json, False, output, report)
     return DONE
 
 
@@ -121,8 +130,11 @@ def _by_name(given: str | None, flag: str, settings: Settings) -> Any:
 
 
 def _outcome(
-    sale: "Auction", prices: "CorePrices", dummies: set[Any], unit: float | None
+    sale: "Auction", prices: "CorePrices", dummies: set[Any], step: float | None, unit: str
 ) -> Outcome:
+    def money(amount: float) -> str:
+        return figure(amount, unit)
+
     def real(by_good: dict[Any, Any]) -> dict[Any, Any]:
         return {good: n for good, n in by_good.items() if good not in dummies}
 
@@ -138,8 +150,8 @@ def _outcome(
         }
 
     columns = {"vcg": prices.vcg, "payment": prices.payments}
-    if unit:
-        columns["rounded"] = prices.rounded_up(unit)
+    if step:
+        columns["rounded"] = prices.rounded_up(step)
     winners = [
         entry(bid) | {key: column[winner] for key, column in columns.items()}
         for winner, bid in prices.winners.items()
@@ -148,22 +160,22 @@ def _outcome(
     verdict = ["No bid wins, so nothing is sold."]
     if winners:
         verdict = [
-            f"The winning bids total {_money(prices.welfare)}. The core prices total "
-            f"{_money(prices.revenue)}, against {_money(totals['vcg'])} at VCG prices.",
+            f"The winning bids total {money(prices.welfare)}. The core prices total "
+            f"{money(prices.revenue)}, against {money(totals['vcg'])} at VCG prices.",
             "Other bids have the same total, so the rule for ties chose the winners."
             if prices.tied
             else "No tie decided the winners.",
         ]
-        if unit:
+        if step:
             verdict.append(
-                f"Rounded up to {_money(unit)}, but never above a bid, the prices total "
-                f"{_money(totals['rounded'])}."
+                f"Rounded up to {with_unit(f'{step:,.12g}', unit)}, but never above a bid, the "
+                f"prices total {money(totals['rounded'])}."
             )
     rivals = [
         [
             joined(group.winners),
             group.amount,
-            "; ".join(f"{b.bidder} bids {_money(b.amount)} for {package(b)}" for b in group.bids),
+            "; ".join(f"{b.bidder} bids {money(b.amount)} for {package(b)}" for b in group.bids),
         ]
         for group in prices.rivals
     ]
@@ -177,6 +189,7 @@ def _outcome(
                 [str(winner), package(bid), bid.amount, *(c[winner] for c in columns.values())]
                 for winner, bid in prices.winners.items()
             ],
+            totalled=True,
         ),
         Table(
             "Rival bids: why prices are above VCG's",
@@ -194,7 +207,8 @@ def _outcome(
         "welfare": prices.welfare,
         "revenue": prices.revenue,
         "vcg_revenue": totals["vcg"],
-        "unit": unit,
+        "unit": step,
+        "currency": unit or None,
         "rounded_revenue": totals.get("rounded"),
         "tied": prices.tied,
         "rivals": [
@@ -210,8 +224,5 @@ def _outcome(
         "reserve price": len(sale.reserve),
     }
     reading = ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for noun, n in counts.items())
-    return Outcome(f"Read {reading}.", prices.welfare or 1e3, verdict, tables, record, [])
-
-
-def _money(amount: float) -> str:
-    return f"{amount:.8g}" if amount < 1e3 else f"{amount:,.4f}".rstrip("0").rstrip(".")
+    places = places_for(prices.welfare, step)
+    return Outcome(f"Read {reading}.", places, unit, verdict, tables, record, [])

@@ -1,4 +1,4 @@
-"""The commands and their flags."""
+"""The program, and its commands on a split that the user proposes."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -6,59 +6,17 @@ from pathlib import Path
 import click
 
 import coreproj
-from coreproj._base import Bound, Bounds, EmptyCoreError, InputError, OnEmpty, as_number, tolerances
-from coreproj.formulations import equal_split
+from coreproj._base import EmptyCoreError, InputError, OnEmpty, as_number, tolerances
 from coreproj.games import spread_gap
 
-from .._reading._numbers import is_number, parse_numbers
 from . import _export, _findings
 from ._answer import DONE, Answer
 from ._auction import auction
-from ._frame import Job, choice, guarded, names, on_a_game, options
-
-_SPLITS = "equal, shapley, savings, numbers (1,2,3 or A=1,B=2) or a file."
-_point = options(
-    click.option(
-        "--point", "-p", default="equal", show_default=True, metavar="SPLIT", help=_SPLITS
-    ),
-    click.option("--point-column", metavar="NAME", help="The column of the point's file."),
-    click.option("--point-sheet", metavar="NAME", help="The sheet of the point's workbook."),
-)
-_near = click.option(
-    "--near",
-    default="equal",
-    show_default=True,
-    metavar="SPLIT",
-    help="Ties go to the split nearest to this.",
-)
-_bounded = options(
-    click.option(
-        "--lower", metavar="NUMBERS", help="The least shares: one for all, one each, or A=1."
-    ),
-    click.option("--upper", metavar="NUMBERS", help="The greatest shares, likewise."),
-)
-_top = click.option(
-    "--top",
-    type=click.IntRange(1, 10_000),
-    default=5,
-    show_default=True,
-    help="How many aggrieved coalitions to list.",
-)
-_solving = options(
-    click.option(
-        "--solver",
-        default="reaching",
-        show_default=True,
-        help="Or osqp, highs, enumeration, cvxpy:NAME.",
-    ),
-    click.option(
-        "--time-limit", type=float, metavar="SECONDS", help="Stop the solve after this long."
-    ),
-)
-_TO_LEAST_CORE = (
-    "For the nearest split whose worst grievance is least, use `coreproj project` "
-    "with --on-empty least-core."
-)
+from ._flags import TO_LEAST_CORE, bound_flags, point_flags, round_flags, solver_flags, top_flag
+from ._frame import choice, guarded, names, on_a_game
+from ._job import Job
+from ._rule_commands import COMMANDS
+from ._standing import misses_total
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -66,12 +24,14 @@ _TO_LEAST_CORE = (
 def main() -> None:
     """Find the smallest side payment that leaves no group better off alone.
 
-    GAME is a CSV, TSV, text, xlsx, JSON or .npy file of coalitions and their costs or profits, or
-    - for standard input. With --members, it is a model in an MPS or LP file.
+    GAME is a CSV, TSV, text, xlsx, ods, JSON, .npy or .npz file of coalitions and their costs or
+    profits, or - for standard input. With --members, it is a model in an MPS or LP file.
 
     \b
     Examples:
       coreproj template Ann Bo Cy --kind cost --output costs.xlsx
+      coreproj compare costs.xlsx
+      coreproj nucleolus costs.xlsx --round 0.01
       coreproj check costs.xlsx --point 40,35,25
       coreproj project costs.xlsx --point 40,35,25 --report out.html
       coreproj project model.mps --members "in_*" --point savings
@@ -81,15 +41,16 @@ def main() -> None:
     """
 
 
-main.add_command(auction)
+for _command in (auction, *COMMANDS):
+    main.add_command(_command)
 
 
 @main.command()
-@_point
+@point_flags
 @click.option(
     "--weights", metavar="NUMBERS", help="One for each player. A heavier player moves less."
 )
-@_bounded
+@bound_flags
 @click.option("--epsilon", type=float, default=0.0, help="The excess that a coalition may keep.")
 @choice(
     "--on-empty",
@@ -100,8 +61,9 @@ main.add_command(auction)
 )
 @click.option("--tol", type=float, help="Relative to the size of the worths.  [default: 1e-12]")
 @click.option("--proof", is_flag=True, help="Also show the ledger and the proof.")
-@_top
-@_solving
+@top_flag
+@round_flags
+@solver_flags
 @on_a_game("For the nearest split whose worst grievance is least, add --on-empty least-core.")
 def project(
     job: Job,
@@ -127,37 +89,19 @@ def project(
     result = coreproj.project(
         job.game,
         job.point,
-        weights=None if weights is None else job.vector(weights),
-        bounds=_bounds(job, lower, upper),
+        weights=None if weights is None else job.numbers(weights),
+        bounds=job.read_bounds(lower, upper),
         epsilon=epsilon,
         on_empty=on_empty,
         solver=solver,
         tol=tol,
         time_limit=time_limit,
     )
-    return _findings.projection(job.game, result, epsilon, top, bool(lower or upper))
-
-
-def _bounds(job: Job, lower: str | None, upper: str | None) -> Bounds | None:
-    return (_bound(job, lower), _bound(job, upper)) if lower or upper else None
-
-
-def _bound(job: Job, given: str | None) -> Bound:
-    def number(text: str) -> float:
-        return float(parse_numbers([text.strip()], lambda _: "the bound", job.point_settings)[0])
-
-    if given is None:
-        return None
-    if "=" in given:
-        labels = {str(label): label for label in job.game.players}
-        pairs = (part.rpartition("=") for part in given.split(";" if ";" in given else ","))
-        return {labels.get(name.strip(), name): number(value) for name, _, value in pairs}
-    one_each = given.count(",") == job.game.n - 1 > 0
-    return number(given) if is_number(given) and not one_each else job.vector(given)
+    return _findings.projection(job, result, top)
 
 
 @main.command()
-@_point
+@point_flags
 @click.option(
     "--tol",
     type=click.FloatRange(0, 1),
@@ -165,8 +109,8 @@ def _bound(job: Job, given: str | None) -> Bound:
     show_default=True,
     help="The excess to overlook, relative to the size of the worths.",
 )
-@_top
-@on_a_game(_TO_LEAST_CORE)
+@top_flag
+@on_a_game(TO_LEAST_CORE)
 def check(job: Job, point: str, tol: float, top: int) -> Answer:
     """Say whether a split is stable, and who is most aggrieved.
 
@@ -177,14 +121,14 @@ def check(job: Job, point: str, tol: float, top: int) -> Answer:
       coreproj check costs.csv --point Ann=40,Bo=35,Cy=25
     """
     x, tol = job.read_point(point), as_number(tol, "--tol")
-    job.point = spread_gap(job.game, x)
+    job.point = x if misses_total(job.game, x, tol) else spread_gap(job.game, x)
     distance = coreproj.project(job.game, job.point).distance
     return _findings.stability(job.game, x, distance, tol, top)
 
 
 @main.command()
-@_point
-@on_a_game(f"An empty core has no failure. {_TO_LEAST_CORE}")
+@point_flags
+@on_a_game(f"An empty core has no failure. {TO_LEAST_CORE}")
 def failure(
     job: Job,
     point: str,
@@ -199,79 +143,9 @@ def failure(
     return _findings.failure(job.game, job.point, coreproj.failure(job.game, job.point))
 
 
-@main.command("least-core")
-@_near
-@_bounded
-@click.option("--per-capita", is_flag=True, help="Divide each excess by the size of its coalition.")
-@_solving
-@on_a_game()
-def least_core(
-    job: Job,
-    near: str,
-    lower: str | None,
-    upper: str | None,
-    per_capita: bool,
-    solver: str,
-    time_limit: float | None,
-) -> Answer:
-    """Find a split whose worst grievance is least.
-
-    \b
-    Example:
-      coreproj least-core costs.csv --near shapley --lower 0
-    """
-    x = job.vector(near)
-    result = coreproj.least_core(
-        job.game,
-        per_capita=per_capita,
-        near=x,
-        bounds=_bounds(job, lower, upper),
-        solver=solver,
-        time_limit=time_limit,
-    )
-    return _findings.least_core(job.game, result, x, per_capita)
-
-
 @main.command()
-@_near
-@_bounded
-@_solving
-@on_a_game()
-def chebyshev(
-    job: Job, near: str, lower: str | None, upper: str | None, solver: str, time_limit: float | None
-) -> Answer:
-    """Find the safest split: the centre of a largest ball in the core.
-
-    \b
-    Example:
-      coreproj chebyshev costs.csv --report out.html
-    """
-    x = job.vector(near)
-    result = coreproj.chebyshev_core(
-        job.game, near=x, bounds=_bounds(job, lower, upper), solver=solver, time_limit=time_limit
-    )
-    return _findings.chebyshev(job.game, result, x)
-
-
-@main.command()
-@click.option("--pre", is_flag=True, help="The prenucleolus: a player may do worse than alone.")
-@_solving
-@on_a_game()
-def nucleolus(job: Job, pre: bool, solver: str, time_limit: float | None) -> Answer:
-    """Find the split whose grievances, from the worst down, are least.
-
-    \b
-    Example:
-      coreproj nucleolus costs.csv --json
-    """
-    concept = coreproj.prenucleolus if pre else coreproj.nucleolus
-    result = concept(job.game, solver=solver, time_limit=time_limit)
-    return _findings.nucleolus(job.game, result, equal_split(job.game), pre)
-
-
-@main.command()
-@_point
-@_bounded
+@point_flags
+@bound_flags
 @click.option(
     "--time-limit",
     type=float,
@@ -290,7 +164,7 @@ def validate(
     Example:
       coreproj validate costs.csv --point shapley
     """
-    x, bounds, result = job.read_point(point), _bounds(job, lower, upper), None
+    x, bounds, result = job.read_point(point), job.read_bounds(lower, upper), None
     report = coreproj.validation.cross_check(job.game, x, bounds=bounds, time_limit=time_limit)
     with suppress(EmptyCoreError, InputError):  # the core is empty, or the bounds miss it
         result = coreproj.project(job.game, x, bounds=bounds)

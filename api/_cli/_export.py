@@ -5,13 +5,18 @@ import io
 import json
 import os
 import re
+from dataclasses import replace
+from itertools import compress
+from math import fsum
 from pathlib import Path
 from typing import Any
 
-from coreproj._base import InputError
+import numpy as np
 
-from .._wording import printable
-from ._answer import Answer, Shown, Table
+from coreproj._base import InputError, tolerances
+
+from .._wording import printable, with_unit
+from ._answer import SPLIT, Answer, Plain, Shown, Table
 
 FORMATS = (".csv", ".xlsx", ".json")
 
@@ -54,20 +59,51 @@ def json_text(record: dict[str, Any]) -> str:
     return json.dumps(record, indent=2, default=str)
 
 
-def export(answer: Shown, command: str, path: Path) -> None:
-    suffix, first = path.suffix.lower(), answer.tables[0]
+def export(answer: Shown, command: str, title: str, path: Path) -> None:
+    suffix, tables = path.suffix.lower(), list(map(_as_read, answer.tables))
     if suffix == ".json":
         content = json_text(answer.as_json(command)).encode() + b"\n"
     elif suffix == ".csv":
-        if isinstance(answer, Answer):  # one table has no room for the verdict, but needs the kind
-            rows = [[*row, answer.game.kind] for row in first.rows]
-            first = Table("", [*first.columns, "Kind"], rows)
+        first = _for_programs(tables[0], answer) if isinstance(answer, Answer) else tables[0]
         content = csv_text(first).encode("utf-8-sig")
     else:
-        summary = [[line] for line in (answer.reading, *answer.notes, *answer.verdict)]
-        tables = [first, *(table for table in answer.tables[1:] if table.rows)]
-        content = workbook([*tables, Table("Summary", [f"coreproj {command}"], summary)])
+        summary = [[line] for line in (*answer.verdict, answer.reading, *answer.notes)]
+        sheets = [s for k, t in enumerate(tables) if t.rows or not k for s in _sheets(t, answer)]
+        content = workbook(
+            [*sheets, Table("Summary", [title], summary)], answer.places, answer.unit
+        )
     write_atomically(path, content)
+
+
+def _as_read(table: Table) -> Table:
+    """In a file, the column has one name for costs and for profits."""
+    if "Gain" not in table.differences:
+        return table
+    pairs = {name.replace("Gain", "Saving"): pair for name, pair in table.differences.items()}
+    return replace(table, columns=[*table.columns[:-1], "Saving"], differences=pairs)
+
+
+def _for_programs(table: Table, answer: Answer) -> Table:
+    """One table has no room for the verdict, but needs the kind. Newer columns come after it."""
+    newer = ("Rounded", "Alone", "Saving") if table.title == SPLIT else ()
+    at, unit = sum(name not in newer for name in table.columns), [answer.unit] * bool(answer.unit)
+    columns = [*table.columns[:at], "Kind", *table.columns[at:], *["Unit"] * len(unit)]
+    rows = [[*row[:at], answer.game.kind, *row[at:], *unit] for row in table.rows]
+    return Table("", columns, rows)
+
+
+def _sheets(table: Table, answer: Shown) -> list[Table]:
+    """Amounts that add up as they are shown. If that rounds the split, it is also kept in full."""
+    printed = replace(table, rows=table.printed(answer.places))
+    if table.title != SPLIT:
+        return [printed]
+    amounts = np.array([row[1:] for row in table.rows])
+    moved = np.abs(amounts - [row[1:] for row in printed.rows[:-1]]).max()
+    if moved <= tolerances.STATED * np.abs(amounts).max():
+        return [printed]
+    totals = ["Total", *(fsum(column) + 0.0 for column in amounts.T)]
+    in_full = replace(table, rows=[*table.rows, totals], in_full=True)
+    return [replace(printed, title="Statement"), in_full]
 
 
 def csv_text(table: Table) -> str:
@@ -84,27 +120,43 @@ def csv_text(table: Table) -> str:
     return text.getvalue()
 
 
-def workbook(tables: list[Table]) -> bytes:
+def workbook(tables: list[Table], places: int = 2, unit: str = "") -> bytes:
+    """Each table's rows already hold its totals."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
     book, content = Workbook(write_only=True), io.BytesIO()
+    bold, right = Font(name="Calibri", size=11, bold=True), Alignment(horizontal="right")
     for table in tables:
-        page = book.create_sheet(table.title.partition(":")[0][:31])
-        for k, column in enumerate(
-            zip(table.columns, *table.rows[:100], *table.rows[-1:], strict=True), 1
-        ):
-            page.column_dimensions[get_column_letter(k)].width = min(
-                max(len(str(c)) for c in column) + 2, 100
-            )
-        for row in (table.columns, *table.rows):
+        page = book.create_sheet(re.split("[:,]", table.title)[0][:31])
+        further = 6 * table.in_full
+        money = _number_format(places, further, unit)
+        sample = replace(table, rows=table.rows[:100] + table.rows[-1:], totalled=False, most=None)
+        texts = sample.texts(places + further, unit)
+        for k, column in enumerate(zip(table.columns, *texts, strict=True), 1):
+            page.column_dimensions[get_column_letter(k)].width = min(max(map(len, column)) + 3, 100)
+        for line, row in enumerate((table.columns, *table.rows)):
             cells = [
                 WriteOnlyCell(page, printable(c) or None if isinstance(c, str) else c) for c in row
             ]
-            for cell in cells:
+            for cell, value in zip(cells, row, strict=True):
                 if isinstance(cell.value, str):
                     cell.data_type = "s"  # never a formula
+                elif isinstance(value, float):
+                    cell.number_format = "#,##0.0#####" if isinstance(value, Plain) else money
+                if line == 0 or (table.totalled and line == len(table.rows)):
+                    cell.font = bold
+            if line == 0:
+                for cell in compress(cells, sample.numeric):
+                    cell.alignment = right
             page.append(cells)
     book.save(content)
     return content.getvalue()
+
+
+def _number_format(places: int, further: int, unit: str) -> str:
+    number = f"#,##0.{'0' * places}{'#' * further}" if places < 12 else "0.00000E+00"
+    before, _, after = with_unit("\0", printable(unit).replace('"', "")).partition("\0")
+    return f'"{before}"' * bool(before) + number + f'"{after}"' * bool(after)

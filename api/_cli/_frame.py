@@ -1,41 +1,38 @@
 """What every command shares: reading the game, showing the answer, and the exit status."""
 
-import os
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields
 from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
-import coreproj
 from coreproj._base import (
     EmptyCoreError,
-    Floats,
     InputError,
     Option,
     SolverError,
     UnsupportedError,
     worded,
 )
-from coreproj.formulations import equal_split
-from coreproj.games import Game, spread_gap
+from coreproj.games import Game
 
 from .._reading._coalitions import FORMATS, as_labels
 from .._reading._games import game_from
-from .._reading._points import point_from, point_from_text
+from .._reading._numbers import parse_numbers
 from .._reading._settings import Settings
-from .._wording import printable
+from .._reading._units import NONE, PERCENT, one_base, parse_unit, units_of
+from .._wording import printable, with_unit
 from . import _export, _findings
 from ._answer import BAD_INPUT, EMPTY_CORE, FAILED, Answer, Shown
+from ._job import Job
 from ._models import model_game
 from ._terminal import as_typed, show, working
 
 Decorator = Callable[[Any], Any]
-_MOST_FOR_SHAPLEY = 16  # members of a model: 65,536 solves
 
 
 def options(*decorators: Decorator) -> Decorator:
@@ -62,6 +59,8 @@ output_flags = options(
         "--output", "-o", type=click.Path(path_type=Path), help="Also write .csv, .xlsx or .json."
     ),
     click.option("--report", type=click.Path(path_type=Path), help="Also write one .html page."),
+    click.option("--title", metavar="TEXT", help="Of the page and the workbook."),
+    click.option("--unit", metavar="TEXT", help="Such as EUR or MWh.  [default: the file's]"),
 )
 _shared = options(
     click.argument("source", metavar="GAME"),
@@ -103,64 +102,6 @@ _shared = options(
 )
 
 
-@dataclass
-class Job:
-    """A game, and the means to read the vectors that go with it."""
-
-    game: Game
-    settings: Settings
-    point_settings: Settings
-    point: Floats | None = None
-    epsilon: float = 0.0
-
-    def read_point(self, given: str) -> Floats:
-        try:
-            return self.vector(given, self.point_settings)
-        except InputError as error:
-            raise error.renamed(sheet="point_sheet") from None
-
-    def vector(self, given: str, settings: Settings | None = None) -> Floats:
-        game = self.game
-        settings = settings or replace(self.point_settings, value_column=None, sheet=None, notes=[])
-        if given.lower() == "equal":
-            return equal_split(game)
-        if given.lower() == "shapley":
-            return _shapley(game)
-        if given.lower() == "savings" and not os.path.isfile(given):
-            return _equal_savings(game)
-        if given == "-" or os.path.exists(given):
-            point = point_from(given, game, settings)
-            self.settings.notes += settings.notes
-            return point
-        if not any(map(str.isdigit, given)) or Path(given).suffix[1:].isalpha():
-            raise InputError(
-                f"{given!r} is not a file.",
-                "Give equal, shapley, savings, numbers such as 1,2,3, or a file.",
-            )
-        return point_from_text(given, game, settings)
-
-
-def _shapley(game: Game) -> Floats:
-    if game.program is not None and game.n > _MOST_FOR_SHAPLEY:
-        raise UnsupportedError(
-            f"The Shapley value of {game.n} members takes 2^{game.n} solves of the model.",
-            "Give savings in place of shapley, or estimate it with sampled_shapley in Python.",
-        )
-    return coreproj.shapley(game)
-
-
-def _equal_savings(game: Game) -> Floats:
-    """Each player's own worth, and an equal share of the rest."""
-    alone = np.array([game.worth([player]) for player in game.players])
-    if not np.isfinite(alone).all():
-        raise UnsupportedError(
-            f"The model is infeasible for {game.players[np.isinf(alone).argmax()]} alone, so "
-            "there are no savings to share.",
-            "Start from another split, such as equal.",
-        )
-    return spread_gap(game, alone)
-
-
 def _read(source: str, members: str | None, tolerance: float | None, settings: Settings) -> Game:
     if members is not None:
         return model_game(source, members, tolerance, settings)
@@ -175,6 +116,47 @@ def _read(source: str, members: str | None, tolerance: float | None, settings: S
 
 def names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def chosen_unit(stated: str, given: str | None) -> str:
+    """`--unit` only labels amounts, so it must not contradict the file."""
+    given = (given or "").strip()
+    if not given:
+        return stated
+    ours, theirs = units_of([given, stated]) if stated else [parse_unit(given) or NONE] * 2
+    if ours == PERCENT:
+        raise InputError((Option("unit"), " is a percentage."), "Give a currency or a measure.")
+    if ours.power != theirs.power or not one_base({ours.base, theirs.base} - {""}):
+        raise InputError(
+            (f"The file is in {stated}, and ", Option("unit", given), " converts nothing."),
+            "Leave it out, or correct the file.",
+        )
+    return given
+
+
+def read_step(given: str | None, decimal: str | None) -> float | None:
+    """The amount after `--round`."""
+    if given is None:
+        return None
+    step = float(parse_numbers([given.strip()], lambda _: "--round", Settings(decimal=decimal))[0])
+    if step <= 0:
+        raise InputError((Option("round"), " is not positive."), "Give a unit such as 0.01.")
+    return step
+
+
+def notes_of(settings: Settings) -> list[str]:
+    return list(dict.fromkeys(worded(note, as_typed) for note in settings.notes))
+
+
+@contextmanager
+def noting(settings: Settings) -> Iterator[None]:
+    """What the reader assumed may be the cause of an error, so it is shown with one."""
+    try:
+        yield
+    except (InputError, UnsupportedError, SolverError):
+        for note in notes_of(settings):
+            click.echo(f"Note: {printable(note)}", err=True)
+        raise
 
 
 def guarded(command: Callable[..., int]) -> Callable[..., None]:
@@ -221,7 +203,7 @@ def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
             inputs = [source, *(value for value in flags.values() if isinstance(value, str))]
             _export.require_writable(output, _export.FORMATS, inputs)
             _export.require_writable(report, (".html", ".htm"), inputs)
-            details = flags.pop("proof", False)
+            details, title, unit = flags.pop("proof", False), flags.pop("title"), flags.pop("unit")
             settings = Settings(
                 **{f.name: flags.pop(f.name) for f in fields(Settings) if f.name in flags}
             )
@@ -231,16 +213,20 @@ def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
                 sheet=flags.pop("point_sheet", None),
                 decimal=settings.decimal,
                 encoding=settings.encoding,
+                notes=settings.notes,
             )
-            with working("Reading"):
+            step = read_step(flags.pop("step", None), settings.decimal)
+            with noting(settings), working("Reading"):
                 game = _read(source, flags.pop("members"), flags.pop("tolerance"), settings)
-                job = Job(game, settings, point_settings)
-            with working("Solving"):
+                game.unit = chosen_unit(game.unit, unit)
+            job = Job(game, point_settings, step=step, time_limit=flags.get("time_limit"))
+            job.round_total = flags.pop("round_total", False)
+            with noting(settings), working("Solving"):
                 try:
                     answer = solve(job, **flags)
                 except EmptyCoreError as proof:
                     answer = _findings.empty_core(job.game, proof, job.point, job.epsilon, if_empty)
-            answer.notes[:0] = (worded(note, as_typed) for note in settings.notes)
+            answer.notes[:0] = notes_of(settings)
             if not job.game.complete:
                 answer.notes.append(
                     f"This holds for the {job.game.n_constraints:,} listed coalitions only."
@@ -248,10 +234,10 @@ def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
             if game.program is not None:
                 answer.notes.append(
                     f"{game.evaluations:,} worths were solved. No coalition can gain more than "
-                    f"{game.tolerance:.3g} beyond what is shown."
+                    f"{with_unit(f'{game.tolerance:.3g}', game.unit)} beyond what is shown."
                 )
                 answer.record["evaluations"] = game.evaluations
-            deliver(answer, Path(source).name, as_json, details, output, report)
+            deliver(answer, Path(source).name, title, as_json, details, output, report)
             return answer.status
 
         return command
@@ -262,21 +248,23 @@ def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
 def deliver(
     answer: Shown,
     name: str,
+    title: str | None,
     as_json: bool,
     details: bool,
     output: Path | None,
     report: Path | None,
 ) -> None:
     command = click.get_current_context().info_name or ""
+    title = title or f"coreproj {command}: {name}"
     with working("Writing"):
         if output and answer.status == EMPTY_CORE:
             answer.notes.append(f"There is no split, so {output} was not written.")
         elif output:
-            _export.export(answer, command, output)
+            _export.export(answer, command, title, output)
         if report:
             from ._report import page
 
-            _export.write_atomically(report, page(answer, f"coreproj {command}: {name}").encode())
+            _export.write_atomically(report, page(answer, title).encode())
     if not as_json:
         show(answer, details)
         return

@@ -11,16 +11,18 @@ from typing import Any
 
 from coreproj import plot
 
-from .._wording import printable
-from ._answer import DONE, Answer, Shown
-from ._findings import can_rank
+from .._wording import listing, printable
+from ._answer import DONE, SPLIT, Answer, Shown
 from ._layout import STYLE, prose, section
+from ._settlement import final_column
+from ._standing import can_rank
 
+_MOST_NAMED = 6
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def page(answer: Shown, title: str) -> str:
-    unit = answer.game.unit if isinstance(answer, Answer) else ""
+    unit = answer.unit
 
     def paragraphs(lines: list[str], opening: str = "<p>") -> str:
         return "\n".join(f"{opening}{prose(line, unit)}</p>" for line in lines)
@@ -29,12 +31,9 @@ def page(answer: Shown, title: str) -> str:
         section(
             table.title,
             table.columns,
-            table.texts(answer.size),
-            [
-                any(isinstance(cell, int | float) for cell in cells)
-                for cells in zip(*table.rows, strict=True)
-            ],
-            False,
+            table.texts(answer.places, unit),
+            table.numeric,
+            table.totalled,
             unit,
         )
         for table in answer.tables
@@ -45,6 +44,8 @@ def page(answer: Shown, title: str) -> str:
         pictures = []
     elif find_spec("matplotlib"):
         pictures = [_image(partial(draw, unit=unit), tall) for draw, tall in _pictures(answer)]
+    first, *rest = answer.verdict
+    adverse = answer.status != DONE or answer.as_json("").get("stable") is False
     heading = escape(printable(title))
     return "\n".join(
         [
@@ -52,8 +53,8 @@ def page(answer: Shown, title: str) -> str:
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{heading}</title><style>{STYLE}</style></head><body>\n<h1>{heading}</h1>",
-            f'<div class="verdict{"" if answer.status == DONE else " adverse"}">',
-            f"{paragraphs(answer.verdict)}</div>",
+            f'<div class="verdict{" adverse" * adverse}">',
+            f"{paragraphs([first, *_shares(answer), *rest])}</div>",
             paragraphs([answer.reading, *answer.notes], '<p class="note">'),
             *tables[:1],
             *pictures,
@@ -61,6 +62,17 @@ def page(answer: Shown, title: str) -> str:
             "</body></html>\n",
         ]
     )
+
+
+def _shares(answer: Shown) -> list[str]:
+    """Who pays what, as the table prints it, if a sentence can hold that."""
+    table = answer.tables[0]
+    if not isinstance(answer, Answer) or table.title != SPLIT or len(table.rows) > _MOST_NAMED:
+        return []
+    verb = "pays" if answer.game.kind == "cost" else "gets"
+    k = table.columns.index(final_column(table.columns))
+    rows = table.texts(answer.places, answer.unit)[:-1]
+    return [listing(f"{row[0]} {verb} {row[k]}" for row in rows) + "."]
 
 
 def _pictures(answer: Answer) -> Iterator[tuple[Callable[..., Any], float]]:

@@ -16,6 +16,9 @@ _COMMANDS = {
     "prenucleolus": "--pre",
     "least_core": "`coreproj least-core`",
     "chebyshev_core": "`coreproj chebyshev`",
+    "nucleolus": "`coreproj nucleolus`",
+    "shapley": "`coreproj shapley`",
+    "payoff_ranges": "`coreproj ranges`",
     "project": "`coreproj project`",
     "Game.from_coalitions": "a row for each, by name",
     "Game.from_model_file": '--members A,B,C or a pattern such as --members "in_*"',
@@ -52,15 +55,22 @@ def show(answer: Shown, details: bool) -> None:
         console.print(Text(printable(line), "bold"), soft_wrap=True)
     for table in answer.tables:
         if table.rows and (details or not table.detail):
+            rows = table.texts(answer.places, answer.unit)
             grid = Table(box=box.SIMPLE_HEAD, show_edge=False)
-            for name, cell in zip(table.columns, table.rows[0], strict=True):
+            for k, (name, number) in enumerate(zip(table.columns, table.numeric, strict=True)):
                 grid.add_column(
-                    name, justify="right" if isinstance(cell, float) else "left", overflow="fold"
+                    Text(printable(name)),
+                    justify="right" if number else "left",
+                    overflow="fold",
+                    # In a narrow window names fold, and numbers stay whole.
+                    min_width=max(len(row[k]) for row in rows) if number else 6,
+                    no_wrap=number,
                 )
-            for row in table.texts(answer.size):
-                grid.add_row(*(Text(printable(cell)) for cell in row))
+            for k, row in enumerate(rows, 1):
+                style = "bold" if table.totalled and k == len(rows) else None
+                grid.add_row(*(Text(printable(cell)) for cell in row), style=style)
             console.print(f"\n{table.title}", soft_wrap=True)
-            console.print(grid)
+            console.print(grid, crop=False)
 
 
 @contextmanager

@@ -1,0 +1,97 @@
+"""Whether a split is stable, and who objects to it."""
+
+from typing import Any
+
+import numpy as np
+
+import coreproj
+from coreproj._base import EmptyCoreError, Floats, tolerances
+from coreproj.games import Game, Rows, top_aggrieved
+
+from .._reading._rows import rounding_of
+from .._wording import figure, grievance, joined, wronged
+from ._answer import Table
+
+_MOST_RANKED = 20  # members of a model
+_MOST_ROUNDING = 0.011  # of the amounts: 33, 33 and 33 pass for thirds of 100
+NO_STABLE_SPLIT = "No split is stable: the core is empty."
+
+
+def stops_short(game: Game) -> bool:
+    """Whether the search may leave grievances that a reader would notice."""
+    return game.tolerance - game.worth_error > tolerances.VERIFY * game.size
+
+
+def can_rank(game: Game) -> bool:
+    """In a large model, to prove which coalition is worst can take far longer than the answer."""
+    return game.program is None or game.n <= _MOST_RANKED
+
+
+def _worst_met(game: Game, x: Floats, top: int, allowed: float) -> tuple[Rows, Floats]:
+    """Of the coalitions solved so far. There is one, if any coalition is aggrieved."""
+    allowance = np.full(game.n + 1, allowed)
+    allowance[[0, -1]] = np.inf
+    game.aggrieved(x, allowance)
+    rows = game.worst_of(game.known_rows(), x, allowance, top)
+    return rows, game.excesses(rows, x)
+
+
+def complaints(
+    game: Game, x: Floats, top: int, allowed: float
+) -> tuple[list[str], Table, dict[str, Any]]:
+    """A sentence on the most aggrieved coalition, a table of the worst, and their JSON."""
+    ranked = can_rank(game)
+    rows, excesses = top_aggrieved(game, x, top) if ranked else _worst_met(game, x, top, allowed)
+    found = [
+        (game.roster.coalition(row), worth, excess)
+        for row, worth, excess in zip(
+            rows.members, rows.worths.tolist(), excesses.tolist(), strict=True
+        )
+        if excess > allowed
+    ]
+    cells = [[joined(s), worth, worth - game.sign * excess, excess] for s, worth, excess in found]
+    table = Table(
+        "The most aggrieved coalitions" + ("" if ranked else ": of those that the search met"),
+        ["Coalition", "On its own", "In the proposal", f"{wronged(game)} by"],
+        cells,
+    )
+    words = [f"{grievance(game, s, excess)}." for s, _, excess in found[:1]]
+    return (
+        words,
+        table,
+        {"aggrieved": [{"coalition": s, "excess": excess} for s, _, excess in found]},
+    )
+
+
+def objections(game: Game, y: Floats) -> tuple[list[str], Table, dict[str, Any]]:
+    """The complaints about a split that we computed."""
+    words, table, record = complaints(game, y, 5, game.margin(y) + game.tolerance)
+    table.columns[2] = "In this split"
+    return words, table, record
+
+
+def overlooked(game: Game) -> list[str]:
+    excess = figure(game.tolerance, game.unit)
+    return [f"That overlooks any excess up to {excess}."] * stops_short(game)
+
+
+def distance_to_core(game: Game, y: Floats, time_limit: float | None) -> float | None:
+    """None if the core is empty."""
+    try:
+        return coreproj.project(game, y, time_limit=time_limit).distance
+    except EmptyCoreError:
+        return None
+
+
+def misses_total(game: Game, x: Floats, tol: float = tolerances.VERIFY) -> bool:
+    """Whether the gap to the total is more than the rounding of these figures explains."""
+    rounding = min(rounding_of(x), _MOST_ROUNDING * float(np.abs(x).sum()))
+    return abs(game.total - float(x.sum())) > rounding + game.margin(x, tol) + game.tolerance
+
+
+def gap_sentence(game: Game, x: Floats) -> str:
+    gap = game.total - float(x.sum())
+    return (
+        f"The proposal adds up to {figure(abs(gap), game.unit)} "
+        f"{'less' if gap > 0 else 'more'} than the total."
+    )
