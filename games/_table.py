@@ -100,12 +100,17 @@ class TableGame(Game):
         if table is None:
             table = new_table(self.n)
             table[:] = self.table
-        moves, low_bits = open_moves(free), min(self.n, self.n // 2 + 5)
+        moves, low_bits = open_moves(free), min(self.n, self.n // 2 + 2)
         low = np.array([kernels.subset_sums(move[:low_bits]) for move in moves])
         high = np.array([kernels.subset_sums(move[low_bits:]) for move in moves])
-        for slab, rest in zip(table.reshape(-1, 1 << low_bits), high.T, strict=True):
-            near = np.flatnonzero(np.abs(low[0] + rest[0]) <= tolerances.IN_SPAN)
-            slab[near[np.abs(low[1, near] + rest[1]) <= tolerances.IN_SPAN]] = -self.sign * np.inf
+        order, slabs = np.argsort(low[0]), table.reshape(-1, 1 << low_bits)
+        starts = np.searchsorted(low[0, order], -high[0] - tolerances.IN_SPAN)
+        ends = np.searchsorted(low[0, order], -high[0] + tolerances.IN_SPAN, "right")
+        for k in np.flatnonzero(starts < ends):
+            near = order[starts[k] : ends[k]]
+            slabs[k, near[np.abs(low[1, near] + high[1, k]) <= tolerances.IN_SPAN]] = (
+                -self.sign * np.inf
+            )
         table[[0, -1]] = 0.0, self.total
         remaining = TableGame(table, self.roster, self.kind, self.size)
         remaining._scratch = table

@@ -5,19 +5,22 @@ the coalition. A bound has size 0.
 """
 
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from coreproj._base import Coalition, Floats, tolerances
+from coreproj._base import Coalition, Floats, Masks, tolerances
 from coreproj.games import Game, Rows, shifted
 
+from ._blocks import Blocks, Numbers
 from ._rational import Grid, Whole, integers
 
 NORMAL, RHS, SIZE = slice(-2), -2, -1
 
-_SLAB_BITS = 14
+_SAMPLED = 1024
+_FEW_BLOCKS = 8
+_MANY_TIES = 8  # in a sample
 
 _Batch = tuple[Floats, Callable[[Any], Floats]]
 """Excesses, and a function that builds the constraints for some of them."""
@@ -59,14 +62,27 @@ class Probe:
 
     def above(self, least: float) -> Iterator[Floats]:
         """Every coalition whose excess passes `least`, a batch at a time."""
-        for excess, build in self._batches(least):
+        for excess, build in self._batches(lambda: least):
             yield build(excess > least)
+
+    def sample(self, least: float) -> Floats:
+        """Some of those from all over a table, where they are many."""
+        if self._game.table is None:
+            return no_constraints(self._game)
+        masks = np.random.default_rng(0).integers(1, len(self._game.table) - 1, _SAMPLED)
+        rows = constraints(self._game, self._blocks.rows(masks))
+        rows = rows[np.isfinite(rows[:, RHS])]
+        return np.asarray(rows[self.excess(rows) > least])
 
     def worst(self, least: float, most: int) -> Floats:
         """The `most` worst of those, worst first. A search gives any that it finds."""
         rows, found = no_constraints(self._game), np.empty(0)
-        for excess, build in self._batches(least):
-            chosen = np.flatnonzero(excess > (found[-1] if len(found) == most else least))
+
+        def bar() -> float:
+            return float(found[-1]) if len(found) == most else least
+
+        for excess, build in self._batches(bar):
+            chosen = np.flatnonzero(excess > bar())
             if len(chosen) > most:
                 chosen = chosen[np.argpartition(excess[chosen], -most)[-most:]]
             if len(chosen):
@@ -94,16 +110,20 @@ class Probe:
 
     def _excess(self, rhs: Floats, sizes: Any, coarse: Floats, fine: Floats) -> Floats:
         total, lost = rhs, -fine
-        for term in (*(part[sizes] for part in self._parts if part.any()), coarse):
+        for term in (part[sizes] for part in self._parts if part.any()):
             before, total = total, total - term
             taken = before - total
             lost = lost + ((before - (total + taken)) + (taken - term))  # Knuth's two-sum
-        return np.asarray(total + lost)
+        # The rounding of this last difference is in proportion to the small result.
+        total = total - coarse
+        total += lost
+        return np.asarray(total)
 
-    def _batches(self, least: float) -> Iterator[_Batch]:
-        game = self._game
+    def _batches(self, bar: Callable[[], float]) -> Iterator[_Batch]:
+        """They hold every excess above the bar, which may rise meanwhile."""
+        game, least = self._game, bar()
         if game.table is not None:
-            yield from self._slabs(game.table, least)
+            yield from self._table_batches(bar)
         elif not game.enumerable:
             rows = self.search(max(least, self.search_rounding))
             yield self.excess(rows), rows.__getitem__
@@ -121,33 +141,51 @@ class Probe:
         cutoff[0] = cutoff[-1] = np.inf
         return cutoff
 
-    def _slabs(self, table: Floats, least: float) -> Iterator[_Batch]:
-        """Builds the matrix rows of the chosen coalitions only."""
-        game, bits = self._game, min(self._game.n, _SLAB_BITS)
-        low, low_sizes = _subsets(bits)
-        coarse, fine, cutoff = game.sign * self._coarse, game.sign * self._fine, self._cutoff(least)
-        low_coarse, low_fine = low @ coarse[:bits], low @ fine[:bits]
-        players = np.arange(game.n)
-        limits = [low_coarse + cutoff[size:][low_sizes] for size in range(game.n - bits + 1)]
+    @cached_property
+    def _blocks(self) -> Blocks:
+        assert self._game.table is not None
+        return Blocks(self._game.table, self._game.sign)
 
-        def build(masks: Any, chosen: Any) -> Floats:
-            masks = masks[chosen]
-            return constraints(game, Rows((masks[:, None] >> players) & 1 == 1, table[masks]))
+    def _table_batches(self, bar: Callable[[], float]) -> Iterator[_Batch]:
+        """The highest blocks first. Builds the matrix rows of the chosen coalitions only."""
+        game, blocks, least = self._game, self._blocks, bar()
+        coarse, fine = blocks.sums(game.sign * self._coarse), blocks.sums(game.sign * self._fine)
+        leveled = any(part.any() for part in self._parts)
 
-        for start in range(0, len(table), len(low)):
-            high, rhs = (start >> players) & 1, game.sign * table[start : start + len(low)]
-            size, paid = start.bit_count(), high @ coarse
-            near = np.flatnonzero(rhs - paid >= limits[size])
-            if len(near):
-                payments = low_coarse[near] + paid, low_fine[near] + high @ fine
-                excess = self._excess(rhs[near], low_sizes[near] + size, *payments)
-                yield excess, partial(build, start + near)
+        def exactly(which: slice | Numbers) -> Floats:
+            """But for the fine part of the block's own payment. An infinite worth may give NaN."""
+            sizes = blocks.row_sizes[which, None] + blocks.column_sizes if leveled else None
+            rhs = blocks.worths[which] if game.sign > 0 else -blocks.worths[which]
+            with np.errstate(invalid="ignore"):
+                return self._excess(rhs, sizes, coarse[0] + coarse[1][which, None], fine[0])
 
+        def build(masks: Masks, chosen: Any) -> Floats:
+            return constraints(game, blocks.rows(masks[chosen]))
 
-@cache
-def _subsets(bits: int) -> tuple[Floats, Any]:
-    members = (np.arange(1 << bits)[:, None] >> np.arange(bits)) & 1
-    return members.astype(float), members.sum(axis=1)
+        ceilings = np.full(len(blocks), np.inf)
+        if len(blocks) > _FEW_BLOCKS:
+            # If a sample meets ties, they are in most blocks, and plain floats would spare none.
+            if len(self.sample(least - self._rounding)) < _MANY_TIES:
+                ceilings[self._rough_peaks(coarse[0], least) < coarse[1]] = -np.inf
+            else:
+                ceilings = np.nan_to_num(blocks.peaks(exactly) - fine[1], nan=np.inf)
+        numbers = np.argsort(-ceilings, kind="stable")
+        for some in blocks.in_turn(numbers[ceilings[numbers] > least]):
+            if ceilings[some[0]] <= bar():
+                return
+            excess = exactly(some) - fine[1][some, None]
+            excess[some == 0, 0] = excess[some == len(blocks) - 1, -1] = -np.inf  # ∅ and N
+            chosen = excess > bar()
+            yield excess[chosen], partial(build, blocks.masks(some, chosen))
+
+    def _rough_peaks(self, paid: Floats, least: float) -> Floats:
+        """No excess of a block passes `least`, if this is below the block's own payment."""
+        blocks, cutoff = self._blocks, self._cutoff(least)
+        if not np.ptp(cutoff[1:-1]):
+            return blocks.peaks(partial(blocks.claims_less, paid + cutoff[1]))
+        sizes = np.arange(blocks.n - blocks.bits + 1)[:, None] + blocks.column_sizes
+        limits = paid + cutoff[sizes]
+        return blocks.peaks(lambda some: blocks.claims_less(limits[blocks.row_sizes[some]], some))
 
 
 def most_aggrieved(game: Game, probe: Probe, least: float, most: int) -> Floats:

@@ -21,22 +21,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from coreproj._base import (
-    Call,
     Floats,
     HasAllocation,
-    Members,
     Option,
     Point,
     UnsupportedError,
-    require_memory,
     tolerances,
 )
 from coreproj.games import Game, Rows, newly_aggrieved, require_game
 
 from ._audit import UnauditedError, audit, rests_on_cuts, stops_short
+from ._blocks import Blocks
 from ._cone import nonnegative_fit
+from ._leaders import leaders, open_move
 from ._verify import allocation_of, checked_tol, payment_margins
 
+_LEADERS = 4096  # rows of a table
 _MOST_AUDITED = 6  # players: at 10, the second searches take a hundred times as long as the solve
 
 
@@ -81,11 +81,14 @@ def verify_nucleolus(
         return False
 
     trusted = game.n > _MOST_AUDITED if trust_cuts is None else trust_cuts
-    levels = (
-        _Levels(game, y, gains, tol, per_capita)
-        if game.enumerable
-        else _SearchedLevels(game, y, gains, tol, per_capita, rests_on_cuts(game) and not trusted)
-    )
+    split = _Split(game, y, gains, tol, per_capita)
+    levels: _Levels | _TableLevels | _SearchedLevels
+    if game.table is not None and len(game.table) > _LEADERS:
+        levels = _TableLevels(split, game.table)
+    elif game.enumerable:
+        levels = _Levels(split, game.all_rows())
+    else:
+        levels = _SearchedLevels(split, rests_on_cuts(game) and not trusted)
     free = _complement(np.eye(game.n), np.ones((1, game.n)))
     normals: list[Floats] = [np.ones((1, game.n))]
     misses = [np.array([game.sign * gap])]
@@ -102,6 +105,25 @@ def verify_nucleolus(
     return bool((np.abs(error) <= payment_margins(game, y, np.abs(miss).max(), tol)).all())
 
 
+class _Split(NamedTuple):
+    """What is judged. `gains` are the players' over their own worths."""
+
+    game: Game
+    y: Floats
+    gains: Floats
+    tol: float
+    per_capita: bool
+
+    def margins(self, volume: Any, tol: float) -> Any:
+        """`Game.margins` for rows whose Σ|yᵢ| is known."""
+        return self.game.margin(self.y, tol) + tol * np.maximum(volume - self.game.floor, 0)
+
+    @property
+    def reach(self) -> float:
+        """No two excesses that are further apart count as tied."""
+        return 2 * float(self.margins(np.abs(self.y).sum(), self.tol) + self.game.tolerance)
+
+
 class _Level(NamedTuple):
     """The moves left open by a balanced collection, its ties as equations, and their misses."""
 
@@ -114,22 +136,26 @@ class _Level(NamedTuple):
 class _Levels:
     """The most aggrieved coalitions whose payment is still open."""
 
-    def __init__(
-        self,
-        game: Game,
-        y: Floats,
-        gains: Floats,
-        tol: float,
-        per_capita: bool,
-        rows: Rows | None = None,
-    ) -> None:
-        self._game, self._y, self._gains, self._tol = game, y, gains, tol
-        self._rows, self._random = _AllRows(game, rows), np.random.default_rng(1)
-        self._paid, self._volume = self._rows.paid(y), self._rows.paid(np.abs(y))
-        self._excess = game.sign * (self._rows.worths - self._paid)
-        self._sizes = self._rows.paid(np.ones(game.n)).clip(1) if per_capita else None
+    def __init__(self, split: _Split, rows: Rows) -> None:
+        self._split, self._rows, self._random = split, rows, np.random.default_rng(1)
+        self._paid, self._volume = self._sums(split.y), self._sums(np.abs(split.y))
+        self._excess = split.game.sign * (rows.worths - self._paid)
+        self._sizes = rows.members.sum(axis=1).clip(1) if split.per_capita else None
         if self._sizes is not None:
             self._excess /= self._sizes
+
+    def _sums(self, x: Any) -> Any:
+        parts = np.array_split(self._rows.members, 1 + self._rows.members.size // (1 << 20))
+        return np.concatenate([part @ x for part in parts])
+
+    def close(self, free: Floats) -> tuple[Any, float]:
+        """Set the settled rows aside. Gives the open players, and the least excess of a tie."""
+        move, excess = open_move(free, self._random), self._excess
+        moved = self._sums(np.column_stack([move.real, move.imag]))
+        excess[np.hypot(*moved.T) < tolerances.BALANCE] = -np.inf
+        top = excess.max(initial=-np.inf)
+        tied = top - self._split.reach - tolerances.SUM_ROUNDING * abs(top)
+        return np.abs(move) >= tolerances.BALANCE, float(tied)
 
     def balanced(self, free: Floats) -> _Level | None:
         for members, miss, n_coalitions in self.candidates(free):
@@ -148,51 +174,64 @@ class _Levels:
         Each is its members, how far each row is above its level, and the number of coalitions.
         The rows after those are the players who get just their own worth.
         """
-        game, y, rows, excess = self._game, self._y, self._rows, self._excess
-        # Two random open moves, as one complex one, leave only the span's payments unchanged.
-        move = [1, 1j] @ self._random.normal(size=(2, len(free))) @ free
-        excess[np.abs(rows.paid(move)) < tolerances.BALANCE] = -np.inf
-        if (top := excess.max(initial=-np.inf)) == -np.inf:
+        split, rows, excess = self._split, self._rows, self._excess
+        game, (is_open, tied) = split.game, self.close(free)
+        if tied == -np.inf:
             return
-        reach = 2 * (self._margins(np.abs(y).sum(), self._tol) + game.tolerance)
-        near = np.flatnonzero(excess >= top - reach - tolerances.SUM_ROUNDING * abs(top))
+        near = np.flatnonzero(excess >= tied)
         # A huge level would swallow the payments' digits, so it comes off the worths first.
         first = excess.argmax()
         above = game.sign * (rows.worths[near] - rows.worths[first] - self._paid[near])
         sizes = np.ones(len(near)) if self._sizes is None else self._sizes[near]
         above = above if self._sizes is None else excess[near]
         above -= above.max()
-        is_open, tried = np.abs(move) >= tolerances.BALANCE, (0, 0)
-        sharper = [(t, 0.0) for t in (tolerances.FINEST, tolerances.SOLVE) if t < self._tol]
-        for tol, inexact in [*sharper, (self._tol, game.tolerance)]:
-            margins = self._margins(self._volume[near], tol) + inexact
+        tried = 0, 0
+        sharper = [(t, 0.0) for t in (tolerances.FINEST, tolerances.SOLVE) if t < split.tol]
+        for tol, inexact in [*sharper, (split.tol, game.tolerance)]:
+            margins = split.margins(self._volume[near], tol) + inexact
             level = np.flatnonzero(above + margins >= (above - margins).max())
-            held = is_open & (self._gains <= self._margins(np.abs(y), tol) + inexact)
+            held = is_open & (split.gains <= split.margins(np.abs(split.y), tol) + inexact)
             if (len(level), held.sum()) == tried:
                 continue
             tried, level = (len(level), held.sum()), self._random.permutation(level)
             # Among thousands of ties, a few are nearly always balanced already.
             for some in [level[: 16 * game.n], level][: 1 + (len(level) > 16 * game.n)]:
                 members = np.vstack(
-                    [rows.members(near[some]) / sizes[some, None], np.eye(game.n)[held]]
+                    [rows.members[near[some]] / sizes[some, None], np.eye(game.n)[held]]
                 )
-                yield members, np.append(above[some], -self._gains[held]), len(some)
+                yield members, np.append(above[some], -split.gains[held]), len(some)
 
-    def _margins(self, volume: Any, tol: float) -> Any:
-        """`Game.margins` for rows whose Σ|yᵢ| is known, since a table has no matrix."""
-        game = self._game
-        return game.margin(self._y, tol) + tol * np.maximum(volume - game.floor, 0)
+
+class _TableLevels:
+    """`_Levels` on a table's leading rows, which are drawn anew when they no longer decide."""
+
+    def __init__(self, split: _Split, table: Floats) -> None:
+        self._split, self._blocks = split, Blocks(table, split.game.sign)
+        self._levels, self._cutoff = _Levels(split, Rows.join([], split.game.n)), np.inf
+
+    def balanced(self, free: Floats) -> _Level | None:
+        split, count = self._split, _LEADERS
+        while not self._holds_all_ties(free):
+            point = split.game.sign * split.y
+            rows, cutoff = leaders(self._blocks, point, free, split.per_capita, split.reach, count)
+            # The two ways to add up a payment differ by their rounding.
+            self._cutoff = cutoff + tolerances.rounding(split.game.n) * np.abs(point).sum()
+            self._levels, count = _Levels(split, rows), 16 * count
+            if (level := self._levels.balanced(free)) is not None:
+                return level
+        return self._levels.balanced(free)
+
+    def _holds_all_ties(self, free: Floats) -> bool:
+        return bool(self._cutoff == -np.inf or self._levels.close(free)[1] > self._cutoff)
 
 
 class _SearchedLevels:
     """`_Levels` for a game that cannot list its rows."""
 
-    def __init__(
-        self, game: Game, y: Floats, gains: Floats, tol: float, per_capita: bool, audited: bool
-    ) -> None:
-        self._per_capita = per_capita
+    def __init__(self, split: _Split, audited: bool) -> None:
+        game, y, _, tol, per_capita = split
         self._widths = np.arange(game.n + 1.0) if per_capita else np.ones(game.n + 1)
-        self._game, self._y, self._gains, self._tol, self._audited = game, y, gains, tol, audited
+        self._split, self._game, self._y, self._audited = split, game, y, audited
         self._rest, self._settled = game, np.ones((1, game.n))
         self._found = Rows.join([], game.n)
         self._margin = float(game.margins(np.ones((1, game.n), bool), y, tol)[0])
@@ -204,7 +243,7 @@ class _SearchedLevels:
         while True:
             rows = Rows.join([game.known_rows(), self._found], game.n)
             rows = rows.select(np.linalg.norm(rows.members @ free.T, axis=1) > tolerances.BALANCE)
-            levels = _Levels(game, y, self._gains, self._tol, self._per_capita, rows)
+            levels = _Levels(self._split, rows)
             level, point = levels.balanced(free), y
             deepest = -tolerances.PROHIBITIVE * (game.size + float(np.abs(y).sum()))
             widths = self._widths[rows.members.sum(axis=1)]
@@ -263,33 +302,3 @@ def _complement(basis: Floats, vectors: Floats) -> Floats:
     """The part of the basis's span that is orthogonal to vectors, given in that basis."""
     _, singular, directions = np.linalg.svd(vectors)
     return np.asarray(directions[(singular > tolerances.BALANCE).sum() :] @ basis)
-
-
-class _AllRows:
-    """Every row of a game by number, with no matrix for a table."""
-
-    def __init__(self, game: Game, rows: Rows | None) -> None:
-        self._n = game.n
-        self._matrix: Members | None = None
-        if game.table is not None:
-            require_memory(
-                64 << game.n,
-                f"Kohlberg's check for {game.n} players",
-                ("Use ", Call("least_core"), "."),
-            )
-            self.worths = game.table
-        else:
-            self._matrix, self.worths = game.all_rows() if rows is None else rows
-
-    def paid(self, x: Any) -> Any:
-        if self._matrix is not None:
-            parts = np.array_split(self._matrix, 1 + self._matrix.size // (1 << 20))
-            return np.concatenate([part @ x for part in parts])
-        low = self.members(np.arange(1 << self._n // 2)) @ x
-        high = self.members(np.arange(0, 1 << self._n, len(low))) @ x
-        return np.add.outer(high, low).ravel()
-
-    def members(self, numbers: Any) -> Any:
-        if self._matrix is not None:
-            return self._matrix[numbers]
-        return (numbers[:, None] >> np.arange(self._n)) & 1

@@ -271,9 +271,13 @@ class _Check:
 
     def _fit(self, fit: ConeFit, enough: float) -> None:
         known, before = self._tight(self.rows), inf
-        fit.offer(known, enough)
         if self.unseen < -self.tolerance:
+            fit.offer(known, enough)
             return
+        # The highest of many ties all lean the way of y's rounding. A sample does not.
+        for rows in (self._tight(self.probe.sample(-self.tolerance)), known):
+            if fit.misfit > enough:
+                fit.offer(rows, enough)
         while enough < fit.misfit < (1 - tolerances.PROGRESS) * before:
             before = fit.misfit
             for rows in self._more_rows(fit):
