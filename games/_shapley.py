@@ -14,7 +14,7 @@ from math import comb, frexp
 import numpy as np
 
 from coreproj._base import Call, Floats, UnsupportedError, tolerances
-from coreproj.kernels import popcount
+from coreproj.kernels import popcount, weigh_slabs
 
 from ._game import Game, require_game
 
@@ -89,12 +89,8 @@ def _sums_over_table(table: Floats, weights: Floats) -> tuple[Floats, float]:
     bits = min(n, _LOW_BITS)
     grid, low_sizes = table.reshape(-1, 1 << bits), popcount(np.arange(1 << bits))
     by_high_size = np.array([weights[size:][low_sizes] for size in range(n - bits + 1)])
-    columns, rows, terms = np.zeros_like(by_high_size), np.empty(len(grid)), 0.0
-    for high, slab in enumerate(grid):
-        size = high.bit_count()
-        rows[high] = slab @ by_high_size[size]
-        columns[size] += slab
-        terms += abs(rows[high]) if slab.min() >= 0 else np.abs(slab) @ by_high_size[size]
+    columns, rows = np.zeros_like(by_high_size), np.empty(len(grid))
+    terms = weigh_slabs(grid, by_high_size, columns, rows)
     sums = (columns * by_high_size).sum(axis=0), rows
     halves = (
         part.reshape(-1, 2, 1 << i) for part in sums for i in range(len(part).bit_length() - 1)

@@ -65,6 +65,7 @@ if TYPE_CHECKING or KERNEL == "numpy":
         packed_sums as packed_sums,
         plain_copy as plain_copy,
         scan_table as scan_table,
+        weigh_slabs as weigh_slabs,
     )
 else:
     from ._compiled import (  # noqa: F401
@@ -77,4 +78,5 @@ else:
         project_on_table,
         scan_table,
         tabu_search,
+        weigh_slabs,
     )

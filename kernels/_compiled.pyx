@@ -42,6 +42,7 @@ cdef extern from "_lanes.h" nogil:
                         cp_step*)
     void cp_least(const double*, const double*, size_t, double, double*)
     void cp_extremes(const double*, size_t, double*, double*)
+    void cp_weigh(const double*, const double*, size_t, double*, double*)
     void cp_subset_sums(const double*, int, double, double, double*)
     int cp_width
     int cp_widest()

@@ -254,6 +254,25 @@ DISPATCH(cp_extremes, (const double *values, size_t count, double *copy, double 
     out[0] = least + flaw, out[1] = greatest + flaw;
 })
 
+/* Adds the values to the totals. Gives the sum of weight * value, and the sum of its sizes. */
+DISPATCH(cp_weigh, (const double *values, const double *weights, size_t count, double *totals, double *out),
+         (values, weights, count, totals, out), {
+    const lanes zero = {0};
+    lanes sum[2] = {zero, zero}, size[2] = {zero, zero};
+    size_t i = 0;
+    for (; i + 2 * LANES <= count; i += 2 * LANES)
+        for (int k = 0; k < 2; k++) {
+            lanes v = AT(values + i + k * LANES), term = v * AT(weights + i + k * LANES);
+            AT(totals + i + k * LANES) += v;
+            sum[k] += term, size[k] += SELECT(term < zero, -term, term);
+        }
+    out[0] = LANE_SUM(sum[0] + sum[1]), out[1] = LANE_SUM(size[0] + size[1]);
+    for (; i < count; i++) {
+        totals[i] += values[i];
+        out[0] += values[i] * weights[i], out[1] += fabs(values[i] * weights[i]);
+    }
+})
+
 /* out[S] = base + scale * x(S) for every subset S of `bits` players. */
 DISPATCH(cp_subset_sums, (const double *x, int bits, double scale, double base, double *out),
          (x, bits, scale, base, out), {

@@ -85,3 +85,17 @@ def extremes(values: Floats, copy: Floats | None = None) -> tuple[float, float]:
             copy[start : start + len(slab)] = slab
         found += [slab.min(), slab.max()]
     return float(np.min(found)), float(np.max(found))
+
+
+def weigh_slabs(slabs: Floats, weights: Floats, totals: Floats, sums: Floats) -> float:
+    """With s bits set in k: add slab k to totals[s], and put its product with weights[s] in sums.
+
+    Returns the size of those products' terms.
+    """
+    terms = 0.0
+    for k, slab in enumerate(slabs):
+        size = k.bit_count()
+        sums[k] = slab @ weights[size]
+        totals[size] += slab
+        terms += abs(sums[k]) if slab.min() >= 0 else np.abs(slab) @ weights[size]
+    return float(terms)

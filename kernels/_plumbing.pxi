@@ -96,6 +96,23 @@ def extremes(const double[::1] values, double[::1] copy=None):
     return found[0], found[1]
 
 
+def weigh_slabs(const double[:, ::1] slabs, const double[:, ::1] weights, double[:, ::1] totals,
+                double[::1] sums):
+    cdef Py_ssize_t k, count = slabs.shape[0], length = slabs.shape[1]
+    cdef double terms = 0
+    cdef double[2] found
+    if not (0 < length == weights.shape[1] == totals.shape[1] and sums.shape[0] == count
+            and weights.shape[0] == totals.shape[0] >= int(count).bit_length()):
+        raise ValueError("The kernel needs weights and totals for each size, and a sum for each slab.")
+    with nogil:
+        for k in range(count):
+            cp_weigh(&slabs[k, 0], &weights[cp_popcount(k), 0], length, &totals[cp_popcount(k), 0],
+                     found)
+            sums[k] = found[0]
+            terms += found[1]
+    return terms
+
+
 def limit_width(int doubles):
     """For tests: use vectors of at most this many doubles. Returns the width that is now used."""
     global cp_width
