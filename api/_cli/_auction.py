@@ -2,8 +2,9 @@
 
 import os
 import sys
-from contextlib import nullcontext
-from dataclasses import dataclass
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, replace
+from io import BytesIO
 from math import fsum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,8 +13,12 @@ import click
 
 from coreproj._base import JSON_VERSION, InputError, Option
 
-from .._reading._numbers import parse_numbers
+from .._reading._headings import bid_role
+from .._reading._numbers import parse_amounts, parse_numbers
 from .._reading._settings import Settings, quoted
+from .._reading._sheet import Sheet
+from .._reading._sources import content_of, load
+from .._reading._units import NONE, unit_in
 from .._wording import figure, joined, with_unit
 from . import _export
 from ._answer import DONE, Table, places_for
@@ -93,8 +98,11 @@ def auction(
     step = read_step(flags["step"], settings.decimal)
     columns = {role: flags[f"{role}_column"] for role in ("bidder", "amount", "package")}
     with noting(settings), working("Reading"):
-        sale, dummies = auction_from(source, settings, columns, flags["name"], supply, reserve)
-    unit = chosen_unit(settings.unit.text, flags["unit"])
+        content = content_of(source, settings)
+        sale, dummies = auction_from(
+            BytesIO(content), settings, columns, flags["name"], supply, reserve
+        )
+        unit = chosen_unit(_currency(content, settings, columns["amount"]), flags["unit"])
     rule, bidders = {}, {str(bid.bidder): bid.bidder for bid in sale.bids}
     for flag in ("weights", "reference"):
         rule[flag] = flags[flag] and flags[flag].lower()
@@ -107,6 +115,23 @@ def auction(
     outcome.notes += notes_of(settings)
     deliver(outcome, os.path.basename(source), flags["title"], as_json, False, output, report)
     return DONE
+
+
+def _currency(content: bytes, settings: Settings, column: str | None) -> str:
+    """From a table's column of bids. An `Auction` does not keep it."""
+    own = replace(settings, notes=[], unit=NONE)
+    with suppress(InputError):
+        sheet = load(BytesIO(content), own)
+        if not isinstance(sheet, Sheet):
+            return ""
+        found = [k for k, heading in enumerate(sheet.headings) if bid_role(heading) == "amount"]
+        for k in [sheet.find(column, "amount_column")] if column else found[:1]:
+            cells = [cell for cell in sheet.columns[k] if cell != ""]
+            parse_amounts(cells, str, own, sheet.delimiter, NONE, [])
+            if own.unit.power:  # the bids were multiplied out
+                return own.unit.base.upper()
+            return own.unit.text or unit_in(sheet.headings[k]).text
+    return ""
 
 
 def _number(text: str, place: str, settings: Settings) -> float:

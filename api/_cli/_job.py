@@ -56,7 +56,7 @@ class Job:
     point_settings: Settings
     point: Floats | None = None
     epsilon: float = 0.0
-    bounds: Bounds | None = None
+    bounds: tuple[Bound, Bound] | None = None
     step: float | None = None
     """What `--round` asks for."""
     round_total: bool = False
@@ -78,7 +78,7 @@ class Job:
         """Weights or bounds. Unlike a split, they may well add up to 1 or to 100."""
         if given.lower() in RULES or "%" in given:
             return self.split(given)
-        no_total = Game.from_oracle(lambda *_: None, self.game.players, total=0)
+        no_total = Game.from_oracle(lambda _: (), self.game.players, total=0)
         no_total.total, no_total.unit = np.nan, self.game.unit
         numbers = self._read(given, no_total)
         return self.split(given) if np.isnan(numbers).any() else numbers  # a file in percent

@@ -98,7 +98,9 @@ def comparison(job: Job, own: Floats | None, limit: float | None) -> Answer:
         ),
     ]
     if alone is not None:
-        gains = {name: game.sign * (y - alone) + 0.0 for name, y in splits.items()}
+        gains: dict[str, Floats] = {
+            name: game.sign * (y - alone) + 0.0 for name, y in splits.items()
+        }
         title = "Savings" if game.kind == "cost" else "Gains"
         tables.append(by_player(game, f"{title}: against going alone", gains))
     notes.append("Distances are Euclidean lengths, and not amounts of money.")
