@@ -73,17 +73,14 @@ def section(
     unit: str,
 ) -> str:
     """A titled table. One too wide for paper goes on below, with its first column again."""
-    widths = [
-        _width(heading, cells, number)
-        for heading, cells, number in zip(columns, zip(*rows, strict=True), numeric, strict=True)
-    ]
+    widths = least_widths(columns, rows, numeric)
 
     def line(tag: str, row: Row, chosen: list[int], total: bool = False) -> str:
         cells = (_cell(tag, row[k], numeric[k], unit) for k in chosen)
         return ('<tr class="total">' if total else "<tr>") + "".join(cells) + "</tr>"
 
     parts: list[str] = []
-    for chosen in _runs(widths):
+    for chosen in runs(widths, _MOST_CHARACTERS):
         body = "\n".join(
             line("td", row, chosen, totalled and k == len(rows)) for k, row in enumerate(rows, 1)
         )
@@ -111,6 +108,10 @@ def _cell(tag: str, text: str, numeric: bool, unit: str) -> str:
     return f"<{opening}>{escape(text) if whole else prose(text, unit)}</{tag}>"
 
 
+def least_widths(columns: Row, rows: Sequence[Row], numeric: Sequence[bool]) -> list[int]:
+    return list(map(_width, columns, zip(*rows, strict=True), numeric))
+
+
 def _width(heading: str, cells: Row, numeric: bool) -> int:
     """The characters below which a column cannot shrink, with its padding."""
     wrapped, whole = ([heading], cells) if numeric else ([heading, *cells], [])
@@ -123,10 +124,11 @@ def _length(text: str) -> int:
     return len(text) + sum(east_asian_width(letter) in "WF" for letter in text)
 
 
-def _runs(widths: list[int]) -> Iterator[list[int]]:
+def runs(widths: list[int], most: int) -> Iterator[list[int]]:
+    """Groups of columns that fit side by side, each led by the first."""
     chosen = [0]
     for k in range(1, len(widths)):
-        if len(chosen) > 1 and sum(widths[j] for j in [*chosen, k]) > _MOST_CHARACTERS:
+        if len(chosen) > 1 and sum(widths[j] for j in [*chosen, k]) > most:
             yield chosen
             chosen = [0]
         chosen.append(k)

@@ -11,6 +11,7 @@ from coreproj._base import Call, Option
 
 from .._wording import printable
 from ._answer import Shown
+from ._layout import least_widths, runs
 
 _COMMANDS = {
     "prenucleolus": "--pre",
@@ -54,23 +55,25 @@ def show(answer: Shown, details: bool) -> None:
     for line in answer.verdict:
         console.print(Text(printable(line), "bold"), soft_wrap=True)
     for table in answer.tables:
-        if table.rows and (details or not table.detail):
-            rows = table.texts(answer.places, answer.unit)
+        if not table.rows or (table.detail and not details):
+            continue
+        rows, numeric = table.texts(answer.places, answer.unit), table.numeric
+        # In a narrow window names fold, numbers stay whole, and further columns go below.
+        widths = [width + 1 for width in least_widths(table.columns, rows, numeric)]
+        for part, chosen in enumerate(runs(widths, console.width)):
             grid = Table(box=box.SIMPLE_HEAD, show_edge=False)
-            for k, (name, number) in enumerate(zip(table.columns, table.numeric, strict=True)):
+            for k in chosen:
                 grid.add_column(
-                    Text(printable(name)),
-                    justify="right" if number else "left",
+                    Text(printable(table.columns[k])),
+                    justify="right" if numeric[k] else "left",
                     overflow="fold",
-                    # In a narrow window names fold, and numbers stay whole.
-                    min_width=max(len(row[k]) for row in rows) if number else 6,
-                    no_wrap=number,
+                    width=widths[k] - 3 if numeric[k] and sys.stdout.isatty() else None,
                 )
-            for k, row in enumerate(rows, 1):
-                style = "bold" if table.totalled and k == len(rows) else None
-                grid.add_row(*(Text(printable(cell)) for cell in row), style=style)
-            console.print(f"\n{table.title}", soft_wrap=True)
-            console.print(grid, crop=False)
+            for count, row in enumerate(rows, 1):
+                style = "bold" if table.totalled and count == len(rows) else None
+                grid.add_row(*(Text(printable(row[k])) for k in chosen), style=style)
+            console.print(f"\n{table.title}{', continued' * bool(part)}", soft_wrap=True)
+            console.print(grid)
 
 
 @contextmanager

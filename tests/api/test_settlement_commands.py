@@ -273,3 +273,16 @@ def test_an_auction_has_its_currency_and_totals(heading, cell, total):
 def test_odd_games_never_crash(command, game, tmp_path):
     done = CliRunner().invoke(main, [command, "-", "-o", str(tmp_path / "o.xlsx")], input=game)
     assert done.exit_code in ((0, 2) if game.count("\n") == 1 else (0,)), done.output
+
+
+@pytest.mark.parametrize("width", [50, 80])
+def test_a_narrow_window_keeps_names_and_numbers_whole(width, monkeypatch, capsys):
+    monkeypatch.setenv("COLUMNS", str(width))
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    with pytest.raises(SystemExit):
+        main(["compare", str(MILLIONS)])
+    out = re.sub(r"\x1b\[[0-9;]*m", "", capsys.readouterr().out)
+    lines = out.partition("The splits")[2].partition("Stability")[0].splitlines()
+    assert max(map(len, lines)) <= width
+    totals = [cell for line in lines if line.startswith(" Total") for cell in line.split()[1:]]
+    assert totals == ["€16,000,000.00"] * 6 + ["€24,000,000.00"]
