@@ -7,6 +7,7 @@ import numpy as np
 
 import coreproj
 from coreproj import games
+from coreproj.validation import verify
 
 from .measure import SEEDS, duration, heading, row, timed
 
@@ -60,3 +61,21 @@ def main():
                 timed(partial(coreproj.project, game, x, on_empty="least-core"), 1e-9, 1)[0]
             )
         row(name, f"{n:,}", duration(median(times)), duration(max(times)))
+    far_points()
+
+
+def far_points(n=1000):
+    points = {
+        "Dirichlet": lambda rng, costs: rng.dirichlet(np.ones(n)) * costs.max(),
+        "Standard normal": lambda rng, costs: rng.normal(size=n),
+        "−100 U": lambda rng, costs: -100 * rng.random(n),
+        "−100 × own cost": lambda rng, costs: -100 * costs,
+    }
+    heading(f"An airport of {n:,} players", "Point", "`project`", "`verify`")
+    for name, draw in points.items():
+        times = []
+        for rng in map(np.random.default_rng, SEEDS):
+            game, x = games.airport(costs := rng.random(n)), draw(rng, costs)
+            seconds, result = timed(partial(coreproj.project, game, x))
+            times.append([seconds, timed(partial(verify, game, x, result))[0]])
+        row(name, *map(duration, np.median(times, axis=0)))

@@ -251,6 +251,10 @@ class Game(Versioned, ABC):
     def excesses(self, rows: Rows, x: Floats) -> Floats:
         return np.asarray(self.sign * (rows.worths - rows.members @ x))
 
+    def likely_tight(self, x: Floats, weights: Floats | None) -> Rows | None:
+        """A guess at the rows that the projection of x rests on. It only ever saves time."""
+        return None
+
     def deciding_game(self) -> Game | None:
         """A short list of coalitions with the same nucleolus and prenucleolus, if one is known."""
         return None

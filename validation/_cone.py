@@ -10,17 +10,21 @@ import numpy as np
 from coreproj._base import Floats, tolerances
 
 from ._evidence import NORMAL
-from ._rational import Grid, Whole, integers
+from ._rational import Grid, Whole, times
+
+_MANY = 100
 
 
 def nonnegative_fit(vectors: Floats, goal: Floats) -> tuple[Floats, float]:
     """Weights ≥ 0 on the vectors that come nearest to the goal, and the distance left."""
     from scipy.optimize import lsq_linear, nnls  # slow to import
 
-    try:
-        weights = nnls(vectors.T, goal, maxiter=50 * len(vectors) + 100)[0]
-    except RuntimeError:
-        weights = np.zeros(len(vectors))
+    weights = _plain_fit(vectors, goal)
+    if weights is None:
+        try:
+            weights = nnls(vectors.T, goal, maxiter=50 * len(vectors) + 100)[0]
+        except RuntimeError:
+            weights = np.zeros(len(vectors))
     # On dependent vectors, nnls at times returns a point that is not optimal, and does not say so.
     gains = vectors @ (goal - weights @ vectors)
     if np.where(weights > 0, np.abs(gains), gains).max() > tolerances.IN_SPAN * np.linalg.norm(
@@ -31,6 +35,19 @@ def nonnegative_fit(vectors: Floats, goal: Floats) -> tuple[Floats, float]:
         ).x.clip(0)
         weights = min(weights, second, key=lambda w: float(np.linalg.norm(goal - w @ vectors)))
     return weights, float(np.linalg.norm(goal - weights @ vectors))
+
+
+def _plain_fit(vectors: Floats, goal: Floats) -> Floats | None:
+    """Least squares, if the vectors are many and independent, and need no negative weight."""
+    if not _MANY <= len(vectors) <= len(goal):
+        return None
+    from scipy.linalg import qr_multiply, solve_triangular
+
+    along, r = qr_multiply(vectors.T, goal)
+    if np.abs(np.diagonal(r)).min() <= tolerances.SUSPECT:
+        return None
+    weights = solve_triangular(r, along)
+    return weights.clip(0) if weights.min() >= -tolerances.IN_SPAN * weights.max() else None
 
 
 class ConeFit:
@@ -73,6 +90,8 @@ class ConeFit:
                 return
 
     def _refit(self, new: Floats) -> bool:
+        held = {row.tobytes() for row in self.rows[:, NORMAL].astype(np.int8)}
+        new = new[[row.tobytes() not in held for row in new[:, NORMAL].astype(np.int8)]]
         grid, rows, unit = self._grid, np.vstack([self.rows, new]), self.misfit
         gamma = np.append(self._gamma, np.zeros(len(new), dtype=object))
         columns = self._columns(rows)
@@ -90,7 +109,7 @@ class ConeFit:
         return True
 
     def _residual_of(self, rows: Floats, gamma: Whole) -> Floats:
-        residual = self._goal - gamma @ integers(rows[:, NORMAL])
+        residual = self._goal - times(rows[:, NORMAL].T, gamma)
         residual -= residual @ self._shares // self._shares.sum()
         return np.asarray(self._grid.floats(residual) / self._root)
 

@@ -14,7 +14,7 @@ from coreproj._base import Coalition, Floats, Masks, tolerances
 from coreproj.games import Game, Rows, shifted
 
 from ._blocks import Blocks, Numbers
-from ._rational import Grid, Whole, integers
+from ._rational import Grid, Whole, times
 
 NORMAL, RHS, SIZE = slice(-2), -2, -1
 
@@ -58,7 +58,7 @@ class Probe:
 
     def exact_excess(self, row: Floats) -> float:
         claim = self._grid.whole(row[RHS]) - self._levels[int(row[SIZE])]
-        return float(self._grid.floats(claim - integers(row[NORMAL]) @ self._point)[0])
+        return float(self._grid.floats(claim - times(row[None, NORMAL], self._point))[0])
 
     def above(self, least: float) -> Iterator[Floats]:
         """Every coalition whose excess passes `least`, a batch at a time."""

@@ -14,6 +14,7 @@ Whole: TypeAlias = NDArray[Any]
 
 SMALL_GAME = 10
 """Up to this many players, residuals are exact."""
+_SLICED_FROM = 2000  # entries
 
 
 def rational(values: Any) -> NDArray[Any]:
@@ -21,11 +22,11 @@ def rational(values: Any) -> NDArray[Any]:
 
 
 def product(matrix: NDArray[Any], vector: Any) -> NDArray[Any]:
-    """matrix @ vector, for a matrix of small whole numbers."""
+    """matrix @ vector, for a matrix of 0, 1 and −1."""
     ratios = [value.as_integer_ratio() for value in np.ravel(vector).tolist()]
     common = max((denominator for _, denominator in ratios), default=1)  # all are powers of two
     whole = np.array([top * (common // bottom) for top, bottom in ratios], dtype=object)
-    sums = integers(matrix) @ whole
+    sums = times(matrix, whole)
     return np.array([Fraction(total, common) for total in sums], dtype=object)
 
 
@@ -44,5 +45,17 @@ class Grid:
         return np.asarray(whole / self.one, dtype=float)
 
 
-def integers(matrix: NDArray[Any]) -> Whole:
-    return matrix.astype(np.int64).astype(object)
+def times(matrix: NDArray[Any], whole: Whole) -> Whole:
+    """matrix @ whole, for a matrix of 0, 1 and −1.
+
+    A large one takes the integers 32 bits at a time, since floats add those up exactly.
+    """
+    if matrix.size < _SLICED_FROM:
+        return np.asarray(matrix.astype(np.int64).astype(object) @ whole)
+    count = int(np.abs(whole).max()).bit_length() // 32 + 1
+    octets = b"".join(abs(int(value)).to_bytes(4 * count, "little") for value in whole)
+    slices = (
+        np.frombuffer(octets, "<u4").reshape(-1, count) * np.where(whole < 0, -1.0, 1.0)[:, None]
+    )
+    places = np.array([1 << 32 * k for k in range(count)], dtype=object)
+    return np.asarray((matrix @ slices).astype(np.int64).astype(object) @ places)

@@ -6,7 +6,7 @@ import numpy as np
 
 from coreproj._base import Floats, tolerances
 
-from ._rational import Grid, Whole, integers
+from ._rational import Grid, Whole, times
 
 _ROUNDS = 40
 
@@ -19,23 +19,25 @@ class Face:
     """The points at which some independent rows are tight, in the norm √Σ wᵢyᵢ²."""
 
     def __init__(self, normals: Floats, weights: Floats) -> None:
+        from scipy.linalg.lapack import dtrtri  # slow to import
+
         least = float(weights.min())
         grid = Grid(least)
         self._weights, self._least = grid.whole(weights), grid.whole(least)[0]
-        self._normals, self._root = integers(normals), np.sqrt(weights / least)
+        self._normals, self._root = normals, np.sqrt(weights / least)
         self._q, r = np.linalg.qr((normals / self._root).T)
-        try:
-            self._inverse = np.linalg.inv(r)
-        except np.linalg.LinAlgError:
-            raise UnresolvedError from None
+        inverse, singular = dtrtri(r) if len(r) == r.shape[1] else (r, True)
+        if singular:
+            raise UnresolvedError
+        self._inverse: Floats = inverse
 
     def nearest(self, grid: Grid, x: Whole, rhs: Whole, scale: float) -> tuple[Whole, Whole]:
         """y and γ with Ay = rhs and w∘(y − x) = Aᵀγ, where the least weight is 1."""
         y, gamma, before = x, np.zeros(len(rhs), dtype=object), np.inf
         for turn in range(_ROUNDS):
-            pull = gamma @ self._normals - self._weights * (y - x) // self._least
+            pull = times(self._normals.T, gamma) - self._weights * (y - x) // self._least
             loose = grid.floats(pull) / self._root
-            tight = grid.floats(rhs - self._normals @ y) @ self._inverse - loose @ self._q
+            tight = grid.floats(rhs - times(self._normals, y)) @ self._inverse - loose @ self._q
             move, change = (loose + self._q @ tight) / self._root, self._inverse @ tight
             size = float(max(np.abs(move).max(), np.abs(change).max()))
             if size <= tolerances.REFINED * scale:
@@ -67,9 +69,9 @@ def balancing_weights(members: Floats, near: Floats, error: float) -> list[Fract
     """Weights ≥ 0, close to `near`, that cover each player once to within `error`, if any do."""
     grid, used = Grid(error), near > tolerances.ULP * near.max()
     while used.any():
-        cover, inverse = integers(members[used]), np.linalg.pinv(members[used], tolerances.RESIDUE)
+        cover, inverse = members[used].T, np.linalg.pinv(members[used], tolerances.RESIDUE)
         weights, before = grid.whole(near[used]), np.inf
-        while (size := np.abs(miss := grid.floats(grid.one - weights @ cover)).max()) > error:
+        while (size := np.abs(miss := grid.floats(grid.one - times(cover, weights))).max()) > error:
             if size > before / 2:
                 return None
             weights, before = weights + grid.whole(miss @ inverse), size

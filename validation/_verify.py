@@ -196,7 +196,11 @@ class _Check:
         self.tolerance = float(self.margins(np.ones((1, game.n + 2)))[0])
 
         near = most_aggrieved(game, self.probe, -2 * self.tolerance, _KEPT)
-        self.rows = np.vstack([near, _bound_rows(problem)])
+        self.rows, self.guess = np.vstack([near, _bound_rows(problem)]), no_constraints(game)
+        plain = not (game.enumerable or epsilon) and problem.lower is None
+        if plain and (guess := game.likely_tight(problem.point, problem.weights)):
+            self.guess = constraints(game, guess)
+            self.rows = np.vstack([self.rows, self.guess])
         if rests_on_cuts(game):
             self.rows = np.vstack([self.rows, constraints(game, game.known_rows())])
         self.nearest: Floats | None = None  # the true answer, once it is found
@@ -224,7 +228,9 @@ class _Check:
 
         weights = np.ones(game.n) if self.problem.weights is None else self.problem.weights
         fit = ConeFit(self.grid, self.problem.point, y, weights)
-        enough = max(self.least_margin / 1e3, 8 * tolerances.ULP * hypot(*y))
+        # A close fit suggests the right rows. A game's own guess has them already.
+        closeness = self.least_margin if len(self.guess) else self.least_margin / 1e3
+        enough = max(closeness, 8 * tolerances.ULP * hypot(*y))
         self._fit(fit, enough)
 
         status: Status = "wrong"
@@ -275,7 +281,11 @@ class _Check:
             fit.offer(known, enough)
             return
         # The highest of many ties all lean the way of y's rounding. A sample does not.
-        for rows in (self._tight(self.probe.sample(-self.tolerance)), known):
+        for rows in (
+            self._tight(self.guess),
+            self._tight(self.probe.sample(-self.tolerance)),
+            known,
+        ):
             if fit.misfit > enough:
                 fit.offer(rows, enough)
         while enough < fit.misfit < (1 - tolerances.PROGRESS) * before:

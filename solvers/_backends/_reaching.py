@@ -78,6 +78,8 @@ def solve_active_set(
 ) -> Solution:
     """Solve, beginning with the rows `first`. `guess` is an ε thought to be just too low."""
     if not problem.minimises_epsilon:
+        if first is None and not problem.epsilon:
+            first = problem.game.likely_tight(problem.point, problem.weights)
         return _solve_from(problem, options, problem.epsilon, first)
     for epsilon in starting_epsilons(problem, guess):
         solution = _solve_from(problem, options, epsilon, first)

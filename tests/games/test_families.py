@@ -256,3 +256,25 @@ for delay in np.linspace(0.005, 0.1, 40):
         print("stopped")
 """)
     assert done.stdout.split() == ["stopped"] * 40, done.stderr
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_airport_from_far_points(seed):
+    """Its core has 2n rows, which DAQP takes as they are. Ties and free runways are among them."""
+    from qpsolvers import solve_qp
+
+    rng, n = np.random.default_rng(seed), 150
+    costs = np.sort(rng.random(n).round(1 + seed % 3))
+    x = [-100 * rng.random(n), -100 * costs, rng.normal(size=n) / 10][seed // 4]
+    weights = rng.uniform(1, 9, n) if seed % 2 else np.ones(n)
+    rows, total = np.tri(n)[:-1], costs[-1:]
+    ours = project(games.airport(costs), x, weights=weights)
+    problem = np.diag(weights), -weights * x, rows, costs[:-1], np.ones((1, n)), total
+    expected = solve_qp(*problem, lb=np.zeros(n), solver="daqp", primal_tol=1e-11)
+    close(ours.allocation, expected, 1e-8)
+    assert len(ours.collection) >= 10
+    assert ours.stats.steps < 1.5 * n
+    assert verify(games.airport(costs), x, ours, weights=weights)
+    payers = np.argsort(expected)[-2:]
+    wrong = expected + 1e-5 * (np.eye(n)[payers.max()] - np.eye(n)[payers.min()])
+    assert verify(games.airport(costs), x, wrong, weights=weights).status == "wrong"
