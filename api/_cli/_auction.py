@@ -2,9 +2,8 @@
 
 import os
 import sys
-from contextlib import nullcontext, suppress
-from dataclasses import dataclass, replace
-from io import BytesIO
+from contextlib import nullcontext
+from dataclasses import dataclass
 from math import fsum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,12 +12,8 @@ import click
 
 from coreproj._base import JSON_VERSION, InputError, Option
 
-from .._reading._headings import bid_role
-from .._reading._numbers import parse_amounts, parse_numbers
+from .._reading._amounts import typed_amount
 from .._reading._settings import Settings, quoted
-from .._reading._sheet import Sheet
-from .._reading._sources import content_of, load
-from .._reading._units import NONE, unit_in
 from .._wording import figure, joined, with_unit
 from . import _export
 from ._answer import DONE, Table, places_for
@@ -89,59 +84,37 @@ def auction(
       coreproj auction bids.csv --supply A=2,B=1 --round 1000 --output prices.xlsx
       coreproj auction bids.xlsx --weights reserve --report out.html
     """
-    from ..auctions._reader import auction_from
+    from ..auctions._reader import auction_of, offers_from
 
     _export.require_writable(output, _export.FORMATS, [source])
     _export.require_writable(report, (".html", ".htm"), [source])
     settings = Settings(decimal=flags["decimal"], encoding=flags["encoding"], sheet=flags["sheet"])
-    supply, reserve = (_by_name(flags[flag], flag, settings) for flag in ("supply", "reserve"))
-    step = read_step(flags["step"], settings.decimal)
+    supply = _by_name(flags["supply"], "supply", "", settings)
     columns = {role: flags[f"{role}_column"] for role in ("bidder", "amount", "package")}
     with noting(settings), working("Reading"):
-        content = content_of(source, settings)
-        sale, dummies = auction_from(
-            BytesIO(content), settings, columns, flags["name"], supply, reserve
-        )
-        unit = chosen_unit(_currency(content, settings, columns["amount"]), flags["unit"])
+        offers = offers_from(source, settings, columns, flags["name"], supply)
+        unit = chosen_unit(offers.unit, flags["unit"])
+        reserve = _by_name(flags["reserve"], "reserve", unit, settings)
+        sale = auction_of(offers, settings, supply, reserve)
+    step = read_step(flags["step"], unit, settings)
     rule, bidders = {}, {str(bid.bidder): bid.bidder for bid in sale.bids}
     for flag in ("weights", "reference"):
         rule[flag] = flags[flag] and flags[flag].lower()
         if "=" in (flags[flag] or ""):
-            given = _by_name(flags[flag], flag, settings)
+            given = _by_name(flags[flag], flag, unit, settings)
             rule[flag] = {bidders.get(name, name): number for name, number in given.items()}
     with nullcontext() if sys.stderr.isatty() else working("Solving"):  # else the engine reports
         prices = sale.core_prices(**rule, time_limit=flags["time_limit"])
-    outcome = _outcome(sale, prices, dummies, step, unit)
+    outcome = _outcome(sale, prices, step, unit)
     outcome.notes += notes_of(settings)
     deliver(outcome, os.path.basename(source), flags["title"], as_json, False, output, report)
     return DONE
 
 
-def _currency(content: bytes, settings: Settings, column: str | None) -> str:
-    """From a table's column of bids. An `Auction` does not keep it."""
-    own = replace(settings, notes=[], unit=NONE)
-    with suppress(InputError):
-        sheet = load(BytesIO(content), own)
-        if not isinstance(sheet, Sheet):
-            return ""
-        found = [k for k, heading in enumerate(sheet.headings) if bid_role(heading) == "amount"]
-        for k in [sheet.find(column, "amount_column")] if column else found[:1]:
-            cells = [cell for cell in sheet.columns[k] if cell != ""]
-            parse_amounts(cells, str, own, sheet.delimiter, NONE, [])
-            if own.unit.power:  # the bids were multiplied out
-                return own.unit.base.upper()
-            return own.unit.text or unit_in(sheet.headings[k]).text
-    return ""
-
-
-def _number(text: str, place: str, settings: Settings) -> float:
-    return float(parse_numbers([text.strip()], lambda _: place, settings)[0])
-
-
-def _by_name(given: str | None, flag: str, settings: Settings) -> Any:
+def _by_name(given: str | None, flag: str, unit: str, settings: Settings) -> Any:
     """From "2", "A=2,B=1" or "A=1,5; B=2"."""
     if given is None or "=" not in given:
-        return None if given is None else _number(given, f"--{flag}", settings)
+        return None if given is None else typed_amount(given, f"--{flag}", unit, settings)
     numbers = dict[str, float]()
     for part in filter(str.strip, given.split(";" if ";" in given else ",")):
         name, _, value = map(str.strip, part.rpartition("="))
@@ -150,29 +123,25 @@ def _by_name(given: str | None, flag: str, settings: Settings) -> Any:
                 (Option(flag), f" has {quoted(part)}, with no name of its own."),
                 "Write A=2,B=1. If a name or a number has a comma, end each entry with ;.",
             )
-        numbers[name] = _number(value, f"--{flag}", settings)
+        numbers[name] = typed_amount(value, f"--{flag}", unit, settings)
     return numbers
 
 
-def _outcome(
-    sale: "Auction", prices: "CorePrices", dummies: set[Any], step: float | None, unit: str
-) -> Outcome:
+def _outcome(sale: "Auction", prices: "CorePrices", step: float | None, unit: str) -> Outcome:
+    from ..auctions._result import shown
+
     def money(amount: float) -> str:
         return figure(amount, unit)
 
     def real(by_good: dict[Any, Any]) -> dict[Any, Any]:
-        return {good: n for good, n in by_good.items() if good not in dummies}
+        return {good: n for good, n in by_good.items() if good not in sale.dummies}
 
     def package(bid: "Bid") -> str:
-        units = real(bid.package) or bid.package
+        units = shown(bid, sale.dummies)
         return joined(good if n == 1 else f"{n} x {good}" for good, n in units.items())
 
     def entry(bid: "Bid") -> dict[str, Any]:
-        return {
-            "bidder": bid.bidder,
-            "package": real(bid.package) or bid.package,
-            "bid": bid.amount,
-        }
+        return {"bidder": bid.bidder, "package": shown(bid, sale.dummies), "bid": bid.amount}
 
     columns = {"vcg": prices.vcg, "payment": prices.payments}
     if step:

@@ -89,7 +89,7 @@ def project(
     result = coreproj.project(
         job.game,
         job.point,
-        weights=None if weights is None else job.numbers(weights),
+        weights=None if weights is None else job.split(weights, role="weight"),
         bounds=job.read_bounds(lower, upper),
         epsilon=epsilon,
         on_empty=on_empty,

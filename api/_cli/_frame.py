@@ -20,9 +20,9 @@ from coreproj._base import (
 )
 from coreproj.games import Game
 
+from .._reading._amounts import typed_amount
 from .._reading._coalitions import FORMATS, as_labels
 from .._reading._games import game_from
-from .._reading._numbers import parse_numbers
 from .._reading._settings import Settings
 from .._reading._units import NONE, PERCENT, one_base, parse_unit, units_of
 from .._wording import printable, with_unit
@@ -134,11 +134,11 @@ def chosen_unit(stated: str, given: str | None) -> str:
     return given
 
 
-def read_step(given: str | None, decimal: str | None) -> float | None:
+def read_step(given: str | None, unit: str, settings: Settings) -> float | None:
     """The amount after `--round`."""
     if given is None:
         return None
-    step = float(parse_numbers([given.strip()], lambda _: "--round", Settings(decimal=decimal))[0])
+    step = typed_amount(given, "--round", unit, settings)
     if step <= 0:
         raise InputError((Option("round"), " is not positive."), "Give a unit such as 0.01.")
     return step
@@ -215,10 +215,10 @@ def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
                 encoding=settings.encoding,
                 notes=settings.notes,
             )
-            step = read_step(flags.pop("step", None), settings.decimal)
             with noting(settings), working("Reading"):
                 game = _read(source, flags.pop("members"), flags.pop("tolerance"), settings)
                 game.unit = chosen_unit(game.unit, unit)
+            step = read_step(flags.pop("step", None), game.unit, point_settings)
             job = Job(game, point_settings, step=step, time_limit=flags.get("time_limit"))
             job.round_total = flags.pop("round_total", False)
             with noting(settings), working("Solving"):

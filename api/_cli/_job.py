@@ -12,8 +12,9 @@ from coreproj._base import Bound, Bounds, Floats, InputError, UnsupportedError
 from coreproj.formulations import equal_split
 from coreproj.games import Game, spread_gap
 
-from .._reading._numbers import is_number, parse_numbers
-from .._reading._points import point_from, point_from_text
+from .._reading._amounts import typed_amount
+from .._reading._numbers import is_number
+from .._reading._points import Role, point_from, point_from_text
 from .._reading._settings import Settings
 from .._settling import proportional_split
 
@@ -68,31 +69,19 @@ class Job:
         except InputError as error:
             raise error.renamed(sheet="point_sheet") from None
 
-    def split(self, given: str, settings: Settings | None = None) -> Floats:
-        rule = given.lower()
+    def split(self, given: str, settings: Settings | None = None, role: Role = "split") -> Floats:
+        game, rule = self.game, given.lower()
         if rule in ("equal", "shapley") or (rule in RULES and not os.path.isfile(given)):
-            return RULES[rule](self.game)
-        return self._read(given, self.game, settings)
-
-    def numbers(self, given: str) -> Floats:
-        """Weights or bounds. Unlike a split, they may well add up to 1 or to 100."""
-        if given.lower() in RULES or "%" in given:
-            return self.split(given)
-        no_total = Game.from_oracle(lambda _: (), self.game.players, total=0)
-        no_total.total, no_total.unit = np.nan, self.game.unit
-        numbers = self._read(given, no_total)
-        return self.split(given) if np.isnan(numbers).any() else numbers  # a file in percent
-
-    def _read(self, given: str, game: Game, settings: Settings | None = None) -> Floats:
+            return RULES[rule](game)
         settings = settings or replace(self.point_settings, value_column=None, sheet=None)
         if given == "-" or os.path.exists(given):
-            return point_from(given, game, settings)
+            return point_from(given, game, settings, role)
         if not any(map(str.isdigit, given)) or Path(given).suffix[1:].isalpha():
             raise InputError(
                 f"{given!r} is not a file.",
                 f"Give {', '.join(RULES)}, numbers such as 1,2,3, or a file.",
             )
-        return point_from_text(given, game, settings)
+        return point_from_text(given, game, settings, role)
 
     def read_bounds(self, lower: str | None, upper: str | None) -> Bounds | None:
         self.bounds = (self._bound(lower), self._bound(upper)) if lower or upper else None
@@ -100,8 +89,7 @@ class Job:
 
     def _bound(self, given: str | None) -> Bound:
         def number(text: str) -> float:
-            settings = replace(self.point_settings)
-            return float(parse_numbers([text.strip()], lambda _: "the bound", settings)[0])
+            return typed_amount(text, "the bound", self.game.unit, self.point_settings)
 
         if given is None:
             return None
@@ -110,7 +98,9 @@ class Job:
             pairs = (part.rpartition("=") for part in given.split(";" if ";" in given else ","))
             return {labels.get(name.strip(), name): number(value) for name, _, value in pairs}
         one_each = given.count(",") == self.game.n - 1 > 0
-        return number(given) if is_number(given) and not one_each else self.numbers(given)
+        if is_number(given) and not one_each:
+            return number(given)
+        return self.split(given, role="bound")
 
     def out_of_bounds(self, y: Floats) -> list[str]:
         """The players whose amounts break a bound."""

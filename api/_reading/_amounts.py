@@ -2,16 +2,30 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
 
 from coreproj._base import Floats, InputError
 
 from ._columns import is_constant, is_counter, is_flag, joins
 from ._headings import roles
-from ._numbers import is_number, is_unit, parse_amounts, uncalculated
+from ._numbers import is_number, is_unit, parse_amounts, parse_numbers, uncalculated
 from ._scales import joined
 from ._settings import Settings, quoted
 from ._sheet import Sheet
-from ._units import NONE, PERCENT, Uncalculated, Unit, common_base, unit_in, units_of
+from ._units import (
+    NONE,
+    PERCENT,
+    Uncalculated,
+    Unit,
+    common_base,
+    one_base,
+    parse_unit,
+    shifted,
+    unit_in,
+    units_of,
+)
 
 _UNIT_HEADINGS = ("unit", "units", "uom", "currency", "scale", "einheit", "enhet", "unité")
 
@@ -66,17 +80,43 @@ def column_numbers(
                     f"{cells[row]},{sheet.columns[after][row]}.",
                     "Put quotes round a number that has a comma, or write it with a decimal point.",
                 )
-    titles = (unit_in(str(cells[0])) for _, cells in sheet.left_out if len(cells) == 1)
-    stated = (unit_in(sheet.headings[column]), settings.unit, *titles)
     beside = _units_beside(sheet, column, rows)
     return parse_amounts(
         chosen,
         lambda k: sheet.where(rows[k], column),
         settings,
         sheet.delimiter,
-        next((unit for unit in stated if unit != NONE and (shares or unit != PERCENT)), NONE),
+        stated_unit(sheet, column, settings.unit, shares),
         beside if shares or PERCENT not in beside else [],
     )
+
+
+def stated_unit(sheet: Sheet, column: int, known: Unit = NONE, shares: bool = False) -> Unit:
+    """That of the heading, or else the `known` one, or else that of a title."""
+    titles = (unit_in(str(cells[0])) for _, cells in sheet.left_out if len(cells) == 1)
+    stated = (unit_in(sheet.headings[column]), known, *titles)
+    return next((unit for unit in stated if unit != NONE and (shares or unit != PERCENT)), NONE)
+
+
+def converted(numbers: Floats, settings: Settings, unit: str, what: str, other: str) -> Floats:
+    """The numbers last read, in the `unit` of the `other`. Bare ones are in it already."""
+    own, wanted = settings.unit, parse_unit(unit) or NONE
+    if not ((own.base and wanted.base) or (wanted.power and (own.power or settings.scaled))):
+        return numbers
+    if not one_base({own.base, wanted.base} - {""}):
+        raise InputError(f"{what} is in {own.text}, but {other} is in {unit}.", "Use one unit.")
+    if own.power != wanted.power:
+        settings.notes.append(f"{what} was converted to {unit}.")
+    return np.array([shifted(number, own.power - wanted.power) for number in numbers])
+
+
+def typed_amount(text: str, place: str, unit: str, settings: Settings) -> float:
+    """The amount after a flag, in the file's `unit`: 2 k€ is 2 if that is k€."""
+    own, cells = replace(settings), [text.strip()]
+    if not unit or "%" in text:
+        return float(parse_numbers(cells, lambda _: place, own)[0])
+    numbers = parse_amounts(cells, lambda _: place, own, None, NONE)
+    return float(converted(numbers, own, unit, f"The amount for {place}", "the file")[0])
 
 
 def _units_beside(sheet: Sheet, column: int, rows: list[int]) -> list[Unit]:

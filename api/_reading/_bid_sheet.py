@@ -8,13 +8,15 @@ from typing import Any
 
 from coreproj._base import InputError, Option, abridge
 
+from ._amounts import converted, stated_unit
 from ._columns import is_counter, membership
 from ._headings import bid_role
-from ._numbers import is_number, parse_numbers
+from ._numbers import is_number, parse_amounts, parse_numbers
 from ._offers import Offers, Spellings, package_in, summed
 from ._settings import Settings, quoted
 from ._sheet import Sheet
 from ._sources import sheet_from_workbook
+from ._units import NONE, Unit, shifted, unit_in
 
 _WEAKER = {"bidder": "name", "amount": "bid", "package": "package"}
 _LABELS = {
@@ -22,6 +24,8 @@ _LABELS = {
     "reserve": r"reserves?(?: prices?)?(?: per unit)?|opening (?:price|bid)s?",
     "total": r"(?:grand |sub)?totals?|sum|summe|summa",
 }
+
+_Entry = tuple[str, str, Any, str]  # the role, the good, the cell and its place
 
 
 def label(cell: Any) -> str:
@@ -43,6 +47,7 @@ class BidTable:
         self.offers, self._settings, self._chosen = Offers(), settings, chosen
         self._good, self._bidder, self._known = Spellings(settings), Spellings(settings), set(known)
         self._passed: list[tuple[str, Any]] = []
+        self._reserves: list[tuple[list[_Entry], Unit]] = []
 
     def read_goods(self, content: bytes, title: str) -> None:
         """A sheet of the supply or the reserves: a row for each good, or a column for each."""
@@ -54,7 +59,7 @@ class BidTable:
         )
         if not across:
             self._passed += [(f"line {n} of {quoted(title)}", c[0]) for n, c in sheet.left_out]
-        entries = []
+        entries, unit = [], NONE
         for k in range(start if across else 1, len(sheet.columns)):
             for row in range(len(sheet.lines)):
                 first, heading = sheet.columns[0][row], sheet.headings[k]
@@ -65,13 +70,16 @@ class BidTable:
                 if role in ("supply", "reserve") and label(good) != "total":
                     place = f"{sheet.where(row, k)} of {quoted(title)}"
                     entries.append((role, self._good(good), sheet.columns[k][row], place))
+                    if role == "reserve":
+                        unit = unit_in(str(said)) if across else stated_unit(sheet, k)
         if not entries:
             raise InputError(
                 f"The sheet {quoted(title)} gives no supply and no reserve.",
                 "Give it a column of goods, and then one headed 'supply' or 'reserve'.",
             )
-        for role in ("supply", "reserve"):
-            self._state([entry for entry in entries if entry[0] == role and entry[2] != ""], None)
+        entries = [entry for entry in entries if entry[2] != ""]
+        self._supply([entry for entry in entries if entry[0] == "supply"], None)
+        self._reserves.append(([entry for entry in entries if entry[0] == "reserve"], unit))
 
     def read_bids(self, sheet: Sheet) -> Offers:
         self._take_back(sheet)
@@ -100,11 +108,13 @@ class BidTable:
                 self._settings.notes.append(f"The row at {place} was taken as a total.")
             else:
                 rows.append(row)
-        self._state([entry for entry in stated if entry[0] == "supply"], sheet.delimiter)
+        self._supply([entry for entry in stated if entry[0] == "supply"], sheet.delimiter)
         # The bids and the reserves have one decimal mark and one currency.
         reserves = [entry for entry in stated if entry[0] == "reserve"]
         bids = [("bid", "", cells[row], sheet.where(row, price)) for row in rows]
-        amounts = self._state([*bids, *reserves], sheet.delimiter)
+        amounts = self._prices([*bids, *reserves], sheet.delimiter, stated_unit(sheet, price))
+        for entries, unit in self._reserves:
+            self._prices(entries, None, unit)
         for row, amount in zip(rows, amounts, strict=False):
             bidder, line = self._bidder(sheet.columns[who][row]), f"{sheet.unit} {sheet.lines[row]}"
             wanted = {good: units for good, units in packages[row].items() if units}
@@ -198,7 +208,7 @@ class BidTable:
         price: int,
         package: int | None,
         goods: dict[str, int],
-    ) -> list[tuple[str, str, Any, str]]:
+    ) -> list[_Entry]:
         cell, place = sheet.columns[price][row], sheet.where(row, price)
         if package is None and cell in ("", "-"):
             filled = {
@@ -231,14 +241,33 @@ class BidTable:
         place = sheet.where(row, column)
         return float(parse_numbers([cell], lambda _: place, self._settings, sheet.delimiter)[0])
 
-    def _state(
-        self, entries: list[tuple[str, str, Any, str]], delimiter: str | None
-    ) -> list[float]:
-        """The numbers of (role, good, cell, place). Those that are not bids go to `offers`."""
+    def _supply(self, entries: list[_Entry], delimiter: str | None) -> None:
         cells = [cell for _, _, cell, _ in entries]
-        numbers: list[float] = parse_numbers(
-            cells, lambda k: entries[k][3], self._settings, delimiter
-        ).tolist()
+        numbers = parse_numbers(cells, lambda k: entries[k][3], self._settings, delimiter)
+        self._state(entries, numbers.tolist())
+
+    def _prices(self, entries: list[_Entry], delimiter: str | None, heading: Unit) -> list[float]:
+        """In the unit of the bids, which are read first. The cells' own scale is multiplied out."""
+        if not entries:
+            return []
+        cells, own = [cell for _, _, cell, _ in entries], replace(self._settings)
+        numbers = parse_amounts(cells, lambda k: entries[k][3], own, delimiter, heading)
+        unit = own.unit
+        if not unit.is_money and unit != heading:
+            raise InputError(
+                f"The amounts from {entries[0][3]} on are in {unit.text}.", "Give prices."
+            )
+        if entries[0][0] != "bid" and self.offers.unit:
+            numbers = converted(numbers, own, self.offers.unit, "The reserve", "each bid")
+        elif own.scaled:
+            numbers[:] = [shifted(number, unit.power) for number in numbers]
+            unit = Unit(0, unit.base, unit.base.upper()) if unit.power else unit
+        if entries[0][0] == "bid":
+            self.offers.unit = unit.text
+        return self._state(entries, numbers.tolist())
+
+    def _state(self, entries: list[_Entry], numbers: list[float]) -> list[float]:
+        """Those that are not bids go to `offers`."""
         for (role, good, _, place), number in zip(entries, numbers, strict=True):
             if role != "bid":
                 self.offers.state(role, good, number, place)

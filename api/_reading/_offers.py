@@ -24,6 +24,8 @@ class Offers:
     reserve: dict[Any, Any] = field(default_factory=dict)
     dummies: set[Hashable] = field(default_factory=set)
     """Goods that only make bids exclude each other."""
+    unit: str = ""
+    """Of the bids and the reserves."""
 
     def state(self, role: str, good: Any, number: float, place: str) -> None:
         """Take a good's "supply" or its "reserve"."""

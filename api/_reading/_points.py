@@ -3,14 +3,12 @@
 import re
 from collections.abc import Callable
 from math import fsum
-from typing import Any
-
-import numpy as np
+from typing import Any, Literal
 
 from coreproj._base import DecimalMark, Floats, InputError, Source
 from coreproj.games import Game, require_game
 
-from ._amounts import column_numbers, formulas_first, upright
+from ._amounts import column_numbers, converted, formulas_first, upright
 from ._columns import is_constant, is_counter, one_value_column
 from ._headings import roles
 from ._rows import rounding_of, sums_the_rest
@@ -18,8 +16,9 @@ from ._settings import Settings, log_notes, quoted
 from ._sheet import Sheet
 from ._sources import load
 from ._text import split_vector
-from ._units import NONE, PERCENT, one_base, parse_unit, shifted
+from ._units import NONE, PERCENT
 
+Role = Literal["split", "bound", "weight"]  # only a split must add up to the total
 # In a result of our own: the columns that may hold the answer, the last word first, and the others.
 _ANSWERS = ("rounded", "corrected", "share")
 _BESIDE = ("proposed", "change", "alone", "saving")
@@ -57,7 +56,7 @@ def read_point(
     return point
 
 
-def point_from(source: Any, game: Game, settings: Settings) -> Floats:
+def point_from(source: Any, game: Game, settings: Settings, role: Role = "split") -> Floats:
     require_game(game)
     settings.order = "players"  # numbers alone are a vector
     settings.own_sheet, settings.unit = "The split", NONE
@@ -66,7 +65,7 @@ def point_from(source: Any, game: Game, settings: Settings) -> Floats:
     except InputError as error:
         raise error.renamed(value_column="point_column") from None
     if not isinstance(loaded, Sheet):
-        return _as_amounts(game.vector(loaded, "the point"), game, settings)
+        return _as_amounts(game.vector(loaded, "the point"), game, settings, role)
     if settings.players is not None and len(loaded.columns) == 1:  # JSON that lists its players
         if len(settings.players) != len(loaded.lines):
             raise InputError(
@@ -77,10 +76,10 @@ def point_from(source: Any, game: Game, settings: Settings) -> Floats:
             [settings.players, *loaded.columns],
         )
     with formulas_first(loaded):
-        return _as_amounts(_from_sheet(loaded, game, settings), game, settings)
+        return _as_amounts(_from_sheet(loaded, game, settings), game, settings, role)
 
 
-def point_from_text(text: str, game: Game, settings: Settings) -> Floats:
+def point_from_text(text: str, game: Game, settings: Settings, role: Role = "split") -> Floats:
     """From "1,2,3", "1,5; 2; 3" or "A=1,B=2"."""
     if "=" in text:
         pairs = [
@@ -102,12 +101,14 @@ def point_from_text(text: str, game: Game, settings: Settings) -> Floats:
     )
     commas_separate = "," in text and not any("," in cell for cell in columns[-1])
     own = Settings(decimal="." if commas_separate else settings.decimal, notes=settings.notes)
-    return _as_amounts(_from_sheet(sheet, game, own), game, own)
+    return _as_amounts(_from_sheet(sheet, game, own), game, own, role)
 
 
-def _as_amounts(point: Floats, game: Game, settings: Settings) -> Floats:
+def _as_amounts(point: Floats, game: Game, settings: Settings, role: Role) -> Floats:
     """In the game's unit. Shares of a whole must not pass for amounts."""
-    unit, wanted, added = settings.unit, parse_unit(game.unit) or NONE, fsum(point)
+    if role == "weight":  # only their ratios count, so any unit will do
+        return point
+    unit, added = settings.unit, fsum(point) if role == "split" else 1.0
     if unit == PERCENT:
         if abs(added - 1) > min(rounding_of(100 * point) / 100, 0.02):
             raise InputError(
@@ -119,17 +120,11 @@ def _as_amounts(point: Floats, game: Game, settings: Settings) -> Floats:
             + rounded * (f"{added:.10g}" != "1")
         )
         return point * game.total / added
-    if (unit.base and wanted.base) or (wanted.power and (unit.power or settings.scaled)):
-        if not one_base({unit.base, wanted.base} - {""}):
-            raise InputError(
-                f"The split is in {unit.text}, but the game is in {wanted.text}.", "Use one unit."
-            )
-        if unit.power != wanted.power:
-            settings.notes.append(f"The split was converted to {wanted.text}.")
-        return np.array([shifted(share, unit.power - wanted.power) for share in point])
+    if role == "bound" or unit != NONE or settings.scaled:
+        return converted(point, settings, game.unit, f"The {role}", "the game")
     for whole, what in (100, "percentages"), (1, "fractions"):
         slack = min(rounding_of(point), 0.011 * whole)
-        if unit == NONE and abs(added - whole) <= slack < abs(added - game.total) - slack:
+        if abs(added - whole) <= slack < abs(added - game.total) - slack:
             example = ",".join(f"{100 * share / whole:.6g}%" for share in point[:3])
             raise InputError(
                 f"The shares add up to {added:.10g}, not {game.total:.10g}, and look like {what}.",

@@ -1,6 +1,7 @@
 """A sealed-bid auction of packages."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, Literal
 
@@ -31,6 +32,8 @@ class Auction(Versioned):
         bids: The bids, in the order given.
         supply: The units of each good.
         reserve: The reserve price of each good that has one.
+        unit: The currency that a file gave for the amounts, or "".
+        dummies: The goods of a CATS file that only make bids exclude each other.
 
     Raises:
         InputError: A bid names an unknown good, asks for more than the supply, or has an amount
@@ -42,6 +45,9 @@ class Auction(Versioned):
         >>> prices.vcg, prices.payments
         ({'Ann': 4.0, 'Bo': 0.0}, {'Ann': 7.0, 'Bo': 3.0})
     """
+
+    unit: str = ""
+    dummies: frozenset[Hashable] = frozenset()
 
     def __init__(
         self,
@@ -69,9 +75,8 @@ class Auction(Versioned):
 
     def __repr__(self) -> str:
         bidders = len({bid.bidder for bid in self.bids})
-        return (
-            f"<auction of {len(self.supply)} goods: {len(self.bids):,} bids, {bidders:,} bidders>"
-        )
+        goods = len(self.supply.keys() - self.dummies)
+        return f"<auction of {goods} goods: {len(self.bids):,} bids, {bidders:,} bidders>"
 
     def core_prices(
         self,
@@ -99,7 +104,7 @@ class Auction(Versioned):
         options = checked_options(None, time_limit)
         rule = Rule(weights, reference, {bid.bidder for bid in self.bids})
         offers = map(Offer, self.bids, self._amounts, map(self._at_reserve, self.bids))
-        return find_prices(list(offers), self.supply, rule, options)
+        return replace(find_prices(list(offers), self.supply, rule, options), dummies=self.dummies)
 
     def _at_reserve(self, bid: Bid) -> Fraction:
         prices = (

@@ -69,32 +69,31 @@ def read_auction(
     """
     settings = Settings(decimal=decimal, encoding=encoding, sheet=sheet)
     columns = {"bidder": bidder_column, "amount": amount_column, "package": package_column}
-    auction, _ = auction_from(path, settings, columns, name, supply, reserve)
+    offers = offers_from(path, settings, columns, name, supply)
+    auction = auction_of(offers, settings, supply, reserve)
     for note in dict.fromkeys(map(worded, settings.notes)):
         logging.getLogger("coreproj").warning(note)
     return auction
 
 
-def auction_from(
-    source: Any,
-    settings: Settings,
-    columns: dict[str, Any],
-    name: str | int | None,
-    supply: Any,
-    reserve: Any,
-) -> tuple[Auction, set[Any]]:
-    """The auction, and its dummy goods."""
+def offers_from(
+    source: Any, settings: Settings, columns: dict[str, Any], name: str | int | None, supply: Any
+) -> Offers:
     if settings.decimal is not None:
         choose(settings.decimal, "decimal", ".", ",")
     columns = {role: column for role, column in columns.items() if column is not None}
     settings.is_header = partial(is_header, chosen=columns)
     known = [str(good) for good, _ in supply.items()] if hasattr(supply, "items") else []
     offers = _offers(source, settings, BidTable(settings, columns, known), name)
+    if not offers.supply and not known:
+        _require_plain_names(offers)
+    return offers
+
+
+def auction_of(offers: Offers, settings: Settings, supply: Any, reserve: Any) -> Auction:
     asked = [good for *_, package in offers.bids for good in package]
     goods = list(dict.fromkeys([*offers.supply, *asked]))
     goods = [good for good in goods if good not in offers.dummies]
-    if not offers.supply and not known:
-        _require_plain_names(offers)
     assumed = supply is None and not offers.supply
     if assumed and goods:
         settings.notes.append(
@@ -126,7 +125,9 @@ def auction_from(
         bids.append((bid.bidder, amount, bid.package))
     if any(amount > _MOST_WITH_CENTS for _, amount, _ in bids):
         settings.notes.append("Amounts above 7e13 are kept to 15 digits, and not to the cent.")
-    return Auction(bids, units, reserve=offers.reserve), offers.dummies
+    auction = Auction(bids, units, reserve=offers.reserve)
+    auction.unit, auction.dummies = offers.unit, frozenset(offers.dummies)
+    return auction
 
 
 def _offers(source: Any, settings: Settings, table: BidTable, name: str | int | None) -> Offers:

@@ -10,6 +10,11 @@ from coreproj._base import InputError, Option, Versioned, abridge, braces, toler
 from ._bids import Bid, exact
 
 
+def shown(bid: Bid, dummies: frozenset[Hashable]) -> dict[Hashable, int]:
+    """A bid's package without the dummy goods, unless it has no others."""
+    return {good: k for good, k in bid.package.items() if good not in dummies} or bid.package
+
+
 class Rivals(NamedTuple):
     """Bids that would take the goods of several winners, if those paid less.
 
@@ -37,6 +42,7 @@ class CorePrices(Versioned):
         tied: Whether other bids have the same total, so that the rule for ties chose the winners.
         reference: The prices to which the payments are nearest.
         weights: Those of the distance.
+        dummies: The goods that only make bids exclude each other. They are not printed.
     """
 
     winners: dict[Hashable, Bid]
@@ -47,6 +53,7 @@ class CorePrices(Versioned):
     tied: bool
     reference: dict[Hashable, float]
     weights: dict[Hashable, float]
+    dummies: frozenset[Hashable] = frozenset()
 
     @property
     def revenue(self) -> float:
@@ -102,7 +109,8 @@ class CorePrices(Versioned):
             f"against {fsum(self.vcg.values()):,.15g} at VCG prices and {self.welfare:,.15g} bid."
         ]
         for winner, bid in list(self.winners.items())[:30]:
-            goods = (good if k == 1 else f"{k} × {good}" for good, k in bid.package.items())
+            package = shown(bid, self.dummies)
+            goods = (good if k == 1 else f"{k} × {good}" for good, k in package.items())
             lines.append(
                 f"  {winner} wins {braces(goods)}: bid {bid.amount:,.15g}, "
                 f"VCG {self.vcg[winner]:,.15g}, pays {self.payments[winner]:,.15g}"

@@ -110,3 +110,18 @@ def test_the_command_prices_rounds_and_keeps_text_as_text(tmp_path):
         main, ["auction", "-", "--weights", "=1+1=2,<b>Bo=1", "--json"], input=bids
     )
     assert [w["payment"] for w in json.loads(weighted.stdout)["winners"]] == pytest.approx([4, 6])
+
+
+def test_dummy_goods_are_not_printed():
+    auction = read(CATS)
+    assert "bidder 3 wins {0}:" in repr(auction.core_prices())
+    assert "of 2 goods" in repr(auction)
+
+
+@pytest.mark.parametrize(
+    "reserves", [[["good", "reserve (€)"], ["A", 3000]], [["A", "3 k€"]], [["A", 3]]]
+)
+def test_a_sheet_of_reserves_is_taken_in_the_unit_of_the_bids(reserves):
+    bids = [["bidder", "amount (k€)", "package"], ["Ann", 8, "A"]]
+    auction = read(workbook(Bids=bids, Reserve=reserves))
+    assert (auction.unit, auction.bids[0].amount, auction.reserve) == ("k€", 8, {"A": 3})

@@ -286,3 +286,36 @@ def test_a_narrow_window_keeps_names_and_numbers_whole(width, monkeypatch, capsy
     assert max(map(len, lines)) <= width
     totals = [cell for line in lines if line.startswith(" Total") for cell in line.split()[1:]]
     assert totals == ["€16,000,000.00"] * 6 + ["€24,000,000.00"]
+
+
+IN_THOUSANDS = "S,cost (k€)\nA,900\nB,800\nC,700\nAB,1400\nAC,1300\nBC,1200\nABC,1600"
+
+
+@pytest.mark.parametrize(
+    ("flags", "split"),
+    [
+        (["--upper", "600 k€"], [600, 500, 500]),
+        (["--upper", "A=€600000"], [600, 500, 500]),
+        (["--upper", "0.6 M€; 0.6 M€; 0.6 M€"], [600, 500, 500]),
+        (["--upper", "40%,40%,40%"], [640, 480, 480]),
+        (["--lower", "30,30,40"], [700, 450, 450]),
+        (["--weights", "0.5,0.25,0.25"], [700, 450, 450]),
+        (["--upper", "600", "--weights", "9 t; 1 t; 4 t"], [600, 530, 470]),
+        (["--upper", "601.6", "--round", "€100"], [601.6, 499.2, 499.2]),
+    ],
+)
+def test_an_amount_after_a_flag_is_taken_in_the_unit_of_the_file(flags, split):
+    found = record("project", "-", "-p", "700,450,450", *flags, stdin=IN_THOUSANDS)
+    close(found["allocation"], split)
+
+
+def test_an_amount_after_a_flag_must_be_in_the_currency_of_the_file():
+    done = run("project", "-", "--upper", "$600", stdin=IN_THOUSANDS, status=2)
+    assert "is in $, but the file is in k€" in done.output
+
+
+@pytest.mark.parametrize("reserve", ["3", "3 k€", "A=€3000"])
+def test_a_reserve_is_taken_in_the_unit_of_the_bids(reserve):
+    bids = "All amounts in k€\nbidder,amount,package\nAnn,8,A\nBo,2,A"
+    found = record("auction", "-", "--reserve", reserve, stdin=bids)
+    assert (found["revenue"], found["currency"]) == (3, "k€")
