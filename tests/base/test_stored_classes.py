@@ -1,4 +1,4 @@
-"""A pickle of each class, made by release 0.1.0, still loads and works. Never regenerate it.
+"""A pickle of each class, made by the first release that had it, still works. Never regenerate it.
 
 Most samples are of one cost game: A, B and C pay 12, 8 and 10 alone, AB, AC and BC pay 17, 19 and
 15, and all pay 24. The pairs have 3 to spare between them, so ε is −1 at (10, 6, 8). The equal
@@ -20,7 +20,11 @@ from coreproj.formulations import ProjectionProblem
 from coreproj.solvers import Options, get_solver
 from support import ROOT, close, lp_epsilon, membership, table
 
-SAMPLES = pickle.loads((ROOT / "tests" / "stored" / "every_class1.pickle").read_bytes())
+SAMPLES = {
+    name: sample
+    for file in ("every_class1.pickle", "more_classes1.pickle")
+    for name, sample in pickle.loads((ROOT / "tests" / "stored" / file).read_bytes()).items()
+}
 COSTS = [0, 12, 8, 17, 10, 19, 15, 24]
 EQUAL, NEAREST, CENTRE = [8, 8, 8], [9, 7.5, 7.5], [10, 6, 8]
 PAIRS = (("A", "B"), ("A", "C"), ("B", "C"))
@@ -67,11 +71,11 @@ def tree_cost(members):
     return minimum_spanning_tree(edges[np.ix_(nodes, nodes)]).sum()
 
 
-def family(worths, kind="profit"):
+def family(worths, kind="profit", tolerance=1e-9):
     def check(game):
         # Before the table, so that the family's own search is what answers.
-        close(least_core(game).epsilon, lp_epsilon(table(worths, kind=kind)))
-        close(game.tabulate().table, worths)
+        close(least_core(game).epsilon, lp_epsilon(table(worths, kind=kind)), tolerance)
+        close(game.tabulate().table, worths, tolerance)
 
     return check
 
@@ -84,7 +88,63 @@ CHECKS.update(
     production=family([production_worth(row) for row in membership(4)]),
     flow=family([min(2 * (a + d), 3 * b) + c for a, b, c, d in membership(4)]),
     tree=family([tree_cost(row) for row in membership(4)], "cost"),
+    linear_model=family([0, 0, 0, 4, 1, 1, 2, 6]),
+    integer_model=family(membership(3) @ [3, 1, 2] // 2),
+    conic_model=family(np.sqrt(membership(3) @ [1, 4, 4]), "cost", 1e-6),
+    priced_market=family([0, 0, 0, 6, 0, 0, 45**0.5, 9], "profit", 1e-6),
 )
+
+
+@checks("model_projection")
+def model_projection(result):
+    """The equal split of `linear_model` leaves no group aggrieved."""
+    close([*result.allocation, result.distance], [2, 2, 2, 0])
+
+
+@checks("core_prices")
+def core_prices(result):
+    """a bids 8 for X, b 6 for Y, and c 10 for both. The winners share the 4 that VCG lacks."""
+    assert (result.vcg, result.payments) == ({"a": 4, "b": 2}, {"a": 6, "b": 4})
+    assert result.explain("a")[0].bids[0].bidder == "c"
+
+
+@checks("auction")
+def auction(auction):
+    core_prices(auction.core_prices())
+
+
+@checks("auction_verification")
+def auction_verification(report):
+    assert report.status == "verified"
+
+
+@checks("equal_profit")
+def equal_profit(result):
+    close([*result.allocation, result.spread], [9.6, 6.4, 8, 0])
+
+
+@checks("rounded")
+def rounded(result):
+    assert (result.allocation.tolist(), result.unit, result.optimal) == (CENTRE, 1, True)
+
+
+@checks("rounding_error")
+def rounding_error(error):
+    """Each pair is worth 3 of 4.5. In units of 0.9, some pair gets at most 2.7."""
+    close(error.excess, 0.3)
+
+
+@checks("sampled_shapley")
+def sampled_shapley(result):
+    assert (np.abs(result.allocation - CENTRE) <= 4 * result.standard_errors + 1e-9).all()
+    assert result.samples == 500
+
+
+@checks("qp_solution")
+def qp_solution(solution):
+    """The nearest point to 0 with a sum of 2 or more."""
+    assert solution.found
+    close([*solution.x, *solution.z, solution.obj], 1)
 
 
 @checks("market_game")
