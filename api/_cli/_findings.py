@@ -10,7 +10,7 @@ from .._wording import figure, joined, listing
 from ._answer import DONE, EMPTY_CORE, FAILED, Answer, Plain, Table
 from ._job import Job
 from ._settlement import settled, split_table
-from ._standing import complaints, gap_sentence, misses_total, overlooked
+from ._standing import complaints, gap_sentence, let_pass, misses_total, overlooked
 
 
 def projection(job: Job, result: Projection, top: int) -> Answer:
@@ -96,7 +96,7 @@ def stability(game: Game, x: Floats, distance: float, tol: float, top: int) -> A
     else:
         verdict.insert(0, "The split is stable." if stable else "The split is not stable.")
     verdict += (
-        overlooked(game)
+        [*overlooked(game), *let_pass(game, point)]
         if stable
         else [
             f"The nearest stable split is at a Euclidean distance of {figure(distance)}; "
@@ -124,7 +124,12 @@ def failure(game: Game, x: Floats, value: float) -> Answer:
         "stable": value <= 0 and not misses,
     }
     tables = [split_table(game, {"Share": point})]
-    return Answer(game, verdict, tables, record, point, point, notes=_spread(game, x))
+    notes = (
+        ["The table shows the proposal with the gap spread equally."]
+        if misses
+        else _spread(game, x)
+    )
+    return Answer(game, verdict, tables, record, point, point, notes=notes)
 
 
 def _no_split(game: Game, x: Floats) -> str:

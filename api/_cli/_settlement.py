@@ -72,7 +72,12 @@ def rounded(job: Job, exact: Floats, stable: bool) -> tuple[Floats, list[str]]:
                 ("Give a finer ", Option("round"), ", or add ", Option("round_total", True), "."),
             )
         near = figure(float(total * step), game.unit)
-        words = [f"The amounts are {multiples}, and add up to {near}: the total was rounded too."]
+        gap = float(total * step - Fraction(repr(game.total)))
+        words = [
+            f"The amounts are {multiples}, and add up to {near}: the total was rounded too. "
+            f"That is {figure(abs(gap), game.unit)} {'more' if gap > 0 else 'less'} than the true "
+            "total, and the difference must be settled apart."
+        ]
     if stable:
         try:
             result = coreproj.round_allocation(

@@ -9,7 +9,7 @@ from coreproj._base import EmptyCoreError, Floats, tolerances
 from coreproj.games import Game, Rows, top_aggrieved
 
 from .._reading._rows import rounding_of
-from .._wording import figure, grievance, joined, wronged
+from .._wording import decimals, figure, grievance, joined, wronged
 from ._answer import Table
 
 _MOST_RANKED = 20  # members of a model
@@ -73,6 +73,12 @@ def objections(game: Game, y: Floats) -> tuple[list[str], Table, dict[str, Any]]
 def overlooked(game: Game) -> list[str]:
     excess = figure(game.tolerance, game.unit)
     return [f"That overlooks any excess up to {excess}."] * stops_short(game)
+
+
+def let_pass(game: Game, x: Floats) -> list[str]:
+    """For a split that passed: in large sums, the tolerance for typed figures is real money."""
+    shown = max(0.5 * 10.0 ** -decimals(game.size), game.margin(x) + game.tolerance)
+    return [f"That overlooks a small excess: {line}" for line in complaints(game, x, 1, shown)[0]]
 
 
 def distance_to_core(game: Game, y: Floats, time_limit: float | None) -> float | None:

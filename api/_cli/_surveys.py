@@ -25,6 +25,7 @@ from ._standing import (
     complaints,
     distance_to_core,
     gap_sentence,
+    let_pass,
     misses_total,
     objections,
     overlooked,
@@ -84,6 +85,8 @@ def comparison(job: Job, own: Floats | None, limit: float | None) -> Answer:
 
     good, bad = ([e["rule"] for e in entries if e["stable"] is side] for side in (True, False))
     verdict = [f"Stable: {listing(good)}.", *overlooked(game)] if good else []
+    if _OWN in good:
+        verdict += let_pass(game, splits[_OWN])
     if any(entry["distance"] is None for entry in entries):
         verdict = [NO_STABLE_SPLIT]
     elif bad:
@@ -143,9 +146,9 @@ def cost_of_stability(game: Game, subsidy: float) -> Answer:
     after = game.total + game.sign * subsidy
     if subsidy:
         verdict += [
-            NO_STABLE_SPLIT,
             "That is the least subsidy that makes a split stable. The partners would then share "
             f"{figure(after, game.unit)}.",
+            "No split is stable without it: the core is empty.",
         ]
     else:
         verdict += ["A stable split exists with no subsidy.", *overlooked(game)]

@@ -319,3 +319,16 @@ def test_a_reserve_is_taken_in_the_unit_of_the_bids(reserve):
     bids = "All amounts in k€\nbidder,amount,package\nAnn,8,A\nBo,2,A"
     found = record("auction", "-", "--reserve", reserve, stdin=bids)
     assert (found["revenue"], found["currency"]) == (3, "k€")
+
+
+@pytest.mark.parametrize("command", ["check", "compare"])
+def test_a_cent_that_the_tolerance_overlooks_is_named(command):
+    over, within = "9000000.01,3500000,3499999.99", "9000000,3500000,3500000"
+    assert "North is overcharged by €0.01" in run(command, MILLIONS, "-p", over).stdout
+    assert "overlooks" not in run(command, MILLIONS, "-p", within).stdout
+    run("check", MILLIONS, "-p", over, "--tol", "1e-13", status=1)
+
+
+def test_a_rounded_total_says_what_is_left_to_settle():
+    out = run("nucleolus", CLEAN, "--round", 700, "--round-total").stdout
+    assert "200 less than the true total" in out
