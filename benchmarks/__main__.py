@@ -16,6 +16,7 @@ SUITES = [
     "startup",
     "general",
     "steps",
+    "files",
     "back-end",
     "models",
     "models-reach",

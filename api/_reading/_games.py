@@ -1,13 +1,10 @@
-"""From a sheet to a game."""
+"""From a source to a game."""
 
 from typing import Any
-
-import numpy as np
 
 from coreproj._base import (
     CoalitionFormat,
     DecimalMark,
-    Floats,
     InputError,
     Kind,
     Missing,
@@ -18,20 +15,17 @@ from coreproj._base import (
     Source,
     choose,
 )
-from coreproj.games import Game, assemble, pack
+from coreproj.games import Game
 
-from ._amounts import column_numbers, formulas_first, upright
-from ._coalitions import SEPARATORS, as_labels, parse_coalitions
-from ._columns import Layout, find_layout, membership, one_value_column, unexplained
-from ._headings import roles
-from ._numbers import not_a_number
-from ._rows import name_the_empty, without_total
-from ._settings import Doubt, Settings, log_notes, quoted
-from ._several import one_game, pick
+from ._amounts import formulas_first
+from ._entries import game_from_sheet, vector_game
+from ._settings import Settings, log_notes
 from ._sheet import Sheet
-from ._sources import load
+from ._sources import TextFile, fetch, sheet_of
 from ._units import PERCENT
-from ._vectors import game_from_vector, less_baseline, require_order
+
+BULK_BYTES = 1 << 20
+"""A smaller file is read before pyarrow would have loaded."""
 
 
 def read_game(
@@ -107,12 +101,7 @@ def game_from(source: Any, settings: Settings) -> Game:
         choose(settings.decimal, "decimal", ".", ",")
     if settings.players is not None:
         settings.players = Roster(settings.players).labels
-    loaded = load(source, settings)
-    if isinstance(loaded, Sheet):
-        with formulas_first(loaded):
-            game = _from_sheet(loaded, settings)
-    else:
-        game = _from_vector(loaded, "", settings)
+    game = _read(source, settings)
     if settings.game not in (None, 1, "1"):
         raise InputError(
             (Option("game", settings.game), " chooses among games, but the file holds one."),
@@ -129,176 +118,16 @@ def game_from(source: Any, settings: Settings) -> Game:
     return game
 
 
-def _from_sheet(sheet: Sheet, settings: Settings) -> Game:
-    if not sheet.lines or not sheet.columns:
-        raise InputError(
-            "The file has no rows of numbers.", "Give each coalition a row, with its worth."
-        )
-    sheet = without_total(upright(one_game(without_total(sheet, settings), settings)), settings)
-    layout = find_layout(sheet, settings)
-    if layout.coalition is None and not layout.players:
-        column = _value_column(sheet, layout.values, settings)
-        worths = _worths(sheet, column, list(range(len(sheet.lines))), settings)
-        _require_no_lost_entry(sheet, worths)
-        return _from_vector(worths, sheet.headings[column], settings)
+def _read(source: Any, settings: Settings) -> Game:
+    loaded = fetch(source, settings)
+    if isinstance(loaded, TextFile):
+        if len(loaded.content) >= BULK_BYTES:
+            from ._bulk import game_in_bulk
 
-    if layout.coalition is not None and settings.coalition_format not in ("mask", "bits"):
-        name_the_empty(sheet, layout.coalition, layout.values, settings)
-    masks, roster = _coalitions(sheet, layout, settings)
-    if settings.names and settings.players is None and all(type(p) is int for p in roster.labels):
-        roster = Roster.of_size(settings.names, roster.n, "The file")
-    _require_no_stray_row(sheet, roster)
-    column = _value_column(sheet, unexplained(sheet, layout.values, masks), settings)
-    cells, label = sheet.columns[column], layout.coalition or 0
-    rows = [
-        row
-        for row, cell in enumerate(cells)
-        if cell != "" or (masks[row] and settings.missing == "error")
-    ]
-    worths = _worths(sheet, column, rows, settings)
-    kind = _kind(_kind_words(sheet, column, layout), settings)
-    place = label if layout.coalition is not None else column
-    empty = [k for k, row in enumerate(rows) if not masks[row]]
-    worths = less_baseline(
-        worths, empty, sheet.where(rows[empty[0]], place) if empty else "", settings
-    )
-    return assemble(
-        [masks[row] for row in rows],
-        worths,
-        roster,
-        kind,
-        settings.missing,
-        lambda k: sheet.where(rows[k], place),
-    )
-
-
-def _value_column(sheet: Sheet, values: list[int], settings: Settings) -> int:
-    if len(values) > 1 and settings.game is not None:
-        return values[pick([sheet.handle(k) for k in values], "The table", settings)]
-    return one_value_column(sheet, values)
-
-
-def _worths(sheet: Sheet, column: int, rows: list[int], settings: Settings) -> Floats:
-    worths = column_numbers(sheet, column, rows, settings)
-    for row in rows if settings.unit == PERCENT else ():
-        if "%" in str(cell := sheet.columns[column][row]):  # of what, the file does not say
-            raise not_a_number(cell, sheet.where(row, column))
-    return worths
-
-
-def _require_no_lost_entry(sheet: Sheet, worths: Floats) -> None:
-    """2ⁿ worths with one blank would pass for 2ⁿ − 1, each in the wrong place."""
-    span = sheet.lines[-1] - sheet.lines[0] + 1
-    if worths[0] == 0 and span == len(worths) + 1 and span.bit_count() == 1:
-        blank = min(set(range(sheet.lines[0], sheet.lines[-1])) - set(sheet.lines))
-        raise InputError(
-            f"Line {blank} is blank, and may be a lost worth.", "Fill it in, or delete it."
-        )
-
-
-def _kind_words(sheet: Sheet, column: int, layout: Layout) -> str:
-    """The value column's heading, and anything else in the sheet that names the kind."""
-    words = [sheet.headings[column]]
-    for k, heading in enumerate(sheet.headings):
-        if heading.casefold() in ("kind", "type"):
-            words += sorted({str(cell) for cell in sheet.sample(k)})
-        elif k == layout.coalition and all(
-            str(cell)[:2] in ("c(", "C(") for cell in sheet.sample(k)
-        ):
-            words.append("cost")
-    return " ".join(words) if len(words) > 1 else words[0]
-
-
-def _coalitions(sheet: Sheet, layout: Layout, settings: Settings) -> tuple[list[int], Roster]:
-    if (column := layout.coalition) is not None:
-        headed_mask = "mask" in roles(sheet.headings[column])
-        return parse_coalitions(
-            sheet.columns[column], lambda row: sheet.where(row, column), settings, headed_mask
-        )
-    names = as_labels([sheet.headings[k] for k in layout.players])
-    columns, given = layout.players, settings.players
-    if not all(map(str, names)):
-        roster = Roster.of_size(given, len(names), "The file")
-    else:
-        own = sorted(names) if isinstance(names[0], int) else names
-        roster = Roster.of_size(
-            own if given is None else given, len(Roster(names).labels), "The file"
-        )
-        by_name = dict(zip(map(str, names), columns, strict=True))
-        for label in (label for label in roster.labels if str(label) not in by_name):
-            raise InputError(
-                f"The file has no column for player {label!r}.",
-                f"Its players are {', '.join(list(by_name)[:12])}.",
-            )
-        columns = [by_name[str(label)] for label in roster.labels]
-    members = np.empty((len(sheet.lines), roster.n), bool)
-    for i, k in enumerate(columns):
-        cells = sheet.columns[k]
-        try:
-            meaning = {cell: membership(cell) for cell in set(cells)}
-        except TypeError:
-            meaning = {None: None}
-        if None in meaning.values():
-            row = next(row for row, cell in enumerate(cells) if membership(cell) is None)
-            raise InputError(
-                f"{quoted(cells[row])} at {sheet.where(row, k)} must be 1 for a member, or else 0.",
-                "Write one of the two.",
-            )
-        members[:, i] = np.fromiter(map(meaning.__getitem__, cells), bool, len(cells))
-    return [int.from_bytes(row, "little") for row in map(bytes, pack(members))], roster
-
-
-def _require_no_stray_row(sheet: Sheet, roster: Roster) -> None:
-    """A first or last row with a bad value looks like a title or a footnote, but names players."""
-    players = {str(label).casefold() for label in roster.labels}
-    for line, cells in sheet.left_out:
-        filled = [str(cell) for cell in cells if cell != ""]
-        names = (
-            filled[0].casefold().strip("{}[]()").translate(dict.fromkeys(map(ord, SEPARATORS), "+"))
-        )
-        is_header = [str(cell) for cell in cells if cell != ""] == [h for h in sheet.headings if h]
-        plain_header = is_header and (len(filled) > 2 or "value" in roles(filled[-1]))
-        if not plain_header and {name.strip() for name in names.split("+")} <= players:
-            found = quoted(filled[-1]) if len(filled) > 1 else "nothing"
-            raise InputError(
-                f"Line {line} gives {quoted(filled[0])} {found}, which is not a number.",
-                "Write one.",
-            )
-
-
-def _kind(heading: str, settings: Settings) -> Kind:
-    said = roles(heading) & {"cost", "profit"}
-    if settings.kind is not None:
-        if said and settings.kind not in said:
-            settings.notes.append(
-                (
-                    f"The heading {quoted(heading)} was overruled by ",
-                    Option("kind", settings.kind),
-                    ".",
-                )
-            )
-        return settings.kind
-    if len(said) > 1:
-        raise InputError(
-            f"The heading {quoted(heading)} may mean costs or profits.",
-            ("Say ", Option("kind", "cost"), " or ", Option("kind", "profit"), "."),
-        )
-    if not said:
-        settings.notes.append(
-            Doubt(
-                (
-                    "No heading says which, so profits are assumed. For costs, say ",
-                    Option("kind", "cost"),
-                    ".",
-                )
-            )
-        )
-    return "cost" if "cost" in said else "profit"
-
-
-def _from_vector(worths: Floats, heading: str, settings: Settings) -> Game:
-    if worths.ndim == 2 and settings.game is not None:
-        worths = worths[pick([str(k + 1) for k in range(len(worths))], "The array", settings)]
-    order = require_order(worths, settings)
-    settings.players = settings.players or settings.names
-    return game_from_vector(worths, order, _kind(heading, settings), settings)
+            if (game := game_in_bulk(loaded, settings)) is not None:
+                return game
+        loaded = sheet_of(loaded, settings)
+    if not isinstance(loaded, Sheet):
+        return vector_game(loaded, "", settings)
+    with formulas_first(loaded):
+        return game_from_sheet(loaded, settings)

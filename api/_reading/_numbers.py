@@ -46,6 +46,12 @@ def is_unit(cell: Any) -> bool:
     return isinstance(cell, str) and len(cell) < 40 and parse_unit(cell) is not None
 
 
+def shown_mark(cells: Sequence[Any]) -> str | None:
+    """The decimal mark of the first cell that only one mark fits."""
+    amounts = filter(None, map(_parse, cells))
+    return next((next(iter(a.by_mark)) for a in amounts if len(a.by_mark) == 1), None)
+
+
 def written_unit(text: str, number: float) -> Unit | None:
     """The unit in what a spreadsheet shows for this number, less a scale of the display alone."""
     amount = _parse(text)

@@ -77,7 +77,8 @@ def name_the_empty(sheet: Sheet, column: int, values: list[int], settings: Setti
             re.fullmatch(r"\D*0[.,]?0*\D*", str(sheet.columns[k][0])) for k in values
         )
         # Without its first row, a full table has 2ⁿ − 1.
-        if (says_so or (zero and len(cells).bit_count() == 1)) and _is_stranger(cells, row):
+        full = len(sheet.whole or cells).bit_count() == 1
+        if (says_so or (zero and full)) and _is_stranger(cells, row):
             cells[row] = ""
             if not says_so:
                 settings.notes.append(f"{quoted(cell)} was taken as the empty coalition.")

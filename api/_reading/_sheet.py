@@ -1,5 +1,6 @@
 """A rectangle of cells with its headings, found among titles, blank rows and footnotes."""
 
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -30,6 +31,8 @@ class Sheet:
     """The lines above and below the cells, the header among them."""
     places: list[int] = field(default_factory=list)
     """Where each column stood, if blank ones were dropped."""
+    whole: range | None = None
+    """If these rows are an excerpt, the lines of the whole table."""
 
     def where(self, row: int, column: int) -> str:
         line = self.lines[row]
@@ -57,7 +60,11 @@ class Sheet:
 
     def sample(self, column: int) -> list[Any]:
         cells = self.columns[column]
-        return [cell for cell in cells[:: 1 + len(cells) // _SAMPLE] if cell != ""]
+        if self.whole is None:
+            rows: Iterable[int] = sampled(range(len(cells)))
+        else:
+            rows = (bisect_left(self.lines, line) for line in sampled(self.whole))
+        return [cells[row] for row in rows if row < len(cells) and cells[row] != ""]
 
     def is_numeric(self, column: int) -> bool:
         cells = self.sample(column)
@@ -75,6 +82,10 @@ class Sheet:
             (Option(option, wanted), " does not single out a column."),
             f"Give its heading or its number; the columns are {names}.",
         )
+
+
+def sampled(rows: range) -> range:
+    return rows[:: 1 + len(rows) // _SAMPLE]
 
 
 def sheet_from_lines(

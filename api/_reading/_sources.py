@@ -6,7 +6,7 @@ import re
 import sys
 import warnings
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,8 +38,19 @@ _FOREIGN = {
 JSON = re.compile(r'\s*(?:\{\s*"(?:[^"\\]|\\.)*"\s*:|\[\s*[\[{])')
 
 
+class TextFile(NamedTuple):
+    content: bytes
+    name: str
+
+
 def load(source: Any, settings: Settings) -> Sheet | Floats:
     """A sheet, or the vector of a .npy file."""
+    loaded = fetch(source, settings)
+    return sheet_of(loaded, settings) if isinstance(loaded, TextFile) else loaded
+
+
+def fetch(source: Any, settings: Settings) -> Sheet | Floats | TextFile:
+    """As `load`, but text is left as it is."""
     if hasattr(source, "iloc"):
         return _sheet_from_frame(source)
     if isinstance(source, str | os.PathLike) and source != "-" and os.path.isfile(source):
@@ -66,7 +77,7 @@ def load(source: Any, settings: Settings) -> Sheet | Floats:
     name = "" if hasattr(source, "read") else os.fsdecode(source).lower()
     if name.endswith((".mps.gz", ".lp.gz")):
         raise _is_a_model()
-    return _from_text(text_of(content, settings), name, settings)
+    return TextFile(content, name)
 
 
 def content_of(source: Any, settings: Settings) -> bytes:
@@ -97,20 +108,25 @@ def text_of(content: bytes, settings: Settings) -> str:
     return decode(content, settings)
 
 
-def _from_text(text: str, name: str, settings: Settings) -> Sheet:
+def sheet_of(file: TextFile, settings: Settings) -> Sheet:
+    text = text_of(file.content, settings)
     if model_format(text):
         raise _is_a_model()
+    if is_json(text, file.name):
+        from ._json import sheet_from_json
+
+        return sheet_from_json(text, settings)
+    return sheet_from_text(text, settings)
+
+
+def is_json(text: str, name: str) -> bool:
     one_list = (
         text.lstrip()[:1] == "["
         and text.count("]") == 1
         and "," in text
         and text.rstrip()[-1] == "]"
     )
-    if name.endswith((".json", ".jsonl")) or JSON.match(text) or one_list:
-        from ._json import sheet_from_json
-
-        return sheet_from_json(text, settings)
-    return sheet_from_text(text, settings)
+    return bool(name.endswith((".json", ".jsonl")) or JSON.match(text) or one_list)
 
 
 def _is_a_model() -> InputError:

@@ -29,17 +29,28 @@ _BRACKETS = {"{": "}", "[": "]", "(": ")"}
 
 def sheet_from_text(text: str, settings: Settings) -> Sheet:
     lines = (text if settings.is_header else plain_text(text, settings)).split("\n")
-    declared = _take_declarations(lines, settings)
-    sample = list(islice((line for line in lines if line.strip()), _SAMPLE))
-    if not settings.is_header and (vector := _vector_on_one_line(sample, lines)):
+    declared = take_declarations(lines, settings)
+    if not settings.is_header and (vector := _vector_on_one_line(_first_lines(lines), lines)):
         return vector
-    if len(lines) > 4 * _SAMPLE:  # the first lines may all be singletons
-        sample += [line for line in lines[:: len(lines) // _SAMPLE] if line.strip()]
-    delimiter = declared or _best_delimiter(sample, settings)
-    return sheet_from_lines(_split(lines, delimiter), settings, delimiter)
+    delimiter = declared or find_delimiter(lines, [lines[k] for k in spread(len(lines))], settings)
+    return sheet_from_lines(split_lines(lines, delimiter), settings, delimiter)
 
 
-def _take_declarations(lines: list[str], settings: Settings) -> str | None:
+def spread(count: int) -> range:
+    """Lines from all over a file, since the first may all be singletons."""
+    return range(0, count, count // _SAMPLE) if count > 4 * _SAMPLE else range(0)
+
+
+def find_delimiter(lines: list[str], others: list[str], settings: Settings) -> str:
+    """From the first of the `lines`, and from all the `others`."""
+    return _best_delimiter(_first_lines(lines) + list(filter(str.strip, others)), settings)
+
+
+def _first_lines(lines: list[str]) -> list[str]:
+    return list(islice(filter(str.strip, lines), _SAMPLE))
+
+
+def take_declarations(lines: list[str], settings: Settings) -> str | None:
     """Blank out ruled lines, a count such as "N = 3", and Excel's "sep=;", which is returned."""
     delimiter = None
     assignments = sum(bool(re.search(r"[=:] ?[-\d]", line[:200])) for line in lines[:_SAMPLE])
@@ -94,7 +105,7 @@ def _best_delimiter(sample: list[str], settings: Settings) -> str:
 
     def regularity(delimiter: str) -> tuple[float, int]:
         try:
-            rows = [cells for _, cells in _split(sample, delimiter)]
+            rows = [cells for _, cells in split_lines(sample, delimiter)]
         except InputError:
             return 0, 0
         rows = [cells for cells in rows if len(cells) > 1 or delimiter == "none"]
@@ -122,7 +133,7 @@ def _best_delimiter(sample: list[str], settings: Settings) -> str:
 
     def shows_header(delimiter: str) -> bool:
         with suppress(InputError):
-            rows = (cells for _, cells in _split(sample, delimiter))
+            rows = (cells for _, cells in split_lines(sample, delimiter))
             return settings.is_header is not None and any(map(settings.is_header, rows))
         return False
 
@@ -147,7 +158,7 @@ def _best_delimiter(sample: list[str], settings: Settings) -> str:
     return best
 
 
-def _split(lines: list[str], delimiter: str) -> Iterator[Line]:
+def split_lines(lines: list[str], delimiter: str) -> Iterator[Line]:
     if delimiter in _PATTERNS:
         for number, line in enumerate(lines, 1):
             yield number, [_unquoted(cell.strip()) for cell in _PATTERNS[delimiter](line)]

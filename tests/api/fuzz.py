@@ -1,6 +1,7 @@
 """A seeded fuzzer for the file readers: `make stress`, or `fuzz.py COUNT [FIRST_SEED]`.
 
-Each damaged file must give a game, a point or an auction, or else one of our own errors.
+Each damaged file must give a game, a point or an auction, or else one of our own errors. The
+reader of large files must give just what the ordinary one does.
 """
 
 import io
@@ -10,6 +11,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+import bulk_cases
 import numpy as np
 from test_reading_auctions import CATS, SAME_AUCTION
 
@@ -84,7 +86,21 @@ def damage_inside(archive, rng):
     return result.getvalue()
 
 
+def check_bulk(seed):
+    """From 11 players on, most rows lie outside the excerpt."""
+    rng = random.Random(seed)
+    rows, delimiter, options = bulk_cases.table(rng, rng.choice([3, 4, 5, 7, 11, 12]))
+    for _ in range(rng.choice([0, 0, 1, 1, 2])):
+        bulk_cases.spoil(rows, rng)
+    content = bulk_cases.written(rows, delimiter, rng)
+    if rng.random() < 0.15:
+        content = damage(content, rng)
+    return "read in bulk" if bulk_cases.same_both_ways(content, options) else "not read in bulk"
+
+
 def check(seed):
+    if seed % 40 == 1:
+        return check_bulk(seed)
     rng = random.Random(seed)
     content = rng.choice(SAMPLES if seed % 3 else AUCTIONS)
     source = io.BytesIO(
@@ -95,7 +111,10 @@ def check(seed):
             auction = coreproj.auctions.read_auction(source, supply=rng.choice([None, None, 2]))
             assert all(0 <= bid.amount < np.inf for bid in auction.bids)
         elif seed % 5:
-            assert np.isfinite(coreproj.read_game(source, **rng.choice(OPTIONS)).total)
+            options = rng.choice(OPTIONS)
+            if seed % 7 == 1:
+                bulk_cases.same_both_ways(source.getvalue(), options)
+            assert np.isfinite(coreproj.read_game(source, **options).total)
         else:
             assert np.isfinite(coreproj.read_point(source, GAME)).all()
     except (coreproj.InputError, coreproj.UnsupportedError):

@@ -4,4 +4,5 @@ import fuzz
 
 
 def test_damaged_files_give_a_game_or_a_clear_error():
-    assert {fuzz.check(seed) for seed in range(2000)} == {"read", "refused"}
+    outcomes = {fuzz.check(seed) for seed in range(2000)}
+    assert outcomes == {"read", "refused", "read in bulk", "not read in bulk"}
