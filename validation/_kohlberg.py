@@ -217,7 +217,9 @@ class _TableLevels:
             # The two ways to add up a payment differ by their rounding.
             self._cutoff = cutoff + tolerances.rounding(split.game.n) * np.abs(point).sum()
             self._levels, count = _Levels(split, rows), 16 * count
-            if (level := self._levels.balanced(free)) is not None:
+            # A sample may lack the true ties, and balance on rows that are only near them.
+            level, sharp = self._levels.balanced(free), split.margins(0.0, tolerances.SOLVE)
+            if level is not None and np.abs(level.misses).max() <= sharp:
                 return level
         return self._levels.balanced(free)
 
