@@ -16,7 +16,7 @@ from .._settling import worths_alone
 from .._wording import figure, listing, with_unit
 from ._answer import FAILED, SPLIT, Answer, Table
 from ._job import Job
-from ._standing import NO_STABLE_SPLIT, distance_to_core, objections, overlooked
+from ._standing import NO_STABLE_SPLIT, distance_to_core, objections, overlooked, stops_short
 
 
 def settled(job: Job, answer: Answer, name: str, *, proved: bool = False) -> Answer:
@@ -33,7 +33,11 @@ def settled(job: Job, answer: Answer, name: str, *, proved: bool = False) -> Ans
         columns["Rounded"], found, name = y, objections(game, y), f"{name}, as rounded,"
         record |= {"unrounded": exact.tolist(), "round": job.step}
 
-    if found and found[0]:
+    stable = not (found and found[0])
+    if stable and not was_stable and distance_to_core(game, y, job.time_limit) is None:
+        stable = False
+        verdict = [f"{name} meets every claim only by missing the total.", NO_STABLE_SPLIT]
+    elif found and found[0]:
         verdict = [f"{name} is not stable.", *found[0]]
         if was_stable:
             answer.status = FAILED
@@ -48,7 +52,7 @@ def settled(job: Job, answer: Answer, name: str, *, proved: bool = False) -> Ans
     if alone is not None:
         verdict.append(_together(game, fsum(y), fsum(alone)))
         record |= {"alone": alone.tolist(), "savings": (game.sign * (y - alone) + 0.0).tolist()}
-    record["stable"] = not (found and found[0])
+    record["stable"] = stable
     return replace(
         answer,
         verdict=[*verdict, *on_rounding, *answer.verdict],
@@ -92,7 +96,7 @@ def rounded(job: Job, exact: Floats, stable: bool) -> tuple[Floats, list[str]]:
         except InputError as error:
             raise error.renamed(unit="round") from None
         y = result.allocation
-        if result.epsilon > 0:
+        if result.epsilon > game.tolerance * stops_short(game):
             words.append(
                 f"No split in {multiples} is stable. This one "
                 + ("leaves the least excess." if result.optimal else "is the best that was found.")

@@ -59,6 +59,8 @@ def _splits(game: Game, limit: float | None, notes: list[str]) -> dict[str, Floa
 def comparison(job: Job, own: Floats | None, limit: float | None) -> Answer:
     game, notes = job.game, list[str]()
     splits, misses = _splits(game, limit, notes), own is not None and misses_total(game, own)
+    # In an empty core, a split of a rounded total may still meet every claim.
+    empty = job.round_total and distance_to_core(game, splits["Equal"], limit) is None
     if job.step:
         for name, y in splits.items():
             splits[name], words = rounded(job, y, not objections(game, y)[0])
@@ -73,7 +75,7 @@ def comparison(job: Job, own: Floats | None, limit: float | None) -> Answer:
         # Typed figures get the allowance that `check` gives them.
         tol = tolerances.VERIFY if name == _OWN else tolerances.SOLVE
         aggrieved = complaints(game, y, 5, game.margin(y, tol) + game.tolerance)[2]["aggrieved"]
-        stable = not aggrieved and not (misses and name == _OWN)
+        stable = not aggrieved and not empty and not (misses and name == _OWN)
         distance = 0.0 if stable else distance_to_core(game, y, limit)
         figures = {"stable": stable, "aggrieved": aggrieved, "distance": distance}
         entries.append({"rule": name, "allocation": y.tolist(), **figures})

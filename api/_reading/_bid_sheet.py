@@ -16,7 +16,7 @@ from ._offers import Offers, Spellings, package_in, summed
 from ._settings import Settings, quoted
 from ._sheet import Sheet
 from ._sources import sheet_from_workbook
-from ._units import NONE, Unit, shifted, unit_in
+from ._units import NONE, Unit, unit_in
 
 _WEAKER = {"bidder": "name", "amount": "bid", "package": "package"}
 _LABELS = {
@@ -247,10 +247,10 @@ class BidTable:
         self._state(entries, numbers.tolist())
 
     def _prices(self, entries: list[_Entry], delimiter: str | None, heading: Unit) -> list[float]:
-        """In the unit of the bids, which are read first. The cells' own scale is multiplied out."""
+        """In the unit of the bids, read first. A scale that no heading has is multiplied out."""
         if not entries:
             return []
-        cells, own = [cell for _, _, cell, _ in entries], replace(self._settings)
+        cells, own = [cell for _, _, cell, _ in entries], replace(self._settings, notes=[])
         numbers = parse_amounts(cells, lambda k: entries[k][3], own, delimiter, heading)
         unit = own.unit
         if not unit.is_money and unit != heading:
@@ -259,9 +259,11 @@ class BidTable:
             )
         if entries[0][0] != "bid" and self.offers.unit:
             numbers = converted(numbers, own, self.offers.unit, "The reserve", "each bid")
-        elif own.scaled:
-            numbers[:] = [shifted(number, unit.power) for number in numbers]
+        elif own.scaled and not heading.power:
+            own.notes.clear()
+            numbers = parse_numbers(cells, lambda k: entries[k][3], own, delimiter)
             unit = Unit(0, unit.base, unit.base.upper()) if unit.power else unit
+        self._settings.notes += own.notes
         if entries[0][0] == "bid":
             self.offers.unit = unit.text
         return self._state(entries, numbers.tolist())

@@ -332,3 +332,20 @@ def test_a_cent_that_the_tolerance_overlooks_is_named(command):
 def test_a_rounded_total_says_what_is_left_to_settle():
     out = run("nucleolus", CLEAN, "--round", 700, "--round-total").stdout
     assert "200 less than the true total" in out
+
+
+def test_a_rounded_total_never_makes_an_empty_core_stable():
+    flags, game = ["-", "--round", 10, "--round-total"], EMPTY.replace("2100", "1954")
+    assert not record("nucleolus", *flags, stdin=game)["stable"]  # the pairs would pay 1950
+    assert not any(rule["stable"] for rule in record("compare", *flags, stdin=game)["rules"])
+
+
+def test_a_split_within_a_tolerance_gets_one_verdict():
+    out = run("project", *MODEL, "--round", 0.01, "--round-total", "--tolerance", 1).stdout
+    assert "as rounded, is stable" in out
+    assert "No split in multiples" not in out
+
+
+def test_bids_keep_the_scale_of_their_heading():
+    found = record("auction", "-", stdin="bidder,amount (k€),package\nAnn,8,A\nBo,2 M€,A")
+    assert (found["welfare"], found["revenue"], found["currency"]) == (2000, 8, "k€")
