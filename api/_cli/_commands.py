@@ -120,7 +120,7 @@ def check(job: Job, point: str, tol: float, top: int) -> Answer:
     Example:
       coreproj check costs.csv --point Ann=40,Bo=35,Cy=25
     """
-    x, tol = job.read_point(point), as_number(tol, "--tol")
+    x, tol = job.read_point(point, "split"), as_number(tol, "--tol")
     job.point = x if misses_total(job.game, x, tol) else spread_gap(job.game, x)
     distance = coreproj.project(job.game, job.point).distance
     return _findings.stability(job.game, x, distance, tol, top)
@@ -139,7 +139,7 @@ def failure(
     Example:
       coreproj failure market.csv --point shapley
     """
-    job.point = job.read_point(point)
+    job.point = job.read_point(point, "split")
     return _findings.failure(job.game, job.point, coreproj.failure(job.game, job.point))
 
 

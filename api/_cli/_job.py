@@ -63,13 +63,13 @@ class Job:
     round_total: bool = False
     time_limit: float | None = None
 
-    def read_point(self, given: str) -> Floats:
+    def read_point(self, given: str, role: Role = "start") -> Floats:
         try:
-            return self.split(given, self.point_settings)
+            return self.split(given, self.point_settings, role)
         except InputError as error:
             raise error.renamed(sheet="point_sheet") from None
 
-    def split(self, given: str, settings: Settings | None = None, role: Role = "split") -> Floats:
+    def split(self, given: str, settings: Settings | None = None, role: Role = "start") -> Floats:
         game, rule = self.game, given.lower()
         if rule in ("equal", "shapley") or (rule in RULES and not os.path.isfile(given)):
             return RULES[rule](game)

@@ -141,7 +141,9 @@ def compare(job: Job, point: str | None, time_limit: float | None) -> Answer:
     Example:
       coreproj compare costs.csv --point 50%,30%,20% --report out.html
     """
-    return _surveys.comparison(job, None if point is None else job.read_point(point), time_limit)
+    return _surveys.comparison(
+        job, None if point is None else job.read_point(point, "split"), time_limit
+    )
 
 
 @click.command()

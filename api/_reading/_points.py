@@ -12,13 +12,14 @@ from ._amounts import column_numbers, converted, formulas_first, upright
 from ._columns import is_constant, is_counter, one_value_column
 from ._headings import roles
 from ._rows import rounding_of, sums_the_rest
-from ._settings import Settings, log_notes, quoted
+from ._settings import Doubt, Settings, log_notes, quoted
 from ._sheet import Sheet
 from ._sources import load
 from ._text import split_vector
 from ._units import NONE, PERCENT
 
-Role = Literal["split", "bound", "weight"]  # only a split must add up to the total
+Role = Literal["split", "start", "bound", "weight"]
+"""A split is judged, so it must add up to the total. A start need not: a projection mends it."""
 # In a result of our own: the columns that may hold the answer, the last word first, and the others.
 _ANSWERS = ("rounded", "corrected", "share")
 _BESIDE = ("proposed", "change", "alone", "saving")
@@ -51,7 +52,7 @@ def read_point(
         InputError: The file cannot be read, can be read in two ways, or does not fit the players.
     """
     settings = Settings(value_column=point_column, decimal=decimal, encoding=encoding, sheet=sheet)
-    point = point_from(path, game, settings)
+    point = point_from(path, game, settings, "start")
     log_notes(settings)
     return point
 
@@ -108,7 +109,7 @@ def _as_amounts(point: Floats, game: Game, settings: Settings, role: Role) -> Fl
     """In the game's unit. Shares of a whole must not pass for amounts."""
     if role == "weight":  # only their ratios count, so any unit will do
         return point
-    unit, added = settings.unit, fsum(point) if role == "split" else 1.0
+    unit, added = settings.unit, 1.0 if role == "bound" else fsum(point)
     if unit == PERCENT:
         if abs(added - 1) > min(rounding_of(100 * point) / 100, 0.02):
             raise InputError(
@@ -121,16 +122,23 @@ def _as_amounts(point: Floats, game: Game, settings: Settings, role: Role) -> Fl
         )
         return point * game.total / added
     if role == "bound" or unit != NONE or settings.scaled:
-        return converted(point, settings, game.unit, f"The {role}", "the game")
+        return converted(
+            point, settings, game.unit, "The bound" if role == "bound" else "The split", "the game"
+        )
     for whole, what in (100, "percentages"), (1, "fractions"):
         slack = min(rounding_of(point), 0.011 * whole)
         if abs(added - whole) <= slack < abs(added - game.total) - slack:
             example = ",".join(f"{100 * share / whole:.6g}%" for share in point[:3])
-            raise InputError(
-                f"The shares add up to {added:.10g}, not {game.total:.10g}, and look like {what}.",
-                f"Write them with a percent sign, as in {example}{',...' * (game.n > 3)}, or give "
-                "amounts that add up to the total.",
+            cause = (
+                f"The shares add up to {added:.10g}, not {game.total:.10g}, and look like {what}."
             )
+            mend = (
+                f"Write them with a percent sign, as in {example}{',...' * (game.n > 3)}, or give "
+                "amounts that add up to the total."
+            )
+            if role == "split":
+                raise InputError(cause, mend)
+            settings.notes.append(Doubt([f"{cause} They were taken as amounts. {mend}"]))
     return point
 
 

@@ -2,31 +2,19 @@
 
 import base64
 import csv
-import json
 import re
 import subprocess
 import sys
 from xml.etree import ElementTree
 
 import pytest
-from click.testing import CliRunner
 from openpyxl import load_workbook
 
-from coreproj._cli import main
+from command_line import record, run
 from support import SKANE, close
 
 EMPTY = "coalition,profit\na,0\nb,0\nc,0\nab,.8\nac,.8\nbc,.8\nabc,1\n"
 ODD = ["<script>", "=1+1", "[red]", "$x$"]
-
-
-def run(*arguments, status=0, stdin=None):
-    done = CliRunner().invoke(main, list(map(str, arguments)), input=stdin)
-    assert done.exit_code == status, done.output
-    return done
-
-
-def record(*arguments, **options):
-    return json.loads(run(*arguments, "--json", **options).stdout)
 
 
 def test_the_demo_as_a_module():

@@ -1,29 +1,17 @@
 """The commands on a model's file, and the example that starts from a CSV of profiles."""
 
-import json
 import runpy
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
-from coreproj._cli import main
+from command_line import record, run
 from support import ROOT, SKANE
 
 WORKSHOP = ROOT / "examples" / "workshop.lp"
 MODEL = [WORKSHOP, "--members", "in_*"]
 # The workshop's worths, by hand.
 TABLE = "group,profit\nA,30\nB,20\nC,100/3\nAB,80\nAC,90\nBC,170/3\nABC,340/3\n"
-
-
-def run(*arguments, status=0, stdin=None):
-    done = CliRunner().invoke(main, list(map(str, arguments)), input=stdin)
-    assert done.exit_code == status, done.output
-    return done
-
-
-def record(*arguments, **options):
-    return json.loads(run(*arguments, "--json", **options).stdout)
 
 
 @pytest.mark.parametrize(

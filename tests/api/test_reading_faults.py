@@ -283,9 +283,6 @@ def test_splits(content, split):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        ("80,10,10", "add up to 100, not 1600, and look like percentages"),
-        ("33.3 / 33.3 / 33.3", "percentages"),
-        ("0.8 / 0.1 / 0.1", "fractions"),
         ("80%,10%,5%", "add up to 95%"),
         ("80%,160,160", "no unit"),
         ("$1280 / $160 / $160", r"in \$, but the game is in k€"),
@@ -294,3 +291,16 @@ def test_splits(content, split):
 def test_shares_do_not_pass_for_amounts(content, words):
     with pytest.raises(InputError, match=words):
         read_point(source(content), clean())
+
+
+@pytest.mark.parametrize(
+    ("content", "split", "words"),
+    [
+        ("80,10,10", [80, 10, 10], "add up to 100, not 1600, and look like percentages"),
+        ("33.3 / 33.3 / 33.3", [33.3] * 3, "percentages"),
+        ("0.8 / 0.1 / 0.1", [0.8, 0.1, 0.1], "fractions"),
+    ],
+)
+def test_a_point_that_looks_like_shares_comes_with_a_warning(content, split, words, caplog):
+    assert read_point(source(content), clean()).tolist() == split
+    assert any(r.levelname == "WARNING" and words in r.message for r in caplog.records)

@@ -4,7 +4,6 @@ CLEAN: 900, 800 and 700 alone, each pair saves 300, and all three save 800.
 """
 
 import csv
-import json
 import re
 from decimal import Decimal
 from itertools import permutations
@@ -15,6 +14,7 @@ from click.testing import CliRunner
 from openpyxl import load_workbook
 
 import coreproj
+from command_line import record, run
 from coreproj._cli import main
 from support import ROOT, SKANE, close
 
@@ -27,16 +27,6 @@ GLOVES = "S,profit\nA,0\nB,0\nC,0\nAB,6\nAC,6\nBC,0\nABC,6"  # the core is (6, 0
 THIRDS = "S,profit\nA,0\nB,0\nC,0\nAB,2/3\nAC,2/3\nBC,2/3\nABC,1"  # the core is a third each
 NUCLEOLUS, PROPORTIONAL = np.array([1900, 1600, 1300]) / 3, np.array([1800, 1600, 1400]) / 3
 RULES = ["project", "least-core", "chebyshev", "nucleolus", "shapley", "equal-profit"]
-
-
-def run(*arguments, status=0, stdin=None):
-    done = CliRunner().invoke(main, list(map(str, arguments)), input=stdin)
-    assert done.exit_code == status, done.output
-    return done
-
-
-def record(*arguments, **options):
-    return json.loads(run(*arguments, "--json", **options).stdout)
 
 
 @pytest.mark.parametrize(
@@ -349,3 +339,9 @@ def test_a_split_within_a_tolerance_gets_one_verdict():
 def test_bids_keep_the_scale_of_their_heading():
     found = record("auction", "-", stdin="bidder,amount (k€),package\nAnn,8,A\nBo,2 M€,A")
     assert (found["welfare"], found["revenue"], found["currency"]) == (2000, 8, "k€")
+
+
+def test_a_start_that_looks_like_percentages_is_still_projected():
+    answer = record("project", CLEAN, "-p", "80,10,10")
+    assert answer["allocation"] == pytest.approx([580, 510, 510])
+    assert any("look like percentages" in note for note in answer["notes"])
