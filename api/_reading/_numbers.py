@@ -28,6 +28,7 @@ _READINGS = {
 }
 _COMPOSED = re.compile("[¼-¾⅐-⅞！-～]")
 _TO_PLAIN = {mark: str.maketrans(mark, ".", group + "' ") for mark, group in (".,", ",.")}
+_SIMPLE = re.compile(r"-?[0-9]{1,30}(?:[.,][0-9]{1,30})?")  # most cells, and quick to tell
 _NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
 _SURELY_A_POINT = re.compile(r"\.(?!\d{3}$)|(?:^[-+]?0?|\d{4})\.", re.MULTILINE)
 
@@ -39,7 +40,7 @@ class _Amount(NamedTuple):
 
 
 def is_number(cell: Any) -> bool:
-    return _parse(cell) is not None
+    return bool(type(cell) is str and _SIMPLE.fullmatch(cell)) or _parse(cell) is not None
 
 
 def is_unit(cell: Any) -> bool:

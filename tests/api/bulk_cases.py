@@ -1,6 +1,7 @@
 """Seeded tables in many layouts, and both ways of reading one."""
 
 import io
+import re
 from unittest.mock import patch
 
 import coreproj
@@ -11,15 +12,70 @@ NAMES = [
     list("ABCDEFGHIJKLM"),
     [f"P{i}" for i in range(1, 14)],
     [str(i) for i in range(1, 14)],
-    ["Åstorp", "Bo", "Łódź", "東京", "Cy", "Dee", "Eslöv", "Höör", "Lund", "Malmö", "Ystad", "Osby", "Trelleborg"],
+    [
+        "Åstorp",
+        "Bo",
+        "Łódź",
+        "東京",
+        "Cy",
+        "Dee",
+        "Eslöv",
+        "Höör",
+        "Lund",
+        "Malmö",
+        "Ystad",
+        "Osby",
+        "Trelleborg",
+    ],
     [f"The town of Växjö {i}" for i in range(13)],
     ["R&D", "Le Mans", "N", "O'Neil", "St. Ives", "x-1", "none", *"abcdef"],
 ]
 NUMBERS = [repr, "{:.2f}".format, "{:.3f}".format, "{:.0f}".format, "{:.20e}".format, "{:g}".format]
 HEADINGS = ["cost", "profit", "value", "Cost (k€)", "cost", None]
 ODD_CELLS = [
-    *["nan", "inf", "1e999", "1e200", "-0", "+5", ".5", "5.", "1_0", "0x10", "1.234", "1,234", "950", "1.200", "1/2", "12€", "5%", "(3)", "٣", "1e", "1d5"],
-    *['Total', 'N', 'empty', '∅', 'A+A', 'A+', 'a', 'P1&P2', 'P1+p2', '{', '}', '"', '""', 'x', '2', '01', '1.0', 'cost'],
+    *[
+        "nan",
+        "inf",
+        "1e999",
+        "1e200",
+        "-0",
+        "+5",
+        ".5",
+        "5.",
+        "1_0",
+        "0x10",
+        "1.234",
+        "1,234",
+        "950",
+        "1.200",
+        "1/2",
+        "12€",
+        "5%",
+        "(3)",
+        "٣",
+        "1e",
+        "1d5",
+    ],
+    *[
+        "Total",
+        "N",
+        "empty",
+        "∅",
+        "A+A",
+        "A+",
+        "a",
+        "P1&P2",
+        "P1+p2",
+        "{",
+        "}",
+        '"',
+        '""',
+        "x",
+        "2",
+        "01",
+        "1.0",
+        "cost",
+    ],
     *("", " ", " 7", "7 ", "1 200", "\r", "\n", "# note", "\u200b", "9" * 90),
 ]
 
@@ -118,7 +174,7 @@ def outcome(content, options, in_bulk):
             worths = game.total if game.table is None else game.table.tobytes()
             seen = type(game), game.players, game.kind, game.unit, worths
         except (coreproj.InputError, coreproj.UnsupportedError) as error:
-            seen = type(error), str(error)
+            seen = type(error), re.sub(r" at 0x\w+", "", str(error))  # NumPy may quote an object
     notes = [(type(note), note) for note in settings.notes]
     return (seen, notes, settings.unit, settings.scaled), bool(games) and games[0] is not None
 
