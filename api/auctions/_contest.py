@@ -16,8 +16,9 @@ import numpy as np
 from coreproj._base import Floats, Members, SolverError, tolerances
 from coreproj.games import Rows
 
-from ._demands import Demands
+from ._demands import Demands, Numbers
 from ._packing import Goal, Packing
+from ._pool import Pool
 
 _PATIENCE = 100  # nodes
 _MOST_CLOSE = 20_000  # allocations that floats cannot tell from the best
@@ -42,7 +43,8 @@ class Contest:
         self.values = np.array([float(amount / self.unit) for amount in amounts])
         self._demands, self._packing, self._poll = demands, Packing(demands), poll
         self._none = np.zeros(len(amounts), bool)
-        self._pool = self._none[None]
+        self.pool = Pool(self._none)
+        self.pool.add(self._none)
         self.won, self.tied = self._none, False
 
     def find_winners(self) -> None:
@@ -56,9 +58,16 @@ class Contest:
         else:
             self.tied = any((other != best).any() for other in equals)
             self.won = self._first_in_order(best, hopeful, level) if self.tied else best
-        self._keep(self.won)
-        self.winners = np.flatnonzero(self.won)
-        self._of_winner = self._demands.owners[:, None] == self._demands.owners[self.winners]
+        self.pool = self.pool.around(self.won)
+        self.pool.add(self.won)
+        self.winners, owners = np.flatnonzero(self.won), self._demands.owners
+        places = np.full(owners.max() + 1, len(self.winners))
+        places[owners[self.winners]] = np.arange(len(self.winners))
+        self._places = places[owners]  # of each bid's bidder in `winners`, or else past the end
+
+    def rest(self) -> None:
+        """Other contests have their turn now."""
+        self._packing.rest()
 
     def _exactly_best(self, close: list[Members]) -> tuple[Members, bool]:
         """The winners, and whether they tie, where rounding is larger than a step."""
@@ -88,7 +97,7 @@ class Contest:
 
     def vcg_discount(self, winner: int) -> Fraction:
         """What the winner with this place in `winners` adds to the welfare."""
-        values = np.where(self._of_winner[:, winner], 0.0, self.values)
+        values = np.where(self._places == winner, 0.0, self.values)
         return self.loss(self._best(values, self.welfare))
 
     def loss(self, allocation: Members) -> Fraction:
@@ -112,28 +121,28 @@ class Contest:
         amount = next((near for near in plain if abs(near - amount) <= noise), amount)
         return min(max(amount, Fraction(0)), vcg)
 
-    def rows(self) -> tuple[Rows, Members]:
-        """The least cost known for each set of winners, and the allocation that shows it."""
-        changes = self.won.astype(float) - self._pool
-        costs, left_out = (changes @ self.values).clip(0), ~(self._pool @ self._of_winner)
+    def rows(self) -> tuple[Rows, Numbers]:
+        """The least cost known for each set of winners, and where in `pool` it is shown."""
+        costs = self.pool.losses(self.values).clip(0)
+        left_out = self.pool.left_out(self._places, len(self.winners))
         order = np.argsort(costs, kind="stable")
-        order = order[np.unique(left_out[order], axis=0, return_index=True)[1]]
+        order = order[np.unique(np.packbits(left_out[order], axis=1), axis=0, return_index=True)[1]]
         order = order[left_out[order].any(axis=1)]
-        return Rows(left_out[order], costs[order]), self._pool[order]
+        return Rows(left_out[order], costs[order]), order
 
     def is_blocked(self, discounts: Floats) -> bool:
         """Whether some group outbids these prices. If so, `rows` now holds one that does."""
-        values = self.values - self._of_winner @ discounts
-        level = float((self._pool @ values).max()) + self._least_block(discounts)
-        count = len(self._pool)
-        for start in self._pool[np.argsort(-(self._pool @ values.clip(0)))[:4]]:
-            if values @ (better := self._demands.filled(start, values)) > level:
-                self._keep(better)
-        if len(self._pool) == count:
+        values = self.values - np.append(discounts, 0)[self._places]
+        pool, count = self.pool, len(self.pool)
+        level = float(values @ self.won - pool.losses(values).min()) + self._least_block(discounts)
+        for number in np.argsort(pool.losses(values.clip(0)))[:4]:
+            if values @ (better := self._demands.filled(pool[number], values)) > level:
+                pool.add(better)
+        if len(pool) == count:
             goal = Goal(level, self._poll)
             for _ in self._improvements(values, goal, tolerances.ROUGH * self.welfare):
                 goal.most_nodes = goal.nodes + _PATIENCE  # the worst group is not worth a proof
-        return len(self._pool) > count
+        return len(pool) > count
 
     def _least_block(self, discounts: Floats) -> float:
         """Discounts in whole parts of a step are outbid by such a part or not at all."""
@@ -144,8 +153,8 @@ class Contest:
         return max(min(tolerances.RESIDUE * self.welfare, self._step / 100), noise)
 
     def _best(self, values: Floats, most: float = np.inf) -> Members:
-        start = self._demands.filled(self._pool[np.argmax(self._pool @ values)], values)
-        self._keep(start)
+        start = self._demands.filled(self.pool[self.pool.losses(values).argmin()], values)
+        self.pool.add(start)
         value = float(values @ start)
         if value < most:
             # Values differ by whole steps, so a bound well short of the next promises nothing.
@@ -156,12 +165,9 @@ class Contest:
 
     def _improvements(self, values: Floats, goal: Goal, margin: float) -> Iterator[Members]:
         for found in self._packing.search(values, goal, self._none, values > 0):
-            self._keep(found)
+            self.pool.add(found)
             goal.level = float(values @ found) + margin
             yield found
-
-    def _keep(self, allocation: Members) -> None:
-        self._pool = np.vstack([self._pool, allocation])
 
     @staticmethod
     def _noise(size: float) -> float:

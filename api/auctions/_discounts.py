@@ -26,11 +26,12 @@ def core_discounts(
     contest: Contest, reference: Floats, weights: Floats | None, options: Options
 ) -> Discounts:
     while True:
-        rows, allocations = contest.rows()
+        rows, numbers = contest.rows()
         discounts, decides = _on_rows(rows, reference, weights, options)
         if len(reference) == 1 or not contest.is_blocked(discounts):
             decides &= rows.members.sum(axis=1) > 1
-            binding = zip(rows.members[decides], allocations[decides], strict=True)
+            allocations = (contest.pool[number] for number in numbers[decides])
+            binding = zip(rows.members[decides], allocations, strict=True)
             return Discounts(discounts, list(binding))
 
 
@@ -52,6 +53,6 @@ def _on_rows(
     nearest = project(
         game, reference, weights=weights, bounds=(0, None), time_limit=options.time_left()
     )
-    for members in game.roster.members(nearest.collection):
-        decides |= (rows.members == members).all(axis=1)
+    held = {members.tobytes() for members in game.roster.members(nearest.collection)}
+    decides |= [members.tobytes() in held for members in rows.members]
     return nearest.allocation, decides

@@ -42,16 +42,20 @@ class Packing:
         self._columns, height = np.arange(self.n, dtype=np.int32), len(demands.supply)
         self._prices: Floats = np.zeros(height)  # at the root of the last search
         self._values: Floats | None = None
-        self._highs = new_highs(
+
+    @cached_property
+    def _highs(self) -> Any:
+        demands, height = self.demands, len(self.demands.supply)
+        highs = new_highs(
             presolve="off",
             simplex_scale_strategy=0 if demands.units.max(initial=0) <= 100 else 2,
             simplex_dual_edge_weight_strategy=1,  # Devex: nothing to set up for a few pivots
             dual_feasibility_tolerance=tolerances.ASKED_AGAIN,
             simplex_iteration_limit=1000 + 20 * (height + self.n),
         )
-        self._highs.addVars(self.n, np.zeros(self.n), np.ones(self.n))
+        highs.addVars(self.n, np.zeros(self.n), np.ones(self.n))
         starts = np.searchsorted(demands.rows, np.arange(height)).astype(np.int32)
-        self._highs.addRows(
+        highs.addRows(
             height,
             np.full(height, -np.inf),
             demands.supply,
@@ -60,6 +64,13 @@ class Packing:
             demands.bids.astype(np.int32),
             demands.units,
         )
+        return highs
+
+    def rest(self) -> None:
+        """A small LP is soon made again, and an auction may have thousands, of 0.1 MB each."""
+        if self.n <= _SMALL:
+            vars(self).pop("_highs", None)
+            self._values = None
 
     def hopeful(self, values: Floats, level: float) -> Members:
         """The bids that the last prices do not rule out of an allocation worth over `level`."""

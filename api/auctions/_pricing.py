@@ -47,11 +47,13 @@ def find_prices(
             for place, k in enumerate(contest.winners):
                 doing = f"VCG price {len(vcg) + 1} of {len(won)}"
                 vcg[own[k].bid.bidder] = own[k].amount - contest.vcg_discount(place)
+            contest.rest()
         doing = "Looking for groups that outbid the prices"
         reference = {name: rule.reference(name, float(vcg[name])) for name in won}
         payments, rivals = dict.fromkeys(won, 0.0), []
         for own, contest in contests:
             paid, groups = _core_prices(own, contest, vcg, reference, weights, options)
+            contest.rest()
             payments |= paid
             rivals += groups
     finally:
@@ -101,6 +103,7 @@ def _contests(
         own = [offers[k] for k in numbers]
         contest = Contest(part, [offer.amount - offer.at_reserve for offer in own], poll)
         contest.find_winners()
+        contest.rest()
         yield own, contest
 
 
