@@ -33,7 +33,8 @@ def as_written(amount: Any, what: str) -> Fraction:
 class Allocations:
     """Sets of bids, by their numbers. A bid's `net` value is what it offers above the reserves.
 
-    `exact` stays true until a search has had to use HiGHS.
+    `parts` has the bidders in groups that share no scarce good. The best bids of the whole are the
+    best of each part. `exact` stays true until a search has had to use HiGHS.
     """
 
     def __init__(self, auction: HasBids, time_left: Callable[[], float]) -> None:
@@ -44,10 +45,37 @@ class Allocations:
             amount - sum(reserve.get(good, 0) * units for good, units in package.items())
             for amount, (_, _, package) in zip(self.amounts, self.bids, strict=True)
         ]
-        self.exact = True
+        self._too_large: set[int] = set()  # parts
         self._by_bidder: dict[Hashable, list[int]] = {}
         for k, (bidder, _, _) in enumerate(self.bids):
             self._by_bidder.setdefault(bidder, []).append(k)
+        self.parts = self._parts()
+        self.part_of = {bidder: i for i, part in enumerate(self.parts) for bidder in part}
+
+    @property
+    def exact(self) -> bool:
+        return not self._too_large
+
+    def _parts(self) -> list[list[Hashable]]:
+        asked: Counter[Hashable] = Counter()
+        wanted_by: dict[Hashable, list[Hashable]] = {}
+        for bidder, _, package in self.bids:
+            for good, units in package.items():
+                asked[good] += units
+                wanted_by.setdefault(good, []).append(bidder)
+        wanted_by = {good: by for good, by in wanted_by.items() if asked[good] > self._supply[good]}
+        first_of: dict[Hashable, Hashable] = {}
+        parts: dict[Hashable, list[Hashable]] = {}
+        for first in self._by_bidder:
+            reached = [first]
+            while reached:
+                if (bidder := reached.pop()) not in first_of:
+                    first_of[bidder] = first
+                    for k in self._by_bidder[bidder]:
+                        for good in self.bids[k][2]:
+                            reached += wanted_by.pop(good, ())
+            parts.setdefault(first_of[first], []).append(first)
+        return list(parts.values())
 
     def number(self, bid: Offer) -> int | None:
         """None if no such bid was made."""
@@ -68,34 +96,42 @@ class Allocations:
                 return f"{units:,} units of {good!r} are sold, of {self._supply[good]:,}."
         return None
 
-    def best(self, values: Sequence[Fraction]) -> Allocation:
-        """The bids with the greatest total of `values`."""
+    def best(self, part: int, discounts: Mapping[Hashable, Fraction]) -> Allocation:
+        """The part's bids with the greatest total of net values, less their bidders' discounts."""
         self._time_left()
-        offers = [[k for k in own if values[k] > 0] for own in self._by_bidder.values()]
-        offers = [own for own in offers if own]
+        offers, values = [], {}
+        for bidder in self.parts[part]:
+            less = discounts.get(bidder)
+            own = {k: self.net[k] - less if less else self.net[k] for k in self._by_bidder[bidder]}
+            if positive := {k: value for k, value in own.items() if value.numerator > 0}:
+                offers.append(list(positive))
+                values |= positive
         if not offers:
             return ()
-        chosen = self._by_dynamic_program(offers, values) if self.exact else None
+        supply = {good: self._supply[good] for k in values for good in self.bids[k][2]}
+        chosen = None
+        if part not in self._too_large:
+            chosen = self._by_dynamic_program(offers, values, supply)
         if chosen is None:
-            self.exact = False
-            chosen = self._by_mip(offers, values)
+            self._too_large.add(part)
+            chosen = self._by_mip(offers, values, supply)
         if fault := self.fault(chosen):
             raise SolverError(f"The search named bids that do not fit. {fault}", "")
         return chosen
 
     def _by_dynamic_program(
-        self, offers: list[list[int]], values: Sequence[Fraction]
+        self, offers: list[list[int]], values: Mapping[int, Fraction], supply: Mapping[Any, int]
     ) -> Allocation | None:
         """Bidder by bidder, the best bids for each supply that they can leave.
 
         A supply is one integer with a field for each good. An overdraft clears its field's top bit.
         """
-        width = int(max(self._supply.values())).bit_length() + 1
-        shift = {good: width * place for place, good in enumerate(self._supply)}
+        width = int(max(supply.values(), default=0)).bit_length() + 1
+        shift = {good: width * place for place, good in enumerate(supply)}
         tops = sum(1 << (low + width - 1) for low in shift.values())
         last = {good: i for i, own in enumerate(offers) for k in own for good in self.bids[k][2]}
-        scale, steps = lcm(*(value.denominator for value in values)), 0
-        full = tops + sum(units << shift[good] for good, units in self._supply.items())
+        scale, steps = lcm(*(value.denominator for value in values.values())), 0
+        full = tops + sum(units << shift[good] for good, units in supply.items())
         states: dict[int, tuple[int, Allocation]] = {full: (0, ())}
         for i, own in enumerate(offers):
             if (steps := steps + len(states) * (len(own) + 1)) > _STEPS:
@@ -108,26 +144,28 @@ class Allocations:
             done = {good for k in own for good in self.bids[k][2] if last[good] == i}
             kept = ~sum(((1 << width - 1) - 1) << shift[good] for good in done)
             before, states = states, {}
-            for supply, (total, chosen) in before.items():
+            for stock, (total, chosen) in before.items():
                 for package, gain, added in moves:
-                    left = (supply - package) & kept
+                    left = (stock - package) & kept
                     if left & tops == tops and total + gain > states.get(left, (-1,))[0]:
                         states[left] = total + gain, chosen + added
         return max(states.values())[1]
 
-    def _by_mip(self, offers: list[list[int]], values: Sequence[Fraction]) -> Allocation:
+    def _by_mip(
+        self, offers: list[list[int]], values: Mapping[int, Fraction], supply: Mapping[Any, int]
+    ) -> Allocation:
         from scipy.sparse import coo_array
 
         from coreproj._base.highs import add_rows, new_highs, run_mip
 
         numbers = [k for own in offers for k in own]
         owners = [i for i, own in enumerate(offers) for _ in own]
-        rows = {good: len(offers) + place for place, good in enumerate(self._supply)}
+        rows = {good: len(offers) + place for place, good in enumerate(supply)}
         entries = [(owner, j, 1) for j, owner in enumerate(owners)]
         for j, k in enumerate(numbers):
             entries += [(rows[good], j, units) for good, units in self.bids[k][2].items()]
         row, column, entry = np.array(entries).T
-        limits, count = [*[1] * len(offers), *self._supply.values()], len(numbers)
+        limits, count = [*[1] * len(offers), *supply.values()], len(numbers)
         cost = np.array([float(values[k]) for k in numbers])
         highs = new_highs(
             mip_rel_gap=0.0,

@@ -2,11 +2,13 @@
 
 A winner's discount d is its bid less its price. Any allocation gives the row d(L) ≤ what it loses
 of the welfare, where L is the winners that it leaves out. Every row here is made from such bids.
+The rows of a whole auction are sums of those of its parts, so each part is searched on its own.
 """
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 from math import inf
 from time import perf_counter
 from typing import Any, Protocol
@@ -131,7 +133,7 @@ def verify_auction(
 
 
 def _require(given: object, name: str, wanted: str, *fields: str) -> None:
-    if not all(hasattr(given, field) for field in fields):
+    if not all(hasattr(given, part) for part in fields):
         raise InputError((Option(name), f" is a {type(given).__name__}."), f"Give {wanted}.")
 
 
@@ -141,6 +143,16 @@ def _money(amount: Fraction) -> str:
 
 class _WrongError(Exception):
     """Holds the note, and then the bids or the prices that show it."""
+
+
+@dataclass
+class _Part:
+    """The winners in one part of the auction: their places among all, and their bids."""
+
+    number: int
+    places: list[int] = field(default_factory=list)
+    won: list[int] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
 
 
 class _Audit:
@@ -153,7 +165,7 @@ class _Audit:
         self._check, self._size = "feasible", 0.0
         self._tol = tolerances.rounding(len(self._names)) if tol is None else tol
         self._won: Allocation = ()
-        self._rows: list[Row] = []
+        self._parts = [_Part(number) for number in range(len(self._sets.parts))]
 
     @property
     def margin(self) -> float:
@@ -178,7 +190,7 @@ class _Audit:
     def run(self, payments: Mapping[Any, float]) -> None:
         bids, paid = self._feasible(payments)
         self._check = "welfare"
-        self._row(self._sets.best(self._sets.net))
+        self._loss(self._won, self._best_of_all({}))
         self._check = "vcg"
         self._vcg(bids)
         self._check = "core"
@@ -202,10 +214,14 @@ class _Audit:
         )
 
     def _feasible(self, payments: Mapping[Any, float]) -> tuple[Exact, Exact]:
-        for name, bid in self._result.winners.items():
+        won = []
+        for place, (name, bid) in enumerate(self._result.winners.items()):
             if bid[0] != name or (number := self._sets.number(bid)) is None:
                 raise _WrongError(f"{name!r} wins with a bid that it did not make: {bid!r}.")
-            self._won += (number,)
+            won.append(number)
+            self._part_of(number).places.append(place)
+            self._part_of(number).won.append(number)
+        self._won = tuple(won)
         if fault := self._sets.fault(self._won):
             raise _WrongError(fault, self._won)
         bids = np.array([self._sets.amounts[k] for k in self._won], object)
@@ -221,53 +237,71 @@ class _Audit:
                 raise _WrongError(f"{note}{_money(reserve)}, and its bid, {_money(bid)}.", (k,))
         return bids, paid
 
-    def _row(self, chosen: Allocation) -> Row:
-        """Keep what these bids prove. Any search may be the one that refutes the winners."""
-        loss = self._sets.value(self._won) - self._sets.value(chosen)
+    def _part_of(self, bid: int) -> _Part:
+        return self._parts[self._sets.part_of[self._sets.bids[bid][0]]]
+
+    def _in_place_of(self, won: Iterable[int], chosen: Allocation) -> Allocation:
+        gone = set(won)
+        return (*chosen, *(k for k in self._won if k not in gone))
+
+    def _loss(self, won: Collection[int], chosen: Allocation) -> Fraction:
+        """If these bids stood in for those. Any search may be the one that refutes the winners."""
+        loss = self._sets.value({*won} - {*chosen}) - self._sets.value({*chosen} - {*won})
         if -loss > tolerances.STATED * self._size:
             self._check = "welfare"
-            raise _WrongError(f"Other bids are worth {_money(-loss)} more.", chosen)
+            note = f"Other bids are worth {_money(-loss)} more."
+            raise _WrongError(note, self._in_place_of(won, chosen))
+        return max(loss, Fraction(0))
+
+    def _left_out(self, won: Iterable[int], chosen: Allocation) -> Exact:
         present = {self._sets.bids[k][0] for k in chosen}
-        left_out = np.array([int(name not in present) for name in self._names], object)
-        self._rows.append((left_out, max(loss, Fraction(0))))
-        return self._rows[-1]
+        return np.array([int(self._sets.bids[k][0] not in present) for k in won], object)
+
+    def _row(self, part: _Part, chosen: Allocation) -> Row:
+        """Keep what these bids prove."""
+        part.rows.append((self._left_out(part.won, chosen), self._loss(part.won, chosen)))
+        return part.rows[-1]
+
+    def _best_of_all(self, discounts: Mapping[Hashable, Fraction]) -> Allocation:
+        return tuple(k for part in self._parts for k in self._sets.best(part.number, discounts))
 
     def _vcg(self, bids: Exact) -> None:
         stated = self._by_winner(self._result.vcg, "VCG price")
+        most = max(self._sets.amounts, default=Fraction(0))
         for name, k, bid, price in zip(self._names, self._won, bids, stated, strict=True):
-            chosen = self._best_after({name: max(self._sets.amounts)})
-            true = bid - min(self._row(chosen)[1], self._sets.net[k])
+            part = self._part_of(k)
+            chosen = self._sets.best(part.number, {name: most})
+            true = bid - min(self._row(part, chosen)[1], self._sets.net[k])
             if true - price > self.margin or price - true > self.accuracy:
                 note = f"The VCG price of {name!r} is {_money(true)}, not {_money(price)}."
-                raise _WrongError(note, chosen)
-
-    def _best_after(self, discounts: Mapping[Hashable, Fraction]) -> Allocation:
-        offers = zip(self._sets.bids, self._sets.net, strict=True)
-        return self._sets.best([net - discounts.get(bid[0], 0) for bid, net in offers])
+                raise _WrongError(note, self._in_place_of(part.won, chosen))
 
     def _take_hints(self) -> None:
         """Rivals save searches. Only real bids that fit are used, and never their stated amount."""
         for losers, bids, _ in getattr(self._result, "rivals", ()):
             added = [k for k in map(self._sets.number, bids) if k is not None]
-            gone = {*losers, *(self._sets.bids[k][0] for k in added)}
-            chosen = (*added, *(k for k in self._won if self._sets.bids[k][0] not in gone))
+            if not added or any(self._part_of(k) is not self._part_of(added[0]) for k in added):
+                continue
+            part, gone = self._part_of(added[0]), {*losers, *(self._sets.bids[k][0] for k in added)}
+            chosen = (*added, *(k for k in part.won if self._sets.bids[k][0] not in gone))
             if not self._sets.fault(chosen):
-                self._row(chosen)
+                self._row(part, chosen)
 
     def _unblocked(self, discounts: Exact) -> None:
-        chosen = self._best_after(dict(zip(self._names, discounts, strict=True)))
-        left_out, loss = self._row(chosen)
+        chosen = self._best_of_all(dict(zip(self._names, discounts, strict=True)))
+        left_out, loss = self._left_out(self._won, chosen), self._loss(self._won, chosen)
         if (short := left_out @ discounts - loss) > self.margin:
             names = [repr(self._names[i]) for i in np.flatnonzero(left_out)]
             note = f"Other bids outbid the prices of {abridge(names, len(names))}"
             raise _WrongError(f"{note} by {_money(short)}.", chosen)
 
-    def _broken(self, discounts: Exact) -> Row | None:
+    def _broken(self, part: _Part, discounts: Exact) -> Row | None:
         def excess(row: Row) -> Any:
             return discounts[row[0] != 0] @ row[0][row[0] != 0] - row[1]
 
-        if excess(row := max(self._rows, key=excess)) <= 0:
-            row = self._row(self._best_after(dict(zip(self._names, discounts, strict=True))))
+        if excess(row := max(part.rows, key=excess)) <= 0:
+            by_name = {self._names[i]: d for i, d in zip(part.places, discounts, strict=True)}
+            row = self._row(part, self._sets.best(part.number, by_name))
         return row if excess(row) > 0 else None
 
     def _least_and_nearest(self, bids: Exact, paid: Exact) -> None:
@@ -275,8 +309,12 @@ class _Audit:
         if min(weights) <= 0:
             raise InputError(f"A weight is {_money(min(weights))}.", "Make the weights positive.")
         target = bids - self._by_winner(self._result.reference, "reference price")
-        self._rows += [(-unit, Fraction(0)) for unit in np.eye(len(bids), dtype=object)]
-        true = bids - exact_discounts(target, weights, self._broken, self._time_left)
+        true = bids.copy()
+        for part in self._parts:
+            if own := part.places:
+                part.rows += [(-unit, Fraction(0)) for unit in np.eye(len(own), dtype=object)]
+                broken = partial(self._broken, part)
+                true[own] -= exact_discounts(target[own], weights[own], broken, self._time_left)
         if (paid - true).sum() > self.accuracy:
             note = f"The revenue is {_money(paid.sum())}, and {_money(true.sum())} is enough."
             raise _WrongError(note, (), true)

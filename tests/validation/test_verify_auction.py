@@ -14,6 +14,7 @@ from support import SHARED, close
 
 A, B, AB = {"A": 1}, {"B": 1}, {"A": 1, "B": 1}
 BIDS = [("Ann", 12, A), ("Bo", 6, B), ("Cy", 10, AB), ("Ann", 1, B)]
+PRICES = {"Ann": 7, "Bo": 3}
 
 
 @pytest.fixture(params=["exact", "HiGHS"])
@@ -155,3 +156,43 @@ def test_the_benchmark_skips_without_its_files(monkeypatch, tmp_path, capsys):
     monkeypatch.setattr(benchmark, "CATS", tmp_path / "absent")
     benchmark.main()
     assert capsys.readouterr().out.startswith("Skipped")
+
+
+def lots(count):
+    """Copies of the first auction, which share only a good that is not scarce."""
+    bids = [
+        (f"{bidder}{k}", amount, {"plenty": 1} | {f"{good}{k}": 1 for good in package})
+        for k in range(count)
+        for bidder, amount, package in BIDS
+    ]
+    supply = {f"{good}{k}": 1 for k in range(count) for good in "AB"}
+    return solved(bids, supply | {"plenty": len(bids)})
+
+
+def test_each_separate_lot_is_searched_on_its_own():
+    auction, result = lots(150)
+    assert result.payments == {f"{name}{k}": p for k in range(150) for name, p in PRICES.items()}
+    verdict = verify_auction(auction, replace(result, rivals=()))
+    assert (verdict.ok, verdict.exact) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("prices", "check"), [((4, 0), "core"), ((8, 3), "revenue"), ((8, 2), "nearest")]
+)
+def test_a_fault_in_one_lot_is_found(exact, prices, check):
+    auction, result = lots(3)
+    off = result.payments | dict(zip(("Ann1", "Bo1"), prices, strict=True))
+    assert verify_auction(auction, result, payments=off).check == check
+
+
+def test_a_witness_from_one_lot_is_a_whole_allocation(exact):
+    auction, result = lots(2)
+    verdict = verify_auction(auction, replace(result, vcg=result.vcg | {"Ann1": 5}))
+    assert (verdict.check, {bid.bidder for bid in verdict.bids}) == ("vcg", {"Ann0", "Bo0", "Cy1"})
+
+
+def test_small_faults_of_many_lots_add_up():
+    auction, result = lots(20)  # the winning bids total 360, so 0.36 is allowed
+    for short, check in ((0.005, None), (0.1, "core")):
+        off = {name: price - short for name, price in result.payments.items()}
+        assert verify_auction(auction, result, payments=off, tol=1e-3).check == check
