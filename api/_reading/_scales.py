@@ -7,7 +7,7 @@ import numpy as np
 
 from coreproj._base import Floats, InputError
 
-from ._settings import Settings, quoted
+from ._settings import Doubt, Settings, quoted
 from ._units import NONE, PERCENT, Unit, one_base, shifted
 
 
@@ -34,6 +34,11 @@ def in_one_unit(
     if not units:
         return values, heading
     scaled = any(unit.power for unit in units)
+    signed = [row for row, unit in enumerate(units) if unit.base and values[row]]
+    if heading.power and not scaled and signed and NONE in units:
+        # Accounts put a sign on the first row only. But the sign may also mean whole units.
+        doubt = f"{quoted(cells[signed[0]])} at {where(signed[0])} was taken in {heading.text}, "
+        settings.notes.append(Doubt([doubt + "like the bare numbers. If it is not, convert it."]))
     units = [u if scaled and u.base else joined(u, heading) for u in units]
     rows = dict[Unit, int]()
     for row, unit in enumerate(units):

@@ -304,3 +304,10 @@ def test_shares_do_not_pass_for_amounts(content, words):
 def test_a_point_that_looks_like_shares_comes_with_a_warning(content, split, words, caplog):
     assert read_point(source(content), clean()).tolist() == split
     assert any(r.levelname == "WARNING" and words in r.message for r in caplog.records)
+
+
+@pytest.mark.parametrize(("others", "doubted"), [("", True), ("€", False)])
+def test_a_lone_currency_sign_under_a_scale(others, doubted, caplog):
+    game = read_game(source(f"S,cost (k€) / A,€900 / B,{others}800 / AB,{others}1400"))
+    assert (game.table.tolist(), game.unit) == ([0, 900, 800, 1400], "k€")
+    assert ("'€900' at line 2" in caplog.text) == doubted
