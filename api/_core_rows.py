@@ -6,7 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from coreproj._base import InputError, Option, as_number
+from coreproj._base import Floats, InputError, Option, as_number
 from coreproj.games import Game, Rows, require_game
 from coreproj.solvers import LazyCore
 
@@ -39,6 +39,9 @@ class CoreRows:
 
     def variables(self) -> list[Any]:
         return [variable for part in self.unknowns for variable in part.variables()]
+
+    def values(self) -> Floats:
+        return np.hstack([part.value for part in self.unknowns])
 
     def constraints(self, rows: Rows) -> list[Any]:
         game, total = self.game, np.ones((1, self.game.n)) @ self.x == [self.game.total]

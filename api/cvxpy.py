@@ -1,12 +1,12 @@
 """coreproj inside CVXPY models."""
 
 import logging
+from math import isclose
 from typing import Any
 
 import cvxpy as cp
-import numpy as np
 
-from coreproj._base import InputError
+from coreproj._base import InputError, tolerances
 from coreproj.formulations import equal_split
 from coreproj.games import Game
 from coreproj.solvers import (
@@ -27,6 +27,7 @@ __all__ = ["ReachingSolver", "core_constraints", "register", "solve_in_core"]
 
 _log = logging.getLogger("coreproj")
 _MAX_ROUNDS = 10_000
+_FEW_TIES = 8  # rounds with one value, in which the solver's own point may still reach the core
 _OTHER_FORMS = ("gp", "qcp", "requires_grad", "method")  # CVXPY rewrites the model for these
 
 
@@ -145,7 +146,12 @@ def _unbounded(problem: Any) -> bool:
 def _generate_rows(
     objective: Any, constraints: list[Any], core: CoreRows, options: dict[str, Any]
 ) -> Any:
-    """The last relaxation: one that has no optimum, or whose optimum is in the core."""
+    """The last relaxation: one that has no optimum, or whose optimum is in the core.
+
+    Where many points tie, a simplex method goes from one corner outside the core to the next, for
+    thousands of rounds. In a convex model their mean is as good, and is soon inside.
+    """
+    tied: list[Any] = []
     for _ in range(_MAX_ROUNDS):
         relaxed = cp.Problem(objective, [*constraints, *core.constraints(core.lazy.held)])
         relaxed.solve(**options)
@@ -156,9 +162,22 @@ def _generate_rows(
             )
         if relaxed.status not in cp.settings.SOLUTION_PRESENT:
             return relaxed
-        if not core.lazy.broken(np.hstack([part.value for part in core.unknowns]), None):
+        if not core.lazy.broken(core.values(), None):
             return relaxed
+        if tied and not isclose(tied[0].opt_val, relaxed.value, rel_tol=tolerances.SOLVE):
+            tied = []
+        tied = [*tied, relaxed.solution] if _may_average(relaxed, core, options) else []
+        if len(tied) > _FEW_TIES:
+            mean = cp.Problem(objective, relaxed.constraints)
+            copy_outcome(relaxed, mean, mean_of=tied)
+            if core.lazy.holds(core.values()):
+                return mean
     raise FailedError(
         f"Coalitions were still aggrieved after {_MAX_ROUNDS:,} rounds.",
         "Choose a more accurate solver.",
     )
+
+
+def _may_average(relaxed: Any, core: CoreRows, options: dict[str, Any]) -> bool:
+    convex = not relaxed.is_mixed_integer() and not any(map(options.get, _OTHER_FORMS))
+    return convex and relaxed.status == cp.OPTIMAL and core.game.in_memory

@@ -3,6 +3,7 @@
 CVXPY's reduction system is not public and moves in patch releases. All contact with it is here.
 """
 
+from collections.abc import Sequence
 from functools import partial
 from inspect import signature
 from time import perf_counter
@@ -271,14 +272,18 @@ def _program(data: dict[Any, Any], dims: Any) -> ConicProgram:
     return ConicProgram(P, c, A, b, dims.zero, dims.nonneg, list(dims.soc))
 
 
-def copy_outcome(source: Any, target: Any) -> None:
-    """Give a problem the whole outcome of one with further constraints, derivative included."""
+def copy_outcome(source: Any, target: Any, mean_of: Sequence[Any] = ()) -> None:
+    """Give a problem the whole outcome of one with further constraints, derivative included.
+
+    With `mean_of`, solutions that are as good as the source's, the point is the mean of theirs.
+    """
     solution = source.solution
+    point = solution.primal_vars
+    if mean_of:
+        point = {key: sum(s.primal_vars[key] for s in mean_of) / len(mean_of) for key in point}
     wanted = {constraint.id for constraint in target.constraints}
     duals = {key: value for key, value in (solution.dual_vars or {}).items() if key in wanted}
-    target.unpack(
-        Solution(solution.status, solution.opt_val, solution.primal_vars, duals, solution.attr)
-    )
+    target.unpack(Solution(solution.status, solution.opt_val, point, duals, solution.attr))
     _forget_last_solve(target)
     for name in _STATISTICS:
         setattr(target, name, getattr(source, name))

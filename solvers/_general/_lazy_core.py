@@ -39,24 +39,35 @@ class LazyCore:
 
     def broken(self, values: Floats, poll: Poll) -> tuple[Floats, Floats] | None:
         """Hold some more of the rows that these values break, and give them."""
-        game, y = self.game, values[: self.game.n]
-        epsilon = self._epsilon + float(self._rises @ values[game.n :])
+        game, y, epsilon = self.game, values[: self.game.n], self._epsilon_at(values)
         large = game.table is not None and game.n >= _LARGE_TABLE
         promising = large and self._projections < _MOST_PROJECTIONS
         found = self._nearest_facets(y, epsilon, poll) if promising else None
         if found is None:
-            allowance = np.full(game.n + 1, epsilon + game.worth_error + game.margin(y, 0))
-            allowance[0] = allowance[-1] = np.inf
-            found = newly_aggrieved(game, y, allowance, self.held, poll)
+            found = newly_aggrieved(game, y, self._allowance(values), self.held, poll)
         if not len(found.worths):
             return None
         self.held = Rows.join([self.held, found], game.n)
         return self._inequalities(found)
 
+    def holds(self, values: Floats) -> bool:
+        """Whether these values break no row. Unlike `broken`, it excuses none that is held."""
+        return not len(self.game.aggrieved(values[: self.game.n], self._allowance(values)).worths)
+
     def solve(self, qp: QuadraticProgram, options: Options) -> QPAnswer:
         """The program, with its first variables held in the core."""
         within = qp._replace(blocks=[*qp.blocks, *self.first()])
         return solve_convex(within, options, more=lambda x: self.broken(x, options.time_left))
+
+    def _epsilon_at(self, values: Floats) -> float:
+        return self._epsilon + float(self._rises @ values[self.game.n :])
+
+    def _allowance(self, values: Floats) -> Floats:
+        game = self.game
+        level = self._epsilon_at(values) + game.worth_error + game.margin(values[: game.n], 0)
+        allowance = np.full(game.n + 1, level)
+        allowance[0] = allowance[-1] = np.inf
+        return allowance
 
     def _nearest_facets(self, y: Floats, epsilon: float, poll: Poll) -> Rows | None:
         """The new rows on which y's projection rests, or None if a scan must decide.

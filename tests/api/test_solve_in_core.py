@@ -148,3 +148,27 @@ def test_a_large_table():
     close(solve_in_core(cp.Problem(cp.Maximize(x[0] + x[1])), x, game, solver=solver), 4 * n - 4)
     least = cp.Problem(cp.Minimize(epsilon))
     close(solve_in_core(least, x, game, epsilon=epsilon, solver=solver), 1 - n)
+
+
+def symmetric(n):
+    """Convex, so a player's most is n² − (n − 1)², on a face with (n − 1)! corners."""
+    return table(membership(n).sum(axis=1) ** 2.0)
+
+
+@pytest.mark.parametrize("kind", [{}, {"nonneg": True}])
+def test_tied_optima_take_few_rounds(kind, caplog):
+    x, prize = cp.Variable(14, **kind), cp.Variable()
+    link = prize <= 2 * x[0]
+    problem = cp.Problem(cp.Maximize(prize), [link])
+    with caplog.at_level("DEBUG", "coreproj"):
+        close(solve_in_core(problem, x, symmetric(14), solver="HIGHS"), 54, 1e-9)
+    assert 8 < sum("solve_in_core" in message for message in caplog.messages) < 40
+    close([x.value[0], x.value.sum(), prize.value, link.dual_value], [27, 196, 54, 1], 1e-9)
+    assert (membership(14) @ x.value >= membership(14).sum(axis=1) ** 2.0 - 1e-9).all()
+
+
+def test_tied_whole_numbers_stay_whole(monkeypatch):
+    monkeypatch.setattr("coreproj.cvxpy._FEW_TIES", 1)
+    x = cp.Variable(8, integer=True)
+    close(solve_in_core(cp.Problem(cp.Maximize(x[0])), x, symmetric(8), solver="HIGHS"), 15, 1e-9)
+    close(x.value, x.value.round(), 1e-9)
