@@ -21,6 +21,7 @@ SUITES = [
     "models",
     "models-reach",
     "auctions",
+    "growth",
 ]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
