@@ -99,7 +99,7 @@ class Allocations:
     def best(self, part: int, discounts: Mapping[Hashable, Fraction]) -> Allocation:
         """The part's bids with the greatest total of net values, less their bidders' discounts."""
         self._time_left()
-        offers, values = [], {}
+        offers, values = [], dict[int, Fraction]()
         for bidder in self.parts[part]:
             less = discounts.get(bidder)
             own = {k: self.net[k] - less if less else self.net[k] for k in self._by_bidder[bidder]}
