@@ -19,6 +19,7 @@ from coreproj._base import (
     InputError,
     Kind,
     Members,
+    Option,
     Players,
     Point,
     Poll,
@@ -230,10 +231,13 @@ class Game(Versioned, ABC):
         Call it again on the result, with fewer rows; that may use up the earlier result.
         """
         if not self.enumerable:
+            kind = "" if self.deciding_game() is None else "per-capita "
             raise UnsupportedError(
-                "The nucleolus needs a table or a list of coalitions, and this game can only be "
-                "searched.",
-                ("Use ", Call("least_core"), "."),
+                f"The {kind}nucleolus needs a table or a list of coalitions, and this game can "
+                "only be searched.",
+                ("Leave out ", Option("per_capita"), ".")
+                if kind
+                else ("Use ", Call("least_core"), "."),
             )
         return self.tabulate().outside_span(free)
 

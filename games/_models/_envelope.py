@@ -20,7 +20,8 @@ class Envelope:
     def __init__(self, limits: Floats) -> None:
         self.n = limits.shape[1] - 1
         self.cuts: Floats = np.empty((0, self.n + 1))
-        self.limits, self.random = limits, np.random.default_rng(0)
+        self.limits, self.searches = limits, 0
+        """`searches` seeds the next one. NumPy 1 could not load a generator that NumPy 2 stored."""
         self.recent: Members = np.empty((0, self.n), bool)
         """Where the last local search ended."""
         self.passed: Members = np.empty((0, self.n), bool)
@@ -103,7 +104,8 @@ class Search:
                 paid = share * paid + (1 - share) * (envelope.cuts[0, :n] + envelope.cuts[0, n] / n)
             while self.bound > 0:
                 self.poll()
-                draws = envelope.random.random((_FRESH, n + 1))
+                draws = np.random.default_rng(envelope.searches).random((_FRESH, n + 1))
+                envelope.searches += 1
                 fresh = draws[:, :n] < draws[:, n:]
                 greedy = envelope.cuts[[0, -1], :n] > paid if len(envelope.cuts) else fresh
                 best = self._climb(

@@ -135,3 +135,8 @@ def test_what_cannot_be_sampled_is_named():
     for samples, seed, words in (1, 0, "samples"), (2.5, 0, "samples"), (5, -1, "seed"):
         with pytest.raises(InputError, match=words):
             sampled_shapley(drawn, samples, seed=seed)
+
+
+def test_a_per_capita_nucleolus_names_the_option_that_it_cannot_serve():
+    with pytest.raises(UnsupportedError, match="Leave out per_capita"):
+        nucleolus(games.airport(range(1, 41)), per_capita=True)
