@@ -24,6 +24,10 @@ def listing(labels: Iterable[Any]) -> str:
     return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
 
 
+def plural(noun: str, count: int) -> str:
+    return noun if count == 1 else f"{noun}s"
+
+
 def joined(coalition: Iterable[Any]) -> str:
     return " + ".join(map(str, coalition))
 

@@ -8,7 +8,7 @@ from coreproj._base import JSON_VERSION, Floats
 from coreproj.games import Game
 from coreproj.solvers import largest_remainders
 
-from .._wording import amount, decimals, figure, with_unit
+from .._wording import amount, decimals, figure, plural, with_unit
 
 DONE, FAILED, BAD_INPUT, EMPTY_CORE = 0, 1, 2, 3
 SPLIT = "The split"  # the reader knows our results by this title
@@ -132,7 +132,7 @@ class Answer:
     def reading(self) -> str:
         game = self.game
         return (
-            f"Read as {game.kind}s: {game.n} player{'s' * (game.n > 1)}, with a total "
+            f"Read as {game.kind}s: {game.n} {plural('player', game.n)}, with a total "
             f"of {with_unit(f'{game.total:,.12g}', game.unit)}."
         )
 

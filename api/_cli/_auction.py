@@ -14,7 +14,7 @@ from coreproj._base import JSON_VERSION, InputError, Option
 
 from .._reading._amounts import typed_amount
 from .._reading._settings import Settings, quoted
-from .._wording import figure, joined, with_unit
+from .._wording import figure, joined, plural, with_unit
 from . import _export
 from ._answer import DONE, Table, places_for
 from ._frame import (
@@ -217,6 +217,6 @@ def _outcome(sale: "Auction", prices: "CorePrices", step: float | None, unit: st
         "unit": sum(real(sale.supply).values()),
         "reserve price": len(sale.reserve),
     }
-    reading = ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for noun, n in counts.items())
+    reading = ", ".join(f"{n:,} {plural(noun, n)}" for noun, n in counts.items())
     places = places_for(prices.welfare, step)
     return Outcome(f"Read {reading}.", places, unit, verdict, tables, record, [])

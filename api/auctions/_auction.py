@@ -8,6 +8,7 @@ from typing import Any, Literal
 from coreproj._base import InputError, Option, Versioned
 from coreproj.solvers import checked_options
 
+from .._wording import plural
 from ._bids import Bid, checked_bid, exact, items_of, require_goods, whole
 from ._pricing import Offer, find_prices
 from ._result import CorePrices
@@ -74,9 +75,12 @@ class Auction(Versioned):
         self._amounts = tuple(amount for _, amount in checked)
 
     def __repr__(self) -> str:
-        bidders = len({bid.bidder for bid in self.bids})
+        bids, bidders = len(self.bids), len({bid.bidder for bid in self.bids})
         goods = len(self.supply.keys() - self.dummies)
-        return f"<auction of {goods} goods: {len(self.bids):,} bids, {bidders:,} bidders>"
+        return (
+            f"<auction of {goods} {plural('good', goods)}: {bids:,} {plural('bid', bids)}, "
+            f"{bidders:,} {plural('bidder', bidders)}>"
+        )
 
     def core_prices(
         self,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from coreproj._base import InputError, Option, Versioned, abridge, braces, tolerances
 
+from .._wording import plural
 from ._bids import Bid, exact
 
 
@@ -105,7 +106,7 @@ class CorePrices(Versioned):
     def __repr__(self) -> str:
         count = len(self.winners)
         lines = [
-            f"Core prices for {count} winner{'s' * (count != 1)}: revenue {self.revenue:,.15g}, "
+            f"Core prices for {count} {plural('winner', count)}: revenue {self.revenue:,.15g}, "
             f"against {fsum(self.vcg.values()):,.15g} at VCG prices and {self.welfare:,.15g} bid."
         ]
         for winner, bid in list(self.winners.items())[:30]:

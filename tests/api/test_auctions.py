@@ -395,3 +395,10 @@ def test_a_stopped_search_gives_no_prices_and_spoils_nothing(monkeypatch):
         auction.core_prices()
     monkeypatch.undo()
     assert vars(auction.core_prices()) == vars(before)
+
+
+def test_one_of_a_thing_is_singular():
+    auction = Auction([("Ann", 5, {"A": 1})], {"A": 1})
+    assert repr(auction) == "<auction of 1 good: 1 bid, 1 bidder>"
+    assert repr(auction.core_prices()).startswith("Core prices for 1 winner:")
+    assert repr(Auction([], {"A": 1, "B": 1})) == "<auction of 2 goods: 0 bids, 0 bidders>"
