@@ -7,6 +7,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 
 from .errors import SolverError, out_of_time
@@ -23,6 +24,19 @@ def new_highs(**options: Any) -> Any:
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
             raise SolverError(f"This HiGHS does not take {name}={value!r}.", "Upgrade highspy.")
     return highs
+
+
+def add_columns(
+    highs: Any, cost: Floats, lower: Any, upper: Any, whole: Any = None
+) -> NDArray[np.int32]:
+    """Gives their numbers. A bound, or the flag `whole`, may be one value for all."""
+    count = len(cost)
+    columns = highs.getNumCol() + np.arange(count, dtype=np.int32)
+    highs.addVars(count, np.full(count, lower, float), np.full(count, upper, float))
+    highs.changeColsCost(count, columns, cost)
+    if whole is not None:
+        highs.changeColsIntegrality(count, columns, np.full(count, whole, np.uint8))
+    return np.asarray(columns)
 
 
 def add_rows(highs: Any, matrix: Any, lower: Any, upper: Any) -> None:

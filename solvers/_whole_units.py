@@ -132,7 +132,7 @@ class WholeUnits:
 
     def _solve(self, cost: Floats, needs: list[int], more: Any) -> Any:
         """Whole moves with sum 0 that meet the needs. Any further variables are from 0."""
-        from coreproj._base.highs import add_rows, new_highs, run_mip
+        from coreproj._base.highs import add_columns, add_rows, new_highs, run_mip
 
         game, n, width = self._game, self._game.n, len(cost)
         highs = new_highs(
@@ -145,14 +145,12 @@ class WholeUnits:
             if self._work <= 0:
                 raise _OutOfWorkError
             highs.setOptionValue("mip_max_nodes", self._work)
-        columns = np.arange(width, dtype=np.int32)
-        highs.addVars(width, np.where(columns < n, -np.inf, 0), np.full(width, np.inf))
-        highs.changeColsCost(width, columns, cost)
-        highs.changeColsIntegrality(width, columns, (columns < n).astype(np.uint8))
+        moves = np.arange(width) < n
+        add_columns(highs, cost, np.where(moves, -np.inf, 0), np.inf, whole=moves)
         rows = np.zeros((len(needs), width))
         rows[:, :n] = game.sign * self._rows.members
         add_rows(highs, rows, np.array(needs, float), np.inf)
-        add_rows(highs, [columns < n], 0, 0)
+        add_rows(highs, [moves], 0, 0)
         if more:
             add_rows(highs, more[0], more[1], np.inf)
         try:

@@ -156,7 +156,7 @@ class Allocations:
     ) -> Allocation:
         from scipy.sparse import coo_array
 
-        from coreproj._base.highs import add_rows, new_highs, run_mip
+        from coreproj._base.highs import add_columns, add_rows, new_highs, run_mip
 
         numbers = [k for own in offers for k in own]
         owners = [i for i, own in enumerate(offers) for _ in own]
@@ -172,10 +172,7 @@ class Allocations:
             mip_abs_gap=tolerances.MIP_GAP,
             mip_feasibility_tolerance=tolerances.FEASIBLE,
         )
-        columns = np.arange(count, dtype=np.int32)
-        highs.addVars(count, np.zeros(count), np.ones(count))
-        highs.changeColsCost(count, columns, -_OBJECTIVE * (cost / cost.max()))
-        highs.changeColsIntegrality(count, columns, np.ones(count, np.uint8))
+        add_columns(highs, -_OBJECTIVE * (cost / cost.max()), 0, 1, whole=True)
         add_rows(highs, coo_array((entry, (row, column)), (len(limits), count)), -np.inf, limits)
         plan = run_mip(highs, self._time_left())
         if plan is None:

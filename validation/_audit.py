@@ -97,7 +97,7 @@ class _Mip:
     """The model with whole members. It minimises minus the gain, in `unit`/_OBJECTIVE."""
 
     def __init__(self, game: Game, unit: float) -> None:
-        from coreproj._base.highs import add_rows, new_highs
+        from coreproj._base.highs import add_columns, add_rows, new_highs
 
         program = game.program
         assert program is not None
@@ -114,7 +114,8 @@ class _Mip:
             small_matrix_value=tolerances.SOLVE,
             presolve="off",  # it has called feasible models infeasible
         )
-        self._add(self._cost, program.lower / by_column, program.upper / by_column, whole)
+        lower, upper = program.lower / by_column, program.upper / by_column
+        add_columns(self._highs, self._cost, lower, upper, whole)
         matrix = program.A.multiply(by_row[:, None]).multiply(by_column[None])
         add_rows(self._highs, matrix, by_row * program.row_lower, by_row * program.row_upper)
 
@@ -163,15 +164,9 @@ class _Mip:
         return run_mip(self._highs, PATIENCE)
 
     def _switches(self, cost: Floats) -> Any:
-        return self._add(cost, np.zeros(len(cost)), np.ones(len(cost)), np.ones(len(cost), bool))
+        from coreproj._base.highs import add_columns
 
-    def _add(self, cost: Floats, lower: Floats, upper: Floats, whole: Members) -> Any:
-        highs, count = self._highs, len(cost)
-        columns = highs.getNumCol() + np.arange(count, dtype=np.int32)
-        highs.addVars(count, lower, upper)
-        highs.changeColsCost(count, columns, cost)
-        highs.changeColsIntegrality(count, columns, whole.astype(np.uint8))
-        return columns
+        return add_columns(self._highs, cost, 0, 1, whole=True)
 
     def _row(self, columns: Any, entries: Any, lower: float, upper: float) -> None:
         columns, entries = np.array(columns, np.int32), np.array(entries, float)

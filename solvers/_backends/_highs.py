@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csc_matrix
 
 from coreproj._base import Floats, SolverError, TimeLimitError, tolerances
-from coreproj._base.highs import add_rows, new_highs, run
+from coreproj._base.highs import add_columns, add_rows, new_highs, run
 from coreproj.formulations import Matrices
 
 from ._generic import MatrixSolver, Session
@@ -63,8 +63,7 @@ class _Model:
     def solve(self, m: Matrices, deadline: float) -> Floats | None:
         highs, n, k = self._highs, len(m.q), self._stretch
         if not highs.getNumCol():
-            highs.addVars(n, k * m.lb, k * m.ub)
-            highs.changeColsCost(n, np.arange(n, dtype=np.int32), k * m.q if m.P.any() else m.q)
+            add_columns(highs, k * m.q if m.P.any() else m.q, k * m.lb, k * m.ub)
             add_rows(highs, m.A, k * m.b, k * m.b)
             if m.P.any():
                 lower = csc_matrix(np.tril(m.P))

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sparse
 
 from coreproj._base import Floats, Members, Poll, tolerances
-from coreproj._base.highs import add_rows, new_highs, run_mip
+from coreproj._base.highs import add_columns, add_rows, new_highs, run_mip
 
 from ..._game import Game
 from ..._implicit import slope_of
@@ -30,11 +30,10 @@ def open_mip(program: Program, cost: Floats, **options: Any) -> Any:
         mip_feasibility_tolerance=tolerances.FEASIBLE,
         **options | ({"presolve": "off"} if has_big_m(program) else {}),
     )
-    columns, whole = np.arange(len(cost), dtype=np.int32), program.integer.astype(np.uint8)
-    whole[program.members] = 1
-    highs.addVars(len(cost), program.lower, program.upper)
-    highs.changeColsCost(len(cost), columns, _SCALE * cost.clip(max=1e6))  # prohibitive either way
-    highs.changeColsIntegrality(len(cost), columns, whole)
+    whole = program.integer.copy()
+    whole[program.members] = True
+    scaled = _SCALE * cost.clip(max=1e6)  # prohibitive either way
+    add_columns(highs, scaled, program.lower, program.upper, whole)
     add_rows(highs, program.A, program.row_lower, program.row_upper)
     return highs
 
@@ -61,10 +60,8 @@ def mip_suspects(
     count = sparse.csr_array((np.ones(n), program.members, [0, n]), shape=(1, width))
     add_rows(highs, count, 1, n - 1)
     if slope is None:  # a bent allowance takes one more binary for each size
-        sizes, columns = np.arange(1, n), width + np.arange(n - 1, dtype=np.int32)
-        highs.addVars(n - 1, np.zeros(n - 1), np.ones(n - 1))
-        highs.changeColsCost(n - 1, columns, _SCALE * allowance[sizes] / unit)
-        highs.changeColsIntegrality(n - 1, columns, np.ones(n - 1, np.uint8))
+        sizes = np.arange(1, n)
+        add_columns(highs, _SCALE * allowance[sizes] / unit, 0, 1, whole=True)
         one_size = sparse.block_array([[count, -sizes[None]], [None, np.ones((1, n - 1))]])
         add_rows(highs, one_size, [0, 1], [0, 1])
     met = []

@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 
 from coreproj._base import Floats, Poll, tolerances
-from coreproj._base.highs import add_rows, new_highs
+from coreproj._base.highs import add_columns, add_rows, new_highs
 
 from ._parametric import Parametric
 
@@ -34,10 +34,7 @@ class WarmSimplex:
             simplex_dual_edge_weight_strategy=1,  # Devex: nothing to set up for a few pivots
             presolve="off",
         )
-        self.highs.addVars(width, np.zeros(width), np.zeros(width))
-        self.highs.changeColsCost(
-            width, np.arange(width, dtype=np.int32), -lp.gain / self._gain_unit
-        )
+        add_columns(self.highs, -lp.gain / self._gain_unit, 0, 0)
         add_rows(self.highs, lp.sparse, 0, 0)
         self._held: tuple[Floats, Floats] | None = None
         self._bases: list[Any] = []
