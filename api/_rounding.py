@@ -65,10 +65,8 @@ def round_allocation(
     started, options = perf_counter(), checked_options(None, time_limit, game)
     require_game(game)
     point, step = game.vector(getattr(x, "allocation", x), "the point"), _checked_unit(unit)
-    total = round(Fraction(repr(game.total)) / step)
-    gap = abs(float(total * step) - game.total)
-    inexact = game.worth_error + tolerances.STATED * max(abs(game.total), game.scale)
-    if not as_flag(round_total, "round_total") and gap > inexact:
+    total, is_multiple = total_in_steps(game, step)
+    if not as_flag(round_total, "round_total") and not is_multiple:
         raise InputError(
             f"The total, {game.total:.15g}, is no multiple of {unit:g}.",
             ("Use a finer unit, or pass ", Option("round_total", True), "."),
@@ -103,6 +101,13 @@ def round_allocation(
     return RoundedAllocation(
         game, splits.in_money(counts), "rounding", perf_counter() - started, **figures
     )
+
+
+def total_in_steps(game: Game, step: Fraction) -> tuple[int, bool]:
+    """The nearest count of steps, and whether that is the total, as far as the total is known."""
+    count = round(Fraction(repr(game.total)) / step)
+    inexact = game.worth_error + tolerances.STATED * max(abs(game.total), game.scale)
+    return count, abs(float(count * step) - game.total) <= inexact
 
 
 def _checked_unit(unit: float) -> Fraction:

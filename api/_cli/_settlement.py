@@ -12,6 +12,7 @@ from coreproj._base import Floats, InputError, Option, UnsupportedError, toleran
 from coreproj.games import Game
 from coreproj.solvers import largest_remainders
 
+from .._rounding import total_in_steps
 from .._settling import worths_alone
 from .._wording import figure, listing, with_unit
 from ._answer import FAILED, SPLIT, Answer, Table
@@ -66,10 +67,9 @@ def rounded(job: Job, exact: Floats, stable: bool) -> tuple[Floats, list[str]]:
     """A stable split is kept stable. Any other only moves to the nearest multiples."""
     game, step = job.game, Fraction(str(job.step))
     multiples = "multiples of " + with_unit(f"{job.step:,.12g}", game.unit)
-    total = round(Fraction(repr(game.total)) / step)
+    total, is_multiple = total_in_steps(game, step)
     words = [f"The amounts are {multiples}, and add up to the total."]
-    inexact = game.worth_error + tolerances.STATED * max(abs(game.total), game.scale)
-    if abs(float(total * step) - game.total) > inexact:
+    if not is_multiple:
         if not job.round_total:
             raise InputError(
                 f"The total, {game.total:,.15g}, cannot be split in {multiples}.",
