@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ class ImplicitGame(Game):
     """The most players for which listing every worth is quick."""
     monotone = False
     """Whether every worth lies between 0 and the total."""
+    _unstored: ClassVar[tuple[str, ...]] = ("_model", "_table")  # built again on first use
 
     def __init__(self, roster: Roster, kind: Kind) -> None:
         super().__init__(roster, 0.0, kind)
@@ -36,11 +37,6 @@ class ImplicitGame(Game):
 
         A batch may hold ∅, N and repeats.
         """
-
-    def _stored_fields(self) -> dict[str, Any]:
-        """What a search builds again on first use is no part of the format."""
-        rebuilt = ("_model", "_table")
-        return {name: value for name, value in vars(self).items() if name not in rebuilt}
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
         found = self.worst_of(self._extremes, x, allowance)

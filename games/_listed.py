@@ -27,6 +27,7 @@ class ListedGame(Game):
     """Distinct proper coalitions, bit-packed and sorted."""
 
     in_memory = True
+    _unstored = ("drawn_from",)
 
     def __init__(
         self, packed: Packed, worths: Floats, roster: Roster, total: float, kind: Kind
@@ -41,9 +42,6 @@ class ListedGame(Game):
         self.complete = len(order) == (1 << self.n) - 2
         least, greatest = self.worths.min(initial=0), self.worths.max(initial=0)
         self.size = size_of(self.sign, total, least, greatest, self.worths)
-
-    def _stored_fields(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "drawn_from"}
 
     @property
     def n_constraints(self) -> int:

@@ -46,6 +46,7 @@ class OracleGame(Game):
     """Remembers the most demanding worth of each coalition, and tries those before a search."""
 
     enumerable = False
+    _unstored = ("_listed", "_improvements")
 
     def __init__(
         self,
@@ -69,10 +70,6 @@ class OracleGame(Game):
         self._oracle, self._worth = oracle, worth
         self._told: dict[bytes, float] = {}
         self._restore({})
-
-    def _stored_fields(self) -> dict[str, Any]:
-        passing = ("_listed", "_improvements")
-        return {name: value for name, value in vars(self).items() if name not in passing}
 
     def _restore(self, fields: dict[str, Any]) -> None:
         super()._restore(fields)

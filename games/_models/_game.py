@@ -49,6 +49,7 @@ class ModelGame(Game):
     """Worths and cuts are kept between rounds, calls and concepts."""
 
     enumerable = False
+    _unstored = ("_lock", "_ticker", "_known", "_listed")
 
     def __init__(self, model: Model, roster: Roster, kind: Kind, tolerance: float | None) -> None:
         super().__init__(roster, 0.0, kind)
@@ -69,10 +70,6 @@ class ModelGame(Game):
                 "Make it feasible with every membership at 1.",
             )
         self.total = self.sign * gain + 0.0
-
-    def _stored_fields(self) -> dict[str, Any]:
-        passing = ("_lock", "_ticker", "_known", "_listed")
-        return {name: value for name, value in vars(self).items() if name not in passing}
 
     def _restore(self, fields: dict[str, Any]) -> None:
         super()._restore(fields)
