@@ -98,12 +98,12 @@ def core(
             label="Result" if point is None else "Corrected",
         )
     _draw_compass(ax, game, view, (np.vstack([shape.vertices, *marks]) - centre) @ view.T, unit)
-    ax.set_title(_describe(shape, radius, game.n))
+    ax.set_title(_describe(shape, radius))
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)
     return ax
 
 
-def _describe(shape: Polytope, radius: float, n: int) -> str:
+def _describe(shape: Polytope, radius: float) -> str:
     if radius < 0:
         return "The core is empty; this is the least core"
     if shape.clipped:

@@ -23,7 +23,6 @@ from .errors import (
     Option,
     RoundingError,
     SolverError,
-    Spelling,
     Text,
     TimeLimitError,
     UnsupportedError,
@@ -34,7 +33,7 @@ from .errors import (
 )
 from .lazy import lazy_attributes
 from .players import Roster, in_order
-from .storage import CHECKPOINT_VERSION, JSON_VERSION, PICKLE_FORMAT, Versioned
+from .storage import CHECKPOINT_VERSION, JSON_VERSION, Versioned
 from .types import (
     Bound,
     Bounds,
@@ -47,7 +46,6 @@ from .types import (
     HasAllocation,
     HasArray,
     HasKeys,
-    IsSparse,
     Kind,
     Masks,
     Matrix,
@@ -67,7 +65,6 @@ __all__ = [
     "CHECKPOINT_VERSION",
     "JSON_VERSION",
     "LARGEST",
-    "PICKLE_FORMAT",
     "Bound",
     "Bounds",
     "Call",
@@ -83,7 +80,6 @@ __all__ = [
     "HasArray",
     "HasKeys",
     "InputError",
-    "IsSparse",
     "Kind",
     "Masks",
     "Matrix",
@@ -100,7 +96,6 @@ __all__ = [
     "RoundingError",
     "SolverError",
     "Source",
-    "Spelling",
     "Text",
     "TimeLimitError",
     "UnsupportedError",

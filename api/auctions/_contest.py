@@ -14,7 +14,7 @@ from math import gcd, lcm
 import numpy as np
 
 from coreproj._base import Floats, Members, SolverError, tolerances
-from coreproj.games import Rows
+from coreproj.games import Rows, distinct
 
 from ._demands import Demands, Numbers
 from ._packing import Goal, Packing
@@ -126,7 +126,7 @@ class Contest:
         costs = self.pool.losses(self.values).clip(0)
         left_out = self.pool.left_out(self._places, len(self.winners))
         order = np.argsort(costs, kind="stable")
-        order = order[np.unique(np.packbits(left_out[order], axis=1), axis=0, return_index=True)[1]]
+        order = order[distinct(np.packbits(left_out[order], axis=1))]
         order = order[left_out[order].any(axis=1)]
         return Rows(left_out[order], costs[order]), order
 
