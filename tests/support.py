@@ -26,6 +26,10 @@ def table(worths, **options):
     return Game.from_vector(worths, order="binary", **options)
 
 
+def by_size(worths, kind="profit"):
+    return Game.from_vector(worths, order="size", kind=kind)
+
+
 def sparse(worths, **options):
     """A game in which every other coalition is worth 0."""
     return Game.from_dict(worths, missing="zero", **options)

@@ -9,8 +9,8 @@ import json
 import numpy as np
 import pytest
 
-from coreproj import Game, least_core, nucleolus, prenucleolus, shapley
-from support import SHARED, close, membership, skane, table
+from coreproj import least_core, nucleolus, prenucleolus, shapley
+from support import SHARED, by_size, close, membership, skane, table
 
 FIGURES = {
     "shapley": shapley,
@@ -20,10 +20,6 @@ FIGURES = {
     "egalitarian_least_core": lambda game: least_core(game, near=np.zeros(game.n)).allocation,
     "core_empty": lambda game: float(least_core(game).epsilon > 0),
 }
-
-
-def by_size(worths, kind="profit"):
-    return Game.from_vector(worths, order="size", kind=kind)
 
 
 def voting(quota, weights):

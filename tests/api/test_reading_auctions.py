@@ -4,11 +4,10 @@ import io
 import json
 
 import pytest
-from click.testing import CliRunner
 from openpyxl import Workbook, load_workbook
 
+from command_line import record
 from coreproj import InputError
-from coreproj._cli import main
 from coreproj.auctions import read_auction
 
 
@@ -97,19 +96,17 @@ def test_a_fault_is_named_with_its_place(content, words):
 def test_the_command_prices_rounds_and_keeps_text_as_text(tmp_path):
     sheet, page = tmp_path / "out.xlsx", tmp_path / "out.html"
     bids = HEAD + "=1+1,12,A\n<b>Bo,6,B\nCy,10,A+B"
-    flags = ["--round", "5", "--json", "--output", str(sheet), "--report", str(page)]
-    record = json.loads(CliRunner().invoke(main, ["auction", "-", *flags], input=bids).stdout)
+    flags = ["--round", "5", "--output", str(sheet), "--report", str(page)]
+    said = record("auction", "-", *flags, stdin=bids)
     # VCG asks 4 and 0. Cy's 10 leaves 6 to share.
-    found = {w["bidder"]: (w["vcg"], w["payment"], w["rounded"]) for w in record["winners"]}
+    found = {w["bidder"]: (w["vcg"], w["payment"], w["rounded"]) for w in said["winners"]}
     assert found == {"=1+1": (4, 7, 10), "<b>Bo": (0, 3, 5)}
-    assert [bid["bidder"] for bid in record["rivals"][0]["bids"]] == ["Cy"]
+    assert [bid["bidder"] for bid in said["rivals"][0]["bids"]] == ["Cy"]
     assert load_workbook(sheet)["Winners"]["A3"].data_type == "s"
     assert "&lt;b&gt;Bo" in page.read_text()
     assert "<b>" not in page.read_text()
-    weighted = CliRunner().invoke(
-        main, ["auction", "-", "--weights", "=1+1=2,<b>Bo=1", "--json"], input=bids
-    )
-    assert [w["payment"] for w in json.loads(weighted.stdout)["winners"]] == pytest.approx([4, 6])
+    weighted = record("auction", "-", "--weights", "=1+1=2,<b>Bo=1", stdin=bids)
+    assert [w["payment"] for w in weighted["winners"]] == pytest.approx([4, 6])
 
 
 def test_dummy_goods_are_not_printed():

@@ -9,7 +9,6 @@ import qpsolvers
 from benchmarks.families import FAMILIES
 from coreproj import (
     EmptyCoreError,
-    Game,
     InputError,
     SolverError,
     TimeLimitError,
@@ -25,6 +24,7 @@ from coreproj.solvers import OSQP, MatrixSolver
 from support import (
     SHARED,
     assert_proves_empty,
+    by_size,
     close,
     exact_case,
     listed,
@@ -142,10 +142,6 @@ def test_remote_bounds_do_no_harm(solver):
         table([0, 6, 0, 12, 0, 0, 0, 13]), [1, 10, 2], bounds=(-1e12, 1e12), solver=solver
     )
     close(result.allocation, [6, 7, 0])
-
-
-def by_size(worths, kind="profit"):
-    return Game.from_vector(worths, order="size", kind=kind)
 
 
 @every_outside

@@ -9,13 +9,9 @@ import pytest
 from benchmarks.families import subset_sums
 from coreproj import EmptyCoreError, Game, games, least_core, prenucleolus, project
 from coreproj.validation import verify, verify_empty, verify_least_core, verify_nucleolus
-from support import ROOT, exact_projection, listed, pairs_game, table
+from support import ROOT, by_size, exact_projection, listed, pairs_game, table
 
 B = 1e15
-
-
-def by_size(worths, **options):
-    return Game.from_vector(worths, order="size", **options)
 
 
 def ray(n):
