@@ -25,6 +25,7 @@ from ._game import (
 from ._listed import ListedGame as ListedGame
 from ._models._reading._file_text import model_format as model_format
 from ._rows import (
+    Nearest as Nearest,
     Rows,
     distinct as distinct,
     masks_of as masks_of,

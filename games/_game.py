@@ -34,7 +34,7 @@ from coreproj._base import (
 )
 from coreproj.kernels import plain_copy
 
-from ._rows import Rows, masks_of, new_table
+from ._rows import Nearest, Rows, masks_of, new_table
 
 if TYPE_CHECKING:
     from ._building import _constructors
@@ -255,8 +255,8 @@ class Game(Versioned, ABC):
     def excesses(self, rows: Rows, x: Floats) -> Floats:
         return np.asarray(self.sign * (rows.worths - rows.members @ x))
 
-    def likely_tight(self, x: Floats, weights: Floats | None) -> Rows | None:
-        """A guess at the rows that the projection of x rests on. It only ever saves time."""
+    def projection_formula(self, x: Floats, weights: Floats | None) -> Nearest | None:
+        """The projection of x, for a kind of game that has a direct way to it. Callers check it."""
         return None
 
     def deciding_game(self) -> Game | None:

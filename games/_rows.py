@@ -66,6 +66,14 @@ class Rows(NamedTuple):
         return Rows(np.concatenate(members), np.concatenate(worths))
 
 
+class Nearest(NamedTuple):
+    """A point of the core, the independent rows that it rests on, and their multipliers."""
+
+    allocation: Floats
+    rows: Rows
+    multipliers: Floats
+
+
 def pack(members: Members) -> Packed:
     return np.ascontiguousarray(np.packbits(members, axis=1, bitorder="little"))
 

@@ -12,19 +12,15 @@ from coreproj._base import Floats, tolerances
 from ._evidence import NORMAL
 from ._rational import Grid, Whole, times
 
-_MANY = 100
-
 
 def nonnegative_fit(vectors: Floats, goal: Floats) -> tuple[Floats, float]:
     """Weights ≥ 0 on the vectors that come nearest to the goal, and the distance left."""
     from scipy.optimize import lsq_linear, nnls  # slow to import
 
-    weights = _plain_fit(vectors, goal)
-    if weights is None:
-        try:
-            weights = nnls(vectors.T, goal, maxiter=50 * len(vectors) + 100)[0]
-        except RuntimeError:
-            weights = np.zeros(len(vectors))
+    try:
+        weights = nnls(vectors.T, goal, maxiter=50 * len(vectors) + 100)[0]
+    except RuntimeError:
+        weights = np.zeros(len(vectors))
     # On dependent vectors, nnls at times returns a point that is not optimal, and does not say so.
     gains = vectors @ (goal - weights @ vectors)
     if np.where(weights > 0, np.abs(gains), gains).max() > tolerances.IN_SPAN * np.linalg.norm(
@@ -35,19 +31,6 @@ def nonnegative_fit(vectors: Floats, goal: Floats) -> tuple[Floats, float]:
         ).x.clip(0)
         weights = min(weights, second, key=lambda w: float(np.linalg.norm(goal - w @ vectors)))
     return weights, float(np.linalg.norm(goal - weights @ vectors))
-
-
-def _plain_fit(vectors: Floats, goal: Floats) -> Floats | None:
-    """Least squares, if the vectors are many and independent, and need no negative weight."""
-    if not _MANY <= len(vectors) <= len(goal):
-        return None
-    from scipy.linalg import qr_multiply, solve_triangular
-
-    along, r = qr_multiply(vectors.T, goal)
-    if np.abs(np.diagonal(r)).min() <= tolerances.SUSPECT:
-        return None
-    weights = solve_triangular(r, along)
-    return weights.clip(0) if weights.min() >= -tolerances.IN_SPAN * weights.max() else None
 
 
 class ConeFit:
@@ -77,6 +60,10 @@ class ConeFit:
         """A side payment that brings y nearer to x, and that no fitted normal forbids."""
         move = -self._residual / self._root
         return np.asarray(move / np.abs(move).sum())
+
+    def adopt(self, rows: Floats, gamma: Whole) -> None:
+        """Take these multipliers, none of them negative, in place of a fit."""
+        self.rows, self._gamma, self._residual = rows, gamma, self._residual_of(rows, gamma)
 
     def offer(self, rows: Floats, enough: float) -> None:
         """Fit again with as many of these rows as help, until the misfit is small enough."""

@@ -24,6 +24,7 @@ class Optimum:
 
     Attributes:
         active: The rows that the point rests on.
+        gamma: Their multipliers, on the grid.
         given: How far every row has given way, on the grid.
         ignored: The excess that a row may keep. Only a contradiction makes it noticeable.
     """
@@ -36,7 +37,7 @@ class Optimum:
         self._weights = np.ones(self._game.n) if problem.weights is None else problem.weights
         self._scale = scale
         self.active = _independent(guess)
-        self._gamma: Whole = np.zeros(len(self.active), dtype=object)
+        self.gamma: Whole = np.zeros(len(self.active), dtype=object)
         self.given, self.ignored = 0, tolerances.RESOLVED * scale
 
     def find(self, known: Floats, is_covered: Callable[[Whole], bool]) -> Whole:
@@ -66,17 +67,17 @@ class Optimum:
             gamma = gamma[1:]
             negative = np.flatnonzero(grid.floats(gamma) < -tolerances.RESOLVED * self._scale)
             if not len(negative):
-                self._gamma = np.maximum(gamma, 0)
+                self.gamma = np.maximum(gamma, 0)
                 return face, point
-            self._advance(self._gamma - gamma, negative[np.argsort(gamma[negative])])
+            self._advance(self.gamma - gamma, negative[np.argsort(gamma[negative])])
 
     def _advance(self, fall: Whole, falling: NDArray[np.intp]) -> Fraction:
         """Lower γ along `fall` until one entry is 0, and drop that row. Returns the step."""
-        steps = {k: Fraction(self._gamma[k], fall[k]) for k in falling.tolist()}
+        steps = {k: Fraction(self.gamma[k], fall[k]) for k in falling.tolist()}
         leaving = min(steps, key=steps.__getitem__)
         step = steps[leaving]
-        gamma = np.maximum(self._gamma - fall * step.numerator // step.denominator, 0)
-        self.active, self._gamma = np.delete(self.active, leaving, 0), np.delete(gamma, leaving)
+        gamma = np.maximum(self.gamma - fall * step.numerator // step.denominator, 0)
+        self.active, self.gamma = np.delete(self.active, leaving, 0), np.delete(gamma, leaving)
         return step
 
     def _enter(self, face: Face, row: Floats, excess: float) -> None:
@@ -90,7 +91,7 @@ class Optimum:
                 return
             own = int(self._advance(shares, np.flatnonzero(shares > 0)) * UNIT.one)
         self.active = np.vstack([self.active, row])
-        self._gamma = np.append(self._gamma, np.array([own], dtype=object))
+        self.gamma = np.append(self.gamma, np.array([own], dtype=object))
 
 
 def _independent(rows: Floats) -> Floats:

@@ -19,17 +19,19 @@ class Face:
     """The points at which some independent rows are tight, in the norm √Σ wᵢyᵢ²."""
 
     def __init__(self, normals: Floats, weights: Floats) -> None:
-        from scipy.linalg.lapack import dtrtri  # slow to import
-
         least = float(weights.min())
         grid = Grid(least)
         self._weights, self._least = grid.whole(weights), grid.whole(least)[0]
         self._normals, self._root = normals, np.sqrt(weights / least)
         self._q, r = np.linalg.qr((normals / self._root).T)
-        inverse, singular = dtrtri(r) if len(r) == r.shape[1] else (r, True)
-        if singular:
+        if len(r) != r.shape[1] or not np.diagonal(r).all():
             raise UnresolvedError
-        self._inverse: Floats = inverse
+        self._r = np.asfortranarray(r)
+
+    def _solve(self, vector: Floats, transposed: bool = False) -> Floats:
+        from scipy.linalg.blas import dtrsv  # slow to import
+
+        return np.asarray(dtrsv(self._r, vector, trans=transposed))
 
     def nearest(self, grid: Grid, x: Whole, rhs: Whole, scale: float) -> tuple[Whole, Whole]:
         """y and γ with Ay = rhs and w∘(y − x) = Aᵀγ, where the least weight is 1."""
@@ -37,8 +39,8 @@ class Face:
         for turn in range(_ROUNDS):
             pull = times(self._normals.T, gamma) - self._weights * (y - x) // self._least
             loose = grid.floats(pull) / self._root
-            tight = grid.floats(rhs - times(self._normals, y)) @ self._inverse - loose @ self._q
-            move, change = (loose + self._q @ tight) / self._root, self._inverse @ tight
+            tight = self._solve(grid.floats(rhs - times(self._normals, y)), True) - loose @ self._q
+            move, change = (loose + self._q @ tight) / self._root, self._solve(tight)
             size = float(max(np.abs(move).max(), np.abs(change).max()))
             if size <= tolerances.REFINED * scale:
                 return y, gamma

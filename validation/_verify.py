@@ -196,10 +196,11 @@ class _Check:
         self.tolerance = float(self.margins(np.ones((1, game.n + 2)))[0])
 
         near = most_aggrieved(game, self.probe, -2 * self.tolerance, _KEPT)
-        self.rows, self.guess = np.vstack([near, _bound_rows(problem)]), no_constraints(game)
+        self.rows = np.vstack([near, _bound_rows(problem)])
         plain = not (game.enumerable or epsilon) and problem.lower is None
-        if plain and (guess := game.likely_tight(problem.point, problem.weights)):
-            self.guess = constraints(game, guess)
+        self.guess: Floats | None = None
+        if plain and (found := game.projection_formula(problem.point, problem.weights)):
+            self.guess = constraints(game, found.rows)
             self.rows = np.vstack([self.rows, self.guess])
         if rests_on_cuts(game):
             self.rows = np.vstack([self.rows, constraints(game, game.known_rows())])
@@ -228,15 +229,18 @@ class _Check:
 
         weights = np.ones(game.n) if self.problem.weights is None else self.problem.weights
         fit = ConeFit(self.grid, self.problem.point, y, weights)
-        # A close fit suggests the right rows. A game's own guess has them already.
-        closeness = self.least_margin if len(self.guess) else self.least_margin / 1e3
-        enough = max(closeness, 8 * tolerances.ULP * hypot(*y))
-        self._fit(fit, enough)
+        enough = max(self.least_margin / 1e3, 8 * tolerances.ULP * hypot(*y))
+        # A fit suggests the active rows. A game's formula may know them, and is then not trusted.
+        guess = self.guess
+        foreseen = guess is not None and len(self._tight(guess)) == len(guess)
+        if not foreseen:
+            self._fit(fit, enough)
 
         status: Status = "wrong"
         error = inf
         if efficiency <= self.tolerance and not len(broken):
-            optimum = Optimum(self.problem, self.grid, self.levels, fit.rows, self.scale)
+            start = fit.rows if guess is None else guess
+            optimum = Optimum(self.problem, self.grid, self.levels, start, self.scale)
             # With inexact worths, y may use some of their tolerance.
             optimum.given = self.grid.whole(min(feasibility, game.tolerance))[0]
             try:
@@ -248,7 +252,9 @@ class _Check:
                 error = float(errors.max()) + optimum.ignored + game.tolerance
                 if (errors <= payment_margins(game, y, feasibility, self.tol) + self.noise).all():
                     status = "verified"
-                if fit.misfit > enough:
+                if foreseen and len(self._tight(optimum.active)) == len(optimum.active):
+                    fit.adopt(optimum.active, optimum.gamma)
+                elif fit.misfit > enough:
                     fit.offer(self._tight(optimum.active), enough)
                 if stops_short(game):  # y need only be exact for worths within the tolerance
                     error = inf
@@ -281,11 +287,7 @@ class _Check:
             fit.offer(known, enough)
             return
         # The highest of many ties all lean the way of y's rounding. A sample does not.
-        for rows in (
-            self._tight(self.guess),
-            self._tight(self.probe.sample(-self.tolerance)),
-            known,
-        ):
+        for rows in (self._tight(self.probe.sample(-self.tolerance)), known):
             if fit.misfit > enough:
                 fit.offer(rows, enough)
         while enough < fit.misfit < (1 - tolerances.PROGRESS) * before:

@@ -10,7 +10,7 @@ from coreproj._base import Floats, Members, Players, Poll, Roster, Vector, as_ar
 
 from .._game import Game
 from .._implicit import ImplicitGame, slope_of
-from .._rows import Rows
+from .._rows import Nearest, Rows
 
 
 def airport(costs: Vector, *, players: Players | None = None) -> Game:
@@ -59,30 +59,29 @@ class _Airport(ImplicitGame):
             row[cheaper[: gains.argmax()]] = True
         yield members
 
-    def likely_tight(self, x: Floats, weights: Floats | None) -> Rows:
+    def projection_formula(self, x: Floats, weights: Floats | None) -> Nearest:
         """The core asks that nobody is paid, and that no runway's users pay more than it costs.
 
         Share the cost of a stretch with no regard to the runways within it. The runway that is
         most overpaid is then tight in the answer, and cuts the stretch in two.
         """
-        order = self._order
+        order, rank = self._order, np.argsort(self._order)
         x, shares = x[order], np.ones(self.n) if weights is None else 1 / weights[order]
         costs, stretches = np.append(0, self._costs[order]), [(0, self.n)]
-        runways, unpaid = [], np.zeros(self.n, bool)
+        y, levels = np.empty(self.n), np.empty(self.n)
         while stretches:
             start, end = stretches.pop()
-            paid = _nearest_shares(x[start:end], shares[start:end], costs[end] - costs[start])
-            overpaid = paid.cumsum()[:-1] - (costs[start + 1 : end] - costs[start])
+            part, budgets = slice(start, end), costs[start + 1 : end + 1] - costs[start]
+            y[part], levels[part] = _nearest_shares(x[part], shares[part], budgets[-1])
+            overpaid = (y[part].cumsum() - budgets)[:-1]
             if overpaid.max(initial=0) > 0:
-                runways.append(cut := start + 1 + int(overpaid.argmax()))
+                cut = start + 1 + int(overpaid.argmax())
                 stretches += [(start, cut), (cut, end)]
-            else:
-                unpaid[order[start:end]] = paid == 0
-        members = np.vstack(
-            [np.argsort(order) < np.array(runways)[:, None], ~np.eye(self.n, dtype=bool)[unpaid]]
-        )
-        members = members[members.any(axis=1)]
-        return Rows(members, self.lookup(members))
+        # A runway's multiplier is the fall in level at its end. N∖{i} keeps i from being paid.
+        multipliers = np.append(-np.diff(levels), (levels - x / shares) * (y == 0))
+        places = np.arange(self.n)[:, None]
+        members = np.vstack([rank <= places[:-1], rank != places])[multipliers > 0]
+        return Nearest(y[rank], Rows(members, self.lookup(members)), multipliers[multipliers > 0])
 
     def deciding_game(self) -> Game:
         """Those who need no more than some runway (Littlechild, 1974)."""
@@ -94,11 +93,12 @@ class _Airport(ImplicitGame):
         return np.asarray(shares.cumsum()[np.argsort(self._order)])
 
 
-def _nearest_shares(x: Floats, shares: Floats, total: float) -> Floats:
-    """max(x − λ·shares, 0), for the λ at which that adds up to the total."""
+def _nearest_shares(x: Floats, shares: Floats, total: float) -> tuple[Floats, float]:
+    """max(x − λ·shares, 0), and the level λ at which that adds up to the total."""
     if len(x) == 1:
-        return np.array([total])
-    x = x - shares * (x / shares).max()  # so that a far point does not swallow the total
+        return np.array([total]), float((x[0] - total) / shares[0])
+    top = (x / shares).max()
+    x = x - shares * top  # so that a far point does not swallow the total
     order = np.argsort(-x / shares)
     level = ((x[order].cumsum() - total) / shares[order].cumsum()).max()
-    return np.asarray(np.maximum(x - level * shares, 0))
+    return np.maximum(x - level * shares, 0), float(top + level)

@@ -36,6 +36,7 @@ from coreproj.games import Rows, masks_of, shifted
 from coreproj.kernels import INFEASIBLE, OPTIMAL, RHS, TAG, ActiveSet
 
 from .._interface import Options
+from ._formula import checked_formula
 
 _log = logging.getLogger("coreproj")
 _MAX_SCANS = 100_000
@@ -78,8 +79,11 @@ def solve_active_set(
 ) -> Solution:
     """Solve, beginning with the rows `first`. `guess` is an ε thought to be just too low."""
     if not problem.minimises_epsilon:
-        if first is None and not problem.epsilon:
-            first = problem.game.likely_tight(problem.point, problem.weights)
+        found = problem.game.projection_formula(problem.point, problem.weights)
+        if found is not None and not problem.epsilon:
+            if direct := checked_formula(problem, found, options.tol):
+                return direct
+            first = first or found.rows
         return _solve_from(problem, options, problem.epsilon, first)
     for epsilon in starting_epsilons(problem, guess):
         solution = _solve_from(problem, options, epsilon, first)

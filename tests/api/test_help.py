@@ -27,7 +27,7 @@ RESULTS = ("Projection", "Projections", "LeastCore", "ChebyshevCore", "Nucleolus
 RESULTS += ("EqualProfit", "RoundedAllocation", "SampledShapley")
 # These methods serve the layers above, and are not in the reference.
 INTERNAL = ("aggrieved", "excesses", "leading_rows", "lookup", "renamed", "vector", "worst_of")
-INTERNAL += ("inherit_scale", "likely_tight", "margin", "margins")
+INTERNAL += ("inherit_scale", "margin", "margins", "projection_formula")
 
 
 def ours(thing):

@@ -274,7 +274,28 @@ def test_an_airport_from_far_points(seed):
     close(ours.allocation, expected, 1e-8)
     assert len(ours.collection) >= 10
     assert ours.stats.steps < 1.5 * n
+    pull = weights * (ours.allocation - x)
+    for coalition, multiplier in zip(ours.collection, ours.multipliers, strict=True):
+        pull[list(coalition)] += multiplier
+    close(np.ptp(pull), 0)
     assert verify(games.airport(costs), x, ours, weights=weights)
     payers = np.argsort(expected)[-2:]
     wrong = expected + 1e-5 * (np.eye(n)[payers.max()] - np.eye(n)[payers.min()])
     assert verify(games.airport(costs), x, wrong, weights=weights).status == "wrong"
+
+
+@pytest.mark.parametrize("spoil", ["allocation", "multipliers", "rows"])
+def test_a_wrong_formula_changes_no_answer_and_no_verdict(spoil, monkeypatch):
+    game, x = games.airport(np.arange(1.0, 31)), -3.0 * np.arange(30)
+    right, other = game.projection_formula(x, None), game.projection_formula(x[::-1], None)
+    wrong = {
+        "allocation": other,
+        "multipliers": right._replace(multipliers=right.multipliers + 1),
+        "rows": right._replace(rows=right.rows.select(slice(9)), multipliers=right.multipliers[:9]),
+    }[spoil]
+    monkeypatch.setattr(game, "projection_formula", lambda *_: wrong)
+    result = project(game, x)  # each pays for its own metre, and each runway's level is 3 lower
+    close(result.allocation, 1)
+    close(result.multipliers, 3)
+    assert verify(game, x, result)
+    assert verify(game, x, other.allocation).status == "wrong"
