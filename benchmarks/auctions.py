@@ -1,6 +1,6 @@
 """Core prices on the CATS files, against Day and Raghavan's constraint generation on HiGHS."""
 
-import warnings
+import logging
 from pathlib import Path
 from statistics import geometric_mean, mean
 from time import perf_counter
@@ -85,9 +85,8 @@ class ConstraintGeneration:
 
 
 def read(name):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of wrong headers, and bids with no price
-        return auctions.read_auction(CATS / f"{name}.txt")
+    logging.getLogger("coreproj").setLevel(logging.ERROR)  # these files' headers are often wrong
+    return auctions.read_auction(CATS / f"{name}.txt")
 
 
 def attempt(call):

@@ -23,6 +23,7 @@ from ._game import Game, require_empty_is_zero, size_of
 from ._rows import Rows, masks_of, new_table, open_moves, proper_masks
 
 _SHARED_READ = 1 << 21  # entries that repay a thread
+_MATCHED = 1 << 14  # coalitions at a time, which stay in the cache
 
 
 def survey(values: Floats, copy: Floats | None = None) -> tuple[float, float]:
@@ -100,17 +101,8 @@ class TableGame(Game):
         if table is None:
             table = new_table(self.n)
             table[:] = self.table
-        moves, low_bits = open_moves(free), min(self.n, self.n // 2 + 2)
-        low = np.array([kernels.subset_sums(move[:low_bits]) for move in moves])
-        high = np.array([kernels.subset_sums(move[low_bits:]) for move in moves])
-        order, slabs = np.argsort(low[0]), table.reshape(-1, 1 << low_bits)
-        starts = np.searchsorted(low[0, order], -high[0] - tolerances.IN_SPAN)
-        ends = np.searchsorted(low[0, order], -high[0] + tolerances.IN_SPAN, "right")
-        for k in np.flatnonzero(starts < ends):
-            near = order[starts[k] : ends[k]]
-            slabs[k, near[np.abs(low[1, near] + high[1, k]) <= tolerances.IN_SPAN]] = (
-                -self.sign * np.inf
-            )
+        for masks in _unmoved(open_moves(free)):
+            table[masks] = -self.sign * np.inf
         table[[0, -1]] = 0.0, self.total
         remaining = TableGame(table, self.roster, self.kind, self.size)
         remaining._scratch = table
@@ -119,3 +111,17 @@ class TableGame(Game):
 
     def _rows(self, masks: Masks) -> Rows:
         return Rows(kernels.members_of(masks, self.n), self.table[masks])
+
+
+def _unmoved(moves: Floats) -> Iterator[Masks]:
+    """The coalitions whose payment two moves leave alone, found by matching their halves."""
+    bits = (moves.shape[1] + 1) // 2
+    low = np.array([kernels.subset_sums(move[:bits]) for move in moves])
+    high = np.array([kernels.subset_sums(move[bits:]) for move in moves])
+    order = np.argsort(low[0])
+    starts = np.searchsorted(low[0, order], -high[0] - tolerances.IN_SPAN)
+    counts = np.searchsorted(low[0, order], -high[0] + tolerances.IN_SPAN, "right") - starts
+    for some in np.array_split(np.arange(len(counts)), 1 + counts.sum() // _MATCHED):
+        highs, before = np.repeat(some, counts[some]), counts[some].cumsum() - counts[some]
+        lows = order[np.arange(len(highs)) + np.repeat(starts[some] - before, counts[some])]
+        yield (highs << bits | lows)[np.abs(low[1, lows] + high[1, highs]) <= tolerances.IN_SPAN]

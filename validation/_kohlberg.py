@@ -36,7 +36,7 @@ from ._cone import nonnegative_fit
 from ._leaders import leaders, open_move
 from ._verify import allocation_of, checked_tol, payment_margins
 
-_LEADERS = 4096  # rows of a table
+_LEADERS = 512  # rows of a table, at first. A large one gives more, as it is slower to read again
 _MOST_AUDITED = 6  # players: at 10, the second searches take a hundred times as long as the solve
 
 
@@ -210,7 +210,7 @@ class _TableLevels:
         self._levels, self._cutoff = _Levels(split, Rows.join([], split.game.n)), np.inf
 
     def balanced(self, free: Floats) -> _Level | None:
-        split, count = self._split, _LEADERS
+        split, count = self._split, max(_LEADERS, len(self._blocks))
         while not self._holds_all_ties(free):
             point = split.game.sign * split.y
             rows, cutoff = leaders(self._blocks, point, free, split.per_capita, split.reach, count)

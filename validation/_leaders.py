@@ -9,7 +9,7 @@ from coreproj.games import Rows
 
 from ._blocks import Blocks, Numbers
 
-_ROWS_A_BLOCK = 16
+_ROWS_A_BLOCK = 8
 
 
 class Leaders(NamedTuple):
@@ -57,7 +57,7 @@ def leaders(
             kept = random.choice(kept, count, replace=False)
     require_memory(40 * blocks.n * len(kept), f"Kohlberg's check of {len(kept):,} coalitions")
     first = best << blocks.bits | int(excesses.of(np.array([best])).argmax())
-    return Leaders(blocks.rows(np.union1d(kept, [first])), cutoff)
+    return Leaders(blocks.rows(np.append(kept[kept != first], first)), cutoff)
 
 
 class _Excesses:
