@@ -67,7 +67,7 @@ class Probe:
 
     def sample(self, least: float) -> Floats:
         """Some of those from all over a table, where they are many."""
-        if self._game.table is None:
+        if self._game.table is None or self._game.n == 1:
             return no_constraints(self._game)
         masks = np.random.default_rng(0).integers(1, len(self._game.table) - 1, _SAMPLED)
         rows = constraints(self._game, self._blocks.rows(masks))

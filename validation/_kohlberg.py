@@ -37,6 +37,7 @@ from ._leaders import leaders, open_move
 from ._verify import allocation_of, checked_tol, payment_margins
 
 _LEADERS = 512  # rows of a table, at first. A large one gives more, as it is slower to read again
+_SHARPEST = 1 / 8  # of a margin, which allows for far more rounding than most ties have
 _MOST_AUDITED = 6  # players: at 10, the second searches take a hundred times as long as the solve
 
 
@@ -186,11 +187,12 @@ class _Levels:
         above = above if self._sizes is None else excess[near]
         above -= above.max()
         tried = 0, 0
-        sharper = [(t, 0.0) for t in (tolerances.FINEST, tolerances.SOLVE) if t < split.tol]
-        for tol, inexact in [*sharper, (split.tol, game.tolerance)]:
-            margins = split.margins(self._volume[near], tol) + inexact
+        sharper = [(tolerances.FINEST, _SHARPEST, 0.0)]
+        sharper += [(t, 1.0, 0.0) for t in (tolerances.FINEST, tolerances.SOLVE) if t < split.tol]
+        for tol, share, inexact in [*sharper, (split.tol, 1.0, game.tolerance)]:
+            margins = share * split.margins(self._volume[near], tol) + inexact
             level = np.flatnonzero(above + margins >= (above - margins).max())
-            held = is_open & (split.gains <= split.margins(np.abs(split.y), tol) + inexact)
+            held = is_open & (split.gains <= share * split.margins(np.abs(split.y), tol) + inexact)
             if (len(level), held.sum()) == tried:
                 continue
             tried, level = (len(level), held.sum()), self._random.permutation(level)
@@ -219,7 +221,7 @@ class _TableLevels:
             self._levels, count = _Levels(split, rows), 16 * count
             # A sample may lack the true ties, and balance on rows that are only near them.
             level, sharp = self._levels.balanced(free), split.margins(0.0, tolerances.SOLVE)
-            if level is not None and np.abs(level.misses).max() <= sharp:
+            if level is not None and np.abs(level.misses).max() <= _SHARPEST * sharp:
                 return level
         return self._levels.balanced(free)
 

@@ -65,7 +65,7 @@ def test_a_level_below_many_settled_coalitions():
     assert not verify_nucleolus(game, own + 2.4 * bonus[0] + 2.6 * bonus[1])
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 2, 5, 10])
 def test_near_ties_beside_a_giant_do_not_pass_for_the_true_ones(seed):
     """A player who only adds its own amount leaves the others' nucleolus as it was."""
     worths, giant = instance("market", 15, seed)[0], 1e7

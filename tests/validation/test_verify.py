@@ -56,3 +56,9 @@ def test_weights_bounds_and_epsilon_count():
 def test_small_games_are_checked_without_rounding():
     check = verify(table([0, 0.1, 0.2, 0.3, 0, 0, 0, 0.3], kind="cost"), [0, 0, 0], [0.1, 0.2, -1])
     assert check.feasibility == 2.0**-55  # the floats 0.1 + 0.2 − 0.3, exactly
+
+
+@pytest.mark.parametrize(("y", "status"), [(0.0, "verified"), (1.0, "wrong")])
+@pytest.mark.parametrize("x", [0.0, 3.0])
+def test_one_player_with_nothing_to_share(x, y, status):
+    assert verify(table([0.0, 0.0]), [x], [y]).status == status
