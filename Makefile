@@ -12,7 +12,8 @@ COMPILER := $(shell command -v $(firstword $(CC)))
 demo: .venv/installed
 	$(BIN)/coreproj project examples/skane_water.csv --point shapley
 
-# Once on each kernel. `make test TESTS=tests/games` runs a part.
+# Once on each kernel. `make test TESTS=tests/games` runs a part. Two workers fill two cores.
+test: export OPENBLAS_NUM_THREADS = 1
 test: kernel .venv/dev
 ifneq ($(COMPILER),)
 	COREPROJ_KERNEL=compiled $(BIN)/pytest -q -n 2 $(TESTS)
