@@ -77,8 +77,6 @@ class ConeFit:
                 return
 
     def _refit(self, new: Floats) -> bool:
-        held = {row.tobytes() for row in self.rows[:, NORMAL].astype(np.int8)}
-        new = new[[row.tobytes() not in held for row in new[:, NORMAL].astype(np.int8)]]
         grid, rows, unit = self._grid, np.vstack([self.rows, new]), self.misfit
         gamma = np.append(self._gamma, np.zeros(len(new), dtype=object))
         columns = self._columns(rows)

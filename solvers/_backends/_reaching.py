@@ -79,8 +79,8 @@ def solve_active_set(
 ) -> Solution:
     """Solve, beginning with the rows `first`. `guess` is an ε thought to be just too low."""
     if not problem.minimises_epsilon:
-        found = problem.game.projection_formula(problem.point, problem.weights)
-        if found is not None and not problem.epsilon:
+        formula = problem.game.projection_formula
+        if not problem.epsilon and (found := formula(problem.point, problem.weights)):
             if direct := checked_formula(problem, found, options.tol):
                 return direct
             first = first or found.rows
