@@ -149,6 +149,11 @@ class Game(Versioned, ABC):
         return (1 << self.n) - 2
 
     @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What every answer on this game rests on and does not prove, in short sentences."""
+        return () if self.complete else ("Only the listed coalitions count.",)
+
+    @property
     def unreduced(self) -> Game:
         """The game with every row that `reduce_game` dropped."""
         return self

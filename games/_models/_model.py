@@ -23,6 +23,8 @@ class Outcome(NamedTuple):
     """No coalition gains more than this row. It allows for the solver's residuals."""
     limit: Floats | None = None
     """This row is not negative at any feasible coalition."""
+    plan: Floats | None = None
+    """The optimal value of each column of the `Program`, in its own units."""
 
 
 class Model(ABC):
