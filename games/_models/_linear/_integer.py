@@ -40,7 +40,7 @@ class IntegerModel(Model):
             full = np.zeros(len(program.c))
             full[program.members], full[self._own] = z, plan
             if not (off.any() and leaks(program, full)):
-                return relaxed
+                return relaxed._replace(plan=np.where(program.integer, full.round(), full))
         unit = max(abs(relaxed.gain), typical(program.c))
         best = self._best_plan(program.members, z, program.c / unit, poll)
         if best is None:
@@ -54,7 +54,8 @@ class IntegerModel(Model):
             if mended is None or program.c @ (mended - best) > tolerances.REACHED * unit:
                 raise big_m_error()
             rounded, error = mended, error + abs(program.c @ (mended - best))
-        return Outcome(-float(program.c @ rounded + program.offset), float(error), relaxed.cut)
+        gain = -float(program.c @ rounded + program.offset)
+        return Outcome(gain, float(error), relaxed.cut, plan=rounded)
 
     def search(self, paid: Floats, allowance: Floats, unit: float, poll: Poll) -> Members:
         return mip_suspects(self._tight, paid, allowance, unit, poll)

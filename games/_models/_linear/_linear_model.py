@@ -47,7 +47,13 @@ class LinearModel(Model):
         return self._lp.limits
 
     def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
-        return self.solve_with_plan(members, poll, strong)[0]
+        outcome, own = self.solve_with_plan(members, poll, strong)
+        if np.isinf(outcome.gain):
+            return outcome
+        plan = np.empty(len(self.program.c))
+        plan[self.program.members] = members
+        plan[self._lp.own] = own
+        return outcome._replace(plan=plan)
 
     def solve_with_plan(self, members: Members, poll: Poll, strong: bool) -> tuple[Outcome, Floats]:
         """The outcome, and the variables other than the members."""
