@@ -22,7 +22,7 @@ from support import ROOT, close, lp_epsilon, membership, table
 
 SAMPLES = {
     name: sample
-    for file in ("every_class1.pickle", "more_classes1.pickle")
+    for file in ("every_class1.pickle", "more_classes1.pickle", "used_classes1.pickle")
     for name, sample in pickle.loads((ROOT / "tests" / "stored" / file).read_bytes()).items()
 }
 COSTS = [0, 12, 8, 17, 10, 19, 15, 24]
@@ -45,8 +45,6 @@ def abc():
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_stored_sample_works(name):
-    if name == "sampler" and np.__version__ < "2":
-        pytest.skip("NumPy 1 cannot load a generator that NumPy 2 stored")
     CHECKS[name](pickle.loads(SAMPLES[name]))
 
 
@@ -93,6 +91,57 @@ CHECKS.update(
     conic_model=family(np.sqrt(membership(3) @ [1, 4, 4]), "cost", 1e-6),
     priced_market=family([0, 0, 0, 6, 0, 0, 45**0.5, 9], "profit", 1e-6),
 )
+
+
+# These were stored after a solve, so they hold worths and cuts.
+CHECKS.update(
+    used_linear_model=family([0, 1, 1, 4, 2, 3, 3, 6]),
+    used_integer_model=CHECKS["integer_model"],
+    used_conic_model=CHECKS["conic_model"],
+)
+
+
+@checks("program")
+def program(program):
+    assert (program.kind, len(program.members), program.is_linear) == ("profit", 3, True)
+
+
+@checks("unsettled_model")
+def unsettled_model(game):
+    """`used_linear_model`, less the coalitions that a payment from A to B leaves alone."""
+    np.testing.assert_array_equal(game.lookup(membership(3)[[3, 5, 6]] == 1), [np.nan, 3, 3])
+
+
+@checks("epsilon_model")
+def epsilon_model(model):
+    close(model.solve(solver="HIGHS"), -1)
+
+
+@checks("bounded_least_core")
+def bounded_least_core(result):
+    """A pays at most 9.5, which leaves 14.5 of their 15 to B and C."""
+    close([result.epsilon, result.allocation[0]], [-0.5, 9.5])
+    assert result.collection == (("B", "C"),)
+
+
+@checks("outside_projection", "listed_projection")
+def nearest(result):
+    close(result.allocation, NEAREST)
+    assert "A: 9" in str(result)
+
+
+@checks("error_with_calls")
+def error_with_calls(error):
+    close(error.shortfall, 0.2)
+    assert error.option == "on_empty"
+    assert "least_core" in error.mend
+
+
+@checks("names")
+def names(stored):
+    """Every public function and class, by reference. Each is the object of today's name."""
+    for path, reference in stored.items():
+        assert pickle.loads(reference) is pkgutil.resolve_name(path), path
 
 
 @checks("model_projection")
