@@ -31,7 +31,7 @@ from .errors import (
     out_of_time,
     worded,
 )
-from .lazy import lazy_attributes
+from .lazy import deferred_interrupts, late_import, lazy_attributes
 from .players import Roster, in_order
 from .storage import CHECKPOINT_VERSION, JSON_VERSION, Versioned
 from .types import (
@@ -108,8 +108,10 @@ __all__ = [
     "as_number",
     "braces",
     "choose",
+    "deferred_interrupts",
     "first_unusable",
     "in_order",
+    "late_import",
     "lazy_attributes",
     "moved",
     "out_of_time",

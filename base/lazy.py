@@ -1,10 +1,49 @@
-"""Package attributes that load on first use, so that `import coreproj` stays light."""
+"""Imports that wait for their first use, so that `import coreproj` stays light."""
 
+import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
-from types import ModuleType
+from types import FrameType, ModuleType
 from typing import Any
+
+_STOPPING_SIGNALS = ("SIGINT", "SIGTERM", "SIGALRM")
+"""The signals whose handlers programs use to stop a call, by raising."""
+
+
+@contextmanager
+def deferred_interrupts() -> Iterator[None]:
+    """Hold back Ctrl-C until the block ends. Put it round an import inside a function.
+
+    The import system runs weak-reference callbacks, and many modules catch everything as they load.
+    An exception that a signal raises in either is lost, and the call would run on.
+    """
+    arrived: list[tuple[int, FrameType | None]] = []
+    handlers = {}
+    try:
+        for name in _STOPPING_SIGNALS:
+            number = getattr(signal, name, None)
+            if number is not None and callable(handler := signal.getsignal(number)):
+                try:
+                    signal.signal(number, lambda *arguments: arrived.append(arguments))
+                except ValueError:  # this is not the main thread, where alone handlers run
+                    break
+                handlers[int(number)] = handler
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for number, frame in arrived:
+            handlers[number](number, frame)
+
+
+def late_import(name: str) -> Any:
+    """The module, loaded without losing a Ctrl-C. It is quick when the module is there already."""
+    if name in sys.modules:
+        return import_module(name)  # which waits, if another thread is still loading it
+    with deferred_interrupts():
+        return import_module(name)
 
 
 def lazy_attributes(
@@ -19,7 +58,7 @@ def lazy_attributes(
     def load(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        module = import_module(f"{package}.{homes[name]}")
+        module = late_import(f"{package}.{homes[name]}")
         return module if homes[name] == name else getattr(module, name)
 
     def listing() -> list[str]:

@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from time import monotonic
 
+from .lazy import deferred_interrupts
 from .types import Poll
 
 _log = logging.getLogger("coreproj")
@@ -85,8 +86,9 @@ def _is_watched() -> bool:
 
 
 def _open_bar(stack: ExitStack, label: str, total: int) -> Callable[[int], None]:
-    from rich.console import Console
-    from rich.progress import Progress
+    with deferred_interrupts():
+        from rich.console import Console
+        from rich.progress import Progress
 
     bar = stack.enter_context(Progress(console=Console(stderr=True), redirect_stdout=False))
     task = bar.add_task(label, total=total)

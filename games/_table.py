@@ -15,6 +15,7 @@ from coreproj._base import (
     Roster,
     braces,
     first_unusable,
+    late_import,
     tolerances,
     unusable,
 )
@@ -32,10 +33,8 @@ def survey(values: Floats, copy: Floats | None = None) -> tuple[float, float]:
     count = min(kernels.THREADS, len(values) // _SHARED_READ)
     if count < 2:
         return kernels.extremes(values, copy)
-    from concurrent.futures import ThreadPoolExecutor
-
     copies = [None] * count if copy is None else np.array_split(copy, count)
-    with ThreadPoolExecutor(count) as pool:
+    with late_import("concurrent.futures.thread").ThreadPoolExecutor(count) as pool:
         found = list(pool.map(kernels.extremes, np.array_split(values, count), copies))
     return float(np.min(found)), float(np.max(found))
 
