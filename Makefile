@@ -7,7 +7,7 @@ MODULES := $(sort $(shell find $(PACKAGES) -name '*.py' -o -name '*.pyi' -o -nam
 KERNEL_SOURCES := $(sort $(shell find kernels -name '*.pyx' -o -name '*.pxi' -o -name '*.h'))
 COMPILER := $(shell command -v $(firstword $(CC)))
 
-.PHONY: demo test kernel lint check-wheel bench stress sanitize check-arm clean always
+.PHONY: demo test kernel lint check-wheel bench stress floors sanitize check-arm clean always
 
 demo: .venv/installed
 	$(BIN)/coreproj project examples/skane_water.csv --point shapley
@@ -49,6 +49,15 @@ bench: .venv/installed .venv/dev
 stress: .venv/installed .venv/dev
 	PYTHONPATH=.:tests $(BIN)/python -m stress $(or $(CASES),1000000)
 	PYTHONPATH=.:tests $(BIN)/python tests/api/fuzz.py 100000
+
+# The tests on the oldest version of each dependency that pyproject.toml allows.
+floors: export OPENBLAS_NUM_THREADS = 1
+floors:
+	rm -rf build/floors build/lib*
+	$(PYTHON) -m venv build/floors
+	build/floors/bin/python tests/floors.py > build/floors/oldest.txt
+	build/floors/bin/pip install --quiet --constraint build/floors/oldest.txt '.[test]'
+	build/floors/bin/pytest -q -n 2 $(TESTS)
 
 # The compiled kernel under AddressSanitizer and UBSan, in a copy of its own. It needs GCC.
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
