@@ -121,7 +121,7 @@ def failure(game: Game, x: Point) -> float:
 
     Args:
         game: A cost game or a profit game.
-        x: A sequence, a mapping by player or a pandas Series. It need not sum to the total.
+        x: A sequence, a mapping, a pandas Series or a result. It need not sum to the total.
 
     Returns:
         The signed distance, in the game's own unit.

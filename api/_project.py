@@ -53,7 +53,7 @@ def project(
 
     Args:
         game: A cost game or a profit game.
-        x: A sequence, a mapping by player or a pandas Series. It need not sum to the total.
+        x: A sequence, a mapping, a pandas Series or a result. It need not sum to the total.
         weights: Positive w, to minimise Σ wᵢ(yᵢ − xᵢ)². A heavier player moves less.
         bounds: (lower, upper) on single players. Each is None, a number, a sequence or a mapping.
         epsilon: The excess that each coalition may keep. A negative ε asks for a margin.
@@ -111,7 +111,7 @@ def project(
 
 def project_many(
     game: Game,
-    points: Iterable[Point] | HasArray,
+    points: Iterable[Point] | HasArray | Projections,
     *,
     weights: Point | None = None,
     bounds: Bounds | None = None,
@@ -126,7 +126,7 @@ def project_many(
 
     Args:
         game: A cost game or a profit game.
-        points: A row for each point: an array, a pandas frame or a list of points.
+        points: A row for each point: an array, a pandas frame, a list of points or `Projections`.
         weights: Positive w, to minimise Σ wᵢ(yᵢ − xᵢ)². A heavier player moves less.
         bounds: (lower, upper) on single players. Each is None, a number, a sequence or a mapping.
         epsilon: The excess that each coalition may keep. A negative ε asks for a margin.
@@ -179,12 +179,16 @@ def project_many(
         ys[row] = back_end.solve(problem, options).allocation
     moves = (ys - xs) * (1 if problem.weights is None else np.sqrt(problem.weights))
     distances = frozen(np.hypot.reduce(moves, axis=1, initial=0.0))
-    return Projections(frozen(ys), distances, first.epsilon, game.players, first.listed_only)
+    return Projections(
+        frozen(ys), distances, first.epsilon, game.players, first.listed_only, first.assumptions
+    )
 
 
 def _point_matrix(game: Game, points: Any) -> Floats:
     require_game(game)
-    if hasattr(points, "columns"):
+    if isinstance(points, Projections):
+        xs = points.allocations[:, game.roster.places_in(points.players, "the points")]
+    elif hasattr(points, "columns"):
         import pandas
 
         places = pandas.Series(range(points.shape[1]), index=points.columns)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from coreproj._base import Call, Floats, HasAllocation, Point, UnsupportedError, tolerances
+from coreproj._base import Call, Floats, Point, UnsupportedError, tolerances
 from coreproj.games import Game, require_game, spread_gap, top_aggrieved
 
 from ._concepts import chebyshev_core, least_core
@@ -156,7 +156,7 @@ def _draw_compass(ax: Any, game: Game, view: Floats, shown: Floats, unit: str) -
 def payments(
     game: Game,
     x: Point,
-    allocation: Point | HasAllocation | None = None,
+    allocation: Point | None = None,
     ax: "Axes | None" = None,
     *,
     unit: str = "",
@@ -181,8 +181,7 @@ def payments(
     before = game.vector(x, "the point")
     if allocation is None:
         allocation = project(game, before, on_empty="least-core")
-    given: Any = getattr(allocation, "allocation", allocation)
-    after = game.vector(given, "the allocation")
+    after = game.vector(allocation, "the allocation")
     shown = np.sort(np.argsort(-np.abs(after - before), kind="stable")[:_MOST_BARS])
     ax, places = _axis(ax), np.arange(len(shown))
     ax.barh(places - 0.2, before[shown], 0.4, color=_ORANGE, label="Before")

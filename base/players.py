@@ -103,7 +103,9 @@ class Roster:
         return vector
 
     def arrange(self, values: Any, what: str, default: float | None = None) -> Floats:
-        """A sequence, mapping or Series in player order. `default` fills in for gaps and None."""
+        """A sequence, mapping, Series or result in player order. `default` fills gaps and None."""
+        if is_result(values):
+            return self.part_of(values, values.allocation, what, default)
         if isinstance(values, Mapping) or self._is_labelled_series(values):
             given = dict(
                 zip(self.positions(values.keys()), (v for _, v in values.items()), strict=True)
@@ -126,12 +128,42 @@ class Roster:
             )
         return vector.copy()
 
+    def part_of(self, result: Any, values: Any, what: str, default: float | None = None) -> Floats:
+        """One of a result's vectors, which follow that result's players, in our player order."""
+        players = getattr(result, "players", None)
+        if players is None:
+            return self.arrange(values, what, default)
+        places = self.places_in(players, what)
+        return Roster(players).arrange(values, what, default)[places]
+
+    def places_in(self, players: Players, what: str) -> list[int]:
+        """Where each of our players stands among those of a result, who must be the same."""
+        theirs = Roster(players)
+        strangers = [repr(label) for label in theirs.labels if label not in self.index]
+        absent = [repr(label) for label in self.labels if label not in theirs.index]
+        faults = []
+        if strangers:
+            faults.append(f"has {abridge(strangers, len(strangers))}, whom the game lacks")
+        if absent:
+            faults.append(f"lacks {abridge(absent, len(absent))}")
+        if faults:
+            raise InputError(
+                f"The result given as {what} is for other players: it {', and '.join(faults)}.",
+                "Give a result for the same players, or its numbers in this game's player order.",
+            )
+        return [theirs.index[label] for label in self.labels]
+
     def _is_labelled_series(self, values: Any) -> bool:
         if not (hasattr(values, "iloc") and getattr(values, "ndim", 0) == 1):
             return False
         # A Series that nobody labelled is a sequence, unless its index could be the players.
         unlabelled = list(values.index) == list(range(len(values)))
         return not unlabelled or any(isinstance(label, int) for label in self.labels)
+
+
+def is_result(values: Any) -> bool:
+    # A pandas object has an attribute for each label, and a player may be called "allocation".
+    return hasattr(values, "allocation") and not hasattr(values, "keys")
 
 
 def in_order(labels: Any) -> Any:

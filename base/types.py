@@ -47,8 +47,8 @@ Poll: TypeAlias = Callable[[], Any] | None
 
 Vector: TypeAlias = Sequence[SupportsFloat] | HasArray
 Matrix: TypeAlias = Sequence[Vector] | HasArray | IsSparse
-Point: TypeAlias = Vector | Mapping[Any, SupportsFloat]
-"""A number for each player: in player order, or by label in a mapping or a pandas Series."""
+Point: TypeAlias = Vector | Mapping[Any, SupportsFloat] | HasAllocation
+"""A number for each player: in player order, or by label in a mapping, a Series or a result."""
 Bound: TypeAlias = (
     SupportsFloat | Sequence[SupportsFloat | None] | Mapping[Any, SupportsFloat | None] | HasArray
 ) | None

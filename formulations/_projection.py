@@ -122,7 +122,8 @@ def checked_bounds(game: Game, bounds: Any) -> tuple[Floats, Floats]:
 
 
 def _checked_side(game: Game, given: Any, what: str, absent: float) -> Floats:
-    if not hasattr(given, "__len__") or getattr(given, "ndim", 1) == 0:
+    by_player = hasattr(given, "__len__") or hasattr(given, "allocation")
+    if not by_player or getattr(given, "ndim", 1) == 0:
         given = [given] * game.n
     side = game.roster.arrange(given, what, default=absent)
     i = first_unusable(np.where(side == absent, 0.0, side))

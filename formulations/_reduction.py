@@ -62,6 +62,11 @@ class ReducedGame(ListedGame):
         return f"{super().__repr__()[:-1]}: {kept}. {self.note}".rstrip() + ">"
 
     @property
+    def assumptions(self) -> tuple[str, ...]:
+        """Those of the original. The dropped rows are proved to follow from the others."""
+        return self._original.assumptions
+
+    @property
     def unreduced(self) -> Game:
         """The game before any row was dropped."""
         return self._original

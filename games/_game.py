@@ -32,6 +32,7 @@ from coreproj._base import (
     require_memory,
     tolerances,
 )
+from coreproj._base.assumptions import ABOUT_COVERAGE, LISTED_ONLY
 from coreproj.kernels import plain_copy
 
 from ._rows import Nearest, Rows, masks_of, new_table
@@ -68,6 +69,8 @@ class Game(Versioned, ABC):
     tolerance: float = 0.0
     """The most that a coalition can gain beyond what an answer shows, for any reason."""
     _unsearched: float = 0.0
+    _assumptions: tuple[str, ...] | None = None
+    """Those that a derived game took over from its source."""
     complete: bool = True
     """False if some coalitions are not constrained, so that answers hold for the others only."""
 
@@ -130,7 +133,7 @@ class Game(Versioned, ABC):
 
         Args:
             coalition: Labels in any order. One label alone stands for its singleton.
-            x: A number for each player: in player order, or by label in a mapping or a Series.
+            x: A number for each player in order, or by label in a mapping, a Series or a result.
 
         Returns:
             The excess. It is positive if the coalition is aggrieved.
@@ -151,7 +154,14 @@ class Game(Versioned, ABC):
     @property
     def assumptions(self) -> tuple[str, ...]:
         """What every answer on this game rests on and does not prove, in short sentences."""
-        return () if self.complete else ("Only the listed coalitions count.",)
+        if self._assumptions is not None:
+            return self._assumptions
+        return () if self.complete else (LISTED_ONLY,)
+
+    @property
+    def worth_assumptions(self) -> tuple[str, ...]:
+        """Those of `assumptions` on which single worths rest, and not just the search."""
+        return tuple(sentence for sentence in self.assumptions if sentence not in ABOUT_COVERAGE)
 
     @property
     def unreduced(self) -> Game:
@@ -183,6 +193,11 @@ class Game(Versioned, ABC):
         """Be judged as the game is from which this one was derived."""
         self.size, self.scale, self.floor = other.size, other.scale, other.floor
         self.tolerance, self._unsearched = other.tolerance, other.tolerance - other.worth_error
+        self._assumptions = other.assumptions
+
+    def inherit_worths(self, other: Game) -> None:
+        """Rest on what the worths of `other` do, as a game that holds all of them."""
+        self._assumptions = other.worth_assumptions
 
     def small_worths(self) -> Floats:
         """The worths of some small coalitions, where they come cheap."""
@@ -298,6 +313,7 @@ class Game(Versioned, ABC):
             table, order="binary", kind=self.kind, players=self.players, copy=False
         )
         tabled.tolerance = game.tolerance
+        tabled.inherit_worths(game)
         return tabled
 
     def all_rows(self) -> Rows:

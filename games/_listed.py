@@ -17,6 +17,7 @@ from coreproj._base import (
     UnsupportedError,
     tolerances,
 )
+from coreproj._base.assumptions import SAMPLED_ONLY
 from coreproj.kernels import popcount
 
 from ._game import Game, size_of
@@ -46,6 +47,18 @@ class ListedGame(Game):
     @property
     def n_constraints(self) -> int:
         return len(self.worths)
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        if self.drawn_from is not None and not self.complete:
+            return (SAMPLED_ONLY,)
+        return super().assumptions
+
+    def _stored_fields(self) -> dict[str, Any]:
+        fields = super()._stored_fields()
+        if self.drawn_from is not None:  # the function stays behind, but the list is still a sample
+            fields["_assumptions"] = self.assumptions
+        return fields
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
         excess = kernels.packed_sums(self.packed, x)

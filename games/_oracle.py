@@ -27,6 +27,7 @@ from coreproj._base import (
     braces,
     tolerances,
 )
+from coreproj._base.assumptions import ORACLE
 
 from ._game import Game, size_of
 from ._implicit import every_row, no_search_by_size, slope_of, too_many_to_list
@@ -76,6 +77,10 @@ class OracleGame(Game):
         vars(self).setdefault("_worth", None)
         self._listed: Game | None = None
         self._improvements = Counter[bytes]()
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return (ORACLE,) if self.n > 1 else ()
 
     @cached_property
     def size(self) -> float:  # type: ignore[override]

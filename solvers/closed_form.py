@@ -229,7 +229,7 @@ def project_span(
     Args:
         players: A game, its labels, or a count.
         collection: Coalitions, each given by its labels.
-        side_payment: σ, a number for each player.
+        side_payment: σ, a number for each player. A `Projection` gives its own side payment.
 
     Returns:
         The projection of σ, in player order.
@@ -238,7 +238,10 @@ def project_span(
         InputError: A player is unknown, or σ is malformed.
     """
     H = normals(players, collection)
-    sigma = roster_of(players).vector(side_payment, "the side payment")
+    roster = roster_of(players)
+    if hasattr(side_payment, "players") and hasattr(side_payment, "side_payment"):
+        side_payment = roster.part_of(side_payment, side_payment.side_payment, "the side payment")
+    sigma = roster.vector(side_payment, "the side payment")
     return np.asarray(H @ np.linalg.pinv(H, rcond=tolerances.IN_SPAN) @ sigma)
 
 

@@ -25,10 +25,12 @@ from coreproj._base import (
     out_of_time,
     tolerances,
 )
+from coreproj._base.assumptions import SECOND_SEARCH
 
 from ._allocations import Allocation, Allocations, HasBids, Offer, as_written
 from ._exact_discounts import Exact, Row, exact_discounts
-from ._verify import Status, Verdict, checked_tol
+from ._verdict import Status, Verdict
+from ._verify import checked_tol
 
 
 class HasPrices(Protocol):
@@ -58,6 +60,7 @@ class AuctionVerification(Verdict):
         prices: The witness of the last two: the right prices.
         accuracy: In money: the greatest error that the checks could have let pass.
         exact: Whether every search was exact. If not, HiGHS is trusted that no bids do better.
+        assumptions: What the verifier had to trust, in short sentences.
     """
 
     ok: bool
@@ -68,6 +71,14 @@ class AuctionVerification(Verdict):
     prices: dict[Hashable, float] | None
     accuracy: float
     exact: bool
+    assumptions: tuple[str, ...] = ()
+
+    def _unrecorded(self, state: dict[str, Any]) -> tuple[str, ...]:
+        return _trusted(state["exact"])
+
+
+def _trusted(exact: bool) -> tuple[str, ...]:
+    return () if exact else (SECOND_SEARCH,)
 
 
 def verify_auction(
@@ -183,8 +194,9 @@ class _Audit:
         ok, bids = status == "verified", tuple(self._sets.bids[k] for k in chosen)
         right = None if prices is None else dict(zip(self._names, map(float, prices), strict=True))
         check = None if ok else self._check
+        exact = self._sets.exact
         return AuctionVerification(
-            ok, status, check, note, bids, right, self.accuracy, self._sets.exact
+            ok, status, check, note, bids, right, self.accuracy, exact, _trusted(exact)
         )
 
     def run(self, payments: Mapping[Any, float]) -> None:

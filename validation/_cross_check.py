@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import astuple, dataclass, fields
 from math import fsum
 from time import perf_counter
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from coreproj._base import (
     SolverError,
     tolerances,
 )
+from coreproj._base.assumptions import NOT_RECORDED
 from coreproj.formulations import (
     ChebyshevCore,
     CoreProblem,
@@ -34,6 +35,7 @@ from ._audit import stops_short
 from ._evidence import worst_violation
 from ._proofs import verify_chebyshev_core, verify_empty, verify_least_core
 from ._rational import SMALL_GAME
+from ._verdict import trusted_in_search
 from ._verify import Verification, verify_nearest
 
 _OURS = ("reaching", "highs")
@@ -76,9 +78,14 @@ class CrossCheck:
 
     Attributes:
         rows: One for each solver on each problem.
+        assumptions: What the certificates had to trust, in short sentences.
     """
 
     rows: tuple[Check, ...]
+    assumptions: tuple[str, ...] = ()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"assumptions": (NOT_RECORDED,), **state})
 
     @property
     def ok(self) -> bool:
@@ -96,7 +103,7 @@ class CrossCheck:
         from coreproj._base.markup import html_table
 
         rows = [["" if cell is None else cell for cell in astuple(row)] for row in self.rows]
-        return html_table("ok" if self.ok else "NOT ok", [f.name for f in fields(Check)], rows)
+        return html_table(self._summary(), [f.name for f in fields(Check)], rows)
 
     def __repr__(self) -> str:
         def cell(value: float | None) -> str:
@@ -107,7 +114,11 @@ class CrossCheck:
         for r in self.rows:
             figures = cell(r.difference), cell(r.residual), f"{r.seconds:.4f}"
             lines.append(layout(r.problem, r.solver, r.status, *figures, r.note))
-        return "\n".join([*map(str.rstrip, lines), "ok" if self.ok else "NOT ok"])
+        return "\n".join([*map(str.rstrip, lines), self._summary()])
+
+    def _summary(self) -> str:
+        word = "ok" if self.ok else "NOT ok"
+        return f"{word}. Assumes: {' '.join(self.assumptions)}" if self.assumptions else word
 
 
 def cross_check(
@@ -133,7 +144,7 @@ def cross_check(
         UnsupportedError: The rows are too few to bound ε, or the game is too large.
     """
     require_game(game)
-    point = equal_split(game) if x is None else x
+    point = equal_split(game) if x is None else game.vector(x, "the point")
     epsilon = 0.0 if bounds is None else _epsilon_for(game, bounds, time_limit)
     problems: dict[str, Callable[[Game], CoreProblem]] = {
         "projection": lambda of: ProjectionProblem(of, point, bounds=bounds, epsilon=epsilon),
@@ -145,7 +156,7 @@ def cross_check(
     rows = list[Check]()
     for name, pose in problems.items():
         rows += _check_problem(name, pose(game), pose(game.unreduced), time_limit)
-    return CrossCheck(tuple(rows))
+    return CrossCheck(tuple(rows), trusted_in_search(game))
 
 
 def _epsilon_for(game: Game, bounds: Bounds, time_limit: float) -> float:
@@ -234,7 +245,7 @@ def _certify(problem: CoreProblem, answer: Answer, default: Answer) -> Verdict:
         proved = (
             isinstance(answer, EmptyCoreError)
             and isinstance(default, EmptyCoreError)
-            and verify_empty(game, answer)
+            and verify_empty(game, answer).ok
         )
         return "certified" if proved else "failed", None, None
     if problem.minimises_epsilon:

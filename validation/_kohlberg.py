@@ -22,7 +22,6 @@ import numpy as np
 
 from coreproj._base import (
     Floats,
-    HasAllocation,
     Option,
     Point,
     UnsupportedError,
@@ -34,7 +33,8 @@ from ._audit import UnauditedError, audit, rests_on_cuts, stops_short
 from ._blocks import Blocks
 from ._cone import nonnegative_fit
 from ._leaders import leaders, open_move
-from ._verify import allocation_of, checked_tol, payment_margins
+from ._verdict import BoolVerdict, trusted_in_search
+from ._verify import checked_tol, payment_margins
 
 _LEADERS = 512  # rows of a table, at first. A large one gives more, as it is slower to read again
 _SHARPEST = 1 / 8  # of a margin, which allows for far more rounding than most ties have
@@ -43,13 +43,13 @@ _MOST_AUDITED = 6  # players: at 10, the second searches take a hundred times as
 
 def verify_nucleolus(
     game: Game,
-    allocation: Point | HasAllocation,
+    allocation: Point,
     *,
     pre: bool = False,
     per_capita: bool = False,
     tol: float = tolerances.VERIFY,
     trust_cuts: bool | None = None,
-) -> bool:
+) -> BoolVerdict:
     """Whether the allocation is the nucleolus, or with `pre` the prenucleolus.
 
     Args:
@@ -62,17 +62,26 @@ def verify_nucleolus(
             searched again as in `verify`, which is slow. The default is true beyond 6 players.
 
     Returns:
-        Whether it meets Kohlberg's criterion.
+        Whether it meets Kohlberg's criterion. The verdict serves as a bool, and has `assumptions`.
 
     Raises:
         InputError: An argument is wrong.
         UnsupportedError: The game lacks worths that are needed, or is too large.
     """
     require_game(game)
-    game, tol = game.unreduced, checked_tol(tol)
+    game = game.unreduced
+    y = game.vector(allocation, "the allocation")
+    trusted = game.n > _MOST_AUDITED if trust_cuts is None else trust_cuts
+    ok = _meets_criterion(game, y, pre, per_capita, checked_tol(tol), trusted)
+    return BoolVerdict(ok, game.assumptions if trusted else trusted_in_search(game))
+
+
+def _meets_criterion(
+    game: Game, y: Floats, pre: bool, per_capita: bool, tol: float, trusted: bool
+) -> bool:
     if not (game.enumerable or per_capita):
         game = game.deciding_game() or game
-    y, alone = allocation_of(game, allocation), np.eye(game.n, dtype=bool)
+    alone = np.eye(game.n, dtype=bool)
     gains = np.full(game.n, np.inf) if pre else game.sign * (y - game.lookup(alone))
     gap, everyone = fsum([game.total, *-y]), np.ones((1, game.n), bool)
     if (
@@ -81,7 +90,6 @@ def verify_nucleolus(
     ):
         return False
 
-    trusted = game.n > _MOST_AUDITED if trust_cuts is None else trust_cuts
     split = _Split(game, y, gains, tol, per_capita)
     levels: _Levels | _TableLevels | _SearchedLevels
     if game.table is not None and len(game.table) > _LEADERS:

@@ -24,7 +24,8 @@ from coreproj.games import Game, require_game
 
 from ._rational import product, rational
 from ._refinement import balancing_weights
-from ._verify import Status, Verdict, Verification, checked_tol, verify_nearest
+from ._verdict import BoolVerdict, Status, Verdict
+from ._verify import Verification, checked_tol, verify_nearest
 
 
 class Proof(Protocol):
@@ -61,6 +62,7 @@ class OptimumVerification(Verdict):
         balance: How far the weights, with any bound multipliers, are from covering all alike.
         gap: The distance from ε to the bound that the collection proves.
         status: "verified", "wrong", or "inconclusive" if the true answer could not be resolved.
+        assumptions: What the verifier had to trust, in short sentences.
     """
 
     ok: bool
@@ -68,6 +70,7 @@ class OptimumVerification(Verdict):
     balance: float
     gap: float
     status: Status = "inconclusive"
+    assumptions: tuple[str, ...] = ()
 
     @property
     def error_bound(self) -> float:
@@ -135,7 +138,7 @@ def verify_chebyshev_core(
     return _verify_optimum(problem, result, -as_number(result.radius, "radius"), tol)
 
 
-def verify_empty(game: Game, proof: Proof, *, epsilon: float = 0.0) -> bool:
+def verify_empty(game: Game, proof: Proof, *, epsilon: float = 0.0) -> BoolVerdict:
     """Check a proof that the core, or an ε-core, is empty.
 
     Args:
@@ -145,13 +148,21 @@ def verify_empty(game: Game, proof: Proof, *, epsilon: float = 0.0) -> bool:
 
     Returns:
         Whether the collection is balanced, and does better than the grand coalition by more than
-        ε, `game.tolerance` and the rounding of the worths can explain.
+        ε, `game.tolerance` and the rounding of the worths can explain. The verdict serves as a
+        bool, and has `assumptions`.
 
     Raises:
         InputError: The collection names an unknown player, or an argument is not a number.
     """
     require_game(game)
-    epsilon = as_number(epsilon, "epsilon")
+    if hasattr(proof, "players"):
+        game.roster.places_in(proof.players, "the proof")
+    proved = _proves_empty(game, proof, as_number(epsilon, "epsilon"))
+    # No further coalition could refill the core, so only the worths in the proof are trusted.
+    return BoolVerdict(proved, game.worth_assumptions)
+
+
+def _proves_empty(game: Game, proof: Proof, epsilon: float) -> bool:
     balance, bound = _proven_bound(game, proof, None, _no_terms(game))
     if bound is None or balance > tolerances.BALANCE:
         return False
@@ -164,11 +175,11 @@ def _verify_optimum(
     problem: LeastCoreProblem, result: _Optimum, epsilon: float, tol: float
 ) -> OptimumVerification:
     game, tol = problem.game, checked_tol(tol)
-    y = game.vector(result.allocation, "the allocation")
+    y = game.vector(game.roster.part_of(result, result.allocation, "the answer"), "the allocation")
     balance, bound = _proven_bound(game, result, problem.widths, _bounds_used(problem, result))
     if bound is None:
         point = verify_nearest(problem, y, epsilon, tol)
-        return OptimumVerification(False, point, balance, inf, "wrong")
+        return OptimumVerification(False, point, balance, inf, "wrong", point.assumptions)
     # A huge ε is coarse as a float, so the point is judged at the ε that is proved.
     point = verify_nearest(problem, y, bound.epsilon, tol)
     gap = float(abs(Fraction(epsilon) - bound.epsilon))
@@ -178,7 +189,7 @@ def _verify_optimum(
     if not game.size:  # ε does not depend on `near`, so only a trace of its rounding is excused
         allowed += tol * point.tolerance
     status = point.status if balance <= tol and gap <= allowed else "wrong"
-    return OptimumVerification(status == "verified", point, balance, gap, status)
+    return OptimumVerification(status == "verified", point, balance, gap, status, point.assumptions)
 
 
 class _Bound(NamedTuple):
@@ -208,7 +219,7 @@ def _bounds_used(problem: LeastCoreProblem, result: _Optimum) -> _Terms:
     game, given = problem.game, getattr(result, "bound_multipliers", None)
     if given is None:
         return _no_terms(game)
-    beta = game.roster.arrange(given, "bound_multipliers", default=0.0)
+    beta = game.roster.part_of(result, given, "bound_multipliers", default=0.0)
     lower = -inf if problem.lower is None else problem.lower
     upper = inf if problem.upper is None else problem.upper
     used = beta != 0

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import fsum, hypot, inf
-from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -17,7 +16,6 @@ from coreproj._base import (
     Bounds,
     Coalition,
     Floats,
-    HasAllocation,
     InputError,
     Option,
     Point,
@@ -42,26 +40,9 @@ from ._evidence import (
 from ._optimum import Optimum
 from ._rational import SMALL_GAME, Grid, Whole, rational
 from ._refinement import UnresolvedError
-
-Status: TypeAlias = Literal["verified", "wrong", "inconclusive"]
+from ._verdict import Status, Verdict, trusted_in_search
 
 _KEPT = 4096
-
-
-class Verdict:
-    """True if `ok`. One that was made or stored without a status takes it from `ok`."""
-
-    ok: bool
-
-    def __bool__(self) -> bool:
-        return self.ok
-
-    def __post_init__(self) -> None:
-        if self.ok:
-            vars(self)["status"] = "verified"
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"status": "verified" if state["ok"] else "wrong", **state})
 
 
 @dataclass(frozen=True)
@@ -81,6 +62,7 @@ class Verification(Verdict):
         error_bound: The most by which a payment differs from the true answer. It is infinite if
             that was not resolved, or if the answer is not even feasible.
         note: Why a game from a model left the verdict inconclusive.
+        assumptions: What the verifier had to trust, in short sentences.
     """
 
     ok: bool
@@ -93,12 +75,13 @@ class Verification(Verdict):
     status: Status = "inconclusive"
     error_bound: float = inf
     note: str = ""
+    assumptions: tuple[str, ...] = ()
 
 
 def verify(
     game: Game,
     x: Point,
-    allocation: Point | HasAllocation,
+    allocation: Point,
     *,
     weights: Point | None = None,
     bounds: Bounds | None = None,
@@ -131,13 +114,8 @@ def verify(
     (True, False)
     """
     problem = ProjectionProblem(game, x, weights=weights, bounds=bounds, epsilon=epsilon)
-    y = allocation_of(game, allocation)
+    y = game.vector(allocation, "the allocation")
     return verify_nearest(problem, y, problem.epsilon, tol)
-
-
-def allocation_of(game: Game, answer: Point | HasAllocation) -> Floats:
-    point: Any = getattr(answer, "allocation", answer)
-    return game.vector(point, "the allocation")
 
 
 def checked_tol(tol: float) -> float:
@@ -238,7 +216,8 @@ class _Check:
 
         status: Status = "wrong"
         error = inf
-        if efficiency <= self.tolerance and not len(broken):
+        feasible = efficiency <= self.tolerance and not len(broken)
+        if feasible:
             start = fit.rows if guess is None else guess
             optimum = Optimum(self.problem, self.grid, self.levels, start, self.scale)
             # With inexact worths, y may use some of their tolerance.
@@ -261,7 +240,11 @@ class _Check:
                     if fit.misfit <= self.least_margin:
                         status = "verified"
         residuals = efficiency, feasibility, fit.misfit, self.tolerance
-        return Verification(status == "verified", *residuals, worst, exact, status, error)
+        # An infeasible answer is refuted by one worth, whatever a search may have missed.
+        trusted = trusted_in_search(game) if feasible else game.worth_assumptions
+        return Verification(
+            status == "verified", *residuals, worst, exact, status, error, assumptions=trusted
+        )
 
     def _errors(self, point: Whole) -> Floats:
         return np.abs(self.grid.floats(point - self.point))

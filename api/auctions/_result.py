@@ -61,6 +61,11 @@ class CorePrices(Versioned):
         """The total of the payments: the least that no group of bidders can outbid."""
         return fsum(self.payments.values())
 
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """Empty: HiGHS only suggests prices for the goods, and the search proves each bound."""
+        return ()
+
     def explain(self, winner: Hashable) -> tuple[Rivals, ...]:
         """Why a price is above VCG's.
 

@@ -1,6 +1,7 @@
 """The result of sampling."""
 
 from coreproj._base import Floats
+from coreproj._base.assumptions import SAMPLED_ORDERS, merged
 
 from ._result import frozen, pairs
 from ._splits import Split
@@ -32,6 +33,11 @@ class SampledShapley(Split):
     def listed_only(self) -> bool:
         """False: the orders are drawn from all there are."""
         return False
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the worths rest on, and that the sample is typical. No search takes part."""
+        return merged(self._problem.game.worth_assumptions, [SAMPLED_ORDERS])
 
     @property
     def tolerance(self) -> float:

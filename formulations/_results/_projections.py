@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from coreproj._base import Coalition, Floats, Option, UnsupportedError, Versioned, braces
+from coreproj._base.assumptions import LISTED_ONLY, NOT_RECORDED
 from coreproj.games import Rows
 
 from .._face import face_directions
@@ -199,6 +200,7 @@ class Projections(Versioned):
         epsilon: The ε of the core that was projected onto.
         players: The labels of the columns.
         listed_only: True if the game lists some coalitions only. Others may still be aggrieved.
+        assumptions: What the answers rest on and did not prove, in short sentences.
     """
 
     allocations: Floats
@@ -206,6 +208,11 @@ class Projections(Versioned):
     epsilon: float
     players: Coalition
     listed_only: bool
+    assumptions: tuple[str, ...] = ()
+
+    def _restore(self, fields: dict[str, Any]) -> None:
+        unrecorded = (LISTED_ONLY if fields["listed_only"] else NOT_RECORDED,)
+        super()._restore({"assumptions": unrecorded, **fields})
 
     def __len__(self) -> int:
         return len(self.distances)
@@ -231,4 +238,6 @@ class Projections(Versioned):
 
         rows = np.column_stack([self.allocations[:20], self.distances[:20]])
         title = f"{len(rows)} of {len(self):,} projections"
+        if self.assumptions:
+            title += f". Assumes: {' '.join(self.assumptions)}"
         return html_table(title, [*map(str, self.players), "distance"], rows.tolist())

@@ -17,8 +17,9 @@ from coreproj._base import (
     Versioned,
     abridge,
 )
+from coreproj._base.assumptions import LISTED_ONLY, NOT_RECORDED
 from coreproj.games import Game, Rows
-from coreproj.kernels import KERNEL
+from coreproj.kernels import KERNEL, TAG
 
 from .._problem import CoreProblem
 from .._solution import Solution
@@ -82,6 +83,11 @@ class Result(Versioned):
         return not self._problem.game.complete
 
     @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the answer rests on and did not prove, in short sentences. Empty if nothing."""
+        return self._problem.game.assumptions
+
+    @property
     def tolerance(self) -> float:
         """The bound that was proved: no excess is more than this above the one that is stated."""
         return self._problem.game.tolerance
@@ -116,8 +122,14 @@ class Result(Versioned):
         return {}
 
     def _caveats(self) -> dict[str, str]:
-        caveats = {"holds for": "the listed coalitions only"} if self.listed_only else {}
-        return caveats | ({"tolerance": f"{self.tolerance:.3g}"} if self.tolerance else {})
+        caveats = {}
+        if self.listed_only:
+            caveats["holds for"] = "the listed coalitions only"
+        if self.tolerance:
+            caveats["tolerance"] = f"{self.tolerance:.3g}"
+        if self.assumptions:
+            caveats["assumes"] = " ".join(self.assumptions)
+        return caveats
 
     def __repr__(self) -> str:
         facts = {"allocation": pairs(self.players, self.allocation), **self._facts()}
@@ -146,6 +158,7 @@ class Result(Versioned):
         problem = {k: v for k, v in vars(self._problem).items() if k not in ("game", "fixed")}
         outline = {name: getattr(game, name) for name in _Outline.FIELDS}
         outline["_unsearched"] = game.tolerance - game.worth_error
+        outline["_assumptions"] = self.assumptions
         return {
             **{name: value for name, value in vars(self).items() if name.startswith("_")},
             "_problem": {**problem, "game": outline},
@@ -158,6 +171,18 @@ class Result(Versioned):
         vars(problem).update(fields["_problem"], game=_Outline(fields["_problem"]["game"]))
         vars(self).update(fields, _problem=problem, _solution=Solution(**fields["_solution"]))
         frozen(self.allocation)
+        if "_assumptions" not in fields["_problem"]["game"]:
+            vars(problem.game)["_assumptions"] = self._unrecorded_assumptions()
+
+    def _unrecorded_assumptions(self) -> tuple[str, ...]:
+        """As much as a pickle shows, if it is from a release that stored no assumptions."""
+        game = self._problem.game
+        if not game.complete:
+            return (LISTED_ONLY,)
+        # Only a table tags its rows with their masks, and only a game in memory stores its face.
+        proof = self._solution.proof
+        held_all = "_face" in vars(self) or (proof is not None and (proof[:, TAG] > 0).any())
+        return () if held_all and not game.tolerance else (NOT_RECORDED,)
 
 
 def pairs(labels: Iterable[object], values: Floats) -> str:

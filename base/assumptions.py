@@ -1,0 +1,19 @@
+"""What an answer may rest on without proof, in the words that results and verdicts print."""
+
+from collections.abc import Iterable
+from itertools import chain
+
+LISTED_ONLY = "Only the listed coalitions count."
+SAMPLED_ONLY = "Only the listed coalitions count, and they are a random sample."
+ORACLE = "The oracle misses no aggrieved coalition."
+SAMPLED_ORDERS = "The sampled orders of arrival are typical of all orders."
+SECOND_SEARCH = "HiGHS's bound on the verifier's own MIP holds."
+NOT_RECORDED = "It was stored without its assumptions, so those of its game still apply."
+
+ABOUT_COVERAGE = (LISTED_ONLY, SAMPLED_ONLY, ORACLE)
+"""These say that no other coalition objects. No single worth rests on them."""
+
+
+def merged(*groups: Iterable[str]) -> tuple[str, ...]:
+    """Each sentence once, in the order of first mention."""
+    return tuple(dict.fromkeys(chain(*groups)))
