@@ -63,13 +63,9 @@ SAME = {
     "sense on one line": MPS.replace(SENSE, "OBJSENSE MAXIMIZE\n"),
     "named objective": MPS.replace(SENSE, SENSE + "OBJNAME\n    gain\n"),
     "fixed, with spaces": FIXED,
-    "a spare N row": mps("    RHS       spare                5").replace(
-        " L  one", " N  spare\n L  one"
-    ),
     "binary members": lp("Binaries\n in_A in_B in_C"),
     "fixed members": lp("Bounds\n in_A = 1\n in_B = 0\n in_C free"),
     "empty sections": lp("Bounds\nGenerals\nBinaries\nSemi-continuous"),
-    "a repeated term": LP.replace("2 u + v", "u + u + v"),
     "a rounded zero": LP.replace("2 u + v", "2 u + v + 1.2e-16 w"),
     "brackets": LP.replace("in_A", "in_[A,1]"),
 }
@@ -104,9 +100,10 @@ def test_the_content_decides(text, encoding, pack, tmp_path):
         # The top of 3u + 2v − u² + uv − 2v² is at (2, 1), which the resources allow.
         (LP.replace("3 u + 2 v", "3 u + 2 v + [ - 2 u^2 + 2 u * v - 4 v^2 ] / 2"), "profit", 4),
         (mps("QUADOBJ\n u u -2\n u v 1\n v v -4"), "profit", 4),
+        (FIXED.replace("ENDATA", "QUADOBJ\n u u -2\n u v 1\n v v -4\nENDATA"), "profit", 4),
         (mps("QMATRIX\n u u -2\n u v 1\n v u 1\n v v -4"), "profit", 4),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_the_objective(text, kind, total):
     game = read(text, ["in_A", "in_B", "in_C"])
@@ -129,7 +126,6 @@ REFUSED = [
     (lp("Bounds\n in_A <= 0.5"), "in_*", "between 0 and 0.5"),
     (lp(" a: in_A = 1\n b: in_B >= 1\n c: - in_C = -1"), "in_*", "no coalition could leave"),
     (LP.replace("2 u + v", "2 u + v + 1"), "in_*", "constant.*line 5"),
-    (LP.replace("2 u + v", "2 u + v + 5e-13 w"), "in_*", "5e-13"),
     (LP.replace("3 u + 2 v", "3 u + [ u * in_A ] / 2"), "in_*", "not jointly convex"),
     (LP.replace("3 u + 2 v", "3 u + [ v^2 ] / 2"), "in_*", "not jointly convex"),
     (mps("QUADOBJ\n u u -1\n u v 2\n v v -1"), "in_*", "not jointly convex"),
@@ -143,7 +139,6 @@ REFUSED = [
     (mps("QSECTION one\n u u 1"), "in_*", "cannot be read"),
     (mps("LAZYCONS\n L  three"), "in_*", "cannot be read"),
     (mps("BOUNDS\n UP BND u 9\nGENCONS\n MAX g\n u\n v"), "in_*", "cannot be read"),
-    (FIXED.replace("ENDATA", "QUADOBJ\n u u -2\nENDATA"), "in_*", "cannot be read"),
     (FIXED.replace("  -4", "-4,5"), "in_*", "cannot be read"),
     (FIXED.replace("v         gain", "v         gian"), "in_*", "cannot be read"),
     (MPS.replace("v         gain", "v         gian"), "in_*", "gian"),

@@ -10,6 +10,7 @@ from coreproj._base import InputError
 
 _MOST_BYTES = 1 << 30
 _HEAD = 1 << 16  # characters: room for any writer's opening comments
+LP_COMMENT = re.compile(r"\\\*[^\\]*\*\\|\\[^\n]*")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -23,7 +24,7 @@ def model_format(text: str) -> str | None:
     head = text[:_HEAD]
     if re.search(r"(?im)^[ \t]*ROWS[ \t]*$", head) and re.search(r"(?im)^[ \t]*COLUMNS\b", text):
         return "mps"
-    opening = re.sub(r"(?s)\\\*.*?\*\\|\\[^\n]*", "", head).lstrip()
+    opening = LP_COMMENT.sub("", head).lstrip()
     if re.match(r"(?i)(max|min)(imi[sz]e|imum)?\s", opening) and re.search(
         r"(?im)^[ \t]*(subject to\b|such that\b|s\.t\.|(st|end)[ \t]*$)", text
     ):

@@ -1,182 +1,147 @@
-"""An MPS or LP file, read by HiGHS into a `Program`.
+"""An MPS or LP file as a `Program`. Every number of the file reaches it unchanged."""
 
-HiGHS skips some things with only a warning. That would be another model, so a warning is an error
-unless it is known to be harmless.
-"""
-
-import re
-from pathlib import Path
-from tempfile import TemporaryDirectory
+import warnings
+from collections.abc import Iterable
 from typing import Any
 
-import highspy
 import numpy as np
 import scipy.sparse as sparse
 from scipy.sparse.csgraph import connected_components
 
-from coreproj._base import InputError, Option, Roster, UnsupportedError, abridge, tolerances
-from coreproj._base.highs import new_highs
+from coreproj._base import (
+    Floats,
+    InputError,
+    Option,
+    Roster,
+    UnsupportedError,
+    abridge,
+    tolerances,
+)
 
 from .._program import Program
 from ._file_text import model_format, model_text
+from ._lp import read_lp
 from ._members import member_columns
-
-_SPACED = "with spaces"
-_SUMMED = "coefficients are summed"
-_TINY = r"\|value\|s? in \[\S+, (\S+)\] at/below"
-_FIXED_SECTIONS = {"NAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"}
-_NUMBER = re.compile(r" *(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)? *")
-_PLAINLY = (
-    "Write plain MPS or CPLEX LP, with linear constraints. State SOS, indicator and "
-    "semi-continuous conditions with binary variables."
-)
-# Gurobi writes in[A], but to HiGHS a bracket opens a quadratic term.
-_HIDE, _SHOW = str.maketrans("[]", "⟦⟧"), str.maketrans("⟦⟧", "[]")
+from ._mps import read_mps
+from ._statement import PLAINLY, ModelFileWarning, Statement, UnreadableError
 
 
 def read_model(source: Any, members: Any) -> tuple[Program, Roster]:
-    model, maximise = _parsed(model_text(source))
-    lp, sign = model.lp_, -1.0 if maximise else 1.0
-    names, width = [name.translate(_SHOW) for name in lp.col_names_], lp.num_col_
-    if len(set(names)) != width:
-        raise InputError("The file has two columns of one name.", "Give each its own.")
+    stated = _statement(model_text(source))
+    names = list(stated.columns)
+    width = len(names)
     roster, columns = member_columns(members, names)
-    z = np.array(columns, np.intp)
-    lower, upper = np.array(lp.col_lower_, float), np.array(lp.col_upper_, float)
-    for k in columns:
+    if semi := stated.semi_continuous.difference(columns):
+        listed = _listed(semi, names)
+        raise UnsupportedError(f"The file has semi-continuous columns: {listed}.", PLAINLY)
+    lower, upper = _column_bounds(stated, names, columns)
+    row_lower, row_upper = np.array(stated.row_bounds, float).reshape(-1, 2).T.copy()
+    if np.isposinf(row_lower).any() or np.isneginf(row_upper).any():
+        raise InputError(
+            "A constraint cannot be met, since a right-hand side of 1e20 or more is infinite.",
+            "State it in a larger unit.",
+        )
+    integer = np.zeros(width, bool)
+    integer[list((stated.integer | stated.binary).difference(columns))] = True
+    sign = -1.0 if stated.maximise else 1.0
+    program = Program(
+        kind="profit" if stated.maximise else "cost",
+        members=np.array(columns, np.intp),
+        P=sign * _matrix(stated.hessian, width, width),
+        c=sign * _vector(stated.cost, width, 0.0),
+        offset=sign * stated.constant,
+        A=_matrix(stated.entries, len(row_lower), width),
+        row_lower=row_lower,
+        row_upper=row_upper,
+        lower=lower,
+        upper=upper,
+        integer=integer,
+        cone_matrix=sparse.csr_array((0, width)),
+        cone_rhs=np.empty(0),
+    )
+    numbers = np.concatenate([program.A.data, program.P.data, program.c, [program.offset]])
+    if not np.isfinite(numbers).all():
+        raise InputError("A sum of the model's numbers overflows.", "Use a larger unit.")
+    for doubt in stated.doubts:
+        warnings.warn(doubt, ModelFileWarning, stacklevel=3)
+    _require_convex(program, names)
+    _require_free_members(program)
+    return program, roster
+
+
+def _statement(text: str) -> Statement:
+    form = model_format(text)
+    if form is None:
+        raise InputError(
+            "The file is not a whole model in MPS or CPLEX LP format.",
+            ("Write it as one of those. A table of worths needs no ", Option("members"), "."),
+        )
+    try:
+        return read_mps(text) if form == "mps" else read_lp(text)
+    except UnreadableError as fault:
+        lines = text.split("\n")
+        place = ""
+        if 0 < fault.line <= len(lines):
+            place = f", in line {fault.line} ({lines[fault.line - 1].strip()[:80]})"
+        raise InputError(
+            f"The {form.upper()} file cannot be read as it is: {fault.cause}{place}.", fault.mend
+        ) from None
+
+
+def _column_bounds(
+    stated: Statement, names: list[str], members: list[int]
+) -> tuple[Floats, Floats]:
+    """Both a column's type and its bounds hold. The members get [0, 1]."""
+    lower = _vector(stated.lower, len(names), 0.0)
+    upper = _vector(stated.upper, len(names), np.inf)
+    if wider := [k for k in stated.binary if lower[k] < 0 or 1 < upper[k] < np.inf]:
+        stated.doubts.append(
+            f"These columns are binary, despite their wider bounds: {_listed(wider, names)}. "
+            "To allow more than 0 and 1, declare them as general integers."
+        )
+    if unbounded := stated.binary_by_default.difference(members):
+        stated.doubts.append(
+            "These integer columns have no bounds, and are read as binary: "
+            f"{_listed(unbounded, names)}. Solvers differ on that, so give each a BV or PL bound."
+        )
+    binary = list(stated.binary | stated.binary_by_default)
+    lower[binary] = np.maximum(lower[binary], 0)
+    upper[binary] = np.minimum(upper[binary], 1)
+    for k in members:
         if not (lower[k] <= 0 < 1 <= upper[k] or lower[k] == upper[k] in (0, 1)):
             raise InputError(
                 f"The member {names[k]!r} must switch between 0 and 1, but the file holds it "
                 f"between {lower[k]:g} and {upper[k]:g}.",
                 ("Change its bounds, or leave it out of ", Option("members"), "."),
             )
-    types = np.array(list(map(int, lp.integrality_)) or [0] * width)
-    lower[z], upper[z], types[z] = 0, 1, 0
-    if len(semi := np.flatnonzero(types > int(highspy.HighsVarType.kInteger))):
-        listed = abridge((names[k] for k in semi), len(semi))
-        raise UnsupportedError(f"The file has semi-continuous columns: {listed}.", _PLAINLY)
-    program = Program(
-        kind="profit" if maximise else "cost",
-        members=z,
-        P=sign * _hessian(model.hessian_, width),
-        c=sign * np.array(lp.col_cost_, float),
-        offset=sign * lp.offset_,
-        A=_matrix(lp.a_matrix_, lp.num_row_, width),
-        row_lower=np.array(lp.row_lower_, float),
-        row_upper=np.array(lp.row_upper_, float),
-        lower=lower,
-        upper=upper,
-        integer=types > 0,
-        cone_matrix=sparse.csr_array((0, width)),
-        cone_rhs=np.empty(0),
-    )
-    finite = np.concatenate([program.A.data, program.P.data, program.c, [program.offset]])
-    bounds = np.concatenate([lower, upper, program.row_lower, program.row_upper])
-    if not np.isfinite(finite).all() or np.isnan(bounds).any():
-        raise InputError("The model's data hold NaN or an infinity.", "Give finite numbers.")
-    _require_convex(program, names)
-    _require_free_members(program)
-    return program, roster
-
-
-def _parsed(text: str) -> tuple[Any, bool]:
-    """HiGHS's model, and whether it is to be maximised."""
-    form, maximise = model_format(text), False
-    if form is None:
+    lower[members] = 0
+    upper[members] = 1
+    for k in np.flatnonzero((lower > upper) | np.isposinf(lower) | np.isneginf(upper)):
         raise InputError(
-            "The file is not a whole model in MPS or CPLEX LP format.",
-            ("Write it as one of those. A table of worths needs no ", Option("members"), "."),
+            f"The column {names[k]!r} has no value between its bounds, {lower[k]:g} and "
+            f"{upper[k]:g}.",
+            "State both. A lower bound is 0 by default, and a bound of 1e20 or more is infinite.",
         )
-    if form == "mps":
-        text, maximise = _without_sense(text)
-    else:
-        text = re.sub(r"(?<=\w)(\[[^][\s^*]*\])+", lambda name: name[0].translate(_HIDE), text)
-    highs = new_highs(
-        output_flag=True,
-        log_to_console=False,
-        small_matrix_value=tolerances.SOLVE,
-        large_matrix_value=np.inf,
-        infinite_cost=np.inf,
-    )
-    log: list[str] = []
-    highs.cbLogging.subscribe(lambda event: log.append(event.message))
-    with TemporaryDirectory() as folder:
-        copy = Path(folder, f"model.{form}")
-        copy.write_bytes(text.encode(errors="replace"))
-        try:
-            failed = highs.readModel(str(copy)) == highspy.HighsStatus.kError
-        except UnicodeError:  # a message that quotes half a character
-            failed = True
-    model = highs.getModel()
-    faults = [line for line in log if line.startswith("ERROR")] or [
-        line for line in log if line.startswith("WARNING") and not _is_harmless(line, text, model)
-    ]
-    if failed or faults:
-        fault = (
-            _in_one_line(faults[0].replace(str(copy), "the file")) if faults else "it is damaged"
-        )
-        raise InputError(f"The {form.upper()} file cannot be read as it is: {fault}.", _PLAINLY)
-    return model, maximise or model.lp_.sense_ == highspy.ObjSense.kMaximize
+    return lower, upper
 
 
-def _without_sense(text: str) -> tuple[str, bool]:
-    """Writers put the sense of an MPS file in several places, and PuLP only in a comment."""
-    section = re.compile(r"(?im)^[ \t]*OBJSEN[SC]E?\s+(?:\*.*\s+)*(\S+)[ \t]*$")
-    head, rest = re.split(r"(?im)^(?=[ \t]*ROWS[ \t]*$)", text, maxsplit=1)
-    senses = section.findall(text) or re.findall(r"(?im)^\*\s*SENSE:\s*(\S+)", head) or ["min"]
-    if {sense[:3].lower() for sense in senses} not in ({"min"}, {"max"}):
-        raise InputError(f"The file's sense is {' and '.join(senses)}.", "Give MAX or MIN, once.")
-    chosen = re.search(r"(?im)^OBJNAME\s+(\S+)[ \t]*$", head)
-    first = re.search(r"(?im)^[ \t]*N[ \t]+(\S+)", rest)
-    if not first or (chosen and chosen[1] != first[1]):
-        raise InputError(
-            "The file has no objective, or names another than its first N row.",
-            "Make the objective the first N row.",
-        )
-    text = section.sub("*", head.replace(chosen[0], "*") + rest if chosen else text)
-    return text, senses[0][:3].lower() == "max"
+def _listed(columns: Iterable[int], names: list[str]) -> str:
+    chosen = [names[k] for k in sorted(columns)]
+    return abridge(chosen, len(chosen))
 
 
-def _is_harmless(warning: str, text: str, model: Any) -> bool:
-    if _SPACED in warning:
-        return _is_fixed(text)
-    if tiny := re.search(_TINY, warning):  # such as the sine of π, for a 0
-        kept = np.abs(model.lp_.a_matrix_.value_)
-        return len(kept) > 0 and bool(float(tiny[1]) <= tolerances.RESIDUE * np.median(kept))
-    return _SUMMED in warning
+def _vector(values: dict[int, float], length: int, default: float) -> Floats:
+    vector = np.full(length, default)
+    vector[list(values)] = list(values.values())
+    return vector
 
 
-def _is_fixed(text: str) -> bool:
-    """HiGHS's parser for names with spaces goes by position, and checks next to nothing."""
-    sections = re.findall(r"(?m)^[^*\s]\S*", text)
-    for line in re.findall(r"(?m)^[ \t].*", text):
-        fields = re.fullmatch(r" .. .{8}  .{8}  (.{12})   .{8}  (.{12}) *", line.ljust(61))
-        if not (fields and line.isascii() and all(map(_NUMBER.fullmatch, fields.groups()))):
-            return False
-    return set(sections) <= _FIXED_SECTIONS and sections[-1] == "ENDATA"
-
-
-def _in_one_line(message: str) -> str:
-    fault = message.partition(":")[2].strip().partition("\n")[0].rstrip(".")
-    quoted = re.search(r"(?m)^ *(\d+) \| *(.*)", message)
-    line = f", in line {quoted[1]} ({quoted[2][:80]})" if quoted else ""
-    return (fault + line).translate(_SHOW)
-
-
-def _matrix(stored: Any, height: int, width: int) -> Any:
-    """HiGHS's readers store a matrix by columns."""
-    parts = (np.array(stored.value_, float), np.array(stored.index_, int), stored.start_)
-    matrix = sparse.csc_array(parts, shape=(height, width)).tocsr()
+def _matrix(entries: dict[tuple[int, int], float], height: int, width: int) -> Any:
+    rows, columns = np.array(list(entries), np.int32).reshape(-1, 2).T
+    values = np.array(list(entries.values()), float)
+    matrix = sparse.csr_array((values, (rows, columns)), shape=(height, width))
     matrix.eliminate_zeros()
     return matrix
-
-
-def _hessian(stored: Any, width: int) -> Any:
-    if not stored.dim_:
-        return sparse.csr_array((width, width))
-    half = _matrix(stored, stored.dim_, stored.dim_)
-    half.resize((width, width))
-    return sparse.csr_array(half + sparse.tril(half, -1).T)
 
 
 def _require_convex(program: Program, names: list[str]) -> None:
