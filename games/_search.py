@@ -7,6 +7,8 @@ from coreproj._base import LARGEST, Floats, Poll, tolerances
 from ._game import Game
 from ._rows import Rows
 
+_MOST_SOLVED_IN_FULL = 10  # members of a model: about a thousand solves
+
 
 def most_aggrieved(
     game: Game, x: Floats, widths: Floats | None = None, above: float | None = None
@@ -65,10 +67,20 @@ def _news(game: Game, found: Rows, held: Rows) -> Rows:
     return found.select(game.sign * found.worths - before > tolerances.SOLVE * np.abs(found.worths))
 
 
-def top_aggrieved(game: Game, x: Floats, count: int) -> tuple[Rows, Floats]:
-    """The `count` coalitions of greatest excess, with their excesses. A search gives just one."""
+def ranks_all(game: Game) -> bool:
+    """Whether `top_aggrieved` looks at every coalition."""
     game = game.unreduced
-    batches = game.leading_rows(x, count) if game.enumerable else [most_aggrieved(game, x)[0]]
+    return game.enumerable or (game.program is not None and game.n <= _MOST_SOLVED_IN_FULL)
+
+
+def top_aggrieved(game: Game, x: Floats, count: int) -> tuple[Rows, Floats]:
+    """The `count` coalitions of greatest excess, with their excesses.
+
+    Unless `ranks_all`, there is only the worst one, which a search finds.
+    """
+    game = game.unreduced
+    listing = game.enumerable or (count > 1 and ranks_all(game))
+    batches = game.leading_rows(x, count) if listing else [most_aggrieved(game, x)[0]]
     best = Rows.join([], game.n)
     for rows in batches:
         best = Rows.join([best, rows], game.n)
