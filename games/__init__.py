@@ -36,6 +36,7 @@ from ._sampled_shapley import estimate_shapley as estimate_shapley
 from ._search import (
     most_aggrieved as most_aggrieved,
     newly_aggrieved as newly_aggrieved,
+    ranks_all as ranks_all,
     top_aggrieved as top_aggrieved,
 )
 from ._shapley import shapley
