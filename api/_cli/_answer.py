@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Any, Protocol
 
 from coreproj._base import JSON_VERSION, Floats
+from coreproj._base.assumptions import merged
 from coreproj.games import Game
 from coreproj.solvers import largest_remainders
 
@@ -102,7 +103,15 @@ class Shown(Protocol):
     @property
     def unit(self) -> str: ...
 
+    @property
+    def assumptions(self) -> tuple[str, ...]: ...
+
     def as_json(self, command: str) -> dict[str, Any]: ...
+
+
+def small_print(answer: Shown) -> list[str]:
+    """How the input was read, and what the answer rests on."""
+    return [answer.reading, *answer.notes, *(f"Assumes: {line}" for line in answer.assumptions)]
 
 
 @dataclass
@@ -119,6 +128,12 @@ class Answer:
     notes: list[str] = field(default_factory=list)
     step: float | None = None
     """What the amounts were rounded to."""
+    assumed: tuple[str, ...] = ()
+    """The assumptions of the result that is shown."""
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return merged(self.game.assumptions, self.assumed)
 
     @property
     def places(self) -> int:
@@ -151,5 +166,6 @@ class Answer:
             "allocation": None if self.allocation is None else self.allocation.tolist(),
             "distance": None,
             **self.record,
+            "assumptions": list(self.assumptions),
             "notes": self.notes,
         }

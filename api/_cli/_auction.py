@@ -42,11 +42,12 @@ class Outcome:
     tables: list[Table]
     record: dict[str, Any]
     notes: list[str]
+    assumptions: tuple[str, ...]
     status: int = DONE
 
     def as_json(self, command: str) -> dict[str, Any]:
         head = {"version": JSON_VERSION, "command": command, "status": "ok"}
-        return {**head, **self.record, "notes": self.notes}
+        return {**head, **self.record, "assumptions": list(self.assumptions), "notes": self.notes}
 
 
 @click.command()
@@ -103,7 +104,8 @@ def auction(
         if "=" in (flags[flag] or ""):
             given = _by_name(flags[flag], flag, unit, settings)
             rule[flag] = {bidders.get(name, name): number for name, number in given.items()}
-    with nullcontext() if sys.stderr.isatty() else working("Solving"):  # else the engine reports
+    progress = nullcontext() if sys.stderr.isatty() else working("Solving")  # or the engine reports
+    with noting(settings), progress:
         prices = sale.core_prices(**rule, time_limit=flags["time_limit"])
     outcome = _outcome(sale, prices, step, unit)
     outcome.notes += notes_of(settings)
@@ -219,4 +221,6 @@ def _outcome(sale: "Auction", prices: "CorePrices", step: float | None, unit: st
     }
     reading = ", ".join(f"{n:,} {plural(noun, n)}" for noun, n in counts.items())
     places = places_for(prices.welfare, step)
-    return Outcome(f"Read {reading}.", places, unit, verdict, tables, record, [])
+    return Outcome(
+        f"Read {reading}.", places, unit, verdict, tables, record, [], prices.assumptions
+    )

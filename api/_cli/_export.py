@@ -16,7 +16,7 @@ import numpy as np
 from coreproj._base import InputError, tolerances
 
 from .._wording import printable, with_unit
-from ._answer import SPLIT, Answer, Plain, Shown, Table
+from ._answer import SPLIT, Answer, Plain, Shown, Table, small_print
 
 FORMATS = (".csv", ".xlsx", ".json")
 
@@ -67,7 +67,7 @@ def export(answer: Shown, command: str, title: str, path: Path) -> None:
         first = _for_programs(tables[0], answer) if isinstance(answer, Answer) else tables[0]
         content = csv_text(first).encode("utf-8-sig")
     else:
-        summary = [[line] for line in (*answer.verdict, answer.reading, *answer.notes)]
+        summary = [[line] for line in (*answer.verdict, *small_print(answer))]
         sheets = [s for k, t in enumerate(tables) if t.rows or not k for s in _sheets(t, answer)]
         content = workbook(
             [*sheets, Table("Summary", [title], summary)], answer.places, answer.unit

@@ -80,7 +80,7 @@ def projection(job: Job, result: Projection, top: int) -> Answer:
         "transfers": [transfer._asdict() for transfer in ledger.transfers],
         "stats": result.stats._asdict(),
     }
-    answer = Answer(game, verdict, tables, record, x, y)
+    answer = Answer(game, verdict, tables, record, x, y, assumed=result.assumptions)
     return settled(job, answer, "The corrected split", proved=result.epsilon <= 0)
 
 
@@ -103,6 +103,8 @@ def stability(game: Game, x: Floats, distance: float, tol: float, top: int) -> A
             "`coreproj project` finds it."
         ]
     )
+    if record["aggrieved_partial"]:  # a sheet's tab has no room for the table's title
+        verdict.append("The list of aggrieved coalitions is partial.")
     tables = [grievances, split_table(game, {"Share": point})]
     record |= {"stable": stable, "distance": distance, "gap": game.total - float(x.sum())}
     notes = [] if misses else _spread(game, x)
@@ -175,6 +177,7 @@ def validation(game: Game, report: Any, x: Floats, result: Projection | None) ->
         x,
         y,
         DONE if report.ok else FAILED,
+        assumed=report.assumptions,
     )
 
 

@@ -1,6 +1,7 @@
 """What every command shares: reading the game, showing the answer, and the exit status."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
@@ -150,9 +151,20 @@ def notes_of(settings: Settings) -> list[str]:
 
 @contextmanager
 def noting(settings: Settings) -> Iterator[None]:
-    """What the reader assumed may be the cause of an error, so it is shown with one."""
+    """Make notes of warnings. A note may hold the cause of an error, so it is shown with one."""
+
+    def note(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, UserWarning):
+            settings.notes.append(str(message))
+        else:
+            show_as_usual(message, category, *place, **more)
+
+    show_as_usual = warnings.showwarning
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = note
+            yield
     except (InputError, UnsupportedError, SolverError):
         for note in notes_of(settings):
             click.echo(f"Note: {printable(note)}", err=True)

@@ -78,6 +78,7 @@ def nucleolus(job: Job, result: Nucleolus, pre: bool, per_capita: bool) -> Answe
     record = {"levels": result.levels, "per_capita": per_capita, "stats": result.stats._asdict()}
     name = f"The {'per-capita ' * per_capita}{'pre' * pre}nucleolus"
     answer = _plain(game, result.allocation, verdict, record)
+    answer.assumed = result.assumptions
     answer.notes.append(f"{name} passes Kohlberg's criterion.")
     return settled(job, answer, name, proved=max(result.levels, default=0) <= 0)
 
@@ -94,6 +95,7 @@ def equal_profit(job: Job, result: EqualProfit) -> Answer:
     )
     record = {"ratios": result.ratios.tolist(), "spread": result.spread}
     answer = _plain(job.game, result.allocation, [verdict], record)
+    answer.assumed = result.assumptions
     return settled(job, answer, "The equal-profit split", proved=True)
 
 
@@ -129,4 +131,4 @@ def _optimum(
             if b
         ]
         tables.append(Table("Bounds in the proof", ["Player", "Bound", "Weight", "Amount"], rows))
-    return Answer(game, verdict, tables, record, None, y)
+    return Answer(game, verdict, tables, record, None, y, assumed=result.assumptions)

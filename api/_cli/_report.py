@@ -12,7 +12,7 @@ from typing import Any
 from coreproj import plot
 
 from .._wording import listing, printable
-from ._answer import DONE, SPLIT, Answer, Shown
+from ._answer import DONE, SPLIT, Answer, Shown, small_print
 from ._layout import STYLE, prose, section
 from ._settlement import final_column
 from ._standing import can_rank
@@ -55,7 +55,7 @@ def page(answer: Shown, title: str) -> str:
             f"<title>{heading}</title><style>{STYLE}</style></head><body>\n<h1>{heading}</h1>",
             f'<div class="verdict{" adverse" * adverse}">',
             f"{paragraphs([first, *_shares(answer), *rest])}</div>",
-            paragraphs([answer.reading, *answer.notes], '<p class="note">'),
+            paragraphs(small_print(answer), '<p class="note">'),
             *tables[:1],
             *pictures,
             *tables[1:],

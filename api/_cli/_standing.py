@@ -6,7 +6,7 @@ import numpy as np
 
 import coreproj
 from coreproj._base import EmptyCoreError, Floats, tolerances
-from coreproj.games import Game, Rows, top_aggrieved
+from coreproj.games import Game, Rows, ranks_all, top_aggrieved
 
 from .._reading._rows import rounding_of
 from .._wording import decimals, figure, grievance, joined, wronged
@@ -27,40 +27,47 @@ def can_rank(game: Game) -> bool:
     return game.program is None or game.n <= _MOST_RANKED
 
 
-def _worst_met(game: Game, x: Floats, top: int, allowed: float) -> tuple[Rows, Floats]:
-    """Of the coalitions solved so far. There is one, if any coalition is aggrieved."""
+def _worst(game: Game, x: Floats, count: int, allowed: float) -> tuple[Rows, bool]:
+    """Up to `count` aggrieved coalitions, worst first, and whether none left out can be worse.
+
+    There is one, if any coalition is aggrieved.
+    """
     allowance = np.full(game.n + 1, allowed)
     allowance[[0, -1]] = np.inf
-    game.aggrieved(x, allowance)
-    rows = game.worst_of(game.known_rows(), x, allowance, top)
-    return rows, game.excesses(rows, x)
+    # A search proves a split stable with few worths, where a ranking would solve them all.
+    if not game.enumerable and not len(game.aggrieved(x, allowance).worths):
+        return Rows.join([], game.n), True
+    if ranks_all(game):
+        return game.worst_of(top_aggrieved(game, x, count)[0], x, allowance, count), True
+    if can_rank(game):
+        top_aggrieved(game, x, 1)  # a model keeps the worst among its known rows
+    return game.worst_of(game.known_rows(), x, allowance, count), False
 
 
 def complaints(
     game: Game, x: Floats, top: int, allowed: float
 ) -> tuple[list[str], Table, dict[str, Any]]:
     """A sentence on the most aggrieved coalition, a table of the worst, and their JSON."""
-    ranked = can_rank(game)
-    rows, excesses = top_aggrieved(game, x, top) if ranked else _worst_met(game, x, top, allowed)
-    found = [
-        (game.roster.coalition(row), worth, excess)
-        for row, worth, excess in zip(
-            rows.members, rows.worths.tolist(), excesses.tolist(), strict=True
-        )
-        if excess > allowed
-    ]
+    rows, ranked = _worst(game, x, top + 1, allowed)  # one more tells whether the list is cut
+    figures = zip(rows.members, rows.worths.tolist(), game.excesses(rows, x).tolist(), strict=True)
+    found = [(game.roster.coalition(row), worth, excess) for row, worth, excess in figures][:top]
+    is_cut = len(rows.worths) > top
+    title = "The most aggrieved coalitions"
+    if not ranked:
+        others = "aggrieved" if can_rank(game) else "worse off"
+        title += f": a partial list, of those that the search met. Others may be {others}"
+    elif is_cut:
+        title += ": a partial list. More are aggrieved, and `coreproj check --top N` lists N"
     cells = [[joined(s), worth, worth - game.sign * excess, excess] for s, worth, excess in found]
     table = Table(
-        "The most aggrieved coalitions" + ("" if ranked else ": of those that the search met"),
-        ["Coalition", "On its own", "In the proposal", f"{wronged(game)} by"],
-        cells,
+        title, ["Coalition", "On its own", "In the proposal", f"{wronged(game)} by"], cells
     )
     words = [f"{grievance(game, s, excess)}." for s, _, excess in found[:1]]
-    return (
-        words,
-        table,
-        {"aggrieved": [{"coalition": s, "excess": excess} for s, _, excess in found]},
-    )
+    record = {
+        "aggrieved": [{"coalition": s, "excess": excess} for s, _, excess in found],
+        "aggrieved_partial": is_cut or not ranked,
+    }
+    return words, table, record
 
 
 def objections(game: Game, y: Floats) -> tuple[list[str], Table, dict[str, Any]]:

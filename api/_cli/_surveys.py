@@ -22,6 +22,7 @@ from ._job import RULES, Job
 from ._settlement import by_player, known_alone, rounded
 from ._standing import (
     NO_STABLE_SPLIT,
+    can_rank,
     complaints,
     distance_to_core,
     gap_sentence,
@@ -74,10 +75,11 @@ def comparison(job: Job, own: Floats | None, limit: float | None) -> Answer:
     for name, y in splits.items():
         # Typed figures get the allowance that `check` gives them.
         tol = tolerances.VERIFY if name == _OWN else tolerances.SOLVE
-        aggrieved = complaints(game, y, 5, game.margin(y, tol) + game.tolerance)[2]["aggrieved"]
+        objectors = complaints(game, y, 5, game.margin(y, tol) + game.tolerance)[2]
+        aggrieved = objectors["aggrieved"]
         stable = not aggrieved and not empty and not (misses and name == _OWN)
         distance = 0.0 if stable else distance_to_core(game, y, limit)
-        figures = {"stable": stable, "aggrieved": aggrieved, "distance": distance}
+        figures = {"stable": stable, **objectors, "distance": distance}
         entries.append({"rule": name, "allocation": y.tolist(), **figures})
         worst = (
             [joined(aggrieved[0]["coalition"]), aggrieved[0]["excess"]] if aggrieved else ["", ""]
@@ -108,6 +110,8 @@ def comparison(job: Job, own: Floats | None, limit: float | None) -> Answer:
         }
         title = "Savings" if game.kind == "cost" else "Gains"
         tables.append(by_player(game, f"{title}: against going alone", gains))
+    if bad and not can_rank(game):
+        notes.append("Who objects most is of the coalitions that the search met, and no others.")
     notes.append("Distances are Euclidean lengths, and not amounts of money.")
     return Answer(game, verdict, tables, {"rules": entries}, notes=notes, step=job.step)
 

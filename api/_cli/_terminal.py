@@ -10,7 +10,7 @@ from time import monotonic
 from coreproj._base import Call, Option
 
 from .._wording import printable
-from ._answer import Shown
+from ._answer import Shown, small_print
 from ._layout import least_widths, runs
 
 _COMMANDS = {
@@ -49,7 +49,7 @@ def show(answer: Shown, details: bool) -> None:
     console = Console(
         markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 10_000
     )
-    for line in (answer.reading, *answer.notes):
+    for line in small_print(answer):
         console.print(Text(printable(line), "dim"), soft_wrap=True)
     console.print()
     for line in answer.verdict:

@@ -94,3 +94,47 @@ def test_the_community_example():
     assert names["alone"][plain] == pytest.approx(apart[1 << np.arange(len(plain))])
     assert names["result"].distance > 0.1
     assert (groups @ bills[plain] <= apart + 1e-7).all()
+
+
+def test_check_lists_every_aggrieved_coalition_of_a_small_model():
+    """The split is 40, 30 and 130/3. Ann and Bo can earn 80, and Ann and Cy 90."""
+    found = record("check", *MODEL, "-p", "savings", status=1)
+    assert [(entry["coalition"], entry["excess"]) for entry in found["aggrieved"]] == [
+        (["in_Ann", "in_Bo"], pytest.approx(10)),
+        (["in_Ann", "in_Cy"], pytest.approx(20 / 3)),
+    ]
+    assert not found["aggrieved_partial"]
+    assert "partial" not in run("check", *MODEL, "-p", "savings", status=1).stdout
+
+
+def test_a_partial_list_says_so():
+    assert "partial" in run("check", *MODEL, "-p", "savings", "--top", "1", status=1).stdout
+    rows = "".join(f" length - {k} in_{k} >= 0\n" for k in range(1, 13))
+    runway = f"min\n length\nst\n{rows}end\n"
+    split = ",".join(["4"] * 3 + ["0"] * 9)
+    found = record("check", "-", "--members", "in_*", "-p", split, stdin=runway, status=1)
+    assert found["aggrieved_partial"]
+    assert found["aggrieved"][0]["excess"] == pytest.approx(12 - 3)
+
+
+def test_a_warning_becomes_a_note():
+    text = WORKSHOP.read_text().replace("End", "Bounds\n chiars <= 1\nEnd")
+    arguments = ["least-core", "-", "--members", "in_*"]
+    assert "no effect: chiars" in record(*arguments, stdin=text)["notes"][0]
+    assert "chiars" in run(*arguments, "--kind", "cost", stdin=text, status=2).stderr
+
+
+@pytest.mark.parametrize("command", ["project", "check", "least-core", "ranges"])
+def test_every_output_holds_the_assumptions(command, tmp_path):
+    listed = "group,profit\nA,1\nB,1\nC,1\nABC,6\n"
+    arguments = [command, "-", "--missing", "unconstrained"]
+    sentence = "Only the listed coalitions count."
+    assert record(*arguments, stdin=listed)["assumptions"] == [sentence]
+    assert f"Assumes: {sentence}" in run(*arguments, stdin=listed).stdout
+    if command == "ranges":
+        run(*arguments, "--report", tmp_path / "out.html", stdin=listed)
+        assert sentence in (tmp_path / "out.html").read_text()
+
+
+def test_a_table_assumes_nothing():
+    assert record("project", "-", stdin=TABLE)["assumptions"] == []
