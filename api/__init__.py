@@ -32,7 +32,13 @@ from .games import (
 )
 
 if TYPE_CHECKING:
-    from . import auctions as auctions, cvxpy as cvxpy, plot as plot, validation as validation
+    from . import (
+        auctions as auctions,
+        cvxpy as cvxpy,
+        plot as plot,
+        qpsolvers as qpsolvers,
+        validation as validation,
+    )
     from ._reading import read_game, read_point
     from ._rounding import round_allocation
     from ._settling import cost_of_stability, equal_profit, payoff_ranges
@@ -92,6 +98,7 @@ if not TYPE_CHECKING:
             "cost_of_stability": "_settling",
             "core_vertices": "_vertices",
             "plot": "plot",
+            "qpsolvers": "qpsolvers",
             "solve_problem": "_solve_qp",
             "solve_qp": "_solve_qp",
         },
