@@ -19,6 +19,7 @@ from coreproj.solvers import (
     is_ours,
     register,
     solve_lazily,
+    with_integers_declared,
 )
 
 from ._core_rows import CoreRows
@@ -117,7 +118,9 @@ def _solve_once(problem: Any, held: set[int], core: CoreRows, options: dict[str,
 
 
 def _solve_in_rounds(problem: Any, core: CoreRows, options: dict[str, Any]) -> None:
-    game, objective, constraints = core.game, problem.objective, problem.constraints
+    game = core.game
+    objective = problem.objective
+    constraints = with_integers_declared(problem)
     size = max(game.size, abs(game.total)) or 1.0
     relaxed = _generate_rows(objective, constraints, core, options)
     for half_width in (1e1 * size, 1e3 * size, 1e6 * size):

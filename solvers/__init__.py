@@ -43,6 +43,7 @@ if TYPE_CHECKING:
         is_ours as is_ours,
         register as register,
         solve_lazily as solve_lazily,
+        with_integers_declared as with_integers_declared,
     )
     from ._published import published_search
     from ._whole_units import WholeUnits as WholeUnits, largest_remainders as largest_remainders
@@ -67,6 +68,7 @@ else:
             "is_ours": "_general._cvxpy_plugin",
             "register": "_general._cvxpy_plugin",
             "solve_lazily": "_general._cvxpy_plugin",
+            "with_integers_declared": "_general._cvxpy_plugin",
             "OSQP": "_backends._osqp",
             "HiGHS": "_backends._highs",
         },

@@ -1,8 +1,7 @@
 """A conic program whose cones are only norms in the objective, as a QP.
 
-The program is: minimise ½zᵀPz + cᵀz, with b − Az in zero rows, then non-negative rows, then
-second-order cones. Each cone must be t ≥ ‖r‖ for a variable t that only the objective uses. Then
-a term in t² is a term in ‖r‖². A term in t itself has the same minimiser as ‖r‖², if it is alone.
+Each cone must be an epigraph, so that it adds only terms in ‖r‖² and ‖r‖ to the objective. The
+first is a sum of squares of rows. The second has the same minimiser as ‖r‖², if it is alone.
 
 Modelling layers also add a variable and an equality for each squared term. Those become squares of
 rows again, so that a fit to many data has only as many variables as it has coefficients.
@@ -15,18 +14,11 @@ import numpy as np
 import scipy.sparse as sparse
 from numpy.typing import NDArray
 
-from coreproj._base import (
-    Call,
-    Floats,
-    Option,
-    Poll,
-    SolverError,
-    TimeLimitError,
-    UnsupportedError,
-    tolerances,
-)
+from coreproj._base import Floats, Poll, SolverError, TimeLimitError, UnsupportedError, tolerances
 
 from .._interface import Options
+from ._conic_check import check_certificate, check_optimum, check_ray
+from ._epigraphs import OTHER_SOLVER, ConicProgram, epigraphs
 from ._qp import (
     EQUALITY,
     INEQUALITY,
@@ -39,24 +31,6 @@ from ._qp import (
 )
 
 Numbers = NDArray[np.intp]
-
-_OTHER_SOLVER = (
-    "Use another solver, such as Clarabel; ",
-    Call("solve_in_core"),
-    " works with any.",
-)
-
-
-class ConicProgram(NamedTuple):
-    """The matrices are CSC. P is None in a linear program."""
-
-    P: Any
-    c: Floats
-    A: Any
-    b: Floats
-    zero: int
-    nonneg: int
-    cones: list[int]
 
 
 class LazyRows(Protocol):
@@ -89,51 +63,106 @@ def solve_conic(
     lazy: tuple[LazyRows, Numbers] | None = None,
 ) -> ConicAnswer:
     """`lazy` comes with the places of its variables in z."""
-    P, c, A, b, zero, nonneg, cones = program
-    kept, rhs, weights = np.ones(len(c), bool), b.copy(), np.full(len(b), INEQUALITY)
-    weights[:zero] = EQUALITY
-    if cones:
-        heads = zero + nonneg + np.cumsum([0, *cones[:-1]])
-        t = _epigraph_variables(program, heads, lazy[1] if lazy else [])
-        kept[t], curvature = False, np.zeros(len(t)) if P is None else P.diagonal()[t]
-        plain_norm = bool(c[t].any())
-        if plain_norm and (len(t) > 1 or c[kept].any() or _block_of(P, kept) is not None):
-            raise UnsupportedError(
-                "The objective adds other terms to a norm, so it is not a quadratic.", _OTHER_SOLVER
-            )
-        weights[heads[0] :] = 1.0 if plain_norm else np.repeat(curvature, cones)
-        weights[heads], rhs[heads] = INEQUALITY, np.inf
-    defined, rows, signs, squares = _definitions(program, lazy[1] if lazy else [])
-    if len(defined) < kept.sum():
-        kept[defined], weights[rows] = False, squares
-        rhs[rows] += signs * c[defined] / squares
-    if not kept.any():  # a norm of constants
-        kept[0] = True
-
-    block = Block(A if kept.all() else A[:, kept], rhs, weights)
-    qp = QuadraticProgram(_block_of(P, kept), c[kept], [block])
-    lazy = lazy and (lazy[0], np.cumsum(kept)[lazy[1]] - 1)
+    reduction = _Reduction(program, lazy[1] if lazy else [])
+    qp = reduction.qp
+    lazy = lazy and (lazy[0], np.cumsum(reduction.kept)[lazy[1]] - 1)
     try:
-        status, x, state = _solve(qp, options, warm, lazy)
+        return reduction.restore(_solve(qp, options, warm, lazy), options.tol)
     except SolverError as error:
-        if isinstance(error, TimeLimitError) or not is_square(weights).any():
+        if isinstance(error, TimeLimitError) or not reduction.squares.any():
             raise
-        status, x, state = _solve(_lifted(qp), options, (), lazy)
-    z, duals = np.zeros(len(c)), state.duals()[: len(b)]
-    z[kept] = x[: len(qp.q)]
-    if status == "optimal" and not kept[defined].any():
+    return reduction.restore(_solve(_lifted(qp), options, (), lazy), options.tol)
+
+
+class _Reduction:
+    """The program as a QP with the same rows, on the `kept` variables, and the way back."""
+
+    def __init__(self, program: ConicProgram, watched: Any) -> None:
+        P, c, A, b = program[:4]
+        self.program = program
+        self.watched = watched
+        self.kept = kept = np.ones(len(c), bool)
+        rhs = b.copy()
+        weights = np.full(len(b), INEQUALITY)
+        weights[: program.zero] = EQUALITY
+
+        # An inequality with no bound stands in for each row that the QP does not need.
+        self.cones = epigraphs(program, watched)
+        for cone in self.cones:
+            kept[[follower.column for follower in cone.followers]] = False
+            weights[cone.rows()] = INEQUALITY
+            rhs[cone.rows()] = np.inf
+            weights[cone.tail] = 1.0 if cone.slope else cone.curvature
+            if not cone.slope and not cone.curvature:
+                rhs[cone.tail] = np.inf
+        costly = [cone for cone in self.cones if cone.slope or cone.curvature]
+        self.lone_norm = next((cone for cone in costly if cone.slope), None)
+        if self.lone_norm and (len(costly) > 1 or c[kept].any() or _block_of(P, kept) is not None):
+            raise UnsupportedError(
+                "The objective adds other terms to a norm, so it is not a quadratic.", OTHER_SOLVER
+            )
+
+        self.definitions = _definitions(program, kept, watched)
+        defined, rows, signs, squares = self.definitions
+        kept[defined] = False
+        weights[rows] = squares
+        rhs[rows] += signs * c[defined] / squares
+        if not kept.any():  # a norm of constants, and the QP needs a variable
+            self.qp = QuadraticProgram(None, np.zeros(1), [Block(0 * A[:, :1], rhs, weights)])
+        else:
+            block = Block(A if kept.all() else A[:, kept], rhs, weights)
+            self.qp = QuadraticProgram(_block_of(P, kept), c[kept], [block])
+        self.squares = np.where(is_square(weights), weights, 0.0)
+
+    def restore(self, answer: QPAnswer, tol: float) -> ConicAnswer:
+        """The answer in the program's terms, checked on the program's data."""
+        program = self.program
+        z = np.zeros(len(program.c))
+        z[self.kept] = answer.x[: self.kept.sum()]
+        duals = answer.state.duals()[: len(program.b)]
+        if answer.status == "optimal":
+            weights = self._complete_optimum(z, duals)
+            check_optimum(program, self.cones, weights, z, duals, self.watched, tol)
+        elif answer.status == "unbounded":
+            self._complete_ray(z)
+            check_ray(program, self.squares, z)
+        elif duals[self.squares > 0].any():
+            duals[self.squares > 0] = 0
+            if not len(self.watched):  # the duals of lazy rows are not at hand
+                check_certificate(program, duals)
+        active = [k for k in answer.state.active() if k < len(program.b)]
+        return ConicAnswer(answer.status, z, duals, answer.state.steps, active)
+
+    def _complete_optimum(self, z: Floats, duals: Floats) -> Floats:
+        """Fill in what the QP left out. Gives the weights of the squares that have these duals."""
+        _, c, A, b = self.program[:4]
+        defined, rows, signs, squares = self.definitions
         z[defined] = -(signs * duals[rows] + c[defined]) / squares
-    if status == "optimal" and cones:
-        start, z[t] = heads[0], 0
-        r = duals[start:] / np.where(weights[start:], weights[start:], 1)
-        z[t] = np.sqrt(np.add.reduceat(r * r, heads - start))
-        slope = c[t] + curvature * z[t]
-        if plain_norm:
+        weights = self.squares
+        if not self.cones:
+            return weights
+        # A square's dual is its weight times its residual, with less cancellation than b − Az.
+        residuals = np.divide(duals, weights, out=A @ z - b, where=weights > 0)
+        norms = [float(np.linalg.norm(residuals[cone.tail])) for cone in self.cones]
+        if cone := self.lone_norm:
+            norm = float(np.linalg.norm(residuals[cone.tail]))
+            terms = np.linalg.norm(abs(A[cone.tail]) @ np.abs(z) + np.abs(b[cone.tail]))
             # At r = 0 the norm has a kink, and 0 is a subgradient that needs no other dual.
-            terms = np.linalg.norm(abs(A[start + 1 :]) @ np.abs(z) + np.abs(b[start + 1 :]))
-            duals *= slope[0] / z[t[0]] if z[t[0]] > tolerances.RESIDUE / 10 * terms else 0.0
-        duals[heads] = slope
-    return ConicAnswer(status, z, duals, state.steps, [k for k in state.active() if k < len(b)])
+            at_kink = norm <= tolerances.RESIDUE / 10 * terms
+            factor = 0.0 if at_kink else cone.slope / norm + cone.curvature
+            duals *= factor
+            weights = weights * (factor or 1.0)
+        for cone, norm in zip(self.cones, norms, strict=True):
+            cone.fill(norm, z, duals)
+        return weights
+
+    def _complete_ray(self, ray: Floats) -> None:
+        """A norm that costs nothing may grow along the ray, and its followers with it."""
+        change = self.program.A @ ray
+        for cone in self.cones:
+            if not cone.slope and not cone.curvature:
+                for follower in cone.followers:
+                    ray[follower.column] = follower.rate * np.linalg.norm(change[cone.tail])
 
 
 def _solve(
@@ -166,12 +195,14 @@ def _block_of(P: Any, kept: NDArray[np.bool_]) -> Any:
     return P if kept.all() else P[:, kept][kept]
 
 
-def _definitions(program: ConicProgram, watched: Any) -> tuple[Numbers, Numbers, Floats, Floats]:
+def _definitions(
+    program: ConicProgram, kept: NDArray[np.bool_], watched: Any
+) -> tuple[Numbers, Numbers, Floats, Floats]:
     """Each t that is only in a term ½pt² + ct and a row a·x ± t = b: t, the row, ±1 and p."""
     P, A = program.P, program.A
     if P is None or not program.zero:
         return np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), np.empty(0)
-    alone = (np.diff(A.indptr) == 1) & (np.diff(P.indptr) == 1)
+    alone = kept & (np.diff(A.indptr) == 1) & (np.diff(P.indptr) == 1)
     alone[watched] = False
     t = np.flatnonzero(alone)
     in_A, in_P = A.indptr[t], P.indptr[t]
@@ -197,29 +228,3 @@ def _widened(
         return rows and (wide(rows[0]), rows[1])
 
     return [block._replace(matrix=wide(block.matrix)) for block in lazy.first()], more
-
-
-def _epigraph_variables(program: ConicProgram, heads: Numbers, watched: Any) -> Numbers:
-    """The t of each cone."""
-    P, c, A, b = program[:4]
-    P = sparse.csc_array((len(c), len(c))) if P is None else P
-    cone, t, coefficient = sparse.find(A[heads])
-    if np.array_equal(np.sort(cone), np.arange(len(heads))):
-        t = t[np.argsort(cone)]
-        curvature = P.diagonal()[t]
-        only_bounds_the_norm = (coefficient == -1).all() and not b[heads].any()
-        unshared = A[:, t].count_nonzero() == len(t) and (
-            P[:, t].count_nonzero() == np.count_nonzero(curvature)
-        )
-        rising = (c[t] >= 0).all() and (c[t] + curvature > 0).all()
-        if only_bounds_the_norm and unshared and rising and not np.isin(t, watched).any():
-            return np.asarray(t)
-    raise UnsupportedError(
-        (
-            "The model has a second-order cone that is not a norm in the objective: a norm or a "
-            "quadratic in a constraint, a norm scaled inside a square, or ",
-            Option("use_quad_obj", False),
-            ".",
-        ),
-        _OTHER_SOLVER,
-    )

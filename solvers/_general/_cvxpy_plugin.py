@@ -13,7 +13,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sparse
 from cvxpy import settings
-from cvxpy.constraints import SOC, NonNeg, Zero
+from cvxpy.constraints import SOC, FiniteSet, NonNeg, Zero
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
@@ -21,8 +21,9 @@ from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_valu
 
 from coreproj._base import InputError, Option, SolverError, TimeLimitError, UnsupportedError
 
-from .._interface import checked_options
-from ._conic import ConicProgram, LazyRows, solve_conic
+from .._interface import Options, checked_options
+from ._conic import ConicAnswer, LazyRows, solve_conic
+from ._epigraphs import ConicProgram
 
 
 # CVXPY's users catch its SolverError, and ours catch our classes. These are both.
@@ -41,6 +42,11 @@ class FailedError(cp.SolverError, SolverError):  # type: ignore[misc]
 class OutOfTimeError(cp.SolverError, TimeLimitError):  # type: ignore[misc]
     pass
 
+
+# A bound this great means no bound, as in other solvers and in MPS files.
+_NO_BOUND = 1e20
+# A row with a coefficient this great is only in a small unit, and keeps its bound however great.
+_HUGE_COEFFICIENT = 1e6
 
 _LAZY = "lazy_rows"
 _PASSED = ("use_quad_obj", _LAZY)
@@ -89,7 +95,7 @@ class ReachingSolver(ConicSolver):  # type: ignore[misc]
 
     def name(self) -> str:
         """The name in `problem.solver_stats`: "REACHING"."""
-        return "REACHING"
+        return _SolverName("REACHING")
 
     def import_solver(self) -> None:
         """There is nothing more to import."""
@@ -145,9 +151,10 @@ class ReachingSolver(ConicSolver):  # type: ignore[misc]
             warm = cache.get(self.name()) if warm_start else None
             lazy = (solver_opts or {}).get(_LAZY)
             lazy = lazy and (lazy[0], _places(data, lazy[1]))
-            answer = solve_conic(program, options, warm or (), lazy)
+            answer = _solve_without_far_bounds(program, options, warm or (), lazy)
         except (InputError, UnsupportedError, SolverError) as error:
-            raise _ERRORS[type(error)](*error.parts) from None
+            kind = next(_ERRORS[base] for base in type(error).__mro__ if base in _ERRORS)
+            raise kind(*error.parts) from None
         cache[self.name()] = answer.active
         seconds, z = perf_counter() - started, answer.z
         if verbose:
@@ -197,10 +204,22 @@ class ReachingSolver(ConicSolver):  # type: ignore[misc]
         return failure_solution(settings.INFEASIBLE, stats)
 
 
+class _SolverName(str, ReachingSolver):
+    """A name that is also the solver.
+
+    `perspective` compiles its function for the name that the solver gives. A plain string would
+    have to be in CVXPY's tables, which only `register` may change.
+    """
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str, (str(self),)
+
+
 def register() -> None:
     """Let CVXPY find the solver by its name, as in `solver="REACHING"` or in `solver_path`.
 
     CVXPY's choice of a solver by default stays as it was. A second call does nothing.
+    It holds for this process only: give a worker process `ReachingSolver()` instead of the name.
 
     Example:
         >>> import cvxpy as cp
@@ -210,14 +229,15 @@ def register() -> None:
         2.0
     """
     solver = ReachingSolver()
-    defines.SOLVER_MAP_CONIC[solver.name()] = solver
+    name = str(solver.name())
+    defines.SOLVER_MAP_CONIC[name] = solver
     for names in (
         defines.CONIC_SOLVERS,
         defines.INSTALLED_SOLVERS,
         defines.INSTALLED_CONIC_SOLVERS,
     ):
-        if solver.name() not in names:
-            names.append(solver.name())  # last, where it cannot become a default
+        if name not in names:
+            names.append(name)  # last, where it cannot become a default
 
 
 def is_ours(solver: object) -> bool:
@@ -231,9 +251,42 @@ def is_column(expression: Any) -> bool:
     )
 
 
+def with_integers_declared(problem: Any) -> list[Any]:
+    """The problem's constraints, and an idle boolean if they hide integers.
+
+    `FiniteSet` gets its booleans only after CVXPY has chosen a solver, and one that knows no
+    integers then relaxes them in silence.
+    """
+    hidden = any(isinstance(c, FiniteSet) and c.vec.size > 1 for c in problem.constraints)
+    idle = [cp.Variable(boolean=True) == 0] if hidden else []
+    return [*problem.constraints, *idle]
+
+
 def solve_lazily(problem: Any, rows: LazyRows, variables: list[Any], options: Any) -> None:
     """Compile once, and take rows on these plain variables of the problem as they are broken."""
     problem.solve(**{**options, "solver": ReachingSolver(), _LAZY: (rows, variables)})
+
+
+def _solve_without_far_bounds(
+    program: ConicProgram, options: Options, warm: Sequence[int], lazy: Any
+) -> ConicAnswer:
+    """Bounds of 1e20 or more are left out, and an optimum must meet them all the same."""
+    A = program.A
+    b = program.b
+    far = program.zero + np.flatnonzero(b[program.zero :][: program.nonneg] >= _NO_BOUND)
+    far = far[np.isfinite(b[far])]
+    if not len(far):
+        return solve_conic(program, options, warm, lazy)
+    far = far[abs(A[far]).max(axis=1).toarray().ravel() < _HUGE_COEFFICIENT]
+    open_b = b.copy()
+    open_b[far] = np.inf
+    answer = solve_conic(program._replace(b=open_b), options, warm, lazy)
+    if answer.status == "optimal" and (A[far] @ answer.z > b[far]).any():
+        raise SolverError(
+            "The optimum lies beyond a bound of 1e20 or more, which counts as no bound.",
+            "State the model in greater units.",
+        )
+    return answer
 
 
 def _places(data: dict[Any, Any], variables: list[Any]) -> Any:
@@ -252,9 +305,16 @@ def _known_options(given: dict[str, Any] | None) -> dict[str, Any]:
 
 
 def _program(data: dict[Any, Any], dims: Any) -> ConicProgram:
+    compiled = data[settings.PARAM_PROB].x
+    if len(compiled.boolean_idx) or len(compiled.integer_idx):
+        raise UnsupportedError(
+            "The model has integer variables, such as those that FiniteSet adds.",
+            "Use a solver for integers, such as HiGHS.",
+        )
     c, b = (np.asarray(data[key], float).ravel() for key in (settings.C, settings.B))
-    A, P = data[settings.A].tocsc(), data.get(settings.P)
-    P = P.tocsc() if P is not None and P.nnz else None
+    A = _without_zeros(data[settings.A])
+    P = data.get(settings.P)
+    P = _without_zeros(P) if P is not None and P.count_nonzero() else None
     finite: list[Any] = [
         c,
         A.data,
@@ -270,6 +330,15 @@ def _program(data: dict[Any, Any], dims: Any) -> ConicProgram:
     if P is not None and (P.indices != np.repeat(np.arange(len(c)), np.diff(P.indptr))).any():
         P = sparse.csc_array((P + P.T) / 2)
     return ConicProgram(P, c, A, b, dims.zero, dims.nonneg, list(dims.soc))
+
+
+def _without_zeros(matrix: Any) -> Any:
+    """As CSC. A parameter leaves stored zeros, in arrays that CVXPY may use again."""
+    matrix = matrix.tocsc()
+    if not matrix.data.all():
+        matrix = matrix.copy()
+        matrix.eliminate_zeros()
+    return matrix
 
 
 def copy_outcome(source: Any, target: Any, mean_of: Sequence[Any] = ()) -> None:

@@ -149,7 +149,7 @@ def test_an_empty_core_is_infeasible_with_its_certificate(norm):
     [
         (lambda x: (cp.norm(x) + x[0], []), "other terms"),
         (lambda x: (cp.sum_squares(x), [cp.norm(x - 3) <= 1]), "cone"),
-        (lambda x: (cp.sum_squares(x), [cp.SOC(x[0], x[1:])]), "cone"),
+        (lambda x: (cp.sum_squares(x), [cp.SOC(x[0], x[1:]), cp.sum(x) == 1]), "cone"),
         (lambda x: (cp.sum(cp.exp(x)), []), "REACHING"),
         (
             lambda x: (cp.sum(x), [x == cp.Variable(3, integer=True)]),
