@@ -1,15 +1,18 @@
 """The CPLEX LP format, read by recursive descent."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice, repeat
 from math import inf
-from typing import NamedTuple
 
 from coreproj._base import abridge
 
 from ._file_text import LP_COMMENT
 from ._statement import INFINITY, NUMBER, PLAINLY, Statement, UnreadableError, coefficient, limit
 
+_LOOKAHEAD = 3  # words, as in `- 1 <=`
 _GLPK_CONSTANT = re.compile(r"\\\* constant term = (\S+) \*\\")
 _LETTER = r"[^-+*^<>=:\[\]\s]"
 _TOKEN = re.compile(
@@ -38,7 +41,8 @@ _SECTIONS = {
 }
 
 
-class _Token(NamedTuple):
+@dataclass(slots=True)
+class _Token:
     kind: str
     text: str
     line: int
@@ -71,12 +75,12 @@ def _ends(relation: str, value: float, on_left: bool) -> tuple[float | None, flo
 class _Reader:
     def __init__(self, text: str) -> None:
         self.text = text
-        self.tokens = list(_tokens(text))
-        self.at = 0
+        self.tokens = chain(_tokens(text), repeat(_Token("nothing", "", 0, 0)))
+        self.coming = deque(islice(self.tokens, _LOOKAHEAD))
         self.line = 0
         self.model = Statement()
         self.section = "objective"
-        self.heading = self.tokens[0]
+        self.heading = self.coming[0]
         self.used: set[int] = set()
         self.repeated: dict[str, None] = {}
         self.lists = {
@@ -89,7 +93,7 @@ class _Reader:
         model = self.model
         self._objective()
         while self.section != "end":
-            if self._peek().kind == "nothing":
+            if self.coming[0].kind == "nothing":
                 self.line = 0
                 raise UnreadableError("it has no end, so it may be cut short", "Close it with End.")
             if section := self._next_section():
@@ -111,13 +115,9 @@ class _Reader:
             )
         return model
 
-    def _peek(self, ahead: int = 0) -> _Token:
-        at = self.at + ahead
-        return self.tokens[at] if at < len(self.tokens) else _Token("nothing", "", 0, 0)
-
     def _take(self) -> _Token:
-        token = self._peek()
-        self.at += 1
+        token = self.coming.popleft()
+        self.coming.append(next(self.tokens))
         self.line = token.line or self.line
         return token
 
@@ -132,9 +132,9 @@ class _Reader:
 
     def _next_section(self) -> str | None:
         """The section that the next word opens. A column or a row may be called `gen` or `end`."""
-        token = self._peek()
+        token = self.coming[0]
         section = _SECTIONS.get(" ".join(token.text.lower().split()))
-        after = self._peek(1)
+        after = self.coming[1]
         if not section or after.kind == "nothing" or token.kind == "phrase":
             return section
         goes_on = after.kind in ("sign", "relation") or after.text.lower() == "free"
@@ -176,7 +176,7 @@ class _Reader:
         model = self.model
         self._skip_label()
         before = self._limit_before()
-        terms, constant = ({}, 0.0) if self._peek().kind == "relation" else self._sum()
+        terms, constant = ({}, 0.0) if self.coming[0].kind == "relation" else self._sum()
         lower, upper = self._limits(before)
         if constant:
             raise UnreadableError(
@@ -186,14 +186,14 @@ class _Reader:
         model.entries.update(((row, k), value) for k, value in terms.items())
         model.row_bounds.append((-inf if lower is None else lower, inf if upper is None else upper))
         # Else the rest of `x >= 2 y` would be taken for the start of the next constraint.
-        if self._peek().line == self.line and not (self._at_label() or self._next_section()):
+        if self.coming[0].line == self.line and not (self._at_label() or self._next_section()):
             self._expect("line", "a new line after the right-hand side, which is one number,")
 
     def _bound(self) -> None:
         before = self._limit_before()
         name = self._expect("name", "a column")
         self.model.column(name)
-        if not before and self._peek().text.lower() == "free":
+        if not before and self.coming[0].text.lower() == "free":
             self._take()
             self.model.bound(name, -inf, inf)
         else:
@@ -201,8 +201,8 @@ class _Reader:
 
     def _at_label(self) -> bool:
         """A row's name may start with a digit, which makes two words of it."""
-        length = 2 if (self._peek().kind, self._peek(1).kind) == ("number", "name") else 1
-        return self._peek(length).text == ":"
+        length = 2 if (self.coming[0].kind, self.coming[1].kind) == ("number", "name") else 1
+        return self.coming[length].text == ":"
 
     def _skip_label(self) -> None:
         if self._at_label():
@@ -211,21 +211,21 @@ class _Reader:
 
     def _sign(self) -> float:
         sign = 1.0
-        while self._peek().kind == "sign":
+        while self.coming[0].kind == "sign":
             sign *= -1 if self._take().text == "-" else 1
         return sign
 
     def _limit(self) -> float:
         sign = self._sign()
-        infinite = self._peek().text.lower() in INFINITY
+        infinite = self.coming[0].text.lower() in INFINITY
         return sign * limit(self._take().text if infinite else self._expect("number", "a number"))
 
     def _limit_before(self) -> tuple[float | None, float | None] | None:
         """The bounds that an opening such as `-1 <=` sets."""
-        ahead = int(self._peek().kind == "sign")
-        first = self._peek(ahead)
+        ahead = int(self.coming[0].kind == "sign")
+        first = self.coming[ahead]
         is_number = first.kind == "number" or first.text.lower() in INFINITY
-        if not is_number or self._peek(ahead + 1).kind != "relation":
+        if not is_number or self.coming[ahead + 1].kind != "relation":
             return None
         value = self._limit()
         return _ends(self._take().text, value, on_left=True)
@@ -234,7 +234,7 @@ class _Reader:
         self, before: tuple[float | None, float | None] | None
     ) -> tuple[float | None, float | None]:
         """Those that came before, with those that follow."""
-        if before and self._peek().kind != "relation":
+        if before and self.coming[0].kind != "relation":
             return before
         relation = self._expect("relation", "<=, >= or =")
         lower, upper = _ends(relation, self._limit(), on_left=False)
@@ -250,25 +250,25 @@ class _Reader:
         constant = 0.0
         while True:
             value = self._sign()
-            has_number = self._peek().kind == "number"
+            has_number = self.coming[0].kind == "number"
             if has_number:
                 value *= coefficient(self._take().text)
-            if not has_number and self._peek().text == "[":
+            if not has_number and self.coming[0].text == "[":
                 self._quadratic(value)
-            elif has_number and (self._peek().kind != "name" or self._section_follows_number()):
+            elif has_number and (self.coming[0].kind != "name" or self._section_follows_number()):
                 constant += value
             else:
-                name = self._peek().text
+                name = self.coming[0].text
                 k = self._used_column()
                 if k in terms:
                     self.repeated[name] = None
                 terms[k] = terms.get(k, 0.0) + value
-            if self._peek().kind != "sign":
+            if self.coming[0].kind != "sign":
                 return terms, constant
 
     def _section_follows_number(self) -> bool:
         """`2 gen` is a term, but a word on the next line may open a section."""
-        return self._peek().line > self.line and self._next_section() is not None
+        return self.coming[0].line > self.line and self._next_section() is not None
 
     def _used_column(self) -> int:
         k = self.model.column(self._expect("name", "a column"))
@@ -281,9 +281,9 @@ class _Reader:
         if self.section != "objective":
             raise UnreadableError("quadratic constraints are not supported", PLAINLY)
         hessian = self.model.hessian
-        while self._peek().kind != "half":
+        while self.coming[0].kind != "half":
             value = sign * self._sign()
-            if self._peek().kind == "number":
+            if self.coming[0].kind == "number":
                 value *= coefficient(self._take().text)
             i = self._used_column()
             operator = self._take().text
@@ -295,6 +295,6 @@ class _Reader:
                 raise UnreadableError("a quadratic term must be x^2 or x * y")
             for key in ((i, j), (j, i)):
                 hessian[key] = hessian.get(key, 0.0) + value / 2
-            if self._peek().kind != "sign":
+            if self.coming[0].kind != "sign":
                 break
         self._expect("half", "] / 2")

@@ -7,6 +7,7 @@ word of the file is recorded, or draws a warning, or stops the reading.
 import math
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 _NO_BOUND = 1e20  # from here on, solvers and their files mean infinity
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -71,6 +72,7 @@ class Statement:
             stated[k] = value
 
 
+@lru_cache(maxsize=4096)  # models repeat a few numbers
 def coefficient(word: str) -> float:
     """A finite number. Fortran writes 1D3 for 1E3."""
     text = word.lower().replace("d", "e")
