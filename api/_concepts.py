@@ -26,7 +26,14 @@ from coreproj.formulations import (
     reduced,
 )
 from coreproj.games import Game, estimate_shapley, most_aggrieved, require_game, spread_gap
-from coreproj.solvers import Options, Solver, checked_options, get_solver, solve_nucleolus
+from coreproj.solvers import (
+    Options,
+    Solver,
+    checked_options,
+    checked_solver,
+    get_solver,
+    solve_nucleolus,
+)
 
 from ._project import project
 
@@ -72,7 +79,7 @@ def least_core(
         near=near,
         bounds=bounds,
     )
-    solution = get_solver(solver).solve(problem, options)
+    solution = checked_solver(solver).solve(problem, options)
     return LeastCore(problem, solution, perf_counter() - started)
 
 
@@ -110,7 +117,7 @@ def chebyshev_core(
     """
     started, options = perf_counter(), checked_options(None, time_limit, game)
     problem = LeastCoreProblem(game, "chebyshev", near=near, bounds=bounds)
-    solution = get_solver(solver).solve(problem, options)
+    solution = checked_solver(solver).solve(problem, options)
     return ChebyshevCore(problem, solution, perf_counter() - started)
 
 
@@ -236,7 +243,9 @@ def _nucleolus(
     deciding = None if as_flag(per_capita, "per_capita") else game.deciding_game()
     if deciding is None:
         deciding = game = game.tabulate() if game.enumerable and not game.in_memory else game
-    solution, levels = solve_nucleolus(deciding, not pre, per_capita, get_solver(solver), options)
+    solution, levels = solve_nucleolus(
+        deciding, not pre, per_capita, checked_solver(solver), options
+    )
     if not verify_nucleolus(
         deciding, solution.allocation, pre=pre, per_capita=per_capita, trust_cuts=True
     ):

@@ -28,10 +28,19 @@ from coreproj.formulations import (
     ProjectionProblem,
     Projections,
     equal_split,
+    finish_note,
     frozen,
+    moved_by,
 )
 from coreproj.games import Game, require_game
-from coreproj.solvers import REACHING, Options, Solver, checked_options, get_solver, project_plainly
+from coreproj.solvers import (
+    REACHING,
+    Options,
+    Solver,
+    checked_options,
+    checked_solver,
+    project_plainly,
+)
 
 _DEFAULTS = Options()
 
@@ -93,7 +102,7 @@ def project(
         options = options._replace(warm_start=_warm_members(game, warm_start))
     if on_empty != "raise":
         choose(on_empty, "on_empty", "raise", "least-core")
-    back_end = get_solver(solver)
+    back_end = checked_solver(solver)
     try:
         solution = back_end.solve(problem, options)
     except (EmptyCoreError, InputError) as error:
@@ -169,18 +178,31 @@ def project_many(
     problem = ProjectionProblem(
         game, first.point, weights=weights, bounds=bounds, epsilon=first.epsilon
     )
-    back_end, ys = get_solver(solver), np.full(xs.shape, np.nan)
+    back_end, ys = checked_solver(solver), np.full(xs.shape, np.nan)
     if back_end is REACHING and problem.game.table is not None:
         from coreproj.solvers import project_each
 
         ys = project_each(problem, problem.game.table, xs, options)
+    corrections = []
     for row in np.flatnonzero(np.isnan(ys[:, 0])):
         problem.point = xs[row]
-        ys[row] = back_end.solve(problem, options).allocation
+        solution = back_end.solve(problem, options)
+        ys[row] = solution.allocation
+        if (moved := moved_by(solution)) is not None:
+            corrections.append(moved)
+    note = ""
+    if corrections:
+        note = f"Finished {finish_note(first.stats.solver, max(corrections))} at most"
     moves = (ys - xs) * (1 if problem.weights is None else np.sqrt(problem.weights))
     distances = frozen(np.hypot.reduce(moves, axis=1, initial=0.0))
     return Projections(
-        frozen(ys), distances, first.epsilon, game.players, first.listed_only, first.assumptions
+        frozen(ys),
+        distances,
+        first.epsilon,
+        game.players,
+        first.listed_only,
+        first.assumptions,
+        note,
     )
 
 

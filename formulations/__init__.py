@@ -29,6 +29,9 @@ from ._solution import (
     bound_multipliers as bound_multipliers,
     coalition_rows as coalition_rows,
     empty_core_error as empty_core_error,
+    finish_note as finish_note,
+    finished as finished,
+    moved_by as moved_by,
     unmet_bounds_error as unmet_bounds_error,
 )
 

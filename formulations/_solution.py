@@ -49,6 +49,30 @@ class Solution(NamedTuple):
     scans: int
 
 
+class _Finished(Solution):
+    """A subclass, since programs unpack a `Solution` into its seven fields."""
+
+    moved: float
+
+
+def finished(solution: Solution, moved: float | None) -> Solution:
+    """Mark that the closed form moved another solver's payments or ε by at most this much."""
+    if moved is None:
+        return solution
+    marked = _Finished(*solution)
+    marked.moved = moved
+    return marked
+
+
+def moved_by(solution: Solution) -> float | None:
+    """What `finished` recorded, or None for an answer that was ours from the start."""
+    return getattr(solution, "moved", None)
+
+
+def finish_note(solver: str, moved: float) -> str:
+    return f"by the closed form, which moved the answer of {solver} by {moved:.2g}"
+
+
 def coalition_rows(certificate: Floats, sign: float) -> tuple[Rows, Floats]:
     """The coalitions with a positive multiplier, by size and then in player order."""
     used = certificate[(certificate[:, TAG] >= 0) & (certificate[:, MULTIPLIER] > 0)]

@@ -10,6 +10,7 @@ from coreproj._base import lazy_attributes
 
 from ._backends._generic import MatrixSolver, attempts as attempts
 from ._backends._reaching import known_rows as known_rows, project_plainly as project_plainly
+from ._checked import checked_solver as checked_solver
 from ._general._lazy_core import LazyCore as LazyCore
 from ._general._qp import (
     EQUALITY as EQUALITY,

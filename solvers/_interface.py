@@ -45,7 +45,11 @@ class Options(NamedTuple):
 
 @runtime_checkable
 class Solver(Protocol):
-    """A back end. To wrap a generic LP or QP solver, subclass `MatrixSolver`."""
+    """A back end. To wrap a generic LP or QP solver, subclass `MatrixSolver`.
+
+    The closed form checks and finishes the answer of any that is not coreproj's own. A wrong point,
+    ε, certificate or claim of an empty core gives a `SolverError`. A certificate may be left empty.
+    """
 
     def solve(self, problem: CoreProblem, options: Options) -> Solution:
         """Solve one problem.

@@ -13,7 +13,15 @@ from math import fsum
 import numpy as np
 
 from coreproj._base import Call, Floats, InputError, SolverError, tolerances
-from coreproj.formulations import BOUND, LeastCoreProblem, Solution, coalition_rows, orthogonal_part
+from coreproj.formulations import (
+    BOUND,
+    LeastCoreProblem,
+    Solution,
+    coalition_rows,
+    finished,
+    moved_by,
+    orthogonal_part,
+)
 from coreproj.games import Game, Rows
 from coreproj.kernels import EQUALITY, MULTIPLIER, RHS, TAG, WIDTH
 
@@ -56,7 +64,8 @@ def solve_nucleolus(
         if len(free):
             remaining = remaining.outside_span(free)
     steps, scans = sum(stage.steps for stage in stages), sum(stage.scans for stage in stages)
-    return solution._replace(steps=steps, scans=scans), tuple(stage.epsilon for stage in stages)
+    last = finished(solution._replace(steps=steps, scans=scans), moved_by(solution))
+    return last, tuple(stage.epsilon for stage in stages)
 
 
 def _error_of_epsilon(

@@ -201,6 +201,7 @@ class Projections(Versioned):
         players: The labels of the columns.
         listed_only: True if the game lists some coalitions only. Others may still be aggrieved.
         assumptions: What the answers rest on and did not prove, in short sentences.
+        note: If the closed form finished an outside solver's answers, the most that it moved one.
     """
 
     allocations: Floats
@@ -209,6 +210,7 @@ class Projections(Versioned):
     players: Coalition
     listed_only: bool
     assumptions: tuple[str, ...] = ()
+    note: str = ""
 
     def _restore(self, fields: dict[str, Any]) -> None:
         unrecorded = (LISTED_ONLY if fields["listed_only"] else NOT_RECORDED,)
@@ -238,6 +240,8 @@ class Projections(Versioned):
 
         rows = np.column_stack([self.allocations[:20], self.distances[:20]])
         title = f"{len(rows)} of {len(self):,} projections"
+        if self.note:
+            title += f". {self.note}"
         if self.assumptions:
             title += f". Assumes: {' '.join(self.assumptions)}"
         return html_table(title, [*map(str, self.players), "distance"], rows.tolist())

@@ -22,7 +22,7 @@ from coreproj.games import Game, Rows
 from coreproj.kernels import KERNEL, TAG
 
 from .._problem import CoreProblem
-from .._solution import Solution
+from .._solution import Solution, finish_note, finished, moved_by
 from ._labelled import series_of
 
 
@@ -127,6 +127,8 @@ class Result(Versioned):
             caveats["holds for"] = "the listed coalitions only"
         if self.tolerance:
             caveats["tolerance"] = f"{self.tolerance:.3g}"
+        if (moved := moved_by(self._solution)) is not None:
+            caveats["finished"] = finish_note(self._solution.solver, moved)
         if self.assumptions:
             caveats["assumes"] = " ".join(self.assumptions)
         return caveats
@@ -163,13 +165,15 @@ class Result(Versioned):
             **{name: value for name, value in vars(self).items() if name.startswith("_")},
             "_problem": {**problem, "game": outline},
             "_solution": self._solution._asdict(),
+            "_moved": moved_by(self._solution),
             "_kernel": self._kernel,
         }
 
     def _restore(self, fields: dict[str, Any]) -> None:
         problem = CoreProblem()
         vars(problem).update(fields["_problem"], game=_Outline(fields["_problem"]["game"]))
-        vars(self).update(fields, _problem=problem, _solution=Solution(**fields["_solution"]))
+        solution = finished(Solution(**fields["_solution"]), fields.get("_moved"))
+        vars(self).update(fields, _problem=problem, _solution=solution)
         frozen(self.allocation)
         if "_assumptions" not in fields["_problem"]["game"]:
             vars(problem.game)["_assumptions"] = self._unrecorded_assumptions()

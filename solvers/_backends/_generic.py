@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coreproj._base import LARGEST, Floats, Option, SolverError, TimeLimitError, tolerances
-from coreproj.formulations import CoreProblem, Matrices, Solution
+from coreproj.formulations import CoreProblem, Matrices, Solution, finished
 from coreproj.games import Rows, newly_aggrieved
 
 from .._interface import Options
@@ -112,18 +112,27 @@ class MatrixSolver(ABC):
             if y is None:
                 complaint = complaint or "called a feasible problem infeasible"
                 continue
+            shift = float(np.abs(solution.allocation - y).max())
             if problem.minimises_epsilon:  # the solver finds ε; the closed form breaks the tie
                 error = abs(solution.epsilon - epsilon)
+                error = max(error, _violation(problem.matrices(rows), np.append(y, epsilon)))
                 error -= tolerances.rounding(problem.game.n) * abs(solution.epsilon)
             else:
-                error = np.abs(solution.allocation - y).max()
+                error = shift
             way = np.abs(solution.allocation - starting_point(problem)).max()
             # The solver's rows have the worths' error as room, and ours use it only if they must.
             inexact = tolerances.AMPLIFIED * problem.game.n * problem.game.tolerance
             if error <= tolerances.WRONG * max(unit, way) + inexact:
-                return solution._replace(solver=self.name, scans=rounds + solution.scans)
+                credited = solution._replace(solver=self.name, scans=rounds + solution.scans)
+                return finished(credited, max(shift, abs(solution.epsilon - epsilon)))
             complaint = f"gave an answer that is off by {error:.3g}"
-        raise _failure(self, complaint)
+        raise solver_failure(self.name, complaint)
+
+
+def _violation(m: Matrices, z: Floats) -> float:
+    """The most by which z breaks a row or a bound, beyond the rounding of its own entries."""
+    broken = np.concatenate([m.G @ z - m.h, np.abs(m.A @ z - m.b), m.lb - z, z - m.ub])
+    return float(broken.max() - tolerances.rounding(len(z)) * np.abs(z).sum())
 
 
 def attempts(
@@ -176,7 +185,9 @@ def _generate_rows(
         if answer is None:
             return Attempt(None, problem.epsilon, rows, rounds), scaling.unit
         if np.shape(answer) != scaled.q.shape or not np.isfinite(answer).all():
-            raise _failure(solver, f"returned {answer!r}, not {len(scaled.q)} finite numbers")
+            raise solver_failure(
+                solver.name, f"returned {answer!r}, not {len(scaled.q)} finite numbers"
+            )
         y, epsilon = scaling.undo(answer)
         margin = tolerances.REACHED * scaling.unit + game.margin(np.append(y, epsilon))
         found = newly_aggrieved(
@@ -189,13 +200,13 @@ def _generate_rows(
             scaling = None
         else:
             return Attempt(y, epsilon, rows, rounds), scaling.unit
-    raise _failure(solver, f"still left coalitions aggrieved after {_MAX_ROUNDS:,} rounds")
-
-
-def _failure(solver: MatrixSolver, what: str) -> SolverError:
-    return SolverError(
-        f"The solver {solver.name} {what}.", ("Use ", Option("solver", "reaching"), ".")
+    raise solver_failure(
+        solver.name, f"still left coalitions aggrieved after {_MAX_ROUNDS:,} rounds"
     )
+
+
+def solver_failure(name: str, what: str) -> SolverError:
+    return SolverError(f"The solver {name} {what}.", ("Use ", Option("solver", "reaching"), "."))
 
 
 def _first_rows(problem: CoreProblem, options: Options) -> Rows:

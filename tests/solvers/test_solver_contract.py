@@ -1,4 +1,8 @@
-"""What every back end must do."""
+"""What every back end must do.
+
+The closed form finishes an outside solver's answer, so a result shows our digits whichever solver
+ran. Tests of the outside solver itself read its own answer, from `own_answer`.
+"""
 
 import json
 
@@ -19,8 +23,9 @@ from coreproj import (
     nucleolus,
     project,
 )
-from coreproj.formulations import ProjectionProblem
-from coreproj.solvers import OSQP, MatrixSolver
+from coreproj.formulations import LeastCoreProblem, ProjectionProblem
+from coreproj.solvers import OSQP, MatrixSolver, Options, attempts, get_solver
+from coreproj.validation import verify_chebyshev_core, verify_nucleolus
 from support import (
     SHARED,
     assert_proves_empty,
@@ -38,6 +43,28 @@ BACK_ENDS = ["reaching", "osqp", "highs", "cvxpy:CLARABEL", "enumeration"]
 MOST_PLAYERS = {"enumeration": 8}
 every_back_end = pytest.mark.parametrize("solver", BACK_ENDS)
 every_outside = pytest.mark.parametrize("solver", ["osqp", "highs", "cvxpy:CLARABEL"])
+
+
+def own_answer(solver, problem):
+    """The outside solver's first answer, which the closed form has not touched."""
+    return next(attempts(get_solver(solver), problem, Options()))
+
+
+@every_outside
+@pytest.mark.parametrize("family", FAMILIES)
+def test_an_outside_solvers_own_answers(solver, family):
+    worths, x, expected = exact_case(family, 5)
+    game = table(worths)
+    close(own_answer(solver, ProjectionProblem(game, x)).allocation, expected, 1e-5)
+    close(own_answer(solver, LeastCoreProblem(game)).epsilon, lp_epsilon(game), 1e-6)
+
+
+@every_outside
+def test_an_outside_solver_finds_infeasibility_itself(solver):
+    empty = ProjectionProblem(pairs_game(0.8), [1, 0, 0])
+    missed = ProjectionProblem(pairs_game(0.5), [1, 0, 0], bounds=({"a": 0.9}, None))
+    assert own_answer(solver, empty).allocation is None
+    assert own_answer(solver, missed).allocation is None
 
 
 @every_back_end
@@ -78,6 +105,9 @@ def test_weights_bounds_and_epsilon(solver, seed):
     result = project(table(worths), x, solver=solver, **options)
     assert result.bound_multipliers.any()
     close(result.allocation, expected)
+    if isinstance(get_solver(solver), MatrixSolver):
+        problem = ProjectionProblem(table(worths), x, **options)
+        close(own_answer(solver, problem).allocation, expected, 1e-5)
 
 
 @every_back_end
@@ -172,9 +202,14 @@ def test_published_tables(solver, name):
         pytest.skip("the shared games are absent")
     data = json.loads(path.read_text())
     game = table(data["worths"], kind=data["kind"])
-    close(least_core(game, solver=solver).epsilon, lp_epsilon(game), 1e-7)
-    for solve in (chebyshev_core, nucleolus):
-        close(solve(game, solver=solver).allocation, solve(game).allocation, 1e-7)
+    epsilon = lp_epsilon(game)
+    close(own_answer(solver, LeastCoreProblem(game)).epsilon / game.size, epsilon / game.size, 1e-6)
+    close(least_core(game, solver=solver).epsilon, epsilon, 1e-7)
+    ball = chebyshev_core(game, solver=solver)
+    assert verify_chebyshev_core(game, ball)
+    own_radius = -own_answer(solver, LeastCoreProblem(game, "chebyshev")).epsilon
+    close(own_radius / game.size, ball.radius / game.size, 1e-6)
+    assert verify_nucleolus(game, nucleolus(game, solver=solver))
 
 
 @pytest.mark.parametrize("answer", [0.0, -30.0, 0.5])
