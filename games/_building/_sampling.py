@@ -9,7 +9,6 @@ import numpy as np
 from coreproj._base import (
     Call,
     Floats,
-    HasAllocation,
     InputError,
     Kind,
     Option,
@@ -117,13 +116,11 @@ class CoalitionSampler:
         game.drawn_from = self._function
         return game
 
-    def aggrieved_share(
-        self, x: Point | HasAllocation, count: int, *, epsilon: float = 0.0
-    ) -> AggrievedShare:
+    def aggrieved_share(self, x: Point, count: int, *, epsilon: float = 0.0) -> AggrievedShare:
         """The share of coalitions with an excess above ε at x, from `count` fresh draws.
 
         Args:
-            x: A point, or a result that has an allocation.
+            x: A point, or a result, which is read by label.
             count: How many coalitions to draw.
             epsilon: The excess that a coalition may keep.
 
@@ -136,7 +133,7 @@ class CoalitionSampler:
         """
         from scipy.stats import binomtest
 
-        point = self._function.roster.vector(getattr(x, "allocation", x), "the allocation")
+        point = self._function.roster.vector(x, "the allocation")
         packed = self._draw(count)
         with evaluator(self._function, self._executor) as evaluate:
             worths = self._worths(packed, evaluate)

@@ -135,6 +135,7 @@ class ModelGame(Game):
         members, worths = self.all_rows()
         stored: Game = ListedGame(pack(members), worths, self.roster, self.total, self.kind)
         stored.tolerance = self._error
+        stored.inherit_worths(self)
         return stored.tabulate() if stored.complete else stored
 
     def known_rows(self) -> Rows:
