@@ -61,16 +61,20 @@ def check_optimum(
     judged[watched] = False
     allowed = max(_RESIDUAL, tol)
 
-    def holds(sizes: Floats) -> bool:
+    def holds(sizes: Floats, least_scale: float) -> bool:
         # With the roots of their weights, all squares have one unit: the root of the objective's.
         terms = roots * (magnitudes @ sizes + np.abs(b[rows]))
         curved = np.zeros(len(c)) if P is None else abs(P) @ sizes
-        scale = np.sqrt(terms @ terms + sizes @ (curved + np.abs(c)))
+        scale = max(np.sqrt(terms @ terms + sizes @ (curved + np.abs(c))), least_scale)
         rows_hold = roots * np.abs(row_errors[rows]) <= allowed * scale
         stationary = np.abs(gradient) <= allowed * (gradient_terms + curved + pull * scale)
         return bool(rows_hold.all() and stationary[judged].all())
 
-    if not holds(np.abs(z)) and not holds(np.abs(z) + _LEAST_SIZE * _reach(program, z)):
+    if holds(np.abs(z), 0.0):
+        return
+    # Where the whole optimum is 0, the only scale is the residual that would balance the costs.
+    balancing = (gradient_terms[pull > 0] / pull[pull > 0]).max(initial=0.0)
+    if not holds(np.abs(z) + _LEAST_SIZE * _reach(program, z), _LEAST_SIZE * balancing):
         raise _unproved("an optimum")
 
 

@@ -83,6 +83,23 @@ def test_a_cone_that_may_be_slack_or_binding_is_refused(model):
         cp.Problem(cp.Minimize(objective), [cp.SOC(t, x), *rows]).solve(solver=ReachingSolver())
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_an_optimum_that_is_all_zero_passes_the_check(seed):
+    random = np.random.default_rng(seed)
+    x = cp.Variable(4, nonneg=True)
+    objective = cp.Minimize(cp.sum(cp.huber(random.integers(-2, 3, (6, 4)) @ x)))
+    problem = cp.Problem(objective, [random.integers(-2, 3, (5, 4)) @ x <= 1])
+    close(problem.solve(solver=ReachingSolver()), 0)
+
+
+@pytest.mark.parametrize("norm", [cp.norm, cp.sum_squares])
+def test_a_cubic_in_raw_seconds_is_refused_with_the_mend(norm):
+    k = np.arange(4)
+    residuals = np.vander(1.7e9 + 60 * k, 4) @ cp.Variable(4) - 20 - np.sqrt(k)
+    with pytest.raises(SolverError, match=r"(?i)cent(re|ring)"):
+        cp.Problem(cp.Minimize(norm(residuals))).solve(solver=ReachingSolver())
+
+
 def test_a_norm_of_constants():
     t = cp.Variable()
     problem = cp.Problem(cp.Minimize(t**2), [cp.SOC(t, cp.Constant([3, 4]))])
