@@ -13,6 +13,7 @@ import click
 
 from coreproj._base import (
     EmptyCoreError,
+    ExplainedError,
     InputError,
     Option,
     SolverError,
@@ -153,8 +154,10 @@ def notes_of(settings: Settings) -> list[str]:
 def noting(settings: Settings) -> Iterator[None]:
     """Make notes of warnings. A note may hold the cause of an error, so it is shown with one."""
 
-    def note(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        if issubclass(category, UserWarning):
+    def keep(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if isinstance(message, ExplainedError):  # it names options, which are flags here
+            settings.notes.append(message.worded(as_typed))
+        elif issubclass(category, UserWarning):
             settings.notes.append(str(message))
         else:
             show_as_usual(message, category, *place, **more)
@@ -163,7 +166,7 @@ def noting(settings: Settings) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = note
+            warnings.showwarning = keep
             yield
     except (InputError, UnsupportedError, SolverError):
         for note in notes_of(settings):

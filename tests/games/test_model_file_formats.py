@@ -129,6 +129,11 @@ def test_a_misspelt_name_in_an_lp_file_draws_a_warning(section):
     assert "no effect: yy" in read(lp(section))[1]
 
 
+def test_lp_rows_of_one_name_are_both_kept():
+    program = read_model(io.StringIO(lp(" need: x <= 7")), "z")[0]
+    assert program.A.toarray().tolist() == [[-4, 1, 1], [0, 1, 0]]
+
+
 STOPPED = [
     (mps(" RHS2 cost 1"), "two vectors, RHS and RHS2, in line 11"),
     (mps("RANGES\n A need 1\n B need 2"), "RANGES has two vectors"),

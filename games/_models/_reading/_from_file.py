@@ -116,7 +116,9 @@ def _column_bounds(
             )
     lower[members] = 0
     upper[members] = 1
-    for k in np.flatnonzero((lower > upper) | np.isposinf(lower) | np.isneginf(upper)):
+    empty = (lower > upper) | np.isposinf(lower) | np.isneginf(upper)
+    if empty.any():
+        k = int(empty.argmax())
         raise InputError(
             f"The column {names[k]!r} has no value between its bounds, {lower[k]:g} and "
             f"{upper[k]:g}.",
