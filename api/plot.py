@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from coreproj._base import Call, Floats, Point, UnsupportedError, tolerances
-from coreproj.games import Game, require_game, spread_gap, top_aggrieved
+from coreproj.games import Game, ranks_all, require_game, spread_gap, top_aggrieved
 
 from ._concepts import chebyshev_core, least_core
 from ._geometry import Polytope, basis, polytope
@@ -217,6 +217,8 @@ def grievances(
     names = [joined(game.roster.coalition(row)) for row in rows.members]
     aggrieved = (excess > game.margin(game.vector(x, "the point"))).any()
     title = "The most aggrieved coalitions" if aggrieved else "No coalition is aggrieved"
+    if aggrieved and not ranks_all(game):
+        title = "The most aggrieved coalition; there may be more"
     return _finish_bars(ax, names, title, f"{wronged(game)} by (below 0: content)", unit)
 
 
