@@ -17,6 +17,7 @@ from coreproj._base import (
     choose,
 )
 
+from .._baseline import Baseline, checked_baseline
 from .._game import Game
 from .._types import CharacteristicFunction, Executor, Oracle, Series
 from ._mapping import game_from_mapping
@@ -153,6 +154,7 @@ def from_function(
     checkpoint: FilePath | None = None,
     checkpoint_key: str | None = None,
     progress: bool | None = None,
+    baseline: Baseline = None,
 ) -> Game:
     """A table from f(coalition), evaluated once for each coalition.
 
@@ -168,13 +170,15 @@ def from_function(
         checkpoint_key: Names the game instead of that check, as a random f needs.
         progress: Whether to show a bar on standard error. By default, only for slow work at a
             terminal or in a notebook.
+        baseline: "subtract" takes f's value on the empty coalition from every worth, and a number
+            takes that number. A checkpoint keeps f's own values, so it serves for any baseline.
 
     Returns:
         The game, as a table.
 
     Raises:
-        InputError: f raises or gives no finite number, the empty coalition is not worth 0, or the
-            checkpoint is damaged or of another game.
+        InputError: f raises or gives no finite number, the empty coalition is not worth 0 and
+            there is no baseline, or the checkpoint is damaged or of another game.
         UnsupportedError: The table would not fit in memory.
 
     Example:
@@ -184,8 +188,11 @@ def from_function(
     from ._evaluation import WorthFunction
     from ._function import table_from_function
 
-    function = WorthFunction(f, Roster(players), vectorized)
-    return table_from_function(function, kind, executor, checkpoint, checkpoint_key, progress)
+    baseline = checked_baseline(baseline)
+    function = WorthFunction(f, Roster(players), vectorized, needs_empty=baseline == "subtract")
+    return table_from_function(
+        function, kind, executor, checkpoint, checkpoint_key, progress, baseline
+    )
 
 
 @_on_game
@@ -223,12 +230,16 @@ def from_oracle(
 
 @_on_game
 def from_model(
-    build: Callable[[Any], Any], players: Players, *, tolerance: float | None = None
+    build: Callable[[Any], Any],
+    players: Players,
+    *,
+    tolerance: float | None = None,
+    baseline: Baseline = None,
 ) -> Game:
     """A game from a CVXPY model, which is solved only for the coalitions that may matter.
 
-    The empty coalition is worth 0 whatever the model says, so a fixed cost is fine. A coalition
-    whose model is infeasible cannot object.
+    Each plan is checked against the model's own expressions. The empty coalition is worth 0, and a
+    coalition whose model is infeasible cannot object.
 
     Args:
         build: Gets z, a CVXPY vector in player order in which 1 puts a player in the coalition. It
@@ -238,6 +249,8 @@ def from_model(
         players: Labels, or a count for the labels 0 … n − 1.
         tolerance: In the worths' unit: no coalition can gain more than this by leaving an answer.
             By default, answers are as exact as the model's solver.
+        baseline: "subtract" takes the model's value at z = 0 from every worth, and a number takes
+            that number. With 0, that value is a fixed cost. So it is by default, with a warning.
 
     Returns:
         A game that keeps every worth it has solved. `evaluations` counts them.
@@ -245,7 +258,7 @@ def from_model(
     Raises:
         InputError: `build` fails, the model is not convex, the grand coalition is infeasible, or a
             coalition is unbounded. A later call may be the first to meet such a coalition.
-        SolverError: The solver did not reach a worth.
+        SolverError: The solver did not reach a worth, or its plan does not hold in the model.
 
     Example:
         >>> import cvxpy as cp
@@ -259,7 +272,9 @@ def from_model(
     from .._models._solvers import game_of
 
     roster = Roster(players)
-    return game_of(compile_model(build, roster.n), roster, tolerance)
+    baseline = checked_baseline(baseline)
+    program, statement = compile_model(build, roster.n)
+    return game_of(program, roster, tolerance, baseline, statement)
 
 
 @_on_game
@@ -268,6 +283,7 @@ def from_model_file(
     members: str | Iterable[str] | Mapping[Any, str],
     *,
     tolerance: float | None = None,
+    baseline: Baseline = None,
 ) -> Game:
     r"""A game from a model in an MPS or LP file, solved as in `from_model`.
 
@@ -280,6 +296,8 @@ def from_model_file(
             and the names become the labels. Or map labels to names.
         tolerance: In the worths' unit: no coalition can gain more than this by leaving an answer.
             By default, answers are as exact as the model's solver.
+        baseline: "subtract" takes the model's value at z = 0 from every worth, and a number takes
+            that number. With 0, that value is a fixed cost. So it is by default, with a warning.
 
     Returns:
         A game that keeps every worth it has solved. `evaluations` counts them.
@@ -299,4 +317,4 @@ def from_model_file(
     from .._models._reading._from_file import read_model
     from .._models._solvers import game_of
 
-    return game_of(*read_model(path, members), tolerance)
+    return game_of(*read_model(path, members), tolerance, checked_baseline(baseline))

@@ -40,6 +40,8 @@ class WorthFunction:
     f: Callable[[Any], Any]
     roster: Roster
     vectorized: bool
+    needs_empty: bool = False
+    """Whether f must give a number on the empty coalition too, as a baseline."""
 
     def __post_init__(self) -> None:
         if not callable(self.f):
@@ -67,8 +69,12 @@ class WorthFunction:
         """Many functions mean nothing on the empty coalition. Only a number counts against them."""
         try:
             worth = np.ravel(as_floats(self.f(members if self.vectorized else ()), "f"))[0]
-        except Exception:
+        except Exception as error:
+            if self.needs_empty:
+                raise _no_baseline(f"raised {error!r}") from error
             return np.zeros(1)
+        if self.needs_empty and not abs(worth) <= LARGEST:
+            raise _no_baseline(f"gave {worth}")
         return np.array([worth if np.isfinite(worth) else 0.0])
 
     def _one(self, coalition: tuple[Any, ...]) -> float:
@@ -103,6 +109,13 @@ class WorthFunction:
                 f"The worth of {braces(self.roster.coalition(members[bad]))}", worths[bad]
             )
         return worths
+
+
+def _no_baseline(what: str) -> InputError:
+    return InputError(
+        (Option("baseline", "subtract"), f" needs the empty coalition's worth, but f {what}."),
+        "Give the baseline as a number.",
+    )
 
 
 def _raised(error: Exception, where: str) -> InputError:

@@ -8,6 +8,7 @@ import numpy as np
 from coreproj._base import (
     FilePath,
     Floats,
+    InputError,
     Kind,
     Masks,
     Members,
@@ -19,7 +20,7 @@ from coreproj._base import (
 from coreproj._base.progress import progress_of
 from coreproj.kernels import members_of, popcount
 
-from .._game import require_empty_is_zero
+from .._baseline import Baseline
 from .._rows import new_table
 from .._table import TableGame
 from .._types import Executor
@@ -36,6 +37,7 @@ def table_from_function(
     path: FilePath | None,
     key: str | None,
     progress: bool | None,
+    baseline: Baseline = None,
 ) -> TableGame:
     choose(kind, "kind", "profit", "cost")
     roster, table = function.roster, new_table(function.roster.n)
@@ -48,6 +50,7 @@ def table_from_function(
         evaluate = stack.enter_context(evaluator(function, executor))
         if checkpoint:
             checkpoint.load(table)
+            _require_baseline(table[0], baseline)
             if key is None:
                 _spot_check(function, table, evaluate, checkpoint)
             checkpoint.resume()
@@ -56,7 +59,7 @@ def table_from_function(
 
         def receive(masks: Masks, worths: Floats) -> None:
             if masks[0] == 0:
-                require_empty_is_zero(worths[0])
+                _require_baseline(worths[0], baseline)
             table[masks] = worths
             if checkpoint:
                 checkpoint.append(masks, worths)
@@ -64,7 +67,25 @@ def table_from_function(
 
         advance(len(table) - int(np.isnan(table).sum()))
         evaluate(_open_batches(table, roster.n, size), receive)
+    if baseline is not None:
+        table -= table[0] if baseline == "subtract" else baseline
+        table[0] = 0
     return TableGame(table, roster, kind)
+
+
+def _require_baseline(empty: float, baseline: Baseline) -> None:
+    """`empty` is f's value on the empty coalition, or NaN if that is not yet known."""
+    if baseline is None and abs(empty) > 0:
+        raise InputError(
+            f"The empty coalition is worth {empty:.10g}, but must be worth 0.",
+            (
+                "If that is a baseline in every worth, say ",
+                Option("baseline", "subtract"),
+                ". If it is a fixed cost, say ",
+                Option("baseline", 0),
+                ".",
+            ),
+        )
 
 
 def _open_batches(table: Floats, n: int, size: int) -> Iterator[tuple[Masks, Members]]:
@@ -80,11 +101,14 @@ def _spot_check(
     function: WorthFunction, table: Floats, evaluate: Evaluate, checkpoint: Checkpoint
 ) -> None:
     """Nothing about a function shows whether it has changed, except what it returns."""
-    stored = 1 + np.flatnonzero(~np.isnan(table[1:]))
+    first = 0 if function.needs_empty else 1
+    stored = first + np.flatnonzero(~np.isnan(table[first:]))
     if not len(stored):
         return
     largest = stored[popcount(stored).argmax()]
-    masks = np.unique([largest, stored[-1], stored[len(stored) // 3]])
+    masks = np.unique(
+        [largest, stored[-1], stored[0 if function.needs_empty else len(stored) // 3]]
+    )
 
     def compare(mask: int, worths: Floats) -> None:
         if abs(worths[0] - table[mask]) > tolerances.SAME_WORTH * np.abs(table[masks]).max():

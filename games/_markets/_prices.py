@@ -27,6 +27,13 @@ class PriceModel(Model):
         """The compiled problems stay behind."""
         return PriceModel, (self._endowments, self._traders, self._roster)
 
+    def reopened(self) -> Model:
+        return PriceModel(self._endowments, self._traders, self._roster)
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return ("Clarabel's optimum of each trade is as accurate as it reports.",)
+
     def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
         if poll:
             poll()

@@ -36,23 +36,40 @@ from .._implicit import too_many_to_list
 from .._listed import ListedGame
 from .._rows import Rows, open_moves, pack, proper_masks
 from ._envelope import Envelope, Search, values_of
-from ._model import Model, Outcome
+from ._fork import recover_after_fork
+from ._model import Model, Outcome, Statement
 from ._program import Program
 
 _MOST_LISTED = 20  # players
 _SPARE_CUTS = 1000  # beyond this, a worth that was only looked up leaves no cut
 _MOST_BRANCHED = 32  # players: up to here, a search of the cuts costs less than one of the model
 _PATIENCE = 6  # suspects cleared in a row, before a model that can search itself is asked to
+_LOADED = "CVXPY compiled the model rightly: a loaded game cannot check its new plans."
 
 
 class ModelGame(Game):
     """Worths and cuts are kept between rounds, calls and concepts."""
 
     enumerable = False
-    _unstored = ("_lock", "_ticker", "_known", "_listed")
+    _unstored = ("_lock", "_ticker", "_known", "_listed", "_statement", "_abandoned")
+    _statement: Statement | None = None
+    _needs_statement = False
+    """Whether only the statement vouches for the compiled model, so that a loaded game cannot."""
+    _inherited_error = 0.0
 
-    def __init__(self, model: Model, roster: Roster, kind: Kind, tolerance: float | None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        roster: Roster,
+        kind: Kind,
+        tolerance: float | None,
+        statement: Statement | None = None,
+        error: float = 0.0,
+    ) -> None:
+        """`error` is in every worth from the start, as that of a baseline is."""
         super().__init__(roster, 0.0, kind)
+        self._statement = statement
+        self._needs_statement = statement is not None and not statement.is_proved
         self._asked = 0.0 if tolerance is None else as_number(tolerance, "tolerance")
         if self._asked < 0:
             raise InputError(
@@ -61,7 +78,8 @@ class ModelGame(Game):
             )
         self.model, self._envelope = model, Envelope(model.limits(self.n))
         self._gains: dict[bytes, float] = {}
-        self._error = self._greatest = 0.0
+        self._error = self._inherited_error = error
+        self._greatest = 0.0
         self._restore({})
         gain = self._gain(np.ones(self.n, bool), None)
         if gain == -np.inf:
@@ -75,6 +93,22 @@ class ModelGame(Game):
         super()._restore(fields)
         self._lock, self._ticker = RLock(), Ticker()
         self._known, self._listed = Rows.join([], self.n), 0
+        recover_after_fork(self)
+
+    def recover_from_fork(self) -> None:
+        """If another thread was at work, keep its worths and cuts, but not its lock or solver."""
+        if self._lock.acquire(blocking=False):
+            self._lock.release()
+            return
+        self._abandoned = self.model  # to free a solver in mid-run is not safe either
+        self.model = self.model.reopened()
+        self._restore({})
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        if self._statement is not None:
+            return self.model.assumptions + self._statement.assumptions
+        return self.model.assumptions + ((_LOADED,) if self._needs_statement else ())
 
     @property
     def evaluations(self) -> int:  # type: ignore[override]
@@ -218,12 +252,21 @@ class ModelGame(Game):
         if not exhaustive and search.relaxed_bound() > 0:
             yield from self.model.search(paid, level, self.size, poll)[::-1]
 
+    def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
+        """The model's outcome, with its plan checked against what the user wrote."""
+        with self._lock:
+            outcome = self.model.solve(members, poll or ambient_poll(), strong=strong)
+            error = outcome.error
+            if self._statement and outcome.plan is not None and np.isfinite(outcome.gain):
+                error = self._statement.check(outcome.plan, outcome.gain, error)
+            return outcome._replace(error=error + self._inherited_error)
+
     def _gain(self, members: Members, poll: Poll, *, wanted: bool = True) -> float:
         key = members.tobytes()
         with self._lock:
             if key not in self._gains:
                 try:
-                    outcome = self.model.solve(members, poll or ambient_poll(), strong=wanted)
+                    outcome = self.solve(members, poll, strong=wanted)
                 except TimeLimitError:
                     raise
                 except SolverError as error:
@@ -284,6 +327,10 @@ class _Unsettled(Game):
         super().__init__(whole.roster, whole.total, whole.kind)
         self._whole, self._moves = whole, moves
         self.inherit_scale(whole)
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return self._whole.assumptions
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
         return self._whole.aggrieved_if_moved(x, allowance, self._moves, poll)

@@ -5,6 +5,7 @@ affine function a + g·1^T of a coalition T.
 """
 
 from abc import ABC, abstractmethod
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,19 @@ class Outcome(NamedTuple):
     """The optimal value of each column of the `Program`, in its own units."""
 
 
+class Statement(ABC):
+    """The model as the user wrote it, before it was compiled. It is not stored with a game."""
+
+    assumptions: tuple[str, ...] = ()
+    """What `check` has had to pass over."""
+    is_proved = False
+    """Whether the `Program` was shown to be the same model at every point."""
+
+    @abstractmethod
+    def check(self, plan: Floats, gain: float, error: float) -> float:
+        """The gain's error as the user's objective shows it. Raises if the plan does not hold."""
+
+
 class Model(ABC):
     """It pickles without its solver, which it opens on first use."""
 
@@ -41,6 +55,17 @@ class Model(ABC):
 
         With `strong`, a search waits for the cut, so a better one is worth some work.
         """
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What its worths and cuts rest on. A linear program's are proved by their duals."""
+        if self.program is not None and self.program.integer.any():
+            return ("HiGHS's bound on each mixed-integer program holds.",)
+        return ()
+
+    def reopened(self) -> "Model":
+        """The same model, with none of its solver's state."""
+        return deepcopy(self)
 
     def limits(self, n: int) -> Floats:
         """The limits that are known before any solve."""

@@ -41,6 +41,11 @@ class ConicModel(Model):
         hull, origins = hull_of(self.program)
         return Faces(hull).within(hull.lower, hull.upper), origins
 
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """A residual of the prices weighs as much as the plan that it is multiplied by."""
+        return ("No optimal plan is far larger than those that Clarabel found.",)
+
     def limits(self, n: int) -> Floats:
         program = self.program
         flat = replace(
@@ -54,27 +59,29 @@ class ConicModel(Model):
 
     def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
         z = members.astype(float)
-        gain, error = self._optimum(z, poll)
+        gain, error, plan = self._optimum(z, poll)
         if np.isfinite(gain):  # the cuts are no finer than this, and must be able to clear ties
             error = max(error, tolerances.ASKED_AGAIN * abs(gain))
         if not strong or gain == np.inf:
-            return Outcome(gain, error)
+            return Outcome(gain, error, plan=plan)
         form, origins = self._relaxation
         if form is None:
-            return Outcome(gain, error)
+            return Outcome(gain, error, plan=plan)
         # Towards the grand coalition, which is feasible, so the point is if the coalition is.
         inside = z + tolerances.INSIDE * (1 - z)
         seen = np.append(self._seen, self._size / len(z))[origins]
-        return Outcome(gain, error, *form.bound(inside, seen, poll))
+        cut, limit = form.bound(inside, seen, poll)
+        return Outcome(gain, error, cut, limit, plan)
 
-    def _optimum(self, z: Floats, poll: Poll) -> tuple[float, float]:
-        """The gain and its error, by branch and bound. With no integers that is one solve."""
+    def _optimum(self, z: Floats, poll: Poll) -> tuple[float, float, Floats | None]:
+        """The gain, its error and its plan, by branch and bound. With no integers, one solve."""
         program, whole = self.program, np.flatnonzero(self.program.integer)
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[whole], upper[whole] = np.ceil(lower[whole]), np.floor(upper[whole])
         lower[program.members] = np.maximum(z, lower[program.members])
         upper[program.members] = np.minimum(z, upper[program.members])
         best, error, ceiling = -np.inf, 0.0, -np.inf
+        plan = None
         nodes, endless = [(np.inf, lower, upper)], False
         while nodes:
             bound, lower, upper = nodes.pop()
@@ -86,14 +93,16 @@ class ConicModel(Model):
                 loose = whole[lower[whole] < upper[whole]]
                 if not len(loose):
                     if endless:  # the relaxation is unbounded, and here is a whole plan
-                        return np.inf, 0.0
+                        return np.inf, 0.0, None
                     if answer.gain > best:
-                        best, error = answer.gain, answer.error
+                        best = answer.gain
+                        error = answer.error
+                        plan = answer.plan
                 elif answer.gain > best:
                     nodes += [(bound, *box) for box in _split(answer.plan, loose, lower, upper)]
                     continue
             ceiling = max(ceiling, bound)
-        return best, max(error, ceiling - best) if best > -np.inf else 0.0
+        return best, max(error, ceiling - best) if best > -np.inf else 0.0, plan
 
     def _relaxed(self, z: Floats, lower: Floats, upper: Floats, poll: Poll) -> Answer | None:
         if poll:

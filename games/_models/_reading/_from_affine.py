@@ -4,6 +4,7 @@ CVXPY's own chain of reductions would leave such a model as it is, but copies an
 link. That takes longer than a dozen solves.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
@@ -15,6 +16,8 @@ from cvxpy.constraints import Equality, Inequality
 from cvxpy.cvxcore.python.canonInterface import get_problem_matrix
 from cvxpy.lin_ops.lin_op import CONSTANT_ID
 from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS
+
+from coreproj._base import Floats
 
 from .._program import Program
 
@@ -28,8 +31,9 @@ _BOUNDS = {
 
 def is_affine(problem: Any) -> bool:
     """Whether a convex model has nothing for a reduction to rewrite."""
+    # A broadcast between the two sides of a constraint is in its `expr`, and not in its `args`.
     return all(type(c) in (Equality, Inequality) for c in problem.constraints) and all(
-        _is_plain(side) for part in (problem.objective, *problem.constraints) for side in part.args
+        _is_plain(part.expr) for part in (problem.objective, *problem.constraints)
     )
 
 
@@ -48,12 +52,17 @@ def _is_plain(expression: Any) -> bool:
         isinstance(expression, AffAtom)
         and kind not in (cp.real, cp.imag, cp.conj)
         and (kind is special_index or kind not in CANON_METHODS)
-        and expression._supports_cpp()
         and all(map(_is_plain, expression.args))
     )
 
 
-def read_affine(problem: Any, z: Any) -> Program:
+def _suits_cpp(expression: Any) -> bool:
+    """CVXPY's quickest back end lacks some atoms, such as a broadcast."""
+    return bool(expression._supports_cpp()) and all(map(_suits_cpp, expression.args))
+
+
+def read_affine(problem: Any, z: Any) -> tuple[Program, Callable[[Floats], dict[int, Any]]]:
+    """The program, and a function from its plan to each variable's value, by id."""
     variables = [z, *(variable for variable in problem.variables() if variable is not z)]
     ends = np.cumsum([variable.size for variable in variables]).tolist()
     starts, width = [0, *ends[:-1]], ends[-1]
@@ -75,7 +84,7 @@ def read_affine(problem: Any, z: Any) -> Program:
         {CONSTANT_ID: 1},
         {CONSTANT_ID: 0},
         height,
-        None,
+        None if all(map(_suits_cpp, expressions)) else cp.SCIPY_CANON_BACKEND,
     ).tocsc()
     flat.eliminate_zeros()
     column, row = np.divmod(flat.indices, height)
@@ -84,7 +93,14 @@ def read_affine(problem: Any, z: Any) -> Program:
     places = row[in_rows].astype(np.int32) - 1, column[in_rows].astype(np.int32)
     equal = np.repeat(np.array([type(c) is Equality for c in problem.constraints], bool), sizes[1:])
     sign = -1.0 if isinstance(problem.objective, cp.Maximize) else 1.0
-    return Program(
+    places_of = [
+        (v.id, slice(a, b), v.shape) for v, a, b in zip(variables, starts, ends, strict=True)
+    ]
+
+    def unpack(plan: Floats) -> dict[int, Any]:
+        return {k: plan[part].reshape(shape, order="F") for k, part, shape in places_of}
+
+    program = Program(
         kind="profit" if sign < 0 else "cost",
         members=np.arange(z.size),
         P=sparse.csr_array((width, width)),
@@ -99,3 +115,4 @@ def read_affine(problem: Any, z: Any) -> Program:
         cone_matrix=sparse.csr_array((0, width)),
         cone_rhs=np.empty(0),
     )
+    return program, unpack

@@ -1,24 +1,23 @@
 """A user's CVXPY model, compiled once into a `Program`."""
 
-import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from threading import RLock
+from collections.abc import Callable
+from functools import partial
 from typing import Any
-from unittest.mock import patch
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sparse
+from cvxpy.reductions.solution import Solution
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 
-from coreproj._base import InputError, Option
+from coreproj._base import Floats, InputError, Option
 
 from .._program import Program
+from ._expressions import dense
 from ._from_affine import is_affine, read_affine
-
-_BUILDING = RLock()  # so that threads undo their patches in order
+from ._stated import StatedProblem
+from ._truth_guard import TruthAskedError, no_truth_of
 
 
 class _Compiler(CLARABEL):  # type: ignore[misc]
@@ -34,32 +33,11 @@ class _Compiler(CLARABEL):  # type: ignore[misc]
         return "COREPROJ_MODEL"
 
 
-class _TruthAsked(Exception):
-    pass
-
-
-@contextmanager
-def _no_truth_of(z: Any) -> Iterator[None]:
-    """Python takes any CVXPY expression as true, so `if z[i]` would put i in every coalition.
-
-    Only tests of this z from outside CVXPY change, and only while the model is being built.
-    """
-
-    def truth(expression: Any) -> bool:
-        caller = sys._getframe(1).f_globals.get("__name__", "")
-        if not caller.startswith("cvxpy.") and any(v is z for v in expression.variables()):
-            raise _TruthAsked
-        return True
-
-    with _BUILDING, patch.object(cp.Expression, "__bool__", truth, create=True):
-        yield
-
-
 def built(build: Callable[[Any], Any], z: Any) -> Any:
     try:
-        with _no_truth_of(z):
+        with no_truth_of(z):
             problem = build(z)
-    except _TruthAsked as error:
+    except TruthAskedError as error:
         raise InputError(
             (Option("build"), " tests a membership, as in `if z[i]`, but z has no value yet."),
             "It is called once for all coalitions, so multiply instead, as in capacity * z[i]. "
@@ -79,7 +57,7 @@ def built(build: Callable[[Any], Any], z: Any) -> Any:
     return problem
 
 
-def compile_model(build: Callable[[Any], Any], n: int) -> Program:
+def compile_model(build: Callable[[Any], Any], n: int) -> tuple[Program, StatedProblem]:
     z = cp.Variable(n, nonneg=True, name="z")
     problem = built(build, z)
     if not problem.is_dcp():
@@ -93,23 +71,47 @@ def compile_model(build: Callable[[Any], Any], n: int) -> Program:
     for parameter in problem.parameters():
         if parameter.value is None:
             raise InputError(f"The parameter {parameter.name()} has no value.", "Give it one.")
-    program = read_affine(problem, z) if is_affine(problem) else _reduced(problem, z)
+    affine = is_affine(problem)
+    program, unpack = read_affine(problem, z) if affine else _reduced(problem, z)
     finite = program.A.data, program.P.data, program.c, program.offset, program.cone_matrix.data
     if not all(np.isfinite(part).all() for part in finite) or any(
         np.isnan(part).any() for part in (program.row_upper, program.cone_rhs)
     ):
         raise InputError("The model's data hold NaN or an infinity.", "Give finite numbers.")
-    return program
+    statement = StatedProblem(problem, program, unpack)
+    if affine:
+        statement.require_same_rows(program)
+        statement.is_proved = True
+    return program, statement
 
 
-def _reduced(problem: Any, z: Any) -> Program:
+def _chain_for(problem: Any) -> Any:
+    """CVXPY's reductions, from the problem to Clarabel's form."""
+    chain = problem._construct_chain(solver=_Compiler(), ignore_dpp=True)
+    # A perspective compiles its function for the solver of this name, which must be installed.
+    for reduction in chain.reductions:
+        if context := getattr(reduction, "solver_context", None):
+            context.solver_name = cp.CLARABEL
+    return chain
+
+
+def _unpacked(steps: list[tuple[Any, Any]], stacked: int, plan: Floats) -> dict[int, Any]:
+    """Each variable's value, by id. `stacked` is the id of the one variable that holds them all."""
+    solution = Solution(cp.OPTIMAL, 0.0, {stacked: plan}, {}, {})
+    for reduction, inverse in reversed(steps):
+        solution = reduction.invert(solution, inverse)
+    return {k: np.asarray(dense(value)) for k, value in solution.primal_vars.items()}
+
+
+def _reduced(problem: Any, z: Any) -> tuple[Program, Callable[[Floats], dict[int, Any]]]:
     # CVXPY does not say where a variable goes. Rows with right-hand sides of their own show it.
     marks = 0.5 + np.random.default_rng(z.size).random(z.size) / 4
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             marked = cp.Problem(problem.objective, [z == marks, *problem.constraints])
-            data, _, inverse = marked.get_problem_data(_Compiler(), ignore_dpp=True)
+            chain = _chain_for(marked)
+            data, inverse = chain.apply(marked)
     except (cp.SolverError, cp.error.ParameterError, ValueError) as error:
         raise InputError(f"CVXPY cannot compile the model ({error}).", "Mend it there.") from error
     A, b, dims = sparse.csr_array(data["A"]), np.asarray(data["b"], float), data["dims"]
@@ -129,7 +131,7 @@ def _reduced(problem: Any, z: Any) -> Program:
     lower[unit], upper[unit] = lower[unit].clip(0), upper[unit].clip(max=1)
     kept = np.delete(np.arange(linear), marked_rows)
     P = sparse.csr_array(data.get("P", (width, width)), dtype=float)
-    return Program(
+    program = Program(
         kind="profit" if isinstance(problem.objective, cp.Maximize) else "cost",
         members=members,
         P=sparse.csr_array((P + P.T) / 2),
@@ -145,6 +147,8 @@ def _reduced(problem: Any, z: Any) -> Program:
         cone_rhs=b[linear:],
         cones=_cones(dims),
     )
+    steps = list(zip(chain.reductions, inverse, strict=True))[:-1]  # the last is the solver's
+    return program, partial(_unpacked, steps, variable.id)
 
 
 def _cones(dims: Any) -> tuple[tuple[str, Any], ...]:

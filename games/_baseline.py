@@ -1,0 +1,21 @@
+"""An amount that is in every worth, such as the cost of a system in which nobody cooperates."""
+
+from typing import Literal, TypeAlias
+
+from coreproj._base import InputError, Option, as_number
+
+Baseline: TypeAlias = Literal["subtract"] | float | None
+
+
+class BaselineWarning(UserWarning):
+    """A model has a value with nobody in it, and no baseline says what that value means."""
+
+
+def checked_baseline(baseline: object) -> Baseline:
+    if baseline is None:
+        return None
+    if isinstance(baseline, str) and baseline == "subtract":
+        return "subtract"
+    if isinstance(baseline, str | bool):
+        raise InputError((Option("baseline"), f" is {baseline!r}."), 'Give "subtract" or a number.')
+    return as_number(baseline, "baseline")
