@@ -97,7 +97,8 @@ CLOSED_FORMS = {
 def test_worths_cuts_and_concepts_match_closed_forms(build):
     members = membership(N)[1:].astype(bool)
     worths = np.array([CLOSED_FORMS[build](row.astype(float)) for row in members])
-    game, feasible = Game.from_model(build, N), np.isfinite(worths)
+    game = Game.from_model(build, N, baseline=0)
+    feasible = np.isfinite(worths)
     rows = members[feasible][:-1], worths[feasible][:-1]
     listed = Game.from_coalitions(*rows, total=worths[-1], kind=game.kind)
     epsilon = least_core(listed).epsilon
@@ -118,14 +119,16 @@ def test_worths_cuts_and_concepts_match_closed_forms(build):
 @pytest.mark.parametrize("build", [roots, dispatch])
 def test_a_loose_big_m_still_gives_a_tight_cut(build):
     members = np.arange(N) % 2 == 0
-    outcome = Game.from_model(build, N).model.solve(members, None, strong=True)
+    outcome = Game.from_model(build, N, baseline=0).model.solve(members, None, strong=True)
     close(outcome.cut @ np.append(members, 1), outcome.gain, 1e-5)
     assert np.abs(outcome.cut).max() < 10
 
 
 @pytest.mark.parametrize(("unit", "most"), [(1e-4, 100), (1e5, 100), (1, 1e9)])
 def test_units_do_not_matter(unit, most):
-    game = pickle.loads(pickle.dumps(Game.from_model(lambda z: dispatch(z, unit, most), N)))
+    game = pickle.loads(
+        pickle.dumps(Game.from_model(lambda z: dispatch(z, unit, most), N, baseline=0))
+    )
     expected = CLOSED_FORMS[dispatch](np.array([1.0, 0, 1, 0, 0, 0]))
     assert game.worth([0, 2]) / unit**2 == pytest.approx(expected, rel=1e-7)
 
@@ -185,3 +188,26 @@ def test_the_sieve_alone_finds_every_grievance(build, monkeypatch):
     full = game.tabulate()
     close(ours[0], least_core(full).epsilon, 1e-6)
     close(ours[1], prenucleolus(full).allocation, 1e-6)
+
+
+def _root_in(z, unit):
+    x = cp.Variable(N, nonneg=True)
+    constraints = [x <= 100 * unit * z, cp.sum(x) <= unit * OWNED @ z]
+    return cp.Problem(cp.Maximize(TASTE @ cp.sqrt(x) / unit**0.5), constraints)
+
+
+def _squares_in(z, unit):
+    x = cp.Variable(N, nonneg=True)
+    constraints = [x <= 100 * unit * z, cp.sum_squares(x) <= unit**2 * OWNED @ z]
+    return cp.Problem(cp.Maximize(TASTE @ x / unit), constraints)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+@pytest.mark.parametrize("build", [_root_in, _squares_in])
+def test_the_unit_inside_a_cone_does_not_matter(build, unit):
+    game = Game.from_model(lambda z: build(z, unit), N)
+    members = membership(N)
+    worths = np.array([CLOSED_FORMS[roots](row) for row in members])
+    outcome = game.model.solve(members[5].astype(bool), None, strong=True)
+    close([game.total, game.worth([0, 2])], worths[[-1, 5]], 1e-6)
+    assert (members @ outcome.cut[:-1] + outcome.cut[-1] >= worths - 1e-12).all()

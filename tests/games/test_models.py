@@ -63,7 +63,7 @@ def table_of(name):
 
 @cache
 def _stored(name):
-    return pickle.dumps(Game.from_model(BUILDS[name], N))
+    return pickle.dumps(Game.from_model(BUILDS[name], N, baseline=0))
 
 
 def fresh(name):

@@ -14,9 +14,18 @@ import clarabel
 import numpy as np
 import scipy.sparse as sparse
 
-from coreproj._base import Floats, Members, Poll, SolverError, out_of_time, tolerances
+from coreproj._base import (
+    Floats,
+    Members,
+    Poll,
+    SolverError,
+    TimeLimitError,
+    out_of_time,
+    tolerances,
+)
 
 from .._program import Program
+from ._equilibration import equilibrated
 
 _REACH = 4  # times the greatest values seen: what a residual may be multiplied by elsewhere
 
@@ -35,17 +44,57 @@ class ConicForm:
     """b − A·u ∈ cones. The solver chooses u[own]. The members are given, and the rest `fixed`."""
 
     def __init__(
-        self, program: Program, A: Any, b: Floats, cones: list[Any], own: Members, fixed: Floats
+        self,
+        program: Program,
+        A: Any,
+        b: Floats,
+        cones: list[Any],
+        own: Members,
+        fixed: Floats,
+        units: Floats | None = None,
     ) -> None:
+        """`units` are those in which the solver sees u[own]."""
         self._program, self._A, self._b, self._cones = program, A, b, cones
         self._own, self._fixed = own, fixed
         self._own_A = sparse.csc_matrix(A[:, own])
         self._own_P = sparse.csc_matrix((own.sum(), own.sum()))
         if program.P.nnz:
             self._own_P = sparse.csc_matrix(sparse.triu(program.P[own][:, own]))
+        self._units = np.ones(own.sum()) if units is None else units
+        if units is not None:
+            scaling = sparse.diags_array(units)
+            self._own_A = sparse.csc_matrix(self._own_A @ scaling)
+            self._own_P = sparse.csc_matrix(scaling @ self._own_P @ scaling)
 
     def solve(self, z: Floats, size: float, poll: Poll) -> Answer:
-        """`size` is that of other coalitions' gains, beside which an error may be small."""
+        """`size` is that of other coalitions' gains, beside which an error may be small.
+
+        The model's own units nearly always serve. If they do not, it is equilibrated.
+        """
+        try:
+            first = self._solve(z, size, poll)
+        except TimeLimitError:
+            raise
+        except SolverError:
+            return self._equilibrated(z)._solve(z, size, poll)
+        if first.gain < np.inf and first.error <= tolerances.REACHED * max(first.size, size):
+            return first
+        try:
+            second = self._equilibrated(z)._solve(z, size, poll)
+        except TimeLimitError:
+            raise
+        except SolverError:
+            return first
+        is_better = np.isfinite(second.gain) and (
+            first.gain == np.inf or second.error < first.error
+        )
+        return second if is_better else first
+
+    def _equilibrated(self, z: Floats) -> "ConicForm":
+        A, b, units = equilibrated(self._A, self._b, self._cones, self._own, self._data(z)[0])
+        return ConicForm(self._program, A, b, self._cones, self._own, self._fixed, units)
+
+    def _solve(self, z: Floats, size: float, poll: Poll) -> Answer:
         given, b, q = self._data(z)
         best, statuses, floor = None, [], np.inf
         for status, answer, unit in self._attempts(given, b, q, poll):
@@ -68,7 +117,7 @@ class ConicForm:
                 return Answer(-np.inf, 0.0, given, answer.prices)
         raise SolverError(
             f"Clarabel's answer ({statuses[0]}) does not pass its check.",
-            "Check that the optimum is finite and attained, and scale the model's data towards 1.",
+            "Check that the optimum is finite and attained, and choose units in which the amounts are near 1.",
         )
 
     def bound(self, z: Floats, seen: Floats, poll: Poll) -> tuple[Floats | None, Floats | None]:
@@ -76,6 +125,12 @@ class ConicForm:
 
         Prices need not be optimal to give a cut, so a solve that stalls will often do.
         """
+        cut, limit = self._bound(z, seen, poll)
+        if cut is None and limit is None:
+            return self._equilibrated(z)._bound(z, seen, poll)
+        return cut, limit
+
+    def _bound(self, z: Floats, seen: Floats, poll: Poll) -> tuple[Floats | None, Floats | None]:
         given, b, q = self._data(z)
         best, least = None, np.inf
         for status, answer, _ in self._attempts(given, b, q, poll):
@@ -118,7 +173,7 @@ class ConicForm:
     ) -> Iterator[tuple[str, Answer, float]]:
         """Solves in other units and with other steps. With no q, they seek any feasible plan."""
         P = self._own_P * (q is not None)
-        q = np.zeros(P.shape[0]) if q is None else q
+        q = np.zeros(P.shape[0]) if q is None else q * self._units
         if not len(b) and not len(q):
             yield "Solved", self._measured(given, b, b), 0.0
             return
@@ -149,7 +204,7 @@ class ConicForm:
             if str(solution.status) == "MaxTime":
                 raise out_of_time("in Clarabel")
             plan = given.copy()
-            plan[self._own] = amount * np.array(solution.x)
+            plan[self._own] = amount * self._units * np.array(solution.x)
             slack, prices = rows * np.array(solution.s), unit / rows * np.array(solution.z)
             yield str(solution.status), self._measured(plan, slack, prices), unit
 

@@ -47,7 +47,7 @@ class Faces:
         least[edges] = 0
         flat, curved = np.zeros(len(self._edges), bool), np.ones(self._starts[-1], bool)
         while True:
-            fixed = (lower == upper).sum()
+            before = np.append(lower, upper)
             if self._tighten(1, most, lower, upper) is None:
                 return None
             room = self._tighten(-1, least, lower, upper)
@@ -63,7 +63,8 @@ class Faces:
                     curved[[start + j for j in edge.zero]] = False
                 else:
                     curved[start : self._starts[k + 1]] = False
-            if not len(new) and (lower == upper).sum() == fixed:
+            # A bound that fixes nothing yet, such as u ≥ 0, may do so with another row.
+            if not len(new) and np.array_equal(before, np.append(lower, upper)):
                 break
         lengths = np.diff(np.append(0, curved.cumsum())[self._starts])
         least[edges][lengths[self._cone_of_edge] > 0] = -np.inf  # the cone itself says so
