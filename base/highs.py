@@ -39,13 +39,22 @@ def add_columns(
     return np.asarray(columns)
 
 
-def add_rows(highs: Any, matrix: Any, lower: Any, upper: Any) -> None:
+def add_rows(highs: Any, matrix: Any, lower: Any, upper: Any, *, strict: bool = False) -> None:
+    """HiGHS drops an entry of at most `small_matrix_value`, and only warns.
+
+    With `strict`, that is an error. Without it, check the answer against the rows as they were.
+    """
     rows = csr_matrix(matrix, dtype=float)
     count = rows.shape[0]
     lower, upper = np.zeros(count) + lower, np.zeros(count) + upper
     status = highs.addRows(count, lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
     if status == highspy.HighsStatus.kError:
         raise SolverError("HiGHS refused the rows.", "Scale the data towards 1.")
+    if strict and status == highspy.HighsStatus.kWarning:
+        raise SolverError(
+            "HiGHS would drop a coefficient that is tiny beside the others of its row.",
+            "Remove that term if it is rounding, and else make the greatest ones smaller.",
+        )
 
 
 def run(highs: Any, time_limit: float = np.inf) -> Floats | None:

@@ -59,5 +59,16 @@ class Program(Versioned):
         )
 
     @property
+    def whole(self) -> Members:
+        """The columns that take whole values: the integers and the members."""
+        whole = self.integer.copy()
+        whole[self.members] = True
+        return whole
+
+    def gain_of(self, plan: Floats) -> float:
+        """Minus the objective of a linear program."""
+        return -float(self.c @ plan + self.offset)
+
+    @property
     def is_linear(self) -> bool:
         return not self.cones and not self.P.count_nonzero()

@@ -149,15 +149,10 @@ def depots(big, form):
 
 
 @pytest.mark.parametrize("big", [1e3, 1e8, 1e9, 1e13])
-@pytest.mark.parametrize("form", ["plain", "reversed"])
+@pytest.mark.parametrize("form", ["plain", "reversed", "endless"])
 def test_a_big_m_changes_no_worth(big, form):
     build, costs = depots(big, form)
     assert Game.from_model(build, N).lookup(COALITIONS) == pytest.approx(costs, abs=1e-7)
-
-
-def test_a_big_m_that_nothing_bounds_is_refused():
-    with pytest.raises(coreproj.SolverError, match="big M"):
-        Game.from_model(depots(1e11, "endless")[0], N).lookup(COALITIONS)
 
 
 @pytest.mark.parametrize("strong", [False, True])

@@ -8,47 +8,41 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sparse
+from numpy.typing import NDArray
 
-from coreproj._base import Floats, Members, SolverError, tolerances
+from coreproj._base import Floats, tolerances
 
 from .._program import Program
 
-_BIG = 1e6  # times the least other coefficient of its row
+_BIG = 1e3  # times all that the rest of its row can reach
 _PASSES = 8  # of bound propagation
 
 
-def has_big_m(program: Program) -> bool:
-    return bool(_big_entries(program).any())
-
-
-def leaks(program: Program, plan: Floats) -> bool:
-    """Whether a plan leans on integers that are not quite whole."""
-    off, sizes = np.abs(plan - plan.round()) * _whole(program), abs(program.A)
-    return bool((sizes @ off > tolerances.FEASIBLE * (1 + sizes @ np.abs(plan))).any())
-
-
-def big_m_error() -> SolverError:
-    return SolverError(
-        "HiGHS's plan depends on an integer variable that is not quite whole.",
-        "Make each big M as small as the model allows.",
-    )
-
-
 def tightened(program: Program) -> Program:
-    """The same worths, with each big M cut down to what the rest of its row can reach."""
-    big = np.flatnonzero(_big_entries(program))
-    if not len(big):
-        return program
-    A, (lower, upper) = program.A.copy(), _implied_bounds(program)
+    """The same plans, with whole bounds on the integers.
+
+    Each big M is cut down to what the rest of its row can reach.
+    """
+    # A bound such as 0.3 / 0.1 is meant to be whole.
+    lowest = np.ceil(program.lower - tolerances.STATED * np.abs(program.lower))
+    highest = np.floor(program.upper + tolerances.STATED * np.abs(program.upper))
+    program = replace(
+        program,
+        lower=np.where(program.integer, lowest, program.lower),
+        upper=np.where(program.integer, highest, program.upper),
+    )
+    lower, upper = implied_bounds(program)
+    # 1 for a row with only an upper side, −1 for one with only a lower side, and else 0.
+    ways = np.isfinite(program.row_upper).astype(int) - np.isfinite(program.row_lower)
+    big = _big_entries(program, ways, lower, upper)
+    A = program.A.copy()
     sides = {-1: program.row_lower.copy(), 1: program.row_upper.copy()}
-    binary = _whole(program) & (program.lower == 0) & (program.upper == 1)
     for entry, row in zip(big, np.searchsorted(A.indptr, big, "right") - 1, strict=True):
-        ways = [way for way, side in sides.items() if np.isfinite(side[row])]
-        if len(ways) != 1 or not binary[A.indices[entry]]:
-            continue
-        way, rest = ways[0], np.arange(A.indptr[row], A.indptr[row + 1])
+        way = ways[row]
+        rest = np.arange(A.indptr[row], A.indptr[row + 1])
         rest = rest[(rest != entry) & (A.data[rest] != 0)]
-        a, columns = way * A.data[rest], A.indices[rest]
+        a = way * A.data[rest]
+        columns = A.indices[rest]
         terms = a * np.where(a > 0, upper[columns], lower[columns])
         reach = terms.sum() + np.abs(terms).sum() / 100  # far beyond rounding and tolerances
         off, on = way * sides[way][row], way * (sides[way][row] - A.data[entry])
@@ -59,22 +53,20 @@ def tightened(program: Program) -> Program:
     return replace(program, A=A, row_lower=sides[-1], row_upper=sides[1])
 
 
-def _whole(program: Program) -> Members:
-    whole = program.integer.copy()
-    whole[program.members] = True
-    return whole
-
-
-def _big_entries(program: Program) -> Members:
+def _big_entries(
+    program: Program, ways: NDArray[np.intp], lower: Floats, upper: Floats
+) -> NDArray[np.intp]:
+    """The switches' entries that dwarf the rest of a one-sided row, given these bounds."""
     A = program.A
-    rows, sizes = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr)), np.abs(A.data)
-    least, whole = np.full(A.shape[0], np.inf), _whole(program)[A.indices]
-    others = (sizes > 0) & ~np.isin(A.indices, program.members)
-    np.minimum.at(least, rows[others], sizes[others])
-    return np.asarray(whole & (sizes > _BIG * least[rows]))
+    rows = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
+    a = ways[rows] * A.data
+    terms = np.abs(a * np.where(a > 0, upper[A.indices], np.where(a < 0, lower[A.indices], 0)))
+    binary = (program.whole & (program.lower == 0) & (program.upper == 1))[A.indices]
+    rest = np.bincount(rows, terms, A.shape[0])[rows] - np.where(binary, terms, 0)
+    return np.flatnonzero(binary & (np.abs(a) > _BIG * rest))
 
 
-def _implied_bounds(program: Program) -> tuple[Floats, Floats]:
+def implied_bounds(program: Program) -> tuple[Floats, Floats]:
     """Bounds that hold in every plan of every coalition."""
     A = sparse.coo_array(sparse.vstack([program.A, -program.A]))
     A.eliminate_zeros()

@@ -1,76 +1,143 @@
-"""A mixed-integer linear model on HiGHS. Its relaxation gives valid cuts, but not tight ones."""
+"""A mixed-integer linear model. Its relaxation gives valid cuts, but not tight ones.
+
+A plan counts only if it meets the model's own rows with its integers rounded, and its cost comes
+from the model's own objective. That no plan is better rests on HiGHS's bound, or on branch and
+bound over checked linear programs where HiGHS is in doubt.
+"""
+
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from coreproj._base import Floats, Members, Poll, tolerances
+from coreproj._base import Floats, Members, Poll, SolverError, TimeLimitError, tolerances
 from coreproj._base.highs import run_mip
 
 from .._model import Model, Outcome
 from .._program import Program
-from ._big_m import big_m_error, leaks, tightened
+from ._big_m import tightened
+from ._branch_and_bound import branch_and_bound
 from ._linear_model import LinearModel
-from ._mip import mip_suspects, open_mip
-from ._warm import typical
+from ._mip import ScaledMip, mip_suspects, unsettled_error
+from ._plans import PlanCheck, rounded
+
+_FEW = 12  # integers or members: so few can be branched on without HiGHS's cuts and heuristics
 
 
 class IntegerModel(Model):
     program: Program
-    searches_itself = True
 
     def __init__(self, program: Program) -> None:
-        self.program, self._tight = program, tightened(program)
-        self._relaxation = LinearModel(self._tight)
-        self._own = np.delete(np.arange(len(program.c)), program.members)
-        self._whole = program.integer[self._own]
+        self.program = program
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.program,)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Earlier releases also stored what is derived from the program."""
+        self.program = state["program"]
+
+    @cached_property
+    def _tight(self) -> Program:
+        return tightened(self.program)
+
+    @cached_property
+    def _relaxation(self) -> LinearModel:
+        return LinearModel(self._tight)
+
+    @cached_property
+    def _mip(self) -> ScaledMip:
+        return ScaledMip(self._tight)
+
+    @cached_property
+    def _check(self) -> PlanCheck:
+        return PlanCheck(self.program)
+
+    @property
+    def searches_itself(self) -> bool:  # type: ignore[override]
+        return not self._mip.in_doubt or len(self.program.members) > _FEW
 
     def limits(self, n: int) -> Floats:
         return self._relaxation.limits(n)
 
-    def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
-        program, z = self._tight, members.astype(float)
-        relaxed, plan = self._relaxation.solve_with_plan(members, poll, strong)
-        if relaxed.gain == -np.inf:
-            return relaxed
-        if relaxed.gain == np.inf:  # then so is the model, if it is feasible at all
-            feasible = self._best_plan(program.members, z, 0 * program.c, poll) is not None
-            return Outcome(np.inf if feasible else -np.inf, 0.0)
-        off = np.abs(plan - plan.round())[self._whole]
-        if (off <= tolerances.RESIDUE).all():
-            full = np.zeros(len(program.c))
-            full[program.members], full[self._own] = z, plan
-            if not (off.any() and leaks(program, full)):
-                return relaxed._replace(plan=np.where(program.integer, full.round(), full))
-        unit = max(abs(relaxed.gain), typical(program.c))
-        best = self._best_plan(program.members, z, program.c / unit, poll)
-        if best is None:
-            return Outcome(-np.inf, 0.0, relaxed.cut)
-        rounded = np.where(program.integer, best.round(), best)
-        error = np.abs(program.c) @ np.abs(rounded - best) + tolerances.SOLVE * unit
-        if leaks(program, best):
-            # A big M lets much through a switch that is nearly off. So solve with it quite off.
-            held = np.union1d(np.flatnonzero(program.integer), program.members)
-            mended = self._best_plan(held, rounded[held].round(), program.c / unit, poll)
-            if mended is None or program.c @ (mended - best) > tolerances.REACHED * unit:
-                raise big_m_error()
-            rounded, error = mended, error + abs(program.c @ (mended - best))
-        gain = -float(program.c @ rounded + program.offset)
-        return Outcome(gain, float(error), relaxed.cut, plan=rounded)
-
     def search(self, paid: Floats, allowance: Floats, unit: float, poll: Poll) -> Members:
         return mip_suspects(self._tight, paid, allowance, unit, poll)
 
-    def _best_plan(
-        self, held: NDArray[np.intp], at: Floats, cost: Floats, poll: Poll
-    ) -> Floats | None:
-        """Presolve has called feasible models infeasible, so that verdict is asked for twice."""
-        for presolve in ("on", "off"):
+    def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
+        program = self.program
+        relaxed = self._relaxation.solve(members, poll, strong=strong)
+        if relaxed.gain == np.inf:  # then so is the model, if it is feasible at all
+            aimless = IntegerModel(replace(program, c=np.zeros_like(program.c)))
+            feasible = aimless.solve(members, poll, strong=False).plan is not None
+            return Outcome(np.inf if feasible else -np.inf, 0.0)
+        if relaxed.plan is None:
+            return relaxed
+        plan = rounded(self._tight, relaxed.plan)
+        moved = float(np.abs(program.c) @ np.abs(plan - relaxed.plan))
+        if moved <= tolerances.RESIDUE * self._terms(plan) and self._check.passes(plan):
+            return Outcome(program.gain_of(plan), relaxed.error + moved, relaxed.cut, plan=plan)
+
+        methods = [
+            partial(self._solve_by_highs, self._terms(relaxed.plan)),
+            partial(branch_and_bound, self._tight),
+        ]
+        if self._mip.in_doubt and program.integer.sum() <= _FEW:
+            methods.reverse()
+        for method in methods:
+            try:
+                found = method(members, poll)
+            except TimeLimitError:
+                raise
+            except SolverError:
+                continue
+            if found and (found.plan is None or self._check.passes(found.plan)):
+                return found._replace(cut=relaxed.cut)
+        raise unsettled_error()
+
+    def _terms(self, plan: Floats) -> float:
+        """The size of the objective's terms, or of the least that one could be."""
+        terms = np.abs(self.program.c * plan)
+        terms[self.program.members] = 0
+        return max(float(terms.sum()), self._mip.least_cost)
+
+    def _solve_by_highs(self, size: float, members: Members, poll: Poll) -> Outcome | None:
+        """None if its answer does not pass the checks. `size` is about that of the optimum."""
+        mip = self._mip
+        cost = self.program.c.copy()
+        cost[self.program.members] = 0
+        scale = mip.objective_scale(cost, size)
+        columns = self.program.members.astype(np.int32)
+        z = members.astype(float)
+        # Presolve has called feasible models infeasible, so that verdict is asked for twice.
+        for presolve in (True, False):
             # The jump heuristic costs more than many a coalition's whole search.
-            highs = open_mip(
-                self._tight, cost, presolve=presolve, mip_heuristic_run_feasibility_jump=False
-            )
-            highs.changeColsBounds(len(held), held.astype(np.int32), at, at)
-            plan = run_mip(highs, (poll and poll()) or np.inf)
-            if plan is not None:
-                return plan
-        return None
+            highs = mip.open(scale * cost, presolve, mip_heuristic_run_feasibility_jump=False)
+            highs.changeColsBounds(len(columns), columns, z, z)
+            solution = run_mip(highs, (poll and poll()) or np.inf)
+            if solution is not None:
+                break
+        else:
+            return None if mip.has_wide_rows else Outcome(-np.inf, 0.0)
+        solution[columns] = z
+        plan = self._mended(mip.plan_of(solution), members, poll)
+        if plan is None:
+            return None
+        gap = abs(cost @ plan - highs.getInfo().mip_dual_bound / scale)
+        error = float(gap + tolerances.MIP_GAP / scale)
+        if error > tolerances.FEASIBLE * max(size, self._terms(plan)):
+            return None
+        return Outcome(self.program.gain_of(plan), error, plan=plan)
+
+    def _mended(self, plan: Floats, members: Members, poll: Poll) -> Floats | None:
+        """The plan if it meets the rows, and else the best one with the same integers, if any."""
+        if self._check.passes(plan):
+            return plan
+        program = self._tight
+        held = replace(
+            program,
+            lower=np.where(program.integer, plan, program.lower),
+            upper=np.where(program.integer, plan, program.upper),
+        )
+        mended = LinearModel(held).solve(members, poll, strong=False).plan
+        return None if mended is None else rounded(held, mended)

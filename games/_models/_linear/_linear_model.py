@@ -18,6 +18,8 @@ from .._model import Model, Outcome
 from .._program import Program
 from ._exact import solve_exactly
 from ._parametric import Parametric
+from ._plans import PlanCheck
+from ._scaling import column_units
 from ._warm import WarmSimplex
 
 _Status = highspy.HighsModelStatus
@@ -41,21 +43,33 @@ class LinearModel(Model):
 
     @cached_property
     def _simplex(self) -> WarmSimplex:
-        return WarmSimplex(self._lp, len(self.program.members))
+        program = self.program
+        units = column_units(program, program.whole)[self._lp.own]
+        return WarmSimplex(self._lp, len(program.members), units)
+
+    @cached_property
+    def _check(self) -> PlanCheck:
+        return PlanCheck(self.program)
 
     def limits(self, n: int) -> Floats:
         return self._lp.limits
 
     def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
-        outcome, own = self.solve_with_plan(members, poll, strong)
+        outcome, own = self._solve(members, poll, strong)
         if np.isinf(outcome.gain):
             return outcome
         plan = np.empty(len(self.program.c))
         plan[self.program.members] = members
         plan[self._lp.own] = own
+        if not self._check.passes(plan):
+            # A limit that is broken by little is let through, in case that is rounding.
+            if (values_of(self._lp.limits, members) < 0).any():
+                return Outcome(-np.inf, 0.0)
+            if not self._check.passes(plan, tolerances.REACHED):
+                raise _unconfirmed_error("Optimal")
         return outcome._replace(plan=plan)
 
-    def solve_with_plan(self, members: Members, poll: Poll, strong: bool) -> tuple[Outcome, Floats]:
+    def _solve(self, members: Members, poll: Poll, strong: bool) -> tuple[Outcome, Floats]:
         """The outcome, and the variables other than the members."""
         lp, z, nothing = self._lp, members.astype(float), np.empty(0)
         if any(_rules_out(limit, members) for limit in lp.limits):
@@ -86,27 +100,24 @@ class LinearModel(Model):
             return Outcome(np.inf, 0.0), nothing
         if found := self._confirmed(status, members, lower, upper, tolerances.REACHED):
             return found
-        verdict = simplex.highs.modelStatusToString(status)
-        raise SolverError(
-            f"HiGHS's answer ({verdict}) does not pass its check.",
-            "Scale the model's data towards 1.",
-        )
+        raise _unconfirmed_error(simplex.highs.modelStatusToString(status))
 
     def _confirmed(
         self, status: Any, members: Members, lower: Floats, upper: Floats, accuracy: float
     ) -> tuple[Outcome, Floats] | None:
         if status == _Status.kInfeasible:
-            ray = np.array(self._simplex.highs.getDualRay()[2])
+            ray = self._simplex.ray()
             for way in (-1, 1):
-                limit = self._lp.cut(way * _without_residue(ray), accuracy, gains=False)
+                limit = self._lp.cut(way * ray, accuracy, gains=False)
                 if limit is not None and _rules_out(limit, members):
                     return Outcome(-np.inf, 0.0, limit=limit), np.empty(0)
         if status != _Status.kOptimal:
             return None
-        (plan, prices), z = self._simplex.answer(), np.append(members, 1.0)
-        return self._optimum(plan, prices, z, lower, upper, accuracy) or self._optimum(
-            _without_residue(plan), _without_residue(prices), z, lower, upper, accuracy
-        )
+        z = np.append(members, 1.0)
+        for plan, prices in self._simplex.answers():
+            if found := self._optimum(plan, prices, z, lower, upper, accuracy):
+                return found
+        return None
 
     def _optimum(
         self, plan: Floats, prices: Floats, z: Floats, lower: Floats, upper: Floats, accuracy: float
@@ -142,5 +153,8 @@ def _rules_out(limit: Floats, members: Members) -> bool:
     return bool(values_of(limit[None], members[None]) < -tolerances.FEASIBLE * np.abs(limit).sum())
 
 
-def _without_residue(values: Floats) -> Floats:
-    return np.where(np.abs(values) > tolerances.RESIDUE * np.abs(values).max(initial=0), values, 0)
+def _unconfirmed_error(verdict: str) -> SolverError:
+    return SolverError(
+        f"HiGHS's answer ({verdict}) does not pass its check against the model's own rows.",
+        "Make each big M, penalty and bound as small as the model allows.",
+    )

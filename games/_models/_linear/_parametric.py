@@ -26,6 +26,7 @@ class Parametric:
         self.gain = -program.c[self.own]
         self.direct = -np.append(program.c[program.members], program.offset)
         matrix, brought = program.A[:, self.own], -program.A[:, program.members]
+        matrix.eliminate_zeros()
         entries = np.diff(matrix.indptr)
         rows = [program.row_lower.copy(), program.row_upper.copy()]
         columns = [program.lower[self.own], program.upper[self.own]]
@@ -34,12 +35,12 @@ class Parametric:
         kept, alone = np.flatnonzero(used & (entries > 0)), np.flatnonzero(used & (entries == 0))
         self.sparse = matrix[kept]
         moving = sparse.vstack([moved[0], brought[kept], moved[1], brought[kept]], format="csr")
-        self._moving, self._gathered = _compact(moving), _compact(moving.T)
-        self._brought = _compact(tolerances.rounding(len(self.direct)) * abs(brought[kept]))
+        self._moving, self._gathered = compact(moving), compact(moving.T)
+        self._brought = compact(tolerances.rounding(len(self.direct)) * abs(brought[kept]))
         self._both = np.concatenate([columns[0], rows[0][kept], columns[1], rows[1][kept]])
         self._finite = np.where(np.isfinite(self._both), self._both, 0)
         self._open = np.isinf(self._both)
-        self._matrix, self._transposed = _compact(self.sparse), _compact(self.sparse.T)
+        self._matrix, self._transposed = compact(self.sparse), compact(self.sparse.T)
         self._sizes, self._sizes_transposed = abs(self._matrix), abs(self._transposed)
         self.limits = _breakable(
             sparse.vstack([-brought[alone], brought[alone], moved[1] - moved[0]], format="csr"),
@@ -111,7 +112,8 @@ def _breakable(slopes: Any, constants: Floats) -> Floats:
     return np.column_stack([slopes[chosen].toarray(), constants[chosen]])
 
 
-def _compact(matrix: Any) -> Any:
+def compact(matrix: Any) -> Any:
+    """The form of a matrix that is quickest to multiply by."""
     if not sparse.issparse(matrix):
         return np.ascontiguousarray(matrix)
     small = matrix.shape[0] * matrix.shape[1] <= _DENSE_ENTRIES

@@ -1,8 +1,9 @@
 """One HiGHS model that is solved again and again, with only its bounds changed.
 
-Nothing that it answers has been checked.
+HiGHS sees the model scaled. Nothing that it answers has been checked.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import highspy
@@ -12,6 +13,7 @@ from coreproj._base import Floats, Poll, tolerances
 from coreproj._base.highs import add_columns, add_rows, new_highs
 
 from ._parametric import Parametric
+from ._scaling import scale_matrix, typical
 
 _KEPT_BASES = 256
 _FIRST_SPELL = 0.5  # seconds in HiGHS, which does not hear Ctrl-C
@@ -20,11 +22,16 @@ _FIRST_SPELL = 0.5  # seconds in HiGHS, which does not hear Ctrl-C
 class WarmSimplex:
     """Bounds are on the variables and then the rows, in the model's own units."""
 
-    def __init__(self, lp: Parametric, n: int) -> None:
-        self._lp, (height, width) = lp, lp.sparse.shape
+    def __init__(self, lp: Parametric, n: int, columns: Floats) -> None:
+        """`columns` has the variables' units."""
+        self._lp = lp
+        height, width = lp.sparse.shape
+        matrix, rows = scale_matrix(lp.sparse, columns)
+        units = np.concatenate([columns, rows])
         # Medians, so that a penalty or a big M does not set the units.
-        self._gain_unit = typical(lp.gain)
-        self._unit = typical(np.concatenate(lp.bounds(np.ones(n))))
+        self._units = units * typical(np.array(lp.bounds(np.ones(n))) / units)
+        gain = lp.gain * columns
+        self._price_units = typical(gain) / rows
         self.highs = new_highs(
             primal_feasibility_tolerance=tolerances.ASKED,
             dual_feasibility_tolerance=tolerances.ASKED,
@@ -34,8 +41,8 @@ class WarmSimplex:
             simplex_dual_edge_weight_strategy=1,  # Devex: nothing to set up for a few pivots
             presolve="off",
         )
-        add_columns(self.highs, -lp.gain / self._gain_unit, 0, 0)
-        add_rows(self.highs, lp.sparse, 0, 0)
+        add_columns(self.highs, -gain / typical(gain), 0, 0)
+        add_rows(self.highs, matrix, 0, 0)
         self._held: tuple[Floats, Floats] | None = None
         self._bases: list[Any] = []
         self._cuts: Floats = np.empty((0, n + 1))
@@ -54,7 +61,8 @@ class WarmSimplex:
         highs, width, held = self.highs, len(self._lp.gain), self._held
         changed = (lower != held[0]) | (upper != held[1]) if held else np.ones(len(lower), bool)
         moved = changed.nonzero()[0].astype(np.int32)
-        low, high = lower[moved] / self._unit, upper[moved] / self._unit
+        low = (lower / self._units)[moved]
+        high = (upper / self._units)[moved]
         k = int(moved.searchsorted(width))
         self._held = None  # Ctrl-C may come between the two changes
         highs.changeColsBounds(k, moved[:k], low[:k], high[:k])
@@ -70,17 +78,25 @@ class WarmSimplex:
                 return status
             spell *= 1.2  # so that starting again cannot take up every spell
 
-    def answer(self) -> tuple[Floats, Floats]:
-        """The plan and the rows' prices."""
+    def answers(self) -> Iterator[tuple[Floats, Floats]]:
+        """The plan and the rows' prices, and then the same with rounding residue set to 0."""
         solution = self.highs.getSolution()
-        return self._unit * _floats(solution.col_value), self._prices(solution)
+        plan = _floats(solution.col_value)
+        duals = _floats(solution.row_dual)
+        units = self._units[: len(plan)]
+        yield units * plan, -self._price_units * duals
+        yield units * _without_residue(plan), -self._price_units * _without_residue(duals)
+
+    def ray(self) -> Floats:
+        """Prices that may prove the model infeasible, up to their sign."""
+        return self._price_units * _without_residue(np.array(self.highs.getDualRay()[2]))
 
     def answer_at(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats] | None:
         """The same for other bounds, if the basis stays optimal. That takes one back-solve."""
         if not self._held or not self._lp.sparse.nnz:
             return None
         solution, width = self.highs.getSolution(), len(self._lp.gain)
-        values = self._unit * _floats(solution.col_value + solution.row_value)
+        values = self._units * _floats(solution.col_value + solution.row_value)
         values = np.where(self._held[1] - values < values - self._held[0], upper, lower)
         status, basic = self.highs.getBasicVariables()
         if status != highspy.HighsStatus.kOk:
@@ -88,8 +104,8 @@ class WarmSimplex:
         basic = np.where(basic < 0, width - 1 - basic, basic)
         values[basic] = values[np.isinf(values)] = 0
         rest = values[width:] - self._lp.levels(values[:width])
-        values[basic] = self._unit * self.highs.getBasisSolve(rest / self._unit)[1]
-        return values[:width], self._prices(solution)
+        values[basic] = self._units[basic] * self.highs.getBasisSolve(rest / self._units[width:])[1]
+        return values[:width], -self._price_units * _floats(solution.row_dual)
 
     def guess(self) -> tuple[list[int], Floats]:
         """The basic variables and all the values, as far as HiGHS got."""
@@ -98,16 +114,11 @@ class WarmSimplex:
         basic = [k for k, s in enumerate(statuses) if s == highspy.HighsBasisStatus.kBasic]
         if not solution.value_valid:
             return basic, np.zeros(sum(self._lp.sparse.shape))
-        return basic, self._unit * np.nan_to_num([*solution.col_value, *solution.row_value])
-
-    def _prices(self, solution: Any) -> Floats:
-        return -self._gain_unit * _floats(solution.row_dual)
+        return basic, self._units * np.nan_to_num([*solution.col_value, *solution.row_value])
 
 
-def typical(values: Floats) -> float:
-    """A power of two near the median of the sizes that are neither 0 nor infinite."""
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    return float(2 ** np.round(np.log2(np.median(sizes)))) if len(sizes) else 1.0
+def _without_residue(values: Floats) -> Floats:
+    return np.where(np.abs(values) > tolerances.RESIDUE * np.abs(values).max(initial=0), values, 0)
 
 
 def _floats(values: list[float]) -> Floats:
