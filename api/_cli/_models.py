@@ -3,17 +3,20 @@
 import re
 import sys
 from dataclasses import fields
-from typing import Any
+from typing import Any, Literal
 
 from coreproj._base import InputError, Option
 from coreproj.games import Game
 
+from .._reading._amounts import typed_amount
 from .._reading._settings import Settings
+
+_ALSO_FOR_MODELS = ("kind", "baseline", "decimal", "encoding", "notes")
 
 
 def model_game(source: str, members: str, tolerance: float | None, settings: Settings) -> Game:
     for field in fields(Settings):
-        if field.name in ("kind", "decimal", "encoding", "notes"):  # these serve the split too
+        if field.name in _ALSO_FOR_MODELS:
             continue
         if getattr(settings, field.name) != field.default:
             raise InputError(
@@ -21,7 +24,11 @@ def model_game(source: str, members: str, tolerance: float | None, settings: Set
                 ("Leave it out. ", Option("members"), " sets the players and their order."),
             )
     file: Any = getattr(sys.stdin, "buffer", sys.stdin) if source == "-" else source
-    game = Game.from_model_file(file, _members(members), tolerance=tolerance)
+    baseline = _baseline(settings)
+    game = Game.from_model_file(file, _members(members), tolerance=tolerance, baseline=baseline)
+    if baseline:
+        amount = "The value with no members" if baseline == "subtract" else f"{baseline:.10g}"
+        settings.notes.append(f"{amount} was subtracted from every worth, as a baseline.")
     if settings.kind not in (None, game.kind):
         raise InputError(
             (
@@ -33,6 +40,20 @@ def model_game(source: str, members: str, tolerance: float | None, settings: Set
             "Correct the sense in the file. In MPS, that is the OBJSENSE section.",
         )
     return game
+
+
+def _baseline(settings: Settings) -> Literal["subtract"] | float | None:
+    if settings.baseline is None:
+        return None
+    if settings.baseline == "subtract":
+        return "subtract"
+    try:
+        return typed_amount(str(settings.baseline), "--baseline", "", settings)
+    except InputError:
+        raise InputError(
+            (Option("baseline", settings.baseline), " is no baseline."),
+            'Give "subtract" or a number.',
+        ) from None
 
 
 def _members(text: str) -> list[str] | dict[str, str]:

@@ -74,6 +74,7 @@ def test_many_members_are_not_enumerated(tmp_path):
         ([*MODEL, "--kind", "cost"], "maximises"),
         ([*MODEL, "--players", "a,b,c"], "--players is for a table"),
         ([*MODEL, "--tolerance", "-1"], "--tolerance is -1"),
+        ([*MODEL, "--baseline", "much"], "--baseline much is no baseline"),
         ([SKANE, "--members", "A"], "needs no --members"),
         ([SKANE, "--tolerance", "1"], "--tolerance is for a model"),
     ],
@@ -138,3 +139,18 @@ def test_every_output_holds_the_assumptions(command, tmp_path):
 
 def test_a_table_assumes_nothing():
     assert record("project", "-", stdin=TABLE)["assumptions"] == []
+
+
+@pytest.mark.parametrize(("given", "left"), [("subtract", 0), ("60", 40), ("0", 100)])
+def test_a_baseline_is_taken_from_a_model(given, left):
+    text = WORKSHOP.read_text().replace("20 chairs", "20 chairs + 100")
+    arguments = ["least-core", "-", "--members", "in_*"]
+    found = record(*arguments, "--baseline", given, stdin=text)
+    assert found["total"] == pytest.approx(340 / 3 + left)
+    assert found["alone"] == pytest.approx([30 + left, 20 + left, 100 / 3 + left])
+    assert not any("z = 0" in note for note in found["notes"])
+
+
+def test_a_value_with_no_members_is_noted():
+    text = WORKSHOP.read_text().replace("20 chairs", "20 chairs + 100")
+    assert "z = 0 is 100" in run("least-core", "-", "--members", "in_*", stdin=text).stdout
