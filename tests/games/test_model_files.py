@@ -48,7 +48,7 @@ def mps(section):
 
 
 def read(text, members="in_*"):
-    return Game.from_model_file(io.StringIO(text), members)
+    return Game.from_model_file(io.StringIO(text), members, baseline=0)
 
 
 def worths(game):
