@@ -238,8 +238,8 @@ def from_model(
 ) -> Game:
     """A game from a CVXPY model, which is solved only for the coalitions that may matter.
 
-    Each plan is checked against the model's own expressions. The empty coalition is worth 0, and a
-    coalition whose model is infeasible cannot object.
+    What CVXPY compiles is checked against the model's own expressions. The empty coalition is
+    worth 0, and a coalition whose model is infeasible cannot object.
 
     Args:
         build: Gets z, a CVXPY vector in player order in which 1 puts a player in the coalition. It

@@ -328,10 +328,6 @@ class _Unsettled(Game):
         self._whole, self._moves = whole, moves
         self.inherit_scale(whole)
 
-    @property
-    def assumptions(self) -> tuple[str, ...]:
-        return self._whole.assumptions
-
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
         return self._whole.aggrieved_if_moved(x, allowance, self._moves, poll)
 

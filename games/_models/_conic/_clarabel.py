@@ -117,7 +117,8 @@ class ConicForm:
                 return Answer(-np.inf, 0.0, given, answer.prices)
         raise SolverError(
             f"Clarabel's answer ({statuses[0]}) does not pass its check.",
-            "Check that the optimum is finite and attained, and choose units in which the amounts are near 1.",
+            "Check that the optimum is finite and attained, and choose units that bring the "
+            "amounts near 1.",
         )
 
     def bound(self, z: Floats, seen: Floats, poll: Poll) -> tuple[Floats | None, Floats | None]:

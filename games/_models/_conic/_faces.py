@@ -34,6 +34,8 @@ class Faces:
         self._matrix = sparse.vstack([program.A, sums @ entries, entries], format="csr")
         self._matrix.eliminate_zeros()
         self._terms = self._matrix.tocoo()
+        bounds = sparse.eye_array(len(program.c), format="csr")
+        self._rows_and_bounds = sparse.vstack([self._matrix, bounds], format="csr")
         self._shift = np.concatenate([np.zeros(linear), sums @ program.cone_rhs, program.cone_rhs])
         self._first_edge, self._first_entry = linear, linear + len(self._edges)
         self._cone_of_edge = np.array([k for k, _ in self._edges], int)
@@ -121,9 +123,7 @@ class Faces:
         rows = np.concatenate([equal, under, over, entries]).astype(int)
         signs = np.where(np.arange(len(rows)) < len(equal) + len(under), 1.0, -1.0)
         sides = np.concatenate([most[equal], most[under], least[over], np.zeros(len(entries))])
-        matrix = sparse.vstack([self._matrix, sparse.eye_array(len(own), format="csr")], "csr")[
-            rows
-        ]
+        matrix = self._rows_and_bounds[rows]
         matrix.data *= np.repeat(signs, np.diff(matrix.indptr))
         flat = [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(under) + len(over))]
         return ConicForm(

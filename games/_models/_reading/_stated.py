@@ -1,7 +1,8 @@
 """The check of a plan against the CVXPY problem that the user wrote.
 
 The solvers see only the compiled `Program`. So the user's own objective and constraints are
-evaluated at each plan, which shows a fault of the compiler as well as one of the solver.
+evaluated at each plan, which shows a fault of the compiler as well as one of the solver. A
+linear model is compared row by row instead, which settles it for every plan after the first.
 """
 
 from collections.abc import Callable
@@ -134,6 +135,9 @@ class StatedProblem(Statement):
 
     @np.errstate(all="ignore")
     def check(self, plan: Floats, gain: float, error: float) -> float:
+        if self.is_proved and self._errors:
+            # The program's rows are the user's own, and the solver has held this plan against them.
+            return error
         point = self._unpack(plan)
         # The errors of an earlier plan nearly always serve, which saves the costlier pass.
         if self._errors:
