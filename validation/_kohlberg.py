@@ -73,7 +73,7 @@ def verify_nucleolus(
     y = game.vector(allocation, "the allocation")
     trusted = game.n > _MOST_AUDITED if trust_cuts is None else trust_cuts
     ok = _meets_criterion(game, y, pre, per_capita, checked_tol(tol), trusted)
-    return BoolVerdict(ok, game.assumptions if trusted else trusted_in_search(game))
+    return BoolVerdict(ok, trusted_in_search(game, trust_cuts=trusted))
 
 
 def _meets_criterion(

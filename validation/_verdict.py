@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, TypeAlias
 
-from coreproj._base.assumptions import NOT_RECORDED, SECOND_SEARCH, merged
+from coreproj._base.assumptions import NOT_RECORDED, OWN_SEARCH, SECOND_SEARCH, merged
 from coreproj.games import Game
 
 from ._audit import rests_on_cuts
@@ -56,10 +56,12 @@ class BoolVerdict(int):
         return str(self.ok)
 
 
-def trusted_in_search(game: Game) -> tuple[str, ...]:
-    """What a verifier trusts when it finds no aggrieved coalition, with a model searched again."""
+def trusted_in_search(game: Game, *, trust_cuts: bool = False) -> tuple[str, ...]:
+    """What a verifier trusts when it finds no aggrieved coalition."""
     game = game.unreduced
     if not rests_on_cuts(game):
         return game.assumptions
+    if trust_cuts:
+        return merged(game.assumptions, [OWN_SEARCH])
     by_mip = game.program is not None and game.program.is_linear
     return merged(game.worth_assumptions, [SECOND_SEARCH] if by_mip else [])

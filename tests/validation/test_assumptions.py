@@ -11,6 +11,7 @@ from coreproj._base.assumptions import (
     LISTED_ONLY,
     NOT_RECORDED,
     ORACLE,
+    OWN_SEARCH,
     SAMPLED_ONLY,
     SAMPLED_ORDERS,
     SECOND_SEARCH,
@@ -93,10 +94,12 @@ def test_what_needs_no_search_does_not_trust_one():
     assert cj.sampled_shapley(sample(), 4, seed=0).assumptions == (SAMPLED_ORDERS,)
 
 
-def test_a_second_search_trusts_its_own_mip():
+def test_a_verdict_on_a_model_names_the_search_that_it_trusted():
     game = games.linear_production([[1, 2], [2, 1]], [3, 4], np.ones((15, 2)))
     x = np.full(15, game.total / 15)
     assert SECOND_SEARCH in validation.verify(game, x, x).assumptions
+    assert OWN_SEARCH not in validation.verify(game, x, x).assumptions
+    assert OWN_SEARCH in validation.verify_nucleolus(game, x, trust_cuts=True).assumptions
 
 
 def test_a_small_auction_is_proved():
