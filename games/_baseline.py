@@ -2,12 +2,12 @@
 
 from typing import Literal, TypeAlias
 
-from coreproj._base import InputError, Option, as_number
+from coreproj._base import ExplainedError, InputError, Option, as_number
 
 Baseline: TypeAlias = Literal["subtract"] | float | None
 
 
-class BaselineWarning(UserWarning):
+class BaselineWarning(ExplainedError, UserWarning):
     """A model has a value with nobody in it, and no baseline says what that value means."""
 
 

@@ -72,13 +72,18 @@ def _warn_of_a_value_at_zero(game: ModelGame) -> None:
         return
     noise = 2 * empty.error + tolerances.SOLVE * abs(game.total) + game.worth_error
     if noise < abs(empty.gain) < np.inf:
-        warnings.warn(
+        cause = (
             f"The model's value at z = 0 is {game.sign * empty.gain:.10g}, which is read as a "
-            "fixed amount that every coalition has in full. If it is a baseline, such as the "
-            'cost of the whole system, say baseline="subtract". If it is fixed, say baseline=0.',
-            BaselineWarning,
-            stacklevel=4,
+            "fixed amount that every coalition has in full."
         )
+        mend = (
+            "If it is a baseline, such as the cost of the whole system, say ",
+            Option("baseline", "subtract"),
+            ". If it is fixed, say ",
+            Option("baseline", 0),
+            ".",
+        )
+        warnings.warn(BaselineWarning(cause, mend), stacklevel=4)
 
 
 @dataclass
