@@ -181,9 +181,11 @@ def validation(game: Game, report: Any, x: Floats, result: Projection | None) ->
     )
 
 
-def empty_core(
-    game: Game, proof: EmptyCoreError, x: Floats | None, epsilon: float, mend: str
-) -> Answer:
+def empty_core(job: Job, proof: EmptyCoreError, top: int, mend: str) -> Answer:
+    game = job.game
+    x = job.point
+    epsilon = job.epsilon
+
     def money(amount: float) -> str:
         return figure(amount, game.unit)
 
@@ -219,7 +221,7 @@ def empty_core(
     }
     tables = [balanced(game, proof)]
     if x is not None:
-        _, grievances, aggrieved = complaints(game, x, 5, game.margin(x))
+        _, grievances, aggrieved = complaints(game, x, top, game.margin(x))
         tables, record = [*tables, grievances], record | aggrieved
     return Answer(game, verdict, tables, record, x, None, EMPTY_CORE)
 

@@ -4,6 +4,7 @@ import click
 
 from ._frame import options
 from ._job import RULES
+from ._standing import TOP
 
 SPLITS = f"{', '.join(RULES)}, numbers (1,2,3 or A=1,B=2 or 60%,40%) or a file."
 point_file_flags = options(
@@ -42,7 +43,7 @@ bound_flags = options(
 top_flag = click.option(
     "--top",
     type=click.IntRange(1, 10_000),
-    default=5,
+    default=TOP,
     show_default=True,
     help="How many aggrieved coalitions to list.",
 )

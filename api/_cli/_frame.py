@@ -32,6 +32,7 @@ from . import _export, _findings
 from ._answer import BAD_INPUT, EMPTY_CORE, FAILED, Answer, Shown
 from ._job import Job
 from ._models import model_game
+from ._standing import TOP
 from ._terminal import as_typed, show, working
 
 Decorator = Callable[[Any], Any]
@@ -240,7 +241,7 @@ def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
                 try:
                     answer = solve(job, **flags)
                 except EmptyCoreError as proof:
-                    answer = _findings.empty_core(job.game, proof, job.point, job.epsilon, if_empty)
+                    answer = _findings.empty_core(job, proof, flags.get("top", TOP), if_empty)
             answer.notes[:0] = notes_of(settings)
             if not job.game.complete:
                 answer.notes.append(

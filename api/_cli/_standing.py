@@ -14,6 +14,7 @@ from ._answer import Table
 
 _MOST_RANKED = 20  # members of a model
 _MOST_ROUNDING = 0.011  # of the amounts: 33, 33 and 33 pass for thirds of 100
+TOP = 5  # aggrieved coalitions that are listed, unless --top says otherwise
 NO_STABLE_SPLIT = "No split is stable: the core is empty."
 
 
@@ -72,7 +73,7 @@ def complaints(
 
 def objections(game: Game, y: Floats) -> tuple[list[str], Table, dict[str, Any]]:
     """The complaints about a split that we computed."""
-    words, table, record = complaints(game, y, 5, game.margin(y) + game.tolerance)
+    words, table, record = complaints(game, y, TOP, game.margin(y) + game.tolerance)
     table.columns[2] = "In this split"
     return words, table, record
 

@@ -22,6 +22,7 @@ from ._job import RULES, Job
 from ._settlement import by_player, known_alone, rounded
 from ._standing import (
     NO_STABLE_SPLIT,
+    TOP,
     can_rank,
     complaints,
     distance_to_core,
@@ -75,7 +76,7 @@ def comparison(job: Job, own: Floats | None, limit: float | None) -> Answer:
     for name, y in splits.items():
         # Typed figures get the allowance that `check` gives them.
         tol = tolerances.VERIFY if name == _OWN else tolerances.SOLVE
-        objectors = complaints(game, y, 5, game.margin(y, tol) + game.tolerance)[2]
+        objectors = complaints(game, y, TOP, game.margin(y, tol) + game.tolerance)[2]
         aggrieved = objectors["aggrieved"]
         stable = not aggrieved and not empty and not (misses and name == _OWN)
         distance = 0.0 if stable else distance_to_core(game, y, limit)

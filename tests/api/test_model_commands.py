@@ -154,3 +154,10 @@ def test_a_baseline_is_taken_from_a_model(given, left):
 def test_a_value_with_no_members_is_noted():
     text = WORKSHOP.read_text().replace("20 chairs", "20 chairs + 100")
     assert "z = 0 is 100" in run("least-core", "-", "--members", "in_*", stdin=text).stdout
+
+
+def test_top_counts_on_an_empty_core_too():
+    """With 100 in every worth, each of the six coalitions does better alone."""
+    text = WORKSHOP.read_text().replace("20 chairs", "20 chairs + 100")
+    found = record("check", "-", "--members", "in_*", "--top", "9", stdin=text, status=3)
+    assert (len(found["aggrieved"]), found["aggrieved_partial"]) == (6, False)
