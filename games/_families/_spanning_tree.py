@@ -19,6 +19,7 @@ from coreproj._base import (
     as_array,
     tolerances,
 )
+from coreproj._base.assumptions import MIP_SEARCH
 
 from .._game import Game
 from .._implicit import ImplicitGame
@@ -69,6 +70,10 @@ class _SpanningTree(ImplicitGame):
         self._to_source, self._links = links[0, 1:], links[1:, 1:]
         super().__init__(roster, "cost")
         self.tolerance = mip_tolerance(self)
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return () if self.enumerable else (MIP_SEARCH,)
 
     def lookup(self, members: Members) -> Floats:
         """Prim's algorithm, on all coalitions at once."""
