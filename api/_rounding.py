@@ -1,11 +1,15 @@
 """Amounts that can be invoiced."""
 
 from fractions import Fraction
+from functools import lru_cache
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
 from coreproj._base import (
+    Bounds,
+    Floats,
     InputError,
     OnEmpty,
     Option,
@@ -13,21 +17,35 @@ from coreproj._base import (
     RoundingError,
     as_flag,
     as_number,
+    choose,
     tolerances,
 )
-from coreproj.formulations import RoundedAllocation
-from coreproj.games import Game, Rows, require_game
-from coreproj.solvers import LazyCore, WholeUnits, checked_options, largest_remainders
+from coreproj.formulations import (
+    ChebyshevCore,
+    EqualProfit,
+    LeastCore,
+    Nucleolus,
+    Projection,
+    ProjectionProblem,
+    RoundedAllocation,
+    Solution,
+)
+from coreproj.games import Game, most_aggrieved, require_game
+from coreproj.solvers import Options, WholeUnits, checked_options, project_plainly
 
 from ._project import project
+
+_Answer = Projection | LeastCore | ChebyshevCore | Nucleolus | EqualProfit | RoundedAllocation
+"""The results that promise something of their split. An estimate does not."""
 
 
 def round_allocation(
     game: Game,
-    x: Point,
+    x: Point | _Answer,
     *,
     unit: float,
-    epsilon: float = 0.0,
+    bounds: Bounds | None = None,
+    epsilon: float | None = None,
     on_empty: OnEmpty = "raise",
     round_total: bool = False,
     time_limit: float | None = None,
@@ -35,13 +53,17 @@ def round_allocation(
     """The stable split nearest to x in which each payment is a multiple of `unit`.
 
     The payments add up to the total exactly. Plain rounding may not, and may leave some coalition
-    better off alone.
+    better off alone. Of splits that are equally near, the one with the larger payment to the first
+    label in sorted order wins, then to the second, and so on.
 
     Args:
         game: A cost game or a profit game.
-        x: A sequence, a mapping by player or a pandas Series. It need not be stable.
+        x: A sequence, a mapping by player or a pandas Series. It need not be stable. An earlier
+            result is rounded, not corrected: its bounds hold, and the greatest excess that it
+            leaves is allowed. A `SampledShapley` counts as a plain point.
         unit: Such as 0.01, 1 or 1000.
-        epsilon: The excess that each coalition may keep.
+        bounds: (lower, upper) on single players, as in `project`. They replace a result's own.
+        epsilon: The excess that each coalition may keep. By default 0, or what a result leaves.
         on_empty: Where no such split exists, "raise" an error, or with "least-core" take the
             nearest of those whose greatest excess is least. That search stops after a few seconds'
             work, with the best split found; the result is then not marked `optimal`.
@@ -55,51 +77,55 @@ def round_allocation(
         InputError: An argument is wrong, or the total is no multiple of `unit`.
         EmptyCoreError: The core is empty, even before rounding.
         RoundingError: The core holds no rounded split. Its `excess` is the least that one leaves,
-            or the least found, as its text says.
+            or the least found, as its text says. Or the bounds hold no rounded split.
         TimeLimitError: `time_limit` ran out.
 
     >>> game = Game.from_vector([0, 0, 0, 0, 0, 6.67, 10], order="size")
     >>> round_allocation(game, [10 / 3] * 3, unit=0.01).allocation.tolist()
     [3.33, 3.34, 3.33]
     """
-    started, options = perf_counter(), checked_options(None, time_limit, game)
+    started = perf_counter()
+    options = checked_options(None, time_limit, game)
     require_game(game)
-    point, step = game.vector(getattr(x, "allocation", x), "the point"), _checked_unit(unit)
+    choose(on_empty, "on_empty", "raise", "least-core")
+    point = _point_of(game, x)
+    step = _checked_unit(unit)
     total, is_multiple = total_in_steps(game, step)
     if not as_flag(round_total, "round_total") and not is_multiple:
         raise InputError(
             f"The total, {game.total:.15g}, is no multiple of {unit:g}.",
             ("Use a finer unit, or pass ", Option("round_total", True), "."),
         )
-    exact = project(game, point, epsilon=epsilon, on_empty=on_empty, time_limit=options.time_left())
-    epsilon, core = as_number(epsilon, "epsilon"), LazyCore(game.unreduced, 0.0)
-    tight = game.roster.members(exact.collection)
-    rows = Rows.join([core.held, Rows(tight, core.game.lookup(tight))], game.n)
-    shares, base = ([Fraction(a) / step for a in y.tolist()] for y in (point, exact.allocation))
-    splits = WholeUnits(core.game, step, largest_remainders(base, total), rows, options)
-    if splits.noise - game.worth_error > 0.45 * step:
-        raise InputError(
-            f"A unit of {unit:g} is finer than amounts of {np.abs(exact.allocation).sum():.3g} "
-            "can be held.",
-            ("Use a larger ", Option("unit"), "."),
+    allowed = 0.0 if epsilon is None else as_number(epsilon, "epsilon")
+    solve_error = 0.0
+    if isinstance(x, _Answer):
+        if epsilon is None:
+            allowed, solve_error = _excess_left(game, point, step)
+        if bounds is None:
+            bounds = _bounds_of(x, game, point, float(step), allowed)
+    problem = ProjectionProblem(game, point, bounds=bounds, epsilon=allowed + solve_error)
+    exact = _projection(problem, bounds, on_empty, options)
+    splits = WholeUnits(problem, exact, step, total, options)
+    counts, excess, proved = splits.best(break_ties=on_empty != "raise")
+    if excess is not None and on_empty == "raise":
+        left = f"leaves some coalition an excess of {excess:.12g}"
+        raise RoundingError(
+            f"No split in multiples of {unit:g} "
+            + (f"keeps every excess within {allowed:.12g}: " if allowed else "is stable: ")
+            + (f"each {left} or more." if proved else f"the best that was found {left}."),
+            ("Use a finer unit, or accept that with ", Option("on_empty", "least-core"), "."),
+            excess,
         )
-    plain = largest_remainders(shares, total)
-    counts = plain if splits.is_stable(plain, epsilon) else splits.nearest(shares, epsilon)
-    proved = True
-    if counts is None:
-        refused = on_empty == "raise"
-        counts, epsilon, proved = splits.least_aggrieved(None if refused else shares, epsilon)
-        if refused:
-            left = f"leaves some coalition an excess of {epsilon:.12g}"
-            raise RoundingError(
-                f"No split in multiples of {unit:g} is stable: "
-                + (f"each {left} or more." if proved else f"the best that was found {left}."),
-                ("Use a finer unit, or accept that with ", Option("on_empty", "least-core"), "."),
-                epsilon,
-            )
-    figures = {"unit": float(step), "counts": tuple(counts), "epsilon": epsilon, "optimal": proved}
     return RoundedAllocation(
-        game, splits.in_money(counts), "rounding", perf_counter() - started, **figures
+        game,
+        splits.in_money(counts),
+        "rounding",
+        perf_counter() - started,
+        bounds=(problem.lower, problem.upper),
+        unit=float(step),
+        counts=tuple(counts),
+        epsilon=allowed if excess is None else excess,
+        optimal=proved,
     )
 
 
@@ -107,10 +133,74 @@ def total_in_steps(game: Game, step: Fraction) -> tuple[int, bool]:
     """The nearest count of steps, and whether that is the total, as far as the total is known."""
     count = round(Fraction(repr(game.total)) / step)
     inexact = game.worth_error + tolerances.STATED * max(abs(game.total), game.scale)
-    return count, abs(float(count * step) - game.total) <= inexact
+    return count, abs(count * step.numerator / step.denominator - game.total) <= inexact
 
 
 def _checked_unit(unit: float) -> Fraction:
     if as_number(unit, "unit") <= 0:
         raise InputError((Option("unit"), f" is {unit}."), "Give a positive amount, such as 0.01.")
-    return Fraction(str(unit))
+    return _as_written(str(unit))
+
+
+@lru_cache(maxsize=16)
+def _as_written(unit: str) -> Fraction:
+    return Fraction(unit)
+
+
+def _point_of(game: Game, x: Any) -> Floats:
+    if getattr(x, "players", game.players) != game.players:
+        x = dict(zip(x.players, x.allocation, strict=True))
+    return game.vector(getattr(x, "allocation", x), "the point")
+
+
+def _excess_left(game: Game, point: Floats, step: Fraction) -> tuple[float, float]:
+    """A result's greatest excess, from 0, and how far the solve's error may have lowered it."""
+    error = game.margin(point)
+    worst, excess = most_aggrieved(game.unreduced, point, above=error + game.worth_error)
+    if not len(worst.worths):
+        return 0.0, 0.0
+    whole = float(round(excess / step) * step)
+    return (whole, 0.0) if abs(excess - whole) <= error else (excess, error)
+
+
+def _bounds_of(
+    result: _Answer, game: Game, point: Floats, unit: float, epsilon: float
+) -> Bounds | None:
+    """The bounds within which a result was found, by label."""
+    if isinstance(result, Nucleolus):
+        return _imputation_bounds(game, point, unit) if epsilon > 0 else None
+    lower = result._problem.lower
+    upper = result._problem.upper
+    if lower is None or upper is None:
+        return None
+    players = result.players
+    return dict(zip(players, lower, strict=True)), dict(zip(players, upper, strict=True))
+
+
+def _imputation_bounds(game: Game, point: Floats, unit: float) -> Bounds | None:
+    """Nobody does worse than alone, if that is so at the point and whole units can keep it so."""
+    claims = game.sign * game.unreduced.lookup(np.eye(game.n, dtype=bool))
+    claims[np.isnan(claims)] = -np.inf
+    margin = game.margin(point) + game.worth_error
+    least_total = np.ceil((claims - margin) / unit).sum()
+    if (
+        claims > game.sign * point + margin
+    ).any() or least_total > game.sign * game.total / unit + 0.5:
+        return None
+    return (claims - margin, None) if game.sign > 0 else (None, margin - claims)
+
+
+def _projection(
+    problem: ProjectionProblem, bounds: Bounds | None, on_empty: OnEmpty, options: Options
+) -> Solution:
+    """The answer without rounding, around which the search is made."""
+    if bounds is None and not problem.epsilon and (plain := project_plainly(problem)):
+        return plain
+    return project(
+        problem.game,
+        problem.point,
+        bounds=bounds,
+        epsilon=problem.epsilon,
+        on_empty=on_empty,
+        time_limit=options.time_left(),
+    )._solution

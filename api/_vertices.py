@@ -1,16 +1,25 @@
-"""The corners of the core."""
+"""The corners of the core, by walking along its edges.
+
+Many rows may meet at one vertex. So each right-hand side is raised by an infinitesimal amount,
+which leaves n − 1 rows at every corner, and the simplex method's pivots then reach them all
+(the lexicographic rule, as in Avis's lrs, 2000). Each corner is solved afresh from its own 0/1
+rows, so no error builds up, and payments of very different sizes do no harm.
+"""
 
 import numpy as np
 
 from coreproj._base import Call, Floats, Masks, SolverError, UnsupportedError, tolerances
 from coreproj.formulations import ProjectionProblem, equal_split
 from coreproj.games import Game, distinct, require_game
-from coreproj.solvers import INEQUALITY, Block, Options, QuadraticProgram, solve_convex
 
 from ._project import project
 from ._settling import payoff_ranges
 
 MOST_PLAYERS = 8
+_BATCH = 64  # corners at a time, whose ratio tests stay in the cache
+_MOST_CORNERS = 3_000_000  # ends a walk that near ties have misled; 8! is 40,320
+_FINER_TIES = 256  # than `near`, unless the rounding of the slacks forbids it
+_MOST_OVERSHOOT = 64  # times `near`: what taking a near tie for a tie can cost a row
 
 
 def core_vertices(game: Game) -> Floats:
@@ -52,54 +61,78 @@ def core_vertices(game: Game) -> Floats:
 
 
 def vertices_of(G: Floats, h: Floats, near: float) -> Floats:
-    """Of the bounded set of moves u with Σu = 0 and Gu ≤ h. A width below `near` is none."""
-    from scipy.spatial import HalfspaceIntersection, QhullError
-
-    centre, basis, radius, free = _interior(G, h, near)
-    if not basis.shape[1]:
-        return centre[None]
-    normals, slack = G[free] @ basis, (h - G @ centre)[free]
-    if basis.shape[1] == 1:
-        steps = slack / normals[:, 0]
-        found = np.array([[steps[steps < 0].max()], [steps[steps > 0].min()]])
-    else:
-        # Qhull is surest on a round set. Rows count by their nearness, as in a Dikin ellipsoid.
-        stretch = np.linalg.pinv(np.linalg.qr(normals / slack[:, None], mode="r"))
-        halfspaces = np.column_stack([normals @ stretch / slack[:, None], -np.ones(len(slack))])
-        try:
-            found = HalfspaceIntersection(halfspaces, np.zeros(len(stretch)), qhull_options="Q12")
-        except QhullError as error:
-            raise _uncertain() from error
-        found = found.intersections @ stretch.T
-    corners = centre + found @ basis.T
-    slacks = h - corners @ G.T
-    if not slacks.min() >= -4 * near - tolerances.STATED * radius:
-        raise _uncertain()
-    return np.asarray(corners[distinct(np.packbits(slacks <= near, axis=1))])
-
-
-def _interior(G: Floats, h: Floats, near: float) -> tuple[Floats, Floats, float, Masks]:
-    """A point deep within the set, a basis of its directions, that depth, and the rows that vary.
-
-    Where the deepest point has no depth, the rows that prove it are tight throughout.
-    """
-    from scipy.linalg import null_space
-
-    centre, basis = np.zeros(G.shape[1]), null_space(np.ones((1, G.shape[1])))
-    while basis.shape[1]:
-        free = np.flatnonzero(np.linalg.norm(G @ basis, axis=1) > tolerances.IN_SPAN)
-        rows = np.column_stack([G[free] @ basis, np.ones(len(free))])
-        depth = Block(rows, (h - G @ centre)[free], INEQUALITY)
-        deepest = QuadraticProgram(None, -np.eye(rows.shape[1])[-1], [depth])
-        status, x, state = solve_convex(deepest, Options())
-        if status != "optimal":
+    """Of the bounded set of moves u with Σu = 0 and Gu ≤ h. It holds 0; `near` is no width."""
+    n = G.shape[1]
+    if n == 1:
+        return np.zeros((1, 1))
+    needed = _essential_rows(G, h, near / _FINER_TIES)
+    G = G[needed]
+    # The infinitesimal part is strictly submodular, which adds few corners, and has no ties.
+    sizes = np.count_nonzero(G, axis=1)
+    raised = sizes * (n - sizes) + np.random.default_rng(0).random(len(G)) / 100
+    limits = np.array([h[needed].clip(0), raised])
+    # Ties in the walk are far finer than `near`, so the corners that they blur are merged.
+    tie = min(near, max(near / _FINER_TIES, tolerances.rounding(n) * limits[0].max()))
+    pending = [_first_basis(G, limits, tie)]
+    seen = set(pending)
+    corners = []
+    tight = []
+    while pending:
+        points, slacks, neighbours = _pivot(G, limits, np.array(pending[-_BATCH:]), tie)
+        del pending[-_BATCH:]
+        if slacks.min() < -_MOST_OVERSHOOT * near or len(seen) > _MOST_CORNERS:
             raise _uncertain()
-        centre = centre + basis @ x[:-1]
-        if x[-1] > near:
-            return centre, basis, float(x[-1]), free
-        tight = rows[state.duals() > tolerances.BALANCE, :-1]
-        basis = basis @ null_space(tight, tolerances.IN_SPAN)
-    return centre, basis, 0.0, np.empty(0, np.int64)
+        corners.append(points)
+        tight.append(np.packbits(slacks <= near, axis=1))
+        new = set(map(tuple, neighbours.tolist())) - seen
+        seen |= new
+        pending.extend(new)
+    return np.asarray(np.concatenate(corners)[distinct(np.concatenate(tight))])
+
+
+def _essential_rows(G: Floats, h: Floats, near: float) -> Masks:
+    """The rows that are not implied by two others which split their coalition."""
+    keys = G @ 3.0 ** np.arange(G.shape[1])
+    first, second = np.nonzero(np.abs(G) @ np.abs(G).T == 0)
+    splits = keys[:, None] == keys[first] + keys[second]
+    implied = splits & (h[first] + h[second] <= h[:, None] + near)
+    return np.flatnonzero(~implied.any(axis=1))
+
+
+def _first_basis(G: Floats, limits: Floats, tie: float) -> tuple[int, ...]:
+    """From the origin, move along the rows met so far until they fix a point."""
+    n = G.shape[1]
+    slacks = limits.copy()
+    basis: list[int] = []
+    for _ in range(n - 1):
+        direction = np.linalg.svd(np.vstack([np.ones(n), G[basis]]))[2][-1]
+        rates = G @ direction
+        row = int(_blocking_rows(slacks[0], slacks[1], rates, tie))
+        slacks -= np.outer(slacks[:, row] / rates[row], rates)
+        basis.append(row)
+    return tuple(sorted(basis))
+
+
+def _pivot(G: Floats, limits: Floats, bases: Masks, tie: float) -> tuple[Floats, Floats, Masks]:
+    """For each basis its corner and its slacks, and then all the bases one edge away."""
+    count, edges = bases.shape
+    systems = np.concatenate([G[bases], np.ones((count, 1, edges + 1))], axis=1)
+    # Row k of `moves` adds 1 to the basis's k-th row, and keeps the others and the total.
+    moves = np.linalg.inv(systems).transpose(0, 2, 1)[:, :edges]
+    points = np.einsum("pbk,bkn->pbn", limits[:, bases], moves)
+    slacks = limits[:, None] - points @ G.T
+    entering = _blocking_rows(slacks[0, :, None], slacks[1, :, None], -moves @ G.T, tie)
+    neighbours = np.where(np.eye(edges, dtype=bool), entering[:, :, None], bases[:, None])
+    return points[0], slacks[0], np.sort(neighbours).reshape(-1, edges)
+
+
+def _blocking_rows(slacks: Floats, infinitesimal: Floats, rates: Floats, tie: float) -> Masks:
+    """The lexicographic ratio test, along the last axis: the row that a move meets first."""
+    blocks = rates > tolerances.PIVOT
+    rates = np.maximum(rates, tolerances.PIVOT)
+    steps = np.where(blocks, slacks / rates, np.inf)
+    tied = steps <= steps.min(axis=-1, keepdims=True) + tie
+    return np.asarray(np.where(tied, infinitesimal / rates, np.inf).argmin(axis=-1))
 
 
 def _uncertain() -> SolverError:

@@ -14,11 +14,19 @@ from ._result import Result, frozen, pairs
 
 class Split(Result):
     def __init__(
-        self, game: Game, allocation: Floats, method: str, seconds: float, **figures: Any
+        self,
+        game: Game,
+        allocation: Floats,
+        method: str,
+        seconds: float,
+        bounds: tuple[Floats | None, Floats | None] = (None, None),
+        **figures: Any,
     ) -> None:
         """Holds an `allocation` of `game` and its `figures`, by `method` in `seconds`."""
-        problem, no_rows = CoreProblem(), np.empty((0, game.n + 4))
+        problem = CoreProblem()
         problem.game = game
+        problem.lower, problem.upper = bounds
+        no_rows = np.empty((0, game.n + 4))
         solution = Solution(frozen(allocation), 0.0, no_rows, None, method, 0, 0)
         super().__init__(problem, solution, seconds)
         vars(self).update({f"_{name}": value for name, value in figures.items()})
@@ -59,8 +67,8 @@ class RoundedAllocation(Split):
         allocation: One payment for each player, in player order.
         unit: Each payment is a multiple of it.
         counts: The payments in units, as integers.
-        epsilon: No excess is above it. It is the ε that was asked for, unless `on_empty` raised it.
-        optimal: False if `on_empty` raised ε, and the search for a better split was cut short.
+        epsilon: No excess is above it. It is the ε that was allowed, unless `on_empty` raised it.
+        optimal: False if the search for a better split was cut short.
     """
 
     _unit: float

@@ -12,7 +12,8 @@ import coreproj
 from benchmarks.families import instance
 from benchmarks.model_families import model
 from coreproj import EmptyCoreError, Game, InputError, RoundingError, round_allocation
-from support import close, listed, membership, pairs_game, table
+from stress import roundings
+from support import close, listed, membership, pairs_game, run_python, table
 
 N = 5
 ROWS = membership(N)[1:-1]
@@ -123,13 +124,17 @@ def test_a_core_of_one_point():
     close(pickle.loads(pickle.dumps(caught.value)).excess, 0.01)
 
 
-def test_rounding_a_large_core_of_one_point_ends_and_states_its_excess():
+def test_rounding_a_large_core_of_one_point_ends_and_states_its_excess(monkeypatch):
     """In an additive game the most aggrieved coalition is all who were rounded up."""
     alone = np.random.default_rng(0).uniform(1, 9, 14)
     game, cents = table(membership(14) @ alone, kind="cost"), 100 * alone
     result = round_allocation(game, alone, unit=0.01, round_total=True, on_empty="least-core")
     raised = round(cents.sum()) - int(np.floor(cents).sum())
     close(result.epsilon, np.sort(np.ceil(cents) - cents)[:raised].sum() / 100)
+    close(result.epsilon, (result.allocation - alone).clip(0).sum())
+    monkeypatch.setattr("coreproj.solvers._whole_units._MOST_NODES", 1)
+    monkeypatch.setattr("coreproj.solvers._whole_units._WORK_FOR_LEAST", 1)
+    result = round_allocation(game, alone, unit=0.01, round_total=True, on_empty="least-core")
     close(result.epsilon, (result.allocation - alone).clip(0).sum())
     assert not result.optimal
     assert "the least that was found" in repr(result)
@@ -143,3 +148,74 @@ def test_cents_count_at_a_large_total():
     close(coreproj.core_vertices(narrow) - [2e11, 3e11, 4e11], 2 * np.eye(3)[::-1], 1e-3)
     far = round_allocation(narrow, [1e18, 0, 0], unit=0.01)
     assert far.counts == (2 * 10**13 + 200, 3 * 10**13, 4 * 10**13)
+
+
+def three_towns(players="ABC"):
+    costs = {"A": 12, "B": 8, "C": 10, "AB": 17, "AC": 19, "BC": 15, "ABC": 24}
+    return Game.from_dict({tuple(s): c for s, c in costs.items()}, kind="cost", players=players)
+
+
+def test_a_result_keeps_its_bounds_and_its_excess_unless_others_are_given():
+    game = three_towns()
+    capped = coreproj.project(game, [8, 8, 8], bounds=(None, {"A": 8.5}), on_empty="least-core")
+    for result in (capped, pickle.loads(pickle.dumps(capped))):
+        rounded = round_allocation(three_towns("CBA"), result, unit=0.01)
+        assert rounded.to_dict() == {"A": 8.5, "B": 7.75, "C": 7.75}
+        assert rounded.epsilon == 0.5
+    again = round_allocation(game, rounded, unit=1, on_empty="least-core")
+    assert again.counts == (8, 8, 8)
+    freed = round_allocation(game, capped, unit=0.01, bounds=(None, None), epsilon=0)
+    assert freed.counts == (900, 750, 750)
+    assert round_allocation(game, capped, unit=0.01, bounds=(None, {"B": 7})).counts[1] == 700
+    with pytest.raises(RoundingError, match="within the bounds"):
+        round_allocation(game, [8, 8, 8], unit=1, bounds=({"A": 9.2}, {"A": 9.8}))
+
+
+@pytest.mark.parametrize("concept", [coreproj.nucleolus, coreproj.least_core])
+def test_a_per_capita_result_on_an_empty_core_is_not_corrected(concept):
+    game = table([0, 0, 0, 900, 0, 800, 700, 0, 0, 100, 200, 0, 300, 0, 900, 1000])
+    exact = concept(game, per_capita=True)
+    rounded = round_allocation(game, exact, unit=0.01, on_empty="least-core")
+    close(rounded.allocation, exact.allocation, 0.01)
+    assert rounded.epsilon > coreproj.least_core(game).epsilon + 1
+
+
+def test_an_estimate_is_a_plain_point():
+    with pytest.raises(EmptyCoreError):
+        round_allocation(pairs_game(), coreproj.sampled_shapley(pairs_game(), 4, seed=0), unit=0.1)
+
+
+@pytest.mark.parametrize(
+    ("needs", "expected"),
+    [
+        ([1e6, 9.2e6, 51e6, 1.6e6, 0.14e6], [730e3, 7.6e6, 41.8e6, 730e3, 140e3]),
+        ([170e6, 840e6, 180e6, 2.2e6], [88.9e6, 660e6, 88.9e6, 2.2e6]),
+    ],
+)
+def test_a_far_start_is_rounded_exactly(needs, expected):
+    n = len(needs)
+    game = table((membership(n) * needs).max(axis=1), kind="cost")
+    assert round_allocation(game, [max(needs) / n] * n, unit=0.01).allocation.tolist() == expected
+
+
+@pytest.mark.parametrize("players", ["abc", "cba", "bca"])
+def test_the_first_label_wins_a_tie(players):
+    game = table([0, 0, 0, 0.8, 0, 0.8, 0.8, 1], players=players)
+    rounded = round_allocation(game, [1 / 3] * 3, unit=0.01, on_empty="least-core")
+    assert rounded.to_dict() == {"a": 0.34, "b": 0.33, "c": 0.33}
+
+
+def test_a_small_table_is_rounded_without_highs():
+    done = run_python(
+        "import sys, coreproj\n"
+        "game = coreproj.Game.from_vector([0, 0, 0, 8, 8, 8, 10], order='size')\n"
+        "rounded = coreproj.round_allocation(game, [9, 1, 0], unit=1, on_empty='least-core')\n"
+        "print(rounded.counts, 'highspy' in sys.modules)"
+    )
+    assert done.stdout.strip() == "(4, 4, 2) False"
+
+
+@pytest.mark.parametrize("nodes", [0, 200], ids=["by MIP", "by enumeration"])
+def test_a_slice_of_the_stress_run(nodes, monkeypatch):
+    monkeypatch.setattr("coreproj.solvers._whole_units._MOST_NODES", nodes)
+    assert roundings.run(range(45 if nodes else 15))[1] == []

@@ -28,6 +28,18 @@ def test_those_of_a_convex_game_are_its_marginal_vectors(weights, scale):
     assert_same_points(core_vertices(game), marginal, 1e-12 * abs(worths[-1]))
 
 
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+@pytest.mark.parametrize(
+    "needs", [[1000, 3000, 3000, 0, 0, 0, 0, 0], [200, 2e5, 3e6, 0, 1, 0, 2e6], [1, 1, 1e8, 1e8, 3]]
+)
+def test_a_degenerate_airport_has_just_its_marginal_vectors(needs, scale):
+    orders = np.array(list(itertools.permutations(range(len(needs)))))
+    added = np.diff(np.maximum.accumulate(np.array(needs)[orders], axis=1), prepend=0)
+    marginal = np.array(list(set(map(tuple, np.take_along_axis(added, orders.argsort(), 1)))))
+    game = table(scale * (membership(len(needs)) * needs).max(axis=1), kind="cost")
+    assert_same_points(core_vertices(game) / scale, marginal, 1e-6)
+
+
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("family", FAMILIES)
 def test_every_choice_of_rows(family, seed):
