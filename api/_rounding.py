@@ -3,7 +3,6 @@
 from fractions import Fraction
 from functools import lru_cache
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
@@ -41,7 +40,7 @@ _Answer = Projection | LeastCore | ChebyshevCore | Nucleolus | EqualProfit | Rou
 
 def round_allocation(
     game: Game,
-    x: Point | _Answer,
+    x: Point,
     *,
     unit: float,
     bounds: Bounds | None = None,
@@ -88,7 +87,7 @@ def round_allocation(
     options = checked_options(None, time_limit, game)
     require_game(game)
     choose(on_empty, "on_empty", "raise", "least-core")
-    point = _point_of(game, x)
+    point = game.vector(x, "the point")
     step = _checked_unit(unit)
     total, is_multiple = total_in_steps(game, step)
     if not as_flag(round_total, "round_total") and not is_multiple:
@@ -145,12 +144,6 @@ def _checked_unit(unit: float) -> Fraction:
 @lru_cache(maxsize=16)
 def _as_written(unit: str) -> Fraction:
     return Fraction(unit)
-
-
-def _point_of(game: Game, x: Any) -> Floats:
-    if getattr(x, "players", game.players) != game.players:
-        x = dict(zip(x.players, x.allocation, strict=True))
-    return game.vector(getattr(x, "allocation", x), "the point")
 
 
 def _excess_left(game: Game, point: Floats, step: Fraction) -> tuple[float, float]:

@@ -106,7 +106,7 @@ class WholeUnits:
         level = self._lowest_level() if self._may_be_empty else self._asked
         moves, proved = self._search(level, Budget(_WORK_FOR_NEAREST))
         if moves is None:
-            moves, level, is_least = self._least_excess(level)
+            moves, level, is_least = self.least_aggrieved(level)
             proved = proved and is_least
             if break_ties and is_least:
                 nearest, is_nearest = self._search(level, Budget(_WORK_FOR_NEAREST))
@@ -115,6 +115,23 @@ class WholeUnits:
         counts = [int(count) for count in (self._base + moves).tolist()]
         excess = self._stated_excess(moves) if level > self._asked else None
         return BestSplit(counts, excess, proved)
+
+    def least_aggrieved(self, too_low: float) -> tuple[Floats, float, bool]:
+        """Moves whose greatest excess is least, that level, and whether it is proved least.
+
+        The proof can take exponential time, as in a core of one point, so the work is limited.
+        """
+        budget = Budget(_WORK_FOR_LEAST)
+        best = 0 * self._base
+        least = self._level_of(best, too_low)
+        # Asking for any better split keeps the rows whole, which a variable for ε would not.
+        while (level := least - _LEVEL_TOL - 2 * self._tolerance(least)) > too_low:
+            moves, proved = self._search(level, budget, any_point=True)
+            if moves is None:
+                return best, least, proved
+            best = moves
+            least = self._level_of(best, too_low)
+        return best, least, True
 
     def in_money(self, counts: list[int]) -> Floats:
         """Each amount as the nearest float. Python divides whole numbers with one rounding."""
@@ -207,23 +224,6 @@ class WholeUnits:
             return level
         # An excess is a need less a whole number. With whole worths, this gives ⌈ε⌉.
         return level + float(((self._needs - level) % 1).min())
-
-    def _least_excess(self, too_low: float) -> tuple[Floats, float, bool]:
-        """Moves whose greatest excess is least, that level, and whether it is proved least.
-
-        The proof can take exponential time, as in a core of one point, so the work is limited.
-        """
-        budget = Budget(_WORK_FOR_LEAST)
-        best = 0 * self._base
-        least = self._level_of(best, too_low)
-        # Asking for any better split keeps the rows whole, which a variable for ε would not.
-        while (level := least - _LEVEL_TOL - 2 * self._tolerance(least)) > too_low:
-            moves, proved = self._search(level, budget, any_point=True)
-            if moves is None:
-                return best, least, proved
-            best = moves
-            least = self._level_of(best, too_low)
-        return best, least, True
 
     def _level_of(self, moves: Floats, at_least: float) -> float:
         """The greatest excess in units, or `at_least` if that is more."""
