@@ -9,7 +9,6 @@ ORACLE = "The oracle misses no aggrieved coalition."
 MIP_SEARCH = "HiGHS's bound holds on the MIP that searches for aggrieved coalitions."
 SAMPLED_ORDERS = "The sampled orders of arrival are typical of all orders."
 SECOND_SEARCH = "HiGHS's bound on the verifier's own MIP holds."
-OWN_SEARCH = "The game's own cuts and search miss no aggrieved coalition."
 NOT_RECORDED = "It was stored without its assumptions, so those of its game still apply."
 
 ABOUT_COVERAGE = (LISTED_ONLY, SAMPLED_ONLY, ORACLE, MIP_SEARCH)

@@ -33,7 +33,6 @@ from ._audit import UnauditedError, audit, rests_on_cuts, stops_short
 from ._blocks import Blocks
 from ._cone import nonnegative_fit
 from ._leaders import leaders, open_move
-from ._verdict import BoolVerdict, trusted_in_search
 from ._verify import checked_tol, payment_margins
 
 _LEADERS = 512  # rows of a table, at first. A large one gives more, as it is slower to read again
@@ -49,7 +48,7 @@ def verify_nucleolus(
     per_capita: bool = False,
     tol: float = tolerances.VERIFY,
     trust_cuts: bool | None = None,
-) -> BoolVerdict:
+) -> bool:
     """Whether the allocation is the nucleolus, or with `pre` the prenucleolus.
 
     Args:
@@ -62,7 +61,7 @@ def verify_nucleolus(
             searched again as in `verify`, which is slow. The default is true beyond 6 players.
 
     Returns:
-        Whether it meets Kohlberg's criterion. The verdict serves as a bool, and has `assumptions`.
+        Whether it meets Kohlberg's criterion. That rests on `game.assumptions`.
 
     Raises:
         InputError: An argument is wrong.
@@ -72,8 +71,7 @@ def verify_nucleolus(
     game = game.unreduced
     y = game.vector(allocation, "the allocation")
     trusted = game.n > _MOST_AUDITED if trust_cuts is None else trust_cuts
-    ok = _meets_criterion(game, y, pre, per_capita, checked_tol(tol), trusted)
-    return BoolVerdict(ok, trusted_in_search(game, trust_cuts=trusted))
+    return _meets_criterion(game, y, pre, per_capita, checked_tol(tol), trusted)
 
 
 def _meets_criterion(

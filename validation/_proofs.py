@@ -24,7 +24,7 @@ from coreproj.games import Game, require_game
 
 from ._rational import product, rational
 from ._refinement import balancing_weights
-from ._verdict import BoolVerdict, Status, Verdict
+from ._verdict import Status, Verdict
 from ._verify import Verification, checked_tol, verify_nearest
 
 
@@ -138,7 +138,7 @@ def verify_chebyshev_core(
     return _verify_optimum(problem, result, -as_number(result.radius, "radius"), tol)
 
 
-def verify_empty(game: Game, proof: Proof, *, epsilon: float = 0.0) -> BoolVerdict:
+def verify_empty(game: Game, proof: Proof, *, epsilon: float = 0.0) -> bool:
     """Check a proof that the core, or an ε-core, is empty.
 
     Args:
@@ -148,8 +148,7 @@ def verify_empty(game: Game, proof: Proof, *, epsilon: float = 0.0) -> BoolVerdi
 
     Returns:
         Whether the collection is balanced, and does better than the grand coalition by more than
-        ε, `game.tolerance` and the rounding of the worths can explain. The verdict serves as a
-        bool, and has `assumptions`.
+        ε, `game.tolerance` and the rounding of the worths can explain.
 
     Raises:
         InputError: The collection names an unknown player, or an argument is not a number.
@@ -157,12 +156,7 @@ def verify_empty(game: Game, proof: Proof, *, epsilon: float = 0.0) -> BoolVerdi
     require_game(game)
     if hasattr(proof, "players"):
         game.roster.places_in(proof.players, "the proof")
-    proved = _proves_empty(game, proof, as_number(epsilon, "epsilon"))
-    # No further coalition could refill the core, so only the worths in the proof are trusted.
-    return BoolVerdict(proved, game.worth_assumptions)
-
-
-def _proves_empty(game: Game, proof: Proof, epsilon: float) -> bool:
+    epsilon = as_number(epsilon, "epsilon")
     balance, bound = _proven_bound(game, proof, None, _no_terms(game))
     if bound is None or balance > tolerances.BALANCE:
         return False

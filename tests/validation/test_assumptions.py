@@ -11,7 +11,6 @@ from coreproj._base.assumptions import (
     LISTED_ONLY,
     NOT_RECORDED,
     ORACLE,
-    OWN_SEARCH,
     SAMPLED_ONLY,
     SAMPLED_ORDERS,
     SECOND_SEARCH,
@@ -63,7 +62,6 @@ def test_results_and_verdicts_print_and_keep_them(make, expected):
     if game.enumerable:
         ball, centre = cj.chebyshev_core(game), cj.nucleolus(game)
         answers += [ball, centre, validation.verify_chebyshev_core(game, ball)]
-        answers += [validation.verify_nucleolus(game, centre)]
     for answer in answers:
         assert answer
         assert answer.assumptions == pickle.loads(pickle.dumps(answer)).assumptions == expected
@@ -87,8 +85,7 @@ def test_a_pickled_sample_is_still_a_sample():
 def test_what_needs_no_search_does_not_trust_one():
     with pytest.raises(EmptyCoreError) as caught:
         cj.project(singletons(total=3), X)
-    verdict = validation.verify_empty(singletons(total=3), caught.value)
-    assert (verdict, verdict.assumptions, repr(verdict)) == (True, (), "True")
+    assert validation.verify_empty(singletons(total=3), caught.value) is True
     assert not validation.verify_empty(singletons(), caught.value)
     assert validation.verify(oracle(), X, X).assumptions == ()
     assert cj.sampled_shapley(sample(), 4, seed=0).assumptions == (SAMPLED_ORDERS,)
@@ -98,8 +95,6 @@ def test_a_verdict_on_a_model_names_the_search_that_it_trusted():
     game = games.linear_production([[1, 2], [2, 1]], [3, 4], np.ones((15, 2)))
     x = np.full(15, game.total / 15)
     assert SECOND_SEARCH in validation.verify(game, x, x).assumptions
-    assert OWN_SEARCH not in validation.verify(game, x, x).assumptions
-    assert OWN_SEARCH in validation.verify_nucleolus(game, x, trust_cuts=True).assumptions
 
 
 def test_a_small_auction_is_proved():
