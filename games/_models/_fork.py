@@ -33,7 +33,8 @@ def _renew_property_locks(kind: type) -> None:
     for attribute in vars(kind).values():
         if isinstance(attribute, cached_property) and "lock" in vars(attribute):
             vars(attribute)["lock"] = RLock()
-    for subclass in type.__subclasses__(kind):
+    subclasses: list[type] = kind.__subclasses__()
+    for subclass in subclasses:
         _renew_property_locks(subclass)
 
 
