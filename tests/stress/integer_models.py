@@ -168,6 +168,22 @@ def disguised(program, rng):
     return changed, order, unit
 
 
+def search_misses(game, table, rng):
+    """Whether the search MIP overlooks a grievance. So small a game would seldom ask for it."""
+    if not game.program.integer.any():
+        return False
+    paid = game.sign * rng.dirichlet(np.ones(N)) * table.total
+
+    def worst(members):
+        return np.nanmax(game.sign * table.lookup(members) - members @ paid, initial=-inf)
+
+    level = worst(COALITIONS[:-1]) - 10 * ACCURACY * game.size
+    if level == -inf:
+        return False
+    suspects = game.model.search(paid, np.full(N + 1, level), game.size, None)
+    return not len(suspects) or worst(suspects) <= level
+
+
 def trial(seed, *, verified=False):
     """One model's verdict: "right", "wrong", "refused", or "unverified" if a check did not pass."""
     rng = np.random.default_rng(seed)
@@ -184,6 +200,7 @@ def trial(seed, *, verified=False):
         point = rng.dirichlet(np.ones(N)) * table.total
         result = coreproj.project(game, point, on_empty="least-core")
         worths = game.lookup(COALITIONS)
+        missed = search_misses(game, table, rng)
     except SolverError:
         return "refused"
     expected = coreproj.project(table, point, on_empty="least-core").allocation
@@ -191,7 +208,7 @@ def trial(seed, *, verified=False):
         worths, np.where(feasible, truth, np.nan), ACCURACY, ACCURACY * abs(unit), equal_nan=True
     )
     size = np.abs(truth[feasible]).max()
-    if not right or np.abs(result.allocation - expected).max() > 10 * ACCURACY * size:
+    if missed or not right or np.abs(result.allocation - expected).max() > 10 * ACCURACY * size:
         return "wrong"
     if verified and not validation.verify(game, point, result, epsilon=result.epsilon):
         return "unverified"

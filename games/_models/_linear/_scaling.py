@@ -19,7 +19,7 @@ _NEAR_ONE = 12  # binary digits: HiGHS's own scaling copes with data within thes
 _BOUND_WEIGHT = 1 / 32  # bounds are often loose, so they say less than the rows do
 _OUTLIER = 4  # binary digits: an entry that is farther off loses weight
 _REWEIGHTINGS = 4
-_GREATEST_ENTRY = 2.0**10  # in a scaled row: beyond this, rounding nears HiGHS's tolerance
+_GREATEST_ENTRY = 2.0**20  # in a scaled row: beyond this, rounding passes HiGHS's tolerance
 _FIT_ACCURACY = 1e-4  # the logarithms are rounded to whole numbers in the end
 
 
@@ -60,7 +60,8 @@ def _fit(
     from scipy.sparse.linalg import LinearOperator, cg  # slow to import
 
     def net_inflow(flows: Floats) -> Floats:
-        return (np.bincount(tails, flows, last + 1) - np.bincount(heads, flows, last + 1))[:last]
+        net = np.bincount(tails, flows, last + 1) - np.bincount(heads, flows, last + 1)
+        return np.asarray(net[:last], float)
 
     def laplacian(x: Floats) -> Floats:
         x = np.append(x, 0.0)
