@@ -2,9 +2,12 @@
 
 Many rows may meet at one vertex. So each right-hand side is raised by an infinitesimal amount,
 which leaves n − 1 rows at every corner, and the simplex method's pivots then reach them all
-(the lexicographic rule, as in Avis's lrs, 2000). Each corner is solved afresh from its own 0/1
-rows, so no error builds up, and payments of very different sizes do no harm.
+(the lexicographic rule, as in Avis's lrs, 2000). The walk is made on right-hand sides rounded to
+whole numbers of a fine grid, so that its ties are exact. Each corner is then solved afresh from
+its own 0/1 rows and the true right-hand sides, so no error builds up.
 """
+
+from fractions import Fraction
 
 import numpy as np
 
@@ -17,9 +20,11 @@ from ._settling import payoff_ranges
 
 MOST_PLAYERS = 8
 _BATCH = 64  # corners at a time, whose ratio tests stay in the cache
-_MOST_CORNERS = 3_000_000  # ends a walk that near ties have misled; 8! is 40,320
-_FINER_TIES = 256  # than `near`, unless the rounding of the slacks forbids it
-_MOST_OVERSHOOT = 64  # times `near`: what taking a near tie for a tie can cost a row
+_GRID = 2.0**-46  # of the greatest slack: a basis's adjugate times such whole numbers is exact
+_GRID_ERROR = 16  # steps of the grid, by which a corner's slacks can differ from the true ones
+_LOOSE = 256  # a slack this many times the set's extent would make the grid too coarse
+_MOST_CORNERS = 3_000_000  # ends a walk that has lost its way; 8! is 40,320
+_MOST_OVERSHOOT = 16  # times `near`: a corner that breaks a row by more is wrong
 
 
 def core_vertices(game: Game) -> Floats:
@@ -65,29 +70,25 @@ def vertices_of(G: Floats, h: Floats, near: float) -> Floats:
     n = G.shape[1]
     if n == 1:
         return np.zeros((1, 1))
-    needed = _essential_rows(G, h, near / _FINER_TIES)
+    needed = _essential_rows(G, h, near / n)
     G = G[needed]
-    # The infinitesimal part is strictly submodular, which adds few corners, and has no ties.
-    sizes = np.count_nonzero(G, axis=1)
-    raised = sizes * (n - sizes) + np.random.default_rng(0).random(len(G)) / 100
-    limits = np.array([h[needed].clip(0), raised])
-    # Ties in the walk are far finer than `near`, so the corners that they blur are merged.
-    tie = min(near, max(near / _FINER_TIES, tolerances.rounding(n) * limits[0].max()))
-    pending = [_first_basis(G, limits, tie)]
-    seen = set(pending)
-    corners = []
+    h = h[needed].clip(0)
+    while True:
+        grid = _GRID * h.max() or 1.0
+        blur = max(near, _GRID_ERROR * _GRID * h.max())
+        corners = _walk(G, h, grid)
+        # A row that is far from binding, such as a prohibitive cost, is drawn in for a finer grid.
+        extent = np.abs(corners).sum(axis=1).max() + n * blur
+        if h.max() <= _LOOSE * extent:
+            break
+        h = h.clip(max=4 * extent)
     tight = []
-    while pending:
-        points, slacks, neighbours = _pivot(G, limits, np.array(pending[-_BATCH:]), tie)
-        del pending[-_BATCH:]
-        if slacks.min() < -_MOST_OVERSHOOT * near or len(seen) > _MOST_CORNERS:
+    for start in range(0, len(corners), _BATCH):
+        slacks = h - corners[start : start + _BATCH] @ G.T
+        if slacks.min() < -_MOST_OVERSHOOT * blur:
             raise _uncertain()
-        corners.append(points)
-        tight.append(np.packbits(slacks <= near, axis=1))
-        new = set(map(tuple, neighbours.tolist())) - seen
-        seen |= new
-        pending.extend(new)
-    return np.asarray(np.concatenate(corners)[distinct(np.concatenate(tight))])
+        tight.append(np.packbits(slacks <= blur, axis=1))
+    return np.asarray(corners[distinct(np.concatenate(tight))])
 
 
 def _essential_rows(G: Floats, h: Floats, near: float) -> Masks:
@@ -99,40 +100,62 @@ def _essential_rows(G: Floats, h: Floats, near: float) -> Masks:
     return np.flatnonzero(~implied.any(axis=1))
 
 
-def _first_basis(G: Floats, limits: Floats, tie: float) -> tuple[int, ...]:
-    """From the origin, move along the rows met so far until they fix a point."""
+def _walk(G: Floats, h: Floats, grid: float) -> Floats:
+    """The corner of every basis. A vertex at which many rows meet comes many times."""
+    # The infinitesimal part is strictly submodular, which adds few corners, and has no ties.
+    sizes = np.count_nonzero(G, axis=1)
+    raised = sizes * (G.shape[1] - sizes) + np.random.default_rng(0).random(len(G)) / 100
+    limits = np.array([np.rint(h / grid), raised])
+    pending = [_first_basis(G, limits)]
+    seen = set(pending)
+    corners = []
+    while pending:
+        bases = np.array(pending[-_BATCH:])
+        del pending[-_BATCH:]
+        inverses, neighbours = _pivot(G, limits, bases)
+        corners.append(np.einsum("bk,bkn->bn", h[bases], inverses))
+        new = set(map(tuple, neighbours.tolist())) - seen
+        seen |= new
+        pending.extend(new)
+        if len(seen) > _MOST_CORNERS:
+            raise _uncertain()
+    return np.concatenate(corners)
+
+
+def _first_basis(G: Floats, limits: Floats) -> tuple[int, ...]:
+    """From the origin, move along the rows met so far until they fix a point. It is exact."""
     n = G.shape[1]
-    slacks = limits.copy()
-    basis: list[int] = []
-    for _ in range(n - 1):
-        direction = np.linalg.svd(np.vstack([np.ones(n), G[basis]]))[2][-1]
-        rates = G @ direction
-        row = int(_blocking_rows(slacks[0], slacks[1], rates, tie))
+    rows = G.astype(int).astype(object)
+    slacks = np.array([list(map(Fraction, part)) for part in limits.tolist()])
+    directions = list(np.diff(np.eye(n, dtype=int), axis=0).astype(object))
+    basis = []
+    while directions:
+        direction = directions.pop()
+        rates = rows @ direction
+        row = min(np.flatnonzero(rates > 0), key=lambda i: tuple(slacks[:, i] / rates[i]))
         slacks -= np.outer(slacks[:, row] / rates[row], rates)
-        basis.append(row)
+        directions = [rates[row] * other - (rows[row] @ other) * direction for other in directions]
+        basis.append(int(row))
     return tuple(sorted(basis))
 
 
-def _pivot(G: Floats, limits: Floats, bases: Masks, tie: float) -> tuple[Floats, Floats, Masks]:
-    """For each basis its corner and its slacks, and then all the bases one edge away."""
+def _pivot(G: Floats, limits: Floats, bases: Masks) -> tuple[Floats, Masks]:
+    """For each basis the moves that add 1 to just one of its rows; and the bases one edge away."""
     count, edges = bases.shape
     systems = np.concatenate([G[bases], np.ones((count, 1, edges + 1))], axis=1)
-    # Row k of `moves` adds 1 to the basis's k-th row, and keeps the others and the total.
-    moves = np.linalg.inv(systems).transpose(0, 2, 1)[:, :edges]
+    # Times the determinant, the moves, the slacks and their rates are all whole.
+    determinants = np.rint(np.abs(np.linalg.det(systems)))[:, None, None]
+    moves = np.rint(determinants * np.linalg.inv(systems)).transpose(0, 2, 1)[:, :edges]
     points = np.einsum("pbk,bkn->pbn", limits[:, bases], moves)
-    slacks = limits[:, None] - points @ G.T
-    entering = _blocking_rows(slacks[0, :, None], slacks[1, :, None], -moves @ G.T, tie)
+    slacks = determinants * limits[:, None, None] - (points @ G.T)[:, :, None]
+    rates = -moves @ G.T
+    # The lexicographic ratio test gives the row that each edge meets first.
+    divisors = np.maximum(rates, 1)
+    steps = np.where(rates > 0, slacks[0] / divisors, np.inf)
+    tied = steps == steps.min(axis=2, keepdims=True)
+    entering = np.where(tied, slacks[1] / divisors, np.inf).argmin(axis=2)
     neighbours = np.where(np.eye(edges, dtype=bool), entering[:, :, None], bases[:, None])
-    return points[0], slacks[0], np.sort(neighbours).reshape(-1, edges)
-
-
-def _blocking_rows(slacks: Floats, infinitesimal: Floats, rates: Floats, tie: float) -> Masks:
-    """The lexicographic ratio test, along the last axis: the row that a move meets first."""
-    blocks = rates > tolerances.PIVOT
-    rates = np.maximum(rates, tolerances.PIVOT)
-    steps = np.where(blocks, slacks / rates, np.inf)
-    tied = steps <= steps.min(axis=-1, keepdims=True) + tie
-    return np.asarray(np.where(tied, infinitesimal / rates, np.inf).argmin(axis=-1))
+    return moves / determinants, np.sort(neighbours).reshape(-1, edges)
 
 
 def _uncertain() -> SolverError:

@@ -51,6 +51,15 @@ def test_every_choice_of_rows(family, seed):
     assert_same_points(core_vertices(table(worths)), corners, 1e-10)
 
 
+@pytest.mark.parametrize("noise", [0, 1e-15, 1e-14, 1e-13])
+def test_rounding_in_the_worths_and_a_prohibitive_cost_add_no_vertex(noise):
+    worths = (membership(5) * [1, 3, 3, 2, 2]).max(axis=1).astype(float)
+    expected = core_vertices(table(worths, kind="cost"))
+    worths[1:-1] += noise * np.random.default_rng(0).random(30)
+    worths[0b00111] = 1e30  # nobody pays less than 0, so this row was redundant
+    assert_same_points(core_vertices(table(worths, kind="cost")), expected, 1e-11)
+
+
 def test_one_point_and_no_answer():
     close(core_vertices(pairs_game(2 / 3)), [[1 / 3] * 3])
     with pytest.raises(EmptyCoreError):
