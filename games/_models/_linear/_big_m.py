@@ -7,7 +7,6 @@ presolve, it lets the flow through a switch that is off to within its tolerance.
 from dataclasses import replace
 
 import numpy as np
-import scipy.sparse as sparse
 from numpy.typing import NDArray
 
 from coreproj._base import Floats, tolerances
@@ -68,17 +67,29 @@ def _big_entries(
 
 def implied_bounds(program: Program) -> tuple[Floats, Floats]:
     """Bounds that hold in every plan of every coalition."""
-    A = sparse.coo_array(sparse.vstack([program.A, -program.A]))
-    A.eliminate_zeros()
-    most, up = np.concatenate([program.row_upper, -program.row_lower])[A.row], A.data > 0
-    lower, upper = program.lower.copy(), program.upper.copy()
+    A = program.A
+    # Each finite side is a row of its own, a·u ≤ most.
+    rows = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
+    rows = np.concatenate([rows, rows + A.shape[0]])
+    most = np.concatenate([program.row_upper, -program.row_lower])[rows]
+    a = np.concatenate([A.data, -A.data])
+    kept = (a != 0) & np.isfinite(most)
+    rows = rows[kept]
+    most = most[kept]
+    a = a[kept]
+    columns = np.tile(A.indices, 2)[kept]
+    up = a > 0
+    lower = program.lower.copy()
+    upper = program.upper.copy()
     for _ in range(_PASSES):
-        terms = A.data * np.where(up, lower[A.col], upper[A.col])
+        terms = a * np.where(up, lower[columns], upper[columns])
         endless = np.isinf(terms)
         terms[endless] = 0
-        total, size, opens = (np.bincount(A.row, v)[A.row] for v in (terms, abs(terms), endless))
+        total, size, opens = (np.bincount(rows, v)[rows] for v in (terms, abs(terms), endless))
         room = most - (total - terms) + tolerances.rounding(A.shape[1]) * (size + np.abs(most))
-        bound = np.where(opens > endless, np.inf, room) / A.data
-        np.minimum.at(upper, A.col[up], bound[up])
-        np.maximum.at(lower, A.col[~up], bound[~up])
+        bound = np.where(opens > endless, np.inf, room) / a
+        if not np.where(up, bound < upper[columns], bound > lower[columns]).any():
+            break
+        np.minimum.at(upper, columns[up], bound[up])
+        np.maximum.at(lower, columns[~up], bound[~up])
     return lower, upper
