@@ -1,5 +1,6 @@
 """General convex QPs and LPs, with the conventions of qpsolvers."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
@@ -15,6 +16,7 @@ from coreproj._base import (
     as_floats,
     tolerances,
 )
+from coreproj._base.precision import entry_errors
 from coreproj.solvers import (
     EQUALITY,
     INEQUALITY,
@@ -77,12 +79,13 @@ def solve_qp(
     b: Vector | float | None = None,
     lb: Vector | None = None,
     ub: Vector | None = None,
+    solver: str | None = None,
+    initvals: Vector | None = None,
+    verbose: bool = False,
     *,
     tol: float | None = None,
     time_limit: float | None = None,
-    initvals: Vector | None = None,
-    solver: str | None = None,
-    verbose: bool = False,
+    **ignored: object,
 ) -> Floats | None:
     """Minimise ½xᵀPx + qᵀx subject to Gx ≤ h, Ax = b and lb ≤ x ≤ ub.
 
@@ -95,13 +98,14 @@ def solve_qp(
         h: The right-hand sides of G.
         A: A row for each equation. A vector is one row.
         b: The right-hand sides of A.
-        lb: A lower bound for each variable, or −inf.
-        ub: An upper bound for each variable, or inf.
+        lb: A lower bound for each variable, or −inf. So is −1e20 or less.
+        ub: An upper bound for each variable, or inf. So is 1e20 or more.
         tol: The relative tolerance. The default is 1e-12.
         time_limit: In seconds.
         initvals: A guess. The solve begins with the rows that are tight there.
         solver: Ignored, so that a call written for qpsolvers runs as it is.
         verbose: Ignored likewise.
+        **ignored: Other solvers' options. A warning names them.
 
     Returns:
         A minimiser, or None if the problem is infeasible or unbounded.
@@ -115,6 +119,8 @@ def solve_qp(
     >>> solve_qp([[1, 0], [0, 1]], [0, 0], A=[1, 1], b=[2], ub=[0.5, np.inf])
     array([0.5, 1.5])
     """
+    if ignored:
+        _warn_of(ignored)
     answer, _ = _solve((P, q, G, h, A, b, lb, ub), tol, time_limit, initvals)
     return answer.x if answer.status == "optimal" else None
 
@@ -127,6 +133,7 @@ def solve_problem(
     *,
     tol: float | None = None,
     time_limit: float | None = None,
+    **ignored: object,
 ) -> QPSolution:
     """Solve a `qpsolvers.Problem`, with its duals or the proof that it has no optimum.
 
@@ -137,6 +144,7 @@ def solve_problem(
         verbose: Ignored, like `solver`.
         tol: The relative tolerance. The default is 1e-12.
         time_limit: In seconds.
+        **ignored: Other solvers' options. A warning names them.
 
     Returns:
         The status, the minimiser and the duals.
@@ -152,6 +160,8 @@ def solve_problem(
             f"Expected a qpsolvers.Problem, not {type(problem).__name__}.",
             "Pass one, or give the arrays to solve_qp.",
         )
+    if ignored:
+        _warn_of(ignored)
     (status, x, state), qp = _solve(problem.unpack(), tol, time_limit, initvals)
     if status == "unbounded":
         return QPSolution(status, None, -np.inf, ray=x, steps=state.steps)
@@ -165,6 +175,14 @@ def solve_problem(
         return QPSolution(status, None, np.inf, y, z, z_box, steps=state.steps)
     value = qp.q @ x if qp.P is None else x @ (qp.P @ x / 2 + qp.q)
     return QPSolution(status, x, float(value), y, z, z_box, steps=state.steps)
+
+
+def _warn_of(ignored: dict[str, object]) -> None:
+    warnings.warn(
+        f"Options that coreproj does not have are ignored: {', '.join(ignored)}. "
+        "Set the accuracy with tol, and the time with time_limit.",
+        stacklevel=3,
+    )
 
 
 def _solve(
@@ -203,7 +221,9 @@ def _tight_rows(qp: QuadraticProgram, x: Floats) -> list[int]:
 
 
 def _checked(P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any) -> tuple[Any, ...]:
-    q = _vector(q, "q", as_floats(q, "q").size)
+    q = as_floats(q, "q")
+    is_vector = q.size in (1, 0, *q.shape)
+    q = _vector(q, "q", q.size if is_vector or P is None else max(np.shape(P), default=1))
     n = len(q)
     if not n:
         raise InputError((Option("q"), " is empty."), "Give an entry for each variable.")
@@ -214,9 +234,17 @@ def _checked(P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any) -
                 f"P has shape {P.shape}, and q has {n} entries.", "Make P square, as wide as q."
             )
         if abs(P - P.T).max() > tolerances.VERIFY * abs(P).max():
-            raise InputError("P is not symmetric.", "Pass the whole matrix, or (P + P.T) / 2.")
+            P = _symmetric(P if isinstance(P, np.ndarray) else P.toarray())
     bounds = [None if b is None else _vector(b, name, n) for b, name in ((lb, "lb"), (ub, "ub"))]
     return P, q, *_rows(G, h, "G", "h", n), *_rows(A, b, "A", "b", n), *bounds
+
+
+def _symmetric(P: Floats) -> Floats:
+    """P's upper triangle, mirrored, if the lower differs only by the precision that P came in."""
+    errors = entry_errors(P)
+    if (np.abs(P - P.T) > 3 * np.outer(errors, errors)).any():
+        raise InputError("P is not symmetric.", "Pass the whole matrix, or (P + P.T) / 2.")
+    return np.triu(P) + np.triu(P, 1).T  # unlike the mean, this keeps the digits
 
 
 def _rows(matrix: Any, vector: Any, left: str, right: str, n: int) -> tuple[Any, Floats | None]:
@@ -249,7 +277,9 @@ def _matrix(given: Any, name: str, n: int) -> Any:
 def _vector(given: Any, name: str, length: int) -> Floats:
     vector = as_floats(given, name)
     if vector.size != length or length not in (1, 0, *vector.shape):
-        raise InputError(f"{name} has shape {vector.shape}.", f"It needs {length} entries.")
+        raise InputError(
+            f"{name} has shape {vector.shape}.", f"It needs {length} entries, in one row."
+        )
     vector = vector.ravel()
     may_be_infinite = name in ("h", "lb", "ub")
     for i in np.flatnonzero(np.isnan(vector) if may_be_infinite else ~np.isfinite(vector)):

@@ -121,3 +121,9 @@ STATIONARY = 1e-14
 CANCELLED = 1e4
 """Where rows clash, a right-hand side counts as 0 if it is below the rounding of the answer, and of
 this. Real data hold 1e-14 for 0, but one huge variable must not hide a clash among the others."""
+CERTIFIED = 1e-10
+"""Of its own terms: the most by which an answer may miss a row or an entry of the gradient."""
+INHERITED = 1e-3
+"""The share of a neighbouring sum's terms that counts as one's own. Times `CERTIFIED`: rounding."""
+NO_BOUND = 1e20
+"""A bound of this size or more stands for none, as in other solvers and in MPS files."""

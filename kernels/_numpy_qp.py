@@ -18,6 +18,7 @@ from coreproj._base import Floats, Poll, tolerances
 
 from ._conventions import INFEASIBLE, OPTIMAL, STALLED
 from ._numpy_factor import Factor
+from ._numpy_qp_check import backward_error
 from ._numpy_rows import Constraints, checked_matrix, checked_vector
 
 _ULP = tolerances.ULP
@@ -179,6 +180,16 @@ class ProximalQP:
         free = np.delete(terms * units, rows.bounded(self._active)[1])
         floor = max(least, free.max(initial=0) / 16) / units
         return _worst(np.abs(g[g != 0]) / (terms + floor)[g != 0])
+
+    def backward_error(self, x: Floats | None, y: Floats) -> float:
+        """Of any point and duals as an optimum; or with no point, of Σ y·row = 0."""
+        return backward_error(self._P, self._q, self._rows, x, y * self._rows.signs)
+
+    @property
+    def greatest_rhs(self) -> float:
+        """The greatest size of a finite right-hand side or bound."""
+        sizes = np.abs(self._rows.rhs)
+        return float(sizes[sizes < np.inf].max(initial=0))
 
     def drift(self, direction: Floats) -> tuple[float, float]:
         """How far it is from a ray: in the rows and in P·d = 0, each relative to its terms."""

@@ -135,6 +135,15 @@ cdef class ProximalQP:
         return (primal_error(&self.s),
                 dual_error(&self.s, NULL if given is None else data(given), least, False))
 
+    def backward_error(self, x, y):
+        cdef cnp.ndarray point = None if x is None else doubles(x, self.s.f.n)
+        cdef cnp.ndarray duals = doubles(y, self.s.A.count)
+        return backward_error(&self.s, NULL if point is None else data(point), data(duals))
+
+    @property
+    def greatest_rhs(self):
+        return self.s.greatest_rhs
+
     def drift(self, direction):
         cdef QP* s = &self.s
         cdef cnp.ndarray given = doubles(direction, s.f.n)

@@ -13,7 +13,7 @@ class Problem:
         return self.arrays
 
 
-def planted(seed, most=12):
+def planted(seed, most=12, rescale=True):
     """Small whole numbers make it degenerate and exact. Then rows and columns get units."""
     rng = np.random.default_rng(seed)
     status = ("optimal", "optimal", "infeasible", "unbounded")[seed % 4]
@@ -45,9 +45,9 @@ def planted(seed, most=12):
         y, nu = np.abs(whole(len(G))), whole(len(A))
         gap = rng.choice([1, 1e-3, 1e-6])
         G, h = np.vstack([G, -y @ G - nu @ A]), np.append(h, -y @ h - nu @ b - gap)
-    spread = rng.choice([0, 0, 1, 3])
+    spread = rng.choice([0, 0, 1, 3]) * rescale
     unit, g, a = (10 ** rng.uniform(-spread, spread, k) for k in (n, len(G), len(A)))
-    size, cost = 10.0 ** rng.choice([0, 0, -6, 9], 2)
+    size, cost = 10.0 ** (rng.choice([0, 0, -6, 9], 2) * rescale)
     problem = Problem(
         cost / size * unit * P * unit[:, None],
         cost * q * unit,

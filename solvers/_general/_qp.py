@@ -1,62 +1,35 @@
-"""Any convex QP or LP, by projections.
+"""Any convex QP or LP, with its status checked on the matrices as they were given.
 
-A strictly convex QP is one projection, in the metric of its Hessian. Where the Hessian is flat,
-repeat x ← argmin f(y) + ½ρ‖y − x‖², with the same factor and the last active rows. On an LP that
-ends after finitely many rounds (Polyak and Tretyakov; Rockafellar). Small steps prove nothing, so
-the rounds end on the residuals of the original problem, or on a ray.
+The problem is solved as it stands, and then in better units, until an answer passes a check that
+no change of unit alters: the componentwise backward error of an optimum, of Farkas's proof or of a
+ray. That proves little where columns nearly repeat each other, so those are first made orthogonal.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any, Literal, NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
-from coreproj._base import Floats, SolverError, UnsupportedError, require_memory, tolerances
-from coreproj.kernels import INFEASIBLE, OPTIMAL, ProximalQP
+from coreproj._base import Floats, SolverError, TimeLimitError, UnsupportedError, tolerances
+from coreproj._base.precision import entry_errors
+from coreproj.kernels import ProximalQP
 
 from .._interface import Options
+from ._program import (
+    EQUALITY as EQUALITY,
+    INEQUALITY as INEQUALITY,
+    Block as Block,
+    MoreRows as MoreRows,
+    QPAnswer as QPAnswer,
+    QuadraticProgram as QuadraticProgram,
+    dense,
+    is_square as is_square,
+    right_hand_sides,
+)
+from ._proximal import Rounds, is_convex, opened, solve_definite, stopped
+from ._variables import orthogonalised, rescaled, survives_rounding, unsettled, without_residues
 
-INEQUALITY, EQUALITY = 0.0, float("inf")
-MoreRows = Callable[[Floats], tuple[Floats, Floats] | None]
-"""Gives rows Gx ≤ h that a point breaks, or None if it breaks none."""
-
-_MOST_ROUNDS = 200
-_NEAR = 1e3  # times the likely size of the answer: beyond this, a point is far out
-_FAR = 1e6  # times the size of the point: how far along a ray more rows are looked for
-
-
-class Block(NamedTuple):
-    """Rows a·x ≤ rhs, a·x = rhs, or terms ½·weight·(a·x − rhs)² of the objective."""
-
-    matrix: Any
-    """A float64 array, or a CSR or CSC matrix."""
-    rhs: Floats
-    weight: float | Floats
-    """`INEQUALITY`, `EQUALITY` or the weight of a square: for all rows, or for each."""
-
-
-def is_square(weight: float | Floats) -> Any:
-    return (weight > INEQUALITY) & (weight < EQUALITY)
-
-
-class QuadraticProgram(NamedTuple):
-    """Minimise ½xᵀPx + qᵀx and the blocks' squares, subject to their other rows and the bounds."""
-
-    P: Any
-    """None in a linear program."""
-    q: Floats
-    blocks: Sequence[Block]
-    lower: Floats | None = None
-    upper: Floats | None = None
-
-
-class QPAnswer(NamedTuple):
-    status: Literal["optimal", "infeasible", "unbounded"]
-    x: Floats
-    """The minimiser. If unbounded, a direction of endless descent. If infeasible, nothing."""
-    state: ProximalQP
-    """Its duals y are for the blocks' rows, then the lower bounds as −x ≤ −lower, then the upper.
-    If optimal, Px + q + Σ y·row = 0. If infeasible, Σ y·row = 0 and Σ y·rhs < 0."""
+_TRUSTS = (1.0, 1e-3)  # in right-hand sides and costs as a guide to units, for each attempt
+_DWARFS = 1e15  # a huge right-hand side is meant, unless it is this many times its row's entries
 
 
 def solve_convex(
@@ -70,72 +43,192 @@ def solve_convex(
 
     Raises a bare ValueError if the arrays are not as `QuadraticProgram` describes them.
     """
-    state = _opened(qp, options)
+    state = opened(qp, options)
+    if state.greatest_rhs >= tolerances.NO_BOUND:
+        qp = _without_huge_bounds(qp)
+        state = opened(qp, options)
     if state.factor(None) <= tolerances.DEFINITE:
-        state.start(warm)
-        for _ in range(3):
-            if not _project(state, None, more):
-                return QPAnswer("infeasible", state.point(), state)
-            if max(state.errors(None, 0.0)) <= max(options.tol, tolerances.SOLVE):
-                return QPAnswer("optimal", state.point(), state)
-        state = _opened(qp, options)
-    if not _is_convex(qp, state):
-        return _solve_on_equalities(qp, options, guess, more)
-    return _Rounds(qp, state, options, more).solve(guess, warm)
+        if more is None:  # the usual case, in which every call counts
+            try:
+                answer = solve_definite(state, options, warm, None)
+            except TimeLimitError:
+                raise
+            except SolverError:
+                answer = None
+            if answer and answer.status == "optimal" and _is_optimum(state, answer, options):
+                return answer
+        return _solve_checked(qp, options, guess, warm, more)
+    if not is_convex(qp, state):
+        return _solve_nearly_convex(qp, options, guess, more)
+    change = orthogonalised(qp, options)
+    if change is None:
+        return _solve_checked(qp, options, guess, warm, more, state)
+    if not is_convex(change.qp, opened(change.qp, options)):
+        raise unsettled()
+    answer = _solve_checked(change.qp, options, None, warm, change.rows(more))
+    if answer.status == "optimal" and not survives_rounding(qp, change, answer):
+        raise unsettled()
+    restored = change.restore(answer)
+    if more is None and not _is_proved(qp, state, restored, options):
+        raise unsettled()
+    return restored
 
 
-def _opened(qp: QuadraticProgram, options: Options) -> ProximalQP:
-    n = len(qp.q)
-    if n > 1000:
-        require_memory(
-            32 * n * n,
-            f"A dense factorisation for {n:,} variables",
-            "Use a sparse solver, such as Clarabel, or HiGHS for a linear program.",
+def _without_huge_bounds(qp: QuadraticProgram) -> QuadraticProgram:
+    blocks = []
+    for matrix, rhs, weight in qp.blocks:
+        lengths = abs(matrix) @ np.ones(len(qp.q))
+        is_none = (weight == INEQUALITY) & (
+            rhs >= np.maximum(tolerances.NO_BOUND, _DWARFS * lengths)
         )
-    return ProximalQP(*qp, options.tol, None if options.deadline is None else options.time_left)
-
-
-def _project(state: ProximalQP, centre: Floats | None, more: MoreRows | None) -> bool:
-    """One projection, onto all the rows. False if they cannot be met."""
-    while (status := state.solve(centre)) == OPTIMAL:
-        rows = more and more(state.point())
-        if not rows:
-            return True
-        state.add_rows(*rows)
-    if status == INFEASIBLE:
-        return False
-    raise _stopped()
-
-
-def _stopped() -> SolverError:
-    return SolverError(
-        "Rounding stopped the solve before it had a proof.",
-        "Scale the variables to like sizes, and remove rows that nearly repeat others.",
+        blocks.append(Block(matrix, np.where(is_none, np.inf, rhs), weight))
+    lower, upper = (
+        None
+        if bound is None
+        else np.where(side * bound >= tolerances.NO_BOUND, side * np.inf, bound)
+        for side, bound in ((-1, qp.lower), (1, qp.upper))
     )
+    return QuadraticProgram(qp.P, qp.q, blocks, lower, upper)
 
 
-def _is_convex(qp: QuadraticProgram, state: ProximalQP) -> bool:
+def _solve_checked(
+    qp: QuadraticProgram,
+    options: Options,
+    guess: Floats | None,
+    warm: Sequence[int],
+    more: MoreRows | None,
+    flat: ProximalQP | None = None,
+) -> QPAnswer:
+    """The first answer that is proved. `flat` is the problem, opened, if it is not definite."""
+    found: list[tuple[Floats, Floats]] = []
+
+    def recorded(x: Floats) -> tuple[Floats, Floats] | None:
+        rows = more(x) if more else None
+        if rows:
+            found.append(rows)
+        return rows
+
+    for trust in (None, *_TRUSTS):
+        # `more` gives each row once, so a new attempt must keep those of the last.
+        qp = qp._replace(blocks=[*qp.blocks, *(Block(*rows, INEQUALITY) for rows in found)])
+        found.clear()
+        lazy = recorded if more else None
+        try:
+            if trust is None:
+                answer = _attempt(qp, options, guess, warm, lazy, flat)
+            else:
+                change = rescaled(qp, trust)
+                answer = _attempt(change.qp, options, change.guess(guess), (), change.rows(lazy))
+                answer = change.restore(answer)
+        except TimeLimitError:
+            raise
+        except SolverError:
+            continue
+        stated = _with_rows(qp, found) if found else qp
+        state = flat if flat and not more else opened(stated, options)
+        if not _is_proved(stated, state, answer, options):
+            answer = without_residues(_with_rows(stated, []), answer)
+            if not _is_proved(stated, state, answer, options):
+                continue
+        if trust is None and flat and answer.status == "optimal" and _is_far_out(qp, answer.x):
+            continue
+        if answer.status != "unbounded":
+            return answer
+        # A ray proves nothing unless some point meets the rows.
+        rows_alone = stated._replace(P=None, q=np.zeros(len(qp.q)))
+        point = _solve_checked(rows_alone, options, None, (), more)
+        return answer if point.status == "optimal" else point
+    raise stopped()
+
+
+def _is_far_out(qp: QuadraticProgram, x: Floats) -> bool:
+    """Whether P's terms dwarf the costs so far that their rounding could hide a ray."""
     if qp.P is None:
+        return False
+    return bool(0 < np.abs(qp.q) @ np.abs(x) < tolerances.REACHED * (qp.P.diagonal() @ x**2))
+
+
+def _with_rows(qp: QuadraticProgram, rows: list[tuple[Floats, Floats]]) -> QuadraticProgram:
+    """With further inequalities, numbered after the bounds as the kernel numbers them."""
+    bounds = [
+        Block(side * np.eye(len(qp.q)), side * bound, INEQUALITY)
+        for side, bound in ((-1, qp.lower), (1, qp.upper))
+        if bound is not None
+    ]
+    added = [Block(matrix, rhs, INEQUALITY) for matrix, rhs in rows]
+    return QuadraticProgram(qp.P, qp.q, [*qp.blocks, *bounds, *added])
+
+
+def _attempt(
+    qp: QuadraticProgram,
+    options: Options,
+    guess: Floats | None,
+    warm: Sequence[int],
+    more: MoreRows | None,
+    flat: ProximalQP | None = None,
+) -> QPAnswer:
+    state = flat or opened(qp, options)
+    if not flat and state.factor(None) <= tolerances.DEFINITE:
+        if answer := solve_definite(state, options, warm, more):
+            return answer
+        if more:  # the rounds go on from the rows that it has given
+            return Rounds(qp, state, options, more).solve(guess, warm)
+        state = opened(qp, options)
+    return Rounds(qp, state, options, more).solve(guess, warm)
+
+
+def _is_optimum(state: ProximalQP, answer: QPAnswer, options: Options) -> bool:
+    error = state.backward_error(answer.x, answer.state.duals())
+    return error <= tolerances.CERTIFIED or error <= options.tol
+
+
+def _is_proved(qp: QuadraticProgram, state: ProximalQP, answer: QPAnswer, options: Options) -> bool:
+    """Whether the answer holds for `qp`, which `state` has opened."""
+    if answer.status == "unbounded":
+        off, bend = state.drift(answer.x)
+        falls = qp.q @ answer.x < -tolerances.TIGHT * (np.abs(qp.q) @ np.abs(answer.x))
+        return bool(falls and off <= tolerances.DEPENDENT and bend <= tolerances.FLAT)
+    rhs = right_hand_sides(qp)
+    # Rows that were found after the last multiplier was set have none.
+    duals = np.zeros(len(rhs))
+    given = answer.state.duals()
+    duals[: len(given)] = given
+    if answer.status == "optimal":
+        return state.backward_error(answer.x, duals) <= max(tolerances.CERTIFIED, options.tol)
+    used = np.flatnonzero(duals)
+    terms = duals[used] * rhs[used]
+    if terms.sum() == -np.inf:
         return True
-    diagonal = np.abs(state.diagonal())
-    least = tolerances.rounding(len(diagonal)) * diagonal.max() or tolerances.TINY
-    return state.factor(tolerances.CONVEX * diagonal + least) < np.inf
+    clashes = terms.sum() < -tolerances.STATED * np.abs(terms).sum()
+    return bool(clashes) and state.backward_error(None, duals) <= tolerances.TIGHT
 
 
-def _solve_on_equalities(
+def _solve_nearly_convex(
     qp: QuadraticProgram, options: Options, guess: Floats | None, more: MoreRows | None
 ) -> QPAnswer:
-    """The squares of the equalities change nothing where they hold, but may make it convex."""
+    """P may be convex where the equalities hold, or to the precision that it came in."""
+    # The squares of the equalities change nothing where they hold.
     equalities = [block for block in qp.blocks if np.any(block.weight == EQUALITY)]
+    P = dense(qp.P)
+    lift = _lift(P)
+    if lift is not None:
+        answer = solve_convex(qp._replace(P=P + lift), options, guess, (), more)
+        gain = -qp.q @ answer.x
+        if answer.status == "optimal" and 0 < gain < 4 * answer.x @ lift @ answer.x:
+            raise SolverError(
+                "The answer rests on digits that P does not have: the problem may be unbounded.",
+                "Give P in double precision, unrounded, or bound the variables.",
+            )
+        return answer
     for stiffness in (1e1, 1e3, 1e5) if equalities else ():
         squares = []
         for matrix, rhs, weight in equalities:
             chosen = np.flatnonzero(np.broadcast_to(weight == EQUALITY, len(rhs)))
             lengths = np.ravel(abs(matrix[chosen]).sum(axis=1))
-            weights = stiffness * abs(qp.P).max() / np.where(lengths, lengths, 1) ** 2
+            weights = stiffness * np.abs(P).max() / np.where(lengths, lengths, 1) ** 2
             squares.append(Block(matrix[chosen], rhs[chosen], weights))
         stiffer = qp._replace(blocks=[*qp.blocks, *squares])
-        if _opened(stiffer, options).factor(None) <= tolerances.DEFINITE:
+        if opened(stiffer, options).factor(None) <= tolerances.DEFINITE:
             return solve_convex(stiffer, options, guess, (), more)
     raise UnsupportedError(
         "The problem is not convex: P has a negative eigenvalue, beyond rounding.",
@@ -144,116 +237,14 @@ def _solve_on_equalities(
     )
 
 
-class _Rounds:
-    """The proximal rounds. Sizes are in `units`, in which the rows' entries are alike."""
-
-    def __init__(
-        self, qp: QuadraticProgram, state: ProximalQP, options: Options, more: MoreRows | None
-    ) -> None:
-        self.qp, self.state, self.options, self.more = qp, state, options, more
-        self.units, size = state.scales()
-        self.size, self.diagonal = size or 1.0, np.abs(state.diagonal())
-        self.pull, self.least = tolerances.PULL, tolerances.FLAT
-        self.costs = _middle(np.abs(qp.q) * self.units)
-        curved = self.diagonal * self.units**2
-        usual = _middle(curved)
-        self.curvature = max(curved[curved > 0].min(initial=usual), tolerances.ROUGH * usual)
-
-    @property
-    def rho(self) -> float:
-        slopes = (self.costs / self.size, self.curvature / 64)
-        faint = (tolerances.ULP / self.size) ** 2  # with no objective, the duals are 0
-        return self.pull * min((slope for slope in slopes if slope), default=faint)
-
-    def solve(self, guess: Floats | None, warm: Sequence[int]) -> QPAnswer:
-        state, units = self.state, self.units
-        # Far out, rounding hides rows and slopes. So a guess may not lead there.
-        unhindered = self.costs / self.curvature if self.costs and self.curvature else np.inf
-        within = _NEAR * min(self.size, unhindered) * units
-        centre = np.zeros(len(units)) if guess is None else guess.clip(-within, within)
-        self._factor(warm)
-        before, slow = np.inf, 0
-        for turn in range(_MOST_ROUNDS):
-            if not _project(state, centre, self.more):
-                return QPAnswer("infeasible", centre, state)
-            x = state.point()
-            size = max(self.size, float(np.abs(x / units).max()))
-            primal, dual = state.errors(units, self.rho * size)
-            # The verdict waits for a ray, since a point far out hides a gradient in its rounding.
-            ray = self._ray(x, x - centre) if turn and self.costs and size > self.size else None
-            if ray is not None:
-                return self._if_feasible(QPAnswer("unbounded", ray, state), None)
-            stalled = dual > before / 4
-            wanted = tolerances.TIGHT if slow > 1 and stalled else tolerances.STATIONARY
-            if dual <= max(wanted, self.options.tol * tolerances.WITHIN_TOL) and self._rests(
-                x, centre
-            ):
-                if primal > max(tolerances.VERIFY, self.options.tol):
-                    break
-                answer = QPAnswer("optimal", x, state)
-                peak = float(np.abs(x).max())
-                if size <= _NEAR * self.size or peak <= tolerances.CANCELLED:
-                    return answer
-                nearer = max(_NEAR * self.size / size, tolerances.CANCELLED / peak)
-                return self._if_feasible(answer, nearer * x)
-            slow = slow + 1 if dual > before / 64 else 0
-            if slow and not slow % 2 and self.pull > tolerances.PULL**4:
-                self.pull /= 100
-                self._factor(state.active())
-            centre, before = x, dual
-        raise _stopped()
-
-    def _rests(self, x: Floats, centre: Floats) -> bool:
-        """Whether the last step was too short to be part of a run to infinity, or of a slow fit."""
-        step = np.abs((x - centre) / self.units).max()
-        reach = max(self.size, np.abs(x / self.units).max())
-        if self.costs and self.curvature and step > tolerances.WRONG * reach:
-            return False
-        # The gradient of a fit shows an error squared, but its fitted values show it as it is.
-        for matrix, rhs, weight in self.qp.blocks:
-            if np.any(squares := is_square(weight)):
-                terms = abs(matrix) @ (reach * self.units) + np.abs(rhs)
-                if (squares & (np.abs(matrix @ (x - centre)) > tolerances.DEPENDENT * terms)).any():
-                    return False
-        return True
-
-    def _factor(self, rows: Sequence[int]) -> None:
-        shift = self.rho / self.units**2
-        while self.state.factor(shift + self.least * self.diagonal) > 4 / tolerances.FLAT:
-            self.least *= 10
-            shift = np.maximum(shift, self.least * tolerances.ROUGH * self.diagonal.max())
-            if self.least > tolerances.ROUGH:
-                raise _stopped()
-        self.state.start(rows)
-
-    def _ray(self, x: Floats, step: Floats) -> Floats | None:
-        """The step, if the objective falls along it for ever and no row stops it."""
-        sizes = np.abs(step / self.units)
-        reach = float(np.abs(x / self.units).max())
-        for residue in (tolerances.RESIDUE, tolerances.VERIFY):
-            ray = np.where(sizes > residue * sizes.max(), step, 0)
-            if self.qp.q @ ray >= -tolerances.TIGHT * (np.abs(self.qp.q) @ np.abs(ray)):
-                continue
-            off, bend = self.state.drift(ray)
-            if off <= tolerances.DEPENDENT and bend <= tolerances.FLAT:
-                rows = self.more and self.more(x + _FAR * reach / sizes.max() * ray)
-                if not rows:
-                    return np.asarray(ray / np.abs(ray).max())
-                self.state.add_rows(*rows)
-                return None
+def _lift(P: Floats) -> Floats | None:
+    """A diagonal within P's own precision that makes it convex, if there is one."""
+    errors = entry_errors(P)
+    used = P.any(axis=0)
+    if not errors[used].all():
         return None
-
-    def _if_feasible(self, answer: QPAnswer, near: Floats | None) -> QPAnswer:
-        """Far out, rows that clash seem to hold. So a point by `near`, or by 0, must exist too."""
-        nearest = self.qp._replace(P=None, q=0 * self.qp.q)
-        state = _opened(nearest, self.options)
-        state.factor(1 / self.units**2 + self.diagonal)
-        state.start(())
-        feasible = _project(state, near, self.more)
-        return answer if feasible else QPAnswer("infeasible", answer.x, state)
-
-
-def _middle(sizes: Floats) -> float:
-    """The lower median of those that are not 0, so that one prohibitive cost does not set it."""
-    sizes = np.sort(sizes[sizes > 0])
-    return float(sizes[(len(sizes) - 1) // 2]) if len(sizes) else 0.0
+    least = np.linalg.eigvalsh((P / np.outer(*[np.where(used, errors, 1)] * 2))[used][:, used])[0]
+    # Independent errors of up to 1, k in a row, move an eigenvalue by less than 2√k.
+    if not 0 < -least <= 2 * np.sqrt(np.count_nonzero(P, axis=0).max()):
+        return None
+    return np.diag(-2 * least * used * errors**2)

@@ -1,0 +1,291 @@
+"""Changes of variables x = Tu for a general QP, with the way back for its answer.
+
+Units are powers of two, so they are exact. They bring the logarithms of the entries nearest to 0
+in least squares (Curtis and Reid, 1972), which gives the same problem whatever units it came in.
+Free columns that nearly repeat each other are made orthogonal, in twice the working precision
+(Ogita, Rump and Oishi, 2005), since a small gradient along them can hide most of the objective.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from coreproj._base import Floats, SolverError, require_memory, tolerances
+
+from .._interface import Options
+from ._program import (
+    EQUALITY,
+    INEQUALITY,
+    Block,
+    MoreRows,
+    QPAnswer,
+    QuadraticProgram,
+    dense,
+    is_square,
+)
+from ._proximal import opened
+
+_ALIKE = 1e-5  # a smaller singular value, beside the greatest, calls for orthogonal columns
+_GAP = 3e-7  # columns repeat others exactly only if all the other singular values are above this
+_SETTLED = 1e-5  # of the objective: the most that rounding x to doubles may change it
+_RIDGE = 1e-9  # picks units where the entries leave them open
+
+
+@dataclass(frozen=True)
+class _Restored:
+    steps: int
+    multipliers: Floats
+    rows: list[int]
+
+    def duals(self) -> Floats:
+        return self.multipliers
+
+    def active(self) -> list[int]:
+        return self.rows
+
+
+class Change(NamedTuple):
+    """The problem in u, where x = Tu."""
+
+    qp: QuadraticProgram
+    T: Floats
+    """A matrix, or its diagonal."""
+    dual_units: Floats | None = None
+
+    def point(self, u: Floats) -> Floats:
+        return self.T * u if self.T.ndim == 1 else _product(self.T, u[:, None])[:, 0]
+
+    def guess(self, x: Floats | None) -> Floats | None:
+        return x / self.T if x is not None and self.T.ndim == 1 else None
+
+    def rows(self, more: MoreRows | None) -> MoreRows | None:
+        if more is None:
+            return None
+
+        def changed(u: Floats) -> tuple[Floats, Floats] | None:
+            if not (found := more(self.point(u))):
+                return None
+            G = dense(found[0])
+            return G * self.T if self.T.ndim == 1 else _product(G, self.T), found[1]
+
+        return changed
+
+    def restore(self, answer: QPAnswer) -> QPAnswer:
+        status, u, state = answer
+        duals = state.duals().copy()
+        if self.dual_units is not None:
+            known = len(self.dual_units)
+            duals[:known] *= self.dual_units[: len(duals)]
+        x = self.point(u)
+        if status == "unbounded":
+            x /= np.abs(x).max()
+        return QPAnswer(status, x, _Restored(state.steps, duals, state.active()))
+
+
+def rescaled(qp: QuadraticProgram, trust: float) -> Change:
+    """New units for the columns, then for the rows.
+
+    `trust` is the weight of a right-hand side or a cost, beside an entry of a row.
+    """
+    matrix, rhs, weights = _stacked(qp)
+    units = _column_units(qp, matrix, rhs, trust)
+    matrix = matrix * units
+    scales = 1 / _power_of_two(np.abs(matrix).max(axis=1, initial=0))
+    squares = is_square(weights)
+    weights = np.where(squares, weights / scales**2, weights)
+    P = None if qp.P is None else units[:, None] * dense(qp.P) * units
+    q = qp.q * units
+    block = Block(matrix * scales[:, None], rhs * scales, weights)
+    lower, upper = (None if bound is None else bound / units for bound in (qp.lower, qp.upper))
+    bounds = sum(bound is not None for bound in (lower, upper))
+    dual_units = np.append(scales, np.tile(1 / units, bounds))
+    return Change(QuadraticProgram(P, q, [block], lower, upper), units, dual_units)
+
+
+def orthogonalised(qp: QuadraticProgram, options: Options) -> Change | None:
+    """None if the free columns are clearly independent, or repeat each other exactly.
+
+    Raises SolverError if double precision cannot tell which.
+    """
+    free = np.ones(len(qp.q), bool)
+    for bound in (qp.lower, qp.upper):
+        if bound is not None:
+            free &= np.isinf(bound)
+    if np.count_nonzero(free) < 2 or _gram_condition(qp, free, options) <= _ALIKE**-2:
+        return None
+    matrix, rhs, weights = _stacked(qp)
+    P = None if qp.P is None else dense(qp.P)
+    units = _column_units(qp, matrix, rhs, tolerances.WRONG)[free]
+    columns = matrix[rhs < np.inf] if P is None else np.vstack([matrix[rhs < np.inf], P])
+    columns = columns[:, free] * units
+    columns = columns[columns.any(axis=1)]
+    if not len(columns):
+        return None
+    # Balance by the greatest entries too, so that no tiny entry makes a column look repeated.
+    for _ in range(4):
+        columns /= _power_of_two(np.abs(columns).max(axis=1))[:, None]
+        lengths = _power_of_two(np.linalg.norm(columns, axis=0))
+        columns /= lengths
+        units /= lengths
+    _, values, directions = np.linalg.svd(np.linalg.qr(columns, mode="r"))
+    values /= values[0]
+    is_null = values <= tolerances.rounding(len(units))
+    least = values[~is_null][-1]
+    if least >= (_GAP if is_null.any() else _ALIKE):
+        return None
+    if is_null.any():
+        raise unsettled()
+    values = np.append(values, np.ones(len(units) - len(values)))
+    T = np.eye(len(free))
+    T[np.ix_(free, free)] = units[:, None] * directions.T / values
+    matrix[:, free] = _product(matrix[:, free], T[np.ix_(free, free)])
+    if P is not None:
+        P = _product(T.T, _product(P, T))
+        P = (P + P.T) / 2
+    q = _product(qp.q[None], T)[0]
+    return Change(qp._replace(P=P, q=q, blocks=[Block(matrix, rhs, weights)]), T)
+
+
+def survives_rounding(qp: QuadraticProgram, change: Change, answer: QPAnswer) -> bool:
+    """Whether an optimum in u keeps its objective once it is written in x, in doubles."""
+    u = answer.x
+    x = np.abs(change.point(u))
+    matrix, rhs, weights = change.qp.blocks[0]
+    squares = np.where(is_square(weights), weights, 0)
+    duals = np.abs(answer.state.duals()[: len(rhs)])
+    rhs = np.where(rhs < np.inf, rhs, 0)
+    noise = tolerances.ULP / 2 * (np.abs(_stacked(qp)[0]) @ x)
+    terms = np.abs(matrix) @ np.abs(u) + np.abs(rhs)
+    value = change.qp.q @ u + squares @ (matrix @ u - rhs) ** 2 / 2
+    lost = duals @ noise + squares @ noise**2 + tolerances.ULP * np.abs(qp.q) @ x
+    if qp.P is not None:
+        value += u @ change.qp.P @ u / 2
+        lost += tolerances.ULP / 2 * x @ (abs(qp.P) @ x)
+    # An exact fit has a value of 0, so there the rows are the measure.
+    moved = noise.max(initial=0) / (terms.max(initial=0) or 1)
+    is_exact = qp.P is None and moved <= tolerances.VERIFY
+    return bool(is_exact or (lost <= _SETTLED * abs(value) and moved <= _SETTLED))
+
+
+def without_residues(qp: QuadraticProgram, answer: QPAnswer) -> QPAnswer:
+    """Clear what rounding and the proximal pull have left of zeros, in x and in the duals.
+
+    The bounds of `qp` must be among its blocks. The result proves nothing until it is checked.
+    """
+    status, x, state = answer
+    matrix, rhs, weights = _stacked(qp)
+    sizes = np.abs(matrix)
+    duals = np.append(state.duals(), np.zeros(len(rhs) - len(state.duals())))
+    slope = np.zeros(len(x))
+    terms = np.zeros(len(x))
+    if status == "optimal":
+        x = x.copy()
+        binds = (weights == EQUALITY) | ((duals != 0) & (weights == INEQUALITY))
+        while True:
+            levels = matrix @ x
+            misses = np.where(binds, np.abs(levels), levels) * ~is_square(weights)
+            missed = (rhs == 0) & (misses > tolerances.ROUGH * (sizes @ np.abs(x)))
+            if not missed.any():
+                break
+            x[sizes[missed].any(axis=0)] = 0
+        slope = qp.q if qp.P is None else qp.q + qp.P @ x
+        terms = np.abs(qp.q) if qp.P is None else np.abs(qp.q) + abs(qp.P) @ np.abs(x)
+    while True:
+        all_terms = terms + np.abs(duals) @ sizes
+        uneven = np.abs(slope + duals @ matrix) > tolerances.CERTIFIED * all_terms
+        # Only a multiplier that no balanced entry with a cost depends on can go.
+        costed = ~uneven & (terms > 0)
+        felt = np.abs(duals)[:, None] * sizes[:, costed] > tolerances.CERTIFIED * all_terms[costed]
+        stray = (
+            (duals != 0) & sizes[:, uneven].any(axis=1) & ~felt.any(axis=1) & ~is_square(weights)
+        )
+        if not stray.any():
+            return QPAnswer(status, x, _Restored(state.steps, duals, state.active()))
+        duals[stray] = 0
+
+
+def unsettled() -> SolverError:
+    return SolverError(
+        "Double precision cannot settle this problem: some columns nearly repeat others.",
+        "Centre and scale the data before you take powers or products of them: for dates, "
+        "subtract the first. Or remove such columns.",
+    )
+
+
+def _gram_condition(qp: QuadraticProgram, free: np.ndarray, options: Options) -> float:
+    """Of P + AᵀA on the free columns. It is quick, and errs only on the high side."""
+    squares = [
+        Block(matrix, np.zeros(len(rhs)), np.where(rhs < np.inf, 1.0, INEQUALITY))
+        for matrix, rhs, _ in qp.blocks
+    ]
+    gram = opened(QuadraticProgram(qp.P, qp.q, squares), options)
+    diagonal = gram.diagonal()
+    return gram.factor(np.where(diagonal == 0, 1, ~free * np.abs(diagonal) * _ALIKE**-2))
+
+
+def _stacked(qp: QuadraticProgram) -> tuple[Floats, Floats, Floats]:
+    """All blocks as one dense block."""
+    n = len(qp.q)
+    m = sum(len(block.rhs) for block in qp.blocks)
+    require_memory(
+        48 * m * n, f"Rescaling {m:,} rows", "Use a sparse solver, such as Clarabel or HiGHS."
+    )
+    blocks = [Block(np.empty((0, n)), np.empty(0), INEQUALITY), *qp.blocks]
+    return (
+        np.vstack([dense(block.matrix) for block in blocks]),
+        np.concatenate([block.rhs for block in blocks]),
+        np.concatenate([np.broadcast_to(block.weight, len(block.rhs)) for block in blocks]),
+    )
+
+
+def _column_units(qp: QuadraticProgram, matrix: Floats, rhs: Floats, trust: float) -> Floats:
+    n = len(qp.q)
+    # The right-hand sides are a last column. The costs and the Hessian's root are further rows.
+    curvature = np.zeros(n) if qp.P is None else np.sqrt(np.abs(qp.P.diagonal()))
+    table = np.vstack(
+        [np.column_stack([matrix, rhs])[np.isfinite(rhs)], [*qp.q, 0], [*curvature, 0]]
+    )
+    weights = (table != 0).astype(float)
+    weights[:, n] *= trust
+    weights[-2] *= trust
+    logs = np.log2(np.abs(table), out=np.zeros_like(table), where=table != 0)
+    # With each row's best factor put in, the normal equations are in the columns alone.
+    shares = weights / np.maximum(weights.sum(axis=1), tolerances.TINY)[:, None]
+    normal = (np.diag(weights.sum(axis=0) + _RIDGE) - weights.T @ shares)[:n, :n]
+    pull = (weights * ((shares * logs).sum(axis=1)[:, None] - logs)).sum(axis=0)[:n]
+    for bound in (qp.lower, qp.upper):
+        if bound is not None:
+            j = np.flatnonzero(np.isfinite(bound) & (bound != 0))
+            normal[j, j] += trust / 2
+            pull[j] += trust / 2 * np.log2(np.abs(bound[j]))
+    return np.asarray(np.exp2(np.linalg.solve(normal, pull).round()))
+
+
+def _power_of_two(sizes: Floats) -> Floats:
+    """The next one up, or 1 for 0."""
+    return np.asarray(np.ldexp(1.0, np.frexp(sizes)[1]))
+
+
+def _product(left: Floats, right: Floats) -> Floats:
+    """left @ right, as if in twice the working precision."""
+    total = np.zeros((len(left), right.shape[1]))
+    errors = np.zeros_like(total)
+    for column, row in zip(left.T, right, strict=True):
+        i = np.flatnonzero(column)
+        for a in _halves(column[i]):
+            for b in _halves(row):
+                term = np.outer(a, b)
+                before = total[i]
+                after = before + term
+                added = after - before
+                errors[i] += (before - (after - added)) + (term - added)
+                total[i] = after
+    return total + errors
+
+
+def _halves(values: Floats) -> tuple[Floats, Floats]:
+    """Parts of 26 bits, which multiply exactly (Dekker)."""
+    stretched = values * (2.0**27 + 1)
+    high = stretched - (stretched - values)
+    return high, values - high
