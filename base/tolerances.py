@@ -127,3 +127,5 @@ INHERITED = 1e-3
 """The share of a neighbouring sum's terms that counts as one's own. Times `CERTIFIED`: rounding."""
 NO_BOUND = 1e20
 """A bound of this size or more stands for none, as in other solvers and in MPS files."""
+EMPTY_ROW = 4 * ULP
+"""A row with no entries has no terms to judge it by, so it may miss only by the rounding of 1."""

@@ -1,6 +1,7 @@
 # The componentwise backward error of an answer. _numpy_qp_check.py explains it.
 
 cdef double INHERITED = tolerances.INHERITED, CERTIFIED = tolerances.CERTIFIED
+cdef double EMPTY_ROW = tolerances.EMPTY_ROW
 cdef int HOPS = 3  # how many sums away rounding is looked for
 
 
@@ -86,16 +87,16 @@ cdef double worst_miss(QP* s, const double* x, const double* y) noexcept nogil:
     for k in range(s.A.count):
         if y[k] < 0 and not s.rows[k].weight:
             return INFINITY
-        if not x or is_square(s, k) or s.rows[k].rhs == INFINITY or not entries_of(&s.A, k):
+        if not x or is_square(s, k) or s.rows[k].rhs == INFINITY:
             continue
         miss = row_dot(&s.A, k, x) - s.rows[k].rhs
         miss = fabs(miss) if y[k] or s.rows[k].weight else miss
-        if miss <= 0:
+        if miss <= (0 if entries_of(&s.A, k) else EMPTY_ROW):
             continue
         least = INFINITY
         for at in range(s.A.start[k], s.A.start[k + 1]):
             least = min(least, fabs(s.A.value[at]))
-        if not miss <= residue * least:
+        if least == INFINITY or not miss <= residue * least:
             worst = worse(worst, miss, row_terms(&s.A, k, x) + fabs(s.rows[k].rhs)
                           + row_terms(&s.A, k, s.move))
     return worst

@@ -91,7 +91,9 @@ def rescaled(qp: QuadraticProgram, trust: float) -> Change:
     matrix, rhs, weights = _stacked(qp)
     units = _column_units(qp, matrix, rhs, trust)
     matrix = matrix * units
-    scales = 1 / _power_of_two(np.abs(matrix).max(axis=1, initial=0))
+    peaks = np.abs(matrix).max(axis=1, initial=0)
+    levels = np.where(np.isfinite(rhs) & (np.abs(rhs) > tolerances.EMPTY_ROW), np.abs(rhs), 0)
+    scales = 1 / _power_of_two(np.where(peaks > 0, peaks, levels))
     squares = is_square(weights)
     weights = np.where(squares, weights / scales**2, weights)
     P = None if qp.P is None else units[:, None] * dense(qp.P) * units

@@ -73,3 +73,7 @@ def test_other_solvers_options_are_ignored_with_a_warning():
 def test_a_matrix_for_q_is_told_the_size_of_p():
     with pytest.raises(InputError, match="needs 2 entries"):
         solve_qp(np.eye(2), np.zeros((4, 2)))
+
+
+def test_a_row_with_no_entries_is_not_judged_by_other_rows():
+    assert solve_qp([[1]], [0], [[0], [1]], [-1e-11, 1e9]) is None
