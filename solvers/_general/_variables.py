@@ -179,8 +179,8 @@ def without_residues(qp: QuadraticProgram, answer: QPAnswer) -> QPAnswer:
     matrix, rhs, weights = _stacked(qp)
     sizes = np.abs(matrix)
     duals = np.append(state.duals(), np.zeros(len(rhs) - len(state.duals())))
-    slope = np.zeros(len(x))
-    terms = np.zeros(len(x))
+    slope: Floats = np.zeros(len(x))
+    terms: Floats = np.zeros(len(x))
     if status == "optimal":
         x = x.copy()
         binds = (weights == EQUALITY) | ((duals != 0) & (weights == INEQUALITY))
