@@ -7,7 +7,7 @@ from math import hypot
 
 import numpy as np
 
-from coreproj._base import Floats, tolerances
+from coreproj._base import Floats, late_import, tolerances
 
 from ._evidence import NORMAL
 from ._rational import Grid, Whole, times
@@ -15,10 +15,10 @@ from ._rational import Grid, Whole, times
 
 def nonnegative_fit(vectors: Floats, goal: Floats) -> tuple[Floats, float]:
     """Weights ≥ 0 on the vectors that come nearest to the goal, and the distance left."""
-    from scipy.optimize import lsq_linear, nnls  # slow to import
+    optimize = late_import("scipy.optimize")
 
     try:
-        weights = nnls(vectors.T, goal, maxiter=50 * len(vectors) + 100)[0]
+        weights = optimize.nnls(vectors.T, goal, maxiter=50 * len(vectors) + 100)[0]
     except RuntimeError:
         weights = np.zeros(len(vectors))
     # On dependent vectors, nnls at times returns a point that is not optimal, and does not say so.
@@ -26,7 +26,7 @@ def nonnegative_fit(vectors: Floats, goal: Floats) -> tuple[Floats, float]:
     if np.where(weights > 0, np.abs(gains), gains).max() > tolerances.IN_SPAN * np.linalg.norm(
         goal
     ):
-        second = lsq_linear(
+        second = optimize.lsq_linear(
             vectors.T, goal, (0, np.inf), method="bvls", tol=tolerances.FINEST
         ).x.clip(0)
         weights = min(weights, second, key=lambda w: float(np.linalg.norm(goal - w @ vectors)))

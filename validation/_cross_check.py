@@ -245,7 +245,7 @@ def _certify(problem: CoreProblem, answer: Answer, default: Answer) -> Verdict:
         proved = (
             isinstance(answer, EmptyCoreError)
             and isinstance(default, EmptyCoreError)
-            and verify_empty(game, answer).ok
+            and verify_empty(game, answer)
         )
         return "certified" if proved else "failed", None, None
     if problem.minimises_epsilon:

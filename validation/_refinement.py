@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from coreproj._base import Floats, tolerances
+from coreproj._base import Floats, late_import, tolerances
 
 from ._rational import Grid, Whole, times
 
@@ -29,7 +29,7 @@ class Face:
         self._r = np.asfortranarray(r)
 
     def _solve(self, vector: Floats, transposed: bool = False) -> Floats:
-        from scipy.linalg.blas import dtrsv  # slow to import
+        dtrsv = late_import("scipy.linalg.blas").dtrsv
 
         return np.asarray(dtrsv(self._r, vector, trans=transposed))
 

@@ -88,6 +88,7 @@ def rounded(job: Job, exact: Floats, stable: bool) -> tuple[Floats, list[str]]:
                 game,
                 exact,
                 unit=float(step),
+                bounds=job.bounds,
                 epsilon=min(job.epsilon, 0.0),
                 on_empty="least-core",
                 round_total=True,

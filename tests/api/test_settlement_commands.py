@@ -133,7 +133,6 @@ def test_a_core_with_no_rounded_split(monkeypatch):
         ("compare -p 0.8,0.1,0.1", "look like fractions"),
         ("nucleolus --round 7", "--round-total"),
         ("nucleolus --round 0", "--round is not positive"),
-        ("project --upper North=500.9 --round 1", "break the bounds of North"),
         ("nucleolus --unit %", "percentage"),
     ],
 )
@@ -345,3 +344,9 @@ def test_a_start_that_looks_like_percentages_is_still_projected():
     answer = record("project", CLEAN, "-p", "80,10,10")
     assert answer["allocation"] == pytest.approx([580, 510, 510])
     assert any("look like percentages" in note for note in answer["notes"])
+
+
+def test_rounding_keeps_a_bound_between_two_steps():
+    found = record("project", CLEAN, "--upper", "North=500.9", "--round", "1")
+    assert found["allocation"][0] == 500
+    assert sum(found["allocation"]) == 1600
