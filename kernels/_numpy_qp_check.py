@@ -54,7 +54,7 @@ def backward_error(P: Floats, q: Floats, rows: Constraints, x: Floats | None, y:
     # Real data hold 1e-14 for 0. That is excused if a move as small, of any variable, mends it.
     misses = np.where(binds, np.abs(levels), levels.clip(0)) * ~is_square
     residue = tolerances.RESIDUE * min(1, peak / 100)
-    moves = misses * _greatest(len(y), entries.row, 1 / entries.data)
+    moves = misses * _greatest(len(y), entries.row, 1 / entries.data).clip(1)
     misses[np.where(rows.lengths > 0, moves <= residue, misses <= tolerances.EMPTY_ROW)] = 0
     return max(dual, _worst(misses, row_terms + rows.sizes @ sizes))
 

@@ -96,7 +96,7 @@ cdef double worst_miss(QP* s, const double* x, const double* y) noexcept nogil:
         least = INFINITY
         for at in range(s.A.start[k], s.A.start[k + 1]):
             least = min(least, fabs(s.A.value[at]))
-        if least == INFINITY or not miss <= residue * least:
+        if least == INFINITY or not miss <= residue * min(least, 1.0):
             worst = worse(worst, miss, row_terms(&s.A, k, x) + fabs(s.rows[k].rhs)
                           + row_terms(&s.A, k, s.move))
     return worst
