@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
-PACKAGES := api base formulations games kernels solvers validation
+PACKAGES := api auctions base cli formulations games kernels models readers reports solvers validation
 MODULES := $(sort $(shell find $(PACKAGES) -name '*.py' -o -name '*.pyi' -o -name py.typed))
 KERNEL_SOURCES := $(sort $(shell find kernels -name '*.pyx' -o -name '*.pxi' -o -name '*.h'))
 COMPILER := $(shell command -v $(firstword $(CC)))
@@ -33,6 +33,7 @@ endif
 lint: .venv/installed .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/python tests/one_assignment.py $(PACKAGES) benchmarks examples tests
 	$(BIN)/mypy -p coreproj
 	$(BIN)/lint-imports --no-cache
 
@@ -48,7 +49,7 @@ bench: .venv/installed .venv/dev
 # About half an hour. `make stress CASES=50000` is shorter.
 stress: .venv/installed .venv/dev
 	PYTHONPATH=.:tests $(BIN)/python -m stress $(or $(CASES),1000000)
-	PYTHONPATH=.:tests $(BIN)/python tests/api/fuzz.py 100000
+	PYTHONPATH=.:tests $(BIN)/python tests/readers/fuzz.py 100000
 
 # The tests on the oldest version of each dependency that pyproject.toml allows.
 floors: export OPENBLAS_NUM_THREADS = 1

@@ -1,12 +1,13 @@
-"""Builds the optional compiled kernel. All other settings are in pyproject.toml."""
+"""Finds the packages, and builds the optional kernel. All other settings are in pyproject.toml."""
 
 import sys
+import tomllib
 from glob import glob
 from pathlib import Path
 
 import numpy
 from Cython.Build import cythonize
-from setuptools import Extension, setup
+from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
 
@@ -32,4 +33,9 @@ extensions = cythonize([kernel], build_dir="build/cython")
 for extension in extensions:
     extension.optional = True  # without a C compiler, the NumPy kernel takes over
 
-setup(ext_modules=extensions, cmdclass={"build_ext": BuildIfPossible})
+settings = tomllib.loads(Path("pyproject.toml").read_text("utf-8"))
+packages = []
+for name, folder in settings["tool"]["setuptools"]["package-dir"].items():
+    packages += [name, *(f"{name}.{inner}" for inner in find_packages(folder))]
+
+setup(packages=packages, ext_modules=extensions, cmdclass={"build_ext": BuildIfPossible})

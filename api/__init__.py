@@ -2,7 +2,25 @@
 
 from typing import TYPE_CHECKING
 
-from ._base import RoundingError, lazy_attributes
+from coreproj._base import RoundingError, lazy_attributes
+from coreproj.formulations import (
+    ChebyshevCore,
+    LeastCore,
+    Nucleolus,
+    Projection,
+    Projections,
+    SampledShapley,
+)
+from coreproj.games import (
+    EmptyCoreError,
+    Game,
+    InputError,
+    SolverError,
+    TimeLimitError,
+    UnsupportedError,
+    shapley,
+)
+
 from ._concepts import (
     chebyshev_core,
     failure,
@@ -13,25 +31,10 @@ from ._concepts import (
     sampled_shapley,
 )
 from ._project import project, project_many
-from .formulations import (
-    ChebyshevCore,
-    LeastCore,
-    Nucleolus,
-    Projection,
-    Projections,
-    SampledShapley,
-)
-from .games import (
-    EmptyCoreError,
-    Game,
-    InputError,
-    SolverError,
-    TimeLimitError,
-    UnsupportedError,
-    shapley,
-)
 
 if TYPE_CHECKING:
+    from coreproj._readers import read_game, read_point
+
     from . import (
         auctions as auctions,
         cvxpy as cvxpy,
@@ -39,13 +42,12 @@ if TYPE_CHECKING:
         qpsolvers as qpsolvers,
         validation as validation,
     )
-    from ._reading import read_game, read_point
     from ._rounding import round_allocation
     from ._settling import cost_of_stability, equal_profit, payoff_ranges
     from ._solve_qp import solve_problem, solve_qp
     from ._vertices import core_vertices
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ChebyshevCore",
@@ -90,8 +92,8 @@ if not TYPE_CHECKING:
             "auctions": "auctions",
             "cvxpy": "cvxpy",
             "validation": "validation",
-            "read_game": "_reading",
-            "read_point": "_reading",
+            "read_game": "_readers",
+            "read_point": "_readers",
             "round_allocation": "_rounding",
             "equal_profit": "_settling",
             "payoff_ranges": "_settling",

@@ -1,6 +1,6 @@
 """`python -m coreproj`."""
 
-from ._cli._commands import main
+from coreproj._cli._commands import main
 
 if __name__ == "__main__":
     main(prog_name="coreproj")

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from coreproj._base import Call, Floats, Point, UnsupportedError, tolerances
+from coreproj._base.wording import joined, printable, wronged
 from coreproj.games import Game, ranks_all, require_game, spread_gap, top_aggrieved
 
 from ._concepts import chebyshev_core, least_core
 from ._geometry import Polytope, basis, polytope
 from ._project import project
-from ._wording import joined, printable, wronged
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -219,7 +219,7 @@ def grievances(
     title = "The most aggrieved coalitions" if aggrieved else "No coalition is aggrieved"
     if aggrieved and not ranks_all(game):
         title = "The most aggrieved coalition; there may be more"
-    return _finish_bars(ax, names, title, f"{wronged(game)} by (below 0: content)", unit)
+    return _finish_bars(ax, names, title, f"{wronged(game.kind)} by (below 0: content)", unit)
 
 
 def _finish_bars(ax: Any, names: list[Any], title: str, quantity: str, unit: str) -> Any:

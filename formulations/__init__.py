@@ -7,23 +7,22 @@ from typing import TYPE_CHECKING
 
 from coreproj._base import lazy_attributes
 
-from ._face import orthogonal_part as orthogonal_part
-from ._least_core import (
+from ._constraint_reduction import ReducedGame, reduced as reduced
+from ._least_core_lp import (
     LeastCoreProblem,
     equal_split as equal_split,
     normal_lengths as normal_lengths,
     unbounded_error as unbounded_error,
 )
+from ._polyhedra._face import orthogonal_part as orthogonal_part
 from ._problem import CoreProblem, Matrices, cvxpy_constraints as cvxpy_constraints
-from ._projection import ProjectionProblem
-from ._reduction import ReducedGame, reduced as reduced
+from ._projection_qp import ProjectionProblem
 from ._results._estimate import SampledShapley
 from ._results._ledger import Ledger
 from ._results._programs import ChebyshevCore, LeastCore, Nucleolus
 from ._results._projections import Projection, Projections
 from ._results._result import Stats, frozen as frozen
-from ._results._splits import EqualProfit, RoundedAllocation
-from ._solution import (
+from ._results._solution import (
     BOUND as BOUND,
     Solution,
     bound_multipliers as bound_multipliers,
@@ -34,11 +33,14 @@ from ._solution import (
     moved_by as moved_by,
     unmet_bounds_error as unmet_bounds_error,
 )
+from ._results._splits import EqualProfit, RoundedAllocation
 
 if TYPE_CHECKING:
-    from ._peleg import minimal_balanced_collections
+    from ._polyhedra._balanced_collections import minimal_balanced_collections
 else:
-    __getattr__, __dir__ = lazy_attributes(__name__, {"minimal_balanced_collections": "_peleg"})
+    __getattr__, __dir__ = lazy_attributes(
+        __name__, {"minimal_balanced_collections": "_polyhedra._balanced_collections"}
+    )
 
 __all__ = [
     "ChebyshevCore",

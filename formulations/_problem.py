@@ -151,7 +151,7 @@ class CoreProblem:
         matrices = self.matrices()
         y = cp.Variable(self.game.n, name="allocation")
         if self.minimises_epsilon:
-            from ._epsilon_model import EPSILON, EpsilonModel
+            from ._export._epsilon_model import EPSILON, EpsilonModel
 
             epsilon = cp.Variable(name=EPSILON)
             z = cp.hstack([y, epsilon])

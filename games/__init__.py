@@ -13,6 +13,7 @@ from coreproj._base import (
     UnsupportedError,
     lazy_attributes,
 )
+from coreproj._models import model_format as model_format
 
 from ._building import _constructors as _constructors
 from ._building._mapping import assemble as assemble
@@ -23,7 +24,6 @@ from ._game import (
     spread_gap as spread_gap,
 )
 from ._listed import ListedGame as ListedGame
-from ._models._reading._file_text import model_format as model_format
 from ._rows import (
     Nearest as Nearest,
     Rows,

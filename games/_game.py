@@ -38,8 +38,9 @@ from coreproj.kernels import plain_copy
 from ._rows import Nearest, Rows, masks_of, new_table
 
 if TYPE_CHECKING:
+    from coreproj._models import Program
+
     from ._building import _constructors
-    from ._models._program import Program
 
 
 class Game(Versioned, ABC):

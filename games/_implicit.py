@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from coreproj._base import Call, Floats, Kind, Members, Poll, Roster, UnsupportedError, tolerances
+from coreproj._base import Call, Floats, Kind, Members, Poll, Roster, UnsupportedError
 from coreproj.kernels import members_of
 
 from ._game import Game, size_of
@@ -97,16 +97,6 @@ def too_many_to_list(n: int, most: int) -> UnsupportedError:
 
 def _without_repeats(members: Members) -> Members:
     return members[np.sort(distinct(members))]
-
-
-def slope_of(allowance: Floats) -> float | None:
-    """b, if allowance[k] = a + b·k for every proper size. A search takes that in as x + b."""
-    inner = allowance[1:-1]
-    if len(inner) < 2:
-        return 0.0
-    slope = (inner[-1] - inner[0]) / (len(inner) - 1)
-    bend = np.abs(inner - inner[0] - slope * np.arange(len(inner))).max()
-    return float(slope) if bend <= 9 * tolerances.ULP * np.abs(inner).max() else None
 
 
 def no_search_by_size(what: str) -> UnsupportedError:

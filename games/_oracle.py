@@ -27,10 +27,11 @@ from coreproj._base import (
     braces,
     tolerances,
 )
+from coreproj._base.allowance import slope_of
 from coreproj._base.assumptions import ORACLE
 
 from ._game import Game, size_of
-from ._implicit import every_row, no_search_by_size, slope_of, too_many_to_list
+from ._implicit import every_row, no_search_by_size, too_many_to_list
 from ._listed import ListedGame
 from ._rows import Rows, pack
 from ._types import Oracle

@@ -8,11 +8,9 @@ from typing import TYPE_CHECKING
 
 from coreproj._base import lazy_attributes
 
-from ._backends._generic import MatrixSolver, attempts as attempts
-from ._backends._reaching import known_rows as known_rows, project_plainly as project_plainly
-from ._checked import checked_solver as checked_solver
-from ._general._lazy_core import LazyCore as LazyCore
-from ._general._qp import (
+from ._answer_check import checked_solver as checked_solver
+from ._general_qp._lazy_core import LazyCore as LazyCore
+from ._general_qp._qp import (
     EQUALITY as EQUALITY,
     INEQUALITY as INEQUALITY,
     Block as Block,
@@ -21,7 +19,9 @@ from ._general._qp import (
     solve_convex as solve_convex,
 )
 from ._interface import Options, Solver, checked_options as checked_options
+from ._matrix_solver import MatrixSolver, attempts as attempts
 from ._nucleolus import solve_nucleolus as solve_nucleolus
+from ._reaching_collection import known_rows as known_rows, project_plainly as project_plainly
 from ._registry import REACHING as REACHING, get_solver
 
 if TYPE_CHECKING:
@@ -31,10 +31,8 @@ if TYPE_CHECKING:
         cooperahedra as cooperahedra,
         domination as domination,
     )
-    from ._backends._highs import HiGHS as HiGHS
-    from ._backends._osqp import OSQP as OSQP
     from ._batch import project_each as project_each
-    from ._general._cvxpy_plugin import (
+    from ._general_qp._cvxpy_plugin import (
         FailedError as FailedError,
         ReachingSolver as ReachingSolver,
         clear_outcome as clear_outcome,
@@ -46,8 +44,13 @@ if TYPE_CHECKING:
         solve_lazily as solve_lazily,
         with_integers_declared as with_integers_declared,
     )
-    from ._published import published_search
-    from ._whole_units import WholeUnits as WholeUnits, largest_remainders as largest_remainders
+    from ._highs import HiGHS as HiGHS
+    from ._osqp import OSQP as OSQP
+    from ._published_search import published_search
+    from ._rounding._whole_units import (
+        WholeUnits as WholeUnits,
+        largest_remainders as largest_remainders,
+    )
 else:
     __getattr__, __dir__ = lazy_attributes(
         __name__,
@@ -56,22 +59,22 @@ else:
             "closed_form": "closed_form",
             "cooperahedra": "cooperahedra",
             "domination": "domination",
-            "published_search": "_published",
-            "WholeUnits": "_whole_units",
-            "largest_remainders": "_whole_units",
+            "published_search": "_published_search",
+            "WholeUnits": "_rounding._whole_units",
+            "largest_remainders": "_rounding._whole_units",
             "project_each": "_batch",
-            "FailedError": "_general._cvxpy_plugin",
-            "ReachingSolver": "_general._cvxpy_plugin",
-            "clear_outcome": "_general._cvxpy_plugin",
-            "copy_outcome": "_general._cvxpy_plugin",
-            "declare_unbounded": "_general._cvxpy_plugin",
-            "is_column": "_general._cvxpy_plugin",
-            "is_ours": "_general._cvxpy_plugin",
-            "register": "_general._cvxpy_plugin",
-            "solve_lazily": "_general._cvxpy_plugin",
-            "with_integers_declared": "_general._cvxpy_plugin",
-            "OSQP": "_backends._osqp",
-            "HiGHS": "_backends._highs",
+            "FailedError": "_general_qp._cvxpy_plugin",
+            "ReachingSolver": "_general_qp._cvxpy_plugin",
+            "clear_outcome": "_general_qp._cvxpy_plugin",
+            "copy_outcome": "_general_qp._cvxpy_plugin",
+            "declare_unbounded": "_general_qp._cvxpy_plugin",
+            "is_column": "_general_qp._cvxpy_plugin",
+            "is_ours": "_general_qp._cvxpy_plugin",
+            "register": "_general_qp._cvxpy_plugin",
+            "solve_lazily": "_general_qp._cvxpy_plugin",
+            "with_integers_declared": "_general_qp._cvxpy_plugin",
+            "OSQP": "_osqp",
+            "HiGHS": "_highs",
         },
     )
 

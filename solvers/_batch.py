@@ -9,8 +9,8 @@ from coreproj import kernels
 from coreproj._base import Floats, tolerances
 from coreproj.formulations import CoreProblem
 
-from ._backends._reaching import new_active_set
 from ._interface import Options
+from ._reaching_collection import new_active_set
 
 _POINTS_PER_THREAD = 64  # fewer do not repay the start of a thread
 

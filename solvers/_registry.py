@@ -4,8 +4,8 @@ from importlib import import_module
 
 from coreproj._base import InputError, Option
 
-from ._backends._reaching import Reaching
 from ._interface import Solver
+from ._reaching_collection import Reaching
 
 REACHING = Reaching()
 

@@ -18,5 +18,5 @@ def missing(wheel, sources):
 if __name__ == "__main__":
     wheel, *sources = sys.argv[1:]
     if absent := missing(wheel, sources):
-        sys.exit(f"The wheel lacks {', '.join(absent)}. List their packages in pyproject.toml.")
+        sys.exit(f"The wheel lacks {', '.join(absent)}. Does each folder have an __init__.py?")
     print(f"The wheel holds all {len(sources)} files.")

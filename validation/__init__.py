@@ -1,10 +1,15 @@
 """Certificates that call no solver, and cross-checks against OSQP and HiGHS."""
 
-from ._auction import AuctionVerification, verify_auction
+from ._auction_certificate import AuctionVerification, verify_auction
 from ._cross_check import Check, CrossCheck, cross_check
-from ._kohlberg import verify_nucleolus
-from ._proofs import OptimumVerification, verify_chebyshev_core, verify_empty, verify_least_core
-from ._verify import Verification, verify
+from ._least_core_certificate import (
+    OptimumVerification,
+    verify_chebyshev_core,
+    verify_empty,
+    verify_least_core,
+)
+from ._nucleolus_certificate import verify_nucleolus
+from ._projection_certificate import Verification, verify
 
 __all__ = [
     "AuctionVerification",

@@ -31,12 +31,12 @@ from coreproj.formulations import (
 from coreproj.games import Game, Rows, require_game
 from coreproj.solvers import MatrixSolver, attempts, checked_options, get_solver
 
-from ._audit import stops_short
-from ._evidence import worst_violation
-from ._proofs import verify_chebyshev_core, verify_empty, verify_least_core
-from ._rational import SMALL_GAME
+from ._exact._rational import SMALL_GAME
+from ._least_core_certificate import verify_chebyshev_core, verify_empty, verify_least_core
+from ._projection_certificate import Verification, verify_nearest
+from ._searches._excesses import worst_violation
+from ._searches._model_search import stops_short
 from ._verdict import trusted_in_search
-from ._verify import Verification, verify_nearest
 
 _OURS = ("reaching", "highs")
 _MOST_ROWS = {"OSQP": 1000}  # on more at once, it seldom converges

@@ -5,7 +5,7 @@ from typing import Any, Literal, TypeAlias
 from coreproj._base.assumptions import NOT_RECORDED, SECOND_SEARCH, merged
 from coreproj.games import Game
 
-from ._audit import rests_on_cuts
+from ._searches._model_search import rests_on_cuts
 
 Status: TypeAlias = Literal["verified", "wrong", "inconclusive"]
 

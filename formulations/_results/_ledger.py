@@ -8,7 +8,7 @@ import numpy as np
 from coreproj._base import Coalition, Floats, Versioned, braces, tolerances
 
 from .._problem import CoreProblem
-from .._solution import Solution, bound_multipliers, coalition_rows
+from ._solution import Solution, bound_multipliers, coalition_rows
 
 
 class LedgerEntry(NamedTuple):

@@ -6,8 +6,8 @@ from coreproj._base import Coalition, Floats, abridge, braces
 from coreproj.games import Rows
 
 from .._problem import CoreProblem
-from .._solution import Solution, balanced_rows, collection_of
 from ._result import Result, frozen, pairs
+from ._solution import Solution, balanced_rows, collection_of
 
 
 class _Optimum(Result):

@@ -11,12 +11,12 @@ from coreproj._base import Coalition, Floats, Option, UnsupportedError, Versione
 from coreproj._base.assumptions import LISTED_ONLY, NOT_RECORDED
 from coreproj.games import Rows
 
-from .._face import face_directions
-from .._sensitivity import epsilon_can_fall, worth_derivative
-from .._solution import bound_multipliers, coalition_rows, collection_of
+from .._polyhedra._face import face_directions
 from ._labelled import frame_of
 from ._ledger import Ledger, ledger_of
 from ._result import Result, frozen, pairs
+from ._sensitivity import epsilon_can_fall, worth_derivative
+from ._solution import bound_multipliers, coalition_rows, collection_of
 
 
 class Projection(Result):

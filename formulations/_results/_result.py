@@ -22,8 +22,8 @@ from coreproj.games import Game, Rows
 from coreproj.kernels import KERNEL, TAG
 
 from .._problem import CoreProblem
-from .._solution import Solution, finish_note, finished, moved_by
 from ._labelled import series_of
+from ._solution import Solution, finish_note, finished, moved_by
 
 
 class Stats(NamedTuple):

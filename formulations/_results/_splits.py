@@ -8,8 +8,8 @@ from coreproj._base import Floats, abridge
 from coreproj.games import Game
 
 from .._problem import CoreProblem
-from .._solution import Solution
 from ._result import Result, frozen, pairs
+from ._solution import Solution
 
 
 class Split(Result):

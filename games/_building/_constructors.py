@@ -268,8 +268,9 @@ def from_model(
         >>> Game.from_model(runway, "abc").worth("ab")
         2.0
     """
-    from .._models._reading._from_cvxpy import compile_model
-    from .._models._solvers import game_of
+    from coreproj._models import compile_model
+
+    from .._from_models._construction import game_of
 
     roster = Roster(players)
     baseline = checked_baseline(baseline)
@@ -314,7 +315,8 @@ def from_model_file(
         >>> Game.from_model_file(StringIO(runway), "in_*").worth("in_a")
         2.0
     """
-    from .._models._reading._from_file import read_model
-    from .._models._solvers import game_of
+    from coreproj._models import read_model
+
+    from .._from_models._construction import game_of
 
     return game_of(*read_model(path, members), tolerance, checked_baseline(baseline))

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from coreproj._base import Floats, Members, Players, Poll, Roster, Vector, as_array
+from coreproj._base.allowance import slope_of
 
 from .._game import Game
-from .._implicit import ImplicitGame, slope_of
+from .._implicit import ImplicitGame
 from .._rows import Nearest, Rows
 
 

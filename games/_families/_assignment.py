@@ -15,9 +15,10 @@ from coreproj._base import (
     Roster,
     as_array,
 )
+from coreproj._base.allowance import slope_of
 
 from .._game import Game
-from .._implicit import ImplicitGame, no_search_by_size, slope_of
+from .._implicit import ImplicitGame, no_search_by_size
 from .._types import DenseMatrix
 
 

@@ -24,12 +24,11 @@ from coreproj._base import (
     Vector,
     as_array,
 )
+from coreproj._models import LinearModel, Program
 from coreproj.kernels import members_of
 
+from .._from_models._model_game import ModelGame
 from .._game import Game
-from .._models._game import ModelGame
-from .._models._linear._linear_model import LinearModel
-from .._models._program import Program
 from .._rows import Rows
 from .._types import DenseMatrix
 

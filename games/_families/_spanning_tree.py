@@ -20,11 +20,10 @@ from coreproj._base import (
     tolerances,
 )
 from coreproj._base.assumptions import MIP_SEARCH
+from coreproj._models import Program, mip_suspects
 
 from .._game import Game
 from .._implicit import ImplicitGame
-from .._models._linear._mip import mip_suspects, mip_tolerance
-from .._models._program import Program
 from .._rows import distinct
 from .._types import DenseMatrix
 
@@ -69,7 +68,8 @@ class _SpanningTree(ImplicitGame):
     def __init__(self, links: Floats, roster: Roster) -> None:
         self._to_source, self._links = links[0, 1:], links[1:, 1:]
         super().__init__(roster, "cost")
-        self.tolerance = mip_tolerance(self)
+        # A MIP may miss a small grievance. A game that can list its coalitions does that instead.
+        self.tolerance = 0.0 if self.enumerable else tolerances.FEASIBLE * self.size
 
     @property
     def assumptions(self) -> tuple[str, ...]:

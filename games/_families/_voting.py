@@ -24,9 +24,10 @@ from coreproj._base import (
     require_memory,
     tolerances,
 )
+from coreproj._base.allowance import slope_of
 
 from .._game import Game
-from .._implicit import ImplicitGame, prefixes, slope_of
+from .._implicit import ImplicitGame, prefixes
 from ._amounts import all_as_written, as_written
 
 _ROUND = "Round the weights to fewer digits."

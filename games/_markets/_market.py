@@ -26,8 +26,8 @@ from coreproj._base import (
 from coreproj._base.progress import progress_of
 from coreproj.kernels import members_of
 
+from .._from_models._curved_game import CurvedGame
 from .._game import Game
-from .._models._curved import CurvedGame
 from .._rows import new_table
 from .._table import TableGame
 from .._types import DenseMatrix

@@ -12,8 +12,8 @@ import cvxpy as cp
 import numpy as np
 
 from coreproj._base import Floats, Members, Poll, Roster, tolerances
+from coreproj._models import Model, Outcome
 
-from .._models._model import Model, Outcome
 from ._trade import Exchange, Trader, solved
 
 

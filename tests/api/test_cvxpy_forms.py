@@ -10,8 +10,8 @@ import scipy.sparse as sparse
 
 from coreproj import SolverError, UnsupportedError
 from coreproj.cvxpy import ReachingSolver, solve_in_core
-from coreproj.solvers._general._conic_check import check_certificate, check_optimum, check_ray
-from coreproj.solvers._general._epigraphs import ConicProgram
+from coreproj.solvers._general_qp._conic_check import check_certificate, check_optimum, check_ray
+from coreproj.solvers._general_qp._epigraphs import ConicProgram
 from support import close, membership, table
 
 W = np.array([1.0, 2, 4])

@@ -152,7 +152,7 @@ def test_cross_check_within_bounds(monkeypatch):
     assert report
     assert "the bounds miss the core" in repr(report)
     no_rows = np.empty((0, 3)), np.empty(0), np.empty(0), np.empty(0)
-    monkeypatch.setattr("coreproj.solvers._backends._reaching.bound_rows", lambda _: no_rows)
+    monkeypatch.setattr("coreproj.solvers._reaching_collection.bound_rows", lambda _: no_rows)
     report = cross_check(ROOMY, bounds=({"a": 5}, None))
     assert [row.status for row in report.rows if row.solver == "reaching"] == ["failed"] * 3
 

@@ -132,8 +132,8 @@ def test_rounding_a_large_core_of_one_point_ends_and_states_its_excess(monkeypat
     raised = round(cents.sum()) - int(np.floor(cents).sum())
     close(result.epsilon, np.sort(np.ceil(cents) - cents)[:raised].sum() / 100)
     close(result.epsilon, (result.allocation - alone).clip(0).sum())
-    monkeypatch.setattr("coreproj.solvers._whole_units._MOST_NODES", 1)
-    monkeypatch.setattr("coreproj.solvers._whole_units._WORK_FOR_LEAST", 1)
+    monkeypatch.setattr("coreproj.solvers._rounding._whole_units._MOST_NODES", 1)
+    monkeypatch.setattr("coreproj.solvers._rounding._whole_units._WORK_FOR_LEAST", 1)
     result = round_allocation(game, alone, unit=0.01, round_total=True, on_empty="least-core")
     close(result.epsilon, (result.allocation - alone).clip(0).sum())
     assert not result.optimal
@@ -217,5 +217,5 @@ def test_a_small_table_is_rounded_without_highs():
 
 @pytest.mark.parametrize("nodes", [0, 200], ids=["by MIP", "by enumeration"])
 def test_a_slice_of_the_stress_run(nodes, monkeypatch):
-    monkeypatch.setattr("coreproj.solvers._whole_units._MOST_NODES", nodes)
+    monkeypatch.setattr("coreproj.solvers._rounding._whole_units._MOST_NODES", nodes)
     assert roundings.run(range(45 if nodes else 15))[1] == []

@@ -10,10 +10,10 @@ import pytest
 from scipy.optimize import linprog
 
 from coreproj import InputError, games, project
+from coreproj._models._linear._exact import solve_exactly
+from coreproj._models._linear._linear_model import LinearModel
+from coreproj._models._program import Program
 from coreproj.games import Market, most_aggrieved, utilities
-from coreproj.games._models._linear._exact import solve_exactly
-from coreproj.games._models._linear._linear_model import LinearModel
-from coreproj.games._models._program import Program
 from support import close, membership
 
 

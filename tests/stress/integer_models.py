@@ -19,8 +19,8 @@ import scipy.sparse as sparse
 import coreproj
 from coreproj import Game, SolverError, validation
 from coreproj._base import Roster
-from coreproj.games._models._program import Program
-from coreproj.games._models._solvers import game_of
+from coreproj._models._program import Program
+from coreproj.games._from_models._construction import game_of
 
 N = 3
 COALITIONS = np.array(list(product([False, True], repeat=N))[1:])

@@ -7,7 +7,7 @@ import coreproj
 from benchmarks.families import FAMILIES, instance
 from coreproj import Game
 from coreproj.validation import verify, verify_chebyshev_core, verify_nucleolus
-from coreproj.validation._evidence import worst_violation
+from coreproj.validation._searches._excesses import worst_violation
 from support import close, membership, table
 
 KINDS = {"profit": 1, "cost": -1}

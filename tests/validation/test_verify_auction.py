@@ -9,7 +9,8 @@ import pytest
 from benchmarks import auctions as benchmark
 from coreproj import InputError
 from coreproj.auctions import Auction, Bid, Rivals
-from coreproj.validation import _allocations, verify_auction
+from coreproj.validation import verify_auction
+from coreproj.validation._searches import _auction_search as _allocations
 from support import SHARED, close
 
 A, B, AB = {"A": 1}, {"B": 1}, {"A": 1, "B": 1}

@@ -1,0 +1,1 @@
+"""Faces of the core, and minimal balanced collections."""

@@ -1,0 +1,345 @@
+"""Games whose worths are the optima of a model, solved only where they may matter.
+
+Each solve gives one worth, and a cut that bounds all the others. To find an aggrieved coalition,
+search the envelope of the cuts. If nobody is aggrieved under it, nobody is at all. Otherwise solve
+the suspect: either it is aggrieved, or its own cut clears it.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import chain, islice
+from threading import RLock
+from typing import Any
+
+import numpy as np
+
+from coreproj._base import (
+    CoalitionLike,
+    Floats,
+    InputError,
+    Kind,
+    Members,
+    Option,
+    Poll,
+    Roster,
+    SolverError,
+    TimeLimitError,
+    as_number,
+    braces,
+    tolerances,
+)
+from coreproj._base.progress import Ticker, ambient_poll, polling, progress_of
+from coreproj._models import Envelope, Model, Outcome, Program, Search, Statement, values_of
+from coreproj.kernels import members_of
+
+from .._game import Game, size_of
+from .._implicit import too_many_to_list
+from .._listed import ListedGame
+from .._rows import Rows, open_moves, pack, proper_masks
+from ._fork import recover_after_fork
+
+_MOST_LISTED = 20  # players
+_SPARE_CUTS = 1000  # beyond this, a worth that was only looked up leaves no cut
+_MOST_BRANCHED = 32  # players: up to here, a search of the cuts costs less than one of the model
+_PATIENCE = 6  # suspects cleared in a row, before a model that can search itself is asked to
+_LOADED = "CVXPY compiled the model rightly: a loaded game cannot check its new plans."
+
+
+class ModelGame(Game):
+    """Worths and cuts are kept between rounds, calls and concepts."""
+
+    enumerable = False
+    _unstored = ("_lock", "_ticker", "_known", "_listed", "_statement", "_abandoned")
+    _statement: Statement | None = None
+    _needs_statement = False
+    """Whether only the statement vouches for the compiled model, so that a loaded game cannot."""
+    _inherited_error = 0.0
+
+    def __init__(
+        self,
+        model: Model,
+        roster: Roster,
+        kind: Kind,
+        tolerance: float | None,
+        statement: Statement | None = None,
+        error: float = 0.0,
+    ) -> None:
+        """`error` is in every worth from the start, as that of a baseline is."""
+        super().__init__(roster, 0.0, kind)
+        self._statement = statement
+        self._needs_statement = statement is not None and not statement.is_proved
+        self._asked = 0.0 if tolerance is None else as_number(tolerance, "tolerance")
+        if self._asked < 0:
+            raise InputError(
+                (Option("tolerance"), f" is {self._asked:g}."),
+                "Give the most that a coalition may gain by leaving, from 0, in the worths' unit.",
+            )
+        self.model, self._envelope = model, Envelope(model.limits(self.n))
+        self._gains: dict[bytes, float] = {}
+        self._error = self._inherited_error = error
+        self._greatest = 0.0
+        self._restore({})
+        gain = self._gain(np.ones(self.n, bool), None)
+        if gain == -np.inf:
+            raise InputError(
+                "The model is infeasible for the grand coalition, so there is no total to share.",
+                "Make it feasible with every membership at 1.",
+            )
+        self.total = self.sign * gain + 0.0
+
+    def _restore(self, fields: dict[str, Any]) -> None:
+        super()._restore(fields)
+        self._lock, self._ticker = RLock(), Ticker()
+        self._known, self._listed = Rows.join([], self.n), 0
+        recover_after_fork(self)
+
+    def recover_from_fork(self) -> None:
+        """If another thread was at work, keep its worths and cuts, but not its lock or solver."""
+        if self._lock.acquire(blocking=False):
+            self._lock.release()
+            return
+        self._abandoned = self.model  # to free a solver in mid-run is not safe either
+        self.model = self.model.reopened()
+        self._restore({})
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        if self._statement is not None:
+            return self.model.assumptions + self._statement.assumptions
+        return self.model.assumptions + ((_LOADED,) if self._needs_statement else ())
+
+    @property
+    def evaluations(self) -> int:  # type: ignore[override]
+        return len(self._gains)
+
+    @cached_property
+    def size(self) -> float:  # type: ignore[override]
+        alone = self.small_worths()
+        alone = alone[np.isfinite(alone)]
+        return size_of(self.sign, self.total, alone.min(initial=0), alone.max(initial=0), alone)
+
+    @property
+    def worth_error(self) -> float:
+        return self._error
+
+    @property
+    def tolerance(self) -> float:  # type: ignore[override]
+        return max(self._asked, 2 * self._noise)
+
+    @property
+    def _noise(self) -> float:
+        """Among ties, the cuts cannot rule out a smaller grievance than this."""
+        return tolerances.ASKED * self.size + 2 * self._error
+
+    @property
+    def program(self) -> Program | None:  # type: ignore[override]
+        return self.model.program
+
+    def worth(self, coalition: CoalitionLike) -> float:
+        """The model's optimum. An infeasible coalition has a profit of −∞, or a cost of ∞.
+
+        Args:
+            coalition: Labels in any order.
+        """
+        members = self.roster.members([coalition])[0]
+        return self.sign * self._gain(members, None, wanted=False) + 0.0 if members.any() else 0.0
+
+    def lookup(self, members: Members) -> Floats:
+        gains = np.array([self._gain(row, None, wanted=False) for row in members])
+        return np.where(gains > -np.inf, self.sign * gains + 0.0, np.nan)
+
+    def rows(self) -> Iterator[Rows]:
+        if self.n > _MOST_LISTED:
+            raise too_many_to_list(self.n, _MOST_LISTED)
+        return self._every_row()
+
+    def _every_row(self) -> Iterator[Rows]:
+        with progress_of("Coalitions", self.n_constraints, None) as advance:
+            for masks in proper_masks(self.n):
+                for part in np.array_split(masks, 1 + len(masks) // 64):
+                    members = members_of(part, self.n)
+                    worths = self.lookup(members)
+                    advance(len(part))
+                    yield Rows(members, worths).select(~np.isnan(worths))
+
+    def tabulate(self) -> Game:
+        """A table, or if some coalitions are infeasible, a list of the others."""
+        members, worths = self.all_rows()
+        stored: Game = ListedGame(pack(members), worths, self.roster, self.total, self.kind)
+        stored.tolerance = self._error
+        stored.inherit_worths(self)
+        return stored.tabulate() if stored.complete else stored
+
+    def known_rows(self) -> Rows:
+        with self._lock:
+            if self._listed < len(self._gains):
+                new = list(islice(self._gains.items(), self._listed, None))
+                new = [(key, gain) for key, gain in new if gain > -np.inf and not all(key)]
+                members = np.frombuffer(b"".join(key for key, _ in new), bool).reshape(-1, self.n)
+                worths = [self.sign * gain + 0.0 for _, gain in new]
+                self._known = Rows(
+                    np.concatenate([self._known.members, members]),
+                    np.concatenate([self._known.worths, worths]),
+                )
+                self._listed = len(self._gains)
+            return self._known
+
+    def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
+        return self.aggrieved_if_moved(x, allowance, np.empty((0, self.n)), poll)
+
+    def outside_span(self, free: Floats) -> Game:
+        return _Unsettled(self, open_moves(free))
+
+    def aggrieved_if_moved(self, x: Floats, allowance: Floats, moves: Floats, poll: Poll) -> Rows:
+        """`aggrieved`, among the coalitions whose payment one of the moves changes, if any."""
+        with self._lock, polling(poll):
+            level = allowance + self.tolerance - self._noise
+            known = self.known_rows()
+            if len(moves):
+                known = known.select(_is_moved(known.members, moves))
+            found = self.worst_of(known, x, allowance)
+            if len(found.worths) or self.n == 1 or self.evaluations > self.n_constraints:
+                return found
+            try:
+                for members in self._suspects(self.sign * x, level, moves, poll):
+                    gain = self._gain(members, poll)
+                    if gain - self.sign * (members @ x) > allowance[members.sum()]:
+                        return Rows(members[None], np.array([self.sign * gain + 0.0]))
+            except BaseException:
+                self._ticker.clear()
+                raise
+            self._ticker.clear()
+            return found
+
+    def _search(self, paid: Floats, level: Floats, moves: Floats, poll: Poll) -> Search:
+        """A search of the cuts that shows its progress."""
+
+        def status() -> str:
+            bound = search.relaxed_bound() + level.min()
+            return f"{self.evaluations:,} worths solved; no excess is above {bound:.6g}"
+
+        def watch() -> None:
+            self._ticker.tick(status)
+            if poll:
+                poll()
+
+        search = Search(self._envelope, paid, level, moves, watch)
+        return search
+
+    def _is_new(self, members: Members) -> bool:
+        """A suspect that was solved before is cleared, and the search must pass over it."""
+        if solved := members.tobytes() in self._gains:
+            self._envelope.passed = np.vstack([self._envelope.passed, members])
+        return not solved
+
+    def _suspects(
+        self, paid: Floats, level: Floats, moves: Floats, poll: Poll
+    ) -> Iterator[Members]:
+        """Cheapest first. They run out only when no coalition is aggrieved."""
+        search = self._search(paid, level, moves, poll)
+        searches_itself = self.model.searches_itself and not len(moves)
+        exhaustive = not searches_itself or self.n <= _MOST_BRANCHED
+        for cleared, members in enumerate(
+            chain(search.local(), search.exact() if exhaustive else ())
+        ):
+            if searches_itself and cleared == _PATIENCE:
+                exhaustive = False
+                break
+            if self._is_new(members):
+                yield members
+        if not exhaustive and search.relaxed_bound() > 0:
+            yield from self.model.search(paid, level, self.size, poll)[::-1]
+
+    def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
+        """The model's outcome, with its plan checked against what the user wrote."""
+        with self._lock:
+            outcome = self.model.solve(members, poll or ambient_poll(), strong=strong)
+            error = outcome.error
+            if self._statement and outcome.plan is not None and np.isfinite(outcome.gain):
+                error = self._statement.check(outcome.plan, outcome.gain, error)
+            return outcome._replace(error=error + self._inherited_error)
+
+    def _gain(self, members: Members, poll: Poll, *, wanted: bool = True) -> float:
+        key = members.tobytes()
+        with self._lock:
+            if key not in self._gains:
+                try:
+                    outcome = self.solve(members, poll, strong=wanted)
+                except TimeLimitError:
+                    raise
+                except SolverError as error:
+                    name = braces(self.roster.coalition(members))
+                    raise SolverError(
+                        f"The worth of {name} failed to solve. {error.cause}", error.parts[1]
+                    ) from error
+                if outcome.gain == np.inf:
+                    raise InputError(
+                        f"The model is unbounded for {braces(self.roster.coalition(members))}.",
+                        "Limit what a coalition can gain, with a bound or a constraint.",
+                    )
+                self._error = max(self._error, outcome.error)
+                if outcome.gain > -np.inf:
+                    self._greatest = max(self._greatest, abs(outcome.gain))
+                    self._withdraw_cuts(members, outcome.gain)
+                if wanted or len(self._envelope.cuts) < _SPARE_CUTS:
+                    self._take_cuts(members, outcome)
+                self._gains[key] = outcome.gain
+            return self._gains[key]
+
+    @property
+    def _cut_noise(self) -> float:
+        return tolerances.ASKED * self._greatest + 2 * self._error
+
+    def _withdraw_cuts(self, members: Members, gain: float) -> None:
+        """A wrong cut would hide a grievance in silence. So any that a worth refutes is dropped."""
+        holding = values_of(self._envelope.cuts, members) >= gain - self._cut_noise
+        if not holding.all():
+            self._envelope.cuts = self._envelope.cuts[holding]
+
+    def _take_cuts(self, members: Members, outcome: Outcome) -> None:
+        """Only those that hold at every known worth."""
+        envelope, known = self._envelope, self.known_rows()
+        grand = self.sign * self.total if self._gains else outcome.gain
+        points = np.concatenate([known.members, np.ones((1, self.n), bool), members[None]])
+        gains = np.concatenate([self.sign * known.worths, (grand, outcome.gain)])
+        points, gains = points[gains > -np.inf], gains[gains > -np.inf]
+        least = gains - self._cut_noise
+        if outcome.cut is not None and (values_of(outcome.cut, points) >= least).all():
+            envelope.cuts = np.concatenate([envelope.cuts, outcome.cut[None]])
+        if outcome.limit is not None:
+            room = tolerances.FEASIBLE * np.abs(outcome.limit).sum()
+            if (values_of(outcome.limit, points) >= -room).all():
+                envelope.limits = np.vstack([envelope.limits, outcome.limit])
+
+
+def _is_moved(members: Members, moves: Floats) -> Members:
+    return np.asarray((np.abs(members @ moves.T) > tolerances.IN_SPAN).any(axis=1))
+
+
+class _Unsettled(Game):
+    """A later stage of the nucleolus. It shares the worths and the cuts."""
+
+    enumerable = False
+
+    def __init__(self, whole: ModelGame, moves: Floats) -> None:
+        super().__init__(whole.roster, whole.total, whole.kind)
+        self._whole, self._moves = whole, moves
+        self.inherit_scale(whole)
+
+    def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
+        return self._whole.aggrieved_if_moved(x, allowance, self._moves, poll)
+
+    def lookup(self, members: Members) -> Floats:
+        worths, moved = np.full(len(members), np.nan), _is_moved(members, self._moves)
+        worths[moved] = self._whole.lookup(members[moved])
+        return worths
+
+    def known_rows(self) -> Rows:
+        known = self._whole.known_rows()
+        return known.select(_is_moved(known.members, self._moves))
+
+    def rows(self) -> Iterator[Rows]:
+        return (rows.select(_is_moved(rows.members, self._moves)) for rows in self._whole.rows())
+
+    def outside_span(self, free: Floats) -> Game:
+        return self._whole.outside_span(free)

@@ -1,0 +1,43 @@
+"""An optimisation model as data, its solves and its Benders cuts. Nothing here knows a `Game`."""
+
+from typing import TYPE_CHECKING
+
+from coreproj._base import lazy_attributes
+
+__all__: list[str] = []
+
+if TYPE_CHECKING:
+    from ._benders_cuts import Envelope as Envelope, Search as Search, values_of as values_of
+    from ._conic._cones import length_of as length_of
+    from ._conic._conic_model import ConicModel as ConicModel
+    from ._linear._integer import IntegerModel as IntegerModel
+    from ._linear._linear_model import LinearModel as LinearModel
+    from ._linear._mip import mip_suspects as mip_suspects
+    from ._meet_in_the_middle import positive_at as positive_at
+    from ._model import Model as Model, Outcome as Outcome, Statement as Statement
+    from ._program import Program as Program
+    from ._reading._file_text import model_format as model_format
+    from ._reading._from_cvxpy import compile_model as compile_model
+    from ._reading._from_file import read_model as read_model
+else:
+    __getattr__, __dir__ = lazy_attributes(
+        __name__,
+        {
+            "Envelope": "_benders_cuts",
+            "Search": "_benders_cuts",
+            "values_of": "_benders_cuts",
+            "length_of": "_conic._cones",
+            "ConicModel": "_conic._conic_model",
+            "IntegerModel": "_linear._integer",
+            "LinearModel": "_linear._linear_model",
+            "mip_suspects": "_linear._mip",
+            "positive_at": "_meet_in_the_middle",
+            "Model": "_model",
+            "Outcome": "_model",
+            "Statement": "_model",
+            "Program": "_program",
+            "model_format": "_reading._file_text",
+            "compile_model": "_reading._from_cvxpy",
+            "read_model": "_reading._from_file",
+        },
+    )

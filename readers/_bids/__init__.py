@@ -1,0 +1,1 @@
+"""From a file to the bids of an auction."""

@@ -1,0 +1,152 @@
+"""A sheet's column of amounts, with the unit that the sheet gives it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from coreproj._base import Floats, InputError
+
+from .._numbers._notation import is_number, is_unit, parse_amounts, parse_numbers, uncalculated
+from .._numbers._scales import joined
+from .._settings import Settings, quoted
+from .._units import (
+    NONE,
+    PERCENT,
+    Uncalculated,
+    Unit,
+    common_base,
+    one_base,
+    parse_unit,
+    shifted,
+    unit_in,
+    units_of,
+)
+from ._columns import is_constant, is_counter, is_flag, joins
+from ._headings import roles
+from ._sheet import Sheet
+
+_UNIT_HEADINGS = ("unit", "units", "uom", "currency", "scale", "einheit", "enhet", "unité")
+
+
+@contextmanager
+def formulas_first(sheet: Sheet) -> Iterator[None]:
+    """If a sheet with uncalculated formulas cannot be read, they are the cause to name."""
+    try:
+        yield
+    except InputError:
+        for k, column in enumerate(sheet.columns):
+            for row, cell in enumerate(column):
+                if isinstance(cell, Uncalculated):
+                    raise uncalculated(sheet.where(row, k)) from None
+        raise
+
+
+def upright(sheet: Sheet, of_players: bool = False) -> Sheet:
+    """One row of numbers, under its labels or under none, becomes a column."""
+    cells = [column[0] for column in sheet.columns]
+    headings = sheet.headings
+    valued = not of_players and any("value" in roles(heading) for heading in headings)
+    if len(sheet.lines) > 1 or len(cells) < 2 or valued:
+        return sheet
+    skip = 0 if is_number(cells[0]) else 1  # a row's own name, such as "cost"
+    if len(cells) - skip < 2 or not all(map(is_number, cells[skip:])):
+        return sheet
+    names, columns = (
+        ["coalition", str(cells[0]) if skip else "value"],
+        [headings[skip:], cells[skip:]],
+    )
+    first = 0 if any(headings) else 1
+    unit = f"{sheet.unit} {sheet.lines[0]}, column"
+    return Sheet(
+        names[first:], columns[first:], list(range(skip + 1, len(cells) + 1)), unit, sheet.delimiter
+    )
+
+
+def column_numbers(
+    sheet: Sheet, column: int, rows: list[int], settings: Settings, shares: bool = False
+) -> Floats:
+    cells = sheet.columns[column]
+    chosen = cells if len(rows) == len(cells) else [cells[row] for row in rows]
+    after = column + 1
+    if sheet.delimiter == "," and after < len(sheet.columns):
+        spilled = [row for row, cell in enumerate(sheet.columns[after]) if cell.isdecimal()]
+        remarks = "note" in roles(sheet.headings[after]) or 2 * len(spilled) < len(cells)
+        for row in spilled if remarks and not set(sheet.columns[after]) <= {"", "0", "1"} else []:
+            if cells[row].lstrip("-").isdecimal():
+                raise InputError(
+                    f"{quoted(cells[row])} at {sheet.where(row, column)} may be the start of "
+                    f"{cells[row]},{sheet.columns[after][row]}.",
+                    "Put quotes round a number that has a comma, or write it with a decimal point.",
+                )
+    beside = _units_beside(sheet, column, rows)
+    return parse_amounts(
+        chosen,
+        lambda k: sheet.where(rows[k], column),
+        settings,
+        sheet.delimiter,
+        stated_unit(sheet, column, settings.unit, shares),
+        beside if shares or PERCENT not in beside else [],
+    )
+
+
+def stated_unit(sheet: Sheet, column: int, known: Unit = NONE, shares: bool = False) -> Unit:
+    """That of the heading, or else the `known` one, or else that of a title."""
+    titles = (unit_in(str(cells[0])) for _, cells in sheet.left_out if len(cells) == 1)
+    stated = (unit_in(sheet.headings[column]), known, *titles)
+    return next((unit for unit in stated if unit != NONE and (shares or unit != PERCENT)), NONE)
+
+
+def converted(numbers: Floats, settings: Settings, unit: str, what: str, other: str) -> Floats:
+    """The numbers last read, in the `unit` of the `other`. Bare ones are in it already."""
+    own, wanted = settings.unit, parse_unit(unit) or NONE
+    if not ((own.base and wanted.base) or (wanted.power and (own.power or settings.scaled))):
+        return numbers
+    if not one_base({own.base, wanted.base} - {""}):
+        raise InputError(f"{what} is in {own.text}, but {other} is in {unit}.", "Use one unit.")
+    if own.power != wanted.power:
+        settings.notes.append(f"{what} was converted to {unit}.")
+    return np.array([shifted(number, own.power - wanted.power) for number in numbers])
+
+
+def typed_amount(text: str, place: str, unit: str, settings: Settings) -> float:
+    """The amount after a flag, in the file's `unit`: 2 k€ is 2 if that is k€."""
+    own, cells = replace(settings), [text.strip()]
+    if not unit or "%" in text:
+        return float(parse_numbers(cells, lambda _: place, own)[0])
+    numbers = parse_amounts(cells, lambda _: place, own, None, NONE)
+    return float(converted(numbers, own, unit, f"The amount for {place}", "the file")[0])
+
+
+def _units_beside(sheet: Sheet, column: int, rows: list[int]) -> list[Unit]:
+    """From columns of units or scales, the nearest first. Unlike players' names, they repeat."""
+    units = list[Unit]()
+    for k in sorted(range(len(sheet.columns)), key=lambda k: abs(k - column - 0.1))[1:]:
+        cells = list(map(str, sheet.sample(k)))
+        if not cells or sheet.is_numeric(k) or joins(cells):
+            continue
+        repeats = len(set(cells)) < len(cells)
+        # One letter, as in a column of sizes S and M, is a unit only if something says so.
+        known = [cell for cell in cells if is_unit(cell) and (len(cell) > 1 or not cell.isalpha())]
+        said = sheet.headings[k].casefold() in _UNIT_HEADINGS
+        cut_off = k == column + 1 and sheet.delimiter == "spaces" and not sheet.headings[k]
+        if (said and len(known) == len(cells)) or (
+            repeats and (said or cut_off or 2 * len(known) > len(cells) or common_base(cells))
+        ):
+            more = units_of([str(sheet.columns[k][row]) for row in rows])
+            if not all(unit.is_money for unit in more) and _measures_another(sheet, k, column):
+                continue
+            units = list(map(joined, units, more)) if units else more
+    return units
+
+
+def _measures_another(sheet: Sheet, units: int, column: int) -> bool:
+    """Whether the units follow another quantity, as in "cost, volume, unit"."""
+    k = units - 1
+    return (
+        k not in (-1, column)
+        and sheet.is_numeric(k)
+        and not roles(sheet.headings[k])
+        and not (is_constant(sheet, k) or is_counter(sheet, k) or is_flag(sheet, k))
+    )

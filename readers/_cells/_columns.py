@@ -1,0 +1,227 @@
+"""Which columns hold the coalitions, and which may hold the worths.
+
+A column of numbers is passed over only if it is explained: as row numbers, as sizes, or as a
+player's membership. Any other must be the one value column, or the user must choose.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from coreproj._base import InputError, Option, abridge
+
+from .._numbers._notation import is_number
+from .._settings import Doubt, Settings
+from ._headings import roles
+from ._sheet import Sheet
+
+_YES, _NO = (
+    "1 1.0 1,0 x ✓ true yes y ja wahr sant oui vrai sí",
+    "0 0.0 0,0 - false no n nein nej falsch falskt non faux",
+)
+_MEMBERSHIP: dict[Any, bool] = {
+    **dict.fromkeys((1, *_YES.split()), True),
+    **dict.fromkeys((0, "", *_NO.split()), False),
+}
+_CHECKED_ROWS = 500
+
+
+class Layout(NamedTuple):
+    """With neither a coalition column nor player columns, the values are a bare vector."""
+
+    coalition: int | None
+    players: list[int]
+    values: list[int]
+    """All columns that may hold the worths."""
+
+
+def membership(cell: Any) -> bool | None:
+    key = cell.casefold() if isinstance(cell, str) else cell
+    return _MEMBERSHIP.get(key) if isinstance(key, str | int | float) else None
+
+
+def find_layout(sheet: Sheet, settings: Settings) -> Layout:
+    said = [roles(heading) for heading in sheet.headings]
+    for k, role in enumerate(said):
+        if role == {"coalition"} and not any(cell != "" for cell in sheet.columns[k]):
+            raise InputError(
+                f"The column {sheet.name(k)} is blank.", "Write each row's coalition in it."
+            )
+    chosen = (
+        [] if settings.value_column is None else [sheet.find(settings.value_column, "value_column")]
+    )
+    columns = [k for k in range(len(said)) if k not in chosen]
+    indices = [k for k in columns if _is_index(sheet, k, said)]
+    columns = [k for k in columns if k not in indices]
+    columns = _without_constants(sheet, columns, said, bool(chosen), settings)
+    flags = [k for k in columns if is_flag(sheet, k)]
+    if settings.coalition_column is not None:
+        coalition: int | None = sheet.find(settings.coalition_column, "coalition_column")
+    else:
+        coalition = _coalition_column(sheet, columns, flags, said)
+    columns = [k for k in columns if k != coalition]
+    values = [
+        k for k in columns if "value" in said[k] or (sheet.is_numeric(k) and "note" not in said[k])
+    ]
+    if coalition is not None:
+        return Layout(coalition, [], chosen or values or columns[-1:])
+
+    if flags and len(said) > 1:
+        values = [k for k in values if k not in flags]
+        if not chosen and not values:  # a simple game's worths are 0 and 1 too
+            values = [k for k in flags if "value" in said[k]][-1:] or columns[-1:]
+        if players := [k for k in flags if k not in values]:
+            return Layout(None, players, chosen or values)
+
+    # Numbered players, masks and bits look like values or like row numbers.
+    labels = [k for k in (*indices, *columns) if "value" not in said[k] and "note" not in said[k]]
+    labels = [k for k in labels if settings.coalition_format or not is_counter(sheet, k)]
+    if not chosen and not any("value" in said[k] for k in values):
+        labels = [k for k in labels if [k] != (values or columns)[-1:]]
+    coalition = labels[0] if labels else None
+    values = [k for k in values if k != coalition]
+    return Layout(coalition, [], chosen or values or columns[-1:])
+
+
+def is_constant(sheet: Sheet, column: int) -> bool:
+    cells = sheet.columns[column]
+    return len(cells) > 2 and cells[0] != "" and all(str(c) == str(cells[0]) for c in cells)
+
+
+def joins(cells: Sequence[Any]) -> bool:
+    """Whether a long cell holds two of the others, as in a column of coalitions."""
+    texts = {str(cell).strip("{}[]()") for cell in (*cells[:200], *cells[-200:])} - {""}
+    for widest in sorted(texts, key=lambda text: (len(text), text))[-3:]:
+        parts = [text for text in texts if text != widest and text in widest]
+        is_amount = is_number(widest) and not re.fullmatch(r"\d(?:[, ]\d)+", widest)
+        if not is_amount and any(a not in b and b not in a for a in parts for b in parts):
+            return True
+    return False
+
+
+def _without_constants(
+    sheet: Sheet, columns: list[int], said: list[set[str]], chosen: bool, settings: Settings
+) -> list[int]:
+    """A constant column is no data, unless it is the only one that can hold the worths."""
+    constant = [k for k in columns if "value" not in said[k] and is_constant(sheet, k)]
+    rest = [k for k in columns if k not in constant]
+    if not constant or not (
+        chosen
+        or any("value" in said[k] or (sheet.is_numeric(k) and not is_flag(sheet, k)) for k in rest)
+    ):
+        return columns
+    # Where coalitions may be absent, a player can be in all that are listed.
+    if settings.missing != "error" and any(is_flag(sheet, k) for k in rest):
+        named = None if settings.players is None else set(map(str, settings.players))
+        for k in [k for k in constant if is_flag(sheet, k)]:
+            if named is None or sheet.headings[k] in named or not sheet.headings[k]:
+                constant.remove(k)
+                doubt = f"{sheet.name(k)} is in every row, and was taken as a player. If it is none"
+                if named is None:
+                    settings.notes.append(Doubt((f"{doubt}, give ", Option("players"), ".")))
+    if numbers := [sheet.name(k) for k in constant if sheet.is_numeric(k)]:
+        settings.notes.append(
+            f"These columns are the same in every row, and were not used: "
+            f"{abridge(numbers, len(numbers))}."
+        )
+    return [k for k in columns if k not in constant]
+
+
+def unexplained(sheet: Sheet, columns: list[int], masks: list[int]) -> list[int]:
+    """Those that are not the coalitions' sizes, nor the membership of one player."""
+    masks = masks[:_CHECKED_ROWS]
+    known = {tuple(mask >> i & 1 for mask in masks) for i in range(max(masks).bit_length())}
+    # A 0/1 game may follow one player too, so membership counts only beside other such columns.
+    flags = [k for k in columns if tuple(map(membership, sheet.columns[k][: len(masks)])) in known]
+    sizes = [str(mask.bit_count()) for mask in masks]
+    return [
+        k
+        for k in columns
+        if "value" in roles(sheet.headings[k])
+        or not ((k in flags and len(flags) > 1) or _whole_numbers(sheet, k) == sizes)
+    ] or columns
+
+
+def is_counter(sheet: Sheet, column: int) -> bool:
+    cells = _whole_numbers(sheet, column)
+    return any(cells == [str(k + start) for k in range(len(cells))] for start in (0, 1))
+
+
+def _whole_numbers(sheet: Sheet, column: int) -> list[str]:
+    return [str(cell).removesuffix(".0") for cell in sheet.columns[column][:_CHECKED_ROWS]]
+
+
+def _is_index(sheet: Sheet, column: int, said: list[set[str]]) -> bool:
+    """Whether a column only numbers the rows, or counts their players."""
+    serial = [re.sub(r"^\D+0*(?=\d)", "", cell) for cell in _whole_numbers(sheet, column)]
+    if len(said) > 2 and len(serial) > 2 and not sheet.is_numeric(column):  # C1, C2, C3
+        return any(serial == [str(k + start) for k in range(len(serial))] for start in (0, 1))
+    if len(said) == 1 or not all(map(str.isdecimal, _whole_numbers(sheet, column))):
+        return False
+    if "index" in said[column]:
+        return not is_flag(sheet, column)
+    if not sheet.headings[column]:
+        return column == 0 and (any(sheet.headings) or (is_counter(sheet, 0) and len(said) > 2))
+    return (
+        column == 0
+        and not said[0]
+        and len(said) > 2
+        and len(sheet.lines) > 2
+        and is_counter(sheet, 0)
+        and any("value" in role for role in said)
+    )
+
+
+def is_flag(sheet: Sheet, column: int) -> bool:
+    marks = [membership(cell) for cell in sheet.sample(column)]
+    return any(marks) and marks.count(None) <= 0.3 * len(marks)
+
+
+def _coalition_column(
+    sheet: Sheet, columns: list[int], flags: list[int], said: list[set[str]]
+) -> int | None:
+    if len(sheet.columns) == 1:
+        return None
+    columns = [k for k in columns if len(flags) < 2 or k not in flags]
+    named = [k for k in columns if said[k] & {"coalition", "mask"}]
+    words = [k for k in columns if sheet.sample(k) and not sheet.is_numeric(k) and k not in flags]
+    joined = [k for k in words if "note" not in said[k] and joins(sheet.columns[k])]
+    if joined:  # the others are identifiers
+        named, words = [k for k in named if k in joined or k not in words], joined
+    # A column of remarks repeats itself or has gaps; a column of coalitions does neither.
+    varied = [k for k in words if _is_varied(sheet, k) and len(flags) < 2]
+    plain = [k for k in varied if not said[k] & {"note", "value"}]
+    for found in (
+        [k for k in named if k in words and "note" not in said[k]],
+        [k for k in named if "note" not in said[k]],
+        plain,
+        varied,
+    ):
+        # Of just two columns, the second is one of values with words in it.
+        if len(found) > 1 and len(sheet.columns) > 2:
+            raise InputError(
+                f"The coalitions may be under {' or '.join(map(sheet.name, found[:6]))}.",
+                ("Choose one with ", Option("coalition_column", sheet.handle(found[0])), "."),
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def _is_varied(sheet: Sheet, column: int) -> bool:
+    cells = sheet.columns[column][:200]
+    return len({str(cell) for cell in cells}) > 0.6 * len(cells)
+
+
+def one_value_column(sheet: Sheet, values: list[int], option: str = "value_column") -> int:
+    if not values:
+        raise InputError(
+            "No column holds numbers.",
+            "Give each row its value, in a column headed 'cost' or 'profit'.",
+        )
+    if len(values) > 1:
+        raise InputError(
+            f"The values may be under {' or '.join(map(sheet.name, values[:6]))}.",
+            ("Choose one with ", Option(option, sheet.handle(values[0])), "."),
+        )
+    return values[0]

@@ -1,0 +1,139 @@
+"""One of several games in a file."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+from coreproj._base import InputError, Option, abridge
+
+from .._settings import Settings, quoted
+from ._columns import is_constant, is_counter, joins, membership
+from ._headings import roles
+from ._sheet import Sheet
+
+
+def pick(names: Sequence[str], holder: str, settings: Settings) -> int:
+    """The position of the user's choice, which is then used up. A name comes before a number."""
+    wanted, settings.game = settings.game, None
+    if wanted is None and len(names) == 1:
+        return 0
+    numbers = [str(k + 1) for k in range(len(names))]
+    for handles in [name.casefold() for name in names], numbers:
+        if wanted is not None and handles.count(str(wanted).strip().casefold()) == 1:
+            found = handles.index(str(wanted).strip().casefold())
+            settings.notes.append(f"Of {len(names)} games, {quoted(names[found])} was read.")
+            return found
+    held = f"{holder} holds {len(names)} games: {abridge(map(quoted, names), len(names), 24)}."
+    raise InputError(
+        held if wanted is None else (Option("game", wanted), f" does not single out one. {held}"),
+        ("Choose one with ", Option("game", names[0]), ", by its name or its number."),
+    )
+
+
+def one_game(sheet: Sheet, settings: Settings) -> Sheet:
+    for find in _one_table, _one_row, _one_block:
+        if found := find(sheet, settings):
+            return found
+    return sheet
+
+
+def _one_table(sheet: Sheet, settings: Settings) -> Sheet | None:
+    """The header comes again for each game, perhaps under a title."""
+
+    def cells(row: int) -> list[str]:
+        return [str(column[row]) for column in sheet.columns]
+
+    top = sheet.headings[-1]
+    again = [row for row, cell in enumerate(sheet.columns[-1]) if top and cell == top]
+    again = [row for row in again if row and cells(row) == sheet.headings]
+    if not again or len(sheet.columns) < 2:
+        return None
+    titles = [str(line[0]) for _, line in sheet.left_out if len(line) == 1][-1:] or [""]
+    titles += ["" if any(cells(row - 1)[1:]) else cells(row - 1)[0] for row in again]
+    k = pick([title or str(k) for k, title in enumerate(titles, 1)], "The file", settings)
+    stop = again[k] - bool(titles[k + 1]) if k < len(again) else len(sheet.lines)
+    return sheet.only(list(range(again[k - 1] + 1 if k else 0, stop)))
+
+
+def _name(cell: Any) -> str:
+    return str(cell).removesuffix(".0").removesuffix(" 00:00:00")
+
+
+def _one_row(sheet: Sheet, settings: Settings) -> Sheet | None:
+    """Each row is a game: under a header of coalitions, or as a bare vector."""
+    width, rows = len(sheet.columns), range(len(sheet.lines))
+    if len(rows) < 2 or width < 3:
+        return None
+    numeric = [k for k in range(width) if sheet.is_numeric(k)]
+    if any(sheet.headings):
+        if not joins(sheet.headings) or any("value" in roles(h) for h in sheet.headings):
+            return None
+        inner = [heading.strip("{}[]()") for heading in sheet.headings]
+        widest = max(inner, key=lambda text: sum(other in text for other in inner))
+        first = next((k for k in numeric if sheet.headings[k] and inner[k] in widest), width)
+        worths = list(range(first, width))
+    else:
+        worths = numeric
+        sized = any(count.bit_count() == 1 for count in (len(worths), len(worths) + 1))
+        if not sized or settings.coalition_format or is_counter(sheet, 0):
+            return None
+        if not settings.order and (len(worths) < 7 or len(numeric) < width):
+            return None
+    flags = [k for k in worths if all(membership(c) is not None for c in sheet.sample(k))]
+    if len(worths) < 3 or (len(flags) >= len(worths) - 1 and not settings.order):
+        return None
+    keys = [k for k in range(width) if k not in worths]
+    names = [" ".join(_name(sheet.columns[k][row]) for k in keys) or str(row + 1) for row in rows]
+    holder = sheet.name(keys[0]) if keys else "Each line is a game, so the file"
+    row = pick(names, holder[0].upper() + holder[1:], settings)
+    return replace(
+        sheet,
+        headings=[sheet.headings[k] for k in worths],
+        columns=[[sheet.columns[k][row]] for k in worths],
+        lines=[sheet.lines[row]],
+    )
+
+
+def _one_block(sheet: Sheet, settings: Settings) -> Sheet | None:
+    """The grand coalition comes several times, and some columns tell the times apart."""
+    said = [roles(heading) for heading in sheet.headings]
+    rest = [k for k, role in enumerate(said) if "value" not in role]
+    if len(said) < 3:
+        return None
+    labels = [k for k in rest if joins(sheet.columns[k])]
+    labels = (labels or [k for k in rest if said[k] & {"coalition", "mask"}])[:1]
+    if labels:
+        cells = list(map(str, sheet.columns[labels[0]]))
+        widest = max(cells, key=lambda cell: (len(cell), cell))
+        grand = [row for row, cell in enumerate(cells) if cell == widest]
+    else:
+        labels = [k for k in rest if None not in map(membership, sheet.sample(k))]
+        labels = [k for k in labels if sheet.sample(k) and not is_constant(sheet, k)]
+        grand = list(range(len(sheet.lines))) if len(labels) > 1 else []
+        for k in labels:
+            grand = [row for row in grand if membership(sheet.columns[k][row])]
+    if len(grand) < 2:
+        return None
+    keys = [_filled_down(sheet.columns[k]) for k in range(len(said))]
+    rest = [k for k in rest if k not in labels and 1 < len(set(keys[k])) <= len(grand)][:8]
+    for chosen in (c for size in (1, 2, 3) for c in combinations(rest, size)):
+        names = [" ".join(parts) for parts in zip(*(keys[k] for k in chosen), strict=True)]
+        games = list(dict.fromkeys(names))
+        if sorted(games) == sorted(names[row] for row in grand) and len(names) >= 2 * len(games):
+            name = games[
+                pick(games, "The column " + " with ".join(map(sheet.name, chosen)), settings)
+            ]
+            for k in chosen:  # now constant, and so no data
+                sheet.columns[k] = ["-"] * len(names)
+            return sheet.only([row for row, own in enumerate(names) if own == name])
+    return None
+
+
+def _filled_down(cells: list[Any]) -> list[str]:
+    """A name may stand in the first row of its block only."""
+    names, last = [], ""
+    for cell in cells:
+        last = last if cell == "" else _name(cell)
+        names.append(last)
+    return names

@@ -1,0 +1,239 @@
+"""A rectangle of cells with its headings, found among titles, blank rows and footnotes."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice, zip_longest
+from typing import Any
+
+from coreproj._base import InputError, Option
+
+from .._numbers._notation import is_number, is_unit
+from .._settings import MAX_CELLS, MAX_COLUMNS, Settings, quoted
+from ._headings import roles
+
+Line = tuple[int, list[Any]]
+"""A line's number and its cells. An empty cell is ""."""
+
+_SAMPLE = 200
+
+
+@dataclass
+class Sheet:
+    headings: list[str]
+    """All "" if there is no header."""
+    columns: list[list[Any]]
+    lines: list[int]
+    unit: str = "line"
+    delimiter: str | None = None
+    left_out: list[Line] = field(default_factory=list)
+    """The lines above and below the cells, the header among them."""
+    places: list[int] = field(default_factory=list)
+    """Where each column stood, if blank ones were dropped."""
+    whole: range | None = None
+    """If these rows are an excerpt, the lines of the whole table."""
+
+    def where(self, row: int, column: int) -> str:
+        line = self.lines[row]
+        if self.unit != "line":
+            heading = self.headings[column]
+            return f"{self.unit} {line}" + (f", under {quoted(heading)}" if heading else "")
+        place, letters = (self.places[column] if self.places else column) + 1, ""
+        while place:
+            place, letter = divmod(place - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        return f"line {line}, cell {letters}{line}"
+
+    def only(self, rows: list[int]) -> "Sheet":
+        columns = [[column[row] for row in rows] for column in self.columns]
+        return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
+
+    def name(self, column: int) -> str:
+        return quoted(self.headings[column]) if self.headings[column] else f"column {column + 1}"
+
+    def handle(self, column: int) -> str:
+        """What `find` takes for this column."""
+        heading = self.headings[column]
+        unique = [other.casefold() for other in self.headings].count(heading.casefold()) == 1
+        return heading if heading and unique else str(column + 1)
+
+    def sample(self, column: int) -> list[Any]:
+        cells = self.columns[column]
+        if self.whole is None:
+            rows: Iterable[int] = sampled(range(len(cells)))
+        else:
+            rows = (bisect_left(self.lines, line) for line in sampled(self.whole))
+        return [cells[row] for row in rows if row < len(cells) and cells[row] != ""]
+
+    def is_numeric(self, column: int) -> bool:
+        cells = self.sample(column)
+        return sum(map(is_number, cells)) > 0.7 * len(cells)
+
+    def find(self, wanted: str | int, option: str) -> int:
+        """The column with this heading, or with this number from 1."""
+        folded = [heading.casefold() for heading in self.headings]
+        if folded.count(str(wanted).strip().casefold()) == 1:
+            return folded.index(str(wanted).strip().casefold())
+        if str(wanted).isdecimal() and 1 <= int(wanted) <= len(folded):
+            return int(wanted) - 1
+        names = ", ".join(map(self.name, range(min(len(folded), 20))))
+        raise InputError(
+            (Option(option, wanted), " does not single out a column."),
+            f"Give its heading or its number; the columns are {names}.",
+        )
+
+
+def sampled(rows: range) -> range:
+    return rows[:: 1 + len(rows) // _SAMPLE]
+
+
+def sheet_from_lines(
+    lines: Iterable[Line], settings: Settings, delimiter: str | None = None
+) -> Sheet:
+    filled = _filled(lines)
+    head = list(islice(filled, _SAMPLE))
+    if not head:
+        row = "bid" if settings.is_header else "coalition, with its worth"
+        raise InputError("The file is empty.", f"Give a row for each {row}.")
+    known = [
+        k for k, (_, cells) in enumerate(head) if settings.is_header and settings.is_header(cells)
+    ]
+    start, header = (known[0] + 1, head[known[0]][1]) if known else _find_header(head)
+    below = head[start][1] if header and head[start:] else [""]
+    if not (known and below[0] != "") and (both := _two_rows(header, below, bool(known))):
+        head[start - 1], head[start] = (head[start - 1][0], both), (head[start][0], both)
+        header, start = both, start + 1
+    width = (
+        Counter(len(cells) for _, cells in head[start:]).most_common(1)[0][0] if head[start:] else 0
+    )
+    if len(header) == width - 1 and head[start:] and _numbered([c[0] for _, c in head[start:]]):
+        header = ["", *header]  # R leaves out the heading of its row numbers
+    width = len(header) if header and delimiter == "," else max(width, len(header))
+    if delimiter != ",":  # there, a surplus cell more likely comes from a comma in a value
+        width = max(width, *(len(cells) for _, cells in head[max(start - 1, 0) :]))
+    sheet = Sheet(
+        [str(h) for h in header] + [""] * (width - len(header)), [[] for _ in range(width)], []
+    )
+    sheet.delimiter, sheet.left_out = delimiter, head[:start]
+
+    body = chain(head[start:], filled)
+    while batch := list(islice(body, 200)):  # few enough not to wake the garbage collector
+        if (len(sheet.lines) + len(batch)) * width > MAX_CELLS:
+            raise InputError(
+                f"The table has over {MAX_CELLS:,} cells.", "Store its worths as .npy."
+            )
+        sheet.lines += [number for number, _ in batch]
+        rows = (
+            cells if len(cells) == width else _fitted(number, cells, width)
+            for number, cells in batch
+        )
+        for column, cells in zip(sheet.columns, zip(*rows, strict=True), strict=True):
+            column += cells
+    _cut_footnotes(sheet, settings)
+    sheet.places = [
+        k for k in range(width) if sheet.headings[k] or any(c != "" for c in sheet.columns[k])
+    ]
+    sheet.headings = [sheet.headings[k] for k in sheet.places]
+    sheet.columns = [sheet.columns[k] for k in sheet.places]
+    return sheet
+
+
+def _filled(lines: Iterable[Line]) -> Iterator[Line]:
+    """Without blank lines, comments and the blank cells at the end of a line."""
+    for number, cells in lines:
+        while cells and cells[-1] == "":
+            cells.pop()
+        if len(cells) > MAX_COLUMNS:
+            raise InputError(
+                f"Line {number} has over {MAX_COLUMNS:,} cells.", "Put each on its own line."
+            )
+        if cells and not (len(cells) == 1 and str(cells[0]).startswith("# ")):
+            yield number, cells
+
+
+def _find_header(head: list[Line]) -> tuple[int, list[Any]]:
+    """Where the cells start, and the header above them."""
+    tally = Counter(k for _, cells in head for k, cell in enumerate(cells[:50]) if is_number(cell))
+    numeric = [k for k, count in tally.items() if count >= 0.5 * max(tally.values())]
+
+    def is_data(cells: list[Any]) -> bool:
+        if cells[0] == "" and len(cells) == 2 and str(cells[1]) == "0":  # a pandas Series
+            return False
+        given = [cells[k] for k in numeric if k < len(cells) and cells[k] != ""]
+        return bool(given) and all(map(is_number, given)) and not _announces(cells)
+
+    start = next((k for k, (_, cells) in enumerate(head) if is_data(cells)), len(head))
+    usual = Counter(len(cells) for _, cells in head[start:] or head).most_common(1)[0][0]
+    above = [k for k in range(start) if len(head[k][1]) >= min(usual, 2)]
+    # A line such as "Year, 2024" may stand above the header, and look like the first of the cells.
+    near = [*above, *range(start, min(len(head), start + 5))]
+    worded = [k for k in near if len(head[k][1]) > 1 and not any(map(is_number, head[k][1][-50:]))]
+    announcing = [k for k in near if _announces(head[k][1])]
+    valued = [k for k in worded if any("value" in roles(cell) for cell in head[k][1][-50:])]
+    late = [k for k in valued if start < k < len(head) - 1]
+    found = [k for k in announcing if k in worded] or announcing or late or above
+    if not found:
+        return (start if start < len(head) else 0), []
+    best = found[-1] if start < len(head) or found is not above else (valued or above)[0]
+    return best + 1, head[best][1]
+
+
+def _two_rows(upper: list[Any], lower: list[Any], keep: bool) -> list[Any]:
+    """One header of two: units below the headings, or one heading above several."""
+    if any(map(is_number, lower)):
+        return []
+    pairs = list(zip_longest(upper, lower, fillvalue=""))
+    units = [is_unit(low) for up, low in pairs if low not in ("", up, "-")]
+    labelled = roles(lower[0]) or "unit" in str(lower[0]).casefold()
+    if any(units) and all(units[bool(labelled) :]):
+        return upper if keep else [f"{up} ({low})" if is_unit(low) else up for up, low in pairs]
+    if len(units) > 1 and any(up == "" != low for up, low in pairs[1 : len(upper)]):
+        return [low or up for up, low in pairs]
+    return []
+
+
+def _announces(cells: list[Any]) -> bool:
+    """Whether a line names a column of coalitions, or of values beside numbered players."""
+    numbers = [str(cell) for cell in cells[-50:] if is_number(cell)]
+    found = [roles(cell) for cell in cells[-50:] if cell != "" and not is_number(cell)]
+    if not numbers:
+        labelled = any(role & {"coalition", "mask"} for role in found)
+        return labelled and any("value" in role for role in found)
+    if str(cells[0]).casefold() in ("coalition", "coalitions", "members"):  # beside years
+        return True
+    distinct = len(set(numbers)) == len(numbers) > 1 and "".join(numbers).isdecimal()
+    return distinct and all(found) and "value" in roles(cells[-1])
+
+
+def _numbered(cells: list[Any]) -> bool:
+    return [str(cell) for cell in cells] == [str(k + 1) for k in range(len(cells))]
+
+
+def _fitted(number: int, cells: list[Any], width: int) -> list[Any]:
+    if len(cells) > width:
+        raise InputError(
+            f"Line {number} has {len(cells)} cells, where the table has {width}: it ends in "
+            f"{quoted(cells[-1])}.",
+            "Put quotes round a cell that holds the separator.",
+        )
+    return cells + [""] * (width - len(cells))
+
+
+def _cut_footnotes(sheet: Sheet, settings: Settings) -> None:
+    """Lines of prose at the very end: after a gap, or with a colon as in "Source: …"."""
+    prose = len(sheet.lines)
+    while prose and not any(is_number(column[prose - 1]) for column in sheet.columns):
+        prose -= 1
+    for row in range(prose or len(sheet.lines), len(sheet.lines)):
+        if sheet.lines[row] > sheet.lines[row - 1] + 1 or ": " in str(sheet.columns[0][row]):
+            settings.notes.append(
+                f"The text from line {sheet.lines[row]} on was taken as a footnote."
+            )
+            sheet.left_out += [
+                (sheet.lines[k], [column[k] for column in sheet.columns])
+                for k in range(row, len(sheet.lines))
+            ]
+            for cells in (sheet.lines, *sheet.columns):
+                del cells[row:]
+            return

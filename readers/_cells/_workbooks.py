@@ -1,0 +1,256 @@
+"""The sheets of an xlsx or ods workbook, as their user sees them."""
+
+import io
+import re
+import unicodedata
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from itertools import islice
+from math import nan
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coreproj._base import InputError, Option
+
+from .._numbers._notation import is_number, written_unit
+from .._settings import MAX_CELLS, MAX_COLUMNS, Settings, quoted, require_small
+from .._units import NONE, PERCENT, Uncalculated, formatted, parse_unit, unit_of_format
+from ._columns import membership
+from ._several_games import pick
+from ._sheet import Line, Sheet, sheet_from_lines
+
+_MAX_ROWS = 1 << 20
+_Merges = dict[int, list[tuple[int, int, int]]]
+"""By first line: the first column from 0, the number of columns, and the last line."""
+
+
+class _Page(NamedTuple):
+    title: str
+    visible: bool
+    lines: Callable[[], Iterator[Line]]
+
+
+def sheet_from_workbook(content: bytes, settings: Settings, aside: Collection[str] = ()) -> Sheet:
+    """The sheets with the titles `aside` are not taken unless they are asked for."""
+    with _pages(content) as pages:
+        return sheet_from_lines(_chosen_page(pages, settings, aside).lines(), settings)
+
+
+def titles_in(content: bytes) -> list[str]:
+    with _pages(content) as pages:
+        return [page.title for page in pages if page.visible]
+
+
+def plain_cell(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell).strip()
+    return (
+        "" if cell is None else cell.tolist() if isinstance(cell, np.ndarray | np.generic) else cell
+    )
+
+
+@contextmanager
+def _pages(content: bytes) -> Iterator[list[_Page]]:
+    import zipfile
+
+    form = "xlsx"
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            archive = zipfile.ZipFile(io.BytesIO(content))
+            require_small(sum(part.file_size for part in archive.infolist()))
+            form = "ods" if "content.xml" in archive.namelist() else form
+            yield _ods_pages(content) if form == "ods" else _xlsx_pages(content, archive)
+    except InputError:
+        raise
+    except Exception as error:  # the libraries fail in many ways on a damaged file
+        raise InputError(
+            f"The file cannot be read as {form} ({error!r}).", "Save it again, or as CSV."
+        ) from None
+
+
+def _chosen_page(pages: list[_Page], settings: Settings, aside: Collection[str]) -> _Page:
+    names = ", ".join(quoted(page.title) + " (hidden)" * (not page.visible) for page in pages)
+    if settings.sheet is not None:
+        for page in pages:
+            if page.title.casefold() == str(settings.sheet).casefold():
+                return page
+        raise InputError(
+            ("There is no ", Option("sheet", settings.sheet), "."), f"The sheets are {names}."
+        )
+
+    def numbers(page: _Page) -> list[int]:
+        counts = (sum(map(is_number, cells)) for _, cells in islice(page.lines(), 100))
+        return list(filter(None, counts))
+
+    shown = [page for page in pages if page.visible]
+    shown = [page for page in shown if page.title not in aside] or shown
+    for page in shown:
+        if page.title == settings.own_sheet:
+            return page
+    counts = list(map(numbers, shown))
+    tables = [page for page, n in zip(shown, counts, strict=True) if len(n) > 1 or sum(n) > 2]
+    tables = tables or [page for page, n in zip(shown, counts, strict=True) if n]
+    if len(tables) > 1 and settings.game is not None:
+        return tables[pick([page.title for page in tables], "The workbook", settings)]
+    if len(tables) > 1:
+        raise InputError(
+            f"Several sheets hold numbers: {names}.",
+            ("Choose one with ", Option("sheet", tables[0].title), "."),
+        )
+    hidden = [page.title for page in pages if not page.visible]
+    if hidden and not tables:
+        raise InputError(
+            f"No visible sheet holds numbers. The sheets are {names}.",
+            ("To read a hidden one, say ", Option("sheet", hidden[0]), "."),
+        )
+    return (tables or shown)[0]
+
+
+def _unmerged(lines: Iterable[Line], merges: _Merges) -> Iterator[Line]:
+    """A merged cell counts in each of its rows. Only a mark or a number spreads sideways."""
+    spans, count = list[tuple[int, int, int, Any]](), 0
+    for number, cells in lines:
+        spans = [span for span in spans if span[2] >= number]
+        for first, width, last in merges.get(number, ()):
+            cell = cells[first] if first < len(cells) else ""
+            if cell != "":
+                wide = is_number(cell) or membership(cell)
+                spans.append((first, min(width, MAX_COLUMNS) if wide else 1, last, cell))
+        for first, width, _, cell in spans:
+            cells += [""] * (first + width - len(cells))
+            cells[first : first + width] = [cell] * width
+        count += len(cells) + 1
+        if count > MAX_CELLS or number > _MAX_ROWS:
+            raise _too_large()
+        yield number, cells
+
+
+def _too_large() -> InputError:
+    return InputError("The sheet is larger than Excel allows.", "Save its table as CSV.")
+
+
+def _xlsx_pages(content: bytes, archive: Any) -> list[_Page]:
+    from openpyxl import load_workbook
+    from openpyxl.utils import range_boundaries
+
+    @cache
+    def sheets(results: bool) -> Any:
+        pages = load_workbook(io.BytesIO(content), read_only=True, data_only=results).worksheets
+        for page in pages:
+            page.reset_dimensions()  # some writers state them wrongly
+        return pages
+
+    @cache
+    def survey(k: int) -> tuple[_Merges, set[tuple[int, int]]]:
+        # openpyxl gives merged cells only if it holds the whole workbook in memory.
+        xml, merges = archive.read(sheets(True)[k]._worksheet_path), _Merges()
+        for cells in re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', xml):
+            left, top, right, bottom = range_boundaries(cells.decode())
+            merges.setdefault(top, []).append((left - 1, right - left + 1, bottom))
+        if not re.search(rb"<(?:\w+:)?f[ >]", xml):
+            return merges, set()
+        books = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+        asks = any(re.search(rb'fullCalcOnLoad="(1|true)', archive.read(name)) for name in books)
+        return merges, _uncalculated(sheets(False)[k], sheets(True)[k], asks)
+
+    def rows(k: int, stale: set[tuple[int, int]]) -> Iterator[Line]:
+        for number, row in enumerate(sheets(True)[k].iter_rows(), 1):
+            yield (
+                number,
+                [
+                    Uncalculated(nan)
+                    if (number, column) in stale
+                    else formatted(cell.value, unit_of_format(cell.number_format))
+                    if type(cell.value) in (int, float)
+                    else plain_cell(cell.value)
+                    for column, cell in enumerate(row)
+                ],
+            )
+
+    def lines(k: int) -> Iterator[Line]:
+        merges, stale = survey(k)
+        return _unmerged(rows(k, stale), merges)
+
+    return [
+        _Page(page.title, page.sheet_state == "visible", partial(lines, k))
+        for k, page in enumerate(sheets(True))
+    ]
+
+
+def _uncalculated(formulas: Any, results: Any, asks_for_it: bool) -> set[tuple[int, int]]:
+    """A program that writes formulas stores no result, or a 0 for every one."""
+    stored, last = dict[tuple[int, int], Any](), 0
+    for number, pair in enumerate(zip(formulas.iter_rows(), results.iter_rows(), strict=True), 1):
+        if number > _MAX_ROWS:
+            raise _too_large()
+        for column, (formula, result) in enumerate(zip(*pair, strict=True)):
+            last = number if type(result.value) in (int, float) else last
+            if formula.data_type == "f" and result.data_type != "str":
+                stored[number, column] = result.value
+    zeros = not any(stored.values()) and (asks_for_it or any(row == last for row, _ in stored))
+    return {place for place, value in stored.items() if value is None or zeros}
+
+
+def _ods_pages(content: bytes) -> list[_Page]:
+    from odfdo import Document
+
+    document = Document(io.BytesIO(content))
+    styles = "//style:style[style:table-properties/@table:display='false']"
+    hidden = {style.get_attribute("style:name") for style in document.content.get_elements(styles)}
+
+    def lines(table: Any) -> Iterator[Line]:
+        merges = _Merges()
+        return _unmerged(_ods_rows(table, merges), merges)
+
+    return [
+        _Page(
+            str(table.get_attribute_string("table:name")),
+            table.get_attribute("table:style-name") not in hidden,
+            partial(lines, table),
+        )
+        for table in document.body.get_elements("table:table")
+    ]
+
+
+def _ods_rows(table: Any, merges: _Merges) -> Iterator[Line]:
+    """Blank cells are not expanded: a sheet may end in a million repeated rows of them."""
+
+    def count(element: Any, what: str) -> int:
+        return int(element.get_attribute_string(f"table:number-{what}") or 1)
+
+    number, covered = 1, 0
+    for row in table.get_elements("descendant::table:table-row"):
+        cells, column = list[Any](), 0
+        for cell in row.get_elements("table:table-cell|table:covered-table-cell"):
+            value, times = _ods_value(cell), count(cell, "columns-repeated")
+            if value != "":
+                if column + times > MAX_COLUMNS:
+                    raise _too_large()
+                cells += [""] * (column - len(cells)) + [value] * times
+                width, height = count(cell, "columns-spanned"), count(cell, "rows-spanned")
+                if width * height > 1:
+                    merges.setdefault(number, []).append((column, width, number + height - 1))
+                    covered = max(covered, number + height - 1)
+            column += times
+        times = count(row, "rows-repeated")
+        for line in range(number, number + times) if cells or number <= covered else ():
+            yield line, cells.copy()
+        number += times
+
+
+def _ods_value(cell: Any) -> Any:
+    said = cell.get_attribute_string
+    form = said("office:value-type")
+    text = " ".join(paragraph.inner_text for paragraph in cell.get_elements("text:p"))
+    if form in ("float", "currency", "percentage") and said("office:value"):
+        number = float(said("office:value"))
+        unit = written_unit(text, number) or parse_unit(said("office:currency") or "") or NONE
+        plain = int(number) if number.is_integer() else number
+        return formatted(plain, PERCENT if form == "percentage" else unit)
+    if said("table:formula") and not text and form != "string" and not cell.children:
+        return Uncalculated(nan)
+    return cell.value if form in ("boolean", "date", "time") else plain_cell(text)

@@ -1,0 +1,121 @@
+"""A game from a bare vector, a doubt about its order, and a baseline."""
+
+from math import isfinite
+from typing import cast
+
+import numpy as np
+
+from coreproj._base import Floats, InputError, Kind, Option, Order, tolerances
+from coreproj.games import Game, players_for_length
+
+from .._numbers._notation import parse_numbers
+from .._settings import Doubt, Settings
+
+_ORDERS: dict[Order, str] = {
+    "binary": "A, B, AB, C, ...",
+    "size": "A, B, C, AB, ...",
+    "dictionary": "A, AB, ABC, AC, ...",
+}
+_MOST_COMPARED = 20  # players; a larger table may be memory-mapped
+
+
+def require_order(worths: Floats, settings: Settings) -> Order:
+    if worths.ndim == 1:
+        players_for_length(len(worths))
+    if settings.order is None:
+        parts = [(", ", Option("order", name), f" ({form})") for name, form in _ORDERS.items()]
+        raise InputError(
+            "A bare vector cannot show the order of its coalitions.",
+            ("Say ", *parts[0][1:], *parts[1], " or ", *parts[2][1:], "."),
+        )
+    return cast(Order, settings.order)  # a file may have set it, and from_vector checks it
+
+
+def game_from_vector(worths: Floats, order: Order, kind: Kind, settings: Settings) -> Game:
+    if worths.ndim == 1 and worths.dtype.kind in "iuf":
+        empty = [0] * (len(worths).bit_count() == 1 and len(worths) > 1)
+        worths = less_baseline(worths, empty, "the first entry", settings)
+    game = Game.from_vector(worths, order=order, kind=kind, players=settings.players, copy=False)
+    if 2 < game.n <= _MOST_COMPARED:
+        _doubt_the_order(game, worths, order, settings)
+    return game
+
+
+def less_baseline(worths: Floats, empty: list[int], place: str, settings: Settings) -> Floats:
+    """`empty` are the rows of the empty coalition."""
+    own, given = float(worths[empty[0]]) if empty else None, settings.baseline
+    if given is None:
+        if own and isfinite(own):
+            raise InputError(
+                f"The empty coalition ({place}) is worth {own:.10g}, but must be worth 0.",
+                (
+                    "If that is a baseline in every worth, say ",
+                    Option("baseline", "subtract"),
+                    ". If it is a fixed cost, set it to 0.",
+                ),
+            )
+        return worths
+    option = Option("baseline", given)
+    if given == "subtract":
+        if own is None:
+            raise InputError(
+                (option, " needs the empty coalition's worth, and the file has none."),
+                "Give the baseline as a number.",
+            )
+        amount = own
+    else:
+        try:
+            amount = parse_numbers([given], str, Settings(decimal=settings.decimal or "."))[0]
+        except InputError:
+            raise InputError((option, " is no baseline."), 'Give "subtract" or a number.') from None
+    if own and own != amount:
+        raise InputError(
+            (option, f" differs from the empty coalition's worth, {own:.10g}."),
+            ("Say ", Option("baseline", "subtract"), "."),
+        )
+    result: Floats = worths.astype(float) - amount
+    result[[row for row in empty if not worths[row]]] = 0
+    settings.notes.append(f"A baseline of {amount:.10g} was subtracted from every worth.")
+    return result
+
+
+def _oddities(game: Game) -> tuple[int, int]:
+    """How often one more player lowers the worth, and how often joining is worse than not."""
+    table, falls, losses = cast(Floats, game.table), 0, 0
+    slack, rising = tolerances.VERIFY * game.size, -1 if table.max() <= 0 else 1
+    for i in range(game.n):
+        pairs = table.reshape(-1, 2, 1 << i)
+        added = pairs[:, 1] - pairs[:, 0]
+        falls += int(np.count_nonzero(rising * added < -slack))
+        losses += int(np.count_nonzero(game.sign * (added - table[1 << i]) < -slack))
+    return falls, losses
+
+
+def _doubt_the_order(game: Game, worths: Floats, order: Order, settings: Settings) -> None:
+    """An odd game may be meant, so this warns, and does not refuse."""
+    falls, losses = _oddities(game)
+    if not falls and not losses:
+        return
+    others = {o: Game.from_vector(worths, order=o, kind=game.kind) for o in _ORDERS if o != order}
+    odd = {name: _oddities(other) for name, other in others.items()}
+    best, largest = min(odd, key=odd.__getitem__), float(np.abs(worths).max())
+    misplaced = abs(game.total) < largest == abs(others[best].total)
+    if falls and misplaced and odd[best][0] < falls:
+        why = f"the total is {game.total:.10g}, but the largest worth is {others[best].total:.10g}"
+    elif 2 * odd[best][0] < falls:
+        why = "some coalitions are worth less than a part of them"
+    elif odd[best][0] <= falls and losses and not odd[best][1]:
+        why = "some players do worse together than apart"
+    else:
+        return
+    settings.notes.append(
+        Doubt(
+            (
+                "The vector is probably in another order. With ",
+                Option("order", order),
+                f", {why}. It fits ",
+                Option("order", best),
+                f" ({_ORDERS[best]}) better.",
+            )
+        )
+    )

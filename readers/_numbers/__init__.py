@@ -1,0 +1,1 @@
+"""Numbers and scales, as people write them."""

@@ -1,0 +1,257 @@
+"""Numbers as people write them. One column has one decimal mark and one currency."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from numbers import Number
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coreproj._base import Floats, InputError, Option, first_unusable, unusable
+
+from .._settings import Settings, quoted
+from .._units import CURRENCY, NONE, PERCENT, Formatted, Uncalculated, Unit, one_base, parse_unit
+from ._scales import in_one_unit, joined
+
+_AMOUNT = re.compile(
+    rf"([-+]?) ?([kMT]?{CURRENCY})? ?([-+]?) ?([.,]?\d[\d.,' ]*?)(e[-+]?\d+)?"
+    r"(?: ?/ ?(\d+))? ?([^-\d\s.,'][^-]*)?(-?)",
+    re.IGNORECASE,
+)
+_LOOKALIKES = str.maketrans("\xa0\u202f\u2009−–’⁄", "   --'/")
+_READINGS = {
+    mark: re.compile(
+        rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{2,3}})*[{group}' ]\d{{3}})(?:[{mark}]\d*)?"
+    )
+    for mark, group in (".,", ",.")
+}
+_COMPOSED = re.compile("[¼-¾⅐-⅞！-～]")
+_TO_PLAIN = {mark: str.maketrans(mark, ".", group + "' ") for mark, group in (".,", ",.")}
+_SIMPLE = re.compile(r"-?[0-9]{1,30}(?:[.,][0-9]{1,30})?")  # most cells, and quick to tell
+_NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
+_SURELY_A_POINT = re.compile(r"\.(?!\d{3}$)|(?:^[-+]?0?|\d{4})\.", re.MULTILINE)
+
+
+class _Amount(NamedTuple):
+    by_mark: dict[str, float]
+    """The value under each decimal mark that fits."""
+    unit: Unit
+
+
+def is_number(cell: Any) -> bool:
+    return bool(type(cell) is str and _SIMPLE.fullmatch(cell)) or _parse(cell) is not None
+
+
+def is_unit(cell: Any) -> bool:
+    return isinstance(cell, str) and len(cell) < 40 and parse_unit(cell) is not None
+
+
+def shown_mark(cells: Sequence[Any]) -> str | None:
+    """The decimal mark of the first cell that only one mark fits."""
+    amounts = filter(None, map(_parse, cells))
+    return next((next(iter(a.by_mark)) for a in amounts if len(a.by_mark) == 1), None)
+
+
+def written_unit(text: str, number: float) -> Unit | None:
+    """The unit in what a spreadsheet shows for this number, less a scale of the display alone."""
+    amount = _parse(text)
+    if amount is None or amount.unit == NONE:
+        return None
+    unit = amount.unit
+    scaled = unit.power and all(abs(number) > 10 * abs(v) for v in amount.by_mark.values())
+    return Unit(0, unit.base, unit.base.upper()) if scaled and number else unit
+
+
+def uncalculated(place: str) -> InputError:
+    return InputError(
+        f"The formula at {place} was never calculated.",
+        "Open the workbook in a spreadsheet, recalculate all its formulas, and save it.",
+    )
+
+
+def parse_numbers(
+    cells: Sequence[Any],
+    where: Callable[[int], str],
+    settings: Settings,
+    delimiter: str | None = None,
+) -> Floats:
+    """The cells' values, with any scale multiplied out: 2 k€ is 2000."""
+    values, units = _numbers_and_units(cells, where, settings, delimiter)
+    for row, unit in enumerate(units):
+        if not unit.is_money and isinstance(cells[row], str):
+            raise not_a_number(cells[row], where(row))
+    return _usable(in_one_unit(values, units, NONE, cells, where, settings, 0)[0], where)
+
+
+def parse_amounts(
+    cells: Sequence[Any],
+    where: Callable[[int], str],
+    settings: Settings,
+    delimiter: str | None,
+    heading: Unit,
+    beside: Sequence[Unit] = (),
+) -> Floats:
+    """The cells' values in the least of their units, which goes to `settings.unit`.
+
+    A cell's own unit comes first, then the one `beside` it, and then the `heading`'s.
+    """
+    values, units = _numbers_and_units(cells, where, settings, delimiter)
+    for row, (own, given) in enumerate(zip(units, beside, strict=False)):
+        bases, powers = {own.base, given.base} - {""}, {own.power, given.power} - {0}
+        if len(powers) > 1 or not one_base(bases):
+            raise InputError(
+                f"{quoted(cells[row])} at {where(row)} has the unit {given.text} beside it.",
+                "Give it one unit.",
+            )
+    if beside:
+        units = list(map(joined, units or [NONE] * len(beside), beside))
+    if heading == PERCENT:  # a cell that shows its own sign is a fraction already
+        plain = [row for row in range(len(cells)) if not units or units[row] == NONE]
+        values[plain] /= 100
+        units = [PERCENT if unit == NONE else unit for unit in units]
+    for row, unit in enumerate(beside):
+        values[row] /= 100 if unit == PERCENT and "%" not in str(cells[row]) else 1
+    settings.scaled = any(unit.power for unit in units)
+    values, settings.unit = in_one_unit(values, units, heading, cells, where, settings)
+    return _usable(values, where)
+
+
+def not_a_number(cell: Any, place: str) -> InputError:
+    return InputError(f"{quoted(cell)} at {place} is not a number.", "Write one, such as 1200.5.")
+
+
+def _usable(values: Floats, where: Callable[[int], str]) -> Floats:
+    bad = first_unusable(values)
+    if bad is not None:
+        raise unusable(f"The number at {where(bad)}", values[bad])
+    return values
+
+
+def _numbers_and_units(
+    cells: Sequence[Any], where: Callable[[int], str], settings: Settings, delimiter: str | None
+) -> tuple[Floats, list[Unit]]:
+    """A decimal mark that the cells leave open is an error, not a guess."""
+    values = None if settings.decimal == "," else _plain_numbers(cells)
+    return _written_numbers(cells, where, settings, delimiter) if values is None else (values, [])
+
+
+def _plain_numbers(cells: Sequence[Any]) -> Floats | None:
+    """The quick way, for a column that a program wrote."""
+    try:
+        text = "\n".join([cell for cell in cells if type(cell) not in (float, int)])
+        if _NOT_PLAIN.search(text) or ("." in text and not _SURELY_A_POINT.search(text)):
+            return None
+        return np.array(list(map(float, cells)))
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def _written_numbers(
+    cells: Sequence[Any], where: Callable[[int], str], settings: Settings, delimiter: str | None
+) -> tuple[Floats, list[Unit]]:
+    decimal = settings.decimal
+
+    def at(row: int) -> str:
+        return f"{quoted(cells[row])} at {where(row)}"
+
+    values = {mark: np.empty(len(cells)) for mark in ".,"}
+    needs, units, undecided = dict[str, int](), list[Unit](), None
+    for row, cell in enumerate(cells):
+        if isinstance(cell, Uncalculated):
+            raise uncalculated(where(row))
+        amount = _parse(cell)
+        if amount is None:
+            if cell == "":
+                raise InputError(f"There is no number at {where(row)}.", "Write one.")
+            raise not_a_number(cell, where(row))
+        for mark, value in amount.by_mark.items():
+            values[mark][row] = value
+        if len(amount.by_mark) == 1:
+            needs.setdefault(next(iter(amount.by_mark)), row)
+        elif undecided is None and abs(amount.by_mark["."] - amount.by_mark[","]) > 0:
+            undecided = row
+        units.append(amount.unit)
+    for mark, row in needs.items():
+        if decimal not in (None, mark):
+            raise InputError(
+                (f"{at(row)} does not fit ", Option("decimal", decimal), "."),
+                "Mend one of the two.",
+            )
+    if len(needs) > 1:
+        raise InputError(
+            f"{at(needs['.'])} and {at(needs[','])} differ in their decimal mark.", "Use one."
+        )
+    chosen = decimal or next(iter(needs), None)
+    if chosen is None and undecided is not None and not _point_is_decimal(cells, delimiter):
+        raise InputError(
+            f"{at(undecided)} may be {values['.'][undecided]:.12g} or "
+            f"{values[','][undecided]:.12g}.",
+            (
+                "Say which mark is the decimal one: ",
+                Option("decimal", "."),
+                " or ",
+                Option("decimal", ","),
+                ".",
+            ),
+        )
+    if chosen is None and undecided is not None:
+        settings.notes.append(
+            (
+                f"The point in {quoted(cells[undecided])} was read as a decimal one. For "
+                "thousands, say ",
+                Option("decimal", ","),
+                ".",
+            )
+        )
+    return values[chosen or "."], units if set(units) - {NONE} else []
+
+
+def _point_is_decimal(cells: Sequence[Any], delimiter: str | None) -> bool:
+    """1.234 is plain, unless semicolons or neighbours such as 950 and 1.200 hint at thousands."""
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    whole = any("." not in text and text.strip("0") for text in texts)
+    padded = any(re.search(r"\.\d\d0", text) for text in texts)
+    decorated = _NOT_PLAIN.search("\n".join(texts))
+    hundreds = any(re.fullmatch(r"-?\d{3}", text) for text in texts)
+    return not (delimiter == ";" or decorated or hundreds or (whole and padded))
+
+
+def _parse(cell: Any) -> _Amount | None:
+    if not isinstance(cell, str):
+        if isinstance(cell, bool | complex) or not isinstance(cell, Number):
+            return None
+        huge = isinstance(cell, int) and cell.bit_length() > 1000
+        shown = cell.unit if isinstance(cell, Formatted) else NONE
+        return _Amount(dict.fromkeys(".,", np.inf if huge else float(cell)), shown)  # type: ignore[arg-type]
+    if len(cell) > 80:
+        return None
+    text = cell
+    if not text.isascii():
+        text = text.translate(_LOOKALIKES)
+    if not text.isascii() and _COMPOSED.search(text):
+        text = re.sub("[¼-¾⅐-⅞]", r" \g<0>", text)
+        text = _COMPOSED.sub(lambda match: unicodedata.normalize("NFKC", match[0]), text)
+        text = " ".join(text.translate(_LOOKALIKES).split())
+    if "-" in text[1:]:
+        text = re.sub(r"(?<=\d)[.,:]--?(?!\d)", "", text)  # 10,- is ten, with no cents
+    if text[:1] == "(" and text[-1:] == ")" and "-" not in text:  # an accountant's minus
+        text = "-" + text[1:-1]
+    match = _AMOUNT.fullmatch(text)
+    if not match:
+        return None
+    first, before, second, digits, exponent, divisor, after, last = match.groups("")
+    sign, digits = first + second + last, digits.strip()
+    unit = parse_unit(before + after) if before or after else NONE
+    if unit is None or len(sign) > 1 or (divisor and not int(divisor)):
+        return None
+    mixed = re.fullmatch(r"(\d+) (\d{1,2})", digits) if divisor else None
+    if mixed:
+        digits = str(int(mixed[1]) * int(divisor) + int(mixed[2]))
+    scale = int(divisor or 1) * (-1 if sign == "-" else 1) * (100 if unit == PERCENT else 1)
+    by_mark = {
+        mark: float(digits.translate(_TO_PLAIN[mark]) + exponent) / scale
+        for mark, reading in _READINGS.items()
+        if reading.fullmatch(digits)
+    }
+    return _Amount(by_mark, unit) if by_mark else None

@@ -1,0 +1,244 @@
+"""A proposed split, from a file or from a line of text."""
+
+import re
+from collections.abc import Callable
+from math import fsum
+from typing import Any, Literal
+
+from coreproj._base import DecimalMark, Floats, InputError, Source
+from coreproj.games import Game, require_game
+
+from .._cells._amounts import column_numbers, converted, formulas_first, upright
+from .._cells._columns import is_constant, is_counter, one_value_column
+from .._cells._delimited_text import split_vector
+from .._cells._headings import roles
+from .._cells._sheet import Sheet
+from .._cells._sources import load
+from .._games._special_rows import rounding_of, sums_the_rest
+from .._settings import Doubt, Settings, log_notes, quoted
+from .._units import NONE, PERCENT
+
+Role = Literal["split", "start", "bound", "weight"]
+"""A split is judged, so it must add up to the total. A start need not: a projection mends it."""
+# In a result of our own: the columns that may hold the answer, the last word first, and the others.
+_ANSWERS = ("rounded", "corrected", "share")
+_BESIDE = ("proposed", "change", "alone", "saving")
+
+
+def read_point(
+    path: Source,
+    game: Game,
+    *,
+    point_column: str | int | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Floats:
+    """A split from any source that `read_game` takes: by player name, or as a bare vector.
+
+    Args:
+        path: A path, "-" for standard input, an open file or a pandas frame.
+        game: The game whose players the split is for.
+        point_column: The column of shares: a heading, or a number from 1.
+        decimal: The decimal mark, "." or ",". By default what the cells show.
+        encoding: Of a text file that is neither UTF-8 nor UTF-16.
+        sheet: The name of a sheet in a workbook.
+
+    Returns:
+        An amount for each player, in player order and in the game's unit. Percentages are taken
+        as shares of the total.
+
+    Raises:
+        InputError: The file cannot be read, can be read in two ways, or does not fit the players.
+    """
+    settings = Settings(value_column=point_column, decimal=decimal, encoding=encoding, sheet=sheet)
+    point = point_from(path, game, settings, "start")
+    log_notes(settings)
+    return point
+
+
+def point_from(source: Any, game: Game, settings: Settings, role: Role = "split") -> Floats:
+    require_game(game)
+    settings.order = "players"  # numbers alone are a vector
+    settings.own_sheet, settings.unit = "The split", NONE
+    try:
+        loaded = load(source, settings)
+    except InputError as error:
+        raise error.renamed(value_column="point_column") from None
+    if not isinstance(loaded, Sheet):
+        return _as_amounts(game.vector(loaded, "the point"), game, settings, role)
+    if settings.players is not None and len(loaded.columns) == 1:  # JSON that lists its players
+        if len(settings.players) != len(loaded.lines):
+            raise InputError(
+                "The point has more or fewer numbers than players.", "Give one for each."
+            )
+        loaded.headings, loaded.columns = (
+            ["player", *loaded.headings],
+            [settings.players, *loaded.columns],
+        )
+    with formulas_first(loaded):
+        return _as_amounts(_from_sheet(loaded, game, settings), game, settings, role)
+
+
+def point_from_text(text: str, game: Game, settings: Settings, role: Role = "split") -> Floats:
+    """From "1,2,3", "1,5; 2; 3" or "A=1,B=2"."""
+    if "=" in text:
+        pairs = [
+            part.rpartition("=")
+            for part in re.split(";" if ";" in text else ",", text)
+            if part.strip()
+        ]
+        columns = [[name.strip() for name, _, _ in pairs], [value.strip() for _, _, value in pairs]]
+    else:
+        cells = split_vector(text.strip("()"))
+        by_comma = [cell.strip() for cell in text.strip("()[]").split(",")]
+        columns = [
+            by_comma
+            if len(cells) != game.n and len(by_comma) == game.n and ";" not in text
+            else cells
+        ]
+    sheet = Sheet(
+        [""] * len(columns), columns, list(range(1, len(columns[0]) + 1)), "the point's entry"
+    )
+    commas_separate = "," in text and not any("," in cell for cell in columns[-1])
+    own = Settings(decimal="." if commas_separate else settings.decimal, notes=settings.notes)
+    return _as_amounts(_from_sheet(sheet, game, own), game, own, role)
+
+
+def _as_amounts(point: Floats, game: Game, settings: Settings, role: Role) -> Floats:
+    """In the game's unit. Shares of a whole must not pass for amounts."""
+    if role == "weight":  # only their ratios count, so any unit will do
+        return point
+    unit, added = settings.unit, 1.0 if role == "bound" else fsum(point)
+    if unit == PERCENT:
+        if abs(added - 1) > min(rounding_of(100 * point) / 100, 0.02):
+            raise InputError(
+                f"The percentages add up to {100 * added:.10g}%.", "Make them add up to 100%."
+            )
+        rounded = f" They add up to {100 * added:.10g}%, and were scaled to 100%."
+        settings.notes.append(
+            "The percentages were taken as shares of the total."
+            + rounded * (f"{added:.10g}" != "1")
+        )
+        return point * game.total / added
+    if role == "bound" or unit != NONE or settings.scaled:
+        return converted(
+            point, settings, game.unit, "The bound" if role == "bound" else "The split", "the game"
+        )
+    for whole, what in (100, "percentages"), (1, "fractions"):
+        slack = min(rounding_of(point), 0.011 * whole)
+        if abs(added - whole) <= slack < abs(added - game.total) - slack:
+            example = ",".join(f"{100 * share / whole:.6g}%" for share in point[:3])
+            cause = (
+                f"The shares add up to {added:.10g}, not {game.total:.10g}, and look like {what}."
+            )
+            mend = (
+                f"Write them with a percent sign, as in {example}{',...' * (game.n > 3)}, or give "
+                "amounts that add up to the total."
+            )
+            if role == "split":
+                raise InputError(cause, mend)
+            settings.notes.append(Doubt([f"{cause} They were taken as amounts. {mend}"]))
+    return point
+
+
+def _answer(sheet: Sheet, values: list[int]) -> list[int]:
+    """The columns that may hold the split, less those that our own results put beside it."""
+    names = {k: re.sub(r" ?\(.*\)$", "", sheet.headings[k]).casefold() for k in values}
+    said = set(names.values())
+    if said <= {*_ANSWERS, *_BESIDE} or said >= {"alone", "saving"}:
+        for answer in _ANSWERS:
+            if found := [k for k in values if names[k] == answer]:
+                return found
+    # An equal split is constant too, so only a heading that says "value" outranks a constant.
+    if any("value" in roles(names[k]) for k in values):
+        return [k for k in values if "value" in roles(names[k]) or not is_constant(sheet, k)]
+    return values
+
+
+def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
+    if not sheet.lines or not sheet.columns:
+        raise InputError("The point has no numbers.", "Give one for each player.")
+    exact = {str(label): label for label in game.players}
+    folded = {" ".join(name.casefold().split()): label for name, label in exact.items()}
+
+    def player(cell: Any) -> Any:
+        for name in (str(cell), str(cell).removeprefix("'")):  # the guard that our own CSV adds
+            found = exact.get(name, folded.get(" ".join(name.casefold().split())))
+            if found is not None:
+                return found
+        return None
+
+    if sheet.headings[:2] == ["Coalition", "On its own"]:
+        raise InputError(
+            "This result lists coalitions, and holds no split.", "Save it as xlsx or JSON instead."
+        )
+    sheet = _with_names_on_top(sheet, player, game.n) if game.n > 1 else sheet
+    said, columns = [roles(heading) for heading in sheet.headings], list(range(len(sheet.columns)))
+    chosen = (
+        [] if settings.value_column is None else [sheet.find(settings.value_column, "point_column")]
+    )
+    words = [k for k in columns if sheet.sample(k) and not sheet.is_numeric(k)]
+    matches = [len({player(cell) for cell in sheet.columns[k]} - {None}) for k in columns]
+    # Names may be words, or numbers in any column that is not simply counting the rows.
+    candidates = [k for k in columns if k not in chosen and (k in words or "value" not in said[k])]
+    candidates = [
+        k
+        for k in candidates
+        if k in words
+        or matches[k] == game.n
+        or ((k == 0 or said[k]) and not is_counter(sheet, k))
+        or "coalition" in said[k]
+    ]
+    labels = None
+    if len(columns) > 1 and candidates:
+        labels = max(
+            candidates,
+            key=lambda k: (k in words and matches[k] > 0, "coalition" in said[k], matches[k], -k),
+        )
+    others = [k for k in columns if k != labels]
+    values = [
+        k
+        for k in others
+        if k not in words
+        and not ((not sheet.headings[k] or "index" in said[k]) and k == 0 and len(others) > 1)
+    ]
+    column = one_value_column(
+        sheet, chosen or _answer(sheet, values) or others[-1:], "point_column"
+    )
+    rows = list(range(len(sheet.lines)))
+    if labels is None:
+        return game.vector(column_numbers(sheet, column, rows, settings, shares=True), "the point")
+
+    named = dict[Any, int]()
+    for row, cell in enumerate(sheet.columns[labels]):
+        who = player(cell)
+        if who is None and str(cell).casefold() in ("total", "sum"):
+            continue
+        if row == len(rows) - 1 == len(named) == game.n and sums_the_rest(
+            sheet, column, row, settings
+        ):
+            continue
+        if who is None or named.setdefault(who, row) != row:
+            fault = "is not a player" if who is None else "is repeated"
+            players = ", ".join(map(str, game.players[:12]))
+            raise InputError(
+                f"{quoted(cell)} at {sheet.where(row, labels)} {fault}.",
+                f"Name each of {players} once.",
+            )
+    shares = column_numbers(sheet, column, list(named.values()), settings, shares=True)
+    return game.vector(dict(zip(named, shares, strict=True)), "the point")
+
+
+def _with_names_on_top(sheet: Sheet, player: Callable[[Any], Any], n: int) -> Sheet:
+    """A row of players above a row of shares becomes two columns."""
+    if len(sheet.lines) == 2 and len(sheet.columns) == n > 2 and not any(sheet.headings):
+        names, shares = zip(*sheet.columns, strict=True)  # numbered players look like data
+        sheet = Sheet(
+            list(map(str, names)),
+            [[share] for share in shares],
+            sheet.lines[1:],
+            sheet.unit,
+            sheet.delimiter,
+        )
+    return upright(sheet, of_players=all(player(heading) is not None for heading in sheet.headings))

@@ -1,0 +1,162 @@
+"""Results as files. A file appears whole or not at all, and users' text stays text in it."""
+
+import csv
+import io
+import json
+import os
+import re
+from dataclasses import replace
+from itertools import compress
+from math import fsum
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from coreproj._base import InputError, tolerances
+from coreproj._base.wording import printable, with_unit
+
+from ._answer import SPLIT, Answer, Plain, Shown, Table, small_print
+
+FORMATS = (".csv", ".xlsx", ".json")
+
+
+def require_writable(path: Path | None, suffixes: tuple[str, ...], inputs: list[str]) -> None:
+    """Checked before the work, so that none is lost."""
+    if path is None:
+        return
+    if path.suffix.lower() not in suffixes:
+        raise InputError(
+            f"{path} must end in {' or '.join(suffixes)}, which sets its format.",
+            "Give another name.",
+        )
+    if not path.parent.is_dir() or path.is_dir():
+        raise InputError(f"{path} cannot be written.", "Give a file in a folder that exists.")
+    if path.exists() and any(os.path.exists(source) and path.samefile(source) for source in inputs):
+        raise InputError(f"{path} is an input, and would be overwritten.", "Give another name.")
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    target = path.resolve()
+    draft = target.with_name(f".{target.name}.{os.urandom(4).hex()}.tmp")
+    try:
+        with draft.open("xb") as file:
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written: {error.strerror}.", "Nothing was changed."
+        ) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def json_text(record: dict[str, Any]) -> str:
+    return json.dumps(record, indent=2, default=str)
+
+
+def export(answer: Shown, command: str, title: str, path: Path) -> None:
+    suffix, tables = path.suffix.lower(), list(map(_as_read, answer.tables))
+    if suffix == ".json":
+        content = json_text(answer.as_json(command)).encode() + b"\n"
+    elif suffix == ".csv":
+        first = _for_programs(tables[0], answer) if isinstance(answer, Answer) else tables[0]
+        content = csv_text(first).encode("utf-8-sig")
+    else:
+        summary = [[line] for line in (*answer.verdict, *small_print(answer))]
+        sheets = [s for k, t in enumerate(tables) if t.rows or not k for s in _sheets(t, answer)]
+        content = workbook(
+            [*sheets, Table("Summary", [title], summary)], answer.places, answer.unit
+        )
+    write_atomically(path, content)
+
+
+def _as_read(table: Table) -> Table:
+    """In a file, the column has one name for costs and for profits."""
+    if "Gain" not in table.differences:
+        return table
+    pairs = {name.replace("Gain", "Saving"): pair for name, pair in table.differences.items()}
+    return replace(table, columns=[*table.columns[:-1], "Saving"], differences=pairs)
+
+
+def _for_programs(table: Table, answer: Answer) -> Table:
+    """One table has no room for the verdict, but needs the kind. Newer columns come after it."""
+    newer = ("Rounded", "Alone", "Saving") if table.title == SPLIT else ()
+    at, unit = sum(name not in newer for name in table.columns), [answer.unit] * bool(answer.unit)
+    columns = [*table.columns[:at], "Kind", *table.columns[at:], *["Unit"] * len(unit)]
+    rows = [[*row[:at], answer.game.kind, *row[at:], *unit] for row in table.rows]
+    return Table("", columns, rows)
+
+
+def _sheets(table: Table, answer: Shown) -> list[Table]:
+    """Amounts that add up as they are shown. If that rounds the split, it is also kept in full."""
+    printed = replace(table, rows=table.printed(answer.places))
+    if table.title != SPLIT:
+        return [printed]
+    amounts = np.array([row[1:] for row in table.rows])
+    moved = np.abs(amounts - [row[1:] for row in printed.rows[:-1]]).max()
+    if moved <= tolerances.STATED * np.abs(amounts).max():
+        return [printed]
+    totals = ["Total", *(fsum(column) + 0.0 for column in amounts.T)]
+    in_full = replace(table, rows=[*table.rows, totals], in_full=True)
+    return [replace(printed, title="Statement"), in_full]
+
+
+def csv_text(table: Table) -> str:
+    def guarded(cell: Any) -> Any:
+        if not isinstance(cell, str):
+            return cell
+        # A spreadsheet would run such a cell as a formula.
+        return "'" * bool(re.match(r"\s*[-=+@]", cell)) + printable(cell)
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        map(guarded, row) for row in (table.columns, *table.rows)
+    )
+    return text.getvalue()
+
+
+def workbook(tables: list[Table], places: int = 2, unit: str = "") -> bytes:
+    """Each table's rows already hold its totals."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Alignment, Font
+    from openpyxl.utils import get_column_letter
+
+    book, content = Workbook(write_only=True), io.BytesIO()
+    bold, right = Font(name="Calibri", size=11, bold=True), Alignment(horizontal="right")
+    for table in tables:
+        page = book.create_sheet(re.split("[:,]", table.title)[0][:31])
+        further = 6 * table.in_full
+        money = _number_format(places, further, unit)
+        sample = replace(table, rows=table.rows[:100] + table.rows[-1:], totalled=False, most=None)
+        texts = sample.texts(places + further, unit)
+        for k, column in enumerate(zip(table.columns, *texts, strict=True), 1):
+            page.column_dimensions[get_column_letter(k)].width = min(max(map(len, column)) + 3, 100)
+        for line, row in enumerate((table.columns, *table.rows)):
+            cells = [
+                WriteOnlyCell(page, printable(c) or None if isinstance(c, str) else c) for c in row
+            ]
+            for cell, value in zip(cells, row, strict=True):
+                if isinstance(cell.value, str):
+                    cell.data_type = "s"  # never a formula
+                elif isinstance(value, float):
+                    cell.number_format = "#,##0.0#####" if isinstance(value, Plain) else money
+                if line == 0 or (table.totalled and line == len(table.rows)):
+                    cell.font = bold
+            if line == 0:
+                for cell in compress(cells, sample.numeric):
+                    cell.alignment = right
+            page.append(cells)
+    book.save(content)
+    return content.getvalue()
+
+
+def _number_format(places: int, further: int, unit: str) -> str:
+    number = f"#,##0.{'0' * places}{'#' * further}" if places < 12 else "0.00000E+00"
+    before, _, after = with_unit("\0", printable(unit).replace('"', "")).partition("\0")
+    return f'"{before}"' * bool(before) + number + f'"{after}"' * bool(after)

@@ -1,0 +1,236 @@
+"""Verdicts and tables on a split that the user proposed, and on an empty core."""
+
+from typing import Any
+
+from coreproj._base import EmptyCoreError, Floats, tolerances
+from coreproj._base.wording import figure, joined, listing
+from coreproj._cli._job import Job
+from coreproj.formulations import Projection
+from coreproj.games import Game, spread_gap
+
+from ._answer import DONE, EMPTY_CORE, FAILED, Answer, Plain, Table
+from ._settlement import settled, split_table
+from ._stability_report import complaints, gap_sentence, let_pass, misses_total, overlooked
+
+
+def projection(job: Job, result: Projection, top: int) -> Answer:
+    game, asked, bounded = job.game, job.epsilon, job.bounds is not None
+    x, y, ledger = result.point, result.allocation, result.ledger()
+    verdict, grievances, record = complaints(game, x, top, max(asked, 0) + game.margin(x))
+    verdict = [f"In the proposal, {line}" for line in verdict]
+    if abs(result.gap) > game.margin(x):
+        verdict.insert(0, f"{gap_sentence(game, x)} The correction closes that gap too.")
+    goal = (
+        "stable split"
+        if not result.epsilon
+        else f"split with no excess above {figure(result.epsilon, game.unit)}"
+    )
+    within = " within the bounds" * bounded
+    if result.epsilon > asked:
+        verdict.append(
+            f"No split{within} meets every claim, so the least core stands in for the core."
+        )
+    if result.distance > game.margin(x):
+        verdict.append(
+            f"{'Before rounding, this' if job.step else 'This'} is the nearest {goal}{within}, "
+            f"at a Euclidean distance of {figure(result.distance)}."
+        )
+    else:
+        verdict.append(f"The proposal is already a {goal}.")
+
+    entries = [
+        [joined(e.coalition), float(e.given.sum()), Plain(e.multiplier)] for e in ledger.entries
+    ]
+    alone = [game.worth(s) for s in result.collection]
+    proof = [
+        [joined(s), worth, worth - game.sign * game.excess(s, y), Plain(gamma)]
+        for s, worth, gamma in zip(
+            result.collection, alone, result.multipliers.tolist(), strict=True
+        )
+    ]
+    tables = [
+        Table(
+            "Who pays whom"
+            + ": once the gap has been shared out" * bool(ledger.gap.any())
+            + (", before rounding" if job.step else ""),
+            ["From", "To", "Amount"],
+            [[str(a), str(b), c] for a, b, c in ledger.transfers],
+        ),
+        grievances,
+        Table(
+            "Ledger: collected from everyone, and given to the members of a coalition",
+            ["Coalition", "In all", "Multiplier"],
+            entries,
+            detail=True,
+        ),
+        Table(
+            "Proof: these coalitions get just what they can claim, and each multiplier is positive",
+            ["Coalition", "On its own", "In the corrected split", "Multiplier"],
+            proof,
+            detail=True,
+        ),
+    ]
+    record |= {
+        "distance": result.distance,
+        "side_payment": result.side_payment.tolist(),
+        "gap": result.gap,
+        "epsilon": result.epsilon,
+        "collection": result.collection,
+        "multipliers": result.multipliers.tolist(),
+        "transfers": [transfer._asdict() for transfer in ledger.transfers],
+        "stats": result.stats._asdict(),
+    }
+    answer = Answer(game, verdict, tables, record, x, y, assumed=result.assumptions)
+    return settled(job, answer, "The corrected split", proved=result.epsilon <= 0)
+
+
+def stability(game: Game, x: Floats, distance: float, tol: float, top: int) -> Answer:
+    misses = misses_total(game, x, tol)
+    point = x if misses else spread_gap(game, x)
+    verdict, grievances, record = complaints(
+        game, point, top, game.margin(point, tol) + game.tolerance
+    )
+    stable = not misses and not grievances.rows
+    if misses:
+        verdict.insert(0, _no_split(game, x))
+    else:
+        verdict.insert(0, "The split is stable." if stable else "The split is not stable.")
+    verdict += (
+        [*overlooked(game), *let_pass(game, point)]
+        if stable
+        else [
+            f"The nearest stable split is at a Euclidean distance of {figure(distance)}; "
+            "`coreproj project` finds it."
+        ]
+    )
+    if record["aggrieved_partial"]:  # a sheet's tab has no room for the table's title
+        verdict.append("The list of aggrieved coalitions is partial.")
+    tables = [grievances, split_table(game, {"Share": point})]
+    record |= {"stable": stable, "distance": distance, "gap": game.total - float(x.sum())}
+    notes = [] if misses else _spread(game, x)
+    return Answer(game, verdict, tables, record, point, point, DONE if stable else FAILED, notes)
+
+
+def failure(game: Game, x: Floats, value: float) -> Answer:
+    point, misses = spread_gap(game, x), misses_total(game, x)
+    place = "outside" if value > 0 else "inside" if value else "on the boundary of"
+    far = f"a Euclidean distance of {figure(abs(value))} " * bool(value)
+    subject = "with the gap spread equally, the split would be" if misses else "the split is"
+    verdict = [
+        _no_split(game, x) if misses else f"The split is {'not ' * (value > 0)}stable.",
+        f"The failure is {figure(value)}: {subject} {far}{place} the core.",
+    ]
+    record = {
+        "failure": value if value > float("-inf") else None,
+        "distance": max(value, 0.0),
+        "stable": value <= 0 and not misses,
+    }
+    tables = [split_table(game, {"Share": point})]
+    notes = (
+        ["The table shows the proposal with the gap spread equally."]
+        if misses
+        else _spread(game, x)
+    )
+    return Answer(game, verdict, tables, record, point, point, notes=notes)
+
+
+def _no_split(game: Game, x: Floats) -> str:
+    return f"{gap_sentence(game, x)} Rounding cannot explain that, so it is no split of the total."
+
+
+def _spread(game: Game, x: Floats) -> list[str]:
+    spread = abs(game.total - float(x.sum())) > game.margin(x)
+    return [f"{gap_sentence(game, x)} The gap was spread equally."] * spread
+
+
+def validation(game: Game, report: Any, x: Floats, result: Projection | None) -> Answer:
+    def small(value: float | None) -> str:
+        return "" if value is None else f"{value:.1e}"
+
+    rows = [
+        [
+            r.problem,
+            r.solver,
+            r.status,
+            small(r.difference),
+            small(r.residual),
+            f"{r.seconds:.4f}",
+            r.note,
+        ]
+        for r in report.rows
+    ]
+    columns = ["Problem", "Solver", "Status", "Difference", "Residual", "Seconds", "Note"]
+    verdict = "Every answer is certified, and a reference solver confirms it."
+    if not report.ok:
+        verdict = "The check failed: an answer was not certified, or no reference confirmed it."
+    record = {
+        "ok": report.ok,
+        "checks": list(map(vars, report.rows)),
+        "distance": result and result.distance,
+    }
+    y = result.allocation if result else None
+    return Answer(
+        game,
+        [verdict],
+        [Table("Checks", columns, rows)],
+        record,
+        x,
+        y,
+        DONE if report.ok else FAILED,
+        assumed=report.assumptions,
+    )
+
+
+def empty_core(job: Job, proof: EmptyCoreError, top: int, mend: str) -> Answer:
+    game = job.game
+    x = job.point
+    epsilon = job.epsilon
+
+    def money(amount: float) -> str:
+        return figure(amount, game.unit)
+
+    apart = game.total + game.sign * proof.shortfall
+    verb, than = ("earn", "more") if game.kind == "profit" else ("pay", "less")
+    parts = [f"{listing(s)}{' together' * (len(s) > 1)}" for s in proof.collection[:4]]
+    who = "; ".join(parts) + ("; and so on" if len(proof.collection) > 4 else "")
+    time = (
+        ""
+        if (abs(proof.weights - 1) < tolerances.BALANCE).all()
+        else ", each for the share of the time below"
+    )
+    verdict = [
+        f"No split keeps every excess within {money(epsilon)}: that epsilon-core is empty."
+        if epsilon
+        else "The core is empty: no split is stable.",
+        f"The players could work as these coalitions{time}: {who}.",
+        f"That covers everyone exactly once, and they would {verb} {money(apart)} in all"
+        + (
+            f", against a total of {money(game.total)}."
+            if epsilon
+            else (
+                f", which is {money(proof.shortfall)} {than} than the total. So whatever the "
+                "split, one of them does better alone."
+            )
+        ),
+        mend,
+    ]
+    record = {
+        "collection": proof.collection,
+        "weights": proof.weights.tolist(),
+        "shortfall": proof.shortfall,
+    }
+    tables = [balanced(game, proof)]
+    if x is not None:
+        _, grievances, aggrieved = complaints(game, x, top, game.margin(x))
+        tables, record = [*tables, grievances], record | aggrieved
+    return Answer(game, verdict, tables, record, x, None, EMPTY_CORE)
+
+
+def balanced(game: Game, proof: Any) -> Table:
+    pairs = zip(proof.collection, proof.weights, strict=True)
+    rows = [[joined(s), Plain(weight), game.worth(s)] for s, weight in pairs]
+    return Table(
+        "Proof: with these weights, the coalitions cover each player once",
+        ["Coalition", "Weight", "On its own"],
+        rows,
+    )

@@ -1,0 +1,134 @@
+"""Verdicts and proofs for the splits that a rule gives."""
+
+from math import hypot, sqrt
+from typing import Any
+
+from coreproj._base import Floats
+from coreproj._base.wording import figure, wronged
+from coreproj._cli._job import Job
+from coreproj.formulations import ChebyshevCore, EqualProfit, LeastCore, Nucleolus, equal_split
+from coreproj.games import Game, top_aggrieved
+
+from ._answer import Answer, Plain, Table
+from ._findings import balanced
+from ._settlement import settled
+from ._stability_report import can_rank, stops_short
+
+
+def least_core(job: Job, result: LeastCore, near: Floats, per_capita: bool) -> Answer:
+    game = job.game
+    epsilon, each = result.epsilon, " per member" * per_capita
+    within = " within the bounds" * bool(result.bound_multipliers.any())
+    if epsilon > 0:
+        cause = "No split within the bounds is stable" if within else "That cannot be bettered"
+        meaning = (
+            f"{cause}: in any {'such ' * bool(within)}split, some coalition is "
+            f"{wronged(game.kind).lower()} by that much{each} or more."
+        )
+    elif stops_short(game):
+        meaning = f"The true epsilon may be up to {figure(game.tolerance, game.unit)} higher."
+    else:
+        meaning = (
+            f"{_this(job)} every coalition is at least {figure(-epsilon, game.unit)}{each} "
+            "better off than alone."
+        )
+    verdict = [f"The least core{within} has epsilon = {figure(epsilon, game.unit)}.", meaning]
+    answer = _optimum(game, result, near, verdict, {"epsilon": epsilon, "per_capita": per_capita})
+    return settled(job, answer, "The least-core split", proved=epsilon <= 0)
+
+
+def chebyshev(job: Job, result: ChebyshevCore, near: Floats) -> Answer:
+    game = job.game
+    # No coalition's margin is a smaller part of the radius than one player's.
+    margin = result.radius * sqrt(1 - 1 / game.n)
+    if result.radius > 0 and game.n_constraints and can_rank(game):
+        margin = -float(top_aggrieved(game, result.allocation, 1)[1].max(initial=-float("inf")))
+    meaning = (
+        f"{_this(job)} every coalition is at least {figure(margin, game.unit)} "
+        "better off than alone."
+    )
+    within = " within the bounds" * bool(result.bound_multipliers.any())
+    if result.radius <= 0 and within:
+        place = "stable" if result.radius else "strictly inside the core"
+        meaning = f"No split within the bounds is {place}."
+    elif result.radius <= 0:
+        meaning = "The core has no interior."
+    if result.radius >= 0 and stops_short(game):
+        meaning = "The search stopped at its tolerance, so the true radius may be less."
+    radius = f"{result.radius:.6g}" if abs(result.radius) < 1e3 else figure(result.radius)
+    verdict = [
+        f"The Chebyshev radius{within} is {radius}. "
+        "That is a Euclidean length, and not an amount of money.",
+        *[meaning] * (result.radius >= 0 or bool(within)),
+    ]
+    answer = _optimum(game, result, near, verdict, {"radius": result.radius})
+    return settled(job, answer, "The Chebyshev centre", proved=result.radius >= 0)
+
+
+def nucleolus(job: Job, result: Nucleolus, pre: bool, per_capita: bool) -> Answer:
+    game, verdict = job.game, list[str]()
+    for level in result.levels[:1]:
+        amount = figure(abs(level), game.unit) + " per member" * per_capita
+        if level > 0:
+            verdict.append(f"{_this(job)} the greatest excess of any coalition is {amount}.")
+        elif not stops_short(game):
+            verdict.append(
+                f"{_this(job)} every coalition is at least {amount} better off than alone."
+            )
+    record = {"levels": result.levels, "per_capita": per_capita, "stats": result.stats._asdict()}
+    name = f"The {'per-capita ' * per_capita}{'pre' * pre}nucleolus"
+    answer = _plain(game, result.allocation, verdict, record)
+    answer.assumed = result.assumptions
+    answer.notes.append(f"{name} passes Kohlberg's criterion.")
+    return settled(job, answer, name, proved=max(result.levels, default=0) <= 0)
+
+
+def shapley(job: Job, y: Floats) -> Answer:
+    return settled(job, _plain(job.game, y, [], {}), "The Shapley value")
+
+
+def equal_profit(job: Job, result: EqualProfit) -> Answer:
+    low, high = (f"{100 * ratio:z,.2f}%" for ratio in (result.ratios.min(), result.ratios.max()))
+    verdict = (
+        f"{_this(job)} each partner {'pays' if job.game.kind == 'cost' else 'gets'} "
+        f"{low if low == high else f'from {low} to {high}'} of its amount alone."
+    )
+    record = {"ratios": result.ratios.tolist(), "spread": result.spread}
+    answer = _plain(job.game, result.allocation, [verdict], record)
+    answer.assumed = result.assumptions
+    return settled(job, answer, "The equal-profit split", proved=True)
+
+
+def _this(job: Job) -> str:
+    return "Before rounding," if job.step else "In this split"
+
+
+def _plain(game: Game, y: Floats, verdict: list[str], record: dict[str, Any]) -> Answer:
+    return Answer(game, verdict, [], {"distance": hypot(*y - equal_split(game)), **record}, None, y)
+
+
+def _optimum(
+    game: Game,
+    result: LeastCore | ChebyshevCore,
+    near: Floats,
+    verdict: list[str],
+    record: dict[str, Any],
+) -> Answer:
+    y, beta = result.allocation, result.bound_multipliers.tolist()
+    record |= {
+        "distance": hypot(*y - near),
+        "collection": result.collection,
+        "weights": result.weights.tolist(),
+        "bound_multipliers": beta,
+        "stats": result.stats._asdict(),
+    }
+    tables = [balanced(game, result)]
+    if any(beta):
+        tables[0].title = "Proof: with these weights and the bounds below, all players count alike"
+        rows = [
+            [str(player), "lower" if b > 0 else "upper", Plain(game.sign * b), share]
+            for player, b, share in zip(game.players, beta, y.tolist(), strict=True)
+            if b
+        ]
+        tables.append(Table("Bounds in the proof", ["Player", "Bound", "Weight", "Amount"], rows))
+    return Answer(game, verdict, tables, record, None, y, assumed=result.assumptions)

@@ -1,0 +1,161 @@
+"""A split as partners see it: rounded if they ask, judged, and set against going alone."""
+
+from collections.abc import Container
+from dataclasses import replace
+from fractions import Fraction
+from math import fsum
+
+import numpy as np
+
+import coreproj
+from coreproj._base import Floats, InputError, Option, UnsupportedError, tolerances
+from coreproj._base.wording import figure, listing, with_unit
+from coreproj._cli._job import Job
+from coreproj._rounding import total_in_steps
+from coreproj._settling import worths_alone
+from coreproj.games import Game
+from coreproj.solvers import largest_remainders
+
+from ._answer import FAILED, SPLIT, Answer, Table
+from ._stability_report import (
+    NO_STABLE_SPLIT,
+    distance_to_core,
+    objections,
+    overlooked,
+    stops_short,
+)
+
+
+def settled(job: Job, answer: Answer, name: str, *, proved: bool = False) -> Answer:
+    """Put the decision and the split before what a command found. `proved`: it is stable."""
+    game, exact, record = job.game, answer.allocation, answer.record
+    assert exact is not None
+    found = None if proved else objections(game, exact)
+    was_stable, y, on_rounding = not (found and found[0]), exact, list[str]()
+    columns = {"Share": exact}
+    if answer.point is not None:
+        columns = {"Proposed": answer.point, "Corrected": exact, "Change": exact - answer.point}
+    if job.step:
+        y, on_rounding = rounded(job, exact, was_stable)
+        columns["Rounded"], found, name = y, objections(game, y), f"{name}, as rounded,"
+        record |= {"unrounded": exact.tolist(), "round": job.step}
+
+    stable = not (found and found[0])
+    if stable and not was_stable and distance_to_core(game, y, job.time_limit) is None:
+        stable = False
+        verdict = [f"{name} meets every claim only by missing the total.", NO_STABLE_SPLIT]
+    elif found and found[0]:
+        verdict = [f"{name} is not stable.", *found[0]]
+        if was_stable:
+            answer.status = FAILED
+        elif distance_to_core(game, y, job.time_limit) is None:
+            verdict.append(NO_STABLE_SPLIT)
+        if answer.point is None:  # or else these are the proposal's
+            answer.tables.insert(0, found[1])
+            record |= found[2]
+    else:
+        verdict = [f"{name} is stable: no group would do better on its own.", *overlooked(game)]
+    alone = known_alone(game)
+    if alone is not None:
+        verdict.append(_together(game, fsum(y), fsum(alone)))
+        record |= {"alone": alone.tolist(), "savings": (game.sign * (y - alone) + 0.0).tolist()}
+    record["stable"] = stable
+    return replace(
+        answer,
+        verdict=[*verdict, *on_rounding, *answer.verdict],
+        tables=[split_table(game, columns), *answer.tables],
+        allocation=y,
+        step=job.step,
+    )
+
+
+def rounded(job: Job, exact: Floats, stable: bool) -> tuple[Floats, list[str]]:
+    """A stable split is kept stable. Any other only moves to the nearest multiples."""
+    game, step = job.game, Fraction(str(job.step))
+    multiples = "multiples of " + with_unit(f"{job.step:,.12g}", game.unit)
+    total, is_multiple = total_in_steps(game, step)
+    words = [f"The amounts are {multiples}, and add up to the total."]
+    if not is_multiple:
+        if not job.round_total:
+            raise InputError(
+                f"The total, {game.total:,.15g}, cannot be split in {multiples}.",
+                ("Give a finer ", Option("round"), ", or add ", Option("round_total", True), "."),
+            )
+        near = figure(float(total * step), game.unit)
+        gap = float(total * step - Fraction(repr(game.total)))
+        words = [
+            f"The amounts are {multiples}, and add up to {near}: the total was rounded too. "
+            f"That is {figure(abs(gap), game.unit)} {'more' if gap > 0 else 'less'} than the true "
+            "total, and the difference must be settled apart."
+        ]
+    if stable:
+        try:
+            result = coreproj.round_allocation(
+                game,
+                exact,
+                unit=float(step),
+                bounds=job.bounds,
+                epsilon=min(job.epsilon, 0.0),
+                on_empty="least-core",
+                round_total=True,
+                time_limit=job.time_limit,
+            )
+        except InputError as error:
+            raise error.renamed(unit="round") from None
+        y = result.allocation
+        if result.epsilon > game.tolerance * stops_short(game):
+            words.append(
+                f"No split in {multiples} is stable. This one "
+                + ("leaves the least excess." if result.optimal else "is the best that was found.")
+            )
+    else:
+        shares = [Fraction(share) / step for share in exact.tolist()]
+        y = np.array([float(count * step) for count in largest_remainders(shares, total)])
+    if broken := job.out_of_bounds(y):
+        raise InputError(
+            f"Rounding to {multiples} would break the bounds of {listing(broken)}.",
+            ("Give a finer ", Option("round"), ", or tighten those bounds by one such step."),
+        )
+    return y, words
+
+
+def known_alone(game: Game) -> Floats | None:
+    """None if a player has no worth alone, as in a list or an infeasible model."""
+    try:
+        alone = worths_alone(game)
+    except (InputError, UnsupportedError):
+        return None
+    return alone if np.isfinite(alone).all() else None
+
+
+def by_player(game: Game, title: str, columns: dict[str, Floats]) -> Table:
+    cells = zip(map(str, game.players), *(v.tolist() for v in columns.values()), strict=True)
+    return Table(title, ["Player", *columns], list(map(list, cells)), totalled=True)
+
+
+def final_column(columns: Container[str]) -> str:
+    return next(name for name in ("Rounded", "Corrected", "Share") if name in columns)
+
+
+def split_table(game: Game, columns: dict[str, Floats]) -> Table:
+    final = final_column(columns)
+    differences = {"Change": ("Corrected", "Proposed")} if "Change" in columns else {}
+    if (alone := known_alone(game)) is not None:
+        name, pair = ("Saving", ("Alone", final))
+        if game.kind == "profit":
+            name, pair = "Gain", (final, "Alone")
+        columns = columns | {"Alone": alone, name: game.sign * (columns[final] - alone) + 0.0}
+        differences[name] = pair
+    return replace(by_player(game, SPLIT, columns), differences=differences)
+
+
+def _together(game: Game, total: float, apart: float) -> str:
+    gain = game.sign * (total - apart)
+    verb, word = ("pay", "saving") if game.kind == "cost" else ("get", "gain")
+    if abs(gain) <= tolerances.STATED * abs(total):
+        return f"Together the partners {verb} {figure(total, game.unit)}, as they would alone."
+    return (
+        f"Together the partners {verb} {figure(total, game.unit)}, against "
+        f"{figure(apart, game.unit)} alone: a {word if gain > 0 else 'loss'} of "
+        f"{figure(abs(gain), game.unit)}."
+    )

@@ -1,1 +1,0 @@
-"""The back ends, one a file. `_registry.py` gives each its name."""

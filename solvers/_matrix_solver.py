@@ -1,0 +1,220 @@
+"""What turns a generic LP or QP solver into a back end.
+
+The solver gets data scaled to about 1, and only the rows that its earlier answers violated. Its
+last answer is a few digits short and has no proof, so the closed form finishes it, from the same
+rows. If the two disagree, the solver tries again at other scales. If they never agree, that is an
+error.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from coreproj._base import LARGEST, Floats, Option, SolverError, TimeLimitError, tolerances
+from coreproj.formulations import CoreProblem, Matrices, Solution, finished
+from coreproj.games import Rows, newly_aggrieved
+
+from ._interface import Options
+from ._reaching_collection import known_rows, solve_active_set
+from ._scaling import REACH, Scaling, starting_point
+
+_MAX_ROUNDS = 10_000
+_CLOSER_LOOKS = 4
+
+Session = Callable[[Matrices, float], Floats | None]
+
+
+class Attempt(NamedTuple):
+    """An outside solver's own answer, unpolished. `allocation` is None if it found no point."""
+
+    allocation: Floats | None
+    epsilon: float
+    rows: Rows
+    rounds: int
+
+
+class MatrixSolver(ABC):
+    """A back end made from a generic LP or QP solver. Subclass it and write `solve_matrices`.
+
+    Attributes:
+        name: What results and errors call it. The default is the name of the class.
+
+    Example:
+        >>> from coreproj import Game
+        >>> game = Game.from_dict({(1,): 6, (1, 2): 12, (1, 2, 3): 13}, missing="zero")
+        >>> from coreproj import project
+        >>> class Mine(MatrixSolver):
+        ...     def solve_matrices(self, matrices, time_limit):
+        ...         import cvxpy as cp
+        ...
+        ...         P, q, G, h, A, b, lb, ub = matrices
+        ...         z = cp.Variable(len(q))
+        ...         rows = [G @ z <= h, A @ z == b, z >= lb, z <= ub]
+        ...         cp.Problem(cp.Minimize(cp.quad_form(z, P) / 2 + q @ z), rows).solve("CLARABEL")
+        ...         return z.value
+        >>> project(game, [1, 10, 2], solver=Mine()).allocation.round(9) + 0
+        array([6., 7., 0.])
+    """
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__
+
+    @abstractmethod
+    def solve_matrices(self, matrices: Matrices, time_limit: float) -> Floats | None:
+        """Solve one LP or QP.
+
+        Args:
+            matrices: The program, scaled to about 1, with the rows found so far.
+            time_limit: The seconds left. It may be infinite.
+
+        Returns:
+            The minimiser, or None if the program is infeasible.
+
+        Raises:
+            SolverError: The solver did not converge.
+        """
+
+    def session(self) -> Session:
+        """Start one problem. Override this to keep a model from one round to the next.
+
+        Returns:
+            A function like `solve_matrices`. Each call adds rows at the end of G and h.
+        """
+        return self.solve_matrices
+
+    def solve(self, problem: CoreProblem, options: Options) -> Solution:
+        """Generate rows until no coalition is aggrieved, then polish and prove the answer.
+
+        Args:
+            problem: A `ProjectionProblem` or a `LeastCoreProblem`.
+            options: The tolerance, the deadline and a warm start.
+
+        Returns:
+            The answer, with its certificate.
+
+        Raises:
+            EmptyCoreError: The core is empty. The error holds the proof.
+            InputError: The bounds cannot be met.
+            UnsupportedError: The linear program is unbounded, or the game is too large.
+            SolverError: The solver did not converge.
+            TimeLimitError: The deadline passed.
+        """
+        solution, complaint = None, ""
+        for y, epsilon, rows, rounds in attempts(self, problem, options):
+            if solution is None:  # this raises, with the proof, if there is no answer
+                unit = Scaling(problem, problem.matrices(rows)).unit
+                margin = tolerances.WRONG * max(unit, abs(epsilon))
+                guess = None if y is None else epsilon - margin
+                solution = solve_active_set(problem, options, rows, guess)
+            if y is None:
+                complaint = complaint or "called a feasible problem infeasible"
+                continue
+            shift = float(np.abs(solution.allocation - y).max())
+            if problem.minimises_epsilon:  # the solver finds ε; the closed form breaks the tie
+                error = abs(solution.epsilon - epsilon)
+                error = max(error, _violation(problem.matrices(rows), np.append(y, epsilon)))
+                error -= tolerances.rounding(problem.game.n) * abs(solution.epsilon)
+            else:
+                error = shift
+            way = np.abs(solution.allocation - starting_point(problem)).max()
+            # The solver's rows have the worths' error as room, and ours use it only if they must.
+            inexact = tolerances.AMPLIFIED * problem.game.n * problem.game.tolerance
+            if error <= tolerances.WRONG * max(unit, way) + inexact:
+                credited = solution._replace(solver=self.name, scans=rounds + solution.scans)
+                return finished(credited, max(shift, abs(solution.epsilon - epsilon)))
+            complaint = f"gave an answer that is off by {error:.3g}"
+        raise solver_failure(self.name, complaint)
+
+
+def _violation(m: Matrices, z: Floats) -> float:
+    """The most by which z breaks a row or a bound, beyond the rounding of its own entries."""
+    broken = np.concatenate([m.G @ z - m.h, np.abs(m.A @ z - m.b), m.lb - z, z - m.ub])
+    return float(broken.max() - tolerances.rounding(len(z)) * np.abs(z).sum())
+
+
+def attempts(
+    solver: MatrixSolver, problem: CoreProblem, options: Options, rows: Rows | None = None
+) -> Iterator[Attempt]:
+    """The solver's answers, for as long as the caller is not content. Nothing of ours enters them.
+
+    Each answer is followed by closer looks around it. Then it all starts again from a wider view.
+    If the solver gives no answer at all, its first error is raised.
+    """
+    rows = _first_rows(problem, options) if rows is None else rows
+    errors, answered = list[SolverError](), False
+    for width in (0.0, REACH * Scaling(problem, problem.matrices(rows)).unit):
+        around, unit = None, width
+        for _ in range(1 + _CLOSER_LOOKS):
+            try:
+                attempt, unit = _generate_rows(solver, problem, options, rows, around, unit)
+            except TimeLimitError:
+                raise
+            except SolverError as error:
+                errors.append(error)
+                break
+            answered = True
+            if around is None or attempt.allocation is not None:  # close up, rounding can clash
+                yield attempt
+            if attempt.allocation is None:
+                break
+            rows, around, unit = attempt.rows, attempt.allocation, tolerances.WRONG * unit
+    if not answered:
+        raise errors[0]
+
+
+def _generate_rows(
+    solver: MatrixSolver,
+    problem: CoreProblem,
+    options: Options,
+    rows: Rows,
+    around: Floats | None,
+    unit: float,
+) -> tuple[Attempt, float]:
+    """Add rows until the solver's answer aggrieves no other. Also returns the last unit."""
+    game = problem.game
+    scaling: Scaling | None = None
+    for rounds in range(1, _MAX_ROUNDS):
+        matrices = problem.matrices(rows)
+        if scaling is None or (scaled := scaling.apply(matrices)).h.min(initial=0) < -REACH:
+            scaling, session = Scaling(problem, matrices, around, unit), solver.session()
+            scaled = scaling.apply(matrices)
+        answer = session(scaled, options.time_left())
+        if answer is None:
+            return Attempt(None, problem.epsilon, rows, rounds), scaling.unit
+        if np.shape(answer) != scaled.q.shape or not np.isfinite(answer).all():
+            raise solver_failure(
+                solver.name, f"returned {answer!r}, not {len(scaled.q)} finite numbers"
+            )
+        y, epsilon = scaling.undo(answer)
+        margin = tolerances.REACHED * scaling.unit + game.margin(np.append(y, epsilon))
+        found = newly_aggrieved(
+            game, y, problem.allowance(epsilon, margin), rows, options.time_left
+        )
+        if len(found.worths):
+            rows = Rows.join([rows, found], game.n)
+        elif scaling.cuts_off(answer) and scaling.unit < LARGEST:
+            unit = REACH * scaling.unit
+            scaling = None
+        else:
+            return Attempt(y, epsilon, rows, rounds), scaling.unit
+    raise solver_failure(
+        solver.name, f"still left coalitions aggrieved after {_MAX_ROUNDS:,} rounds"
+    )
+
+
+def solver_failure(name: str, what: str) -> SolverError:
+    return SolverError(f"The solver {name} {what}.", ("Use ", Option("solver", "reaching"), "."))
+
+
+def _first_rows(problem: CoreProblem, options: Options) -> Rows:
+    game, allowance = problem.game, problem.allowance(problem.epsilon)
+    parts = [game.aggrieved(starting_point(problem), allowance, options.time_left)]
+    if problem.minimises_epsilon:
+        singletons = np.eye(game.n, dtype=bool)
+        parts.append(known_rows(problem, np.vstack([singletons, ~singletons])))
+    if options.warm_start is not None:
+        parts.append(known_rows(problem, options.warm_start))
+    return Rows.join(parts, game.n)

@@ -1,0 +1,1 @@
+"""Stable splits in whole units."""

@@ -1,0 +1,1 @@
+"""Arithmetic beyond double precision, and the fits that it checks."""

@@ -1,0 +1,103 @@
+"""The distance from a vector to the cone of the tight constraints' normals.
+
+A degenerate point may have millions of tight coalitions, so they are fitted a batch at a time.
+"""
+
+from math import hypot
+
+import numpy as np
+
+from coreproj._base import Floats, late_import, tolerances
+
+from .._searches._excesses import NORMAL
+from ._rational import Grid, Whole, times
+
+
+def nonnegative_fit(vectors: Floats, goal: Floats) -> tuple[Floats, float]:
+    """Weights ≥ 0 on the vectors that come nearest to the goal, and the distance left."""
+    optimize = late_import("scipy.optimize")
+
+    try:
+        weights = optimize.nnls(vectors.T, goal, maxiter=50 * len(vectors) + 100)[0]
+    except RuntimeError:
+        weights = np.zeros(len(vectors))
+    # On dependent vectors, nnls at times returns a point that is not optimal, and does not say so.
+    gains = vectors @ (goal - weights @ vectors)
+    if np.where(weights > 0, np.abs(gains), gains).max() > tolerances.IN_SPAN * np.linalg.norm(
+        goal
+    ):
+        second = optimize.lsq_linear(
+            vectors.T, goal, (0, np.inf), method="bvls", tol=tolerances.FINEST
+        ).x.clip(0)
+        weights = min(weights, second, key=lambda w: float(np.linalg.norm(goal - w @ vectors)))
+    return weights, float(np.linalg.norm(goal - weights @ vectors))
+
+
+class ConeFit:
+    """Fits w∘(y − x) = Σ γₖaₖ + μ·1 with γ ≥ 0, by non-negative least squares.
+
+    The misfit is measured in the norm √Σ rᵢ²/wᵢ. Multipliers and residuals are on the grid, and
+    floats only propose corrections. So a far point or a heavy weight, whose terms cancel, costs no
+    accuracy. `rows` holds the constraints with γ > 0, as `_evidence` lays them out.
+    """
+
+    def __init__(self, grid: Grid, x: Floats, y: Floats, weights: Floats) -> None:
+        self._grid, self._root = grid, np.sqrt(weights / weights.min())
+        whole = Grid(float(weights.min())).whole(weights)
+        self._goal = whole * (grid.whole(y) - grid.whole(x)) // whole.min()
+        self._shares = grid.one * whole.max() // whole  # of any change in the total
+        self._ones = 1 / self._root / np.linalg.norm(1 / self._root)
+        self.rows: Floats = np.empty((0, len(x) + 2))
+        self._gamma = grid.whole([])
+        self._residual = self._residual_of(self.rows, self._gamma)
+
+    @property
+    def misfit(self) -> float:
+        return hypot(*self._residual)
+
+    @property
+    def way_to_x(self) -> Floats:
+        """A side payment that brings y nearer to x, and that no fitted normal forbids."""
+        move = -self._residual / self._root
+        return np.asarray(move / np.abs(move).sum())
+
+    def adopt(self, rows: Floats, gamma: Whole) -> None:
+        """Take these multipliers, none of them negative, in place of a fit."""
+        self.rows, self._gamma, self._residual = rows, gamma, self._residual_of(rows, gamma)
+
+    def offer(self, rows: Floats, enough: float) -> None:
+        """Fit again with as many of these rows as help, until the misfit is small enough."""
+        columns = self._columns(rows)
+        lengths = np.linalg.norm(columns, axis=1)
+        usable = lengths > tolerances.RESIDUE / 10
+        rows, columns = rows[usable], columns[usable] / lengths[usable, None]
+        while len(rows) and self.misfit > enough:
+            best = np.argsort(-columns @ self._residual)[: 4 * len(self._root)]
+            if not self._refit(rows[best]):
+                return
+
+    def _refit(self, new: Floats) -> bool:
+        grid, rows, unit = self._grid, np.vstack([self.rows, new]), self.misfit
+        gamma = np.append(self._gamma, np.zeros(len(new), dtype=object))
+        columns = self._columns(rows)
+        lengths = np.linalg.norm(columns, axis=1)
+        # Hand back only part of a large multiplier, so that the floats see no cancellation.
+        returned = np.minimum(gamma, grid.whole(1e6 * unit / lengths))
+        goal = (self._residual + grid.floats(returned) @ columns) / unit
+        fitted = nonnegative_fit(columns / lengths[:, None], goal)[0] * unit / lengths
+        gamma = gamma - returned + grid.whole(fitted)
+        rows, gamma = rows[gamma > 0], gamma[gamma > 0]
+        residual = self._residual_of(rows, gamma)
+        if hypot(*residual) >= (1 - tolerances.VERIFY) * unit:
+            return False
+        self.rows, self._gamma, self._residual = rows, gamma, residual
+        return True
+
+    def _residual_of(self, rows: Floats, gamma: Whole) -> Floats:
+        residual = self._goal - times(rows[:, NORMAL].T, gamma)
+        residual -= residual @ self._shares // self._shares.sum()
+        return np.asarray(self._grid.floats(residual) / self._root)
+
+    def _columns(self, rows: Floats) -> Floats:
+        scaled = rows[:, NORMAL] / self._root
+        return np.asarray(scaled - np.outer(scaled @ self._ones, self._ones))

@@ -1,0 +1,105 @@
+"""The true projection, to some 25 digits, from a guess at its active rows.
+
+A point on a face, with multipliers ≥ 0 and no violated row, is the projection however it was found.
+A good guess gives that at once. A poor one is mended by exchanging rows, as in Lawson and Hanson's
+method for the dual.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coreproj._base import Floats, tolerances
+from coreproj.formulations import CoreProblem
+
+from .._searches._excesses import NORMAL, RHS, SIZE, Probe
+from ._rational import Grid, Whole
+from ._refinement import UNIT, Face, UnresolvedError
+
+
+class Optimum:
+    """Where the rows contradict each other, all give way by the least amount that ends it.
+
+    Attributes:
+        active: The rows that the point rests on.
+        gamma: Their multipliers, on the grid.
+        given: How far every row has given way, on the grid.
+        ignored: The excess that a row may keep. Only a contradiction makes it noticeable.
+    """
+
+    def __init__(
+        self, problem: CoreProblem, grid: Grid, levels: Whole, guess: Floats, scale: float
+    ) -> None:
+        self._game, self._grid, self._levels = problem.game.unreduced, grid, levels
+        self._x, self._total = grid.whole(problem.point), grid.whole(self._game.total)
+        self._weights = np.ones(self._game.n) if problem.weights is None else problem.weights
+        self._scale = scale
+        self.active = _independent(guess)
+        self.gamma: Whole = np.zeros(len(self.active), dtype=object)
+        self.given, self.ignored = 0, tolerances.RESOLVED * scale
+
+    def find(self, known: Floats, is_covered: Callable[[Whole], bool]) -> Whole:
+        """The point. `is_covered` says if only `known` rows can be violated at a point."""
+        game = self._game
+        for _ in range(1000 + 100 * game.n):
+            face, point = self._settle()
+            probe = Probe(game, self._grid, point, self._levels + self.given)
+            size = float(np.abs(self._grid.floats(point)).sum())
+            ignored = max(self.ignored, tolerances.RESOLVED * size)
+            excess = probe.excess(known)
+            if excess.max(initial=0) <= ignored:
+                if is_covered(point) or not len(found := probe.worst(ignored, 64 * game.n)):
+                    return point
+                known, excess = np.vstack([found, known]), probe.excess(found)
+            self._enter(face, known[excess.argmax()], float(excess.max()))
+        raise UnresolvedError
+
+    def _settle(self) -> tuple[Face, Whole]:
+        """Drop rows until the nearest point of their face has no negative multiplier."""
+        grid = self._grid
+        while True:
+            rows = self.active
+            face = Face(np.vstack([np.ones(self._game.n), rows[:, NORMAL]]), self._weights)
+            rhs = grid.whole(rows[:, RHS]) - self._levels[rows[:, SIZE].astype(int)] - self.given
+            point, gamma = face.nearest(grid, self._x, np.append(self._total, rhs), self._scale)
+            gamma = gamma[1:]
+            negative = np.flatnonzero(grid.floats(gamma) < -tolerances.RESOLVED * self._scale)
+            if not len(negative):
+                self.gamma = np.maximum(gamma, 0)
+                return face, point
+            self._advance(self.gamma - gamma, negative[np.argsort(gamma[negative])])
+
+    def _advance(self, fall: Whole, falling: NDArray[np.intp]) -> Fraction:
+        """Lower γ along `fall` until one entry is 0, and drop that row. Returns the step."""
+        steps = {k: Fraction(self.gamma[k], fall[k]) for k in falling.tolist()}
+        leaving = min(steps, key=steps.__getitem__)
+        step = steps[leaving]
+        gamma = np.maximum(self.gamma - fall * step.numerator // step.denominator, 0)
+        self.active, self.gamma = np.delete(self.active, leaving, 0), np.delete(gamma, leaving)
+        return step
+
+    def _enter(self, face: Face, row: Floats, excess: float) -> None:
+        own, shares = 0, face.combination(row[NORMAL])
+        if shares is not None:
+            shares = shares[1:]
+            if not (shares > 0).any():
+                self.given += self._grid.whole(excess / (1 - UNIT.floats(shares).sum()))[0]
+                # Such rows define their point only to rounding, so it is idle to go finer.
+                self.ignored = tolerances.SUM_ROUNDING * self._scale
+                return
+            own = int(self._advance(shares, np.flatnonzero(shares > 0)) * UNIT.one)
+        self.active = np.vstack([self.active, row])
+        self.gamma = np.append(self.gamma, np.array([own], dtype=object))
+
+
+def _independent(rows: Floats) -> Floats:
+    """The rows, less each that the total and the earlier ones span."""
+    n = rows.shape[1] - 2
+    while True:
+        r = np.linalg.qr(np.vstack([np.ones(n), rows[:, NORMAL]]).T, mode="r")
+        spanned = np.flatnonzero(np.abs(np.diagonal(r)[1:]) <= tolerances.IN_SPAN)
+        if not len(spanned):
+            return rows[: n - 1]
+        rows = np.delete(rows, spanned[0], 0)

@@ -1,0 +1,1 @@
+"""The verifiers' own searches of tables, models and auctions."""

@@ -1,0 +1,139 @@
+"""A second search of a game from a model, which trusts none of the game's cuts.
+
+A linear model, with or without integers, is searched by one MIP over its members and its own
+variables, which also solves again each worth that the answer rests on. A conic model is searched by
+branch and bound. A game with no program has every worth solved, if the players are few.
+"""
+
+from fractions import Fraction
+from math import lcm
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from coreproj._base import Floats, SolverError, braces, tolerances
+from coreproj.games import Game, Rows
+
+PATIENCE = 60.0
+"""In seconds, for one search."""
+MOST_LISTED = 10
+"""Players, in a game that has no program."""
+_BINDING = 1e-6  # of the worths' size: an answer may rest on a row with less slack
+_SAME_OPTIMUM = 1e-8  # of the worths' size: two MIPs that are feasible to 1e-9 agree to this
+
+_confirmed: WeakKeyDictionary[Game, set[tuple[bytes, float]]] = WeakKeyDictionary()
+"""The coalitions and gains that passed. The check of a nucleolus meets them again at each level."""
+
+
+class UnauditedError(Exception):
+    """The second search gave no verdict. The text says why."""
+
+
+def rests_on_cuts(game: Game) -> bool:
+    return not game.enumerable and (game.program is not None or game.evaluations > 0)
+
+
+def stops_short(game: Game) -> bool:
+    """Whether the game's tolerance was asked for, and is more than its solver's noise."""
+    noise = 2 * tolerances.AMPLIFIED * game.worth_error + tolerances.FEASIBLE * game.size
+    return rests_on_cuts(game) and game.tolerance > noise
+
+
+def audit(game: Game, y: Floats, allowance: Floats, settled: Floats | None = None) -> Rows:
+    """New coalitions, outside the span of `settled`, with an excess over allowance[|S|].
+
+    There is none only if no such coalition exists. The game learns their worths. A worth that
+    binds at y, and that the second MIP does not confirm, raises `UnauditedError`.
+    """
+    n = game.n
+    program = game.program
+    if n == 1 and not (program and program.is_linear):
+        return Rows.join([], n)
+    moves = None if settled is None else _null_space(settled)
+    unit = max(game.size, float(np.abs(y).max())) or 1.0
+
+    known = game.known_rows()
+
+    def aggrieved(rows: Rows) -> Rows:
+        moved = (
+            rows if moves is None else rows.select(np.asarray((rows.members @ moves.T).any(axis=1)))
+        )
+        return game.worst_of(moved.select(~np.isnan(moved.worths)).without(known), y, allowance)
+
+    if program is None:
+        if n > MOST_LISTED:
+            raise UnauditedError(f"this game has no second search beyond {MOST_LISTED} players")
+        return aggrieved(game.all_rows())
+    try:
+        if program.is_linear:
+            return _search(game, y, allowance, moves, unit)
+        from ._branch_and_bound import unrefuted
+
+        for members in unrefuted(program, game.sign * y, allowance, unit, PATIENCE):
+            if len((found := aggrieved(Rows(members[None], game.lookup(members[None])))).worths):
+                return found
+    except SolverError as error:
+        raise UnauditedError(f"the second search did not finish ({error.cause})") from error
+    return Rows.join([], n)
+
+
+def _search(game: Game, y: Floats, allowance: Floats, moves: Floats | None, unit: float) -> Rows:
+    """The MIP only names coalitions. One that passed through its tolerances is barred."""
+    from ._second_mip import SecondMip  # HiGHS is slow to import
+
+    known = game.known_rows()
+    over = game.excesses(known, y) - allowance[known.members.sum(axis=1)]
+    binding = known.select(over >= -2 * game.tolerance - _BINDING * unit)
+    everyone = Rows(np.ones((1, game.n), bool), np.array([game.total]))
+    _confirm(game, Rows.join([everyone, binding], game.n), unit)
+    if game.n == 1:
+        return Rows.join([], game.n)
+
+    mip = SecondMip(game.program, unit, PATIENCE)
+    mip.charge(game.sign * y, allowance)
+    if moves is not None:
+        mip.require_a_move(moves)
+    for members in known.members[over > 0]:
+        mip.bar(members)
+    for _ in range(20 + game.n):
+        if (members := mip.best()) is None:
+            return Rows.join([], game.n)
+        rows = Rows(members[None], game.lookup(members[None]))
+        if game.sign * (rows.worths[0] - members @ y) > allowance[members.sum()]:
+            return rows
+        _confirm(game, rows, unit)
+        mip.bar(members)
+    raise UnauditedError("the model is too badly scaled for one MIP")
+
+
+def _confirm(game: Game, rows: Rows, unit: float) -> None:
+    """Solve each of these worths again. That of an infeasible coalition is NaN."""
+    from ._second_mip import SecondMip
+
+    mip = None
+    passed = _confirmed.setdefault(game, set())
+    margin = _SAME_OPTIMUM * unit + tolerances.AMPLIFIED * game.worth_error
+    gains = np.where(np.isnan(rows.worths), -np.inf, game.sign * rows.worths)
+    for members, gain in zip(rows.members, gains.tolist(), strict=True):
+        if (members.tobytes(), gain) in passed:
+            continue
+        mip = mip or SecondMip(game.program, unit, PATIENCE)
+        second = mip.gain_of(members)
+        if not np.isclose(second, gain, _SAME_OPTIMUM, margin):
+            raise UnauditedError(
+                f"the game gives {braces(game.roster.coalition(members))} a worth of "
+                f"{game.sign * gain + 0.0:.12g}, and a second solve {game.sign * second + 0.0:.12g}"
+            )
+        passed.add((members.tobytes(), gain))
+
+
+def _null_space(rows: Floats) -> Floats:
+    """A basis of whole vectors for the side payments that leave these coalitions' totals alone."""
+    basis = np.eye(rows.shape[1], dtype=int).astype(object) * Fraction(1)
+    for row in rows.astype(int).astype(object):
+        change = basis @ row
+        if len(moved := np.flatnonzero(change)):
+            k = moved[0]
+            basis = np.delete(basis - np.outer(change / change[k], basis[k]), k, 0)
+    whole = [vector * lcm(*(entry.denominator for entry in vector)) for vector in basis]
+    return np.array(whole, float).reshape(-1, rows.shape[1])
