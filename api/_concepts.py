@@ -72,7 +72,8 @@ def least_core(
     >>> least.allocation.round(9), round(least.epsilon, 9)
     (array([4., 4., 4.]), -2.0)
     """
-    started, options = perf_counter(), checked_options(None, time_limit, game)
+    started = perf_counter()
+    options = checked_options(None, time_limit, game)
     problem = LeastCoreProblem(
         game,
         "per-capita" if as_flag(per_capita, "per_capita") else "plain",
@@ -115,7 +116,8 @@ def chebyshev_core(
     >>> round(chebyshev_core(game).radius, 4)
     2.4495
     """
-    started, options = perf_counter(), checked_options(None, time_limit, game)
+    started = perf_counter()
+    options = checked_options(None, time_limit, game)
     problem = LeastCoreProblem(game, "chebyshev", near=near, bounds=bounds)
     solution = checked_solver(solver).solve(problem, options)
     return ChebyshevCore(problem, solution, perf_counter() - started)
@@ -237,7 +239,8 @@ def _nucleolus(
 ) -> Nucleolus:
     from coreproj.validation import verify_nucleolus
 
-    started, options = perf_counter(), checked_options(None, time_limit, game)
+    started = perf_counter()
+    options = checked_options(None, time_limit, game)
     require_game(game)
     game = game.unreduced
     deciding = None if as_flag(per_capita, "per_capita") else game.deciding_game()

@@ -44,7 +44,8 @@ class CoreRows:
         return np.hstack([part.value for part in self.unknowns])
 
     def constraints(self, rows: Rows) -> list[Any]:
-        game, total = self.game, np.ones((1, self.game.n)) @ self.x == [self.game.total]
+        game = self.game
+        total = np.ones((1, self.game.n)) @ self.x == [self.game.total]
         room = game.worth_error - game.sign * rows.worths + self._epsilon
         return (
             [total, (-game.sign * rows.members) @ self.x <= room] if len(rows.worths) else [total]

@@ -30,11 +30,14 @@ def basis(n: int) -> Floats:
 
 
 def polytope(game: Game, epsilon: float, inside: Floats, half_width: float) -> Polytope:
-    n, size = game.n, max(game.size, float(np.abs(inside).max())) or 1.0
+    n = game.n
+    size = max(game.size, float(np.abs(inside).max())) or 1.0
     m = ProjectionProblem(game, inside, epsilon=epsilon).matrices()
-    G, h = m.G, m.h - m.G @ inside
+    G = m.G
+    h = m.h - m.G @ inside
     if not game.complete:
-        G, h = np.vstack([G, np.eye(n), -np.eye(n)]), np.append(h, np.full(2 * n, half_width))
+        G = np.vstack([G, np.eye(n), -np.eye(n)])
+        h = np.append(h, np.full(2 * n, half_width))
     tolerance = tolerances.NUDGE * size + 10 * game.tolerance
     vertices = vertices_of(G, h, tolerance)
     tight = vertices @ G.T >= h - 8 * tolerance

@@ -113,7 +113,8 @@ def project(
         epsilon = back_end.solve(least, options).epsilon
         if epsilon <= problem.epsilon and not empty:  # the bounds were not the cause
             raise
-        problem.game, problem.epsilon = least.game, epsilon
+        problem.game = least.game
+        problem.epsilon = epsilon
         solution = back_end.solve(problem, options)
     return Projection(problem, solution, perf_counter() - started)
 
@@ -161,7 +162,8 @@ def project_many(
     array([[4., 4., 4.],
            [6., 3., 3.]])
     """
-    options, xs = checked_options(tol, time_limit, game), _point_matrix(game, points)
+    options = checked_options(tol, time_limit, game)
+    xs = _point_matrix(game, points)
     # One ordinary solve checks the options, and settles an empty core for all.
     first = project(
         game,
@@ -178,7 +180,8 @@ def project_many(
     problem = ProjectionProblem(
         game, first.point, weights=weights, bounds=bounds, epsilon=first.epsilon
     )
-    back_end, ys = checked_solver(solver), np.full(xs.shape, np.nan)
+    back_end = checked_solver(solver)
+    ys = np.full(xs.shape, np.nan)
     if back_end is REACHING and problem.game.table is not None:
         from coreproj.solvers import project_each
 

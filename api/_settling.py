@@ -74,8 +74,10 @@ def equal_profit(game: Game, *, time_limit: float | None = None) -> EqualProfit:
     >>> equal_profit(game).allocation.round(9)
     array([ 6.,  6., 16.])
     """
-    started, options = perf_counter(), checked_options(None, time_limit, game)
-    alone, n = worths_alone(game), game.n
+    started = perf_counter()
+    options = checked_options(None, time_limit, game)
+    alone = worths_alone(game)
+    n = game.n
     if not alone.all():
         raise InputError(
             f"Equal profit divides by each player's worth alone, which is 0 for "
@@ -87,10 +89,13 @@ def equal_profit(game: Game, *, time_limit: float | None = None) -> EqualProfit:
     y = nearest.allocation
     if np.abs(y - proportional).max() > game.margin(y, 0):
         # The further variables are the least ratio and the spread, in money of a typical size.
-        core, unit = LazyCore(game, nearest.epsilon, (0.0, 0.0)), np.median(np.abs(alone))
-        ratios, ones = np.diag(unit / alone), np.ones((n, 1))
+        core = LazyCore(game, nearest.epsilon, (0.0, 0.0))
+        unit = np.median(np.abs(alone))
+        ratios = np.diag(unit / alone)
+        ones = np.ones((n, 1))
         between = np.block([[-ratios, ones, 0 * ones], [ratios, -ones, -ones]])
-        blocks, last = [Block(between, np.zeros(2 * n), INEQUALITY)], np.eye(n + 2)[-1:]
+        blocks = [Block(between, np.zeros(2 * n), INEQUALITY)]
+        last = np.eye(n + 2)[-1:]
         first = core.solve(QuadraticProgram(None, last[0], blocks), options)
         near = Block(np.eye(n, n + 2), proportional, 1.0)
         for room in (0, tolerances.STATED, tolerances.SOLVE) if first.status == "optimal" else ():
@@ -126,7 +131,8 @@ def payoff_ranges(game: Game, *, time_limit: float | None = None) -> Floats:
     [[1.0, 3.0], [2.0, 4.0]]
     """
     options = checked_options(None, time_limit, game)
-    core, ranges = LazyCore(game, _rounding_of_core(game, options)), np.empty((game.n, 2))
+    core = LazyCore(game, _rounding_of_core(game, options))
+    ranges = np.empty((game.n, 2))
     for i, player in enumerate(np.eye(game.n)):
         for end, sign in enumerate((1, -1)):
             status, y, _ = core.solve(QuadraticProgram(None, sign * player, []), options)

@@ -165,10 +165,13 @@ def solve_problem(
     (status, x, state), qp = _solve(problem.unpack(), tol, time_limit, initvals)
     if status == "unbounded":
         return QPSolution(status, None, -np.inf, ray=x, steps=state.steps)
-    duals, n = state.duals(), len(qp.q)
+    duals = state.duals()
+    n = len(qp.q)
     counts = {block.weight: len(block.rhs) for block in qp.blocks}
-    equalities, rows = counts.get(EQUALITY, 0), sum(counts.values())
-    y, z = duals[:equalities], duals[equalities:rows]
+    equalities = counts.get(EQUALITY, 0)
+    rows = sum(counts.values())
+    y = duals[:equalities]
+    z = duals[equalities:rows]
     signs = [sign for sign, bound in ((-1.0, qp.lower), (1.0, qp.upper)) if bound is not None]
     z_box = signs @ duals[-len(signs) * n :].reshape(-1, n) if signs else np.empty(0)
     if status == "infeasible":

@@ -105,7 +105,8 @@ def solve_in_core(
 
 
 def _solve_once(problem: Any, held: set[int], core: CoreRows, options: dict[str, Any]) -> None:
-    variables, links = [], []
+    variables = []
+    links = []
     for part in core.unknowns:
         plain = is_column(part) and part.id in held
         variables.append(part if plain else cp.Variable(part.shape))

@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 __all__ = ["core", "grievances", "payments"]
 
-_BLUE, _ORANGE, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#666666"
+_BLUE = "#0072B2"
+_ORANGE = "#D55E00"
+_GREEN = "#009E73"
+_GREY = "#666666"
 _MOST_BARS = 40
 
 
@@ -58,13 +61,18 @@ def core(
     ax = _axis(ax)
     try:
         ball = chebyshev_core(game)
-        centre, radius = ball.allocation, ball.radius
+        centre = ball.allocation
+        radius = ball.radius
     except UnsupportedError:  # too few listed coalitions to hold a largest ball
-        centre, radius = project(game, np.zeros(game.n)).allocation, np.inf
-    epsilon, name = 0.0, "Core"
+        centre = project(game, np.zeros(game.n)).allocation
+        radius = np.inf
+    epsilon = 0.0
+    name = "Core"
     if radius < 0:
         least = least_core(game)
-        centre, epsilon, name = least.allocation, least.epsilon, "Least core"
+        centre = least.allocation
+        epsilon = least.epsilon
+        name = "Least core"
     point = None if x is None else spread_gap(game, x)
     if allocation is not None:
         allocation = spread_gap(game, allocation)
@@ -126,7 +134,8 @@ def _draw_polytope(ax: Any, shape: Polytope, corners: Floats, name: str) -> None
 
 def _draw_compass(ax: Any, game: Game, view: Floats, shown: Floats, unit: str) -> None:
     """Arrows for the direction in which each player's share grows, and a scale."""
-    low, high = shown.min(axis=0), shown.max(axis=0)
+    low = shown.min(axis=0)
+    high = shown.max(axis=0)
     span = float((high - low).max())
     span = span if span > tolerances.VERIFY * game.size + 100 * game.tolerance else game.size or 1.0
     hub = (low + high) / 2
@@ -183,7 +192,8 @@ def payments(
         allocation = project(game, before, on_empty="least-core")
     after = game.vector(allocation, "the allocation")
     shown = np.sort(np.argsort(-np.abs(after - before), kind="stable")[:_MOST_BARS])
-    ax, places = _axis(ax), np.arange(len(shown))
+    ax = _axis(ax)
+    places = np.arange(len(shown))
     ax.barh(places - 0.2, before[shown], 0.4, color=_ORANGE, label="Before")
     ax.barh(places + 0.2, after[shown], 0.4, color=_BLUE, label="After")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

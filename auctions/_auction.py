@@ -75,7 +75,8 @@ class Auction(Versioned):
         self._amounts = tuple(amount for _, amount in checked)
 
     def __repr__(self) -> str:
-        bids, bidders = len(self.bids), len({bid.bidder for bid in self.bids})
+        bids = len(self.bids)
+        bidders = len({bid.bidder for bid in self.bids})
         goods = len(self.supply.keys() - self.dummies)
         return (
             f"<auction of {goods} {plural('good', goods)}: {bids:,} {plural('bid', bids)}, "

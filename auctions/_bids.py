@@ -85,7 +85,8 @@ def checked_bid(given: Any, supply: Mapping[Hashable, int], where: str) -> tuple
     if bidder is None or (isinstance(bidder, float) and np.isnan(bidder)):
         raise InputError(f"{where} has no bidder.", "Name the bidder.")
     where = f"{where}, from {bidder!r},"
-    value, units = exact(amount, f"{where} has an amount that"), {}
+    value = exact(amount, f"{where} has an amount that")
+    units = {}
     require_goods((good for good, _ in wanted), supply, where)
     for good, count in wanted:
         if count := whole(count, f"{where} has a number of units of {good!r} that"):

@@ -41,7 +41,8 @@ def is_split(shares: Floats) -> Members:
 
 class Branching:
     def __init__(self, demands: Demands) -> None:
-        self._demands, self._count = demands, len(demands.owners)
+        self._demands = demands
+        self._count = len(demands.owners)
         self._numbers = np.arange(self._count)
         # By answer and question, the sum and the count of the rates at which the bound fell.
         # The last two questions are all bids and all bidders.
@@ -50,7 +51,8 @@ class Branching:
 
     def among(self, bids: Members, demands: Demands) -> "Branching":
         fewer = copy(self)
-        fewer._demands, fewer._numbers = demands, self._numbers[bids]
+        fewer._demands = demands
+        fewer._numbers = self._numbers[bids]
         return fewer
 
     def learn(self, choice: Choice, fall: float) -> None:
@@ -61,7 +63,8 @@ class Branching:
 
     def children(self, node: Node, shares: Floats) -> list[tuple[Node, Choice]]:
         """The last is searched first."""
-        owners, sizes = self._demands.owners, np.abs(node.values)
+        owners = self._demands.owners
+        sizes = np.abs(node.values)
         bids = np.flatnonzero(is_split(shares))
         if not len(bids):  # the LP has no more to say, as among ties
             bids = np.argmax(node.open + shares, keepdims=True)
@@ -83,8 +86,10 @@ class Branching:
         return [(nodes[k], Choice(k, questions[best], moved[k, best])) for k in (0, 1)]
 
     def _on_bid(self, node: Node, bid: int) -> tuple[Node, Node]:
-        open_, won = node.open.copy(), node.won.copy()
-        open_[bid], won[bid] = False, True
+        open_ = node.open.copy()
+        won = node.won.copy()
+        open_[bid] = False
+        won[bid] = True
         fit = self._demands.fit(self._demands.left(won))
         return node._replace(open=open_), node._replace(won=won, open=open_ & fit)
 

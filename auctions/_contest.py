@@ -39,13 +39,17 @@ class Contest:
             gcd(*(a.numerator for a in amounts)) or 1, lcm(*(a.denominator for a in amounts))
         )
         self.unit = step * Fraction(2) ** (int(max(amounts) / step).bit_length() - _SIZE)
-        self._step, self._amounts = float(step / self.unit), amounts
+        self._step = float(step / self.unit)
+        self._amounts = amounts
         self.values = np.array([float(amount / self.unit) for amount in amounts])
-        self._demands, self._packing, self._poll = demands, Packing(demands), poll
+        self._demands = demands
+        self._packing = Packing(demands)
+        self._poll = poll
         self._none = np.zeros(len(amounts), bool)
         self.pool = Pool(self._none)
         self.pool.add(self._none)
-        self.won, self.tied = self._none, False
+        self.won = self._none
+        self.tied = False
 
     def find_winners(self) -> None:
         best = self._best(self.values)
@@ -84,10 +88,13 @@ class Contest:
 
     def _first_in_order(self, best: Members, hopeful: Members, level: float) -> Members:
         """Take each bid in turn, if some best allocation holds it and all those taken before."""
-        won, open_, demands = self._none.copy(), hopeful | best, self._demands
+        won = self._none.copy()
+        open_ = hopeful | best
+        demands = self._demands
         while open_.any():
             bid = int(open_.argmax())
-            open_[bid], won[bid] = False, True
+            open_[bid] = False
+            won[bid] = True
             if not best[bid]:
                 goal = Goal(level, self._poll)
                 best = next(self._packing.search(self.values, goal, won.copy(), open_), best)
@@ -102,7 +109,8 @@ class Contest:
 
     def loss(self, allocation: Members) -> Fraction:
         """Of welfare, if this allocation stood in for the winners'."""
-        lost, gained = self._total(self.won & ~allocation), self._total(allocation & ~self.won)
+        lost = self._total(self.won & ~allocation)
+        gained = self._total(allocation & ~self.won)
         return max(lost - gained, Fraction(0))
 
     def _total(self, bids: Members) -> Fraction:
@@ -113,7 +121,8 @@ class Contest:
 
         With no rivals it is VCG's own, but for what the search for that could not tell apart.
         """
-        amount, half = Fraction(discount) * self.unit, Fraction(self._step) * self.unit / 2
+        amount = Fraction(discount) * self.unit
+        half = Fraction(self._step) * self.unit / 2
         noise = Fraction(self._noise(self.welfare / 4)) * self.unit
         if abs(vcg - amount) <= (noise if rivalled else 8 * noise):
             return vcg
@@ -133,7 +142,8 @@ class Contest:
     def is_blocked(self, discounts: Floats) -> bool:
         """Whether some group outbids these prices. If so, `rows` now holds one that does."""
         values = self.values - np.append(discounts, 0)[self._places]
-        pool, count = self.pool, len(self.pool)
+        pool = self.pool
+        count = len(self.pool)
         level = float(values @ self.won - pool.losses(values).min()) + self._least_block(discounts)
         for number in np.argsort(pool.losses(values.clip(0)))[:4]:
             if values @ (better := self._demands.filled(pool[number], values)) > level:

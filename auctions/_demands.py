@@ -44,7 +44,8 @@ class Demands(NamedTuple):
         """For these bids only, and the rows that they can overdraw, each in lowest terms."""
         scarce = self.supply - self.left(bids) > left
         kept = bids[self.bids] & scarce[self.rows]
-        rows, units = (np.cumsum(scarce) - 1)[self.rows[kept]], self.units[kept]
+        rows = (np.cumsum(scarce) - 1)[self.rows[kept]]
+        units = self.units[kept]
         lots = np.gcd.reduceat(units.astype(int), np.searchsorted(rows, np.arange(scarce.sum())))
         return Demands(
             rows,

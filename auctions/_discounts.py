@@ -41,7 +41,8 @@ def _on_rows(
     """The discounts, and the rows that have a multiplier in either step."""
     if len(reference) == 1:
         return rows.worths, np.ones(1, bool)
-    n, limits = len(reference), Block(rows.members.astype(float), rows.worths, INEQUALITY)
+    n = len(reference)
+    limits = Block(rows.members.astype(float), rows.worths, INEQUALITY)
     most = solve_convex(QuadraticProgram(None, -np.ones(n), [limits], np.zeros(n)), options)
     if most.status != "optimal":
         raise SolverError("Rounding spoiled the least revenue.", "Round the amounts to cents.")

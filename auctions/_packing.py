@@ -29,7 +29,10 @@ class Goal:
     """
 
     def __init__(self, level: float, poll: Callable[[], object]) -> None:
-        self.level, self.poll, self.nodes, self.most_nodes = level, poll, 0, np.inf
+        self.level = level
+        self.poll = poll
+        self.nodes = 0
+        self.most_nodes = np.inf
         self.table_after = np.inf  # nodes
 
 
@@ -38,14 +41,17 @@ class Packing:
 
     def __init__(self, demands: Demands, branching: Branching | None = None) -> None:
         self._branching = branching or Branching(demands)
-        self.demands, self.n = demands, len(demands.owners)
-        self._columns, height = np.arange(self.n, dtype=np.int32), len(demands.supply)
+        self.demands = demands
+        self.n = len(demands.owners)
+        self._columns = np.arange(self.n, dtype=np.int32)
+        height = len(demands.supply)
         self._prices: Floats = np.zeros(height)  # at the root of the last search
         self._values: Floats | None = None
 
     @cached_property
     def _highs(self) -> Any:
-        demands, height = self.demands, len(self.demands.supply)
+        demands = self.demands
+        height = len(self.demands.supply)
         highs = new_highs(
             presolve="off",
             simplex_scale_strategy=0 if demands.units.max(initial=0) <= 100 else 2,
@@ -87,7 +93,8 @@ class Packing:
         goal.table_after = self._table_cost
         yield from self._search(Node(won, open_, values, 0.0, np.zeros(self.n, bool)), goal)
         if goal.nodes > goal.table_after:
-            rest, base = self.demands.among(open_, self.demands.left(won)), float(values @ won)
+            rest = self.demands.among(open_, self.demands.left(won))
+            base = float(values @ won)
             for part in search_table(rest, values[open_], lambda: goal.level - base, goal.poll):
                 whole = won.copy()
                 whole[open_] = part
@@ -137,7 +144,8 @@ class Packing:
                 nodes += [(child, bound, choice) for child, choice in children]
 
     def _relax(self, node: Node, level: float) -> tuple[Floats, Any]:
-        highs, lower = self._highs, node.won.astype(float)
+        highs = self._highs
+        lower = node.won.astype(float)
         if node.values is not self._values:
             highs.changeColsCost(self.n, self._columns, -node.values)
             self._values = node.values

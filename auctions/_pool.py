@@ -16,7 +16,8 @@ class Pool:
     """Allocation `numbers[k]` differs from `base` in the bid `bids[k]`."""
 
     def __init__(self, base: Members) -> None:
-        self._base, self._count = base, 0
+        self._base = base
+        self._count = 0
         self._numbers: Numbers = np.empty(0, np.intp)
         self._bids: Numbers = np.empty(0, np.intp)
 

@@ -28,7 +28,8 @@ class Offer(NamedTuple):
 def find_prices(
     offers: Sequence[Offer], supply: Mapping[Hashable, int], rule: Rule, options: Options
 ) -> CorePrices:
-    ticker, doing = Ticker(), "Finding the winners"
+    ticker = Ticker()
+    doing = "Finding the winners"
 
     def poll() -> None:
         options.time_left()
@@ -50,7 +51,8 @@ def find_prices(
             contest.rest()
         doing = "Looking for groups that outbid the prices"
         reference = {name: rule.reference(name, float(vcg[name])) for name in won}
-        payments, rivals = dict.fromkeys(won, 0.0), []
+        payments = dict.fromkeys(won, 0.0)
+        rivals = []
         for own, contest in contests:
             paid, groups = _core_prices(own, contest, vcg, reference, weights, options)
             contest.rest()
@@ -72,7 +74,8 @@ def find_prices(
 
 def _ranked(offers: Sequence[Offer], supply: Mapping[Hashable, int]) -> list[Offer]:
     """The bids that can win, in the order that breaks ties. A package counts once a bidder."""
-    names, ranks = {good: by_name(good) for good in supply}, []
+    names = {good: by_name(good) for good in supply}
+    ranks = []
     for k, (bid, amount, at_reserve) in enumerate(offers):
         if amount and amount >= at_reserve:
             package = tuple(sorted((names[good], n) for good, n in bid.package.items()))

@@ -130,7 +130,8 @@ def auction_of(offers: Offers, settings: Settings, supply: Any, reserve: Any) ->
     if any(amount > _MOST_WITH_CENTS for _, amount, _ in bids):
         settings.notes.append("Amounts above 7e13 are kept to 15 digits, and not to the cent.")
     auction = Auction(bids, units, reserve=offers.reserve)
-    auction.unit, auction.dummies = offers.unit, frozenset(offers.dummies)
+    auction.unit = offers.unit
+    auction.dummies = frozenset(offers.dummies)
     return auction
 
 

@@ -21,7 +21,8 @@ _SET_UP = 50  # nodes
 
 def _shared_rows(demands: Demands) -> Members:
     """The rows that several bidders want. One bid for each bidder overdraws no other."""
-    owners, some = demands.owners[demands.bids], np.zeros(len(demands.supply), int)
+    owners = demands.owners[demands.bids]
+    some = np.zeros(len(demands.supply), int)
     some[demands.rows] = owners
     return np.bincount(demands.rows, owners != some[demands.rows], len(some)) > 0
 
@@ -38,8 +39,10 @@ def search_table(
     demands: Demands, values: Floats, level: Callable[[], float], poll: Callable[[], object]
 ) -> Iterator[Members]:
     """Every allocation worth more than the level, the best first."""
-    shared, count = _shared_rows(demands), len(values)
-    kept, supply = shared[demands.rows], demands.supply[shared].astype(int)
+    shared = _shared_rows(demands)
+    count = len(values)
+    kept = shared[demands.rows]
+    supply = demands.supply[shared].astype(int)
     units = np.zeros((count + 1, len(supply)), int)  # the last stands for winning nothing
     units[demands.bids[kept], (np.cumsum(shared) - 1)[demands.rows[kept]]] = demands.units[kept]
     values = np.append(values, 0.0)
@@ -59,7 +62,8 @@ def search_table(
             continue
         poll()
         if k:
-            left, value = supply - units[chosen].sum(axis=0), values[chosen].sum()
+            left = supply - units[chosen].sum(axis=0)
+            value = values[chosen].sum()
             paths += sorted(
                 (value + values[bid] + most[k - 1, *left - units[bid]], k - 1, [*chosen, bid])
                 for bid in (*bidders[k - 1], count)

@@ -52,7 +52,8 @@ class ExplainedError(Exception):
     """What all of coreproj's errors share. `str()` gives the cause, and then the mend."""
 
     def __init__(self, cause: Text = "", mend: Text = "", *more: object) -> None:
-        self._cause, self._mend = _parts(cause), _parts(mend)
+        self._cause = _parts(cause)
+        self._mend = _parts(mend)
         super().__init__(self.worded(str), *more)
 
     def __reduce__(self) -> tuple[Any, ...]:

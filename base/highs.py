@@ -46,7 +46,8 @@ def add_rows(highs: Any, matrix: Any, lower: Any, upper: Any, *, strict: bool = 
     """
     rows = csr_matrix(matrix, dtype=float)
     count = rows.shape[0]
-    lower, upper = np.zeros(count) + lower, np.zeros(count) + upper
+    lower = np.zeros(count) + lower
+    upper = np.zeros(count) + upper
     status = highs.addRows(count, lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
     if status == highspy.HighsStatus.kError:
         raise SolverError("HiGHS refused the rows.", "Scale the data towards 1.")

@@ -36,7 +36,8 @@ def progress_of(label: str, total: int, show: bool | None) -> Iterator[Callable[
     With `show=None`, the bar appears if the work is slow and a person is watching.
     """
     watched = _is_watched()
-    done, reported = 0, monotonic()
+    done = 0
+    reported = monotonic()
     draw: Callable[[int], None] | None = None
 
     with ExitStack() as stack:
@@ -69,7 +70,8 @@ class Ticker:
             self._reported = now  # the work has only just begun
         self._ticked = now
         if now - self._reported > _PATIENCE and (_is_watched() or _log.isEnabledFor(logging.INFO)):
-            self._reported, line = now, status()
+            self._reported = now
+            line = status()
             _log.info("%s", line)
             if _is_watched():
                 print(f"\r{line:<79}", end="", file=sys.stderr, flush=True)
@@ -78,7 +80,8 @@ class Ticker:
     def clear(self) -> None:
         if self._shown:
             print(f"\r{'':<79}\r", end="", file=sys.stderr, flush=True)
-        self._reported, self._shown = -_PATIENCE, False
+        self._reported = -_PATIENCE
+        self._shown = False
 
 
 def _is_watched() -> bool:

@@ -33,7 +33,8 @@ class ConstraintGeneration:
         entries = [(owner, j, 1) for j, owner in enumerate(self.owners)]
         entries += [(goods[g], j, n) for j, bid in enumerate(bids) for g, n in bid.package.items()]
         rows, columns, units = np.array(entries).T
-        limits, count = [*[1] * len(bidders), *auction.supply.values()], len(bids)
+        limits = [*[1] * len(bidders), *auction.supply.values()]
+        count = len(bids)
         self.columns = np.arange(count, dtype=np.int32)
         self.mip = new_highs(mip_rel_gap=0.0, mip_abs_gap=0.0)
         self.mip.addVars(count, np.zeros(count), np.ones(count))
@@ -46,17 +47,22 @@ class ConstraintGeneration:
         self.deadline = perf_counter() + time_limit
         own = np.flatnonzero(self.best(self.amounts))
         won = own if won is None else np.array(won)
-        winners, bids, n = self.owners[won], self.amounts[won], len(won)
+        winners = self.owners[won]
+        bids = self.amounts[won]
+        n = len(won)
         without = [self.best(self.amounts * (self.owners != i)) for i in winners]
         vcg = np.array([bids.sum() - self.amounts[chosen].sum() for chosen in without]).clip(0)
-        columns, lp, qp = np.arange(n, dtype=np.int32), new_highs(), new_highs()
+        columns = np.arange(n, dtype=np.int32)
+        lp = new_highs()
+        qp = new_highs()
         for model, cost in ((lp, -np.ones(n)), (qp, -vcg)):
             model.addVars(n, np.zeros(n), vcg)
             model.changeColsCost(n, columns, cost)
         triangular = highspy.HessianFormat.kTriangular
         qp.passHessian(n, n, triangular, np.arange(n + 1, dtype=np.int32), columns, np.ones(n))
         add_rows(qp, np.ones((1, n)), 0, np.inf)
-        discounts, seen = vcg, set()
+        discounts = vcg
+        seen = set()
         while True:
             by_bidder = np.bincount(winners, discounts, self.owners.max() + 1)
             chosen = self.best(self.amounts - by_bidder[self.owners])
@@ -91,7 +97,9 @@ def read(name):
 
 def attempt(call):
     """The seconds, the answer or None, and what to say of the time."""
-    started, answer, note = perf_counter(), None, "{}"
+    started = perf_counter()
+    answer = None
+    note = "{}"
     try:
         answer = call()
     except TimeLimitError:

@@ -71,7 +71,8 @@ def least_core(sizes):
             for seed in SEEDS:
                 worths = instance(family, n, seed)[0]
                 game = coreproj.Game.from_vector(worths / worths.max(), order="binary")
-                problem, expected = LeastCoreProblem(game).to_cvxpy(), coreproj.least_core(game)
+                problem = LeastCoreProblem(game).to_cvxpy()
+                expected = coreproj.least_core(game)
                 for name, options in CVXPY_SOLVERS.items():
                     if name != "OSQP" or n == sizes[0]:
                         times[name].append(solver_time(problem, options, expected.epsilon))

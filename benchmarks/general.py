@@ -14,7 +14,9 @@ import coreproj
 from .measure import duration, heading, row, timed
 
 PUBLIC = Path(__file__).parents[2] / "shared" / "qps"
-ACCURACY, ASKED, SECONDS = 1e-6, 1e-9, 5.0
+ACCURACY = 1e-6
+ASKED = 1e-9
+SECONDS = 5.0
 PEERS = {
     "daqp": {"primal_tol": ASKED, "time_limit": SECONDS},
     "osqp": {"eps_abs": ASKED, "eps_rel": ASKED, "max_iter": 20_000, "time_limit": SECONDS},
@@ -71,8 +73,11 @@ def public(title, pattern):
 def planted(n, m):
     """A dense QP with half as many binding rows as variables."""
     rng = np.random.default_rng(0)
-    root, G, x = rng.normal(size=(2 * n, n)), rng.normal(size=(m, n)), rng.normal(size=n)
-    P, binds = root.T @ root, np.arange(m) < n // 2
+    root = rng.normal(size=(2 * n, n))
+    G = rng.normal(size=(m, n))
+    x = rng.normal(size=n)
+    P = root.T @ root
+    binds = np.arange(m) < n // 2
     q = -P @ x - n * (binds * rng.random(m)) @ G
     return {"P": P, "q": q, "G": G, "h": G @ x + ~binds * rng.random(m)}, x @ P @ x / 2 + q @ x
 

@@ -17,7 +17,9 @@ from benchmarks.model_families import model
 from coreproj.validation import verify_auction
 warm_up()
 """
-PRICE, SETTLE, SOLVE = "given.core_prices()", "settle(*given)", "coreproj.solve_qp(*given)"
+PRICE = "given.core_prices()"
+SETTLE = "settle(*given)"
+SOLVE = "coreproj.solve_qp(*given)"
 JOBS = [  # the job, what grows, its usual size, the input at a size, and the call
     ("Community model", "members", 20, "model('community', {0}, 0), {0}", SETTLE),
     (
@@ -47,7 +49,9 @@ JOBS = [  # the job, what grows, its usual size, the input at a size, and the ca
 def production(n, goods):
     """Owen's linear production, with 10 resources."""
     rng = np.random.default_rng(0)
-    technology, prices, owned = rng.random((10, goods)), 1 + rng.random(goods), rng.random((n, 10))
+    technology = rng.random((10, goods))
+    prices = 1 + rng.random(goods)
+    owned = rng.random((n, 10))
 
     def build(z):
         made = cp.Variable(goods, nonneg=True)
@@ -61,7 +65,8 @@ def auction(bidders, bids, goods, units=1, most=1):
     rng = np.random.default_rng(0)
     offers = []
     for bidder in np.repeat(np.arange(bidders), bids).tolist():
-        first, size = int(rng.integers(goods)), int(rng.integers(1, most + 1))
+        first = int(rng.integers(goods))
+        size = int(rng.integers(1, most + 1))
         package = {(first + k) % goods: 1 for k in range(size)}
         offers.append((bidder, int(size * rng.integers(5000, 10_000)), package))
     return Auction(offers, dict.fromkeys(range(goods), units))
@@ -72,7 +77,8 @@ def separate_lots(lots):
     amounts = np.random.default_rng(0).integers(60, 100, (lots, 3)).tolist()
     offers = []
     for k, (left, right, both) in enumerate(amounts):
-        a, b = 2 * k, 2 * k + 1
+        a = 2 * k
+        b = 2 * k + 1
         offers += [(3 * k, left, {a: 1}), (3 * k + 1, right, {b: 1})]
         offers.append((3 * k + 2, both + 20, {a: 1, b: 1}))
     return Auction(offers, dict.fromkeys(range(2 * lots), 1))

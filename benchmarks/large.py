@@ -20,7 +20,8 @@ def table_setup(family, n):
 
 
 def reads(n, families, label):
-    times, ratios = [], defaultdict(list)
+    times = []
+    ratios = defaultdict(list)
     for family in families:
         for seed in SEEDS:
             worths, x = instance(family, n, seed)

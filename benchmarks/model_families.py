@@ -21,7 +21,8 @@ def community(n, rng):
 
     def build(z):
         charge, discharge, stored = (cp.Variable((len(owners), HOURS), nonneg=True) for _ in "abc")
-        bought, sold = cp.Variable(HOURS, nonneg=True), cp.Variable(HOURS, nonneg=True)
+        bought = cp.Variable(HOURS, nonneg=True)
+        sold = cp.Variable(HOURS, nonneg=True)
         room = cp.outer(cp.multiply(capacity, z[owners]), np.ones(HOURS))
         constraints = [
             bought - sold == z @ net + cp.sum(charge - discharge, axis=0),
@@ -37,7 +38,9 @@ def community(n, rng):
 
 def production(n, rng):
     """Owen's linear production, with 10 resources and 10 goods."""
-    technology, prices, owned = rng.random((10, 10)), 1 + rng.random(10), rng.random((n, 10))
+    technology = rng.random((10, 10))
+    prices = 1 + rng.random(10)
+    owned = rng.random((n, 10))
 
     def build(z):
         made = cp.Variable(10, nonneg=True)
@@ -48,10 +51,12 @@ def production(n, rng):
 
 def exchange(n, rng, goods=3):
     """The paper's market, with the utilities Σ aⱼ·√xⱼ. √(z·x) is √x for a member, and else 0."""
-    tastes, owned = rng.uniform(0.2, 1, (n, goods)), rng.random((n, goods)) ** 2 + 0.01
+    tastes = rng.uniform(0.2, 1, (n, goods))
+    owned = rng.random((n, goods)) ** 2 + 0.01
 
     def build(z):
-        held, root = cp.Variable((n, goods), nonneg=True), cp.Variable((n, goods))
+        held = cp.Variable((n, goods), nonneg=True)
+        root = cp.Variable((n, goods))
         inside = cp.outer(z, np.ones(goods))
         x, r, w = (cp.vec(part, order="F") for part in (held, root, inside))
         constraints = [cp.SOC(x + w, cp.vstack([2 * r, x - w])), cp.sum(held, axis=0) <= z @ owned]
@@ -67,7 +72,8 @@ def location(n, rng):
     opening = rng.uniform(0.5, 1.5, sites)
 
     def build(z):
-        is_open, served = cp.Variable(sites, boolean=True), cp.Variable((n, sites), nonneg=True)
+        is_open = cp.Variable(sites, boolean=True)
+        served = cp.Variable((n, sites), nonneg=True)
         constraints = [cp.sum(served, axis=1) == z, served <= cp.outer(np.ones(n), is_open)]
         cost = opening @ is_open + cp.sum(cp.multiply(distance, served))
         return cp.Problem(cp.Minimize(cost), constraints)

@@ -46,11 +46,15 @@ def by_one_mip_a_round(build, n, seconds=np.inf):
     """
     deadline = perf_counter() + seconds
     game = Game.from_model(build, n)
-    x, program, sign = equal_savings(game), game.program, game.sign
+    x = equal_savings(game)
+    program = game.program
+    sign = game.sign
     members = np.vstack([np.eye(n, dtype=bool), ~np.eye(n, dtype=bool)])
-    worths, width = game.lookup(members), len(program.c)
+    worths = game.lookup(members)
+    width = len(program.c)
     highs = new_highs(mip_rel_gap=0.0, mip_abs_gap=1e-9 * game.size)
-    columns, whole = np.arange(width, dtype=np.int32), program.integer.astype(np.uint8)
+    columns = np.arange(width, dtype=np.int32)
+    whole = program.integer.astype(np.uint8)
     whole[program.members] = 1
     highs.addVars(width, program.lower, program.upper)
     highs.changeColsIntegrality(width, columns, whole)
@@ -73,7 +77,8 @@ def by_one_mip_a_round(build, n, seconds=np.inf):
         repeated = ((members == found).all(axis=1) & np.isclose(worths, worth, 1e-5)).any()
         if repeated or excess <= result.epsilon + 1e-7 * game.size:
             return result.allocation, len(worths) + 1
-        members, worths = np.vstack([members, found]), np.append(worths, worth)
+        members = np.vstack([members, found])
+        worths = np.append(worths, worth)
 
 
 def timed_once(method, *arguments):
@@ -85,9 +90,11 @@ def timed_once(method, *arguments):
 
 def compare(family, n):
     """HiGHS has no cones, so on `exchange` the table is the only peer. It runs on one seed."""
-    ours, figures = [], defaultdict(list)
+    ours = []
+    figures = defaultdict(list)
     for seed in SEEDS:
-        build, peers = model(family, n, seed), {}
+        build = model(family, n, seed)
+        peers = {}
         seconds, y, solved = timed_once(by_cuts, build, n)
         ours.append((seconds, solved))
         if family in PATIENCE:

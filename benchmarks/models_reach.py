@@ -22,7 +22,8 @@ LADDER = (20, 30, 45, 70, 100, 150, 200, 300, 450, 700, 1000)
 
 def attempt(family, n, seed, job="projection"):
     """The seconds from the model to the answer, or None beyond a minute, and the worths solved."""
-    build, started = model(family, n, seed), perf_counter()
+    build = model(family, n, seed)
+    started = perf_counter()
     game = Game.from_model(build, n)
     if job == "projection to 1%":
         savings = abs(game.total - sum(game.worth([i]) for i in range(n)))
@@ -41,7 +42,9 @@ def attempt(family, n, seed, job="projection"):
 
 def climb(family, sizes):
     """One seed. A size is not tried if the last two times say that it would take too long."""
-    reached, last, end = ("–", "–", "–"), None, "none"
+    reached = ("–", "–", "–")
+    last = None
+    end = "none"
     for n, following in zip(sizes, [*sizes[1:], None], strict=True):
         seconds, solved = attempt(family, n, 0)
         if seconds is None:

@@ -22,7 +22,9 @@ def main(sizes=(3, 4, 5)):
         f"{GAMES} `market` games, each with a point outside the core", "Players", *columns, *times
     )
     for n in sizes:
-        counts, seconds, seed = Counter(), defaultdict(list), 0
+        counts = Counter()
+        seconds = defaultdict(list)
+        seed = 0
         while len(seconds["printed"]) < GAMES:
             worths, x = instance("market", n, seed := seed + 1)
             game = coreproj.Game.from_vector(worths, order="binary")

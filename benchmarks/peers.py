@@ -32,7 +32,9 @@ def _rows(worths):
 
 def daqp(worths, x):
     A, lower, upper = _rows(worths)
-    hessian, linear, sense = np.eye(len(x)), -x, np.zeros(len(A), c_int)
+    hessian = np.eye(len(x))
+    linear = -x
+    sense = np.zeros(len(A), c_int)
     sense[0] = DAQP_EQUALITY
 
     def solve(linear=linear):
@@ -44,18 +46,25 @@ def daqp(worths, x):
 
 def daqp_with_row_generation(worths, x):
     """What an expert would write: no full matrix, and the worst rows of each pass."""
-    n, half = len(x), len(x) // 2
+    n = len(x)
+    half = len(x) // 2
     low, high = (_members(np.arange(1 << bits), bits) for bits in (half, n - half))
-    grid, excess = worths.reshape(len(high), len(low)), np.empty((len(high), len(low)))
-    singles, everyone = 1 << np.arange(n), len(worths) - 1
+    grid = worths.reshape(len(high), len(low))
+    excess = np.empty((len(high), len(low)))
+    singles = 1 << np.arange(n)
+    everyone = len(worths) - 1
     first = np.concatenate([[everyone], singles, everyone - singles])
-    hessian, linear, stretches = np.eye(n), -x, np.arange(len(high))
+    hessian = np.eye(n)
+    linear = -x
+    stretches = np.arange(len(high))
 
     def solve():
         masks = first
         while True:
-            upper, sense = np.full(len(masks), 1e30), np.zeros(len(masks), c_int)
-            upper[0], sense[0] = worths[-1], DAQP_EQUALITY
+            upper = np.full(len(masks), 1e30)
+            sense = np.zeros(len(masks), c_int)
+            upper[0] = worths[-1]
+            sense[0] = DAQP_EQUALITY
             y, _, flag, _ = daqp_solver.solve(
                 hessian, linear, _members(masks, n), upper, worths[masks], sense, primal_tol=TOL
             )
@@ -74,7 +83,8 @@ def daqp_with_row_generation(worths, x):
 
 def quadprog(worths, x):
     A, lower, _ = _rows(worths)
-    hessian, columns = np.eye(len(x)), np.asfortranarray(A.T)
+    hessian = np.eye(len(x))
+    columns = np.asfortranarray(A.T)
     lower[1:] -= 1e-12  # quadprog has no tolerance, and cycles on a one-point core without one
 
     def solve():
@@ -103,14 +113,24 @@ def osqp(worths, x):
 
 def highs(worths, x):
     A, lower, upper = _rows(worths)
-    n, columns, model = len(x), csc_matrix(A), highspy.HighsModel()
-    lp, hessian = model.lp_, model.hessian_
+    n = len(x)
+    columns = csc_matrix(A)
+    model = highspy.HighsModel()
+    lp = model.lp_
+    hessian = model.hessian_
     lp.num_row_, lp.num_col_ = A.shape
-    lp.col_cost_, lp.col_lower_, lp.col_upper_ = -x, np.full(n, -np.inf), np.full(n, np.inf)
-    lp.row_lower_, lp.row_upper_ = lower, upper
+    lp.col_cost_ = -x
+    lp.col_lower_ = np.full(n, -np.inf)
+    lp.col_upper_ = np.full(n, np.inf)
+    lp.row_lower_ = lower
+    lp.row_upper_ = upper
     matrix = lp.a_matrix_
-    matrix.start_, matrix.index_, matrix.value_ = columns.indptr, columns.indices, columns.data
-    hessian.dim_, hessian.start_, hessian.index_ = n, np.arange(n + 1), np.arange(n)
+    matrix.start_ = columns.indptr
+    matrix.index_ = columns.indices
+    matrix.value_ = columns.data
+    hessian.dim_ = n
+    hessian.start_ = np.arange(n + 1)
+    hessian.index_ = np.arange(n)
     hessian.value_ = np.ones(n)
 
     def solve():
@@ -132,7 +152,9 @@ def clarabel_qp(worths, x):
     cones = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(len(A) - 1)]
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = TOL
+    settings.tol_feas = TOL
+    settings.tol_gap_abs = TOL
+    settings.tol_gap_rel = TOL
     data = csc_matrix(identity(len(x))), -x, csc_matrix(-A), -lower, cones, settings
 
     def solve():

@@ -9,7 +9,8 @@ def draw(times, path):
     figure = Figure((7, 3.4), layout="constrained")
     ax = figure.add_subplot(yscale="log", xticks=list(times), xlabel="Players")
     for name in next(iter(times.values())):
-        sizes, ours = [n for n in times if name in times[n]], name == "coreproj"
+        sizes = [n for n in times if name in times[n]]
+        ours = name == "coreproj"
         style = {"color": "black", "linewidth": 2.5} if ours else {"linewidth": 1.2}
         ax.plot(sizes, [times[n][name] for n in sizes], "o-", markersize=4, label=name, **style)
     ax.set_yticks(

@@ -35,7 +35,8 @@ def through_cvxpy(n):
     heading(f"One `market` model of {n} players through CVXPY", *columns)
     ours = None
     for name, options in CVXPY_SOLVERS.items():
-        inner, whole = [], []
+        inner = []
+        whole = []
         for _ in range(3 if name == "OSQP" else 15):
             x = cp.Variable(n)
             problem = cp.Problem(cp.Minimize(cp.sum_squares(x - point)), core_constraints(x, game))

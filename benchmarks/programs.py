@@ -37,7 +37,9 @@ def prenucleolus_calls(game):
 
 
 def compare(label, calls, n):
-    ours, errors, ratios = [], defaultdict(list), defaultdict(lambda: defaultdict(list))
+    ours = []
+    errors = defaultdict(list)
+    ratios = defaultdict(lambda: defaultdict(list))
     for family in FAMILIES:
         for seed in SEEDS:
             worths, _ = instance(family, n, seed)

@@ -16,7 +16,10 @@ from .peers import PEERS
 
 def compare(n, families, peers):
     """Prints a row for each peer, and returns the times. Errors are relative to the worths."""
-    ours, times, errors, solved = [], defaultdict(list), defaultdict(list), defaultdict(list)
+    ours = []
+    times = defaultdict(list)
+    errors = defaultdict(list)
+    solved = defaultdict(list)
     ratios = defaultdict(lambda: defaultdict(list))
     for family in families:
         for seed in SEEDS:

@@ -25,7 +25,8 @@ def sampled_game(n, count, seed):
 
 def two_stages(members, worths, total):
     """The least ε, and then the point of least norm. This includes CVXPY's own time."""
-    x, epsilon = cp.Variable(members.shape[1]), cp.Variable()
+    x = cp.Variable(members.shape[1])
+    epsilon = cp.Variable()
     rows = [cp.sum(x) == total, members @ x + epsilon >= worths]
     least = cp.Problem(cp.Minimize(epsilon), rows).solve(solver="CLARABEL")
     rows = [cp.sum(x) == total, members @ x + least + 1e-9 >= worths]

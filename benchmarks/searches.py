@@ -75,7 +75,8 @@ def far_points(n=1000):
     for name, draw in points.items():
         times = []
         for rng in map(np.random.default_rng, SEEDS):
-            game, x = games.airport(costs := rng.random(n)), draw(rng, costs)
+            game = games.airport(costs := rng.random(n))
+            x = draw(rng, costs)
             seconds, result = timed(partial(coreproj.project, game, x))
             times.append([seconds, timed(partial(verify, game, x, result))[0]])
         row(name, *map(duration, np.median(times, axis=0)))

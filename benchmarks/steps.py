@@ -16,9 +16,11 @@ from .measure import duration, heading, row, summary, timed
 
 def in_size_order(worths):
     n = len(worths).bit_length() - 1
-    masks, sizes = np.zeros(1, np.int32), np.zeros(1, np.int8)
+    masks = np.zeros(1, np.int32)
+    sizes = np.zeros(1, np.int8)
     for player in reversed(range(n)):
-        masks, sizes = np.append(masks | 1 << player, masks), np.append(sizes + 1, sizes)
+        masks = np.append(masks | 1 << player, masks)
+        sizes = np.append(sizes + 1, sizes)
     return worths[masks[np.argsort(sizes, kind="stable")]]
 
 
@@ -42,7 +44,8 @@ def steps(worths, x):
 
 def main(sizes=(24,), seeds=(0, 1, 2), only=""):
     for n in sizes:
-        times, reads = defaultdict(list), defaultdict(lambda: defaultdict(list))
+        times = defaultdict(list)
+        reads = defaultdict(lambda: defaultdict(list))
         for family in FAMILIES:
             for seed in seeds:
                 worths, x = instance(family, n, seed)

@@ -96,7 +96,8 @@ def auction(
         reserve = _by_name(flags["reserve"], "reserve", unit, settings)
         sale = auction_of(offers, settings, supply, reserve)
     step = read_step(flags["step"], unit, settings)
-    rule, bidders = {}, {str(bid.bidder): bid.bidder for bid in sale.bids}
+    rule = {}
+    bidders = {str(bid.bidder): bid.bidder for bid in sale.bids}
     for flag in ("weights", "reference"):
         rule[flag] = flags[flag] and flags[flag].lower()
         if "=" in (flags[flag] or ""):

@@ -83,7 +83,8 @@ def project(
       coreproj project costs.csv --point shapley
       coreproj project costs.csv --point proposal.csv --lower 0 --output split.xlsx
     """
-    job.point, job.epsilon = job.read_point(point), epsilon
+    job.point = job.read_point(point)
+    job.epsilon = epsilon
     result = coreproj.project(
         job.game,
         job.point,
@@ -118,7 +119,8 @@ def check(job: Job, point: str, tol: float, top: int) -> Answer:
     Example:
       coreproj check costs.csv --point Ann=40,Bo=35,Cy=25
     """
-    x, tol = job.read_point(point, "split"), as_number(tol, "--tol")
+    x = job.read_point(point, "split")
+    tol = as_number(tol, "--tol")
     job.point = x if misses_total(job.game, x, tol) else spread_gap(job.game, x)
     distance = coreproj.project(job.game, job.point).distance
     return _findings.stability(job.game, x, distance, tol, top)
@@ -162,7 +164,9 @@ def validate(
     Example:
       coreproj validate costs.csv --point shapley
     """
-    x, bounds, result = job.read_point(point), job.read_bounds(lower, upper), None
+    x = job.read_point(point)
+    bounds = job.read_bounds(lower, upper)
+    result = None
     report = coreproj.validation.cross_check(job.game, x, bounds=bounds, time_limit=time_limit)
     with suppress(EmptyCoreError, InputError):  # the core is empty, or the bounds miss it
         result = coreproj.project(job.game, x, bounds=bounds)

@@ -66,7 +66,8 @@ class Job:
             raise error.renamed(sheet="point_sheet") from None
 
     def split(self, given: str, settings: Settings | None = None, role: Role = "start") -> Floats:
-        game, rule = self.game, given.lower()
+        game = self.game
+        rule = given.lower()
         if rule in ("equal", "shapley") or (rule in RULES and not os.path.isfile(given)):
             return RULES[rule](game)
         settings = settings or replace(self.point_settings, value_column=None, sheet=None)
@@ -100,7 +101,8 @@ class Job:
 
     def out_of_bounds(self, y: Floats) -> list[str]:
         """The players whose amounts break a bound."""
-        players, broken = self.game.players, np.zeros(self.game.n, bool)
+        players = self.game.players
+        broken = np.zeros(self.game.n, bool)
         for sign, bound in zip((1, -1), self.bounds or (None, None), strict=True):
             ends = [bound.get(p, np.nan) for p in players] if isinstance(bound, dict) else bound
             broken |= sign * (np.array(ends, float) - y) > self.game.margin(y, 0)

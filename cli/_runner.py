@@ -191,20 +191,22 @@ def guarded(command: Callable[..., int]) -> Callable[..., None]:
         try:
             sys.exit(command(**arguments))
         except (InputError, UnsupportedError) as error:
-            status, message = BAD_INPUT, error.worded(as_typed)
+            status = BAD_INPUT
+            message = error.worded(as_typed)
         except SolverError as error:
-            status, message = FAILED, error.worded(as_typed)
+            status = FAILED
+            message = error.worded(as_typed)
         except MemoryError:
-            status, message = FAILED, "Memory ran out. Use fewer players, or a .npy file."
+            status = FAILED
+            message = "Memory ran out. Use fewer players, or a .npy file."
         except KeyboardInterrupt:
-            status, message = 130, "Interrupted."
+            status = 130
+            message = "Interrupted."
         except BrokenPipeError:
             raise  # click ends quietly
         except Exception as error:
-            status, message = (
-                FAILED,
-                f"coreproj failed unexpectedly, with {error!r}. Please report it.",
-            )
+            status = FAILED
+            message = f"coreproj failed unexpectedly, with {error!r}. Please report it."
         click.echo(f"Error: {printable(message)}", err=True)
         sys.exit(status)
 
@@ -224,7 +226,9 @@ def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
             inputs = [source, *(value for value in flags.values() if isinstance(value, str))]
             _export.require_writable(output, _export.FORMATS, inputs)
             _export.require_writable(report, (".html", ".htm"), inputs)
-            details, title, unit = flags.pop("proof", False), flags.pop("title"), flags.pop("unit")
+            details = flags.pop("proof", False)
+            title = flags.pop("title")
+            unit = flags.pop("unit")
             settings = Settings(
                 **{f.name: flags.pop(f.name) for f in fields(Settings) if f.name in flags}
             )

@@ -31,7 +31,8 @@ def as_typed(term: Option | Call) -> str:
         return _COMMANDS.get(term.name, term.name)
     if term.name == "bounds":
         return "--lower or --upper"
-    flag, value = "--" + term.name.replace("_", "-"), str(term.value)
+    flag = "--" + term.name.replace("_", "-")
+    value = str(term.value)
     if term.value is None or term.value is True:
         return flag
     return f"{flag} {value}" if re.fullmatch(r"[\w-]+", value) else f'{flag} "{value}"'
@@ -55,7 +56,8 @@ def show(answer: Shown, details: bool) -> None:
     for table in answer.tables:
         if not table.rows or (table.detail and not details):
             continue
-        rows, numeric = table.texts(answer.places, answer.unit), table.numeric
+        rows = table.texts(answer.places, answer.unit)
+        numeric = table.numeric
         # In a narrow window names fold, numbers stay whole, and further columns go below.
         widths = [width + 1 for width in least_widths(table.columns, rows, numeric)]
         for part, chosen in enumerate(runs(widths, console.width)):
@@ -77,7 +79,9 @@ def show(answer: Shown, details: bool) -> None:
 @contextmanager
 def working(label: str) -> Iterator[None]:
     """Say on standard error what is going on, once it has taken a second."""
-    done, started, live = Event(), monotonic(), sys.stderr.isatty()
+    done = Event()
+    started = monotonic()
+    live = sys.stderr.isatty()
 
     def report() -> None:
         shown = False

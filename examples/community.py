@@ -19,14 +19,18 @@ HOURS_TO_FILL = 3
 with Path(__file__).with_name("community.csv").open(encoding="utf-8-sig") as file:
     header, *rows = csv.reader(file)
 table = np.array(rows, dtype=float).T
-homes, (buying, selling), use = header[3:], table[1:3], table[3:]
+homes = header[3:]
+(buying, selling) = table[1:3]
+use = table[3:]
 
 
 def bill(z):
     """The least bill of the homes with z = 1. Each brings its own use and its own battery."""
     hours = len(buying)
-    bought, sold = cp.Variable(hours, nonneg=True), cp.Variable(hours, nonneg=True)
-    demand, constraints = z @ use, []
+    bought = cp.Variable(hours, nonneg=True)
+    sold = cp.Variable(hours, nonneg=True)
+    demand = z @ use
+    constraints = []
     for home, capacity in BATTERIES.items():
         room = capacity * z[homes.index(home)]
         charge, discharge, stored = (cp.Variable(hours, nonneg=True) for _ in range(3))

@@ -25,7 +25,9 @@ Solve = Callable[[CoreProblem], Solution]
 Verdicts = NDArray[np.uint8]
 """One for each row, in the order of `Game.rows`."""
 
-_KEPT, _INESSENTIAL, _REDUNDANT = 0, 1, 2
+_KEPT = 0
+_INESSENTIAL = 1
+_REDUNDANT = 2
 _REASONS: dict[int, Reason] = {_INESSENTIAL: "inessential", _REDUNDANT: "redundant"}
 _ALL_SPLITS_UP_TO = 16  # players; trying every split takes 3ⁿ steps
 
@@ -48,13 +50,15 @@ class ReducedGame(ListedGame):
         super().__init__(
             pack(kept.members), kept.worths, original.roster, original.total, original.kind
         )
-        self._original, self._verdicts = original, verdicts
+        self._original = original
+        self._verdicts = verdicts
         self.inherit_scale(original)
         self.complete = original.complete
         self.dropped: dict[str, int] = {
             name: int((verdicts == code).sum()) for code, name in _REASONS.items()
         }
-        self.minimal, self.note = not note, note
+        self.minimal = not note
+        self.note = note
 
     def __repr__(self) -> str:
         dropped = " and ".join(f"{count:,} {reason}" for reason, count in self.dropped.items())
@@ -134,7 +138,8 @@ def _inessential(game: Game) -> NDArray[np.bool_]:
     if game.table is not None:
         return _inessential_in_table(game.sign * game.table, game.n, margin)[1:-1]
     # In a list, the one split that is likely to be listed is into singletons.
-    alone, found = game.lookup(np.eye(game.n, dtype=bool)), [np.zeros(0, bool)]
+    alone = game.lookup(np.eye(game.n, dtype=bool))
+    found = [np.zeros(0, bool)]
     for members, worths in game.rows():
         splits = (members.sum(axis=1) > 1) & ~members[:, np.isnan(alone)].any(axis=1)
         found.append(splits & (game.sign * (worths - members @ np.nan_to_num(alone)) <= margin))
@@ -143,7 +148,8 @@ def _inessential(game: Game) -> NDArray[np.bool_]:
 
 def _inessential_in_table(best: Floats, n: int, margin: float) -> NDArray[np.bool_]:
     """Works up by size, and turns `best` into what the kept rows guarantee each coalition."""
-    found, sizes = np.zeros(len(best), bool), popcount(np.arange(len(best)))
+    found = np.zeros(len(best), bool)
+    sizes = popcount(np.arange(len(best)))
     for size in range(2, n):
         # A split takes some of the members but the last, or in a large game just one member.
         choices = np.eye(size, dtype=bool)
@@ -189,10 +195,8 @@ def _implied(
     game: Game, rows: Rows, others: NDArray[np.bool_], row: int, inside: Floats, solve: Solve
 ) -> bool:
     """Ask for a point that leaves the row aggrieved, and read the proof that there is none."""
-    push, outsiders = (
-        tolerances.PUSH * (max(game.scale, np.abs(inside).max()) or 1.0),
-        ~rows.members[row],
-    )
+    push = tolerances.PUSH * (max(game.scale, np.abs(inside).max()) or 1.0)
+    outsiders = ~rows.members[row]
     reverse = Rows(outsiders[None], game.total - rows.worths[[row]] + game.sign * push)
     trial = _with_rows(game, Rows.join([rows.select(others), reverse], game.n))
     try:

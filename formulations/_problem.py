@@ -96,7 +96,8 @@ class CoreProblem:
         Returns:
             The three arrays, each with an entry for each row.
         """
-        sign, members = self.game.sign, rows.members
+        sign = self.game.sign
+        members = rows.members
         widths = np.ones(len(members)) if self.widths is None else self.widths[members.sum(axis=1)]
         return sign * members, sign * rows.worths, widths
 
@@ -114,7 +115,8 @@ class CoreProblem:
         Raises:
             UnsupportedError: The game cannot list its coalitions, or they do not fit in memory.
         """
-        game, n = self.game, self.game.n
+        game = self.game
+        n = self.game.n
         normals, rhs, widths = self.inequalities(game.all_rows() if rows is None else rows)
         everyone = Rows(np.ones((1, n), bool), np.array([game.total]))
         equal, b = Rows.join([everyone] if self.fixed is None else [everyone, self.fixed], n)

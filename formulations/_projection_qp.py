@@ -66,7 +66,8 @@ class ProjectionProblem(CoreProblem):
 
 def _checked_weights(game: Game, given: Point) -> Floats:
     weights = game.vector(given, "weights")
-    least, greatest = weights.min(), weights.max()
+    least = weights.min()
+    greatest = weights.max()
     if least <= 0:
         raise InputError(
             (

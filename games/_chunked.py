@@ -49,7 +49,8 @@ class ChunkedGame(Game):
             )
         n = players_for_length(len(worths))
         roster = Roster.of_size(players, n, "The Dask array")
-        self.n, self._array = n, worths
+        self.n = n
+        self._array = worths
         self._chunks = list(worths.to_delayed(optimize_graph=False))
         # One pass finds all that is needed, since a lazy array is computed anew in each.
         wanted = np.append(_small_masks(n), (1 << n) - 1)
@@ -68,7 +69,8 @@ class ChunkedGame(Game):
         found = np.concatenate([survey[4] for survey in surveys])
         super().__init__(roster, float(found[-1]), kind)
         self._small = found[:-1]
-        least, greatest = min(s[2] for s in surveys), max(s[3] for s in surveys)
+        least = min(s[2] for s in surveys)
+        greatest = max(s[3] for s in surveys)
         singletons = found[np.searchsorted(wanted, 1 << np.arange(n))]
         self.size = size_of(self.sign, self.total, min(least, 0), max(greatest, 0), singletons)
 
@@ -106,7 +108,9 @@ class ChunkedGame(Game):
                 yield Rows(kernels.members_of(masks, self.n), worths[masks - start])
 
     def _take(self, masks: Masks) -> Floats:
-        worths, places, tasks = np.zeros(len(masks)), [], []
+        worths = np.zeros(len(masks))
+        places = []
+        tasks = []
         for chunk, start, stop in self._spans:
             if len(inside := np.flatnonzero((start <= masks) & (masks < stop))):
                 places.append(inside)
@@ -157,7 +161,8 @@ def _scan(
 ) -> tuple[Masks, Floats]:
     """Any range of masks is a few tables of the low players, each with the high ones fixed."""
     worths = np.ascontiguousarray(as_floats(chunk, "the worths"))
-    found, place = [], 0
+    found = []
+    place = 0
     while place < len(worths):
         high = start + place
         bits = min(len(worths) - place, high & -high or len(worths)).bit_length() - 1

@@ -192,8 +192,11 @@ class Game(Versioned, ABC):
 
     def inherit_scale(self, other: Game) -> None:
         """Be judged as the game is from which this one was derived."""
-        self.size, self.scale, self.floor = other.size, other.scale, other.floor
-        self.tolerance, self._unsearched = other.tolerance, other.tolerance - other.worth_error
+        self.size = other.size
+        self.scale = other.scale
+        self.floor = other.floor
+        self.tolerance = other.tolerance
+        self._unsearched = other.tolerance - other.worth_error
         self._assumptions = other.assumptions
 
     def inherit_worths(self, other: Game) -> None:

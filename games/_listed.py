@@ -39,9 +39,12 @@ class ListedGame(Game):
         order = np.flatnonzero((sizes > 0) & (sizes < self.n))
         order = order[np.argsort(-self.sign * worths[order], kind="stable")]
         order = order[distinct(packed[order])]
-        self.packed, self.worths, self._sizes = packed[order], worths[order], sizes[order]
+        self.packed = packed[order]
+        self.worths = worths[order]
+        self._sizes = sizes[order]
         self.complete = len(order) == (1 << self.n) - 2
-        least, greatest = self.worths.min(initial=0), self.worths.max(initial=0)
+        least = self.worths.min(initial=0)
+        greatest = self.worths.max(initial=0)
         self.size = size_of(self.sign, total, least, greatest, self.worths)
 
     @property
@@ -65,7 +68,8 @@ class ListedGame(Game):
         np.subtract(self.worths, excess, out=excess)
         excess *= self.sign
         excess -= allowance[self._sizes]
-        found, most = np.flatnonzero(excess > 0), 64 + 2 * self.n
+        found = np.flatnonzero(excess > 0)
+        most = 64 + 2 * self.n
         if len(found) > most:
             found = found[np.argpartition(excess[found], -most)[-most:]]
         return self._rows(found)
@@ -73,7 +77,8 @@ class ListedGame(Game):
     def lookup(self, members: Members) -> Floats:
         if not self.n_constraints:
             return np.full(len(members), np.nan)
-        listed, wanted = keys_of(self.packed), keys_of(pack(members))
+        listed = keys_of(self.packed)
+        wanted = keys_of(pack(members))
         places = np.searchsorted(listed, wanted).clip(max=len(listed) - 1)
         return np.where(listed[places] == wanted, self.worths[places], np.nan)
 

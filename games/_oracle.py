@@ -69,7 +69,8 @@ class OracleGame(Game):
                 (Option("worth"), f" has type {type(worth).__name__}."),
                 "It must be a function of a coalition.",
             )
-        self._oracle, self._worth = oracle, worth
+        self._oracle = oracle
+        self._worth = worth
         self._told: dict[bytes, float] = {}
         self._restore({})
 
@@ -103,7 +104,8 @@ class OracleGame(Game):
         if len(found.worths) or self.n == 1:
             return found
         # The question is now whether any excess at `point` is above `level`.
-        point, level = x + self.sign * slope, float(allowance[1] - slope)
+        point = x + self.sign * slope
+        level = float(allowance[1] - slope)
         unit = float(np.abs(point).sum()) + self.size
         if abs(level) <= tolerances.rounding(self.n) * abs(slope):
             level = 0.0
@@ -160,7 +162,8 @@ class OracleGame(Game):
         if known is None:
             told = self._told.copy()
             keys = np.frombuffer(b"".join(told), np.uint8).reshape(-1, (self.n + 7) // 8)
-            packed, worths = _REVERSED[keys], np.fromiter(told.values(), float, len(told))
+            packed = _REVERSED[keys]
+            worths = np.fromiter(told.values(), float, len(told))
             known = self._listed = ListedGame(packed, worths, self.roster, self.total, self.kind)
         return known
 
@@ -204,7 +207,8 @@ class OracleGame(Game):
             raise InputError(
                 f"The oracle raised {error!r} {at()}.", "It must answer at any x."
             ) from error
-        members, worths = np.zeros((len(pairs), self.n), bool), np.empty(len(pairs))
+        members = np.zeros((len(pairs), self.n), bool)
+        worths = np.empty(len(pairs))
         for k, pair in enumerate(pairs):
             if not isinstance(pair, tuple | list) or len(pair) != 2:
                 raise InputError(
@@ -243,7 +247,8 @@ class OracleGame(Game):
     def _keep(self, key: bytes, worth: float) -> float:
         if len(self._told) > _REMEMBERED:
             self._told = dict(list(self._told.items())[_REMEMBERED // 2 :])
-        self._told[key], self._listed = worth, None
+        self._told[key] = worth
+        self._listed = None
         return worth
 
     def _remember(self, row: Members, given: Any) -> float:
@@ -254,7 +259,8 @@ class OracleGame(Game):
 
         plain = isinstance(given, float) and abs(given) < 1e100
         worth = given if plain else as_number(given, f"the oracle's worth of {name()}")
-        key, before = np.packbits(row).tobytes(), self._held(row)
+        key = np.packbits(row).tobytes()
+        before = self._held(row)
         if np.isnan(before):
             return self._keep(key, worth)
         same = tolerances.SAME_WORTH * max(abs(self.total), abs(worth), abs(before))

@@ -35,7 +35,8 @@ def estimate_shapley(game: Game, samples: int, seed: int | None) -> tuple[Floats
         ) from None
     game, n = game.unreduced, game.n
     step = max(min(samples // _UPDATES, _BATCH_ENTRIES // n**2), 1)
-    mean, squares = np.zeros(n), np.zeros(n)
+    mean = np.zeros(n)
+    squares = np.zeros(n)
     with progress_of("Samples", samples, None) as advance:
         for done in range(0, samples, step):
             count = min(step, samples - done)

@@ -23,7 +23,8 @@ def most_aggrieved(
             np.max(game.excesses(best, x) / widths[best.members.sum(axis=1)], initial=-LARGEST)
         )
     else:
-        best, ratio = Rows.join([], game.n), -1e3 * LARGEST if above is None else above
+        best = Rows.join([], game.n)
+        ratio = -1e3 * LARGEST if above is None else above
     by_size = np.ones(game.n + 1) if widths is None else widths
     # A search may stop at its first find. So rounding must never bring back the best so far.
     rounding = tolerances.SUM_ROUNDING * (float(np.abs(x).sum()) + game.scale) + tolerances.TINY
@@ -35,7 +36,8 @@ def most_aggrieved(
         if not len(ratios):
             return best, ratio
         if ratios.max() > ratio:
-            best, ratio = rows.select([ratios.argmax()]), float(ratios.max())
+            best = rows.select([ratios.argmax()])
+            ratio = float(ratios.max())
         else:
             rounding *= 4
 

@@ -69,11 +69,14 @@ def shapley(game: Game) -> Floats:
 
 def _sums_over_rows(game: Game, weights: Floats) -> tuple[Floats, float]:
     """Σ_{S ∋ i} weights[|S|]·v(S) for each player, and the size of the terms."""
-    value, terms, count = np.zeros(game.n), 0.0, 0
+    value = np.zeros(game.n)
+    terms = 0.0
+    count = 0
     for members, worths in game.rows():
         weighted = weights[members.sum(axis=1)] * worths
         value += weighted @ members
-        terms, count = terms + np.abs(weighted).sum(), count + len(worths)
+        terms = terms + np.abs(weighted).sum()
+        count = count + len(worths)
     if count < game.n_constraints:
         raise UnsupportedError(
             f"The Shapley value needs every worth, and {game.n_constraints - count:,} coalitions "
@@ -87,9 +90,11 @@ def _sums_over_table(table: Floats, weights: Floats) -> tuple[Floats, float]:
     """The same in one read. Columns give the first players, and rows the others."""
     n = len(weights) - 1
     bits = min(n, _LOW_BITS)
-    grid, low_sizes = table.reshape(-1, 1 << bits), popcount(np.arange(1 << bits))
+    grid = table.reshape(-1, 1 << bits)
+    low_sizes = popcount(np.arange(1 << bits))
     by_high_size = np.array([weights[size:][low_sizes] for size in range(n - bits + 1)])
-    columns, rows = np.zeros_like(by_high_size), np.empty(len(grid))
+    columns = np.zeros_like(by_high_size)
+    rows = np.empty(len(grid))
     terms = weigh_slabs(grid, by_high_size, columns, rows)
     sums = (columns * by_high_size).sum(axis=0), rows
     halves = (
@@ -107,7 +112,8 @@ def _exact_value(game: Game) -> Floats:
     weights = np.array([chance[k - 1] + chance[k] for k in range(1, n)], dtype=object)
     value = np.zeros(n, dtype=object)
     for members, worths in game.rows():
-        of_size, rest = members.sum(axis=1) == np.arange(1, n)[:, None], worths.copy()
+        of_size = members.sum(axis=1) == np.arange(1, n)[:, None]
+        rest = worths.copy()
         while rest.any():
             exponent = frexp(np.abs(rest).max())[1] - 52 + len(rest).bit_length()
             part = np.ldexp(rest, -exponent).round()

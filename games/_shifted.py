@@ -36,7 +36,9 @@ def shifted(game: Game, by_size: Floats) -> Game:
 class _Shifted(Game):
     def __init__(self, game: Game, by_size: Floats) -> None:
         super().__init__(game.roster, game.total, game.kind)
-        self._game, self._by_size, self.enumerable = game, by_size, game.enumerable
+        self._game = game
+        self._by_size = by_size
+        self.enumerable = game.enumerable
 
     @property
     def n_constraints(self) -> int:

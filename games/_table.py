@@ -89,7 +89,8 @@ class TableGame(Game):
 
     def leading_rows(self, x: Floats, count: int) -> Iterator[Rows]:
         """From each slab of the table, `count` coalitions or more with the greatest excess."""
-        low, high = kernels.subset_sums(x[:16]), kernels.subset_sums(x[16:])
+        low = kernels.subset_sums(x[:16])
+        high = kernels.subset_sums(x[16:])
         for index, slab in enumerate(self.table.reshape(len(high), len(low))):
             keep = min(count + 2, len(low))  # ∅ and N may be among them
             masks = index * len(low) + np.argpartition(self.sign * (slab - low), -keep)[-keep:]
@@ -121,6 +122,7 @@ def _unmoved(moves: Floats) -> Iterator[Masks]:
     starts = np.searchsorted(low[0, order], -high[0] - tolerances.IN_SPAN)
     counts = np.searchsorted(low[0, order], -high[0] + tolerances.IN_SPAN, "right") - starts
     for some in np.array_split(np.arange(len(counts)), 1 + counts.sum() // _MATCHED):
-        highs, before = np.repeat(some, counts[some]), counts[some].cumsum() - counts[some]
+        highs = np.repeat(some, counts[some])
+        before = counts[some].cumsum() - counts[some]
         lows = order[np.arange(len(highs)) + np.repeat(starts[some] - before, counts[some])]
         yield (highs << bits | lows)[np.abs(low[1, lows] + high[1, highs]) <= tolerances.IN_SPAN]

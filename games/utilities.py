@@ -178,7 +178,8 @@ def ces(weights: Vector, rho: float) -> Utility:
         level, present, shares = split(units)
         if not level or len(present) == 1 or not -1 < rho < 1:
             return in_units(h, units), []
-        t, terms = cp.Variable(nonneg=True), cp.Variable(len(present), nonneg=True)
+        t = cp.Variable(nonneg=True)
+        terms = cp.Variable(len(present), nonneg=True)
 
         def mean(first: Any, second: Any, weight: float) -> Any:
             weight = float(np.clip(weight, 2 / _DENOMINATOR, 1 - 2 / _DENOMINATOR))

@@ -10,8 +10,13 @@ STALLED = 2
 EQUALITY = -1
 """The tag of a row held at equality."""
 
-RHS, WIDTH, TAG, MULTIPLIER = -4, -3, -2, -1
+RHS = -4
+WIDTH = -3
+TAG = -2
+MULTIPLIER = -1
 """The columns of a certificate that follow each row's normal."""
 
-FOUND, EXHAUSTED, PAUSED = 0, 1, 2
+FOUND = 0
+EXHAUSTED = 1
+PAUSED = 2
 """How a branch and bound ends: at a coalition, with none left, or out of nodes."""

@@ -49,9 +49,15 @@ class ActiveSet:
         n = len(point)
         self._weights = np.ones(n) if weights is None else weights
         self._metric = 1 / np.sqrt(self._weights)
-        self._start, self._slack, self._tol, self._size = epsilon, slack, tol, size
-        self._poll, self._rounding = poll, (16 + n / 4) * tolerances.ULP
-        self.steps = self.scans = self._equalities = 0
+        self._start = epsilon
+        self._slack = slack
+        self._tol = tol
+        self._size = size
+        self._poll = poll
+        self._rounding = (16 + n / 4) * tolerances.ULP
+        self.steps = 0
+        self.scans = 0
+        self._equalities = 0
         # A row is stored as in a certificate: normal, rhs, width, tag and a last column.
         self._pinned = np.empty((0, n + 4))
         self._restart(point)
@@ -142,11 +148,14 @@ class ActiveSet:
         return len(points)
 
     def _restart(self, point: Floats) -> None:
-        self._x, self._y = np.array(point, dtype=float), np.array(point, dtype=float)
+        self._x = np.array(point, dtype=float)
+        self._y = np.array(point, dtype=float)
         self._factor = Factor(self._metric)
         self._active = self._recent = self._pinned[:0]
         self._gamma = np.empty(0)
-        self.epsilon, self._proven, self._noise = self._start, -np.inf, 0.0
+        self.epsilon = self._start
+        self._proven = -np.inf
+        self._noise = 0.0
         self._proof: Floats | None = None
         self._equalities = 0
         self._fix(self._pinned[self._pinned[:, TAG] == EQUALITY])
@@ -172,7 +181,8 @@ class ActiveSet:
             self._refine_stationarity()
 
     def _solve_pool(self, pool: Floats) -> int:
-        limit, polished = self.steps + 10_000 + 1000 * len(self._y), self.steps
+        limit = self.steps + 10_000 + 1000 * len(self._y)
+        polished = self.steps
         while self.steps < limit:
             if self._poll:
                 self._poll()
@@ -192,13 +202,18 @@ class ActiveSet:
 
     def _add_constraint(self, row: Floats) -> Floats | None:
         """Make a row tight and active. If the active rows rule it out, return r in a = Aᵀr."""
-        factor, normal, multiplier = self._factor, row[:RHS], 0.0
+        factor = self._factor
+        normal = row[:RHS]
+        multiplier = 0.0
         while True:
             self.steps += 1
-            q, d = factor.q, factor.J @ normal
-            coefficients, free_part = factor.solve(d[:q]), float(d[q:] @ d[q:])
+            q = factor.q
+            d = factor.J @ normal
+            coefficients = factor.solve(d[:q])
+            free_part = float(d[q:] @ d[q:])
             norms = np.linalg.norm(self._active[:, :RHS] * self._metric, axis=1)
-            norm, violation = float(np.linalg.norm(d)), self._violations(row[None])[0]
+            norm = float(np.linalg.norm(d))
+            violation = self._violations(row[None])[0]
             terms = norm + np.abs(coefficients) @ norms
             dependent = free_part <= (tolerances.DEPENDENT * terms) ** 2
             # A sum of many active rows inherits all their rounding. Pivots cannot cure that.
@@ -241,7 +256,8 @@ class ActiveSet:
     def _refine_primal(self) -> None:
         """Move y and the multipliers until the active rows are tight: iterative refinement."""
         for _ in range(24):  # each round gains some 15 digits, which covers any finite point
-            residual, threshold = self._violations(self._active), self._base()
+            residual = self._violations(self._active)
+            threshold = self._base()
             worst = np.abs(residual).max(initial=0)
             if worst <= threshold / 16:
                 return
@@ -253,7 +269,8 @@ class ActiveSet:
 
     def _refine_stationarity(self) -> bool:
         """Where large terms cancel in w∘(y − x) = Aᵀγ, refine it from an exact residual."""
-        w, factor = self._weights, self._factor
+        w = self._weights
+        factor = self._factor
         if (
             tolerances.ULP * (np.abs(self._x).sum() + self._size) * w.max() / w.min()
             <= self._base()
@@ -279,8 +296,10 @@ class ActiveSet:
 
     def _relax(self, row: Floats, coefficients: Floats) -> bool:
         """Turn a blocked row into a proof, and raise ε to the least that the proof allows."""
-        rows, weights = np.vstack([self._active, row]), np.append(-coefficients, 1.0)
-        worth, width = weights @ rows[:, RHS], weights @ rows[:, WIDTH]
+        rows = np.vstack([self._active, row])
+        weights = np.append(-coefficients, 1.0)
+        worth = weights @ rows[:, RHS]
+        width = weights @ rows[:, WIDTH]
         size = max(self._size, np.abs(rows[weights != 0, RHS]).max())
         spare = self._tol * self._size
         rounding = self._rounding * (np.abs(weights) @ np.abs(rows[:, RHS]))
@@ -293,7 +312,8 @@ class ActiveSet:
             return True
         needed = float(worth / width) if width > 0 else np.inf
         if needed > self._proven:
-            self._proven, self._proof = needed, _certificate(rows, weights)
+            self._proven = needed
+            self._proof = _certificate(rows, weights)
         if width <= 0 or needed - self._start > self._slack + spare + rounding / width:
             return False
         if needed <= self.epsilon:  # only rounding blocks the row, magnified by large weights

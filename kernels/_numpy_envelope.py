@@ -20,10 +20,13 @@ def tabu_search(
 
     Gives the best coalition met from each, and its envelope less allowance[|T|].
     """
-    n, best, scores = starts.shape[1], starts.copy(), np.full(len(starts), -np.inf)
+    n = starts.shape[1]
+    best = starts.copy()
+    scores = np.full(len(starts), -np.inf)
     limit = np.append(allowance, np.inf)
     for k, members in enumerate(starts.copy()):
-        free_from, idle = np.zeros(n), 0
+        free_from = np.zeros(n)
+        idle = 0
         for step in range(steps + 4 * n):
             way = np.where(members, -1, 1)
             values = rows[:, :n] @ members + rows[:, n]
@@ -33,9 +36,12 @@ def tabu_search(
             if after[flip] == -np.inf or idle >= steps:
                 break
             members[flip] ^= True
-            free_from[flip], idle = step + 2 + min(n // 3, 4 + step % 7), idle + 1
+            free_from[flip] = step + 2 + min(n // 3, 4 + step % 7)
+            idle = idle + 1
             if after[flip] > scores[k] and not _passed_over(members, excluded, moves):
-                best[k], scores[k], idle = members, after[flip], 0
+                best[k] = members
+                scores[k] = after[flip]
+                idle = 0
     return best, scores
 
 
@@ -51,15 +57,21 @@ def branch_and_bound(
     A node's bound is that of one mixture of the rows. The simplex method only proposes the mixture,
     so its rounding can cost time but never hide a coalition.
     """
-    n, lp, first = rows.shape[1] - 1, _Relaxation(rows), np.inf
+    n = rows.shape[1] - 1
+    lp = _Relaxation(rows)
+    first = np.inf
     movable = (np.abs(moves) > tolerances.IN_SPAN / n).any(axis=0)
     for node in range(nodes):
-        lower, upper, decided = np.zeros(n), np.ones(n), path[1 : path[0] + 1]
+        lower = np.zeros(n)
+        upper = np.ones(n)
+        decided = path[1 : path[0] + 1]
         lower[decided >> 2] = upper[decided >> 2] = decided >> 1 & 1
         z, weights = lp.solve(lower, upper)
-        mixed, undecided = weights @ rows, lower < upper
+        mixed = weights @ rows
+        undecided = lower < upper
         bound = mixed[n] + np.maximum(mixed[:n] * lower, mixed[:n] * upper).sum()
-        first, members = first if node else float(bound), z > 0.5
+        first = first if node else float(bound)
+        members = z > 0.5
         settled = not (undecided & movable).any() and _passed_over(lower > 0, excluded[:0], moves)
         if bound > 0 and not settled:
             passed = _passed_over(members, excluded, moves)
@@ -96,7 +108,8 @@ class _Relaxation:
     def __init__(self, rows: Floats) -> None:
         from coreproj._base.highs import add_rows, new_highs  # slow to import
 
-        self._highs, self._rows = new_highs(presolve="off"), rows
+        self._highs = new_highs(presolve="off")
+        self._rows = rows
         n = rows.shape[1] - 1
         self._highs.addVars(n + 1, np.append(np.zeros(n), -np.inf), np.append(np.ones(n), np.inf))
         self._highs.changeColCost(n, -1.0)

@@ -18,7 +18,8 @@ class Factor:
         # SciPy is slow to import, and the compiled kernel does not need it.
         from scipy.linalg import lapack, qr_delete
 
-        self._trtrs, self._qr_delete = lapack.dtrtrs, qr_delete
+        self._trtrs = lapack.dtrtrs
+        self._qr_delete = qr_delete
         self.J = np.diag(metric)
         self.R: Floats = np.zeros((len(metric), 0), order="F")
 
@@ -27,12 +28,14 @@ class Factor:
         return int(self.R.shape[1])
 
     def append(self, normal: Floats) -> None:
-        q, d = self.q, self.J @ normal
+        q = self.q
+        d = self.J @ normal
         shift = np.copysign(np.linalg.norm(d[q:]), d[q])
         reflector = d[q:].copy()
         reflector[0] += shift
         self.J[q:] -= np.outer(reflector / (shift * reflector[0]), reflector @ self.J[q:])
-        d[q], d[q + 1 :] = -shift, 0.0
+        d[q] = -shift
+        d[q + 1 :] = 0.0
         self.R = np.asfortranarray(np.column_stack([self.R, d]))
 
     def remove(self, position: int) -> None:

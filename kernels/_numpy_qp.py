@@ -43,7 +43,8 @@ class ProximalQP:
         tol: float,
         poll: Poll,
     ) -> None:
-        self._q, self._poll = checked_vector(q), poll or (lambda: None)
+        self._q = checked_vector(q)
+        self._poll = poll or (lambda: None)
         n = len(q)
         if not n or not np.isfinite(q).all():
             raise ValueError("The kernel needs finite numbers.")
@@ -51,13 +52,15 @@ class ProximalQP:
         P = np.zeros((n, n)) if P is None else checked_matrix(P, n, n).toarray()
         if np.abs(P - P.T).max() > tolerances.VERIFY * np.abs(P).max():
             raise ValueError("The kernel needs a symmetric P.")
-        self._P, self._rows = (P + P.T) / 2, Constraints(n, blocks, lower, upper)
+        self._P = (P + P.T) / 2
+        self._rows = Constraints(n, blocks, lower, upper)
         self._accuracy = 16 * _ULP + tolerances.WITHIN_TOL * tol
         self._clash = max(tolerances.rounding(n), self._accuracy)
         self._x: Floats = np.zeros(n)
         self._centre: Floats = np.zeros(n)
         self._proof: Floats | None = None
-        self.steps = self._pivots = 0
+        self.steps = 0
+        self._pivots = 0
 
     def scales(self) -> tuple[Floats, float]:
         """A unit for each variable, and a likely size of the answer in those units, or 0."""
@@ -81,9 +84,12 @@ class ProximalQP:
             return np.inf
         self._poll()
         self._factor = Factor(np.ones(len(self._q)))
-        self._factor.J, self._metric = lapack.dtrtri(root, lower=True)[0], 1 / hessian.diagonal()
+        self._factor.J = lapack.dtrtri(root, lower=True)[0]
+        self._metric = 1 / hessian.diagonal()
         self._active: list[int] = []
-        self._gamma, self._norms, self._equalities = np.empty(0), np.empty(0), 0
+        self._gamma = np.empty(0)
+        self._norms = np.empty(0)
+        self._equalities = 0
         self._spread = np.linalg.norm(self._factor.J, axis=0)  # no step changes it
         return float((self._spread**2 / self._metric).max())
 
@@ -102,24 +108,28 @@ class ProximalQP:
 
     def solve(self, centre: Floats | None) -> int:
         """Enter rows until a look at all of them, from a refined point, changes nothing."""
-        rows, self._proof = self._rows, None
+        rows = self._rows
+        self._proof = None
         self._centre = self._centre if centre is None else centre
         if (rows.rhs == -np.inf).any():
             self._proof = np.eye(1, len(rows.rhs), int(rows.rhs.argmin()))[0]
             return INFEASIBLE
         spread = rows.matrix.power(2) @ self._metric
-        priority, doubts = (
-            np.where((spread > 0) & (spread < np.inf), spread, 1) ** -0.5,
-            np.zeros(len(spread), int),
-        )
-        self._room, self._reach, patient = np.zeros(len(spread)), 0.0, True
+        priority = np.where((spread > 0) & (spread < np.inf), spread, 1) ** -0.5
+        doubts = np.zeros(len(spread), int)
+        self._room = np.zeros(len(spread))
+        self._reach = 0.0
+        patient = True
         self._settle(True)
-        checked, limit = self._pivots, self.steps + 2000 + 200 * len(self._q)
+        checked = self._pivots
+        limit = self.steps + 2000 + 200 * len(self._q)
         while self.steps < limit:
             self._poll()
-            levels, peak = rows.matrix @ self._x - rows.rhs, np.abs(self._x).max()
+            levels = rows.matrix @ self._x - rows.rhs
+            peak = np.abs(self._x).max()
             over = np.where(rows.weights == np.inf, np.abs(levels), levels) - self._room
-            over[self._active], over[rows.squares > 0] = 0, 0
+            over[self._active] = 0
+            over[rows.squares > 0] = 0
             found = np.flatnonzero(over > 0)
             noise = 4 * _ULP * self._travelled * rows.lengths[found]
             found = found[over[found] > self._accuracy * rows.terms(self._x)[found] + noise]
@@ -134,7 +144,8 @@ class ProximalQP:
             row = found[np.argmax(over[found] * priority[found])]
             if levels[row] < 0:
                 rows.turn(row)
-            violation, length = abs(levels[row]), rows.lengths[row]
+            violation = abs(levels[row])
+            length = rows.lengths[row]
             self._reach = max(self._reach, violation / length if length else 0, peak)
             doubts[row] += violation <= tolerances.DEPENDENT * length * peak
             if doubts[row] > _MOST_DOUBTS and violation <= tolerances.DEPENDENT * length * peak:
@@ -162,7 +173,8 @@ class ProximalQP:
         An entry of the gradient is set against its own terms and the rounding of the others, or
         `least`. A variable on its bound passes on no rounding, so its cost may be prohibitive.
         """
-        rows, x = self._rows, self._x
+        rows = self._rows
+        x = self._x
         levels = np.where(rows.squares > 0, 0, rows.matrix @ x - rows.rhs)
         both_ways = [*self._active, *np.flatnonzero(rows.weights == np.inf)]
         levels[both_ways] = np.abs(levels[both_ways])
@@ -171,7 +183,8 @@ class ProximalQP:
         return _worst(primal), self._dual_error(units, least, False)
 
     def _dual_error(self, units: Floats | None, least: float, proximal: bool) -> float:
-        rows, (g, terms) = self._rows, self._gradient(proximal)
+        rows = self._rows
+        (g, terms) = self._gradient(proximal)
         terms += (rows.squares * np.nan_to_num(rows.terms(self._x), posinf=0)) @ rows.sizes
         units = np.sqrt(self._metric) if units is None else units
         own = terms - np.abs(self._gamma) @ rows.sizes[self._active]
@@ -193,9 +206,11 @@ class ProximalQP:
 
     def drift(self, direction: Floats) -> tuple[float, float]:
         """How far it is from a ray: in the rows and in P·d = 0, each relative to its terms."""
-        rows, sizes = self._rows, np.abs(direction)
+        rows = self._rows
+        sizes = np.abs(direction)
         rise = (rows.matrix @ direction) * (rows.rhs < np.inf)
-        rise, bend = np.where(rows.weights > 0, np.abs(rise), rise), np.abs(self._P @ direction)
+        rise = np.where(rows.weights > 0, np.abs(rise), rise)
+        bend = np.abs(self._P @ direction)
         return (
             float((rise[rise > 0] / (rows.sizes @ sizes)[rise > 0]).max(initial=0)),
             float((bend[bend > 0] / (np.abs(self._P) @ sizes)[bend > 0]).max(initial=0)),
@@ -209,7 +224,9 @@ class ProximalQP:
 
     def _gradient(self, proximal: bool) -> tuple[Floats, Floats]:
         """Of the Lagrangian, and the size of what each entry adds up."""
-        duals, x, rows = self._duals(), self._x, self._rows
+        duals = self._duals()
+        x = self._x
+        rows = self._rows
         pull = self._shift * (x - self._centre) * proximal
         terms = np.abs(self._q) + np.abs(pull) + np.abs(self._P) @ np.abs(x)
         return self._q + pull + self._P @ x + duals @ rows.matrix, terms + np.abs(
@@ -218,9 +235,11 @@ class ProximalQP:
 
     def _resolve(self, normal: Floats) -> tuple[Floats, Floats, bool]:
         """d = Ja, r = R⁻¹d, and whether a = Aᵀr. If so, r is refined and cleared of rounding."""
-        factor, q = self._factor, self._factor.q
+        factor = self._factor
+        q = self._factor.q
         d = factor.J @ normal
-        r, free = factor.solve(d[:q]), np.linalg.norm(d[q:])
+        r = factor.solve(d[:q])
+        free = np.linalg.norm(d[q:])
         terms = np.abs(normal) @ self._spread + np.abs(r) @ self._norms
         if free > tolerances.DEPENDENT * terms:
             return d, r, False
@@ -241,7 +260,8 @@ class ProximalQP:
             self._activate(row, normal, 0.0)
 
     def _activate(self, row: int, normal: Floats, multiplier: float) -> None:
-        J, q = self._factor.J, self._factor.q
+        J = self._factor.J
+        q = self._factor.q
         d = J @ normal
         best = q + int(np.abs(d[q:]).argmax())  # pivoting keeps the reflection exact in each row
         J[[q, best]] = J[[best, q]]
@@ -259,14 +279,19 @@ class ProximalQP:
 
     def _enter(self, row: int, violation: float, patient: bool) -> int:
         """Make a row tight and active, dropping rows on the way."""
-        rows, normal, multiplier = self._rows, self._rows.normal(row), 0.0
+        rows = self._rows
+        normal = self._rows.normal(row)
+        multiplier = 0.0
         while True:
             self.steps += 1
             d, r, dependent = self._resolve(normal)
-            q, falling = len(r), self._equalities + np.flatnonzero(r[self._equalities :] > 0)
+            q = len(r)
+            falling = self._equalities + np.flatnonzero(r[self._equalities :] > 0)
             if dependent and not (multiplier and len(falling)):
-                used, weights = [*self._active, row], np.append(-r, 1)
-                gap, terms = -weights @ rows.rhs[used], np.abs(weights) @ rows.terms(self._x)[used]
+                used = [*self._active, row]
+                weights = np.append(-r, 1)
+                gap = -weights @ rows.rhs[used]
+                terms = np.abs(weights) @ rows.terms(self._x)[used]
                 lengths = np.abs(weights) @ rows.lengths[used]
                 # A right-hand side may be what rounding has left of a 0.
                 residue = self._clash * min(np.abs(self._x).max(), tolerances.CANCELLED)
@@ -290,9 +315,11 @@ class ProximalQP:
             step = min(full, limits.min(initial=np.inf))
             if not dependent:
                 move = step * (d[q:] @ self._factor.J[q:])
-                self._x, violation = self._x - move, violation - step * free
+                self._x = self._x - move
+                violation = violation - step * free
                 self._travelled += np.abs(move).max()
-            self._gamma, multiplier = self._gamma - step * r, multiplier + step
+            self._gamma = self._gamma - step * r
+            multiplier = multiplier + step
             if step == full and not dependent:
                 self._activate(row, normal, multiplier)
                 return OPTIMAL
@@ -300,7 +327,10 @@ class ProximalQP:
 
     def _refine(self, stationary: bool, rounds: int) -> Floats:
         """Iterative refinement on the active rows. Returns the terms of the gradient."""
-        rows, factor, q, before = self._rows, self._factor, self._factor.q, np.inf
+        rows = self._rows
+        factor = self._factor
+        q = self._factor.q
+        before = np.inf
         for _ in range(rounds):
             self._poll()
             g, terms = self._gradient(True)
@@ -308,7 +338,8 @@ class ProximalQP:
             missed = (rows.rhs - rows.matrix @ self._x)[self._active]
             if not uneven and (np.abs(missed) <= _ULP * rows.terms(self._x)[self._active]).all():
                 break
-            d, u = factor.J @ (g * uneven), factor.solve(missed, transposed=True)
+            d = factor.J @ (g * uneven)
+            u = factor.solve(missed, transposed=True)
             move = np.append(u, -d[q:]) @ factor.J
             self._x, self._gamma = self._x + move, self._gamma - factor.solve(d[:q] + u)
             moved = np.abs(move).max()
@@ -331,7 +362,8 @@ class ProximalQP:
                     rounds = 1
                     break
             else:
-                stationary, rounds = rounds < 24, 24
+                stationary = rounds < 24
+                rounds = 24
         self._refine(False, 24)
         bounds, columns, entries = self._rows.bounded(self._active)
         self._x[columns] = self._rows.rhs[bounds] / entries + 0.0
@@ -339,7 +371,8 @@ class ProximalQP:
         self._travelled = 0.0
         if self._active and not self._rows.rhs[self._active].any():
             # Near 0, no size tells rounding from a violation. So stand on 0 if that will do.
-            x, self._x = self._x, np.zeros(len(self._x))
+            x = self._x
+            self._x = np.zeros(len(self._x))
             if self._dual_error(None, 0.0, True) > self._clash:
                 self._x = x
 

@@ -83,14 +83,16 @@ class Constraints:
 
     def bounded(self, rows: list[int]) -> tuple[Any, Any, Floats]:
         """Those of the rows that have one entry, with its column and its value."""
-        chosen, starts = np.array(rows, int), self.matrix.indptr
+        chosen = np.array(rows, int)
+        starts = self.matrix.indptr
         chosen = chosen[starts[chosen + 1] - starts[chosen] == 1]
         return chosen, self.matrix.indices[starts[chosen]], self.matrix.data[starts[chosen]]
 
     def scales(self) -> tuple[Floats, float]:
         """Scale rows and columns in turn, until each has a greatest entry near 1."""
         kept = np.flatnonzero((self.rhs < np.inf) & (self.lengths > 0))
-        sizes, units = self.sizes[kept], np.ones(self.matrix.shape[1])
+        sizes = self.sizes[kept]
+        units = np.ones(self.matrix.shape[1])
         if not len(kept):
             return units, 0.0
         counts = np.diff(sizes.indptr)
@@ -109,6 +111,7 @@ class Constraints:
             return units, 0.0
         # A bound that 0 meets may stand for none, as 1e30 does. So it cannot make the size huge.
         loose = (levels > 0) & (counts == 1) & (self.weights[kept] == 0)
-        exponents, firm = np.frexp(levels)[1], (levels != 0) & ~loose
+        exponents = np.frexp(levels)[1]
+        firm = (levels != 0) & ~loose
         most = max(exponents[firm].mean(), 0) if firm.any() else _LOOSE_EXPONENT
         return units, float(max(forced, 2.0 ** min(exponents[levels != 0].mean(), most)))

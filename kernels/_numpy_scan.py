@@ -44,12 +44,14 @@ def scan_table(
     """
     n = len(x)
     low_bits = min(n, _SLAB_BITS)
-    low, high = subset_sums(sign * x[:low_bits]), subset_sums(sign * x[low_bits:])
+    low = subset_sums(sign * x[:low_bits])
+    high = subset_sums(sign * x[low_bits:])
     sizes = popcount(np.arange(len(low)))
     paid = [low + allowance[sizes + count] for count in range(n - low_bits + 1)]
     pieces = 1 << max(min(_STRETCH_BITS, n - 1) - (n - low_bits), 0)
     starts = np.arange(0, len(low), len(low) // pieces)
-    masks, excesses = np.empty((len(high), pieces), np.int64), np.empty((len(high), pieces))
+    masks = np.empty((len(high), pieces), np.int64)
+    excesses = np.empty((len(high), pieces))
     excess = np.empty(len(low))
     for slab, rest in enumerate(high):
         if poll:
@@ -57,7 +59,8 @@ def scan_table(
         np.multiply(worths[slab << low_bits : (slab + 1) << low_bits], sign, out=excess)
         excess -= paid[slab.bit_count()]
         worst = starts + excess.reshape(pieces, -1).argmax(axis=1)
-        masks[slab], excesses[slab] = worst + (slab << low_bits), excess[worst] - rest
+        masks[slab] = worst + (slab << low_bits)
+        excesses[slab] = excess[worst] - rest
     order = np.argsort(-excesses.ravel(), kind="stable")[: 2 << _STRETCH_BITS]
     return masks.ravel()[order[excesses.ravel()[order] > 0]]
 

@@ -8,7 +8,9 @@ from coreproj import kernels
 from coreproj._base import Floats, Members, tolerances
 from coreproj._base.allowance import slope_of
 
-_RECENT, _FRESH = 3, 2  # starts of a local search
+# starts of a local search
+_RECENT = 3
+_FRESH = 2
 _TOWARDS_X = 0.01  # of the way from the grand coalition's prices
 _WORK = 1 << 23  # rows × players × nodes between two looks at the clock
 
@@ -19,7 +21,8 @@ class Envelope:
     def __init__(self, limits: Floats) -> None:
         self.n = limits.shape[1] - 1
         self.cuts: Floats = np.empty((0, self.n + 1))
-        self.limits, self.searches = limits, 0
+        self.limits = limits
+        self.searches = 0
         """`searches` seeds the next one. NumPy 1 could not load a generator that NumPy 2 stored."""
         self.recent: Members = np.empty((0, self.n), bool)
         """Where the last local search ended."""
@@ -68,8 +71,11 @@ class Search:
         moves: Floats,
         poll: Callable[[], object],
     ) -> None:
-        self._envelope, self._paid, self._allowance = envelope, paid, allowance
-        self._moves, self.poll = moves, poll
+        self._envelope = envelope
+        self._paid = paid
+        self._allowance = allowance
+        self._moves = moves
+        self.poll = poll
 
     @property
     def bound(self) -> float:
@@ -80,7 +86,8 @@ class Search:
 
     def relaxed_bound(self) -> float:
         """The same by the best mixture of cuts, which takes a linear program."""
-        envelope, n = self._envelope, self._envelope.n
+        envelope = self._envelope
+        n = self._envelope.n
         rows = envelope.cuts - np.append(self._paid, self._allowance.min())
         unit = float(np.abs(rows[:, :n]).max(initial=0))
         if not unit:
@@ -96,9 +103,11 @@ class Search:
         The grand coalition's prices lie in or near the core. A coalition that is aggrieved even
         close to them is likelier to bind in the end, so those come first (in-out separation).
         """
-        n, envelope = self._envelope.n, self._envelope
+        n = self._envelope.n
+        envelope = self._envelope
         for share in (_TOWARDS_X, 1.0) if len(envelope.cuts) else (1.0,):
-            paid, allowance = self._paid, share * self._allowance
+            paid = self._paid
+            allowance = share * self._allowance
             if share < 1:
                 paid = share * paid + (1 - share) * (envelope.cuts[0, :n] + envelope.cuts[0, n] / n)
             while self.bound > 0:
@@ -116,7 +125,9 @@ class Search:
 
     def exact(self) -> Iterator[Members]:
         """Suspects from branch and bound, until none is left."""
-        n, allowance, slope = self._envelope.n, self._allowance, slope_of(self._allowance)
+        n = self._envelope.n
+        allowance = self._allowance
+        slope = slope_of(self._allowance)
         if slope is not None:
             yield from self._branch(slope, allowance[1] - slope, 1, n - 1)
             return
@@ -124,7 +135,8 @@ class Search:
             yield from self._branch(0.0, allowance[size], size, size)
 
     def _climb(self, starts: Members, paid: Floats, allowance: Floats) -> Members | None:
-        envelope, n = self._envelope, self._envelope.n
+        envelope = self._envelope
+        n = self._envelope.n
         if len(envelope.limits) or not len(envelope.cuts):
             # A limit must outweigh any gain, even where it is only just met.
             span = np.abs(envelope.cuts).sum(axis=1).max(initial=0) + np.abs(paid).sum()
@@ -141,8 +153,10 @@ class Search:
         return found[order[0]] if scores[order[0]] > 0 else None
 
     def _branch(self, slope: float, base: float, fewest: int, most: int) -> Iterator[Members]:
-        envelope, n = self._envelope, self._envelope.n
-        path, cuts = np.zeros(n + 1, np.intc), envelope.cuts
+        envelope = self._envelope
+        n = self._envelope.n
+        path = np.zeros(n + 1, np.intc)
+        cuts = envelope.cuts
         room = np.append(np.zeros(n), tolerances.ROUGH)
         sizes = np.array([[*[1] * n, -fewest], [*[-1] * n, most]]) + room
         while True:

@@ -15,7 +15,9 @@ from coreproj.kernels import members_of
 _SIEVES = 48  # rows that are applied to bits; the few coalitions left meet the others in full
 _LEVELS = 256  # to which a sieve rounds, always in favour of the coalition
 _SAMPLE = 1 << 14  # coalitions by which the sieves are chosen
-_BLOCK, _WORDS = 128, 2048  # subsets, and words of 64 coalitions, at a time
+# subsets, and words of 64 coalitions, at a time
+_BLOCK = 128
+_WORDS = 2048
 
 
 def positive_at(rows: Floats, poll: Callable[[], object]) -> Iterator[Members]:
@@ -49,7 +51,8 @@ def positive_at(rows: Floats, poll: Callable[[], object]) -> Iterator[Members]:
 def _sharpest_first(rows: Floats) -> NDArray[np.intp]:
     """Greedily, by how many of a sample of coalitions each rules out that are still in."""
     sample = np.random.default_rng(0).random((_SAMPLE, rows.shape[1] - 1)) < 0.5
-    values, order = (sample @ rows[:, :-1].T + rows[:, -1]).astype(np.float32), list[int]()
+    values = (sample @ rows[:, :-1].T + rows[:, -1]).astype(np.float32)
+    order = list[int]()
     least = np.full(_SAMPLE, np.inf, np.float32)
     for _ in range(min(_SIEVES, len(rows))):
         kept = np.argsort(-least)[: max((least > 0).sum(), 256)]

@@ -41,7 +41,8 @@ class Program(Versioned):
     def linear(kind: Kind, gain: Floats, rows: Any, lower: Floats, upper: Floats) -> "Program":
         """max gain·u subject to lower ≤ rows·(z, u) ≤ upper and u ≥ 0."""
         width = rows.shape[1]
-        n, nothing = width - len(gain), sparse.csr_array((0, width))
+        n = width - len(gain)
+        nothing = sparse.csr_array((0, width))
         return Program(
             kind,
             np.arange(n),

@@ -44,7 +44,8 @@ class Unit(NamedTuple):
         return not self.base or bool(re.fullmatch(CURRENCY, self.base, re.IGNORECASE))
 
 
-NONE, PERCENT = Unit(), Unit(0, "%", "%")
+NONE = Unit()
+PERCENT = Unit(0, "%", "%")
 
 
 class Formatted(float):
@@ -76,7 +77,8 @@ def parse_unit(text: str) -> Unit | None:
     head, slash, per = text.partition("/")
     if len(text) > 30 or (slash and not per.strip().isalpha()):
         return None
-    head, per = head.strip(), slash + per.strip()
+    head = head.strip()
+    per = slash + per.strip()
     if match := re.fullmatch(rf"([kKMGT]?)({_MEASURE})", head):
         base = match[2].casefold().removesuffix("s").replace(" ", "")
         return Unit(_METRIC[match[1]], _SAME.get(base, base) + per, text)

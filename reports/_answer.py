@@ -10,7 +10,10 @@ from coreproj._base.wording import amount, decimals, figure, plural, with_unit
 from coreproj.games import Game
 from coreproj.solvers import largest_remainders
 
-DONE, FAILED, BAD_INPUT, EMPTY_CORE = 0, 1, 2, 3
+DONE = 0
+FAILED = 1
+BAD_INPUT = 2
+EMPTY_CORE = 3
 SPLIT = "The split"  # the reader knows our results by this title
 
 

@@ -59,8 +59,10 @@ def _splits(game: Game, limit: float | None, notes: list[str]) -> dict[str, Floa
 
 
 def comparison(job: Job, own: Floats | None, limit: float | None) -> Answer:
-    game, notes = job.game, list[str]()
-    splits, misses = _splits(game, limit, notes), own is not None and misses_total(game, own)
+    game = job.game
+    notes = list[str]()
+    splits = _splits(game, limit, notes)
+    misses = own is not None and misses_total(game, own)
     # In an empty core, a split of a rounded total may still meet every claim.
     empty = job.round_total and distance_to_core(game, splits["Equal"], limit) is None
     if job.step:
@@ -72,7 +74,8 @@ def comparison(job: Job, own: Floats | None, limit: float | None) -> Answer:
         if abs(own.sum() - game.total) > game.margin(own):
             fate = "It is no split of the total." if misses else "The gap was spread equally."
             notes.append(f"{gap_sentence(game, own)} {fate}")
-    entries, rows = list[dict[str, Any]](), list[list[Any]]()
+    entries = list[dict[str, Any]]()
+    rows = list[list[Any]]()
     for name, y in splits.items():
         # Typed figures get the allowance that `check` gives them.
         tol = tolerances.VERIFY if name == _OWN else tolerances.SOLVE
@@ -124,7 +127,8 @@ def comparison(job: Job, own: Floats | None, limit: float | None) -> Answer:
 
 
 def ranges(game: Game, ends: Floats) -> Answer:
-    columns, alone = {"Least": ends[:, 0], "Most": ends[:, 1]}, known_alone(game)
+    columns = {"Least": ends[:, 0], "Most": ends[:, 1]}
+    alone = known_alone(game)
     table = by_player(game, "Ranges", columns | ({} if alone is None else {"Alone": alone}))
     rows = [
         [row[0], *(end if isfinite(end) else "no limit" for end in row[1:])] for row in table.rows

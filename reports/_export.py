@@ -60,7 +60,8 @@ def json_text(record: dict[str, Any]) -> str:
 
 
 def export(answer: Shown, command: str, title: str, path: Path) -> None:
-    suffix, tables = path.suffix.lower(), list(map(_as_read, answer.tables))
+    suffix = path.suffix.lower()
+    tables = list(map(_as_read, answer.tables))
     if suffix == ".json":
         content = json_text(answer.as_json(command)).encode() + b"\n"
     elif suffix == ".csv":
@@ -86,7 +87,8 @@ def _as_read(table: Table) -> Table:
 def _for_programs(table: Table, answer: Answer) -> Table:
     """One table has no room for the verdict, but needs the kind. Newer columns come after it."""
     newer = ("Rounded", "Alone", "Saving") if table.title == SPLIT else ()
-    at, unit = sum(name not in newer for name in table.columns), [answer.unit] * bool(answer.unit)
+    at = sum(name not in newer for name in table.columns)
+    unit = [answer.unit] * bool(answer.unit)
     columns = [*table.columns[:at], "Kind", *table.columns[at:], *["Unit"] * len(unit)]
     rows = [[*row[:at], answer.game.kind, *row[at:], *unit] for row in table.rows]
     return Table("", columns, rows)
@@ -127,8 +129,10 @@ def workbook(tables: list[Table], places: int = 2, unit: str = "") -> bytes:
     from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
-    book, content = Workbook(write_only=True), io.BytesIO()
-    bold, right = Font(name="Calibri", size=11, bold=True), Alignment(horizontal="right")
+    book = Workbook(write_only=True)
+    content = io.BytesIO()
+    bold = Font(name="Calibri", size=11, bold=True)
+    right = Alignment(horizontal="right")
     for table in tables:
         page = book.create_sheet(re.split("[:,]", table.title)[0][:31])
         further = 6 * table.in_full

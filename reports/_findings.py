@@ -14,8 +14,12 @@ from ._stability_report import complaints, gap_sentence, let_pass, misses_total,
 
 
 def projection(job: Job, result: Projection, top: int) -> Answer:
-    game, asked, bounded = job.game, job.epsilon, job.bounds is not None
-    x, y, ledger = result.point, result.allocation, result.ledger()
+    game = job.game
+    asked = job.epsilon
+    bounded = job.bounds is not None
+    x = result.point
+    y = result.allocation
+    ledger = result.ledger()
     verdict, grievances, record = complaints(game, x, top, max(asked, 0) + game.margin(x))
     verdict = [f"In the proposal, {line}" for line in verdict]
     if abs(result.gap) > game.margin(x):
@@ -112,7 +116,8 @@ def stability(game: Game, x: Floats, distance: float, tol: float, top: int) -> A
 
 
 def failure(game: Game, x: Floats, value: float) -> Answer:
-    point, misses = spread_gap(game, x), misses_total(game, x)
+    point = spread_gap(game, x)
+    misses = misses_total(game, x)
     place = "outside" if value > 0 else "inside" if value else "on the boundary of"
     far = f"a Euclidean distance of {figure(abs(value))} " * bool(value)
     subject = "with the gap spread equally, the split would be" if misses else "the split is"
@@ -222,7 +227,8 @@ def empty_core(job: Job, proof: EmptyCoreError, top: int, mend: str) -> Answer:
     tables = [balanced(game, proof)]
     if x is not None:
         _, grievances, aggrieved = complaints(game, x, top, game.margin(x))
-        tables, record = [*tables, grievances], record | aggrieved
+        tables = [*tables, grievances]
+        record = record | aggrieved
     return Answer(game, verdict, tables, record, x, None, EMPTY_CORE)
 
 

@@ -96,7 +96,8 @@ def section(
 
 
 def _cell(tag: str, text: str, numeric: bool, unit: str) -> str:
-    text, whole = printable(text), numeric and tag == "td"
+    text = printable(text)
+    whole = numeric and tag == "td"
     styles = {
         "right": numeric,
         "number": whole,

@@ -77,7 +77,9 @@ def _shares(answer: Shown) -> list[str]:
 
 def _pictures(answer: Answer) -> Iterator[tuple[Callable[..., Any], float]]:
     """Each with its height in inches."""
-    game, x, y = answer.game, answer.point, answer.allocation
+    game = answer.game
+    x = answer.point
+    y = answer.allocation
     judged = y if x is None else x
     if game.n in (3, 4):
         yield partial(plot.core, game, x, allocation=None if y is x else y), 3.8

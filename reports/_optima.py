@@ -17,7 +17,8 @@ from ._stability_report import can_rank, stops_short
 
 def least_core(job: Job, result: LeastCore, near: Floats, per_capita: bool) -> Answer:
     game = job.game
-    epsilon, each = result.epsilon, " per member" * per_capita
+    epsilon = result.epsilon
+    each = " per member" * per_capita
     within = " within the bounds" * bool(result.bound_multipliers.any())
     if epsilon > 0:
         cause = "No split within the bounds is stable" if within else "That cannot be bettered"
@@ -66,7 +67,8 @@ def chebyshev(job: Job, result: ChebyshevCore, near: Floats) -> Answer:
 
 
 def nucleolus(job: Job, result: Nucleolus, pre: bool, per_capita: bool) -> Answer:
-    game, verdict = job.game, list[str]()
+    game = job.game
+    verdict = list[str]()
     for level in result.levels[:1]:
         amount = figure(abs(level), game.unit) + " per member" * per_capita
         if level > 0:
@@ -114,7 +116,8 @@ def _optimum(
     verdict: list[str],
     record: dict[str, Any],
 ) -> Answer:
-    y, beta = result.allocation, result.bound_multipliers.tolist()
+    y = result.allocation
+    beta = result.bound_multipliers.tolist()
     record |= {
         "distance": hypot(*y - near),
         "collection": result.collection,

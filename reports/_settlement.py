@@ -28,16 +28,22 @@ from ._stability_report import (
 
 def settled(job: Job, answer: Answer, name: str, *, proved: bool = False) -> Answer:
     """Put the decision and the split before what a command found. `proved`: it is stable."""
-    game, exact, record = job.game, answer.allocation, answer.record
+    game = job.game
+    exact = answer.allocation
+    record = answer.record
     assert exact is not None
     found = None if proved else objections(game, exact)
-    was_stable, y, on_rounding = not (found and found[0]), exact, list[str]()
+    was_stable = not (found and found[0])
+    y = exact
+    on_rounding = list[str]()
     columns = {"Share": exact}
     if answer.point is not None:
         columns = {"Proposed": answer.point, "Corrected": exact, "Change": exact - answer.point}
     if job.step:
         y, on_rounding = rounded(job, exact, was_stable)
-        columns["Rounded"], found, name = y, objections(game, y), f"{name}, as rounded,"
+        columns["Rounded"] = y
+        found = objections(game, y)
+        name = f"{name}, as rounded,"
         record |= {"unrounded": exact.tolist(), "round": job.step}
 
     stable = not (found and found[0])
@@ -71,7 +77,8 @@ def settled(job: Job, answer: Answer, name: str, *, proved: bool = False) -> Ans
 
 def rounded(job: Job, exact: Floats, stable: bool) -> tuple[Floats, list[str]]:
     """A stable split is kept stable. Any other only moves to the nearest multiples."""
-    game, step = job.game, Fraction(str(job.step))
+    game = job.game
+    step = Fraction(str(job.step))
     multiples = "multiples of " + with_unit(f"{job.step:,.12g}", game.unit)
     total, is_multiple = total_in_steps(game, step)
     words = [f"The amounts are {multiples}, and add up to the total."]
@@ -141,9 +148,11 @@ def split_table(game: Game, columns: dict[str, Floats]) -> Table:
     final = final_column(columns)
     differences = {"Change": ("Corrected", "Proposed")} if "Change" in columns else {}
     if (alone := known_alone(game)) is not None:
-        name, pair = ("Saving", ("Alone", final))
+        name = "Saving"
+        pair = ("Alone", final)
         if game.kind == "profit":
-            name, pair = "Gain", (final, "Alone")
+            name = "Gain"
+            pair = (final, "Alone")
         columns = columns | {"Alone": alone, name: game.sign * (columns[final] - alone) + 0.0}
         differences[name] = pair
     return replace(by_player(game, SPLIT, columns), differences=differences)

@@ -18,7 +18,8 @@ _POINTS_PER_THREAD = 64  # fewer do not repay the start of a thread
 def project_each(problem: CoreProblem, table: Floats, points: Floats, options: Options) -> Floats:
     """The projection of each row of `points`, or NaN where the kernel stopped short."""
     game = problem.game
-    answers, cancelled = np.full(points.shape, np.nan), Event()
+    answers = np.full(points.shape, np.nan)
+    cancelled = Event()
 
     if tolerances.SCAN_ROUNDING * abs(problem.epsilon) > options.tol * game.floor / 4:
         return answers  # so large an ε needs the care of a whole solve

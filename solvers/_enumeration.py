@@ -70,7 +70,8 @@ class _Search:
     """All collections of one size are solved together, a batch at a time."""
 
     def __init__(self, problem: CoreProblem, options: Options) -> None:
-        game, full = problem.game, problem.matrices()
+        game = problem.game
+        full = problem.matrices()
         coalitions = problem.inequalities(game.all_rows())
         equalities = np.column_stack(
             [full.A[:, : game.n], full.b, np.outer(np.ones(len(full.b)), [0, EQUALITY])]
@@ -82,10 +83,13 @@ class _Search:
                 np.column_stack(bound_rows(problem)),
             ]
         )
-        self._normals, self._fixed = self._rows[:, : game.n], len(equalities)
-        self._x, self._options = problem.point, options
+        self._normals = self._rows[:, : game.n]
+        self._fixed = len(equalities)
+        self._x = problem.point
+        self._options = options
         self._inverse_weights = np.ones(game.n) if problem.weights is None else 1 / problem.weights
-        self._problem, self.visited = problem, 0
+        self._problem = problem
+        self.visited = 0
 
     def margins(self, points: Floats, epsilon: float) -> Floats:
         """How far a row may be off at each point. Normal equations add the rounding of x and ε."""
@@ -97,7 +101,8 @@ class _Search:
 
     def from_epsilon(self, epsilon: float) -> tuple[Floats | None, float, list[Floats]]:
         """Raise ε as far as the problem lets it. Gives the point, ε and every certificate met."""
-        problem, certificates = self._problem, list[Floats]()
+        problem = self._problem
+        certificates = list[Floats]()
         while True:
             point, certificate = self.run(epsilon)
             certificates.append(certificate)
@@ -116,7 +121,8 @@ class _Search:
         targets = self._rows[:, -3] - epsilon * self._rows[:, -2]
         level = np.arange(self._fixed, dtype=np.int16)[None]
         while len(level):
-            children, waiting = [], 0
+            children = []
+            waiting = 0
             for start in range(0, len(level), _BATCH):
                 self._options.time_left()
                 outcome = self._visit(level[start : start + _BATCH], targets, epsilon)
@@ -137,11 +143,14 @@ class _Search:
         self.visited += len(collections)
         A = self._normals[collections]
         moves = (A * self._inverse_weights).swapaxes(1, 2)
-        gamma, y = np.zeros((*collections.shape, 1)), np.tile(self._x[:, None], (len(A), 1, 1))
+        gamma = np.zeros((*collections.shape, 1))
+        y = np.tile(self._x[:, None], (len(A), 1, 1))
         for _ in range(2):  # the second round refines the first
             step = np.linalg.solve(A @ moves, targets[collections][..., None] - A @ y)
-            gamma, y = gamma + step, y + moves @ step
-        gamma, y = gamma[..., 0], y[..., 0]
+            gamma = gamma + step
+            y = y + moves @ step
+        gamma = gamma[..., 0]
+        y = y[..., 0]
         margins = self.margins(y, epsilon)[:, None]
         aggrieved = targets - y @ self._normals.T > margins
         np.put_along_axis(aggrieved, collections, False, axis=1)

@@ -10,7 +10,9 @@ from coreproj.kernels import EQUALITY
 
 def checked_formula(problem: CoreProblem, found: Nearest, tol: float) -> Solution | None:
     """None if it rests on no row or breaks a bound, or if rounding leaves any doubt."""
-    game, x, (y, rows, multipliers) = problem.game, problem.point, found
+    game = problem.game
+    x = problem.point
+    (y, rows, multipliers) = found
     margin = game.margin(y, tolerances.WITHIN_TOL * tol) / 4
     weights = np.ones(game.n) if problem.weights is None else problem.weights
     blur = tolerances.ULP * (np.abs(x).max() + game.size) * weights.max() / weights.min()
@@ -18,8 +20,10 @@ def checked_formula(problem: CoreProblem, found: Nearest, tol: float) -> Solutio
     if blur > game.margin(y, tolerances.ROUGH if problem.weights is None else tol / 4):
         return None
     needed = multipliers > margin * weights.min()
-    rows, multipliers = rows.select(needed), multipliers[needed]
-    lower, upper = problem.lower, problem.upper
+    rows = rows.select(needed)
+    multipliers = multipliers[needed]
+    lower = problem.lower
+    upper = problem.upper
     out = lower is not None and upper is not None and ((y < lower) | (y > upper)).any()
     if out or not needed.any():
         return None

@@ -39,7 +39,8 @@ class _Tries:
         self._model = _Model(*_TRIES[0])
 
     def solve(self, m: Matrices, time_limit: float) -> Floats | None:
-        deadline, others = perf_counter() + time_limit, list(_TRIES[1:])
+        deadline = perf_counter() + time_limit
+        others = list(_TRIES[1:])
         while True:
             try:
                 return self._model.solve(m, deadline)
@@ -58,10 +59,13 @@ class _Model:
             dual_feasibility_tolerance=min(accuracy, tolerances.REACHED),
             qp_regularization_value=0.0,  # the default leaves errors of 5e-8
         )
-        self._rows, self._stretch = 0, stretch
+        self._rows = 0
+        self._stretch = stretch
 
     def solve(self, m: Matrices, deadline: float) -> Floats | None:
-        highs, n, k = self._highs, len(m.q), self._stretch
+        highs = self._highs
+        n = len(m.q)
+        k = self._stretch
         if not highs.getNumCol():
             add_columns(highs, k * m.q if m.P.any() else m.q, k * m.lb, k * m.ub)
             add_rows(highs, m.A, k * m.b, k * m.b)

@@ -102,7 +102,8 @@ class MatrixSolver(ABC):
             SolverError: The solver did not converge.
             TimeLimitError: The deadline passed.
         """
-        solution, complaint = None, ""
+        solution = None
+        complaint = ""
         for y, epsilon, rows, rounds in attempts(self, problem, options):
             if solution is None:  # this raises, with the proof, if there is no answer
                 unit = Scaling(problem, problem.matrices(rows)).unit
@@ -144,9 +145,11 @@ def attempts(
     If the solver gives no answer at all, its first error is raised.
     """
     rows = _first_rows(problem, options) if rows is None else rows
-    errors, answered = list[SolverError](), False
+    errors = list[SolverError]()
+    answered = False
     for width in (0.0, REACH * Scaling(problem, problem.matrices(rows)).unit):
-        around, unit = None, width
+        around = None
+        unit = width
         for _ in range(1 + _CLOSER_LOOKS):
             try:
                 attempt, unit = _generate_rows(solver, problem, options, rows, around, unit)
@@ -160,7 +163,9 @@ def attempts(
                 yield attempt
             if attempt.allocation is None:
                 break
-            rows, around, unit = attempt.rows, attempt.allocation, tolerances.WRONG * unit
+            rows = attempt.rows
+            around = attempt.allocation
+            unit = tolerances.WRONG * unit
     if not answered:
         raise errors[0]
 
@@ -179,7 +184,8 @@ def _generate_rows(
     for rounds in range(1, _MAX_ROUNDS):
         matrices = problem.matrices(rows)
         if scaling is None or (scaled := scaling.apply(matrices)).h.min(initial=0) < -REACH:
-            scaling, session = Scaling(problem, matrices, around, unit), solver.session()
+            scaling = Scaling(problem, matrices, around, unit)
+            session = solver.session()
             scaled = scaling.apply(matrices)
         answer = session(scaled, options.time_left())
         if answer is None:
@@ -210,7 +216,8 @@ def solver_failure(name: str, what: str) -> SolverError:
 
 
 def _first_rows(problem: CoreProblem, options: Options) -> Rows:
-    game, allowance = problem.game, problem.allowance(problem.epsilon)
+    game = problem.game
+    allowance = problem.allowance(problem.epsilon)
     parts = [game.aggrieved(starting_point(problem), allowance, options.time_left)]
     if problem.minimises_epsilon:
         singletons = np.eye(game.n, dtype=bool)

@@ -37,8 +37,10 @@ def solve_nucleolus(
     if n == 1:
         return Solution(np.array([game.total]), 0.0, np.empty((0, 5)), None, "none", 0, 0), ()
     free = orthogonal_part(np.eye(n), np.ones(n))  # a basis of the side payments still open
-    fixed, stages = Rows.join([], n), list[Solution]()
-    remaining, remainders = game, dict[bytes, float]()
+    fixed = Rows.join([], n)
+    stages = list[Solution]()
+    remaining = game
+    remainders = dict[bytes, float]()
     while len(free):
         problem = LeastCoreProblem(remaining, "per-capita" if per_capita else "plain")
         problem.lower, problem.upper = bounds
@@ -63,7 +65,8 @@ def solve_nucleolus(
             )
         if len(free):
             remaining = remaining.outside_span(free)
-    steps, scans = sum(stage.steps for stage in stages), sum(stage.scans for stage in stages)
+    steps = sum(stage.steps for stage in stages)
+    scans = sum(stage.scans for stage in stages)
     last = finished(solution._replace(steps=steps, scans=scans), moved_by(solution))
     return last, tuple(stage.epsilon for stage in stages)
 
@@ -76,7 +79,8 @@ def _error_of_epsilon(
     proof = solution.proof[solution.proof[:, MULTIPLIER] != 0]
     residuals = []
     for row in proof:
-        normal, rhs = row[:RHS], [row[RHS], -solution.epsilon * row[WIDTH]]
+        normal = row[:RHS]
+        rhs = [row[RHS], -solution.epsilon * row[WIDTH]]
         if row[TAG] == EQUALITY:
             rhs.append(remainders.get((normal != 0).tobytes(), 0.0))
         elif row[TAG] == BOUND:  # as it was given, since it may have yielded to rounding

@@ -69,14 +69,18 @@ class _Rounds:
     """Each round starts from the answer of the last, with the settings that gave it."""
 
     def __init__(self, max_iter: int, enough: float) -> None:
-        self._max_iter, self._enough = max_iter, enough
+        self._max_iter = max_iter
+        self._enough = enough
         self._tries = list(_TRIES)
         self._last: tuple[Floats, Floats] | None = None
 
     def solve(self, matrices: Matrices, time_limit: float) -> Floats | None:
         """The settings take turns, each going on from where it stopped, for ever longer."""
-        deadline, solvers = perf_counter() + time_limit, list[Any]()
-        left, count, doubted = self._max_iter, 0, False
+        deadline = perf_counter() + time_limit
+        solvers = list[Any]()
+        left = self._max_iter
+        count = 0
+        doubted = False
         while left > 0:
             lap, k = divmod(count, len(_TRIES))
             if not lap:
@@ -85,7 +89,8 @@ class _Rounds:
                     x, duals = self._last
                     solver.warm_start(x, np.pad(duals, (0, solver.m - len(duals))))
             iterations = min(left, _FIRST_ITERATIONS << lap)
-            left, count = left - iterations, count + 1
+            left = left - iterations
+            count = count + 1
             result = _run(solvers[k], iterations, deadline)
             info = result.info
             if info.status_val == osqp.SolverStatus.OSQP_PRIMAL_INFEASIBLE:

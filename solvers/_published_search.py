@@ -40,7 +40,8 @@ def published_search(game: Game, x: Point) -> tuple[Coalition, ...] | None:
     tolerance = game.margin(point, tolerances.TIGHT) + game.tolerance
     excess = game.sign * (worths - members @ point)
     Q = [game.roster.coalition(row) for row in members[excess > tolerance]]
-    H, e = normals(game, Q), excess[excess > tolerance]
+    H = normals(game, Q)
+    e = excess[excess > tolerance]
 
     K: deque[tuple[frozenset[int], Floats]] = deque([(frozenset(), np.empty((game.n, 0)))])
     seen = set[frozenset[int]]()

@@ -141,7 +141,8 @@ def _run(
 
 def _is_blurred(problem: CoreProblem, solution: Solution, tol: float) -> bool:
     """Whether ε is so large that its rounding hides more of some row than the tolerance does."""
-    game, epsilon = problem.game, solution.epsilon
+    game = problem.game
+    epsilon = solution.epsilon
     blur = 4 * tolerances.SCAN_ROUNDING * abs(epsilon)
     widest = 1 if problem.widths is None else game.n
     if blur * widest <= tol * _floor(problem) or blur * widest <= game.margin(
@@ -155,7 +156,8 @@ def _is_blurred(problem: CoreProblem, solution: Solution, tol: float) -> bool:
 
 def _run_shifted(problem: CoreProblem, options: Options, rough: Solution) -> tuple[int, Solution]:
     """Solve again, with the bulk of ε taken out of the worths."""
-    game, offset = problem.game, rough.epsilon
+    game = problem.game
+    offset = rough.epsilon
     if problem.widths is not None:  # few enough bits for an exact product with a size
         mantissa, exponent = frexp(offset)
         offset = ldexp(round(ldexp(mantissa, 36)), exponent - 36)
@@ -168,7 +170,8 @@ def _run_shifted(problem: CoreProblem, options: Options, rough: Solution) -> tup
     status, exact = _run(near, options, epsilon, None)
 
     def restored(certificate: Floats) -> Floats:
-        rows, coalitions = certificate.copy(), certificate[:, TAG] >= 0
+        rows = certificate.copy()
+        coalitions = certificate[:, TAG] >= 0
         rows[coalitions, RHS] += by_size[(rows[coalitions, :RHS] != 0).sum(axis=1)]
         return frozen(rows)
 
@@ -265,6 +268,7 @@ def _infeasibility(problem: CoreProblem, proof: Floats, options: Options) -> Exc
         return empty_core_error(problem, proof)
     # The bounds are to blame only if the core has a point without them.
     unbounded = copy(problem)
-    unbounded.lower = unbounded.upper = None
+    unbounded.lower = None
+    unbounded.upper = None
     solve_active_set(unbounded, options, None)
     return unmet_bounds_error(problem, proof)

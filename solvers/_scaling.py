@@ -21,7 +21,8 @@ class Scaling:
     def __init__(
         self, problem: CoreProblem, m: Matrices, around: Floats | None = None, unit: float = 0.0
     ) -> None:
-        game, self._problem = problem.game, problem
+        game = problem.game
+        self._problem = problem
         z = y = starting_point(problem) if around is None else around
         scale = max(game.floor, float(np.abs(y).max()))
         if problem.minimises_epsilon:
@@ -36,8 +37,13 @@ class Scaling:
         self.unit = max(unit, float(misses.max()), rounding) or 1.0
 
     def apply(self, m: Matrices) -> Matrices:
-        problem, z, unit = self._problem, self.origin, self.unit
-        P, q, room, below = m.P, m.q, m.h - m.G @ z, self._near(z - m.lb)
+        problem = self._problem
+        z = self.origin
+        unit = self.unit
+        P = m.P
+        q = m.q
+        room = m.h - m.G @ z
+        below = self._near(z - m.lb)
         if problem.minimises_epsilon:
             below[-1] = REACH  # until enough rows are in, only this keeps ε finite
         else:
@@ -45,8 +51,10 @@ class Scaling:
             P = P / np.exp(np.log(P.diagonal()).mean())
             q = P @ (z - problem.point) / unit
             balance = np.sqrt(np.abs(q).max(initial=1))
-            P, q = P / balance, q / balance
-        b, above = (m.b - m.A @ z) / unit, self._near(m.ub - z)
+            P = P / balance
+            q = q / balance
+        b = (m.b - m.A @ z) / unit
+        above = self._near(m.ub - z)
         return Matrices(P, q, m.G, self._near(room), m.A, b, -below, above)
 
     def undo(self, u: Floats) -> tuple[Floats, float]:

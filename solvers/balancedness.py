@@ -150,14 +150,16 @@ def is_balanced(players: Game | Players, collection: Iterable[CoalitionLike]) ->
         (True, array([0.5, 0.5, 0.5]))
     """
     roster, members, named = _parse(players, collection)
-    total, proofs = np.zeros(len(members)), 0
+    total = np.zeros(len(members))
+    proofs = 0
     while not total.all():
         weights, sigma = _weights_or_side_payment(
             members, 1.0 * (np.arange(len(total)) == total.argmin())
         )
         if weights is None:
             return Verdict(False, named, side_payment=sigma)
-        total, proofs = total + weights, proofs + 1
+        total = total + weights
+        proofs = proofs + 1
     return (
         Verdict(True, named, total / proofs)
         if proofs
@@ -189,7 +191,8 @@ def maximal_unbalanced_collections(
             yield tuple(map(roster.coalition, chosen)), sigma
             return
         for side in (halves[len(chosen)], ~halves[len(chosen)]):
-            larger, witness = np.vstack([chosen, side]), sigma
+            larger = np.vstack([chosen, side])
+            witness = sigma
             if sigma @ side < tolerances.CLEARLY_POSITIVE:
                 found = _weights_or_side_payment(larger, np.ones(len(larger)))[1]
                 if found is None:
@@ -238,13 +241,12 @@ def is_totally_balanced(game: Game) -> Verdict:
     Raises:
         UnsupportedError: The game has more than 65,536 coalitions, or cannot list them.
     """
-    members, table = _few_rows(game).members, game.tabulate().table
+    members = _few_rows(game).members
+    table = game.tabulate().table
     assert table is not None
     for row in [*members[np.argsort(members.sum(axis=1), kind="stable")], np.ones(game.n, bool)]:
-        subsets, inside = (
-            subset_sums(2.0 ** np.flatnonzero(row)).astype(int),
-            game.roster.coalition(row),
-        )
+        subsets = subset_sums(2.0 ** np.flatnonzero(row)).astype(int)
+        inside = game.roster.coalition(row)
         subgame = TableGame(table[subsets], Roster(inside), game.kind, game.size)
         subgame.tolerance = game.tolerance
         if not (found := is_balanced_game(subgame)):
@@ -270,7 +272,8 @@ def effective_coalitions(game: Game) -> tuple[Coalition, ...]:
     require_game(game)
     rows = game.unreduced.all_rows()
     tight = rows.members[_tight(game, rows, _core_point(game))]
-    free, undecided = orthogonal_part(np.eye(game.n), np.ones(game.n)), np.ones(len(tight), bool)
+    free = orthogonal_part(np.eye(game.n), np.ones(game.n))
+    undecided = np.ones(len(tight), bool)
     while undecided.any():
         first = np.arange(len(tight)) == undecided.argmax()
         weights, sigma = _weights_or_side_payment(tight, 1.0 * first)
@@ -280,7 +283,8 @@ def effective_coalitions(game: Game) -> tuple[Coalition, ...]:
             undecided &= np.linalg.norm(tight @ free.T, axis=1) > tolerances.IN_SPAN
         elif sigma is not None:
             held = tight @ sigma <= tolerances.BALANCE
-            tight, undecided = tight[held], undecided[held]
+            tight = tight[held]
+            undecided = undecided[held]
     return (*map(game.roster.coalition, tight), game.players)
 
 
@@ -327,7 +331,8 @@ def _weights_or_side_payment(
     members: Members, gains: Floats
 ) -> tuple[Floats | None, Floats | None]:
     """A σ with σ(S) ≥ gain for every row, or balancing weights that rule one out."""
-    n, grand = members.shape[1], members.all(axis=1)
+    n = members.shape[1]
+    grand = members.all(axis=1)
     if gains[grand].any():
         return grand.astype(float), None
     game = ListedGame(pack(members), gains, Roster(n), 0.0, "profit")

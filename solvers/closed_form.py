@@ -139,7 +139,8 @@ def is_nonsingular(game: Game, collection: Iterable[CoalitionLike]) -> bool:
     sizes = range(1, min(len(Q), game.n) + 1)  # a minimal dependent one has at most n coalitions
     if sum(comb(len(Q), size) for size in sizes) > 200_000:
         raise UnsupportedError(f"{len(Q)} coalitions have too many subcollections.", "Test fewer.")
-    L, b = normals(game, Q).T, _excesses(game, Q, spread_gap(game, np.zeros(game.n)))
+    L = normals(game, Q).T
+    b = _excesses(game, Q, spread_gap(game, np.zeros(game.n)))
     for T in (list(T) for size in sizes for T in combinations(range(len(Q)), size)):
         point, _, rank, _ = np.linalg.lstsq(L[T], b[T], rcond=tolerances.IN_SPAN)
         if (
@@ -277,7 +278,8 @@ def project_hyperplane(game: Game, coalition: CoalitionLike, x: Point) -> Floats
     Raises:
         InputError: A player is unknown, x is malformed, or the coalition is ∅ or N.
     """
-    (S,), point = _independent(game, [coalition]), spread_gap(game, x)
+    (S,) = _independent(game, [coalition])
+    point = spread_gap(game, x)
     eta = normal(game, S)
     return np.asarray(point + game.sign * game.excess(S, point) / (eta @ eta) * eta)
 
@@ -305,8 +307,11 @@ def project_affine(
         array([6., 6., 1.])
     """
     choose(form, "form", *get_args(Form))
-    Q, point = _independent(game, collection), spread_gap(game, x)
-    H, G, e = normals(game, Q), gram_matrix(game, Q), _excesses(game, Q, point)
+    Q = _independent(game, collection)
+    point = spread_gap(game, x)
+    H = normals(game, Q)
+    G = gram_matrix(game, Q)
+    e = _excesses(game, Q, point)
     if form == "gram":
         side_payment = H @ solve(G, e)
     elif form == "cramer":
@@ -314,7 +319,8 @@ def project_affine(
     elif form == "dual":
         side_payment = dual_basis(game, Q) @ e
     else:
-        V, to_some_point_of_A = orthonormal_basis(game, Q), np.linalg.pinv(H.T) @ e
+        V = orthonormal_basis(game, Q)
+        to_some_point_of_A = np.linalg.pinv(H.T) @ e
         side_payment = V @ V.T @ to_some_point_of_A
     return np.asarray(point + game.sign * side_payment)
 
@@ -338,8 +344,10 @@ def chi(
     Raises:
         InputError: A player is unknown, x is malformed, or the collection is dependent.
     """
-    Q, point = _independent(game, collection), spread_gap(game, x)
-    (T,), G = _listed(game, [coalition]), gram_matrix(game, Q)
+    Q = _independent(game, collection)
+    point = spread_gap(game, x)
+    (T,) = _listed(game, [coalition])
+    G = gram_matrix(game, Q)
     products = normals(game, Q).T @ normal(game, T)
     numerators = _cramer_numerators(G, _excesses(game, Q, point))
     return float(products @ numerators - game.excess(T, point) * det(G))

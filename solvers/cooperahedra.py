@@ -56,7 +56,9 @@ class Cooperahedron:
         total: float,
         bounds: Iterable[tuple[CoalitionLike, Relation, float]],
     ) -> None:
-        roster, total, triples = roster_of(players), as_number(total, "total"), list(bounds)
+        roster = roster_of(players)
+        total = as_number(total, "total")
+        triples = list(bounds)
         if not all(hasattr(triple, "__len__") and len(triple) == 3 for triple in triples):
             raise InputError(
                 "A bound does not have three parts.",
@@ -93,7 +95,8 @@ class Cooperahedron:
         for row, value, strict in zip(self._members, self._values, self._strict, strict=True):
             coalition = game.roster.coalition(row)
             if coalition in pinned:
-                room, rounding = game.worth(coalition) - value, game.margin(np.array([value]))
+                room = game.worth(coalition) - value
+                rounding = game.margin(np.array([value]))
                 if room <= rounding if strict else room < -rounding:
                     return f"{braces(coalition)} cannot get more than {game.worth(coalition):.10g}"
         return None
@@ -111,7 +114,8 @@ class Cooperahedron:
             EmptyCoreError: The closure is empty.
             InputError: x is malformed, or the cooperahedron is empty for another reason.
         """
-        started, problem = perf_counter(), ProjectionProblem(self.game, x)
+        started = perf_counter()
+        problem = ProjectionProblem(self.game, x)
         solution = REACHING.solve(problem, Options())
         if reason := self.why_empty():
             raise InputError(f"The cooperahedron is empty: {reason}.", "Weaken a bound.")

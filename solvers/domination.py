@@ -36,7 +36,8 @@ def dominates(game: Game, x: Point, y: Point, via: CoalitionLike | None = None) 
         True
     """
     require_game(game)
-    new, old = game.vector(x, "x"), game.vector(y, "y")
+    new = game.vector(x, "x")
+    old = game.vector(y, "y")
     batches: Iterable[Rows] = game.unreduced.rows() if via is None else []
     if via is not None:
         members = game.roster.members([via])
@@ -132,7 +133,9 @@ def cesco(
     Raises:
         InputError: x is malformed, or `tol` or `max_steps` is not a finite number.
     """
-    y, steps, limit = spread_gap(game, x), 0, as_number(max_steps, "max_steps")
+    y = spread_gap(game, x)
+    steps = 0
+    limit = as_number(max_steps, "max_steps")
     tol = as_number(tol, "tol")
     while True:
         threshold = game.margin(y, tol) + game.tolerance
@@ -142,7 +145,8 @@ def cesco(
         if steps >= limit:
             return TransferScheme(y, steps, "step limit")
         eta = worst.members[0] - worst.members[0].mean()
-        y, steps = y + game.sign * excess / (eta @ eta) * eta, steps + 1
+        y = y + game.sign * excess / (eta @ eta) * eta
+        steps = steps + 1
 
 
 def _rounding(game: Game, x: Floats) -> float:

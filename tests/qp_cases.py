@@ -24,17 +24,23 @@ def planted(seed, most=12, rescale=True):
         return rng.integers(-3, 4, shape) * (rng.random(shape) < density)
 
     root = whole(rng.choice([0, 0, rng.integers(n), n + 1]), n)
-    G, A, x = whole(rng.integers(4 * n), n), whole(rng.integers(n), n), whole(n)
+    G = whole(rng.integers(4 * n), n)
+    A = whole(rng.integers(n), n)
+    x = whole(n)
     has_bound = rng.random((2, n)) < rng.choice([0, 0.5, 1])
     if status == "unbounded":
-        ray, j = whole(n), rng.integers(n)
+        ray = whole(n)
+        j = rng.integers(n)
         ray[j] = 1
         for matrix in (root, A):
             matrix[:, j] -= matrix @ ray
         G[:, j] -= (G @ ray).clip(0)
         has_bound &= [ray >= 0, ray <= 0]
-    tight, at_bound = rng.random(len(G)) < rng.random(), rng.random((2, n)) < 0.5
-    h, b, P = G @ x + ~tight * rng.integers(1, 9, len(G)), A @ x, root.T @ root
+    tight = rng.random(len(G)) < rng.random()
+    at_bound = rng.random((2, n)) < 0.5
+    h = G @ x + ~tight * rng.integers(1, 9, len(G))
+    b = A @ x
+    P = root.T @ root
     lb = np.where(has_bound[0], x - ~at_bound[0], -np.inf)
     ub = np.where(has_bound[1], x + ~at_bound[1], np.inf)
     pushes = has_bound * at_bound * np.abs(whole(2, n))
@@ -42,9 +48,11 @@ def planted(seed, most=12, rescale=True):
     if status == "unbounded":
         q[j] -= q @ ray + 1
     if status == "infeasible":
-        y, nu = np.abs(whole(len(G))), whole(len(A))
+        y = np.abs(whole(len(G)))
+        nu = whole(len(A))
         gap = rng.choice([1, 1e-3, 1e-6])
-        G, h = np.vstack([G, -y @ G - nu @ A]), np.append(h, -y @ h - nu @ b - gap)
+        G = np.vstack([G, -y @ G - nu @ A])
+        h = np.append(h, -y @ h - nu @ b - gap)
     spread = rng.choice([0, 0, 1, 3]) * rescale
     unit, g, a = (10 ** rng.uniform(-spread, spread, k) for k in (n, len(G), len(A)))
     size, cost = 10.0 ** (rng.choice([0, 0, -6, 9], 2) * rescale)
@@ -74,15 +82,19 @@ def check_case(seed, most=12):
         assert (np.abs(np.vstack([A, P]) @ d) <= 1e-9 * np.abs(np.vstack([A, P])) @ length).all()
         assert not np.isfinite([*lb[d < 0], *ub[d > 0]]).any()
         return
-    y, z, box = found.y, found.z, found.z_box
+    y = found.y
+    z = found.z
+    box = found.z_box
     assert (z >= 0).all()
-    pull, terms = y @ A + z @ G + box, np.abs(y) @ np.abs(A) + z @ np.abs(G) + np.abs(box)
+    pull = y @ A + z @ G + box
+    terms = np.abs(y) @ np.abs(A) + z @ np.abs(G) + np.abs(box)
     bound = y @ b + z @ h + box[box < 0] @ lb[box < 0] + box[box > 0] @ ub[box > 0]
     if status == "infeasible":
         assert np.abs(pull) @ length <= 1e-11 * terms @ length
         assert bound < 0
         return
-    x, size = found.x, slope @ length
+    x = found.x
+    size = slope @ length
     assert abs(found.obj - value) <= 1e-9 * (size + abs(value))
     assert abs(found.obj + x @ P @ x / 2 + bound) <= 1e-8 * (size + abs(value))
     assert (np.abs(P @ x + q + pull) <= 1e-9 * (slope + terms)).all()

@@ -83,7 +83,8 @@ def exact_projection(worths, x):
     v = [Fraction(w) for w in np.asarray(worths).tolist()]
     y = [Fraction(value) for value in np.asarray(x).tolist()]
     y = [value + (v[-1] - sum(y)) / n for value in y]
-    active, gamma = [], []
+    active = []
+    gamma = []
 
     def gram(s, t):  # n⟨η^S, η^T⟩
         return n * (s & t).bit_count() - s.bit_count() * t.bit_count()
@@ -113,7 +114,8 @@ def exact_projection(worths, x):
             gamma = [g - step * share for g, share in zip(gamma, r, strict=True)]
             own += step
             if leaving < 0:
-                active, gamma = [*active, entering], [*gamma, own]
+                active = [*active, entering]
+                gamma = [*gamma, own]
                 break
             del active[leaving], gamma[leaving]
 
@@ -145,7 +147,8 @@ def lp_epsilon(game, width=lambda size, n: np.ones(len(size))):
     members = membership(game.n)[1:-1]
     worths = [game.worth(np.array(game.players, object)[row == 1]) for row in members]
     rows = np.column_stack([game.sign * members, width(members.sum(axis=1), game.n)])
-    cost, total = np.eye(game.n + 1)[-1], [[1] * game.n + [0]]
+    cost = np.eye(game.n + 1)[-1]
+    total = [[1] * game.n + [0]]
     rhs = game.sign * np.array(worths)
     return linprog(cost, -rows, -rhs, total, [game.total], bounds=(None, None)).fun
 

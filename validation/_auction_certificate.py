@@ -171,9 +171,11 @@ class _Audit:
         self, auction: HasBids, result: HasPrices, tol: float | None, seconds: float
     ) -> None:
         self._deadline = perf_counter() + seconds
-        self._sets, self._result = Allocations(auction, self._time_left), result
+        self._sets = Allocations(auction, self._time_left)
+        self._result = result
         self._names = list(result.winners)
-        self._check, self._size = "feasible", 0.0
+        self._check = "feasible"
+        self._size = 0.0
         self._tol = tolerances.rounding(len(self._names)) if tol is None else tol
         self._won: Allocation = ()
         self._parts = [_Part(number) for number in range(len(self._sets.parts))]
@@ -191,7 +193,8 @@ class _Audit:
     def verdict(
         self, status: Status, note: str, chosen: Allocation = (), prices: Exact | None = None
     ) -> AuctionVerification:
-        ok, bids = status == "verified", tuple(self._sets.bids[k] for k in chosen)
+        ok = status == "verified"
+        bids = tuple(self._sets.bids[k] for k in chosen)
         right = None if prices is None else dict(zip(self._names, map(float, prices), strict=True))
         check = None if ok else self._check
         exact = self._sets.exact
@@ -294,14 +297,16 @@ class _Audit:
             added = [k for k in map(self._sets.number, bids) if k is not None]
             if not added or any(self._part_of(k) is not self._part_of(added[0]) for k in added):
                 continue
-            part, gone = self._part_of(added[0]), {*losers, *(self._sets.bids[k][0] for k in added)}
+            part = self._part_of(added[0])
+            gone = {*losers, *(self._sets.bids[k][0] for k in added)}
             chosen = (*added, *(k for k in part.won if self._sets.bids[k][0] not in gone))
             if not self._sets.fault(chosen):
                 self._row(part, chosen)
 
     def _unblocked(self, discounts: Exact) -> None:
         chosen = self._best_of_all(dict(zip(self._names, discounts, strict=True)))
-        left_out, loss = self._left_out(self._won, chosen), self._loss(self._won, chosen)
+        left_out = self._left_out(self._won, chosen)
+        loss = self._loss(self._won, chosen)
         if (short := left_out @ discounts - loss) > self.margin:
             names = [repr(self._names[i]) for i in np.flatnonzero(left_out)]
             note = f"Other bids outbid the prices of {abridge(names, len(names))}"

@@ -161,7 +161,8 @@ def cross_check(
 
 def _epsilon_for(game: Game, bounds: Bounds, time_limit: float) -> float:
     """0, or the least ε within the bounds if they are what leaves no point."""
-    problem, solver = ProjectionProblem(game, equal_split(game), bounds=bounds), get_solver(None)
+    problem = ProjectionProblem(game, equal_split(game), bounds=bounds)
+    solver = get_solver(None)
     options = checked_options(None, time_limit)
     try:
         with suppress(EmptyCoreError, SolverError):  # the checks meet these again, and report them
@@ -194,7 +195,8 @@ def _check_problem(
             if default is None:
                 return
             continue
-        seconds, default = perf_counter() - started, default or answer
+        seconds = perf_counter() - started
+        default = default or answer
         yield Check(name, solver, *_certify(full, answer, default), seconds, _note(full, answer))
     assert default is not None
 
@@ -215,13 +217,15 @@ def _consult(
     time_limit: float,
 ) -> tuple[Status, float | None, float | None, float, str]:
     """The reference tries until it agrees. Failing that, a disagreement outranks a doubt."""
-    started, note = perf_counter(), ""
+    started = perf_counter()
+    note = ""
     verdict: Verdict = ("inconclusive", None, None)
     try:
         for y, epsilon, *_ in attempts(reference, problem, checked_options(None, time_limit), rows):
             latest = _judge(problem, y, epsilon, ours)
             if latest[0] != "inconclusive" or verdict[0] == "inconclusive":
-                verdict, note = latest, "infeasible" if y is None else ""
+                verdict = latest
+                note = "infeasible" if y is None else ""
             if verdict[0] == "agrees":
                 break
     except SolverError as error:
@@ -256,10 +260,13 @@ def _certify(problem: CoreProblem, answer: Answer, default: Answer) -> Verdict:
             optimum = verify_chebyshev_core(
                 game, ChebyshevCore(problem, answer, 0.0), bounds=bounds
             )
-        ok, point, gap = optimum.ok, optimum.point, optimum.gap
+        ok = optimum.ok
+        point = optimum.point
+        gap = optimum.gap
     else:
         point = verify_nearest(problem, answer.allocation, problem.epsilon, tolerances.VERIFY)
-        ok, gap = point.ok, 0.0
+        ok = point.ok
+        gap = 0.0
     difference = float(np.abs(answer.allocation - default.allocation).max())
     same = difference <= point.tolerance or stops_short(game)
     status: Status = "certified" if ok and same else "failed"

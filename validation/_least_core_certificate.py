@@ -168,7 +168,8 @@ def verify_empty(game: Game, proof: Proof, *, epsilon: float = 0.0) -> bool:
 def _verify_optimum(
     problem: LeastCoreProblem, result: _Optimum, epsilon: float, tol: float
 ) -> OptimumVerification:
-    game, tol = problem.game, checked_tol(tol)
+    game = problem.game
+    tol = checked_tol(tol)
     y = game.vector(game.roster.part_of(result, result.allocation, "the answer"), "the allocation")
     balance, bound = _proven_bound(game, result, problem.widths, _bounds_used(problem, result))
     if bound is None:
@@ -210,14 +211,16 @@ def _no_terms(game: Game) -> _Terms:
 
 def _bounds_used(problem: LeastCoreProblem, result: _Optimum) -> _Terms:
     """The bounds that a proof leans on. One that the problem lacks has an infinite worth."""
-    game, given = problem.game, getattr(result, "bound_multipliers", None)
+    game = problem.game
+    given = getattr(result, "bound_multipliers", None)
     if given is None:
         return _no_terms(game)
     beta = game.roster.part_of(result, given, "bound_multipliers", default=0.0)
     lower = -inf if problem.lower is None else problem.lower
     upper = inf if problem.upper is None else problem.upper
     used = beta != 0
-    signs, sides = game.sign * np.sign(beta[used]), np.where(beta > 0, lower, upper)[used]
+    signs = game.sign * np.sign(beta[used])
+    sides = np.where(beta > 0, lower, upper)[used]
     return _Terms(signs[:, None] * np.eye(game.n)[used], signs * sides, np.abs(beta[used]))
 
 
@@ -225,17 +228,20 @@ def _proven_bound(
     game: Game, proof: Proof, widths: Floats | None, hard: _Terms
 ) -> tuple[float, _Bound | None]:
     """The error of balance, and the bound of the truly balanced weights next to the given ones."""
-    members, given = game.roster.members(proof.collection), as_floats(proof.weights, "weights")
+    members = game.roster.members(proof.collection)
+    given = as_floats(proof.weights, "weights")
     sizes = members.sum(axis=1)
     usable = given.shape == sizes.shape and first_unusable(np.append(given, hard.weights)) is None
     if not (usable and given.any() and ((given >= 0) & (sizes > 0) & (sizes < game.n)).all()):
         return inf, None
-    normals, given = np.vstack([members, hard.normals]), np.append(given, hard.weights)
+    normals = np.vstack([members, hard.normals])
+    given = np.append(given, hard.weights)
     worths = np.append([game.worth(coalition) for coalition in proof.collection], hard.worths)
     if len(hard.weights) and (given @ normals).mean() < 1 / 2:
         # The bounds cancel the coalitions, so the total is left to cover each player.
         normals = np.vstack([normals, np.ones(game.n)])
-        given, worths = np.append(given, 1.0), np.append(worths, game.total)
+        given = np.append(given, 1.0)
+        worths = np.append(worths, game.total)
     balance = float(np.abs(product(normals.T, given) - 1).max())
     if not np.isfinite(worths).all():  # an infeasible coalition or an absent bound proves nothing
         return balance, None

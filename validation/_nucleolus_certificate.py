@@ -81,7 +81,8 @@ def _meets_criterion(
         game = game.deciding_game() or game
     alone = np.eye(game.n, dtype=bool)
     gains = np.full(game.n, np.inf) if pre else game.sign * (y - game.lookup(alone))
-    gap, everyone = fsum([game.total, *-y]), np.ones((1, game.n), bool)
+    gap = fsum([game.total, *-y])
+    everyone = np.ones((1, game.n), bool)
     if (
         abs(gap) > game.margins(everyone, y, tol)[0] + game.tolerance
         or (-gains > game.margins(alone, y, tol) + game.tolerance).any()
@@ -144,7 +145,9 @@ class _Levels:
     """The most aggrieved coalitions whose payment is still open."""
 
     def __init__(self, split: _Split, rows: Rows) -> None:
-        self._split, self._rows, self._random = split, rows, np.random.default_rng(1)
+        self._split = split
+        self._rows = rows
+        self._random = np.random.default_rng(1)
         self._paid, self._volume = self._sums(split.y), self._sums(np.abs(split.y))
         self._excess = split.game.sign * (rows.worths - self._paid)
         self._sizes = rows.members.sum(axis=1).clip(1) if split.per_capita else None
@@ -157,7 +160,8 @@ class _Levels:
 
     def close(self, free: Floats) -> tuple[Any, float]:
         """Set the settled rows aside. Gives the open players, and the least excess of a tie."""
-        move, excess = open_move(free, self._random), self._excess
+        move = open_move(free, self._random)
+        excess = self._excess
         moved = self._sums(np.column_stack([move.real, move.imag]))
         excess[np.hypot(*moved.T) < tolerances.BALANCE] = -np.inf
         top = excess.max(initial=-np.inf)
@@ -181,8 +185,11 @@ class _Levels:
         Each is its members, how far each row is above its level, and the number of coalitions.
         The rows after those are the players who get just their own worth.
         """
-        split, rows, excess = self._split, self._rows, self._excess
-        game, (is_open, tied) = split.game, self.close(free)
+        split = self._split
+        rows = self._rows
+        excess = self._excess
+        game = split.game
+        (is_open, tied) = self.close(free)
         if tied == -np.inf:
             return
         near = np.flatnonzero(excess >= tied)
@@ -201,7 +208,8 @@ class _Levels:
             held = is_open & (split.gains <= share * split.margins(np.abs(split.y), tol) + inexact)
             if (len(level), held.sum()) == tried:
                 continue
-            tried, level = (len(level), held.sum()), self._random.permutation(level)
+            tried = (len(level), held.sum())
+            level = self._random.permutation(level)
             # Among thousands of ties, a few are nearly always balanced already.
             for some in [level[: 16 * game.n], level][: 1 + (len(level) > 16 * game.n)]:
                 members = np.vstack(
@@ -214,19 +222,24 @@ class _TableLevels:
     """`_Levels` on a table's leading rows, which are drawn anew when they no longer decide."""
 
     def __init__(self, split: _Split, table: Floats) -> None:
-        self._split, self._blocks = split, Blocks(table, split.game.sign)
-        self._levels, self._cutoff = _Levels(split, Rows.join([], split.game.n)), np.inf
+        self._split = split
+        self._blocks = Blocks(table, split.game.sign)
+        self._levels = _Levels(split, Rows.join([], split.game.n))
+        self._cutoff = np.inf
 
     def balanced(self, free: Floats) -> _Level | None:
-        split, count = self._split, max(_LEADERS, len(self._blocks))
+        split = self._split
+        count = max(_LEADERS, len(self._blocks))
         while not self._holds_all_ties(free):
             point = split.game.sign * split.y
             rows, cutoff = leaders(self._blocks, point, free, split.per_capita, split.reach, count)
             # The two ways to add up a payment differ by their rounding.
             self._cutoff = cutoff + tolerances.rounding(split.game.n) * np.abs(point).sum()
-            self._levels, count = _Levels(split, rows), 16 * count
+            self._levels = _Levels(split, rows)
+            count = 16 * count
             # A sample may lack the true ties, and balance on rows that are only near them.
-            level, sharp = self._levels.balanced(free), split.margins(0.0, tolerances.SOLVE)
+            level = self._levels.balanced(free)
+            sharp = split.margins(0.0, tolerances.SOLVE)
             if level is not None and np.abs(level.misses).max() <= _SHARPEST * sharp:
                 return level
         return self._levels.balanced(free)
@@ -241,20 +254,26 @@ class _SearchedLevels:
     def __init__(self, split: _Split, audited: bool) -> None:
         game, y, _, tol, per_capita = split
         self._widths = np.arange(game.n + 1.0) if per_capita else np.ones(game.n + 1)
-        self._split, self._game, self._y, self._audited = split, game, y, audited
-        self._rest, self._settled = game, np.ones((1, game.n))
+        self._split = split
+        self._game = game
+        self._y = y
+        self._audited = audited
+        self._rest = game
+        self._settled = np.ones((1, game.n))
         self._found = Rows.join([], game.n)
         self._margin = float(game.margins(np.ones((1, game.n), bool), y, tol)[0])
         game.small_worths()
 
     def balanced(self, free: Floats) -> _Level | None:
-        game, y = self._game, self._y
+        game = self._game
+        y = self._y
         self._rest = self._rest.outside_span(free)
         while True:
             rows = Rows.join([game.known_rows(), self._found], game.n)
             rows = rows.select(np.linalg.norm(rows.members @ free.T, axis=1) > tolerances.BALANCE)
             levels = _Levels(self._split, rows)
-            level, point = levels.balanced(free), y
+            level = levels.balanced(free)
+            point = y
             deepest = -tolerances.PROHIBITIVE * (game.size + float(np.abs(y).sum()))
             widths = self._widths[rows.members.sum(axis=1)]
             top = float((game.excesses(rows, y) / widths).max(initial=deepest))
@@ -262,7 +281,8 @@ class _SearchedLevels:
                 # A step that lowers all the known ties leaves any other tie on top.
                 drop = 4 * (self._margin + game.tolerance)
                 ties = list(levels.candidates(free))[-1][0]
-                point, top = y + game.sign * drop * _way_up(ties, free), top - drop
+                point = y + game.sign * drop * _way_up(ties, free)
+                top = top - drop
             new = self._above(point, top + self._margin, rows)
             if not len(new.worths):
                 if level is not None:
@@ -292,7 +312,8 @@ def _directions(members: Floats, free: Floats) -> Floats:
 
 def _way_up(members: Floats, free: Floats) -> Floats:
     """An open side payment that gives at least 1 to each of these, which are not balanced."""
-    vectors, goal = members @ free.T, np.append(np.zeros(len(free)), 1.0)
+    vectors = members @ free.T
+    goal = np.append(np.zeros(len(free)), 1.0)
     way = nonnegative_fit(np.column_stack([vectors, np.ones(len(vectors))]), goal)[0] @ vectors
     return np.asarray(way @ free / max((vectors @ way).min(), tolerances.BALANCE))
 

@@ -140,7 +140,8 @@ def verify_nearest(
     """Check that y is the point nearest to the problem's, among those feasible at this ε."""
     while True:
         check = _Check(problem, y, Fraction(epsilon), checked_tol(tol))
-        verdict, game = check.verdict(), check.game
+        verdict = check.verdict()
+        game = check.game
         if not rests_on_cuts(game) or check.nearest is None:
             return verdict
         # The rows met so far are real. The verdict stands unless the cuts hid one that matters.
@@ -158,7 +159,9 @@ def verify_nearest(
 
 class _Check:
     def __init__(self, problem: CoreProblem, y: Floats, epsilon: Fraction, tol: float) -> None:
-        self.problem, self.y, self.tol = problem, y, tol
+        self.problem = problem
+        self.y = y
+        self.tol = tol
         self.game = game = problem.game.unreduced
         self.noise = 0.0 if game.floor else _rounding_of_point(game, problem.point, tol)
         self.scale = max(float(np.abs(y).sum()), game.floor, self.noise) or 1.0
@@ -195,9 +198,11 @@ class _Check:
         return game.margins(rows[:, NORMAL] != 0, self.y, self.tol) + game.tolerance + self.noise
 
     def verdict(self) -> Verification:
-        game, y = self.game, self.y
+        game = self.game
+        y = self.y
         exact = game.n <= SMALL_GAME and game.enumerable
-        efficiency, feasibility = abs(fsum([*y, -game.total])), float(self.excess.max(initial=0))
+        efficiency = abs(fsum([*y, -game.total]))
+        feasibility = float(self.excess.max(initial=0))
         if exact and feasibility:
             feasibility = max(self.probe.exact_excess(self.rows[self.excess.argmax()]), 0.0)
         broken = self._broken_rows() if feasibility > self.least_margin else no_constraints(game)
@@ -227,7 +232,8 @@ class _Check:
             except UnresolvedError:
                 status = "inconclusive"
             else:
-                errors, self.nearest = self._errors(nearest), self.grid.floats(nearest)
+                errors = self._errors(nearest)
+                self.nearest = self.grid.floats(nearest)
                 error = float(errors.max()) + optimum.ignored + game.tolerance
                 if (errors <= payment_margins(game, y, feasibility, self.tol) + self.noise).all():
                     status = "verified"
@@ -265,7 +271,8 @@ class _Check:
         return np.asarray(rows[self.probe.excess(rows) >= -self.margins(rows)])
 
     def _fit(self, fit: ConeFit, enough: float) -> None:
-        known, before = self._tight(self.rows), inf
+        known = self._tight(self.rows)
+        before = inf
         if self.unseen < -self.tolerance:
             fit.offer(known, enough)
             return
@@ -310,6 +317,7 @@ def _rounding_of_point(game: Game, x: Floats, tol: float) -> float:
 def _bound_rows(problem: CoreProblem) -> Floats:
     if problem.lower is None or problem.upper is None:
         return no_constraints(problem.game)
-    unit, rhs = np.eye(problem.game.n), np.concatenate([problem.lower, -problem.upper])
+    unit = np.eye(problem.game.n)
+    rhs = np.concatenate([problem.lower, -problem.upper])
     rows = np.column_stack([np.vstack([unit, -unit]), rhs, np.zeros(len(rhs))])
     return np.asarray(rows[np.isfinite(rows[:, RHS])])

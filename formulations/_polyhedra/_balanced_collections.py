@@ -57,7 +57,8 @@ def _collections(n: int) -> Iterator[Weighted]:
     if n == 1:
         yield {1: Fraction(1)}
         return
-    earlier, newcomer = list(_collections(n - 1)), 1 << (n - 1)
+    earlier = list(_collections(n - 1))
+    newcomer = 1 << (n - 1)
     for old in earlier:
         for joined, cover in _subsets(old):
             base = {mask | newcomer * (mask in joined): weight for mask, weight in old.items()}
@@ -83,7 +84,8 @@ def _convex_combinations(
     choices = members_of(np.arange(1 << len(union)), len(union))
     over, under = ends @ choices.T - whole
     for k in np.flatnonzero(over * under < 0):
-        weights, scale = ends[1] * over[k] - ends[0] * under[k], int(whole * (over[k] - under[k]))
+        weights = ends[1] * over[k] - ends[0] * under[k]
+        scale = int(whole * (over[k] - under[k]))
         yield {
             mask | newcomer * joined: _fraction(weight, scale)
             for mask, joined, weight in zip(

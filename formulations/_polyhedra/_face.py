@@ -29,7 +29,9 @@ def face_directions(problem: CoreProblem, solution: Solution) -> Floats:
     The certificate may hold only some of those rows. The others show up as aggrieved when the
     point is nudged along the directions that still seem open.
     """
-    game, y, support = problem.game, solution.allocation, solution.support
+    game = problem.game
+    y = solution.allocation
+    support = solution.support
     size = (game.margin(y, tolerances.RESIDUE) / tolerances.RESIDUE) or 1.0
     free: Floats = np.eye(game.n)
     normals = [np.ones(game.n), *support[support[:, MULTIPLIER] > 0, :RHS]]
@@ -37,7 +39,8 @@ def face_directions(problem: CoreProblem, solution: Solution) -> Floats:
         if bound is not None:
             normals.extend(free[np.abs(y - bound) <= tolerances.NUDGE * size])
     allowance = problem.allowance(solution.epsilon, tolerances.RESIDUE * size)
-    random, stalled_rounds = np.random.default_rng(0), 0
+    random = np.random.default_rng(0)
+    stalled_rounds = 0
     while True:
         open_before = len(free)
         for normal in normals:

@@ -96,10 +96,8 @@ def _each(amounts: Floats, whom: str, word: str = "from") -> str:
 def ledger_of(problem: CoreProblem, solution: Solution, gap: float) -> Ledger:
     game = problem.game
     inverse_weights = np.ones(game.n) if problem.weights is None else 1 / problem.weights
-    share, noise = (
-        inverse_weights / inverse_weights.sum(),
-        game.margin(solution.allocation, tolerances.RESIDUE),
-    )
+    share = inverse_weights / inverse_weights.sum()
+    noise = game.margin(solution.allocation, tolerances.RESIDUE)
     rows, multipliers = coalition_rows(solution.support, game.sign)
     entries = tuple(
         LedgerEntry(
@@ -119,9 +117,11 @@ def ledger_of(problem: CoreProblem, solution: Solution, gap: float) -> Ledger:
 
 def settle(players: Coalition, received: Floats, noise: float) -> tuple[Transfer, ...]:
     """The greatest debtor pays the greatest creditor, and so each payment closes an account."""
-    balance, transfers = received.copy(), list[Transfer]()
+    balance = received.copy()
+    transfers = list[Transfer]()
     while True:
-        payer, payee = int(balance.argmin()), int(balance.argmax())
+        payer = int(balance.argmin())
+        payee = int(balance.argmax())
         amount = float(min(-balance[payer], balance[payee]))
         if amount <= noise:
             return tuple(transfers)

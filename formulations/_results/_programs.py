@@ -42,7 +42,8 @@ class _Optimum(Result):
 
     def _optimum(self) -> float:
         """ε, or 0 where its sign would be that of a rounding error."""
-        game, epsilon = self._problem.game, self._solution.epsilon
+        game = self._problem.game
+        epsilon = self._solution.epsilon
         y = self.allocation
         noise = -game.margin(y, 0) <= epsilon <= game.margin(y) + game.worth_error
         return 0.0 if noise else epsilon

@@ -59,7 +59,9 @@ class Result(Versioned):
 
     def __init__(self, problem: CoreProblem, solution: Solution, seconds: float) -> None:
         fields = self.__dict__
-        fields["_problem"], fields["_solution"], fields["_seconds"] = problem, solution, seconds
+        fields["_problem"] = problem
+        fields["_solution"] = solution
+        fields["_seconds"] = seconds
 
     def __setattr__(self, name: str, value: object) -> None:
         raise FrozenInstanceError(f"A result is frozen, so {name!r} cannot be set.")
@@ -145,7 +147,8 @@ class Result(Versioned):
     def _repr_html_(self) -> str:
         from coreproj._base.markup import html_table
 
-        columns, facts = self._columns(), self._facts()
+        columns = self._columns()
+        facts = self._facts()
         facts = {name: text for name, text in facts.items() if name not in columns}
         facts |= self._caveats()
         title = f"{type(self).__name__} of a {self._problem.game.kind} game"

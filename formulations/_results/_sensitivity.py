@@ -33,13 +33,15 @@ def _held(problem: CoreProblem, solution: Solution, rows: Floats) -> np.typing.N
             free = orthogonal_part(free, normal)
         for i in np.flatnonzero(pinned):
             rest = orthogonal_part(free, units[i])
-            held[i], free = len(rest) < len(free), rest
+            held[i] = len(rest) < len(free)
+            free = rest
     return np.asarray(held)
 
 
 def epsilon_can_fall(problem: CoreProblem, solution: Solution) -> bool:
     """Whether the closed form also holds at a slightly lower ε. Then this is no least core."""
-    game, y = problem.game, solution.allocation
+    game = problem.game
+    y = solution.allocation
     size = (game.margin(y, tolerances.RESIDUE) / tolerances.RESIDUE) or 1.0
     # A user's search may have a cut-off that hides a small step.
     step = size * (tolerances.NUDGE if game.enumerable else tolerances.ROUGH) + 4 * game.tolerance

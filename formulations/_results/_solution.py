@@ -106,7 +106,8 @@ def collection_of(game: Game, rows: Rows) -> tuple[Coalition, ...]:
 def empty_core_error(problem: CoreProblem, proof: Floats) -> EmptyCoreError:
     game = problem.game
     rows, weights, _ = balanced_rows(proof, game.sign)
-    collection, apart = collection_of(game, rows), float(weights @ rows.worths)
+    collection = collection_of(game, rows)
+    apart = float(weights @ rows.worths)
     shortfall = game.sign * (apart - game.total)
     terms = (f"{braces(s)} × {w:.4g}" for s, w in zip(collection, weights, strict=True))
     verb, than = ("earn", "more") if game.kind == "profit" else ("pay", "less")

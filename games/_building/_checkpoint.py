@@ -54,7 +54,8 @@ def open_checkpoint(
 
 class Checkpoint:
     def __init__(self, file: BinaryIO, roster: Roster, kind: Kind, key: str | None) -> None:
-        self._file, self._path = file, file.name
+        self._file = file
+        self._path = file.name
         players = list(map(repr, roster.labels))
         self._header = {
             "format": _FORMAT,
@@ -63,7 +64,8 @@ class Checkpoint:
             "kind": kind,
             "key": key,
         }
-        self._sound_bytes, self._synced = 0, monotonic()
+        self._sound_bytes = 0
+        self._synced = monotonic()
 
     def load(self, table: Floats) -> None:
         """Fill in the stored worths, where the table holds NaN. The file is not changed."""
@@ -78,7 +80,8 @@ class Checkpoint:
                 break
             try:
                 left, right = line.split()
-                mask, worth = int(left), float(right)
+                mask = int(left)
+                worth = float(right)
                 if not (0 <= mask < len(table) and abs(worth) <= LARGEST):
                     raise ValueError
             except ValueError:

@@ -40,7 +40,8 @@ def table_from_function(
     baseline: Baseline = None,
 ) -> TableGame:
     choose(kind, "kind", "profit", "cost")
-    roster, table = function.roster, new_table(function.roster.n)
+    roster = function.roster
+    table = new_table(function.roster.n)
     table[:] = np.nan  # not yet known
     size = function.batch_size(len(table), executor is not None or path is not None)
     with ExitStack() as stack:

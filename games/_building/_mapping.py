@@ -38,7 +38,8 @@ def game_from_mapping(worths: HasKeys, kind: Kind, players: Players | None, miss
             f"Expected a mapping of coalitions to worths, not {type(worths).__name__}.",
             ("For a plain vector, use ", Call("Game.from_vector"), "."),
         )
-    keys, values = list(worths.keys()), [value for _, value in worths.items()]
+    keys = list(worths.keys())
+    values = [value for _, value in worths.items()]
     roster = Roster(_players_named_in(keys) if players is None else players)
     masks = [sum(1 << i for i in roster.positions(key)) for key in keys]
     try:
@@ -76,7 +77,8 @@ def assemble(
             )
     if 0 in rows:
         require_empty_is_zero(worths[rows[0]], f" ({where(rows.pop(0))})")
-    n, everyone = roster.n, (1 << roster.n) - 1
+    n = roster.n
+    everyone = (1 << roster.n) - 1
     if everyone not in rows:
         typo = ""
         if len(rows) > 1:  # a misspelt player is the one who appears least

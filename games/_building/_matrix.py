@@ -34,7 +34,8 @@ def listed_from_matrix(
     roster = Roster.of_size(columns if players is None else players, n, "The membership matrix")
     if columns and set(columns) == set(roster.labels):  # a frame's columns go by name
         packed, _ = pack_matrix(members[list(roster.labels)])
-    values, total = as_floats(worths, "the worths"), as_number(total, "total")
+    values = as_floats(worths, "the worths")
+    total = as_number(total, "total")
     if values.shape != (len(packed),):
         raise InputError(
             (
@@ -80,7 +81,8 @@ def pack_matrix(members: Any) -> tuple[Packed, int]:
                 ".",
             ),
         )
-    matrix, (count, n) = members.tocsr() if sparse else members, members.shape
+    matrix = members.tocsr() if sparse else members
+    (count, n) = members.shape
     packed = np.empty((count, (n + 7) // 8), np.uint8)
     for batch in batches(count, n):
         block = matrix[batch].toarray() if sparse else np.asarray(matrix[batch])

@@ -78,11 +78,10 @@ class CoalitionSampler:
         progress: bool | None = None,
     ) -> None:
         self._function = WorthFunction(f, Roster(players), vectorized)
-        self._kind, self._by = (
-            choose(kind, "kind", "profit", "cost"),
-            choose(by, "by", "coalition", "size"),
-        )
-        self._executor, self._progress = executor, progress
+        self._kind = choose(kind, "kind", "profit", "cost")
+        self._by = choose(by, "by", "coalition", "size")
+        self._executor = executor
+        self._progress = progress
         self._random = np.random.default_rng(seed)
         if self._function.roster.n < 2:
             raise InputError(
@@ -149,7 +148,8 @@ class CoalitionSampler:
             raise InputError(
                 (Option("count"), f" is {count!r}."), "Give a whole number of coalitions, from 1."
             )
-        n, parts = self._function.roster.n, []
+        n = self._function.roster.n
+        parts = []
         for batch in batches(count, n):
             sizes = np.zeros(len(range(count)[batch]), int)
             while (redo := (sizes == 0) | (sizes == n)).any():
@@ -165,7 +165,8 @@ class CoalitionSampler:
     def _worths(self, packed: Packed, evaluate: Evaluate) -> Floats:
         """Each distinct coalition is evaluated once."""
         _, first, places = np.unique(keys_of(packed), return_index=True, return_inverse=True)
-        function, worths = self._function, np.empty(len(first))
+        function = self._function
+        worths = np.empty(len(first))
         size = function.batch_size(len(first), self._executor is not None)
         parts = (slice(start, start + size) for start in range(0, len(first), size))
         with progress_of("Coalitions", len(first), len(first) > 1 and self._progress) as advance:

@@ -40,7 +40,8 @@ def _fill_by_size(table: Floats, vector: Floats, n: int) -> None:
     So a coalition's place is the start of that run, plus the rank of its other players.
     """
     bits = min(n, _LOW_BITS)
-    firsts, others = _lexicographic(bits), _lexicographic(n - bits)
+    firsts = _lexicographic(bits)
+    others = _lexicographic(n - bits)
     sizes = popcount(others)
     counts = np.bincount(sizes)
     runs = np.zeros((n + 1, len(firsts)), np.int64)  # by size, and then by the first players
@@ -50,9 +51,11 @@ def _fill_by_size(table: Floats, vector: Floats, n: int) -> None:
     starts[:, firsts] = (runs.cumsum().reshape(runs.shape) - runs)[places] - (
         len(table) - len(vector)
     )
-    grid, step = table.reshape(len(others), -1), _GATHERED >> bits
+    grid = table.reshape(len(others), -1)
+    step = _GATHERED >> bits
     for size, start in enumerate(starts):
-        rows, index = others[sizes == size], start + np.arange(min(step, counts[size]))[:, None]
+        rows = others[sizes == size]
+        index = start + np.arange(min(step, counts[size]))[:, None]
         for rank in range(0, len(rows), step):
             some = rows[rank : rank + step]
             grid[some] = vector[rank:].take(index[: len(some)], mode="clip")

@@ -39,7 +39,8 @@ class _Airport(ImplicitGame):
     monotone = True
 
     def __init__(self, costs: Floats, roster: Roster) -> None:
-        self._costs, self._order = costs, np.argsort(costs, kind="stable")
+        self._costs = costs
+        self._order = np.argsort(costs, kind="stable")
         super().__init__(roster, "cost")
 
     def lookup(self, members: Members) -> Floats:
@@ -48,12 +49,14 @@ class _Airport(ImplicitGame):
 
     def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
         """For each player as the dearest, the cheaper ones who pay most join in."""
-        slope, rank = slope_of(allowance), np.argsort(self._order)
+        slope = slope_of(allowance)
+        rank = np.argsort(self._order)
         if slope is not None:
             # If that makes N, the best proper coalition is some N∖{i}, which was tried already.
             yield np.eye(self.n, dtype=bool) | ((rank < rank[:, None]) & (x > slope))
             return
-        members, by_payment = np.eye(self.n, dtype=bool), np.argsort(-x)
+        members = np.eye(self.n, dtype=bool)
+        by_payment = np.argsort(-x)
         for dearest, row in enumerate(members):
             cheaper = by_payment[rank[by_payment] < rank[dearest]]
             gains = np.append(0, x[cheaper].cumsum()) - allowance[1 : len(cheaper) + 2]
@@ -66,13 +69,18 @@ class _Airport(ImplicitGame):
         Share the cost of a stretch with no regard to the runways within it. The runway that is
         most overpaid is then tight in the answer, and cuts the stretch in two.
         """
-        order, rank = self._order, np.argsort(self._order)
-        x, shares = x[order], np.ones(self.n) if weights is None else 1 / weights[order]
-        costs, stretches = np.append(0, self._costs[order]), [(0, self.n)]
-        y, levels = np.empty(self.n), np.empty(self.n)
+        order = self._order
+        rank = np.argsort(self._order)
+        x = x[order]
+        shares = np.ones(self.n) if weights is None else 1 / weights[order]
+        costs = np.append(0, self._costs[order])
+        stretches = [(0, self.n)]
+        y = np.empty(self.n)
+        levels = np.empty(self.n)
         while stretches:
             start, end = stretches.pop()
-            part, budgets = slice(start, end), costs[start + 1 : end + 1] - costs[start]
+            part = slice(start, end)
+            budgets = costs[start + 1 : end + 1] - costs[start]
             y[part], levels[part] = _nearest_shares(x[part], shares[part], budgets[-1])
             overpaid = (y[part].cumsum() - budgets)[:-1]
             if overpaid.max(initial=0) > 0:

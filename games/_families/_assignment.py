@@ -49,7 +49,8 @@ class _Assignment(ImplicitGame):
     monotone = True
 
     def __init__(self, surplus: Floats, roster: Roster) -> None:
-        self._surplus, self._sellers = surplus, len(surplus)
+        self._surplus = surplus
+        self._sellers = len(surplus)
         super().__init__(roster, "profit")
 
     def lookup(self, members: Members) -> Floats:
@@ -80,9 +81,11 @@ class _Assignment(ImplicitGame):
 
     def _best_coalition(self, paid: Floats) -> Members:
         """Whoever is paid less than 0 joins anyway, so a match costs them nothing."""
-        members, price = paid < 0, paid.clip(0)
+        members = paid < 0
+        price = paid.clip(0)
         gains = (self._surplus - price[: self._sellers, None] - price[self._sellers :]).clip(0)
         sellers, buyers = linear_sum_assignment(gains, maximize=True)
         matched = gains[sellers, buyers] > 0
-        members[sellers[matched]] = members[self._sellers + buyers[matched]] = True
+        members[sellers[matched]] = True
+        members[self._sellers + buyers[matched]] = True
         return members

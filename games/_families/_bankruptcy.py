@@ -45,14 +45,16 @@ def bankruptcy(estate: float, claims: Vector, *, players: Players | None = None)
         >>> bankruptcy(200, [100, 200, 300]).worth([1, 2])
         100.0
     """
-    owed, left = as_array(claims, "claims", 1, nonnegative=True), as_number(estate, "estate")
+    owed = as_array(claims, "claims", 1, nonnegative=True)
+    left = as_number(estate, "estate")
     if not 0 <= left <= owed.sum() * (1 + tolerances.SOLVE):
         raise InputError(
             f"The estate is {left:.10g}.",
             f"It must lie between 0 and the sum of the claims, {owed.sum():.10g}; with more, "
             "everyone is paid in full.",
         )
-    roster, exact = Roster.of_size(players, len(owed), "claims"), as_written(estate)
+    roster = Roster.of_size(players, len(owed), "claims")
+    exact = as_written(estate)
     # A claim above the estate changes no worth, and would drown the payments in a search.
     capped = [min(claim, exact) for claim in all_as_written(claims)]
     parts = lcm(exact.denominator, *(claim.denominator for claim in capped))
@@ -71,7 +73,9 @@ class _Bankruptcy(ImplicitGame):
 
     def __init__(self, estate: float, claims: Floats, parts: int, roster: Roster) -> None:
         """Amounts are in so many `parts` of 1, such as cents. Whole ones cancel exactly."""
-        self._estate, self._claims, self._parts = estate, claims, parts
+        self._estate = estate
+        self._claims = claims
+        self._parts = parts
         super().__init__(roster, "profit")
 
     def lookup(self, members: Members) -> Floats:

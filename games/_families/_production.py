@@ -132,7 +132,8 @@ def flow(
     given = [LARGEST if arc[2] == np.inf else arc[2] for arc in arcs]
     capacity = as_array(given, "The capacity of edges", 1, nonnegative=True)
     if len(arcs[0]) == 3:
-        roster, owns = Roster.of_size(players, len(arcs), "edges"), np.eye(len(arcs), dtype=bool)
+        roster = Roster.of_size(players, len(arcs), "edges")
+        owns = np.eye(len(arcs), dtype=bool)
     else:
         roster = Roster(dict.fromkeys(arc[3] for arc in arcs) if players is None else players)
         owns = roster.members([arc[3]] for arc in arcs)
@@ -163,12 +164,14 @@ def flow(
 def _widest_path(
     arcs: list[tuple[Any, ...]], capacity: Floats, source: Hashable, sink: Hashable
 ) -> float:
-    width, widened = {source: np.inf}, True
+    width = {source: np.inf}
+    widened = True
     while widened:
         widened = False
         for (tail, head, *_), limit in zip(arcs, capacity.tolist(), strict=True):
             if (through := min(width.get(tail, 0.0), limit)) > width.get(head, 0.0):
-                width[head], widened = through, True
+                width[head] = through
+                widened = True
     return width.get(sink, 0.0)
 
 
@@ -209,6 +212,7 @@ class _Production(ModelGame):
                 poll()
             over = self._envelope.at(members) - members @ x - allowance[members.sum(axis=1)]
             members = members[np.argsort(-over)[: (over > 0).sum()]]
-            first, members = members[: self.n], members[self.n :]
+            first = members[: self.n]
+            members = members[self.n :]
             found = self.worst_of(Rows(first, self.lookup(first)), x, allowance)
         return found

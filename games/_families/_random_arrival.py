@@ -23,8 +23,10 @@ def random_arrival(estate: float, claims: Floats) -> Floats | None:
     from scipy.special import roots_legendre
 
     # On a grid far finer than the estate's last digit, sums do not depend on their order.
-    n, shift = len(claims), 61 - frexp(estate)[1]
-    whole, funds = np.ldexp(claims, shift).round().astype(np.int64), int(np.ldexp(estate, shift))
+    n = len(claims)
+    shift = 61 - frexp(estate)[1]
+    whole = np.ldexp(claims, shift).round().astype(np.int64)
+    funds = int(np.ldexp(estate, shift))
     count = (n + 1) // 2
     amounts = _sums_below(funds, whole, min(_MOST_WORK // (n * count), _MOST_HELD // n))
     if amounts is None:
@@ -35,7 +37,8 @@ def random_arrival(estate: float, claims: Floats) -> Floats | None:
     before = [_places(amounts, amounts - claim) for claim in kinds]
     left = np.append(np.ldexp((funds - amounts).astype(float), -shift), 0.0)
     nodes, weights = roots_legendre(count)
-    awards, step = np.zeros(n), max(min(_CACHED, _MOST_HELD // n) // len(left), 1)
+    awards = np.zeros(n)
+    step = max(min(_CACHED, _MOST_HELD // n) // len(left), 1)
     for start in range(0, count, step):
         t = (1 + nodes[start : start + step, None]) / 2
         chances = [np.zeros((len(t), len(left)))]  # of each amount, from the first k claimants

@@ -66,7 +66,8 @@ class _SpanningTree(ImplicitGame):
     tabulates_up_to = 18
 
     def __init__(self, links: Floats, roster: Roster) -> None:
-        self._to_source, self._links = links[0, 1:], links[1:, 1:]
+        self._to_source = links[0, 1:]
+        self._links = links[1:, 1:]
         super().__init__(roster, "cost")
         # A MIP may miss a small grievance. A game that can list its coalitions does that instead.
         self.tolerance = 0.0 if self.enumerable else tolerances.FEASIBLE * self.size
@@ -77,7 +78,9 @@ class _SpanningTree(ImplicitGame):
 
     def lookup(self, members: Members) -> Floats:
         """Prim's algorithm, on all coalitions at once."""
-        waiting, each, costs = members.copy(), np.arange(len(members)), np.zeros(len(members))
+        waiting = members.copy()
+        each = np.arange(len(members))
+        costs = np.zeros(len(members))
         distance = np.where(waiting, self._to_source, np.inf)
         while waiting.any():
             nearest = distance.argmin(axis=1)
@@ -97,7 +100,8 @@ class _SpanningTree(ImplicitGame):
         """From each singleton and its complement, add or drop the player who helps most."""
         flips = np.eye(self.n, dtype=bool)
         members = np.vstack([flips, ~flips])
-        scores, met = np.full(len(members), -np.inf), []
+        scores = np.full(len(members), -np.inf)
+        met = []
         while len(members):
             if poll:
                 poll()
@@ -106,7 +110,8 @@ class _SpanningTree(ImplicitGame):
             best = excess.reshape(-1, self.n).argmax(axis=1) + self.n * np.arange(len(members))
             best = best[excess[best] > scores]
             best = best[distinct(near[best])]
-            members, scores = near[best], excess[best]
+            members = near[best]
+            scores = excess[best]
             met.append(members)
         return np.vstack(met)
 
@@ -120,7 +125,8 @@ class _SpanningTree(ImplicitGame):
         """
         n = self.n
         tail, head = np.nonzero((self._links < self._to_source) & ~np.eye(n, dtype=bool))
-        players, links = sparse.eye_array(n, format="csr"), sparse.eye_array(n + len(tail))
+        players = sparse.eye_array(n, format="csr")
+        links = sparse.eye_array(n + len(tail))
         into = sparse.hstack([players, players[:, head]])
         out_of = sparse.hstack([0 * players, players[:, tail]])
         destination = sparse.eye_array(n * n, format="csr")[:, :: n + 1]

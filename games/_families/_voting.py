@@ -57,12 +57,14 @@ def weighted_voting(weights: Vector, quota: float, *, players: Players | None = 
         >>> weighted_voting([3, 2, 1], quota=4).worth([0, 2])
         1.0
     """
-    given, needed = as_array(weights, "weights", 1, nonnegative=True), as_number(quota, "quota")
+    given = as_array(weights, "weights", 1, nonnegative=True)
+    needed = as_number(quota, "quota")
     if needed <= 0:
         raise InputError(
             f"The quota is {needed:g}, so the empty coalition wins.", "Make it positive."
         )
-    roster, exact = Roster.of_size(players, len(given), "weights"), all_as_written(weights)
+    roster = Roster.of_size(players, len(given), "weights")
+    exact = all_as_written(weights)
     unit = Fraction(gcd(*(w.numerator for w in exact)) or 1, lcm(*(w.denominator for w in exact)))
     whole = np.array([int(w / unit) for w in exact], dtype=object)
     game = _Voting(
@@ -78,7 +80,8 @@ def weighted_voting(weights: Vector, quota: float, *, players: Players | None = 
 
 def _units_needed(quota: Fraction, unit: Fraction, n: int) -> int:
     """A quota such as 0.1 + 0.2, whose last digits are the rounding of a sum, means that sum."""
-    over, rounding = quota % unit, n * tolerances.ULP * quota
+    over = quota % unit
+    rounding = n * tolerances.ULP * quota
     summed = quota.denominator > _FINEST_COIN and over <= rounding < unit / 2
     return quota // unit if summed else ceil(quota / unit)
 
@@ -97,7 +100,8 @@ class _Voting(ImplicitGame):
 
     def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
         """The least paid coalitions, and the least paid winning ones."""
-        spare, slope = int(self._weights.sum()) - self._quota, slope_of(allowance)
+        spare = int(self._weights.sum()) - self._quota
+        slope = slope_of(allowance)
         suspects = [prefixes(-x)]
         if spare >= 0:
             # One answer for each size also saves rounds, so take it where it is cheap.
@@ -121,22 +125,26 @@ class _Voting(ImplicitGame):
             if poll:
                 poll()
             if weight <= spare:
-                before, after = best[:, : spare + 1 - weight], best[1:, weight:]
+                before = best[:, : spare + 1 - weight]
+                after = best[1:, weight:]
                 fewer = before[:-1] >= before[1:] if counts == 2 else True
                 joined = np.where(fewer, before[:-1], before[1:]) + x[i]
                 came_from[i, :, weight:] = np.where(joined > after, fewer, -1)
                 np.maximum(after, joined, out=after)
         count = np.flatnonzero(np.isfinite(best[1:, spare])) + 1
-        room, outsiders = np.full(len(count), spare), np.zeros((len(count), self.n), bool)
+        room = np.full(len(count), spare)
+        outsiders = np.zeros((len(count), self.n), bool)
         for i in reversed(range(self.n)):
             step = came_from[i, count - 1, room]
             outsiders[:, i] = taken = (count > 0) & (step >= 0)
-            count, room = count - taken * step, room - taken * self._weights[i]
+            count = count - taken * step
+            room = room - taken * self._weights[i]
         return outsiders
 
     def shapley_formula(self) -> Floats | None:
         """The chance of being pivotal, from the number of coalitions of each size and weight."""
-        n, value = self.n, np.zeros(self.n)
+        n = self.n
+        value = np.zeros(self.n)
         if n > 1000:  # the counts would overflow
             return None
         mend = (_ROUND, " Or use ", Call("sampled_shapley"), ".")

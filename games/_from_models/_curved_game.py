@@ -20,7 +20,8 @@ class CurvedGame(ModelGame):
     def _suspects(
         self, paid: Floats, level: Floats, moves: Floats, poll: Poll
     ) -> Iterator[Members]:
-        envelope, slope = self._envelope, slope_of(level)
+        envelope = self._envelope
+        slope = slope_of(level)
         if self.n not in _SIEVED or slope is None or not len(envelope.cuts):
             yield from super()._suspects(paid, level, moves, poll)
             return
@@ -33,7 +34,8 @@ class CurvedGame(ModelGame):
         self, paid: Floats, base: float, moves: Floats, watch: Callable[[], object]
     ) -> Iterator[Members]:
         """Worst first, until no envelope of an unsolved coalition passes paid(T) + base."""
-        envelope, nobody = self._envelope, np.empty((0, self.n), bool)
+        envelope = self._envelope
+        nobody = np.empty((0, self.n), bool)
 
         def still_open(members: Members) -> Members:
             members = members[members.any(axis=1) & ~members.all(axis=1)]
@@ -42,7 +44,9 @@ class CurvedGame(ModelGame):
             members = members[np.argsort(-over)[: (over > 0).sum()]]
             return members.compress([row.tobytes() not in self._gains for row in members], axis=0)
 
-        pool, cuts, complete = nobody if self._pool is None else self._pool, envelope.cuts, False
+        pool = nobody if self._pool is None else self._pool
+        cuts = envelope.cuts
+        complete = False
         while True:
             while len(pool := still_open(pool)):
                 watch()
@@ -50,7 +54,8 @@ class CurvedGame(ModelGame):
             # A cut that was withdrawn leaves open again what it ruled out.
             if complete and np.array_equal(envelope.cuts[: len(cuts)], cuts):
                 return
-            cuts, complete = envelope.cuts, True
+            cuts = envelope.cuts
+            complete = True
             rows = envelope.less(paid, 1.0)
             rows[: len(cuts), -1] -= base
             for members in positive_at(np.vstack([rows, np.ones(self.n + 1)]), watch):

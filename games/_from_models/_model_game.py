@@ -76,7 +76,8 @@ class ModelGame(Game):
             )
         self.model, self._envelope = model, Envelope(model.limits(self.n))
         self._gains: dict[bytes, float] = {}
-        self._error = self._inherited_error = error
+        self._error = error
+        self._inherited_error = error
         self._greatest = 0.0
         self._restore({})
         gain = self._gain(np.ones(self.n, bool), None)
@@ -89,8 +90,10 @@ class ModelGame(Game):
 
     def _restore(self, fields: dict[str, Any]) -> None:
         super()._restore(fields)
-        self._lock, self._ticker = RLock(), Ticker()
-        self._known, self._listed = Rows.join([], self.n), 0
+        self._lock = RLock()
+        self._ticker = Ticker()
+        self._known = Rows.join([], self.n)
+        self._listed = 0
         recover_after_fork(self)
 
     def recover_from_fork(self) -> None:
@@ -298,11 +301,13 @@ class ModelGame(Game):
 
     def _take_cuts(self, members: Members, outcome: Outcome) -> None:
         """Only those that hold at every known worth."""
-        envelope, known = self._envelope, self.known_rows()
+        envelope = self._envelope
+        known = self.known_rows()
         grand = self.sign * self.total if self._gains else outcome.gain
         points = np.concatenate([known.members, np.ones((1, self.n), bool), members[None]])
         gains = np.concatenate([self.sign * known.worths, (grand, outcome.gain)])
-        points, gains = points[gains > -np.inf], gains[gains > -np.inf]
+        points = points[gains > -np.inf]
+        gains = gains[gains > -np.inf]
         least = gains - self._cut_noise
         if outcome.cut is not None and (values_of(outcome.cut, points) >= least).all():
             envelope.cuts = np.concatenate([envelope.cuts, outcome.cut[None]])
@@ -323,14 +328,16 @@ class _Unsettled(Game):
 
     def __init__(self, whole: ModelGame, moves: Floats) -> None:
         super().__init__(whole.roster, whole.total, whole.kind)
-        self._whole, self._moves = whole, moves
+        self._whole = whole
+        self._moves = moves
         self.inherit_scale(whole)
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
         return self._whole.aggrieved_if_moved(x, allowance, self._moves, poll)
 
     def lookup(self, members: Members) -> Floats:
-        worths, moved = np.full(len(members), np.nan), _is_moved(members, self._moves)
+        worths = np.full(len(members), np.nan)
+        moved = _is_moved(members, self._moves)
         worths[moved] = self._whole.lookup(members[moved])
         return worths
 

@@ -111,7 +111,9 @@ class Market:
                 ("Leave it out, or set ", Option("tabulate"), " to False."),
             )
         n = len(self.players)
-        table, exchange, error = new_table(n), self._exchange(), 0.0
+        table = new_table(n)
+        exchange = self._exchange()
+        error = 0.0
         with progress_of("Coalitions", len(table) - 1, progress) as advance:
             for mask in range(1, len(table)):
                 members = members_of(np.array([mask]), n)[0]
@@ -120,7 +122,8 @@ class Market:
                     table[mask] = self._traders[alone].finite_value(self.endowments[alone])
                 else:
                     trade = exchange.trade(members)
-                    table[mask], error = trade.utilities.sum(), max(error, trade.error)
+                    table[mask] = trade.utilities.sum()
+                    error = max(error, trade.error)
                 advance(1)
         game = TableGame(table, self._roster, "profit")
         game.tolerance = tolerances.REACHED * max(game.size, exchange.unit) + 2 * error
@@ -165,7 +168,8 @@ class Market:
                 is, or a utility is not finite.
         """
         held = self._checked_bundles(bundles, "bundle")
-        used, supply = held.sum(axis=0), self.endowments.sum(axis=0)
+        used = held.sum(axis=0)
+        supply = self.endowments.sum(axis=0)
         for good in np.flatnonzero(used > supply * (1 + tolerances.ROUGH)):
             raise InputError(
                 f"The bundles hold {used[good]:g} of good {good}, but the traders own "

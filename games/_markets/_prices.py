@@ -19,9 +19,11 @@ from ._trade import Exchange, Trader, solved
 
 class PriceModel(Model):
     def __init__(self, endowments: Floats, traders: Sequence[Trader], roster: Roster) -> None:
-        self._endowments, self._traders = endowments, traders
+        self._endowments = endowments
+        self._traders = traders
         self._exchange = Exchange(endowments, traders, roster)
-        self._roster, self._units = roster, endowments.mean(axis=0)
+        self._roster = roster
+        self._units = endowments.mean(axis=0)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The compiled problems stay behind."""
@@ -40,10 +42,12 @@ class PriceModel(Model):
         if members.sum() == 1:
             alone = int(members.argmax())
             gain = self._traders[alone].finite_value(self._endowments[alone])
-            error, prices = 0.0, None
+            error = 0.0
+            prices = None
         else:
             trade = self._exchange.trade(members)
-            gain, prices = float(trade.utilities.sum()), trade.prices
+            gain = float(trade.utilities.sum())
+            prices = trade.prices
             error = trade.error + tolerances.ASKED_AGAIN * max(self._exchange.unit, abs(gain))
         if not strong:
             return Outcome(gain, error)
@@ -63,7 +67,8 @@ class PriceModel(Model):
 
     def _cut(self, prices: Floats) -> Floats | None:
         """Each πᵢ is valued afresh, so it is not too low by more than all of them are together."""
-        (problem, held, scaled), unit = self._demand, self._exchange.unit
+        (problem, held, scaled) = self._demand
+        unit = self._exchange.unit
         scaled.value = prices * self._units / unit
         for accuracy in (tolerances.ASKED, tolerances.ASKED_AGAIN):
             if solved(problem, accuracy) != cp.OPTIMAL:

@@ -32,7 +32,8 @@ class Trader:
     """A utility, as a CVXPY expression and as a number."""
 
     def __init__(self, utility: Utility, label: Any, goods: int) -> None:
-        self._utility, self._whose = utility, f"The utility of trader {label!r}"
+        self._utility = utility
+        self._whose = f"The utility of trader {label!r}"
         self._probe = cp.Variable(goods, nonneg=True)
         try:
             if isinstance(utility, _ReadyMade) and utility.value:
@@ -59,7 +60,8 @@ class Trader:
 
     def expression(self, held: Any, units: Floats) -> tuple[Any, list[Any]]:
         """The utility of units∘held, and the constraints on any variables that it adds."""
-        given, constraints = self._utility, list[Any]()
+        given = self._utility
+        constraints = list[Any]()
         if not isinstance(given, _ReadyMade):
             scale = self._scale(units)
             utility = scale * given(cp.multiply(units / scale, held))
@@ -105,7 +107,9 @@ class Trader:
 
 class Exchange:
     def __init__(self, endowments: Floats, traders: Sequence[Trader], roster: Roster) -> None:
-        self._endowments, self._traders, self._roster = endowments, traders, roster
+        self._endowments = endowments
+        self._traders = traders
+        self._roster = roster
         self._supply = endowments.sum(axis=0)
         levels = np.array([trader.value(self._supply / len(traders)) for trader in traders])
         self.unit = float(np.abs(levels[np.isfinite(levels)]).max(initial=0)) or 1.0
@@ -114,13 +118,15 @@ class Exchange:
 
     def trade(self, members: Members) -> Trade:
         """One compiled model serves, unless a missing good spoils its answer."""
-        present, best = self._endowments[members].sum(axis=0) > 0, None
+        present = self._endowments[members].sum(axis=0) > 0
+        best = None
         for goods in {g.tobytes(): g for g in (self._supply > 0, present)}.values():
             for accuracy in (tolerances.ASKED, tolerances.ASKED_AGAIN):
                 model = self._model(goods)
                 status = model.solve(members, members & self._who_cares(present), accuracy)
                 if status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-                    trade, status = self._feasible_trade(model, members, present), "inaccurate"
+                    trade = self._feasible_trade(model, members, present)
+                    status = "inaccurate"
                     if trade.error <= tolerances.REACHED * self.unit:
                         return trade
                     if trade.error <= (
@@ -140,7 +146,8 @@ class Exchange:
 
     def prices_near(self, members: Members) -> Floats | None:
         """With a sliver of each outsider, which puts a price on the goods that the members lack."""
-        model, shares = self._model(self._supply > 0), np.maximum(members, tolerances.INSIDE)
+        model = self._model(self._supply > 0)
+        shares = np.maximum(members, tolerances.INSIDE)
         status = model.solve(shares, shares, tolerances.ASKED)
         return model.prices() if status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) else None
 
@@ -181,8 +188,10 @@ class _Model:
         self, endowments: Floats, traders: Sequence[Trader], units: Floats, unit: float
     ) -> None:
         n = len(traders)
-        self._units, self._unit = np.where(units, units, np.inf), unit
-        self._inside, self._counted = cp.Parameter(n, nonneg=True), cp.Parameter(n, nonneg=True)
+        self._units = np.where(units, units, np.inf)
+        self._unit = unit
+        self._inside = cp.Parameter(n, nonneg=True)
+        self._counted = cp.Parameter(n, nonneg=True)
         self.held = cp.Variable(endowments.shape, nonneg=True)
         parts = [trader.expression(self.held[i], units) for i, trader in enumerate(traders)]
         utilities = cp.hstack([utility for utility, _ in parts])
@@ -192,7 +201,8 @@ class _Model:
         self._problem = cp.Problem(cp.Maximize(self._counted @ utilities / unit), constraints)
 
     def solve(self, members: Members | Floats, counted: Members | Floats, accuracy: float) -> str:
-        self._inside.value, self._counted.value = members.astype(float), counted.astype(float)
+        self._inside.value = members.astype(float)
+        self._counted.value = counted.astype(float)
         return solved(self._problem, accuracy)
 
     def welfare(self) -> float:

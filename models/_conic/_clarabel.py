@@ -54,8 +54,12 @@ class ConicForm:
         units: Floats | None = None,
     ) -> None:
         """`units` are those in which the solver sees u[own]."""
-        self._program, self._A, self._b, self._cones = program, A, b, cones
-        self._own, self._fixed = own, fixed
+        self._program = program
+        self._A = A
+        self._b = b
+        self._cones = cones
+        self._own = own
+        self._fixed = fixed
         self._own_A = sparse.csc_matrix(A[:, own])
         self._own_P = sparse.csc_matrix((own.sum(), own.sum()))
         if program.P.nnz:
@@ -96,7 +100,9 @@ class ConicForm:
 
     def _solve(self, z: Floats, size: float, poll: Poll) -> Answer:
         given, b, q = self._data(z)
-        best, statuses, floor = None, [], np.inf
+        best = None
+        statuses = []
+        floor = np.inf
         for status, answer, unit in self._attempts(given, b, q, poll):
             statuses.append(status)
             floor = min(floor, tolerances.ROUGH * unit)  # for a gain of 0
@@ -133,14 +139,16 @@ class ConicForm:
 
     def _bound(self, z: Floats, seen: Floats, poll: Poll) -> tuple[Floats | None, Floats | None]:
         given, b, q = self._data(z)
-        best, least = None, np.inf
+        best = None
+        least = np.inf
         for status, answer, _ in self._attempts(given, b, q, poll):
             if status == "PrimalInfeasible" and self._is_ray(answer.prices, b):
                 return None, self._row(answer.prices, None, seen)[0]
             if "Infeasible" not in status and np.isfinite(answer.error):
                 cut, allowed = self._row(answer.prices, answer.plan, seen)
                 if allowed <= min(least, tolerances.ROUGH * answer.size):
-                    best, least = cut, allowed
+                    best = cut
+                    least = allowed
                 if least <= tolerances.REACHED * answer.size:
                     break
         return best, None
@@ -148,12 +156,15 @@ class ConicForm:
     def _row(self, prices: Floats, plan: Floats | None, seen: Floats) -> tuple[Floats, float]:
         """The bound on the gain, or with no plan on 0, and what it allows for the residuals."""
         program = self._program
-        rates, constant = self._A.T @ prices, float(prices @ self._b)
+        rates = self._A.T @ prices
+        constant = float(prices @ self._b)
         if plan is not None:
             bend = program.P @ plan
-            rates, constant = rates + bend + program.c, constant + bend @ plan / 2 - program.offset
+            rates = rates + bend + program.c
+            constant = constant + bend @ plan / 2 - program.offset
             seen = np.maximum(seen, np.abs(plan))
-        slopes, sizes = -rates[program.members], seen[self._own]
+        slopes = -rates[program.members]
+        sizes = seen[self._own]
         rates[program.members] = 0
         allowed = _REACH * np.abs(rates[self._own]) @ (sizes + sizes.sum() / max(len(sizes), 1))
         allowed += tolerances.STATED * (np.abs(prices) @ np.abs(self._b) + np.abs(slopes).sum())
@@ -165,7 +176,8 @@ class ConicForm:
         return bool(np.abs(self._own_A.T @ prices).max(initial=0) * reach < -prices @ b)
 
     def _data(self, z: Floats) -> tuple[Floats, Floats, Floats]:
-        program, given = self._program, self._fixed.copy()
+        program = self._program
+        given = self._fixed.copy()
         given[program.members] = z
         return given, self._b - self._A @ given, (program.c + program.P @ given)[self._own]
 
@@ -192,9 +204,13 @@ class ConicForm:
         ):
             unit = amount * (np.abs(q).max(initial=0) or amount * P.data.max(initial=0) or 1.0)
             settings = clarabel.DefaultSettings()
-            settings.verbose, settings.max_step_fraction = False, step
-            settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
-            settings.tol_infeas_abs = settings.tol_infeas_rel = accuracy
+            settings.verbose = False
+            settings.max_step_fraction = step
+            settings.tol_gap_abs = accuracy
+            settings.tol_gap_rel = accuracy
+            settings.tol_feas = accuracy
+            settings.tol_infeas_abs = accuracy
+            settings.tol_infeas_rel = accuracy
             settings.chordal_decomposition_enable = False  # its completed prices leave the cone
             settings.time_limit = (poll and poll()) or np.inf
             rows = np.maximum(sides, amount)  # or a big M's slack would set the solver's scale
@@ -206,12 +222,14 @@ class ConicForm:
                 raise out_of_time("in Clarabel")
             plan = given.copy()
             plan[self._own] = amount * self._units * np.array(solution.x)
-            slack, prices = rows * np.array(solution.s), unit / rows * np.array(solution.z)
+            slack = rows * np.array(solution.s)
+            prices = unit / rows * np.array(solution.z)
             yield str(solution.status), self._measured(plan, slack, prices), unit
 
     @np.errstate(all="ignore")  # a failed solve leaves anything
     def _measured(self, plan: Floats, slack: Floats, prices: Floats) -> Answer:
-        program, bend = self._program, self._program.P @ plan
+        program = self._program
+        bend = self._program.P @ plan
         missed = np.abs(self._A @ plan + slack - self._b) @ np.abs(prices)
         residual = np.abs((bend + program.c + self._A.T @ prices) * plan)[self._own].sum()
         size = float((np.abs(program.c) + np.abs(bend)) @ np.abs(plan))

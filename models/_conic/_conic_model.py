@@ -26,7 +26,8 @@ class ConicModel(Model):
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self._size, self._seen = 0.0, np.zeros(len(program.c))
+        self._size = 0.0
+        self._seen = np.zeros(len(program.c))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.program,), {"_size": self._size, "_seen": self._seen}
@@ -75,21 +76,28 @@ class ConicModel(Model):
 
     def _optimum(self, z: Floats, poll: Poll) -> tuple[float, float, Floats | None]:
         """The gain, its error and its plan, by branch and bound. With no integers, one solve."""
-        program, whole = self.program, np.flatnonzero(self.program.integer)
-        lower, upper = program.lower.copy(), program.upper.copy()
-        lower[whole], upper[whole] = np.ceil(lower[whole]), np.floor(upper[whole])
+        program = self.program
+        whole = np.flatnonzero(self.program.integer)
+        lower = program.lower.copy()
+        upper = program.upper.copy()
+        lower[whole] = np.ceil(lower[whole])
+        upper[whole] = np.floor(upper[whole])
         lower[program.members] = np.maximum(z, lower[program.members])
         upper[program.members] = np.minimum(z, upper[program.members])
-        best, error, ceiling = -np.inf, 0.0, -np.inf
+        best = -np.inf
+        error = 0.0
+        ceiling = -np.inf
         plan = None
-        nodes, endless = [(np.inf, lower, upper)], False
+        nodes = [(np.inf, lower, upper)]
+        endless = False
         while nodes:
             bound, lower, upper = nodes.pop()
             if bound > best + tolerances.FEASIBLE * self._size:
                 answer = self._relaxed(z, lower, upper, poll)
                 if answer is None:
                     continue
-                bound, endless = answer.gain + answer.error, endless or answer.gain == np.inf
+                bound = answer.gain + answer.error
+                endless = endless or answer.gain == np.inf
                 loose = whole[lower[whole] < upper[whole]]
                 if not len(loose):
                     if endless:  # the relaxation is unbounded, and here is a whole plan
@@ -124,13 +132,16 @@ def _split(plan: Floats, loose: Any, lower: Floats, upper: Floats) -> list[tuple
     nearest = plan[loose].round().clip(lower[loose], upper[loose])
     off = np.abs(plan[loose] - nearest)
     k = int(off.argmax())
-    column, value = loose[k], nearest[k]
+    column = loose[k]
+    value = nearest[k]
     boxes = []
     for least, most in ((lower[column], value - 1), (value + 1, upper[column]), (value, value)):
         if least <= most:
             boxes.append((lower.copy(), upper.copy()))
-            boxes[-1][0][column], boxes[-1][1][column] = least, most
+            boxes[-1][0][column] = least
+            boxes[-1][1][column] = most
     if off[k] <= tolerances.ROUGH and len(loose) > 1:  # if this plan holds, it ends the others
         boxes.append((lower.copy(), upper.copy()))
-        boxes[-1][0][loose] = boxes[-1][1][loose] = nearest
+        boxes[-1][0][loose] = nearest
+        boxes[-1][1][loose] = nearest
     return boxes

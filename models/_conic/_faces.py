@@ -30,7 +30,8 @@ class Faces:
         ]
         rows, columns, factors = np.array(terms, int).reshape(-1, 3).T
         sums = sparse.csr_array((factors, (rows, columns)), (len(self._edges), self._starts[-1]))
-        entries, linear = -program.cone_matrix, len(program.row_lower)
+        entries = -program.cone_matrix
+        linear = len(program.row_lower)
         self._matrix = sparse.vstack([program.A, sums @ entries, entries], format="csr")
         self._matrix.eliminate_zeros()
         self._terms = self._matrix.tocoo()
@@ -42,12 +43,16 @@ class Faces:
 
     def within(self, lower: Floats, upper: Floats) -> ConicForm | None:
         """The program within these bounds on its variables, or None if they rule it out."""
-        program, edges = self._program, slice(self._first_edge, self._first_entry)
-        lower, upper = lower.copy(), upper.copy()
+        program = self._program
+        edges = slice(self._first_edge, self._first_entry)
+        lower = lower.copy()
+        upper = upper.copy()
         least, most = np.full((2, len(self._shift)), [[-np.inf], [np.inf]])
-        least[: edges.start], most[: edges.start] = program.row_lower, program.row_upper
+        least[: edges.start] = program.row_lower
+        most[: edges.start] = program.row_upper
         least[edges] = 0
-        flat, curved = np.zeros(len(self._edges), bool), np.ones(self._starts[-1], bool)
+        flat = np.zeros(len(self._edges), bool)
+        curved = np.ones(self._starts[-1], bool)
         while True:
             before = np.append(lower, upper)
             if self._tighten(1, most, lower, upper) is None:
@@ -58,7 +63,8 @@ class Faces:
             new = np.flatnonzero((room[edges] == 0) & ~flat)
             flat[new] = True
             for k, edge in (self._edges[index] for index in new):
-                start, first = self._starts[k], edges.stop + self._starts[k]
+                start = self._starts[k]
+                first = edges.stop + self._starts[k]
                 least[[first + j for j in edge.zero]] = 0
                 most[[first + j for j in (*edge.zero, *edge.not_positive)]] = 0
                 if program.cones[k][0] == "psd":
@@ -76,10 +82,14 @@ class Faces:
 
     def _tighten(self, sign: int, side: Floats, lower: Floats, upper: Floats) -> Floats | None:
         """Narrow the bounds by sign·row ≤ sign·side. Gives each row's room, or None if it fails."""
-        row, column, factor = self._terms.row, self._terms.col, sign * self._terms.data
-        limit, height = sign * (side - self._shift), len(side)
+        row = self._terms.row
+        column = self._terms.col
+        factor = sign * self._terms.data
+        limit = sign * (side - self._shift)
+        height = len(side)
         corner = np.where(factor > 0, lower[column], upper[column])
-        terms, free = factor * corner, lower[column] < upper[column]
+        terms = factor * corner
+        free = lower[column] < upper[column]
         room = limit - np.bincount(row, terms, height)
         size = np.bincount(row, np.abs(terms), height) + np.abs(limit)
         room[np.isfinite(room) & (np.abs(room) <= tolerances.SOLVE * size)] = 0
@@ -110,12 +120,16 @@ class Faces:
         loose = lower < upper
         own = loose.copy()
         own[self._program.members] = False
-        row, column, height = self._terms.row, self._terms.col, len(least)
+        row = self._terms.row
+        column = self._terms.col
+        height = len(least)
         # A row on one variable is in that variable's bounds by now.
         kept = np.bincount(row, loose[column], height) > 1
         kept &= np.bincount(row, own[column], height) > 0
-        least, most = np.append(least, lower), np.append(most, upper)
-        kept, shift = np.append(kept, own), np.append(self._shift, np.zeros(len(own)))
+        least = np.append(least, lower)
+        most = np.append(most, upper)
+        kept = np.append(kept, own)
+        shift = np.append(self._shift, np.zeros(len(own)))
         equal = np.flatnonzero(kept & (least == most))
         under, over = (
             np.flatnonzero(kept & (least < most) & np.isfinite(s)) for s in (most, least)

@@ -15,7 +15,9 @@ import scipy.sparse as sparse
 from .._program import Program
 from ._cones import length_of
 
-_OPEN, _SHARED = -1, -2  # owners that are no member
+# owners that are no member
+_OPEN = -1
+_SHARED = -2
 
 
 def hull_of(program: Program) -> tuple[Program, Any]:
@@ -23,7 +25,8 @@ def hull_of(program: Program) -> tuple[Program, Any]:
     width = len(program.c)
     program = _with_own_squares(program, _owners(program)[0])
     owner, row_owner, cone_owner = _owners(program)
-    members, wide = program.members, len(program.c)
+    members = program.members
+    wide = len(program.c)
     owner[members] = _SHARED
     split = np.flatnonzero(owner >= 0)
     # The columns are u and then u⁰. A part's rows are M·u¹ and M·u⁰, with their sides scaled.
@@ -42,7 +45,8 @@ def hull_of(program: Program) -> tuple[Program, Any]:
     least = np.append(program.row_lower, program.lower[split])
     most = np.append(program.row_upper, program.upper[split])
     row_owner = np.append(row_owner, owner[split])
-    shared, equal = row_owner < 0, least == most
+    shared = row_owner < 0
+    equal = least == most
     blocks = [(A[shared] @ same, least[shared], most[shared])]
     for chosen, side, below, above in (
         (equal, most, 0, 0),
@@ -53,7 +57,9 @@ def hull_of(program: Program) -> tuple[Program, Any]:
         pair = zip(parts(A[rows], side[rows], row_owner[rows]), (0, 1), strict=True)
         blocks += [(M, k * side[rows] + below, k * side[rows] + above) for M, k in pair]
     entry_owner = np.repeat(cone_owner, [length_of(cone) for cone in program.cones])
-    own, G, h = entry_owner >= 0, program.cone_matrix, program.cone_rhs
+    own = entry_owner >= 0
+    G = program.cone_matrix
+    h = program.cone_rhs
     cones = list(zip(program.cones, cone_owner >= 0, strict=True))
     free = np.full(len(split), np.inf)
     hull = replace(
@@ -81,10 +87,12 @@ def _owners(program: Program) -> tuple[Any, Any, Any]:
 
     It is a guess that only the cuts' strength depends on.
     """
-    lengths, height = [length_of(cone) for cone in program.cones], len(program.row_lower)
+    lengths = [length_of(cone) for cone in program.cones]
+    height = len(program.row_lower)
     terms = sparse.vstack([program.A, program.cone_matrix]).tocoo()
     groups = np.append(np.arange(height), height + np.repeat(np.arange(len(lengths)), lengths))
-    group, column = groups[terms.row].astype(int), terms.col
+    group = groups[terms.row].astype(int)
+    column = terms.col
     owner = np.full(len(program.c), _OPEN)
     owner[program.members] = np.arange(len(program.members))
     while True:
@@ -98,7 +106,8 @@ def _owners(program: Program) -> tuple[Any, Any, Any]:
 
 def _agreed(index: Any, owners: Any, count: int) -> Any:
     """For each index, the one owner that is named for it."""
-    index, owners = index[owners != _OPEN], owners[owners != _OPEN]
+    index = index[owners != _OPEN]
+    owners = owners[owners != _OPEN]
     agreed = np.full(count, _OPEN)
     agreed[index] = owners
     agreed[index[agreed[index] != owners]] = _SHARED
@@ -107,10 +116,13 @@ def _agreed(index: Any, owners: Any, count: int) -> Any:
 
 def _with_own_squares(program: Program, owner: Any) -> Program:
     """Own terms ½p·u² become cones, which have a perspective: ‖(t − 1, √(2p)·u)‖ ≤ t + 1."""
-    diagonal, width = program.P.diagonal(), len(program.c)
+    diagonal = program.P.diagonal()
+    width = len(program.c)
     squared = np.flatnonzero((owner >= 0) & (diagonal > 0) & ((program.P != 0).sum(axis=1) == 1))
-    count, first = len(squared), 3 * np.arange(len(squared))
-    same, costs = sparse.eye_array(width, width + count, format="csr"), width + np.arange(count)
+    count = len(squared)
+    first = 3 * np.arange(len(squared))
+    same = sparse.eye_array(width, width + count, format="csr")
+    costs = width + np.arange(count)
     rest = sparse.diags_array(1.0 - np.isin(np.arange(width), squared)) @ program.P
     cones = sparse.csr_array(
         (

@@ -44,10 +44,13 @@ def tightened(program: Program) -> Program:
         columns = A.indices[rest]
         terms = a * np.where(a > 0, upper[columns], lower[columns])
         reach = terms.sum() + np.abs(terms).sum() / 100  # far beyond rounding and tolerances
-        off, on = way * sides[way][row], way * (sides[way][row] - A.data[entry])
+        off = way * sides[way][row]
+        on = way * (sides[way][row] - A.data[entry])
         if reach < max(off, on):  # these are the room for the rest, with the switch off and on
-            off, on = min(off, reach), min(on, reach)
-            sides[way][row], A.data[entry] = way * off, way * (off - on)
+            off = min(off, reach)
+            on = min(on, reach)
+            sides[way][row] = way * off
+            A.data[entry] = way * (off - on)
     A.eliminate_zeros()
     return replace(program, A=A, row_lower=sides[-1], row_upper=sides[1])
 

@@ -92,13 +92,16 @@ class _Tableau:
 
     def __init__(self, rows: Floats) -> None:
         height, width = rows.shape
-        self.entries, self.divisor, self.units = np.zeros(rows.shape, object), 1, [1] * width
+        self.entries = np.zeros(rows.shape, object)
+        self.divisor = 1
+        self.units = [1] * width
         for whole, row in zip(self.entries, rows, strict=True):
             ratios = {j: float(row[j]).as_integer_ratio() for j in np.flatnonzero(row)}
             self.units.append(max((below for _, below in ratios.values()), default=1))
             for j, (above, below) in ratios.items():
                 whole[j] = above * (self.units[-1] // below)
-        self.resting, self.basic = list(range(width)), list(range(width, width + height - 1))
+        self.resting = list(range(width))
+        self.basic = list(range(width, width + height - 1))
 
     def adopt(self, wanted: set[int], poll: Poll) -> None:
         """Make as many of these variables basic as are independent."""
@@ -111,9 +114,11 @@ class _Tableau:
                     break
 
     def pivot(self, row: int, column: int) -> None:
-        across, down = self.entries[row].copy(), self.entries[:, column].copy()
+        across = self.entries[row].copy()
+        down = self.entries[:, column].copy()
         entries = (self.entries * across[column] - np.outer(down, across)) // self.divisor
-        entries[row], entries[:, column] = -across, down
+        entries[row] = -across
+        entries[:, column] = down
         entries[row, column] = self.divisor
         self.entries = entries if across[column] > 0 else -entries
         self.divisor = abs(across[column])

@@ -32,7 +32,8 @@ class LinearModel(Model):
     program: Program
 
     def __init__(self, program: Program, *, exact: bool = False) -> None:
-        self.program, self._exact = program, exact
+        self.program = program
+        self._exact = exact
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(type(self), exact=self._exact), (self.program,)
@@ -71,12 +72,16 @@ class LinearModel(Model):
 
     def _solve(self, members: Members, poll: Poll, strong: bool) -> tuple[Outcome, Floats]:
         """The outcome, and the variables other than the members."""
-        lp, z, nothing = self._lp, members.astype(float), np.empty(0)
+        lp = self._lp
+        z = members.astype(float)
+        nothing = np.empty(0)
         if any(_rules_out(limit, members) for limit in lp.limits):
             return Outcome(-np.inf, 0.0), nothing
         if not len(lp.gain):
             return Outcome(float(lp.direct @ np.append(z, 1)), 0.0, lp.direct), nothing
-        simplex, (lower, upper), (height, width) = self._simplex, lp.bounds(z), lp.sparse.shape
+        simplex = self._simplex
+        (lower, upper) = lp.bounds(z)
+        (height, width) = lp.sparse.shape
         accuracy = tolerances.rounding(height + width) if self._exact else tolerances.ASKED
         if strong:
             # At a corner many prices are optimal, and most say little of the outsiders. Those of a
@@ -139,7 +144,8 @@ class LinearModel(Model):
     def _solve_exactly(
         self, z: Floats, lower: Floats, upper: Floats, poll: Poll
     ) -> tuple[Outcome, Floats]:
-        lp, (basic, near) = self._lp, self._simplex.guess()
+        lp = self._lp
+        (basic, near) = self._simplex.guess()
         gain, plan, prices = solve_exactly(
             lp.gain, lp.sparse.toarray(), lower, upper, basic, near, poll
         )

@@ -102,7 +102,9 @@ def mip_suspects(
 
     The caller recomputes each excess. `size` is that of the gains.
     """
-    n, width, slope = len(paid), len(program.c), slope_of(allowance)
+    n = len(paid)
+    width = len(program.c)
+    slope = slope_of(allowance)
     unit = max(size, float(np.abs(paid).max())) or 1.0
     base = program.offset + (0.0 if slope is None else allowance[1] - slope)
     cost = program.c.copy()

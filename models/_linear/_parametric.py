@@ -25,17 +25,20 @@ class Parametric:
         self.own = np.delete(np.arange(len(program.c)), program.members)
         self.gain = -program.c[self.own]
         self.direct = -np.append(program.c[program.members], program.offset)
-        matrix, brought = program.A[:, self.own], -program.A[:, program.members]
+        matrix = program.A[:, self.own]
+        brought = -program.A[:, program.members]
         matrix.eliminate_zeros()
         entries = np.diff(matrix.indptr)
         rows = [program.row_lower.copy(), program.row_upper.copy()]
         columns = [program.lower[self.own], program.upper[self.own]]
         moved = [_as_bounds(matrix, brought, rows, columns[side], side) for side in (0, 1)]
         used = np.isfinite(rows).any(axis=0)
-        kept, alone = np.flatnonzero(used & (entries > 0)), np.flatnonzero(used & (entries == 0))
+        kept = np.flatnonzero(used & (entries > 0))
+        alone = np.flatnonzero(used & (entries == 0))
         self.sparse = matrix[kept]
         moving = sparse.vstack([moved[0], brought[kept], moved[1], brought[kept]], format="csr")
-        self._moving, self._gathered = compact(moving), compact(moving.T)
+        self._moving = compact(moving)
+        self._gathered = compact(moving.T)
         self._brought = compact(tolerances.rounding(len(self.direct)) * abs(brought[kept]))
         self._both = np.concatenate([columns[0], rows[0][kept], columns[1], rows[1][kept]])
         self._finite = np.where(np.isfinite(self._both), self._both, 0)
@@ -62,7 +65,8 @@ class Parametric:
 
         What the members bring may cancel, and leave its rounding in a bound.
         """
-        levels, width = self.levels(plan), len(plan)
+        levels = self.levels(plan)
+        width = len(plan)
         missed = np.maximum(np.maximum(lower[width:] - levels, levels - upper[width:]), 0)
         allowed = accuracy * (self._sizes @ np.abs(plan)) + self._brought @ z
         return missed if (missed <= allowed).all() else None
@@ -72,7 +76,8 @@ class Parametric:
 
         With no `gains`, it bounds 0, and so is a limit.
         """
-        width, gain = len(self.gain), self.gain * gains
+        width = len(self.gain)
+        gain = self.gain * gains
         no_lower, no_upper = self._open.reshape(2, -1)[:, width:]
         prices = prices * ~np.where(prices > 0, no_upper, no_lower)
         reduced = gain - self._transposed @ prices
@@ -89,10 +94,12 @@ class Parametric:
 def _as_bounds(matrix: Any, brought: Any, rows: list[Floats], bound: Floats, side: int) -> Any:
     """Move rows into the lower or upper `bound`, and give its part that depends on z."""
     single = np.flatnonzero(np.diff(matrix.indptr) == 1)
-    column, factor = matrix.indices[matrix.indptr[single]], matrix.data[matrix.indptr[single]]
+    column = matrix.indices[matrix.indptr[single]]
+    factor = matrix.data[matrix.indptr[single]]
     row_side = np.where(factor > 0, side, 1 - side)
     value = np.where(row_side, rows[1][single], rows[0][single]) / factor
-    finite, plain = np.isfinite(value), np.diff(brought.indptr)[single] == 0
+    finite = np.isfinite(value)
+    plain = np.diff(brought.indptr)[single] == 0
     (np.minimum if side else np.maximum).at(bound, column[finite & plain], value[finite & plain])
     candidates = np.flatnonzero(finite & ~plain & np.isinf(bound[column]))
     first = candidates[np.unique(column[candidates], return_index=True)[1]]

@@ -58,7 +58,9 @@ class WarmSimplex:
             self.highs.setBasis(self._bases[(self._cuts[:, :-1] @ z + self._cuts[:, -1]).argmin()])
 
     def run(self, lower: Floats, upper: Floats, poll: Poll) -> Any:
-        highs, width, held = self.highs, len(self._lp.gain), self._held
+        highs = self.highs
+        width = len(self._lp.gain)
+        held = self._held
         changed = (lower != held[0]) | (upper != held[1]) if held else np.ones(len(lower), bool)
         moved = changed.nonzero()[0].astype(np.int32)
         low = (lower / self._units)[moved]
@@ -95,21 +97,24 @@ class WarmSimplex:
         """The same for other bounds, if the basis stays optimal. That takes one back-solve."""
         if not self._held or not self._lp.sparse.nnz:
             return None
-        solution, width = self.highs.getSolution(), len(self._lp.gain)
+        solution = self.highs.getSolution()
+        width = len(self._lp.gain)
         values = self._units * _floats(solution.col_value + solution.row_value)
         values = np.where(self._held[1] - values < values - self._held[0], upper, lower)
         status, basic = self.highs.getBasicVariables()
         if status != highspy.HighsStatus.kOk:
             return None
         basic = np.where(basic < 0, width - 1 - basic, basic)
-        values[basic] = values[np.isinf(values)] = 0
+        values[basic] = 0
+        values[np.isinf(values)] = 0
         rest = values[width:] - self._lp.levels(values[:width])
         values[basic] = self._units[basic] * self.highs.getBasisSolve(rest / self._units[width:])[1]
         return values[:width], -self._price_units * _floats(solution.row_dual)
 
     def guess(self) -> tuple[list[int], Floats]:
         """The basic variables and all the values, as far as HiGHS got."""
-        basis, solution = self.highs.getBasis(), self.highs.getSolution()
+        basis = self.highs.getBasis()
+        solution = self.highs.getSolution()
         statuses = [*basis.col_status, *basis.row_status] if basis.valid else []
         basic = [k for k, s in enumerate(statuses) if s == highspy.HighsBasisStatus.kBasic]
         if not solution.value_valid:

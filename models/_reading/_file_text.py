@@ -62,7 +62,8 @@ def _content(source: Any) -> bytes | str:
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
-        name, why = getattr(source, "name", "The file"), getattr(error, "strerror", None) or error
+        name = getattr(source, "name", "The file")
+        why = getattr(error, "strerror", None) or error
         raise InputError(
             f"{name if hasattr(source, 'read') else source} cannot be read: {why}.",
             "Check the path and the file.",

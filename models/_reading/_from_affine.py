@@ -65,12 +65,16 @@ def read_affine(problem: Any, z: Any) -> tuple[Program, Callable[[Floats], dict[
     """The program, and a function from its plan to each variable's value, by id."""
     variables = [z, *(variable for variable in problem.variables() if variable is not z)]
     ends = np.cumsum([variable.size for variable in variables]).tolist()
-    starts, width = [0, *ends[:-1]], ends[-1]
-    lower, upper, integer = np.full(width, -np.inf), np.full(width, np.inf), np.zeros(width, bool)
+    starts = [0, *ends[:-1]]
+    width = ends[-1]
+    lower = np.full(width, -np.inf)
+    upper = np.full(width, np.inf)
+    integer = np.zeros(width, bool)
     for variable, part in zip(variables, map(slice, starts, ends), strict=True):
         for name, (least, most) in _BOUNDS.items():
             if variable.attributes[name]:
-                lower[part], upper[part] = lower[part].clip(least), upper[part].clip(max=most)
+                lower[part] = lower[part].clip(least)
+                upper[part] = upper[part].clip(max=most)
                 integer[part] |= name in ("boolean", "integer")
     upper[: z.size] = 1
 
@@ -89,7 +93,8 @@ def read_affine(problem: Any, z: Any) -> tuple[Program, Callable[[Floats], dict[
     flat.eliminate_zeros()
     column, row = np.divmod(flat.indices, height)
     constants = np.bincount(row[column == width], flat.data[column == width], height)
-    in_cost, in_rows = (column < width) & (row == 0), (column < width) & (row > 0)
+    in_cost = (column < width) & (row == 0)
+    in_rows = (column < width) & (row > 0)
     places = row[in_rows].astype(np.int32) - 1, column[in_rows].astype(np.int32)
     equal = np.repeat(np.array([type(c) is Equality for c in problem.constraints], bool), sizes[1:])
     sign = -1.0 if isinstance(problem.objective, cp.Maximize) else 1.0

@@ -114,21 +114,28 @@ def _reduced(problem: Any, z: Any) -> tuple[Program, Callable[[Floats], dict[int
             data, inverse = chain.apply(marked)
     except (cp.SolverError, cp.error.ParameterError, ValueError) as error:
         raise InputError(f"CVXPY cannot compile the model ({error}).", "Mend it there.") from error
-    A, b, dims = sparse.csr_array(data["A"]), np.asarray(data["b"], float), data["dims"]
+    A = sparse.csr_array(data["A"])
+    b = np.asarray(data["b"], float)
+    dims = data["dims"]
     A.eliminate_zeros()
-    width, linear = A.shape[1], dims.zero + dims.nonneg
+    width = A.shape[1]
+    linear = dims.zero + dims.nonneg
     row_of = {value: row for row, value in enumerate(b[: dims.zero].tolist())}
     marked_rows = np.array([row_of[mark] for mark in marks.tolist()])
     members = A.indices[A.indptr[marked_rows]].astype(np.intp)
 
-    lower, upper, integer = np.full(width, -np.inf), np.full(width, np.inf), np.zeros(width, bool)
+    lower = np.full(width, -np.inf)
+    upper = np.full(width, np.inf)
+    integer = np.zeros(width, bool)
     for side, given in ((lower, data.get("lower_bounds")), (upper, data.get("upper_bounds"))):
         side[:] = side if given is None else given
     variable = data["param_prob"].x
     binary, whole = (np.ravel(k).astype(int) for k in (variable.boolean_idx, variable.integer_idx))
-    integer[binary] = integer[whole] = True
+    integer[binary] = True
+    integer[whole] = True
     unit = np.append(binary, members)
-    lower[unit], upper[unit] = lower[unit].clip(0), upper[unit].clip(max=1)
+    lower[unit] = lower[unit].clip(0)
+    upper[unit] = upper[unit].clip(max=1)
     kept = np.delete(np.arange(linear), marked_rows)
     P = sparse.csr_array(data.get("P", (width, width)), dtype=float)
     program = Program(

@@ -17,7 +17,8 @@ def is_cats(text: str) -> bool:
 
 def offers_from_cats(text: str, settings: Settings) -> Offers:
     counts = dict[str, int]()
-    rows, unpriced = list[tuple[int, str, float, list[int]]](), list[int]()
+    rows = list[tuple[int, str, float, list[int]]]()
+    unpriced = list[int]()
     for number, line in enumerate(text.split("\n"), 1):
         line = line.partition("%")[0].strip()
         if (count := _COUNT.fullmatch(line)) and count[1].lower() not in counts:

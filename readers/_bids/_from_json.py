@@ -22,7 +22,8 @@ def offers_from_json(text: str, name: str | int | None, settings: Settings) -> O
         document = _chosen([document], name)
     if not isinstance(document.get("bids"), list):
         raise InputError("The JSON has no list of bids.", 'Give one, under "bids".')
-    offers, unused = Offers(), []
+    offers = Offers()
+    unused = []
     for key, value in document.items():
         role = bid_role(key)
         if role in ("supply", "reserve") and value is not None:

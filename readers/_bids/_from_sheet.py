@@ -44,8 +44,12 @@ class BidTable:
     """`chosen` has the user's columns, by role. `known` are the goods that options name."""
 
     def __init__(self, settings: Settings, chosen: dict[str, Any], known: Collection[Any]) -> None:
-        self.offers, self._settings, self._chosen = Offers(), settings, chosen
-        self._good, self._bidder, self._known = Spellings(settings), Spellings(settings), set(known)
+        self.offers = Offers()
+        self._settings = settings
+        self._chosen = chosen
+        self._good = Spellings(settings)
+        self._bidder = Spellings(settings)
+        self._known = set(known)
         self._passed: list[tuple[str, Any]] = []
         self._reserves: list[tuple[list[_Entry], Unit]] = []
 
@@ -59,10 +63,12 @@ class BidTable:
         )
         if not across:
             self._passed += [(f"line {n} of {quoted(title)}", c[0]) for n, c in sheet.left_out]
-        entries, unit = [], NONE
+        entries = []
+        unit = NONE
         for k in range(start if across else 1, len(sheet.columns)):
             for row in range(len(sheet.lines)):
-                first, heading = sheet.columns[0][row], sheet.headings[k]
+                first = sheet.columns[0][row]
+                heading = sheet.headings[k]
                 good, said = (heading, first) if across else (first, heading)
                 role = {"amount": "reserve", "units": "supply"}.get(bid_role(said), bid_role(said))
                 if role not in ("supply", "reserve") and (across or len(sheet.columns) == 2):
@@ -91,10 +97,14 @@ class BidTable:
                 ("Head one so, or choose it with ", Option(f"{role}_column"), "."),
             )
         goods = self._good_columns(sheet, {who, price, package}, package is None)
-        labels, cells = list(map(label, sheet.columns[who])), sheet.columns[price]
-        stated, rows, packages = [], [], {}
+        labels = list(map(label, sheet.columns[who]))
+        cells = sheet.columns[price]
+        stated = []
+        rows = []
+        packages = {}
         for row in sorted(range(len(labels)), key=lambda row: labels[row] != "supply"):
-            role, place = labels[row], sheet.where(row, price)
+            role = labels[row]
+            place = sheet.where(row, price)
             if role in ("supply", "reserve"):
                 entries = self._goods_row(sheet, row, role, price, package, goods)
                 self._known |= {good for _, good, _, _ in entries}
@@ -116,7 +126,8 @@ class BidTable:
         for entries, unit in self._reserves:
             self._prices(entries, None, unit)
         for row, amount in zip(rows, amounts, strict=False):
-            bidder, line = self._bidder(sheet.columns[who][row]), f"{sheet.unit} {sheet.lines[row]}"
+            bidder = self._bidder(sheet.columns[who][row])
+            line = f"{sheet.unit} {sheet.lines[row]}"
             wanted = {good: units for good, units in packages[row].items() if units}
             if labels[row] == "total" or not bidder:
                 above = fsum(bid[2] for bid in self.offers.bids)
@@ -173,7 +184,8 @@ class BidTable:
         return None
 
     def _good_columns(self, sheet: Sheet, taken: set[int | None], wide: bool) -> dict[str, int]:
-        goods, unused = dict[str, int](), []
+        goods = dict[str, int]()
+        unused = []
         for k, heading in enumerate(sheet.headings):
             role = "" if heading in self._known else bid_role(heading)
             if k in taken or (not heading and k == 0 and is_counter(sheet, k)):
@@ -209,7 +221,8 @@ class BidTable:
         package: int | None,
         goods: dict[str, int],
     ) -> list[_Entry]:
-        cell, place = sheet.columns[price][row], sheet.where(row, price)
+        cell = sheet.columns[price][row]
+        place = sheet.where(row, price)
         if package is None and cell in ("", "-"):
             filled = {
                 good: k for good, k in goods.items() if sheet.columns[k][row] not in ("", "-")
@@ -250,7 +263,8 @@ class BidTable:
         """In the unit of the bids, read first. A scale that no heading has is multiplied out."""
         if not entries:
             return []
-        cells, own = [cell for _, _, cell, _ in entries], replace(self._settings, notes=[])
+        cells = [cell for _, _, cell, _ in entries]
+        own = replace(self._settings, notes=[])
         numbers = parse_amounts(cells, lambda k: entries[k][3], own, delimiter, heading)
         unit = own.unit
         if not unit.is_money and unit != heading:

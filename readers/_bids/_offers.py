@@ -45,7 +45,8 @@ class Spellings:
     """Names that differ only in case or spacing are one, with a note."""
 
     def __init__(self, settings: Settings) -> None:
-        self._first, self._notes = dict[str, str](), settings.notes
+        self._first = dict[str, str]()
+        self._notes = settings.notes
 
     def __call__(self, cell: Any) -> str:
         name = " ".join(str(int(cell) if type(cell) is float and not cell % 1 else cell).split())

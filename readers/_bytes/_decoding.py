@@ -51,7 +51,8 @@ def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
-    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    even = data[0:4096:2].count(0)
+    odd = data[1:4096:2].count(0)
     if max(even, odd) > len(data[:4096]) / 8 > min(even, odd) * 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
@@ -72,7 +73,8 @@ def _likely_encoding(data: bytes, settings: Settings) -> str:
     else:
         return "utf-8"
     # A few names are too little for a detector, so it is asked only if the commonest page fails.
-    western, encoding = sample.decode("cp1252", "replace"), "cp1252"
+    western = sample.decode("cp1252", "replace")
+    encoding = "cp1252"
     if "\ufffd" in western or re.search(_NOT_WESTERN, western):
         from charset_normalizer import from_bytes
 

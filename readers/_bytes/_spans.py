@@ -65,7 +65,8 @@ def cells_of(block: memoryview, delimiter: int, width: int, wide: int) -> tuple[
     places[: wide + 1] = breaks[:-1] + np.arange(wide + 1)[:, None]
     places[wide + 1 :] = breaks[1:] + np.arange(wide + 1 - width, 1)[:, None]
     edges = marks.take(places)
-    starts, ends = edges[:-1] + 1, edges[1:]
+    starts = edges[:-1] + 1
+    ends = edges[1:]
     ends[-1] -= data.take(ends[-1] - 1) == ord("\r")
     return Spans(data, starts, ends), counts > width
 
@@ -110,7 +111,8 @@ class Vocabulary:
         return slots
 
     def values(self, cells: Spans) -> Ints:
-        data, lengths = cells.data, cells.ends - cells.starts
+        data = cells.data
+        lengths = cells.ends - cells.starts
         limbs = []
         for k, keep in enumerate(self._keep):
             eights = np.ndarray((len(data) - 8 * k - 7,), np.uint64, data, 8 * k, (1,))
@@ -129,13 +131,16 @@ class Vocabulary:
             every = np.arange(256)
             octets = np.concatenate([every, np.zeros(LONGEST_WORD + 9, int)]).astype(np.uint8)
             found = self.values(Spans(octets, every, every + 1)).take(data, mode="clip")
-            first, last = cells.starts, cells.ends
+            first = cells.starts
+            last = cells.ends
         else:
             is_edge = data == joiner
-            is_edge[cells.starts - 1] = is_edge[cells.ends] = True
+            is_edge[cells.starts - 1] = True
+            is_edge[cells.ends] = True
             edges = np.flatnonzero(is_edge)
             found = self.values(Spans(data, edges[:-1] + 1, edges[1:]))
-            first, last = edges.searchsorted(cells.starts - 1), edges.searchsorted(cells.ends)
+            first = edges.searchsorted(cells.starts - 1)
+            last = edges.searchsorted(cells.ends)
         totals = np.zeros(len(found) + 1, np.int64)  # may wrap round, which a difference undoes
         np.cumsum(found, out=totals[1:])
         return totals.take(last) - totals.take(first)
@@ -177,11 +182,9 @@ class Numerals:
 
     def shapes(self) -> dict[bytes, int]:
         """The first row of each pattern of digits and marks. Zeros count at the two ends only."""
-        text, starts, ends = (
-            np.frombuffer(self._text, np.uint8),
-            self._offsets[:-1],
-            self._offsets[1:],
-        )
+        text = np.frombuffer(self._text, np.uint8)
+        starts = self._offsets[:-1]
+        ends = self._offsets[1:]
         shaped = np.frombuffer(self._text.translate(_ALL_ONES), np.uint8).copy()
         for places in starts, starts + (text[starts] < ord(".")) * (ends - starts > 1), ends - 1:
             shaped[places[text[places] == ord("0")]] = ord("0")

@@ -53,10 +53,8 @@ def upright(sheet: Sheet, of_players: bool = False) -> Sheet:
     skip = 0 if is_number(cells[0]) else 1  # a row's own name, such as "cost"
     if len(cells) - skip < 2 or not all(map(is_number, cells[skip:])):
         return sheet
-    names, columns = (
-        ["coalition", str(cells[0]) if skip else "value"],
-        [headings[skip:], cells[skip:]],
-    )
+    names = ["coalition", str(cells[0]) if skip else "value"]
+    columns = [headings[skip:], cells[skip:]]
     first = 0 if any(headings) else 1
     unit = f"{sheet.unit} {sheet.lines[0]}, column"
     return Sheet(
@@ -100,7 +98,8 @@ def stated_unit(sheet: Sheet, column: int, known: Unit = NONE, shares: bool = Fa
 
 def converted(numbers: Floats, settings: Settings, unit: str, what: str, other: str) -> Floats:
     """The numbers last read, in the `unit` of the `other`. Bare ones are in it already."""
-    own, wanted = settings.unit, parse_unit(unit) or NONE
+    own = settings.unit
+    wanted = parse_unit(unit) or NONE
     if not ((own.base and wanted.base) or (wanted.power and (own.power or settings.scaled))):
         return numbers
     if not one_base({own.base, wanted.base} - {""}):
@@ -112,7 +111,8 @@ def converted(numbers: Floats, settings: Settings, unit: str, what: str, other: 
 
 def typed_amount(text: str, place: str, unit: str, settings: Settings) -> float:
     """The amount after a flag, in the file's `unit`: 2 k€ is 2 if that is k€."""
-    own, cells = replace(settings), [text.strip()]
+    own = replace(settings)
+    cells = [text.strip()]
     if not unit or "%" in text:
         return float(parse_numbers(cells, lambda _: place, own)[0])
     numbers = parse_amounts(cells, lambda _: place, own, None, NONE)

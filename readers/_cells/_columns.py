@@ -15,10 +15,8 @@ from .._settings import Doubt, Settings
 from ._headings import roles
 from ._sheet import Sheet
 
-_YES, _NO = (
-    "1 1.0 1,0 x ✓ true yes y ja wahr sant oui vrai sí",
-    "0 0.0 0,0 - false no n nein nej falsch falskt non faux",
-)
+_YES = "1 1.0 1,0 x ✓ true yes y ja wahr sant oui vrai sí"
+_NO = "0 0.0 0,0 - false no n nein nej falsch falskt non faux"
 _MEMBERSHIP: dict[Any, bool] = {
     **dict.fromkeys((1, *_YES.split()), True),
     **dict.fromkeys((0, "", *_NO.split()), False),
@@ -187,7 +185,8 @@ def _coalition_column(
     words = [k for k in columns if sheet.sample(k) and not sheet.is_numeric(k) and k not in flags]
     joined = [k for k in words if "note" not in said[k] and joins(sheet.columns[k])]
     if joined:  # the others are identifiers
-        named, words = [k for k in named if k in joined or k not in words], joined
+        named = [k for k in named if k in joined or k not in words]
+        words = joined
     # A column of remarks repeats itself or has gaps; a column of coalitions does neither.
     varied = [k for k in words if _is_varied(sheet, k) and len(flags) < 2]
     plain = [k for k in varied if not said[k] & {"note", "value"}]

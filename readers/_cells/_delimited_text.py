@@ -57,9 +57,11 @@ def take_declarations(lines: list[str], settings: Settings) -> str | None:
     for k in {*range(min(len(lines), _SAMPLE)), *range(max(len(lines) - 3, 0), len(lines))}:
         count = re.fullmatch(r"[# ]*(?:n|players) ?[=:] ?(\d{1,6})[\s,;]*", lines[k], re.IGNORECASE)
         if count and assignments < 3:
-            settings.declared_count, lines[k] = int(count[1]), ""
+            settings.declared_count = int(count[1])
+            lines[k] = ""
         elif hint := re.fullmatch(r'"?sep=([;,|\t])"?\s*', lines[k]):
-            delimiter, lines[k] = hint[1], ""
+            delimiter = hint[1]
+            lines[k] = ""
         elif len(lines[k]) > 2 and _RULE.fullmatch(lines[k]):
             lines[k] = ""
     return delimiter
@@ -166,7 +168,8 @@ def split_lines(lines: list[str], delimiter: str) -> Iterator[Line]:
     reader = csv.reader(
         (line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=delimiter != "\t"
     )
-    number, bracketed = 1, any(bracket in line for line in lines[:1000] for bracket in _BRACKETS)
+    number = 1
+    bracketed = any(bracket in line for line in lines[:1000] for bracket in _BRACKETS)
     try:
         for cells in reader:
             if bracketed and len(cells) > 2:

@@ -174,7 +174,8 @@ def _object_sheet(node: _Object, heading: str, settings: Settings) -> Sheet:
     ):  # orient="index"
         return _sheet([_Object([("", key), *value]) for key, value in entries], heading, settings)
     if settings.value_column in inner:
-        inner, settings.value_column = [settings.value_column], None
+        inner = [settings.value_column]
+        settings.value_column = None
     if len(inner) > 1 and not settings.own_sheet and (settings.game is not None or not values):
         inner = [inner[pick(inner, "The JSON", settings)]]
     if len(inner) != 1:

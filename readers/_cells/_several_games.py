@@ -15,7 +15,8 @@ from ._sheet import Sheet
 
 def pick(names: Sequence[str], holder: str, settings: Settings) -> int:
     """The position of the user's choice, which is then used up. A name comes before a number."""
-    wanted, settings.game = settings.game, None
+    wanted = settings.game
+    settings.game = None
     if wanted is None and len(names) == 1:
         return 0
     numbers = [str(k + 1) for k in range(len(names))]
@@ -62,7 +63,8 @@ def _name(cell: Any) -> str:
 
 def _one_row(sheet: Sheet, settings: Settings) -> Sheet | None:
     """Each row is a game: under a header of coalitions, or as a bare vector."""
-    width, rows = len(sheet.columns), range(len(sheet.lines))
+    width = len(sheet.columns)
+    rows = range(len(sheet.lines))
     if len(rows) < 2 or width < 3:
         return None
     numeric = [k for k in range(width) if sheet.is_numeric(k)]
@@ -132,7 +134,8 @@ def _one_block(sheet: Sheet, settings: Settings) -> Sheet | None:
 
 def _filled_down(cells: list[Any]) -> list[str]:
     """A name may stand in the first row of its block only."""
-    names, last = [], ""
+    names = []
+    last = ""
     for cell in cells:
         last = last if cell == "" else _name(cell)
         names.append(last)

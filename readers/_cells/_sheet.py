@@ -39,7 +39,8 @@ class Sheet:
         if self.unit != "line":
             heading = self.headings[column]
             return f"{self.unit} {line}" + (f", under {quoted(heading)}" if heading else "")
-        place, letters = (self.places[column] if self.places else column) + 1, ""
+        place = (self.places[column] if self.places else column) + 1
+        letters = ""
         while place:
             place, letter = divmod(place - 1, 26)
             letters = chr(ord("A") + letter) + letters
@@ -103,7 +104,8 @@ def sheet_from_lines(
     below = head[start][1] if header and head[start:] else [""]
     if not (known and below[0] != "") and (both := _two_rows(header, below, bool(known))):
         head[start - 1], head[start] = (head[start - 1][0], both), (head[start][0], both)
-        header, start = both, start + 1
+        header = both
+        start = start + 1
     width = (
         Counter(len(cells) for _, cells in head[start:]).most_common(1)[0][0] if head[start:] else 0
     )
@@ -115,7 +117,8 @@ def sheet_from_lines(
     sheet = Sheet(
         [str(h) for h in header] + [""] * (width - len(header)), [[] for _ in range(width)], []
     )
-    sheet.delimiter, sheet.left_out = delimiter, head[:start]
+    sheet.delimiter = delimiter
+    sheet.left_out = head[:start]
 
     body = chain(head[start:], filled)
     while batch := list(islice(body, 200)):  # few enough not to wake the garbage collector

@@ -97,7 +97,8 @@ def content_of(source: Any, settings: Settings) -> bytes:
             ) from None
     require_small(len(content))
     if isinstance(content, str):
-        content, settings.encoding = content.encode(errors="replace"), "utf-8"
+        content = content.encode(errors="replace")
+        settings.encoding = "utf-8"
     return content
 
 

@@ -112,7 +112,8 @@ def _chosen_page(pages: list[_Page], settings: Settings, aside: Collection[str])
 
 def _unmerged(lines: Iterable[Line], merges: _Merges) -> Iterator[Line]:
     """A merged cell counts in each of its rows. Only a mark or a number spreads sideways."""
-    spans, count = list[tuple[int, int, int, Any]](), 0
+    spans = list[tuple[int, int, int, Any]]()
+    count = 0
     for number, cells in lines:
         spans = [span for span in spans if span[2] >= number]
         for first, width, last in merges.get(number, ()):
@@ -147,7 +148,8 @@ def _xlsx_pages(content: bytes, archive: Any) -> list[_Page]:
     @cache
     def survey(k: int) -> tuple[_Merges, set[tuple[int, int]]]:
         # openpyxl gives merged cells only if it holds the whole workbook in memory.
-        xml, merges = archive.read(sheets(True)[k]._worksheet_path), _Merges()
+        xml = archive.read(sheets(True)[k]._worksheet_path)
+        merges = _Merges()
         for cells in re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', xml):
             left, top, right, bottom = range_boundaries(cells.decode())
             merges.setdefault(top, []).append((left - 1, right - left + 1, bottom))
@@ -183,7 +185,8 @@ def _xlsx_pages(content: bytes, archive: Any) -> list[_Page]:
 
 def _uncalculated(formulas: Any, results: Any, asks_for_it: bool) -> set[tuple[int, int]]:
     """A program that writes formulas stores no result, or a 0 for every one."""
-    stored, last = dict[tuple[int, int], Any](), 0
+    stored = dict[tuple[int, int], Any]()
+    last = 0
     for number, pair in enumerate(zip(formulas.iter_rows(), results.iter_rows(), strict=True), 1):
         if number > _MAX_ROWS:
             raise _too_large()
@@ -222,16 +225,20 @@ def _ods_rows(table: Any, merges: _Merges) -> Iterator[Line]:
     def count(element: Any, what: str) -> int:
         return int(element.get_attribute_string(f"table:number-{what}") or 1)
 
-    number, covered = 1, 0
+    number = 1
+    covered = 0
     for row in table.get_elements("descendant::table:table-row"):
-        cells, column = list[Any](), 0
+        cells = list[Any]()
+        column = 0
         for cell in row.get_elements("table:table-cell|table:covered-table-cell"):
-            value, times = _ods_value(cell), count(cell, "columns-repeated")
+            value = _ods_value(cell)
+            times = count(cell, "columns-repeated")
             if value != "":
                 if column + times > MAX_COLUMNS:
                     raise _too_large()
                 cells += [""] * (column - len(cells)) + [value] * times
-                width, height = count(cell, "columns-spanned"), count(cell, "rows-spanned")
+                width = count(cell, "columns-spanned")
+                height = count(cell, "rows-spanned")
                 if width * height > 1:
                     merges.setdefault(number, []).append((column, width, number + height - 1))
                     covered = max(covered, number + height - 1)

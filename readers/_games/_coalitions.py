@@ -117,7 +117,8 @@ def _splitter(texts: list[str], where: Where, form: str | None, settings: Settin
     """How this column joins its players."""
     if form == "letters":
         return lambda text: [letter for letter in text if letter not in SEPARATORS + " "]
-    longest, whole = max(texts, key=len), "".join(texts)
+    longest = max(texts, key=len)
+    whole = "".join(texts)
     present = [mark for mark in SEPARATORS if mark in whole]
     if present:
         # A wrong choice splits a name, or leaves two joined. Either way it finds more players.
@@ -239,7 +240,8 @@ def _parse_masks(
 ) -> tuple[list[int], Roster]:
     if settings.coalition_format is None and len(texts) > 2 and set("".join(texts)) <= set("01"):
         raise _digits_are_ambiguous(texts, where)
-    masks, width = [], None
+    masks = []
+    width = None
     for row, text in enumerate(texts):
         digits = re.sub(r"[\s,;]", "", text)[::-1] if form == "bits" else text.removesuffix(".0")
         width = width or len(digits)

@@ -70,7 +70,8 @@ def entries_of(sheet: Sheet, settings: Settings) -> Entries:
         roster = Roster.of_size(settings.names, roster.n, "The file")
     _require_no_stray_row(sheet, roster)
     column = _value_column(sheet, unexplained(sheet, layout.values, masks), settings)
-    cells, label = sheet.columns[column], layout.coalition or 0
+    cells = sheet.columns[column]
+    label = layout.coalition or 0
     rows = [
         row
         for row, cell in enumerate(cells)
@@ -133,7 +134,8 @@ def _coalitions(sheet: Sheet, layout: Layout, settings: Settings) -> tuple[list[
             sheet.columns[column], lambda row: sheet.where(row, column), settings, headed_mask
         )
     names = as_labels([sheet.headings[k] for k in layout.players])
-    columns, given = layout.players, settings.players
+    columns = layout.players
+    given = settings.players
     if not all(map(str, names)):
         roster = Roster.of_size(given, len(names), "The file")
     else:

@@ -17,7 +17,8 @@ from .._cells._sources import TextFile, is_json, text_of
 from .._settings import MAX_CELLS, Settings
 
 # No rule for a layout looks at more lines than these, but for its samples.
-HEAD, TAIL = 1000, 200
+HEAD = 1000
+TAIL = 200
 BLOCK_BYTES = 1 << 19
 _LONGEST_LINE = 1 << 13
 
@@ -76,7 +77,8 @@ class LargeText:
 
     def blocks(self) -> Iterator[tuple[int, memoryview]]:
         """The body in pieces that fit the cache, each with its first row."""
-        first, last = self.body[0], self.body[-1]
+        first = self.body[0]
+        last = self.body[-1]
         step = 1 + BLOCK_BYTES * len(self.body) // len(self._content)
         for line in self.body[::step]:
             yield line - first, self._raw(line, min(line + step - 1, last))

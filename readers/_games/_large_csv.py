@@ -43,7 +43,8 @@ def _read(text: LargeText, settings: Settings) -> Game:
     layout = find_layout(sheet, draft)
     column = one_value_column(sheet, layout.values)
     found = scan(text, sheet, layout, column, draft)
-    worths, n = found.worths, (len(found.worths) + 1).bit_length() - 1
+    worths = found.worths
+    n = (len(found.worths) + 1).bit_length() - 1
     require(first_unusable(worths) is None and not _may_have_total(worths))
 
     named = layout.coalition is not None or bool(layout.players)
@@ -73,19 +74,19 @@ def _read(text: LargeText, settings: Settings) -> Game:
 
 def _may_have_total(worths: Floats) -> bool:
     """Whether the first or the last row sums the others, which no excerpt would show."""
-    total, slack = worths.sum(), 2 * tolerances.WRONG
+    total = worths.sum()
+    slack = 2 * tolerances.WRONG
     return any(end and abs(total - 2 * end) <= slack * abs(end) for end in worths[[0, -1]])
 
 
 def _telling_rows(found: Scan, n: int, named: bool) -> list[int]:
     """The extreme worths; odd cells; the least and largest coalitions; each player's first."""
-    masks, rows = (
-        found.masks,
-        [*found.telling, int(found.worths.argmin()), int(found.worths.argmax())],
-    )
+    masks = found.masks
+    rows = [*found.telling, int(found.worths.argmin()), int(found.worths.argmax())]
     if not named:
         return rows
-    odd, everyone = masks == ODD, (1 << n) - 1
+    odd = masks == ODD
+    everyone = (1 << n) - 1
     require(masks.max() <= everyone and np.count_nonzero(odd) <= _MOST_ODD)
     extreme = np.zeros(1 << n, bool)
     extreme[[mask ^ (1 << i >> 1) for mask in (0, everyone) for i in range(n + 1)]] = True

@@ -35,7 +35,8 @@ class Scan(NamedTuple):
 
 
 def scan(text: LargeText, sheet: Sheet, layout: Layout, column: int, settings: Settings) -> Scan:
-    count, width = len(text.body), len(sheet.columns)
+    count = len(text.body)
+    width = len(sheet.columns)
     n = (count + 1).bit_length() - 1
     require(n > 1 and count <= 1 << n)
     sizes = np.zeros(1, np.uint8)
@@ -50,7 +51,8 @@ def scan(text: LargeText, sheet: Sheet, layout: Layout, column: int, settings: S
     others = set(range(width)) - {column, layout.coalition, *layout.players}
     checks = {k: _idle_check(sheet, k, sizes) for k in others}
     require(delimiter != "," or column + 1 == width or not _may_hold_decimals(sheet, column + 1))
-    masks, worths = np.zeros(count, np.int64), np.empty(count)
+    masks = np.zeros(count, np.int64)
+    worths = np.empty(count)
 
     def read(start: int, block: memoryview) -> dict[bytes, int]:
         cells, surplus = cells_of(block, ord(delimiter), width, wide)
@@ -62,7 +64,8 @@ def scan(text: LargeText, sheet: Sheet, layout: Layout, column: int, settings: S
             surplus &= ~quoted[wide]
         require(wide == layout.coalition or not surplus.any())
         numerals = Numerals(cells.column(column))
-        worths[rows], masks[rows] = numerals.floats(mark or "."), read_masks(cells)
+        worths[rows] = numerals.floats(mark or ".")
+        masks[rows] = read_masks(cells)
         for k, check in checks.items():
             check(cells.column(k), start, masks[rows])
         ways = {} if mark else numerals.shapes()
@@ -70,7 +73,8 @@ def scan(text: LargeText, sheet: Sheet, layout: Layout, column: int, settings: S
             ways[b"unquoted"] = int(surplus.argmax())
         return {way: start + row for way, row in ways.items()}
 
-    pool, first = ThreadPoolExecutor(min(THREADS, 4)), dict[bytes, int]()
+    pool = ThreadPoolExecutor(min(THREADS, 4))
+    first = dict[bytes, int]()
     try:
         for ways in pool.map(lambda block: read(*block), text.blocks()):
             first = ways | first

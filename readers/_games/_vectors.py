@@ -43,7 +43,8 @@ def game_from_vector(worths: Floats, order: Order, kind: Kind, settings: Setting
 
 def less_baseline(worths: Floats, empty: list[int], place: str, settings: Settings) -> Floats:
     """`empty` are the rows of the empty coalition."""
-    own, given = float(worths[empty[0]]) if empty else None, settings.baseline
+    own = float(worths[empty[0]]) if empty else None
+    given = settings.baseline
     if given is None:
         if own and isfinite(own):
             raise InputError(
@@ -81,8 +82,11 @@ def less_baseline(worths: Floats, empty: list[int], place: str, settings: Settin
 
 def _oddities(game: Game) -> tuple[int, int]:
     """How often one more player lowers the worth, and how often joining is worse than not."""
-    table, falls, losses = cast(Floats, game.table), 0, 0
-    slack, rising = tolerances.VERIFY * game.size, -1 if table.max() <= 0 else 1
+    table = cast(Floats, game.table)
+    falls = 0
+    losses = 0
+    slack = tolerances.VERIFY * game.size
+    rising = -1 if table.max() <= 0 else 1
     for i in range(game.n):
         pairs = table.reshape(-1, 2, 1 << i)
         added = pairs[:, 1] - pairs[:, 0]
@@ -98,7 +102,8 @@ def _doubt_the_order(game: Game, worths: Floats, order: Order, settings: Setting
         return
     others = {o: Game.from_vector(worths, order=o, kind=game.kind) for o in _ORDERS if o != order}
     odd = {name: _oddities(other) for name, other in others.items()}
-    best, largest = min(odd, key=odd.__getitem__), float(np.abs(worths).max())
+    best = min(odd, key=odd.__getitem__)
+    largest = float(np.abs(worths).max())
     misplaced = abs(game.total) < largest == abs(others[best].total)
     if falls and misplaced and odd[best][0] < falls:
         why = f"the total is {game.total:.10g}, but the largest worth is {others[best].total:.10g}"

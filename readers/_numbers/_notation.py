@@ -98,7 +98,8 @@ def parse_amounts(
     """
     values, units = _numbers_and_units(cells, where, settings, delimiter)
     for row, (own, given) in enumerate(zip(units, beside, strict=False)):
-        bases, powers = {own.base, given.base} - {""}, {own.power, given.power} - {0}
+        bases = {own.base, given.base} - {""}
+        powers = {own.power, given.power} - {0}
         if len(powers) > 1 or not one_base(bases):
             raise InputError(
                 f"{quoted(cells[row])} at {where(row)} has the unit {given.text} beside it.",
@@ -156,7 +157,9 @@ def _written_numbers(
         return f"{quoted(cells[row])} at {where(row)}"
 
     values = {mark: np.empty(len(cells)) for mark in ".,"}
-    needs, units, undecided = dict[str, int](), list[Unit](), None
+    needs = dict[str, int]()
+    units = list[Unit]()
+    undecided = None
     for row, cell in enumerate(cells):
         if isinstance(cell, Uncalculated):
             raise uncalculated(where(row))
@@ -241,7 +244,8 @@ def _parse(cell: Any) -> _Amount | None:
     if not match:
         return None
     first, before, second, digits, exponent, divisor, after, last = match.groups("")
-    sign, digits = first + second + last, digits.strip()
+    sign = first + second + last
+    digits = digits.strip()
     unit = parse_unit(before + after) if before or after else NONE
     if unit is None or len(sign) > 1 or (divisor and not int(divisor)):
         return None

@@ -60,7 +60,8 @@ def read_point(
 def point_from(source: Any, game: Game, settings: Settings, role: Role = "split") -> Floats:
     require_game(game)
     settings.order = "players"  # numbers alone are a vector
-    settings.own_sheet, settings.unit = "The split", NONE
+    settings.own_sheet = "The split"
+    settings.unit = NONE
     try:
         loaded = load(source, settings)
     except InputError as error:
@@ -109,7 +110,8 @@ def _as_amounts(point: Floats, game: Game, settings: Settings, role: Role) -> Fl
     """In the game's unit. Shares of a whole must not pass for amounts."""
     if role == "weight":  # only their ratios count, so any unit will do
         return point
-    unit, added = settings.unit, 1.0 if role == "bound" else fsum(point)
+    unit = settings.unit
+    added = 1.0 if role == "bound" else fsum(point)
     if unit == PERCENT:
         if abs(added - 1) > min(rounding_of(100 * point) / 100, 0.02):
             raise InputError(
@@ -174,7 +176,8 @@ def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
             "This result lists coalitions, and holds no split.", "Save it as xlsx or JSON instead."
         )
     sheet = _with_names_on_top(sheet, player, game.n) if game.n > 1 else sheet
-    said, columns = [roles(heading) for heading in sheet.headings], list(range(len(sheet.columns)))
+    said = [roles(heading) for heading in sheet.headings]
+    columns = list(range(len(sheet.columns)))
     chosen = (
         [] if settings.value_column is None else [sheet.find(settings.value_column, "point_column")]
     )

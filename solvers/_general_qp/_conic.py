@@ -180,7 +180,8 @@ def _solve(
 def _lifted(qp: QuadraticProgram) -> QuadraticProgram:
     """A variable for each square. It is slower, but does not square the condition number."""
     matrix, rhs, weight = qp.blocks[0]
-    squares, n = is_square(weight), len(qp.q)
+    squares = is_square(weight)
+    n = len(qp.q)
     own = sparse.diags(np.asarray(weight)[squares])
     P = sparse.block_diag([sparse.csc_array((n, n)) if qp.P is None else qp.P, own], format="csc")
     matrix = sparse.hstack([matrix, -sparse.eye(len(rhs), format="csc")[:, squares]], format="csc")
@@ -199,13 +200,15 @@ def _definitions(
     program: ConicProgram, kept: NDArray[np.bool_], watched: Any
 ) -> tuple[Numbers, Numbers, Floats, Floats]:
     """Each t that is only in a term ½pt² + ct and a row a·x ± t = b: t, the row, ±1 and p."""
-    P, A = program.P, program.A
+    P = program.P
+    A = program.A
     if P is None or not program.zero:
         return np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), np.empty(0)
     alone = kept & (np.diff(A.indptr) == 1) & (np.diff(P.indptr) == 1)
     alone[watched] = False
     t = np.flatnonzero(alone)
-    in_A, in_P = A.indptr[t], P.indptr[t]
+    in_A = A.indptr[t]
+    in_P = P.indptr[t]
     linked = (A.indices[in_A] < program.zero) & (np.abs(A.data[in_A]) == 1)
     t = t[linked & (P.indices[in_P] == t) & (P.data[in_P] > 0)]
     rows, first = np.unique(A.indices[A.indptr[t]], return_index=True)

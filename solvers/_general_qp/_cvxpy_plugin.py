@@ -156,7 +156,8 @@ class ReachingSolver(ConicSolver):  # type: ignore[misc]
             kind = next(_ERRORS[base] for base in type(error).__mro__ if base in _ERRORS)
             raise kind(*error.parts) from None
         cache[self.name()] = answer.active
-        seconds, z = perf_counter() - started, answer.z
+        seconds = perf_counter() - started
+        z = answer.z
         if verbose:
             settings.LOGGER.info(
                 "coreproj: %s after %d active-set steps, on %d of %d inequalities, in %.3g s.",
@@ -190,7 +191,8 @@ class ReachingSolver(ConicSolver):  # type: ignore[misc]
         Returns:
             A CVXPY solution, optimal, infeasible or unbounded.
         """
-        answer, stats = solution["answer"], solution["stats"]
+        answer = solution["answer"]
+        stats = solution["stats"]
         if answer.status == "unbounded":
             return failure_solution(settings.UNBOUNDED, stats)
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]

@@ -24,7 +24,9 @@ class LazyCore:
     def __init__(self, game: Game, epsilon: float, rises: tuple[float, ...] = ()) -> None:
         # A row that is redundant for the core may bind in a larger one.
         self.game = game = game.unreduced if epsilon > 0 or any(rises) else game
-        self._epsilon, self._rises, self._projections = epsilon, np.array(rises), 0
+        self._epsilon = epsilon
+        self._rises = np.array(rises)
+        self._projections = 0
         alone = np.eye(game.n, dtype=bool)[: game.n * (game.n > 1)]
         members = np.concatenate([alone, ~alone]) if game.enumerable else alone
         rows = Rows(members, game.lookup(members))
@@ -39,7 +41,9 @@ class LazyCore:
 
     def broken(self, values: Floats, poll: Poll) -> tuple[Floats, Floats] | None:
         """Hold some more of the rows that these values break, and give them."""
-        game, y, epsilon = self.game, values[: self.game.n], self._epsilon_at(values)
+        game = self.game
+        y = values[: self.game.n]
+        epsilon = self._epsilon_at(values)
         large = game.table is not None and game.n >= _LARGE_TABLE
         promising = large and self._projections < _MOST_PROJECTIONS
         found = self._nearest_facets(y, epsilon, poll) if promising else None
@@ -87,5 +91,6 @@ class LazyCore:
     def _inequalities(self, rows: Rows) -> tuple[Floats, Floats]:
         game = self.game
         G = np.empty((len(rows.worths), game.n + len(self._rises)))
-        G[:, : game.n], G[:, game.n :] = -game.sign * rows.members, -self._rises
+        G[:, : game.n] = -game.sign * rows.members
+        G[:, game.n :] = -self._rises
         return G, game.worth_error + self._epsilon - game.sign * rows.worths

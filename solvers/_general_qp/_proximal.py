@@ -79,10 +79,15 @@ class Rounds:
     def __init__(
         self, qp: QuadraticProgram, state: ProximalQP, options: Options, more: MoreRows | None
     ) -> None:
-        self.qp, self.state, self.options, self.more = qp, state, options, more
+        self.qp = qp
+        self.state = state
+        self.options = options
+        self.more = more
         self.units, size = state.scales()
-        self.size, self.diagonal = size or 1.0, np.abs(state.diagonal())
-        self.pull, self.least = tolerances.PULL, tolerances.FLAT
+        self.size = size or 1.0
+        self.diagonal = np.abs(state.diagonal())
+        self.pull = tolerances.PULL
+        self.least = tolerances.FLAT
         self.costs = _middle(np.abs(qp.q) * self.units)
         curved = self.diagonal * self.units**2
         usual = _middle(curved)
@@ -95,13 +100,15 @@ class Rounds:
         return self.pull * min((slope for slope in slopes if slope), default=faint)
 
     def solve(self, guess: Floats | None, warm: Sequence[int]) -> QPAnswer:
-        state, units = self.state, self.units
+        state = self.state
+        units = self.units
         # Far out, rounding hides rows and slopes. So a guess may not lead there.
         unhindered = self.costs / self.curvature if self.costs and self.curvature else np.inf
         within = _NEAR * min(self.size, unhindered) * units
         centre = np.zeros(len(units)) if guess is None else guess.clip(-within, within)
         self._factor(warm)
-        before, slow = np.inf, 0
+        before = np.inf
+        slow = 0
         for turn in range(_MOST_ROUNDS):
             if not _project(state, centre, self.more):
                 return QPAnswer("infeasible", centre, state)
@@ -129,7 +136,8 @@ class Rounds:
             if slow and not slow % 2 and self.pull > tolerances.PULL**4:
                 self.pull /= 100
                 self._factor(state.active())
-            centre, before = x, dual
+            centre = x
+            before = dual
         raise stopped()
 
     def _rests(self, x: Floats, centre: Floats) -> bool:

@@ -18,7 +18,8 @@ from coreproj.formulations import LeastCoreProblem
 from support import ROOT, close, exact_case, membership, pairs_game, table
 
 WORTHS, POINT, ANSWER = exact_case("market", 6)
-ROWS, N = membership(6)[1:-1], 6
+ROWS = membership(6)[1:-1]
+N = 6
 W = np.array([1, 2, 3, 4, 5, 6.0])
 
 OBJECTIVES = {
@@ -97,7 +98,8 @@ def test_exact_at_any_scale(family, scale, unit, norm):
 
 
 def test_weights_far_apart_and_a_far_point():
-    weights, point = np.logspace(0, 8, N), POINT + 1e6 * np.array([1, -2, 0, 3, -1, -1])
+    weights = np.logspace(0, 8, N)
+    point = POINT + 1e6 * np.array([1, -2, 0, 3, -1, -1])
     x = cp.Variable(N)
     objective = cp.Minimize(weights @ cp.square(x - point))
     cp.Problem(objective, CONSTRAINTS["matrix"](x)).solve(solver=ReachingSolver())
@@ -118,8 +120,10 @@ def test_a_worth_of_minus_infinity_never_binds():
 
 
 def test_parameters_and_warm_starts():
-    x, point = cp.Variable(N), cp.Parameter(N, value=POINT)
-    rows, worths = cp.Parameter(ROWS.shape, value=ROWS), cp.Parameter(62, value=WORTHS[1:-1])
+    x = cp.Variable(N)
+    point = cp.Parameter(N, value=POINT)
+    rows = cp.Parameter(ROWS.shape, value=ROWS)
+    worths = cp.Parameter(62, value=WORTHS[1:-1])
     constraints = [cp.sum(x) == WORTHS[-1], rows @ x >= worths]
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x - point)), constraints)
     problem.solve(solver=ReachingSolver())
@@ -128,7 +132,8 @@ def test_parameters_and_warm_starts():
     assert problem.solver_stats.num_iters < cold
     problem.solve(solver=ReachingSolver(), warm_start=False)
     assert problem.solver_stats.num_iters == cold
-    point.value, worths.value = POINT[::-1], WORTHS[1:-1] - 0.01
+    point.value = POINT[::-1]
+    worths.value = WORTHS[1:-1] - 0.01
     problem.solve(solver=ReachingSolver())
     close(x.value, project(table(WORTHS), POINT[::-1], epsilon=0.01).allocation)
 
@@ -201,7 +206,8 @@ def test_an_unbounded_model_comes_with_its_ray():
 
 def test_a_fit_to_many_data_stays_small():
     times = np.linspace(0, 1, 30_000)
-    powers, z = np.vander(times, 6), cp.Variable(6)
+    powers = np.vander(times, 6)
+    z = cp.Variable(6)
     cp.Problem(cp.Minimize(cp.sum_squares(powers @ z - powers @ W))).solve(solver=ReachingSolver())
     close(z.value, W, 1e-10)
 

@@ -101,7 +101,8 @@ def test_the_least_core_is_refused_and_the_mend_works(seed):
 
 @pytest.fixture(scope="module")
 def recipes():
-    text, names = (ROOT / "docs" / "large-games.md").read_text("utf-8"), {"np": np, "Game": Game}
+    text = (ROOT / "docs" / "large-games.md").read_text("utf-8")
+    names = {"np": np, "Game": Game}
     exec(re.search(r"```python\n(def from_callable.*?)```", text, re.DOTALL)[1], names)
     return names
 

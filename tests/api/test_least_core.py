@@ -106,7 +106,8 @@ def test_an_empty_core_has_no_failure():
 @pytest.mark.parametrize("solver", ["reaching", "highs"])
 @pytest.mark.parametrize("seed", range(6))
 def test_projection_onto_the_least_core(solver, seed):
-    game, x = rough_game(5, seed), [9, 0, 3, 1, 2]
+    game = rough_game(5, seed)
+    x = [9, 0, 3, 1, 2]
     result = project(game, x, on_empty="least-core", weights=[1, 2, 3, 4, 5], solver=solver)
     close(result.epsilon, max(lp_epsilon(game), 0))
     assert verify(game, x, result.allocation, weights=[1, 2, 3, 4, 5], epsilon=result.epsilon)

@@ -24,7 +24,8 @@ ROOMY_CSV = "coalition,profit\na,0\nb,0\nc,0\nab,6\nac,6\nbc,6\nabc,12\n"
 
 
 def plain_lp(game, lower, upper, width=lambda size, n: np.ones(len(size))):
-    (members, worths), n = game.all_rows(), game.n
+    (members, worths) = game.all_rows()
+    n = game.n
     rows = np.column_stack([-game.sign * members, -width(members.sum(axis=1), n)])
     box = [*zip(np.broadcast_to(lower, n), np.broadcast_to(upper, n), strict=True), (None, None)]
     unit = np.eye(n + 1)[-1]
@@ -32,14 +33,16 @@ def plain_lp(game, lower, upper, width=lambda size, n: np.ones(len(size))):
 
 
 def seeded_case(seed):
-    rng, n = np.random.default_rng(seed), 2 + seed % 3
+    rng = np.random.default_rng(seed)
+    n = 2 + seed % 3
     cents = rng.integers(-2000, 9000, n)
     worths = rng.integers(0, 9000, 2**n - 1) / 100
     worths[-1] = cents.sum() / 100
     game = Game.from_vector(worths, order="binary", kind=["profit", "cost"][seed % 2])
     room = rng.choice([0, 3, 40, 1e13, np.inf], (2, n))
     if seed % 5 < 2:  # one side adds up to the total, to the cent
-        room[seed % 5], room[1 - seed % 5] = 0, np.inf
+        room[seed % 5] = 0
+        room[1 - seed % 5] = np.inf
     return game, (cents / 100 - room[0], cents / 100 + room[1])
 
 

@@ -27,9 +27,11 @@ from support import (
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_batch(family, build):
     worths, _, inside = exact_case(family, 6)
-    game, points = build(worths), np.random.default_rng(0).normal(size=(140, 6))
+    game = build(worths)
+    points = np.random.default_rng(0).normal(size=(140, 6))
     options = {"weights": np.arange(1, 7), "bounds": (inside - 0.1, None), "epsilon": 0.01}
-    plain, limited = project_many(game, points), project_many(game, points, **options)
+    plain = project_many(game, points)
+    limited = project_many(game, points, **options)
     for k in (0, 1, 69, 70, 139):
         close(plain.allocations[k], exact_projection(worths, points[k]))
         assert verify(game, points[k], limited.allocations[k], **options)
@@ -72,7 +74,8 @@ def test_a_warm_start_saves_steps_and_never_misleads(build):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_jacobian_matches_differences(family, seed):
     worths, x, inside = exact_case(family, 6, seed)
-    game, step = table(worths), 1e-6 * np.eye(6)
+    game = table(worths)
+    step = 1e-6 * np.eye(6)
     for options in (
         {},
         {"weights": np.arange(1, 7), "bounds": (inside - 0.02, None), "epsilon": 0.05},

@@ -153,7 +153,8 @@ def test_an_empty_core_is_not_blamed_on_the_bounds():
 
 def test_the_callers_arrays_are_neither_changed_nor_held():
     worths, x = instance("market", 6, 0)
-    weights, before = np.ones(6), (worths.copy(), x.copy())
+    weights = np.ones(6)
+    before = (worths.copy(), x.copy())
     result = project(table(worths, copy=False), x, weights=weights)
     assert all(array.flags.writeable for array in (worths, x, weights))
     np.testing.assert_array_equal(worths, before[0])

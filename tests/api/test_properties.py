@@ -26,7 +26,8 @@ def after_three_draws(seed):
 def test_a_core_that_is_barely_there_under_weights_far_apart():
     worths = after_three_draws(16716).random(1 << 16) * subset_sums(np.ones(16))
     worths[1:-1] -= least_core(table(worths)).epsilon
-    game, rng = table(worths * 1e-9), np.random.default_rng(0)
+    game = table(worths * 1e-9)
+    rng = np.random.default_rng(0)
     weights = np.where(np.isin(range(16), [0, 5, 6, 8, 9, 12, 15]), 1e8, 1)
     for x in least_core(game).allocation + rng.normal(size=(3, 16)) * [[1e-24], [1e-20], [1e-16]]:
         assert verify(game, x, project(game, x, weights=weights), weights=weights, tol=1e-11)
@@ -43,18 +44,21 @@ def test_many_dummies_under_weights_far_apart():
 @pytest.mark.parametrize("family", FAMILIES | OTHER_FAMILIES)
 @pytest.mark.parametrize("concept", CONCEPTS)
 def test_properties(concept, family, n):
-    solve, rng = CONCEPTS[concept], np.random.default_rng(n)
+    solve = CONCEPTS[concept]
+    rng = np.random.default_rng(n)
     worths, x = instance(family, n, 7)
     x = x + rng.normal(size=n)
     game = table(worths)
-    y, other = solve(game, x), rng.normal(size=n)
+    y = solve(game, x)
+    other = rng.normal(size=n)
     assert np.abs(y - x).max() > 1e-6
 
     close(solve(game, y), y)  # idempotent
     apart = solve(game, other) - y
     assert apart @ apart <= apart @ (other - x) + 1e-9  # firmly non-expansive
 
-    order, shift = rng.permutation(n), rng.normal(size=n) * 100
+    order = rng.permutation(n)
+    shift = rng.normal(size=n) * 100
     close(solve(table(worths[membership(n) @ (1 << order)]), x[order]), y[order])
     close(solve(table(worths * 37e5), x * 37e5) / 37e5, y)
     close(solve(table(worths + subset_sums(shift)), x + shift) - shift, y)

@@ -55,7 +55,8 @@ def test_the_talmud():
 
 def test_four_creditors():
     """In Meinhardt's MatTuGames."""
-    game, split = bankruptcy(250, [60, 90, 150, 210]), [30, 45, 75, 100]
+    game = bankruptcy(250, [60, 90, 150, 210])
+    split = [30, 45, 75, 100]
     gives(game, nucleolus=split, prenucleolus=split)
     gives(game, 5e-5, shapley=[29.1667, 44.1667, 74.1667, 102.5])
 
@@ -92,7 +93,8 @@ def test_the_security_council():
 
 def test_the_european_parliament_of_2004():
     """Aguirre and Quintas, table 3; in CoopGame."""
-    large, small = [0.426190476, 0.178571429, 0.111904762], [0.045238095, 0.007142857]
+    large = [0.426190476, 0.178571429, 0.111904762]
+    small = [0.045238095, 0.007142857]
     game = voting(367, [277, 198, 68, 40, 39, 27, 15, 68])
     gives(game, 5e-10, shapley=[*large, 0.05952381, 0.05952381, *small, 0.111904762])
 

@@ -21,7 +21,8 @@ ROWS = membership(N)[1:-1]
 
 def game_with_core(seed):
     """Savings of a market or a convex game, on top of worths alone, as costs or as profits."""
-    rng, kind = np.random.default_rng(seed), ("cost", "profit")[seed % 2]
+    rng = np.random.default_rng(seed)
+    kind = ("cost", "profit")[seed % 2]
     savings = instance(("market", "convex", "production")[seed % 3], N, seed)[0]
     alone = membership(N) @ rng.uniform(1, 3, N) * (savings[-1] or 1)
     worths = 10.0 ** (3 * (seed % 4)) * (alone + (savings if kind == "profit" else -savings))
@@ -41,8 +42,10 @@ def test_ranges_match_plain_programs(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_equal_profit_matches_two_plain_stages(seed):
     game, worths = game_with_core(seed)
-    v, y = worths / worths[-1], cp.Variable(N)
-    alone, core = v[1 << np.arange(N)], [cp.sum(y) == 1, game.sign * (ROWS @ y - v[1:-1]) >= 0]
+    v = worths / worths[-1]
+    y = cp.Variable(N)
+    alone = v[1 << np.arange(N)]
+    core = [cp.sum(y) == 1, game.sign * (ROWS @ y - v[1:-1]) >= 0]
     spread = cp.max(y / alone) - cp.min(y / alone)
     least = cp.Problem(cp.Minimize(spread), core).solve(solver="SCIPY")
     distance = cp.Minimize(cp.sum_squares(y - alone / alone.sum()))
@@ -95,14 +98,18 @@ def test_what_has_no_answer_says_why():
 @pytest.mark.parametrize("seed", range(60))
 def test_rounding_matches_a_search_in_whole_cents(seed):
     """Worths are in tenths of a cent. A planted point, in half cents, is nearly all of the core."""
-    rng, n, sign = np.random.default_rng(seed), 4, (1, -1)[seed % 2]
-    members, bulk = membership(n).astype(np.int64), rng.integers(10 ** (3 * (seed % 5)), size=n)
+    rng = np.random.default_rng(seed)
+    n = 4
+    sign = (1, -1)[seed % 2]
+    members = membership(n).astype(np.int64)
+    bulk = rng.integers(10 ** (3 * (seed % 5)), size=n)
     planted = 5 * rng.integers(0, 5, n)
     planted[0] += planted.sum() % 10
     slack = rng.integers(0, 12, 2**n) * (rng.random(2**n) < rng.random())
     slack[[0, -1]] = 0
     worths = members @ (10 * bulk + planted) - sign * slack
-    game, offset = table(worths / 1000, kind="profit" if sign > 0 else "cost"), rng.normal(1, 3, n)
+    game = table(worths / 1000, kind="profit" if sign > 0 else "cost")
+    offset = rng.normal(1, 3, n)
     moves = np.array(
         [(*k, planted.sum() // 10 - sum(k)) for k in itertools.product(range(-7, 9), repeat=3)]
     )
@@ -127,7 +134,8 @@ def test_a_core_of_one_point():
 def test_rounding_a_large_core_of_one_point_ends_and_states_its_excess(monkeypatch):
     """In an additive game the most aggrieved coalition is all who were rounded up."""
     alone = np.random.default_rng(0).uniform(1, 9, 14)
-    game, cents = table(membership(14) @ alone, kind="cost"), 100 * alone
+    game = table(membership(14) @ alone, kind="cost")
+    cents = 100 * alone
     result = round_allocation(game, alone, unit=0.01, round_total=True, on_empty="least-core")
     raised = round(cents.sum()) - int(np.floor(cents).sum())
     close(result.epsilon, np.sort(np.ceil(cents) - cents)[:raised].sum() / 100)

@@ -35,7 +35,8 @@ def test_same_value_as_with_every_row(family, model, solver):
 
 
 def test_with_our_own_solver_and_the_users_duals():
-    game, x = skane(), cp.Variable(6)
+    game = skane()
+    x = cp.Variable(6)
     cap = x[0] <= 19
     objective = cp.Minimize(cp.sum_squares(x - 20))
     cp.Problem(objective, [cap, *core_constraints(x, game)]).solve(solver="CLARABEL")
@@ -47,13 +48,15 @@ def test_with_our_own_solver_and_the_users_duals():
 @each_route
 def test_a_model_that_is_unbounded_until_rows_are_added(solver):
     members = np.array([row for row in membership(5) if row.sum() == 2])
-    game, x = Game.from_coalitions(members, np.ones(10), total=5), cp.Variable(5)
+    game = Game.from_coalitions(members, np.ones(10), total=5)
+    x = cp.Variable(5)
     close(solve_in_core(cp.Problem(cp.Maximize(x[0])), x, game, solver=solver), 3, 1e-6)
 
 
 @pytest.mark.parametrize("solver", [None, ReachingSolver()])
 def test_unbounded_and_infeasible_models_say_so(solver):
-    x, other = cp.Variable(3), cp.Variable()
+    x = cp.Variable(3)
+    other = cp.Variable()
     open_game = Game.from_coalitions([[1, 1, 0]], [1], total=3)
     for objective, game, value, status in [
         (x[0], open_game, np.inf, cp.UNBOUNDED),
@@ -68,7 +71,8 @@ def test_unbounded_and_infeasible_models_say_so(solver):
 @pytest.mark.parametrize("reduced", [False, True])
 def test_a_least_core_of_ones_own(solver, reduced):
     game = reduce_game(three_towns()) if reduced else three_towns()
-    x, epsilon = cp.Variable(3), cp.Variable()
+    x = cp.Variable(3)
+    epsilon = cp.Variable()
     close(
         solve_in_core(cp.Problem(cp.Minimize(epsilon)), x, game, epsilon=epsilon, solver=solver), -1
     )
@@ -79,7 +83,8 @@ def test_a_least_core_of_ones_own(solver, reduced):
 
 @each_route
 def test_a_parameter_for_epsilon_and_an_expression_for_x(solver):
-    shares, epsilon = cp.Variable(3, nonneg=True), cp.Parameter()
+    shares = cp.Variable(3, nonneg=True)
+    epsilon = cp.Parameter()
     problem = cp.Problem(cp.Maximize(shares[0]))
     for epsilon.value in (0, 3):
         value = solve_in_core(problem, 24 * shares, three_towns(), epsilon=epsilon, solver=solver)
@@ -101,7 +106,8 @@ def three_towns():
 @pytest.mark.parametrize("solved_before", [False, True])
 def test_gradients_are_those_of_the_last_solve(solved_before):
     pytest.importorskip("diffcp")
-    x, p = cp.Variable(3), cp.Parameter(3, value=[8, 8, 8])
+    x = cp.Variable(3)
+    p = cp.Parameter(3, value=[8, 8, 8])
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x - p)))
     x.gradient = p.delta = np.array([0, 1.0, 0])
 
@@ -124,7 +130,8 @@ def test_gradients_are_those_of_the_last_solve(solved_before):
 
 @each_route
 def test_a_failed_solve_leaves_no_point(monkeypatch, solver):
-    x, game = cp.Variable(6), skane()
+    x = cp.Variable(6)
+    game = skane()
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x - 20)))
     problem.solve()
     monkeypatch.setattr(game, "aggrieved", lambda *_: 1 / 0)
@@ -136,7 +143,8 @@ def test_a_failed_solve_leaves_no_point(monkeypatch, solver):
 def test_a_giant_does_not_hide_a_small_coalition():
     members = np.vstack([np.eye(5), [0, 1, 1, 0, 0]])
     game = Game.from_coalitions(members, [1e9, 1, 1, 1, 1, 2.05], total=1e9 + 8)
-    x, point = cp.Variable(5), np.array([1e9, 1, 1, 3, 3])
+    x = cp.Variable(5)
+    point = np.array([1e9, 1, 1, 3, 3])
     solve_in_core(cp.Problem(cp.Minimize(cp.norm1(x - point))), x, game, solver="HIGHS")
     assert x.value[1] + x.value[2] >= 2.05 - 1e-5
 
@@ -144,7 +152,9 @@ def test_a_giant_does_not_hide_a_small_coalition():
 def test_a_large_table():
     solver = ReachingSolver()
     n = 17  # v(S) = |S|², so the others can hold one player to n² − (n − 1)²
-    game, x, epsilon = table(membership(n).sum(axis=1) ** 2), cp.Variable(n), cp.Variable()
+    game = table(membership(n).sum(axis=1) ** 2)
+    x = cp.Variable(n)
+    epsilon = cp.Variable()
     close(solve_in_core(cp.Problem(cp.Maximize(x[0] + x[1])), x, game, solver=solver), 4 * n - 4)
     least = cp.Problem(cp.Minimize(epsilon))
     close(solve_in_core(least, x, game, epsilon=epsilon, solver=solver), 1 - n)
@@ -157,7 +167,8 @@ def symmetric(n):
 
 @pytest.mark.parametrize("kind", [{}, {"nonneg": True}])
 def test_tied_optima_take_few_rounds(kind, caplog):
-    x, prize = cp.Variable(14, **kind), cp.Variable()
+    x = cp.Variable(14, **kind)
+    prize = cp.Variable()
     link = prize <= 2 * x[0]
     problem = cp.Problem(cp.Maximize(prize), [link])
     with caplog.at_level("DEBUG", "coreproj"):

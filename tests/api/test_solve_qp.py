@@ -31,7 +31,8 @@ def test_qpsolvers_samples(name):
 def test_planted_answers(seed, form):
     rng = np.random.default_rng(seed)
     n = rng.integers(2, 40)
-    root, x = rng.normal(size=(n + 2, n)), rng.normal(size=n)
+    root = rng.normal(size=(n + 2, n))
+    x = rng.normal(size=n)
     G = (
         rng.normal(size=(6 * n, n))
         * (rng.random((6 * n, n)) < 0.4)
@@ -49,7 +50,8 @@ def test_planted_answers(seed, form):
 
 
 def test_infeasible_problems_give_none():
-    P, q = np.eye(2), np.zeros(2)
+    P = np.eye(2)
+    q = np.zeros(2)
     assert solve_qp(P, q, [[1, 1]], [1], lb=[1, 1e-9]) is None
     assert solve_qp(P, q, A=[[1, 1], [2, 2]], b=[1, 2.001]) is None
     assert solve_qp(P, q, [[1, 1]], [0.5], [[1, 1]], [1]) is None
@@ -113,7 +115,8 @@ def test_a_right_hand_side_that_rounding_has_left_of_zero():
 def test_calls_written_for_qpsolvers():
     close(solve_qp(np.eye(2), [1, 1], initvals=np.zeros(2), solver="osqp", verbose=False), -1)
     problem, expected = problems.get_qpsut01()
-    cold, warm = solve_problem(problem), solve_problem(problem, initvals=expected.x)
+    cold = solve_problem(problem)
+    warm = solve_problem(problem, initvals=expected.x)
     for name in ("x", "y", "z", "z_box"):
         close([getattr(cold, name), getattr(warm, name)], [getattr(expected, name)] * 2, 1e-7)
     assert (cold.found, cold.steps > 0, warm.steps) == (True, True, 0)
@@ -151,8 +154,10 @@ def test_degenerate_problems_with_scaled_variables(seed):
     rng = np.random.default_rng(seed)
     for _ in range(10):
         n = rng.integers(2, 7)
-        x, unit = rng.integers(-2, 3, n), 10.0 ** rng.integers(-4, 5, n)
-        G, A = rng.integers(-2, 3, (3 * n, n)), rng.integers(-2, 3, (rng.integers(n), n))
+        x = rng.integers(-2, 3, n)
+        unit = 10.0 ** rng.integers(-4, 5, n)
+        G = rng.integers(-2, 3, (3 * n, n))
+        A = rng.integers(-2, 3, (rng.integers(n), n))
         tight = rng.random(3 * n) < 0.7
         q = -x - G.T @ (tight * rng.integers(0, 3, 3 * n))
         found = solve_qp(np.diag(unit**2), q * unit, G * unit, G @ x + ~tight, A * unit, A @ x)
@@ -202,7 +207,9 @@ def test_bounds_and_totals_that_agree_to_the_cent(seed):
         cents[0] -= cents.sum() - 1  # a total near zero
     part = np.arange(n) < rng.integers(1, n)
     A = np.array([np.ones(n, bool), part, ~part])[: 3 if seed % 3 else 1].astype(np.int64)
-    P, q, b = np.diag(rng.uniform(1, 9, n)), rng.normal(size=n), A @ cents / 100
+    P = np.diag(rng.uniform(1, 9, n))
+    q = rng.normal(size=n)
+    b = A @ cents / 100
     z = solve_qp(P, q, A=A, b=b, lb=cents / 100)
     close(z, cents / 100, 1e-13 * np.abs(cents).sum() / 100)
     assert solve_qp(P, q, A=A, b=b, lb=(cents + np.eye(n)[0]) / 100) is None
@@ -244,7 +251,8 @@ def test_a_clash_is_seen_although_the_objective_leads_far_out():
 @pytest.mark.parametrize(("loss", "power"), [(cp.sum_squares, 2), (cp.norm, 1)])
 def test_an_ill_conditioned_fit_is_the_best_one(degree, loss, power):
     powers = np.vander(np.linspace(0, 1, 40), degree)
-    y, basis = np.random.default_rng(degree).normal(size=40), np.linalg.qr(powers)[0]
+    y = np.random.default_rng(degree).normal(size=40)
+    basis = np.linalg.qr(powers)[0]
     problem = cp.Problem(cp.Minimize(loss(powers @ cp.Variable(degree) - y)))
     expected = np.linalg.norm(y - basis @ (basis.T @ y)) ** power
     assert problem.solve(solver=ReachingSolver()) == pytest.approx(expected, rel=1e-7)

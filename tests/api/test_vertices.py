@@ -43,7 +43,9 @@ def test_a_degenerate_airport_has_just_its_marginal_vectors(needs, scale):
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("family", FAMILIES)
 def test_every_choice_of_rows(family, seed):
-    worths, rows, corners = instance(family, 4, seed)[0], membership(4), []
+    worths = instance(family, 4, seed)[0]
+    rows = membership(4)
+    corners = []
     for chosen in itertools.combinations(range(1, 15), 3):
         if abs(np.linalg.det(rows[chosen := [*chosen, 15]])) > 0.5:
             corners.append(np.linalg.solve(rows[chosen], worths[chosen]))

@@ -62,7 +62,8 @@ def nearest_exactly(rows, limits, target, weights):
 
     The ridge that makes it so moves the answer by far less than a float can show.
     """
-    rows, active = np.array(rows, object), []
+    rows = np.array(rows, object)
+    active = []
     scaled = rows * np.array([1 / Fraction(w) for w in weights], object)
     for step in range(10_000):
         gram = scaled[active] @ rows[active].T + np.eye(len(active), dtype=object) / Fraction(
@@ -118,11 +119,10 @@ def assert_agrees_with_enumeration(bids, supply, reserve, rule):
     assert prices.welfare == float(sum(bids[k][1] for k in won))
     if not won:
         return
-    names, offers = [bids[k][0] for k in won], np.array([bids[k][1] for k in won], object)
-    n, by_bidders = (
-        len(won),
-        {frozenset(bids[k][0] for k in c): worth[c] for c in sorted(worth, key=worth.get)},
-    )
+    names = [bids[k][0] for k in won]
+    offers = np.array([bids[k][1] for k in won], object)
+    n = len(won)
+    by_bidders = {frozenset(bids[k][0] for k in c): worth[c] for c in sorted(worth, key=worth.get)}
     groups = [g for size in range(1, n + 1) for g in combinations(names, size)]
     limits = [most - max(w for who, w in by_bidders.items() if who.isdisjoint(g)) for g in groups]
     vcg = offers - limits[:n]
@@ -131,7 +131,8 @@ def assert_agrees_with_enumeration(bids, supply, reserve, rule):
     for name, price in zip(names, vcg, strict=True):
         assert abs(prices.vcg[name] - float(price)) <= (0 if exact else rounding)
 
-    weights, reference = rule["weights"] or dict.fromkeys(names, 1), rule["reference"]
+    weights = rule["weights"] or dict.fromkeys(names, 1)
+    reference = rule["reference"]
     if weights == "reserve":
         weights = {bids[k][0]: 1 / Fraction(at_reserve(bids[k][2])) for k in won}
     if isinstance(reference, str):
@@ -218,7 +219,8 @@ def test_the_order_of_the_input_changes_nothing(kind):
     )
     for seed in range(15):
         bids, supply, _, _ = small_auction(seed, kind)
-        r, results = random.Random(seed), []
+        r = random.Random(seed)
+        results = []
 
         def shuffled(mapping, r=r):
             return {label[key]: mapping[key] for key in r.sample(sorted(mapping), len(mapping))}
@@ -242,7 +244,8 @@ def best_by_table(bids, supply):
 
 
 def spectrum(seed, amount, bidders=6, each=35, supply=(6, 9, 7), step=1):
-    r, supply = random.Random(seed), dict(enumerate(supply))
+    r = random.Random(seed)
+    supply = dict(enumerate(supply))
     packages = list(product(*(range(0, n // 2 + 2, step) for n in supply.values())))[1:]
     bids = [
         (bidder, amount(r, units), dict(enumerate(units)))
@@ -254,7 +257,8 @@ def spectrum(seed, amount, bidders=6, each=35, supply=(6, 9, 7), step=1):
 
 def assert_agrees_with_table(bids, supply, time_limit=30):
     prices = Auction(bids, supply).core_prices(time_limit=time_limit)
-    most, names = best_by_table(bids, supply), list(prices.winners)
+    most = best_by_table(bids, supply)
+    names = list(prices.winners)
     assert round(100 * prices.welfare) == most
     n = len(names)
     groups = [group for size in range(1, n + 1) for group in combinations(names, size)]

@@ -26,7 +26,9 @@ SAMPLES = {
     for name, sample in pickle.loads((ROOT / "tests" / "stored" / file).read_bytes()).items()
 }
 COSTS = [0, 12, 8, 17, 10, 19, 15, 24]
-EQUAL, NEAREST, CENTRE = [8, 8, 8], [9, 7.5, 7.5], [10, 6, 8]
+EQUAL = [8, 8, 8]
+NEAREST = [9, 7.5, 7.5]
+CENTRE = [10, 6, 8]
 PAIRS = (("A", "B"), ("A", "C"), ("B", "C"))
 CHECKS = {}
 

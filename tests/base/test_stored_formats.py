@@ -34,7 +34,8 @@ def test_a_later_pickle_format_is_refused():
 
 
 def test_a_checkpoint_of_version_1(tmp_path):
-    path, calls = shutil.copy(STORED / "version1.checkpoint", tmp_path), []
+    path = shutil.copy(STORED / "version1.checkpoint", tmp_path)
+    calls = []
     game = Game.from_function(calls.append, "ab", checkpoint=path, checkpoint_key="sample")
     assert (game.table.tolist(), calls) == ([0, 1 / 3, 1 / 3, 2 / 3], [])
 

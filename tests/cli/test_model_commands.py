@@ -55,7 +55,8 @@ def test_a_tolerance_softens_the_verdict():
 def test_many_members_are_not_enumerated(tmp_path):
     """A runway: everyone needs it as long as their number, so the shortest pays at most 1."""
     rows = "".join(f" length - {k} in_{k} >= 0\n" for k in range(1, 41))
-    path, page = tmp_path / "runway.lp", tmp_path / "out.html"
+    path = tmp_path / "runway.lp"
+    page = tmp_path / "out.html"
     path.write_text(f"min\n length\nst\n{rows}end\n")
     model = [path, "--members", "in_*"]
     found = record("check", *model, "-p", "savings", "--report", page, status=1)
@@ -85,7 +86,8 @@ def test_bad_input(arguments, words):
 
 def test_the_community_example():
     names = runpy.run_path(str(ROOT / "examples" / "community.py"))
-    bills, use = names["result"].allocation, names["use"]
+    bills = names["result"].allocation
+    use = names["use"]
     assert names["game"].evaluations < 200
     # With no battery, a group's bill needs no solver.
     plain = [k for k, home in enumerate(names["homes"]) if home not in names["BATTERIES"]]

@@ -19,13 +19,15 @@ from coreproj._cli import main
 from support import ROOT, SKANE, close
 
 FILES = ROOT / "tests" / "files"
-CLEAN, MILLIONS = FILES / "clean.csv", FILES / "millions.csv"
+CLEAN = FILES / "clean.csv"
+MILLIONS = FILES / "millions.csv"
 MODEL = [ROOT / "examples" / "workshop.lp", "--members", "in_*"]
 WORKSHOP = "group,profit\nA,30\nB,20\nC,100/3\nAB,80\nAC,90\nBC,170/3\nABC,340/3\n"
 EMPTY = "S,cost\nA,900\nB,800\nC,700\nAB,1400\nAC,1300\nBC,1200\nABC,2100"
 GLOVES = "S,profit\nA,0\nB,0\nC,0\nAB,6\nAC,6\nBC,0\nABC,6"  # the core is (6, 0, 0)
 THIRDS = "S,profit\nA,0\nB,0\nC,0\nAB,2/3\nAC,2/3\nBC,2/3\nABC,1"  # the core is a third each
-NUCLEOLUS, PROPORTIONAL = np.array([1900, 1600, 1300]) / 3, np.array([1800, 1600, 1400]) / 3
+NUCLEOLUS = np.array([1900, 1600, 1300]) / 3
+PROPORTIONAL = np.array([1800, 1600, 1400]) / 3
 RULES = ["project", "least-core", "chebyshev", "nucleolus", "shapley", "equal-profit"]
 
 
@@ -203,7 +205,8 @@ def test_every_option_that_a_reader_names_is_a_flag():
     "command", [*RULES, "failure", "project -p 100%,0%,0% --round 1", "nucleolus --round 0.01"]
 )
 def test_our_results_read_back(command, suffix, tmp_path):
-    path, words = tmp_path / f"out.{suffix}", command.split()
+    path = tmp_path / f"out.{suffix}"
+    words = command.split()
     for game in [FILES / "units_in_column.csv"], [CLEAN, "--kind", "cost", "--unit", "$"]:
         found = record(*words, *game, "-o", path)
         close(record("check", game[0], "-p", path)["allocation"], found["allocation"], 1e-9)
@@ -218,7 +221,8 @@ def test_programs_keep_their_columns(tmp_path):
 
 
 def test_totals_add_up_as_printed_everywhere(tmp_path):
-    page, book = tmp_path / "out.html", tmp_path / "out.xlsx"
+    page = tmp_path / "out.html"
+    book = tmp_path / "out.xlsx"
     out = run("nucleolus", MILLIONS, "--report", page, "-o", book, "--title", "<Water>").stdout
     table = [
         ["North", "€6,333,333.34", "€9,000,000.00", "€2,666,666.66"],
@@ -312,7 +316,8 @@ def test_a_reserve_is_taken_in_the_unit_of_the_bids(reserve):
 
 @pytest.mark.parametrize("command", ["check", "compare"])
 def test_a_cent_that_the_tolerance_overlooks_is_named(command):
-    over, within = "9000000.01,3500000,3499999.99", "9000000,3500000,3500000"
+    over = "9000000.01,3500000,3499999.99"
+    within = "9000000,3500000,3500000"
     assert "North is overcharged by €0.01" in run(command, MILLIONS, "-p", over).stdout
     assert "overlooks" not in run(command, MILLIONS, "-p", within).stdout
     run("check", MILLIONS, "-p", over, "--tol", "1e-13", status=1)
@@ -324,7 +329,8 @@ def test_a_rounded_total_says_what_is_left_to_settle():
 
 
 def test_a_rounded_total_never_makes_an_empty_core_stable():
-    flags, game = ["-", "--round", 10, "--round-total"], EMPTY.replace("2100", "1954")
+    flags = ["-", "--round", 10, "--round-total"]
+    game = EMPTY.replace("2100", "1954")
     assert not record("nucleolus", *flags, stdin=game)["stable"]  # the pairs would pay 1950
     assert not any(rule["stable"] for rule in record("compare", *flags, stdin=game)["rules"])
 

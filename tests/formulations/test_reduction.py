@@ -20,7 +20,8 @@ GAMES = {
 
 @pytest.mark.parametrize("name", GAMES)
 def test_same_answers_and_no_redundant_row(name):
-    game, reduced = GAMES[name], reduce_game(GAMES[name])
+    game = GAMES[name]
+    reduced = reduce_game(GAMES[name])
     # A strictly convex game needs every row.
     assert (reduced.n_constraints == game.n_constraints) == name.startswith("convex")
     assert reduced.n_constraints + sum(reduced.dropped.values()) == game.n_constraints
@@ -34,7 +35,9 @@ def test_same_answers_and_no_redundant_row(name):
     close(shapley(reduced), shapley(game))
 
     members, worths = reduced.all_rows()
-    A, b, total = game.sign * members, game.sign * worths, ([np.ones(game.n)], [game.total])
+    A = game.sign * members
+    b = game.sign * worths
+    total = ([np.ones(game.n)], [game.total])
     for row in range(len(b)):
         rest = np.arange(len(b)) != row
         lowest = linprog(A[row], -A[rest], -b[rest], *total, bounds=(-1e4, 1e4)).fun

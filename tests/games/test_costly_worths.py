@@ -66,7 +66,8 @@ def test_a_function_may_be_undefined_on_the_empty_coalition():
 
 @pytest.mark.skipif(sys.platform == "win32", reason="uses SIGKILL")
 def test_a_checkpoint_survives_a_kill(tmp_path):
-    path, calls = tmp_path / "worths", []
+    path = tmp_path / "worths"
+    calls = []
     killed = run_python(
         "import os, coreproj\n"
         "f = lambda s: os.kill(os.getpid(), 9) if s == (3, 5) else len(s) / 3\n"
@@ -82,7 +83,8 @@ def test_a_checkpoint_survives_a_kill(tmp_path):
 
 
 def test_a_checkpoint_of_another_game_is_refused_and_kept(tmp_path):
-    path, other = tmp_path / "worths", tmp_path / "notes.txt"
+    path = tmp_path / "worths"
+    other = tmp_path / "notes.txt"
     Game.from_function(len, 4, checkpoint=path)
     other.write_text("my notes")
     before = path.read_bytes()
@@ -100,10 +102,8 @@ def test_a_checkpoint_of_another_game_is_refused_and_kept(tmp_path):
 
 
 def test_a_key_lets_a_random_function_resume(tmp_path):
-    rng, options = (
-        np.random.default_rng(0),
-        {"checkpoint": tmp_path / "w", "checkpoint_key": "run 1"},
-    )
+    rng = np.random.default_rng(0)
+    options = {"checkpoint": tmp_path / "w", "checkpoint_key": "run 1"}
     first, second = (
         Game.from_function(lambda s: len(s) * rng.random(), 3, **options) for _ in range(2)
     )
@@ -137,7 +137,9 @@ def test_a_cluster_that_loses_a_worker_in_mid_solve(monkeypatch):
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
         close(Game.from_function(len, 6, executor=client).table, SIZES)
         game = table(da.from_array(worths, 1024).map_blocks(np.copy).persist())
-        pids, scans, scan = client.run(os.getpid), [], game.aggrieved
+        pids = client.run(os.getpid)
+        scans = []
+        scan = game.aggrieved
 
         def scan_after_a_kill(*arguments):
             scans.append(1)
@@ -153,7 +155,9 @@ def test_a_cluster_that_loses_a_worker_in_mid_solve(monkeypatch):
 
 
 def test_a_second_job_on_a_checkpoint_is_refused(tmp_path):
-    path, started, go_on = tmp_path / "worths", Event(), Event()
+    path = tmp_path / "worths"
+    started = Event()
+    go_on = Event()
 
     def slow(coalition):
         started.set()
@@ -231,7 +235,8 @@ def test_the_function_is_sent_once(kind, tmp_path):
 @pytest.mark.parametrize("chunks", [37, 300, ((1, 0, 2, 507, 1),)])
 def test_a_dask_table_is_scanned_as_it_was_cut(chunks):
     worths, x, answer = exact_case("market", 9)
-    array, ran = da.from_array(worths[1:], chunks), []
+    array = da.from_array(worths[1:], chunks)
+    ran = []
     game = table(array.persist())
     with Callback(pretask=lambda key, *_: ran.append(str(key))):
         assert game.floor == table(worths).floor

@@ -60,7 +60,9 @@ def voting(rng):
 
 
 def production(rng):
-    A, c, owned = rng.integers(1, 5, (3, 4)), rng.integers(1, 9, 4), rng.integers(0, 9, (N, 3))
+    A = rng.integers(1, 5, (3, 4))
+    c = rng.integers(1, 9, 4)
+    owned = rng.integers(0, 9, (N, 3))
     return games.linear_production(A, c, owned), lambda s: -linprog(-c, A, owned[s].sum(axis=0)).fun
 
 
@@ -125,8 +127,10 @@ def test_the_search_is_exact_at_any_point(family, heuristics, monkeypatch):
         monkeypatch.setattr(_voting, "_CHEAP_STATES", 0)
         if family in (production, flow, spanning_tree):
             game.enumerable = False  # so that the MIP answers
-    rng, members = np.random.default_rng(0), membership(N)[1:-1]
-    centre, sizes = least_core(table).allocation, np.arange(N + 1.0)
+    rng = np.random.default_rng(0)
+    members = membership(N)[1:-1]
+    centre = least_core(table).allocation
+    sizes = np.arange(N + 1.0)
     for spread in (0, 1e-7, 0.02, 0.3, 3):
         for shift in (0, -0.2, 0.2):
             x = centre + (spread * rng.normal(size=N) + shift) * table.size
@@ -215,7 +219,8 @@ def test_bad_input_is_named(build, words):
 def test_rounding_that_adds_up_over_many_rows_does_not_stall_the_solve():
     """The core is a box, so the answer is x shifted and clipped."""
     rng = np.random.default_rng(0)
-    claims, x = rng.random(600), rng.dirichlet(np.ones(600)) * 120
+    claims = rng.random(600)
+    x = rng.dirichlet(np.ones(600)) * 120
     shift = brentq(lambda t: (x + t).clip(0, claims).sum() - 120, -9, 9, xtol=1e-15)
     result = project(games.bankruptcy(120, claims), x)
     close(result.allocation, (x + shift).clip(0, claims))
@@ -233,8 +238,10 @@ def test_one_huge_capacity_holding_or_cost_does_not_drown_the_rest(huge):
         games.linear_production([[1], [1]], [2], owned).tabulate().table, [0, 0, 0, 0, 0, 6, 2, 6]
     )
     costs = 1 + np.add.outer(np.arange(7.0) % 3, np.arange(7.0) % 3)
-    costs[0, 3:] = costs[3:, 0] = huge
-    tree, x = games.spanning_tree(costs), [9, -4, 5, 0, 7, 1]
+    costs[0, 3:] = huge
+    costs[3:, 0] = huge
+    tree = games.spanning_tree(costs)
+    x = [9, -4, 5, 0, 7, 1]
     close(project(tree, x).allocation, project(tree.tabulate(), x).allocation)
 
 
@@ -263,11 +270,13 @@ def test_an_airport_from_far_points(seed):
     """Its core has 2n rows, which DAQP takes as they are. Ties and free runways are among them."""
     from qpsolvers import solve_qp
 
-    rng, n = np.random.default_rng(seed), 150
+    rng = np.random.default_rng(seed)
+    n = 150
     costs = np.sort(rng.random(n).round(1 + seed % 3))
     x = [-100 * rng.random(n), -100 * costs, rng.normal(size=n) / 10][seed // 4]
     weights = rng.uniform(1, 9, n) if seed % 2 else np.ones(n)
-    rows, total = np.tri(n)[:-1], costs[-1:]
+    rows = np.tri(n)[:-1]
+    total = costs[-1:]
     ours = project(games.airport(costs), x, weights=weights)
     problem = np.diag(weights), -weights * x, rows, costs[:-1], np.ones((1, n)), total
     expected = solve_qp(*problem, lb=np.zeros(n), solver="daqp", primal_tol=1e-11)
@@ -286,8 +295,10 @@ def test_an_airport_from_far_points(seed):
 
 @pytest.mark.parametrize("spoil", ["allocation", "multipliers", "rows"])
 def test_a_wrong_formula_changes_no_answer_and_no_verdict(spoil, monkeypatch):
-    game, x = games.airport(np.arange(1.0, 31)), -3.0 * np.arange(30)
-    right, other = game.projection_formula(x, None), game.projection_formula(x[::-1], None)
+    game = games.airport(np.arange(1.0, 31))
+    x = -3.0 * np.arange(30)
+    right = game.projection_formula(x, None)
+    other = game.projection_formula(x[::-1], None)
     wrong = {
         "allocation": other,
         "multipliers": right._replace(multipliers=right.multipliers + 1),

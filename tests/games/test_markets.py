@@ -50,7 +50,8 @@ def test_a_mixed_market_is_never_called_empty(seed):
     market = Market(
         rng.random((5, 3)) * (rng.random((5, 3)) < 0.8), [u for u, _ in CLOSED_FORMS.values()][1:6]
     )
-    game, payoffs = market.game(), market.competitive_payoffs()
+    game = market.game()
+    payoffs = market.competitive_payoffs()
     assert (membership(5) @ payoffs >= game.table - game.tolerance).all()
     assert least_core(game).epsilon <= 0 <= chebyshev_core(game).radius
     assert is_totally_balanced(game)
@@ -68,7 +69,8 @@ def test_a_one_point_core_and_its_prices():
 def test_the_model_is_compiled_once_and_progress_is_shown(monkeypatch, caplog, capsys):
     from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
-    calls, apply = [], SolvingChain.apply
+    calls = []
+    apply = SolvingChain.apply
     monkeypatch.setattr(SolvingChain, "apply", lambda *a, **k: calls.append(1) or apply(*a, **k))
     with caplog.at_level(logging.INFO, "coreproj"):
         Market(ENDOWMENTS, [utilities.cobb_douglas(A)] * 4).game(progress=True)
@@ -157,7 +159,9 @@ def test_price_cuts_give_the_answers_of_the_table(seed):
     traders = [*(u for u, _ in CLOSED_FORMS.values()), lambda x: cp.sum(cp.sqrt(x))]
     owned = rng.random((6, 3)) * (rng.random((6, 3)) < 0.7)
     market = Market(owned, traders[2 * seed :][:6])
-    full, lazy, x = market.game(), market.game(tabulate=False), rng.random(6)
+    full = market.game()
+    lazy = market.game(tabulate=False)
+    x = rng.random(6)
     close(least_core(lazy).epsilon, least_core(full).epsilon, 10 * full.tolerance)
     close(project(lazy, x).allocation, project(full, x).allocation, 10 * full.tolerance)
     assert lazy.evaluations < 63
@@ -176,7 +180,8 @@ def test_a_market_game_resumes_from_a_pickle():
         utilities.logarithmic([1, 2], 3),
     ]
     market = Market(np.random.default_rng(0).uniform(1, 5, (5, 2)), traders)
-    lazy, full = market.game(tabulate=False), market.game()
+    lazy = market.game(tabulate=False)
+    full = market.game()
     lazy.worth([0, 1])
     loaded = pickle.loads(pickle.dumps(lazy))
     assert loaded.evaluations == lazy.evaluations

@@ -106,11 +106,13 @@ def test_an_oracle_may_name_nobody(nothing):
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("seed", range(6))
 def test_a_cut_off_changes_no_answer(seed, sign):
-    rng, members = np.random.default_rng(seed), membership(6)
+    rng = np.random.default_rng(seed)
+    members = membership(6)
     worths = members @ rng.normal(size=6) - rng.random(64) + 0.4 * (seed % 2)
     worths[0], worths[-1] = 0, worths[-1] + 1 - seed % 2
     full = table(sign * worths, kind="profit" if sign > 0 else "cost")
-    x, least = rng.normal(size=6), least_core(full)
+    x = rng.normal(size=6)
+    least = least_core(full)
     for solve in (
         least_core,
         lambda g: least_core(g, solver="highs"),
@@ -119,7 +121,8 @@ def test_a_cut_off_changes_no_answer(seed, sign):
         lambda g: project(g, x, epsilon=least.epsilon + 0.01),
     ):
         close(solve(cut_off_game(worths, sign)).allocation, solve(full).allocation)
-    game, options = cut_off_game(worths, sign), {"epsilon": least.epsilon + 0.01}
+    game = cut_off_game(worths, sign)
+    options = {"epsilon": least.epsilon + 0.01}
     assert verify_least_core(game, least_core(game))
     assert verify(game, x, project(full, x, **options), **options)
     wrong = project(full, x, epsilon=least.epsilon + 0.02)
@@ -160,12 +163,14 @@ def test_an_oracle_with_single_worths():
 @pytest.mark.parametrize("solver", ["reaching", "highs", "in a model"])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_most_demanding_worth_binds(sign, solver):
-    found, kind = iter([1, 2, 2.5, 3, 1]), "profit" if sign > 0 else "cost"
+    found = iter([1, 2, 2.5, 3, 1])
+    kind = "profit" if sign > 0 else "cost"
 
     def heuristic(x):
         return [([0], sign * next(found, 2)), ([1], 0)]
 
-    game, x = Game.from_oracle(heuristic, 2, total=sign * 10, kind=kind), [0, sign * 10]
+    game = Game.from_oracle(heuristic, 2, total=sign * 10, kind=kind)
+    x = [0, sign * 10]
     if solver == "in a model":
         y = cp.Variable(2)
         solve_in_core(cp.Problem(cp.Minimize(sign * y[0])), y, game)
@@ -176,7 +181,8 @@ def test_the_most_demanding_worth_binds(sign, solver):
 
 
 def test_found_coalitions_serve_the_next_call():
-    members, calls = membership(12)[1:-1], []
+    members = membership(12)[1:-1]
+    calls = []
     worths = (members @ np.arange(1.0, 13)) ** 2
 
     def search(x):
@@ -184,7 +190,8 @@ def test_found_coalitions_serve_the_next_call():
         return [(np.flatnonzero(members[k]), worths[k]) for k in [np.argmax(worths - members @ x)]]
 
     game = Game.from_oracle(search, 12, total=78**2)
-    first, before = least_core(game), len(calls)
+    first = least_core(game)
+    before = len(calls)
     close(least_core(game).allocation, first.allocation)
     assert len(calls) == before + 1 > 5
     known = game.known_rows()
@@ -201,8 +208,10 @@ def test_a_sampled_game_of_many_players():
 
     game = sampler().game(1500)
     np.testing.assert_array_equal(game.worths, sampler().game(1500).worths)
-    result, (members, worths) = least_core(game), game.all_rows()
-    rows, total = np.column_stack([members, np.ones(len(worths))]), [[1] * 70 + [0]]
+    result = least_core(game)
+    (members, worths) = game.all_rows()
+    rows = np.column_stack([members, np.ones(len(worths))])
+    total = [[1] * 70 + [0]]
     close(
         result.epsilon,
         linprog(np.eye(71)[-1], -rows, -worths, total, [game.total], (None, None)).fun,
@@ -215,7 +224,8 @@ def test_a_sampled_game_of_many_players():
 def test_the_aggrieved_share_on_fresh_samples():
     sampler = CoalitionSampler(len, 30, seed=0)
     x = np.append([0, 2], np.ones(28))  # aggrieves those with player 0 and without player 1
-    first, second = sampler.aggrieved_share(x, 2000), sampler.aggrieved_share(x, 2000)
+    first = sampler.aggrieved_share(x, 2000)
+    second = sampler.aggrieved_share(x, 2000)
     assert first.low < 0.25 < first.high < first.low + 0.05
     assert first.share != second.share
     assert sampler.aggrieved_share(x, 200, epsilon=1).share == 0

@@ -50,14 +50,17 @@ def test_a_short_list_decides_as_the_table_does(seed):
         full = game.tabulate()
         close(shapley(game), shapley(full))
         for solve in nucleolus, prenucleolus:
-            found, expected = solve(game), solve(full)
+            found = solve(game)
+            expected = solve(full)
             close(found.allocation, expected.allocation)
             assert set(np.round(found.levels, 8)) == set(np.round(expected.levels, 8))
 
 
 @pytest.mark.parametrize(("small", "large"), [(100, 250), (np.pi, 10 * np.e)])
 def test_the_shapley_value_of_two_kinds_of_claim(small, large):
-    estate, a, b = 0.4 * (40 * small + 20 * large), Fraction(small), Fraction(large)
+    estate = 0.4 * (40 * small + 20 * large)
+    a = Fraction(small)
+    b = Fraction(large)
     award = sum(
         Fraction(comb(39, i) * comb(20, j), 60 * comb(59, i + j))
         * min(a, max(Fraction(estate) - i * a - j * b, 0))

@@ -77,7 +77,8 @@ def test_production_with_tiny_holdings():
 
 @pytest.mark.parametrize("seed", range(10))
 def test_production_over_many_orders_of_magnitude(seed):
-    rng, members = np.random.default_rng(seed), membership(5)[1:].astype(bool)
+    rng = np.random.default_rng(seed)
+    members = membership(5)[1:].astype(bool)
     A, c, owned = (10.0 ** rng.integers(-6, 6, shape) for shape in ((3, 3), 3, (5, 3)))
     owned *= rng.random((5, 3)) < 0.8
     exact = np.vectorize(Fraction)(owned)
@@ -92,8 +93,10 @@ def test_production_over_many_orders_of_magnitude(seed):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_flow_is_its_least_cut(seed):
-    rng, members = np.random.default_rng(seed), membership(6)[1:].astype(bool)
-    (tail, head), owner = np.nonzero(1 - np.eye(5)), np.arange(20) % 6
+    rng = np.random.default_rng(seed)
+    members = membership(6)[1:].astype(bool)
+    (tail, head) = np.nonzero(1 - np.eye(5))
+    owner = np.arange(20) % 6
     capacity = 10 ** rng.uniform(-6, 8, 20)
     game = games.flow(list(zip(tail, head, capacity, owner, strict=True)), 0, 4)
     sides = membership(5)[1:16:2].astype(bool)
@@ -108,7 +111,8 @@ FIRST = np.array([True, False])
 
 def exact_model(gain, A, low, high, brought):
     """max gain·u subject to low ≤ (u, Au) ≤ high + brought·z."""
-    levels, free = np.vstack([np.eye(len(gain)), A]), np.full(len(low), np.inf)
+    levels = np.vstack([np.eye(len(gain)), A])
+    free = np.full(len(low), np.inf)
     rows = np.block([[0 * brought, levels], [-brought, levels]])
     program = Program.linear("profit", gain, rows, np.append(low, -free), np.append(free, high))
     program.lower[2:] = -np.inf
@@ -116,17 +120,23 @@ def exact_model(gain, A, low, high, brought):
 
 
 def test_general_programs_against_linprog():
-    rng, seen = np.random.default_rng(0), set()
+    rng = np.random.default_rng(0)
+    seen = set()
     for _ in range(40):
-        A, c = rng.integers(-3, 4, (3, 4)) / 4, rng.integers(-3, 4, 4) / 2
+        A = rng.integers(-3, 4, (3, 4)) / 4
+        c = rng.integers(-3, 4, 4) / 2
         low = rng.integers(-3, 2, 7).astype(float)
-        high, brought = low + rng.integers(0, 4, 7), rng.integers(0, 2, (7, 2))
-        low[rng.random(7) < 0.4], high[rng.random(7) < 0.4] = -np.inf, np.inf
+        high = low + rng.integers(0, 4, 7)
+        brought = rng.integers(0, 2, (7, 2))
+        low[rng.random(7) < 0.4] = -np.inf
+        high[rng.random(7) < 0.4] = np.inf
         optimum = exact_model(c, A, low, high, brought).solve(FIRST, None, strong=False)
         high = high + brought[:, 0]
-        G, h = np.vstack([np.eye(4), A, -np.eye(4), -A]), np.append(high, -low)
+        G = np.vstack([np.eye(4), A, -np.eye(4), -A])
+        h = np.append(high, -low)
         rows = {"A_ub": G[h < np.inf], "b_ub": h[h < np.inf], "bounds": (None, None)}
-        best, feasible = linprog(-c, **rows), linprog(0 * c, **rows).success
+        best = linprog(-c, **rows)
+        feasible = linprog(0 * c, **rows).success
         value = -best.fun if best.success else np.inf if feasible else -np.inf
         cold = solve_exactly(c, A, low, high, rng.permutation(7)[:3].tolist(), np.zeros(7))
         assert [optimum.gain, cold[0]] == pytest.approx([value] * 2)
@@ -143,7 +153,8 @@ def test_a_holding_below_the_solvers_tolerance_counts():
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("family", ["tree", "production"])
 def test_a_search_is_as_exact_as_the_game_says(family, seed, listed, monkeypatch):
-    rng, members = np.random.default_rng(seed), membership(7)[1:-1]
+    rng = np.random.default_rng(seed)
+    members = membership(7)[1:-1]
     links = np.triu(np.where(rng.random((8, 8)) < 0.2, 1e15, 10 ** rng.uniform(0, 7, (8, 8))), 1)
     data = [10 ** rng.uniform(0, 7, shape) for shape in ((3, 4), 4, (7, 3))]
 
@@ -154,7 +165,8 @@ def test_a_search_is_as_exact_as_the_game_says(family, seed, listed, monkeypatch
 
     table = build().tabulate()
     monkeypatch.setattr(type(build()), "tabulates_up_to", 7 * listed)
-    game, y = build(), project(table, np.zeros(7)).allocation
+    game = build()
+    y = project(table, np.zeros(7)).allocation
     monkeypatch.setattr(game, "_climb", lambda *_: np.empty((0, 7), bool), raising=False)
     assert (game.tolerance == 0) == listed
     for spread in (1e-11, 1e-8, 1e-5):
@@ -179,7 +191,8 @@ def pooled(utility, worth, owned):
 )
 def test_ces_at_any_elasticity(rho, goods):
     rng = np.random.default_rng(goods)
-    weights, owned = rng.dirichlet(np.ones(goods)), rng.uniform(1, 900, (3, goods))
+    weights = rng.dirichlet(np.ones(goods))
+    owned = rng.uniform(1, 900, (3, goods))
     owned[:2, 0] *= goods == 2
 
     def worth(bundle):

@@ -10,7 +10,8 @@ from support import membership
 def case(seed):
     """Rows that are all positive at a few coalitions, some to exclude, and perhaps moves."""
     rng = np.random.default_rng(seed)
-    n, count = rng.integers(2, 12), rng.integers(1, 25)
+    n = rng.integers(2, 12)
+    count = rng.integers(1, 25)
     rows = rng.normal(size=(count, n + 1))
     rows = rows.round() if seed % 3 == 0 else rows  # ties
     everyone = membership(n).astype(bool)
@@ -29,7 +30,9 @@ def test_branch_and_bound_meets_every_coalition_above_zero_and_no_other(nodes):
     positive = 0
     for seed in range(60):
         rows, excluded, moves, allowed, values = case(seed)
-        path, found, status = np.zeros(rows.shape[1], np.intc), [], kernels.PAUSED
+        path = np.zeros(rows.shape[1], np.intc)
+        found = []
+        status = kernels.PAUSED
         while status != kernels.EXHAUSTED:
             passed = np.vstack([excluded, *found])
             status, members, _ = kernels.branch_and_bound(rows, path, nodes, passed, moves)

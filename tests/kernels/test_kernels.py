@@ -16,7 +16,8 @@ from support import close, run_python, table
 @pytest.mark.parametrize("n", [1, 2, 3, 5, 8, 9, 13, 17, 22])
 def test_the_scan_finds_the_worst_and_only_the_aggrieved(n, sign, flat):
     rng = np.random.default_rng(n)
-    worths, x = rng.normal(size=1 << n), rng.normal(size=n) / 4
+    worths = rng.normal(size=1 << n)
+    x = rng.normal(size=n) / 4
     allowance = np.full(n + 1, -0.5) if flat else rng.normal(size=n + 1) - 1
     allowance[[0, n]] = np.inf
     over = sign * (worths - subset_sums(x)) - allowance[subset_sums(np.ones(n)).astype(int)]
@@ -30,14 +31,16 @@ def test_the_scan_finds_the_worst_and_only_the_aggrieved(n, sign, flat):
 @pytest.mark.parametrize("n", [1, 8, 9, 23, 100])
 def test_packed_sums(n):
     rng = np.random.default_rng(n)
-    members, x = rng.random((50, n)) < 0.5, rng.normal(size=n)
+    members = rng.random((50, n)) < 0.5
+    x = rng.normal(size=n)
     close(kernels.packed_sums(np.packbits(members, axis=1, bitorder="little"), x), members @ x)
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_no_skipped_block_hides_a_lone_grievance(seed):
     """Each planted coalition is content until the ones before it have moved the point."""
-    n, rng = 18, np.random.default_rng(seed)
+    n = 18
+    rng = np.random.default_rng(seed)
     inside = rng.random(n)
     worths = subset_sums(inside) - 10
     planted = np.append(rng.choice(1 << n, 60), [0, -1])

@@ -46,7 +46,8 @@ def test_general_programs():
 @pytest.mark.parametrize("count", [1, 7, 8, 21])
 def test_extremes_see_every_entry(count):
     for place in range(count):
-        values, copy = np.zeros(count), np.empty(count)
+        values = np.zeros(count)
+        copy = np.empty(count)
         for values[place] in (-2.0, 3.0):
             assert kernels.extremes(values, copy) == (values.min(), values.max())
             assert copy.tolist() == values.tolist()
@@ -60,8 +61,10 @@ def test_plain_projections_and_their_multipliers(family, n):
     """With AVX2 these take the quick steps. Weights of 1 keep the reference on the QR factor."""
     worths, point = instance(family, n, 5)
     for sign, kind in ((1, "profit"), (-1e7, "cost")):
-        game, x = table(sign * worths, kind=kind), sign * (point + 0.01)
-        result, size = project(game, x), abs(sign) * worths.max()
+        game = table(sign * worths, kind=kind)
+        x = sign * (point + 0.01)
+        result = project(game, x)
+        size = abs(sign) * worths.max()
         close(result.allocation, project(game, x, weights=np.ones(n)).allocation, 1e-13 * size)
         pushes = game.sign * result.multipliers @ game.roster.members(result.collection)
         close(np.ptp(result.allocation - x - pushes), 0, 1e-13 * size)

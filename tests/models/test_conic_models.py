@@ -34,7 +34,8 @@ def roots(z, root=cp.sqrt):
 
 
 def power(z):
-    x, t = cp.Variable(N), cp.Variable(N)
+    x = cp.Variable(N)
+    t = cp.Variable(N)
     constraints = [cp.PowCone3D(x, z, t, 0.3), cp.sum(x) <= OWNED @ z]
     return cp.Problem(cp.Maximize(TASTE @ t), constraints)
 
@@ -66,7 +67,8 @@ def disc(z):
 
 
 def plants(z):
-    x, on = cp.Variable(3, nonneg=True), cp.Variable(3, boolean=True)
+    x = cp.Variable(3, nonneg=True)
+    on = cp.Variable(3, boolean=True)
     cost = TASTE[:3] @ cp.square(x) + 2 * cp.sum(on)
     return cp.Problem(cp.Minimize(cost), [x <= 50 * on, cp.sum(x) == OWNED @ z])
 
@@ -136,7 +138,8 @@ def test_units_do_not_matter(unit, most):
 
 def test_an_unbounded_model_gives_no_number():
     def build(z, gain):
-        x, y = cp.Variable(), cp.Variable()
+        x = cp.Variable()
+        y = cp.Variable()
         return cp.Problem(cp.Maximize(gain(x) - cp.square(y)), [y >= cp.sum(z), x >= 1])
 
     with pytest.raises(InputError, match=r"unbounded for \{0, 1\}"):
@@ -172,7 +175,8 @@ def test_no_cone_is_dropped():
 
 
 def test_the_sieve_finds_what_a_scan_finds():
-    rows, members = np.random.default_rng(0).normal(size=(70, 15)), membership(14).astype(bool)
+    rows = np.random.default_rng(0).normal(size=(70, 15))
+    members = membership(14).astype(bool)
     rows[:, -1] = 4
     expected = members[(members @ rows[:, :-1].T > -4).all(axis=1)]
     found = np.vstack(list(positive_at(rows, lambda: None)))

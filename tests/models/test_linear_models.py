@@ -28,13 +28,15 @@ def matrices(z):
 
 
 def signs(z):
-    down, free = cp.Variable(4, nonpos=True), cp.Variable()
+    down = cp.Variable(4, nonpos=True)
+    free = cp.Variable()
     limits = [-down >= z @ sparse.csr_array(DATA), free >= cp.sum(down) / 2, free >= -z[1] - 1]
     return cp.Problem(cp.Minimize(free - DATA[0] @ down + cp.exp(1)), limits)
 
 
 def whole(z):
-    trucks, depot = cp.Variable(4, integer=True), cp.Variable(boolean=True)
+    trucks = cp.Variable(4, integer=True)
+    depot = cp.Variable(boolean=True)
     limits = [trucks + depot >= z @ DATA, trucks >= 0]
     return cp.Problem(cp.Minimize(DATA[1] @ trucks + 4 * depot), limits)
 
@@ -84,12 +86,11 @@ def test_a_membership_that_multiplies_a_variable_is_refused(attributes, product)
 
 
 def test_a_strong_solve_takes_one_run_and_a_wrong_back_solve_is_caught(monkeypatch):
-    program, runs = Game.from_model(model("community", 6, 0), 6).program, []
-    members, run, answer_at = (
-        np.arange(6) % 3 > 0,
-        _warm.WarmSimplex.run,
-        _warm.WarmSimplex.answer_at,
-    )
+    program = Game.from_model(model("community", 6, 0), 6).program
+    runs = []
+    members = np.arange(6) % 3 > 0
+    run = _warm.WarmSimplex.run
+    answer_at = _warm.WarmSimplex.answer_at
     gain = -solved_by_cvxpy(model("community", 6, 0), members)
     monkeypatch.setattr(_warm.WarmSimplex, "run", lambda *given: runs.append(1) or run(*given))
     assert LinearModel(program).solve(members, None, strong=True).gain == pytest.approx(gain, 1e-9)
@@ -115,9 +116,12 @@ def test_a_solve_goes_on_after_each_spell(monkeypatch):
 @pytest.mark.parametrize("family", ["community", "location"])
 @pytest.mark.parametrize("stop", [out_of_time(), KeyboardInterrupt()])
 def test_an_interruption_loses_no_worth(family, stop):
-    build, x = model(family, 7, 1), np.arange(7.0)
+    build = model(family, 7, 1)
+    x = np.arange(7.0)
     expected = coreproj.project(Game.from_model(build, 7).tabulate(), x).allocation
-    game, polls, counts = Game.from_model(build, 7), itertools.count(1), []
+    game = Game.from_model(build, 7)
+    polls = itertools.count(1)
+    counts = []
 
     def poll():
         if next(polls) % 4 == 0:
@@ -135,10 +139,12 @@ def test_an_interruption_loses_no_worth(family, stop):
 def depots(big, form):
     """Three depots with a switch each, and the least cost of each coalition by enumeration."""
     rng = np.random.default_rng(1)
-    opening, distance = rng.uniform(1, 3, 3), rng.uniform(0, 2, (N, 3))
+    opening = rng.uniform(1, 3, 3)
+    distance = rng.uniform(0, 2, (N, 3))
 
     def build(z):
-        switch, served = cp.Variable(3, boolean=True), cp.Variable((N, 3), nonneg=True)
+        switch = cp.Variable(3, boolean=True)
+        served = cp.Variable((N, 3), nonneg=True)
         is_open = 1 - switch if form == "reversed" else switch
         demand = cp.sum(served, axis=1) >= z if form == "endless" else cp.sum(served, axis=1) == z
         cost = opening @ is_open + cp.sum(cp.multiply(distance, served))
@@ -161,7 +167,8 @@ def test_loads_that_cancel_to_rounding(strong, monkeypatch):
     net = np.array([[0.1, 1], [0.2, 2], [-0.3, 3]])
 
     def build(z):
-        bought, sold = cp.Variable(2, nonneg=True), cp.Variable(2, nonneg=True)
+        bought = cp.Variable(2, nonneg=True)
+        sold = cp.Variable(2, nonneg=True)
         return cp.Problem(cp.Minimize(cp.sum(3 * bought - sold)), [bought - sold == z @ net])
 
     solver = Game.from_model(build, N).model

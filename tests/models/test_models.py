@@ -33,7 +33,8 @@ def teams(z):
 def island(z):
     """A coalition must meet its own demand, and some cannot."""
     made = cp.Variable(N, nonneg=True)
-    capacity, demand = np.array([5, 0.5, 4, 1, 3, 2.5]), np.array([1, 2, 2, 1.5, 1, 2])
+    capacity = np.array([5, 0.5, 4, 1, 3, 2.5])
+    demand = np.array([1, 2, 2, 1.5, 1, 2])
     constraints = [made <= cp.multiply(capacity, z), cp.sum(made) == demand @ z]
     return cp.Problem(cp.Minimize(np.array([1, 7, 2.5, 3, 4, 6]) @ made), constraints)
 
@@ -45,7 +46,9 @@ BUILDS["exchange"] = model("exchange", N, 1)
 
 
 def full_table(build, n):
-    z, members, worths = cp.Parameter(n, nonneg=True), membership(n)[1:], []
+    z = cp.Parameter(n, nonneg=True)
+    members = membership(n)[1:]
+    worths = []
     problem = build(z)
     for z.value in members:
         worths.append(problem.solve("HIGHS", mip_rel_gap=0))
@@ -80,7 +83,8 @@ def agree(got, right, table):
 
 
 def check_projections(new, table):
-    x, least = point_for(table), coreproj.least_core(table)
+    x = point_for(table)
+    least = coreproj.least_core(table)
     room = max(least.epsilon, 0) + table.size / 100
     bounds = least.allocation - table.size / 50, least.allocation + table.size / 20
     for options in (
@@ -97,7 +101,8 @@ def check_projections(new, table):
     got, right = (coreproj.project_many(g, points, on_empty="least-core") for g in (new(), table))
     agree(got.allocations, right.allocations, table)
 
-    y, right = cp.Variable(table.n), coreproj.project(table, x, epsilon=room).allocation
+    y = cp.Variable(table.n)
+    right = coreproj.project(table, x, epsilon=room).allocation
     problem = cp.Problem(cp.Minimize(cp.sum_squares(y - x)))
     solve_in_core(problem, y, new(), epsilon=room, solver=coreproj.cvxpy.ReachingSolver())
     agree(y.value, right, table)
@@ -130,7 +135,8 @@ def check_nucleoli(new, table):
 
 
 def check_verifiers(new, table):
-    x, least = point_for(table), coreproj.least_core(table)
+    x = point_for(table)
+    least = coreproj.least_core(table)
     epsilon = max(least.epsilon, 0)
     right = coreproj.project(table, x, epsilon=epsilon).allocation
     assert validation.verify(new(), x, right, epsilon=epsilon)
@@ -174,7 +180,8 @@ def with_false_cut(name):
 
 def test_a_false_cut_does_not_fool_the_verifiers():
     name = "production"
-    table, x = table_of(name), point_for(table_of(name))
+    table = table_of(name)
+    x = point_for(table_of(name))
     wrong, right = (coreproj.project(g, x).allocation for g in (with_false_cut(name), table))
     assert np.abs(wrong - right).max() > 1e-3 * table.size
     assert validation.verify(with_false_cut(name), x, wrong).status == "wrong"
@@ -196,7 +203,8 @@ def test_a_false_cut_in_a_conic_model():
 
 
 def test_a_second_search_that_does_not_finish_is_inconclusive(monkeypatch):
-    game, x = fresh("community"), point_for(table_of("community"))
+    game = fresh("community")
+    x = point_for(table_of("community"))
     result = coreproj.project(game, x)
     monkeypatch.setattr(_audit, "PATIENCE", 0.0)
     verdict = validation.verify(game, x, result)
@@ -211,9 +219,11 @@ def test_an_infeasible_coalition_proves_nothing():
 
 @pytest.mark.parametrize("name", ["community", "location"])
 def test_no_coalition_gains_more_than_the_tolerance(name):
-    table, x = table_of(name), point_for(table_of(name))
+    table = table_of(name)
+    x = point_for(table_of(name))
     game = Game.from_model(BUILDS[name], N, tolerance=table.size / 200)
-    result, least = coreproj.project(game, x), coreproj.least_core(game)
+    result = coreproj.project(game, x)
+    least = coreproj.least_core(game)
     assert result.tolerance == game.tolerance == table.size / 200
     assert table.excesses(table.all_rows(), result.allocation).max() <= game.tolerance
     close(least.epsilon, coreproj.least_core(table).epsilon, game.tolerance)
@@ -225,15 +235,18 @@ def test_no_coalition_gains_more_than_the_tolerance(name):
 
 
 def test_a_time_limit_or_a_pickle_loses_no_worth():
-    game, table = fresh("community"), table_of("community")
-    x, solve = equal_savings(game), game.model.solve
+    game = fresh("community")
+    table = table_of("community")
+    x = equal_savings(game)
+    solve = game.model.solve
 
     def run_out(members, poll, **options):
         if game.evaluations >= before + 2:
             raise TimeLimitError("Time ran out.", "Give more.")
         return solve(members, poll, **options)
 
-    before, game.model.solve = game.evaluations, run_out
+    before = game.evaluations
+    game.model.solve = run_out
     with pytest.raises(TimeLimitError):
         coreproj.least_core(game, near=x)
     del game.model.solve

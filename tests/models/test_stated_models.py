@@ -131,7 +131,8 @@ def test_the_users_objects_are_neither_changed_nor_read_again():
         return cp.Problem(cp.Minimize(price * cp.huber(x, threshold)), [x >= owned @ z])
 
     game = Game.from_model(build, 3)
-    price.value = threshold.value = 0.5
+    price.value = 0.5
+    threshold.value = 0.5
     owned *= 3
     close(game.worth([1]), 8, 1e-6)
     assert x.value == 5

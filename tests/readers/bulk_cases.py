@@ -84,16 +84,17 @@ def table(rng, n):
     """The rows, the delimiter, and the options that a user would give."""
     names = rng.sample(rng.choice(NAMES), n)
     form = rng.choice(["names"] * 6 + ["flags", "mask", "vector"])
-    delimiter, joiner = rng.choice(",,;\t"), rng.choice([*"++,; |", ", ", " + ", ""])
+    delimiter = rng.choice(",,;\t")
+    joiner = rng.choice([*"++,; |", ", ", " + ", ""])
     wrap = rng.choice(["{}", "{}", "{}", "{{{}}}", "[{}]", "v({})"]).format
-    marks, empty = (
-        rng.choice(["01", "01", ("", "x"), ("no", "yes")]),
-        rng.choice(["", "∅", "empty"]),
-    )
-    number, heading = rng.choice(NUMBERS), rng.choice(HEADINGS)
+    marks = rng.choice(["01", "01", ("", "x"), ("no", "yes")])
+    empty = rng.choice(["", "∅", "empty"])
+    number = rng.choice(NUMBERS)
+    heading = rng.choice(HEADINGS)
     decimal = "," if rng.random() < (0.05 if delimiter == "," else 0.5) else "."
     low, high = rng.choice([(1, 999), (0, 1e5), (-50, 50), (0, 1), (1, 99)])
-    masks, options = list(range(rng.choice([0, 1]), 1 << n)), {}
+    masks = list(range(rng.choice([0, 1]), 1 << n))
+    options = {}
     if form == "vector":
         options["order"] = rng.choice(["binary", "size"])
     elif rng.random() < 0.7:
@@ -101,7 +102,8 @@ def table(rng, n):
     extra = (
         rng.choice([None] * 5 + ["id", "C", "size", "run", "unit"]) if form != "vector" else None
     )
-    shuffled, base = rng.random() < 0.5, rng.choice([0] * 9 + [5])
+    shuffled = rng.random() < 0.5
+    base = rng.choice([0] * 9 + [5])
 
     def labels(mask):
         if form != "names":
@@ -131,7 +133,8 @@ def table(rng, n):
 def spoil(rows, rng):
     """One fault, or one oddity, at an end or anywhere."""
     row = rng.choice([0, 1, -1, *(rng.randrange(len(rows)) for _ in range(6))])
-    column, other = rng.randrange(len(rows[row])), rng.choice(rows)
+    column = rng.randrange(len(rows[row]))
+    other = rng.choice(rows)
     match rng.randrange(8):
         case 0:
             del rows[row]
@@ -163,7 +166,9 @@ def written(rows, delimiter, rng):
 
 def outcome(content, options, in_bulk):
     """All that a user could see, and whether the bulk reader gave it."""
-    settings, games, real = Settings(**options), [], _bulk.game_in_bulk
+    settings = Settings(**options)
+    games = []
+    real = _bulk.game_in_bulk
     with (
         patch.object(_games, "BULK_BYTES", 0 if in_bulk else 1 << 40),
         patch.object(_excerpt, "BLOCK_BYTES", max(len(content) // 3, 64)),

@@ -76,7 +76,8 @@ def damage(content, rng):
 
 
 def damage_inside(archive, rng):
-    source, result = zipfile.ZipFile(io.BytesIO(archive)), io.BytesIO()
+    source = zipfile.ZipFile(io.BytesIO(archive))
+    result = io.BytesIO()
     victim = rng.choice(source.namelist())
     with zipfile.ZipFile(result, "w") as target:
         for name in source.namelist():

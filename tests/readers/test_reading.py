@@ -43,7 +43,8 @@ def read(content, **options):
 
 
 def workbook(**sheets):
-    book, content = Workbook(), io.BytesIO()
+    book = Workbook()
+    content = io.BytesIO()
     for name, rows in sheets.items():
         page = book.create_sheet(name)
         for row in rows:

@@ -94,7 +94,8 @@ def test_a_fault_is_named_with_its_place(content, words):
 
 
 def test_the_command_prices_rounds_and_keeps_text_as_text(tmp_path):
-    sheet, page = tmp_path / "out.xlsx", tmp_path / "out.html"
+    sheet = tmp_path / "out.xlsx"
+    page = tmp_path / "out.html"
     bids = HEAD + "=1+1,12,A\n<b>Bo,6,B\nCy,10,A+B"
     flags = ["--round", "5", "--output", str(sheet), "--report", str(page)]
     said = record("auction", "-", *flags, stdin=bids)

@@ -42,7 +42,8 @@ def two_scales(small, large):
 
 
 def workbook(rows, formats=(), merges=()):
-    book, content = Workbook(), io.BytesIO()
+    book = Workbook()
+    content = io.BytesIO()
     for row in rows:
         book.active.append(row)
     for cell, code in dict(formats).items():

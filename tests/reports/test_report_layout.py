@@ -18,7 +18,8 @@ def test_a_number_in_a_sentence_is_held_together(number, unit):
 
 def test_a_table_too_wide_for_paper_goes_on_below_with_its_names():
     amounts = [f"{10**9 + k:,.2f}" for k in range(12)]
-    columns, rows = ["Player", *"abcdefghijkl"], [["<b>Bo", *amounts], ["Total", *amounts]]
+    columns = ["Player", *"abcdefghijkl"]
+    rows = [["<b>Bo", *amounts], ["Total", *amounts]]
     html = section("Rules", columns, rows, [False] + [True] * 12, True, "")
     tables = ElementTree.fromstring(f"<main>{html}</main>").findall(".//tbody")
     assert [body[0][0].text for body in tables] == ["<b>Bo"] * 3

@@ -80,8 +80,10 @@ def test_total_balancedness():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_effective_and_exact_coalitions_against_linear_programs(seed):
-    worths, members = exact_case("production", 5, seed)[0], membership(5)
-    effective, exact = set(), set()
+    worths = exact_case("production", 5, seed)[0]
+    members = membership(5)
+    effective = set()
+    exact = set()
     for row, worth in zip(members[1:], worths[1:], strict=True):
         low, high = (
             way * linprog(way * row, -members, -worths, [[1] * 5], [worths[-1]], (None, None)).fun
@@ -119,7 +121,8 @@ def test_projection_onto_a_cooperahedron():
 
 
 def test_domination_and_regions():
-    game, x = pairs_game(0.5), [0.8, 0.1, 0.1]
+    game = pairs_game(0.5)
+    x = [0.8, 0.1, 0.1]
     better = project_hyperplane(game, "bc", x)
     assert dominates(game, better, x)
     assert dominates(game, better, x, via="bc")

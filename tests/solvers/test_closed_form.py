@@ -22,7 +22,8 @@ def test_normals_and_the_gram_matrix():
 
 
 def test_algorithm_1_gives_the_gramian_and_zero_when_dependent():
-    basis, gramian = np.empty((5, 0)), 1.0
+    basis = np.empty((5, 0))
+    gramian = 1.0
     for coalition in Q:
         basis, gramian = cf.update_gramian(5, basis, gramian, coalition)
     close(gramian, np.linalg.det(cf.gram_matrix(5, Q)))
@@ -31,7 +32,8 @@ def test_algorithm_1_gives_the_gramian_and_zero_when_dependent():
 
 
 def test_the_product_formula_needs_the_gram_schmidt_basis():
-    H, V = cf.normals(5, Q), cf.orthonormal_basis(5, Q)
+    H = cf.normals(5, Q)
+    V = cf.orthonormal_basis(5, Q)
     gramian = np.linalg.det(H.T @ H)
     close(np.prod((V * H).sum(axis=0)) ** 2, gramian)
     assert abs(np.prod((V[:, ::-1] * H).sum(axis=0)) ** 2 - gramian) > 0.1
@@ -41,7 +43,8 @@ def test_the_product_formula_needs_the_gram_schmidt_basis():
 @pytest.mark.parametrize("form", ["gram", "cramer", "dual", "orthonormal"])
 @pytest.mark.parametrize("size", range(4))
 def test_the_four_forms_are_the_least_squares_projection(size, form, kind):
-    game, rows = rough_game(5, 1, kind), [*Q[:size], range(5)]
+    game = rough_game(5, 1, kind)
+    rows = [*Q[:size], range(5)]
     A = np.array([[i in s for i in range(5)] for s in rows], float)
     expected = X + np.linalg.lstsq(A, [game.worth(s) for s in rows] - A @ X)[0]
     close(cf.project_affine(game, Q[:size], X, form=form), expected)
@@ -75,7 +78,8 @@ def test_the_printed_search_can_find_nothing():
 
 
 def test_the_printed_search_can_miss_the_nearest_point():
-    game, x = sparse({(1,): 6, (1, 2): 12, (1, 2, 3): 13}), [1, 10, 2]
+    game = sparse({(1,): 6, (1, 2): 12, (1, 2, 3): 13})
+    x = [1, 10, 2]
     found = published_search(game, x)
     close(cf.project_affine(game, found, x), [6, 6, 1])
     close(cf.coefficients(game, found, x), [9, -3])
@@ -83,8 +87,10 @@ def test_the_printed_search_can_miss_the_nearest_point():
 
 
 def test_both_searches_on_the_skane_game():
-    game, x = skane(), np.full(6, 83.82 / 6)
-    exact, found = project(game, x).allocation, published_search(game, x)
+    game = skane()
+    x = np.full(6, 83.82 / 6)
+    exact = project(game, x).allocation
+    found = published_search(game, x)
     assert found is None or np.abs(cf.project_affine(game, found, x) - exact).max() > 0.01
     close(project(game, x, solver="enumeration").allocation, exact)
 

@@ -18,7 +18,8 @@ TABLES += [rough_game(n, seed).table for n in (3, 4, 6) for seed in range(5)]
 
 @pytest.mark.parametrize("worths", TABLES)
 def test_agrees_with_coopgame(worths):
-    theirs, n = coopgame.Game(worths[1:].tolist()), len(worths).bit_length() - 1
+    theirs = coopgame.Game(worths[1:].tolist())
+    n = len(worths).bit_length() - 1
     cases = [(prenucleolus, coopgame.prenucleolus)]
     if worths[1 << np.arange(n)].sum() <= worths[-1]:
         cases.append((nucleolus, coopgame.nucleolus))
@@ -62,14 +63,19 @@ def test_a_list_that_leaves_the_point_open():
 
 def sequential_per_capita(game):
     """Maschler's scheme by plain LPs: a row is fixed once its multiplier is positive."""
-    rows, worths = game.sign * membership(game.n)[1:-1], game.sign * game.table[1:-1]
-    A, b, sizes = np.ones((1, game.n)), [game.total], np.abs(rows).sum(axis=1)
+    rows = game.sign * membership(game.n)[1:-1]
+    worths = game.sign * game.table[1:-1]
+    A = np.ones((1, game.n))
+    b = [game.total]
+    sizes = np.abs(rows).sum(axis=1)
     while (rank := np.linalg.matrix_rank(A)) < game.n:
         free = np.array([np.linalg.matrix_rank(np.vstack([A, row])) > rank for row in rows])
-        G, equal = -np.column_stack([rows, sizes])[free], np.column_stack([A, np.zeros(len(A))])
+        G = -np.column_stack([rows, sizes])[free]
+        equal = np.column_stack([A, np.zeros(len(A))])
         lp = linprog(np.eye(game.n + 1)[-1], G, -worths[free], equal, b, (None, None))
         fixed = rows[free][lp.ineqlin.marginals < -1e-9]
-        A, b = np.vstack([A, fixed]), [*b, *fixed @ lp.x[:-1]]
+        A = np.vstack([A, fixed])
+        b = [*b, *fixed @ lp.x[:-1]]
     return lp.x[:-1]
 
 

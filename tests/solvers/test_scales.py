@@ -103,7 +103,8 @@ def test_a_cent_is_seen_in_a_hundred_billion():
 
 @our_solvers
 def test_bounds_that_add_up_to_the_total_in_decimal(solver):
-    game, lower = Game.from_vector([-5e6, -5e6, 0.01], order="size"), [1000000.1, -1000000.09]
+    game = Game.from_vector([-5e6, -5e6, 0.01], order="size")
+    lower = [1000000.1, -1000000.09]
     for bounds in ((lower, None), (None, lower), (lower, lower)):
         close(project(game, [0, 0], bounds=bounds, solver=solver).allocation, lower)
     with pytest.raises(InputError, match="add up"):

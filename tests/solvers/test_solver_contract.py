@@ -189,7 +189,8 @@ def test_one_huge_number(solver, huge):
         least_core(by_size([huge, huge, 4, 8, huge, huge, 11], "cost"), solver=solver).epsilon, -0.5
     )
     close(least_core(by_size([huge] * 6 + [7], "cost"), solver=solver).epsilon / (14 / 3 - huge), 1)
-    game, bounds = by_size([12, 8, 10, 17, 19, 15, 24], "cost"), (-huge, [7, 20, huge])
+    game = by_size([12, 8, 10, 17, 19, 15, 24], "cost")
+    bounds = (-huge, [7, 20, huge])
     result = project(game, [8, 8, 8], bounds=bounds, epsilon=huge, solver=solver)
     close(result.allocation, [7, 8.5, 8.5])
 

@@ -35,14 +35,19 @@ def _ask(trial, concept, right, allowance, errors, *call, **options):
 
 @check("project", 50)
 def project(trial, game, subject, rng):
-    truth, options, solver = subject.truth, draw_options(subject, rng), draw_solver(subject, rng)
-    posed, asked = dict(options), dict(options, solver=solver)
+    truth = subject.truth
+    options = draw_options(subject, rng)
+    solver = draw_solver(subject, rng)
+    posed = dict(options)
+    asked = dict(options, solver=solver)
     if rng.random() < 0.5 and truth.n > 1 and "epsilon" not in subject.lacks:
         asked["on_empty"] = "least-core"
         least = truth.least_core(bounds=options["bounds"]) if "bounds" in options else truth.least
         posed["epsilon"] = max(least.level, options.get("epsilon", 0))
     errors = INFEASIBLE if "bounds" in options else EmptyCoreError
-    points, rights, earlier = [], [], None
+    points = []
+    rights = []
+    earlier = None
     for _ in range(2):
         x = draw_point(truth, rng)
         right = truth.projection(x, **posed)
@@ -62,7 +67,9 @@ def project(trial, game, subject, rng):
             return
         if right.miss:
             return
-        earlier, points, rights = found, [*points, x], [*rights, right.point]
+        earlier = found
+        points = [*points, x]
+        rights = [*rights, right.point]
         for _ in range(8 if solver == "reaching" and game.in_memory else 1):
             other = same_answer(x, right.point, options.get("weights", 1), rng)
             start = pick(rng, [None, None, found])
@@ -87,19 +94,26 @@ def project(trial, game, subject, rng):
 @check("per capita", 5, "per capita")
 @check("chebyshev", 5, "chebyshev")
 def least_core(trial, game, subject, rng, concept):
-    truth, near = subject.truth, draw_point(subject.truth, rng) if rng.random() < 0.6 else None
-    solve, verify, options = coreproj.least_core, validation.verify_least_core, {"near": near}
-    figure, sign = "epsilon", 1
+    truth = subject.truth
+    near = draw_point(subject.truth, rng) if rng.random() < 0.6 else None
+    solve = coreproj.least_core
+    verify = validation.verify_least_core
+    options = {"near": near}
+    figure = "epsilon"
+    sign = 1
     if concept == "chebyshev":
-        solve, verify = coreproj.chebyshev_core, validation.verify_chebyshev_core
-        figure, sign = "radius", -1
+        solve = coreproj.chebyshev_core
+        verify = validation.verify_chebyshev_core
+        figure = "radius"
+        sign = -1
     elif concept == "per capita":
         options["per_capita"] = True
     if rng.random() < 0.3 and truth.least.proof:
         options["bounds"] = draw_bounds(truth, rng)
     widths = "plain" if concept == "least core" else concept
     level, y, proof = truth.least_core(widths, near, options.get("bounds"))
-    solver, level = draw_solver(subject, rng), float(level)
+    solver = draw_solver(subject, rng)
+    level = float(level)
     if not proof:
         trial.refuses(concept, UnsupportedError, solve, game, solver=solver, **options)
         return
@@ -131,13 +145,15 @@ def least_core(trial, game, subject, rng, concept):
 @check("nucleolus", 2.5, False)
 @check("prenucleolus", 2, True)
 def nucleolus(trial, game, subject, rng, pre):
-    truth, solver = subject.truth, draw_solver(subject, rng)
+    truth = subject.truth
+    solver = draw_solver(subject, rng)
     solve = coreproj.prenucleolus if pre else coreproj.nucleolus
     right = truth.nucleolus(pre)
     if right is None:
         trial.refuses(solve.__name__, (UnsupportedError, InputError), solve, game, solver=solver)
         return
-    y, allowance = right.point, truth.allowance(right.point)
+    y = right.point
+    allowance = truth.allowance(right.point)
     found = _ask(trial, solve.__name__, right, allowance, InputError, solve, game, solver=solver)
     if answered(found):
         trial.agrees(found.allocation, y, allowance)
@@ -167,7 +183,8 @@ def failure(trial, game, subject, rng):
 
 @check("shapley", 6)
 def shapley(trial, game, subject, rng):
-    found, right = trial.call("shapley", coreproj.shapley, game), subject.truth.shapley()
+    found = trial.call("shapley", coreproj.shapley, game)
+    right = subject.truth.shapley()
     if found is not None:
         trial.agrees(found, right, subject.truth.allowance(right))
 
@@ -193,7 +210,8 @@ def solve_in_core(trial, game, subject, rng):
 
     truth = subject.truth
     x = rng.normal(size=truth.n) * truth.ordinary
-    right, y = truth.projection(x), cp.Variable(truth.n)
+    right = truth.projection(x)
+    y = cp.Variable(truth.n)
     if 0 < right.miss < truth.clear_error(right.point):
         return
     problem = cp.Problem(cp.Minimize(cp.sum_squares(y - x)))

@@ -31,12 +31,14 @@ def lowest_level(rows, sides, widths, start, x, weights=None, equalities=1):
     The first rows are independent equalities, of width 0.
     """
     numbers, unit = whole([*sides, *x])
-    sides, x = numbers[: len(rows)], numbers[len(rows) :]
+    sides = numbers[: len(rows)]
+    x = numbers[len(rows) :]
     widths, per = whole(widths)
     ease = np.ones(len(x), np.int64)
     if weights is not None:
         ease = whole([1 / Fraction(w) for w in weights])[0].astype(np.int64)
-    level, proof = Fraction(start) * unit / per, {}
+    level = Fraction(start) * unit / per
+    proof = {}
     while True:
         p, q = level.as_integer_ratio()
         y, outcome = _nearest(rows, sides * q - p * widths, x * q, ease, equalities)
@@ -76,7 +78,8 @@ def _nearest(rows, sides, x, ease, equalities):
             ]
             if free and (not stops or Fraction(lack, free) <= min(stops)[0]):
                 gamma = [(line[-1] * free - line[-2] * lack) // scale for line in solved] + [lack]
-                active, scale = [*active, entering], free
+                active = [*active, entering]
+                scale = free
                 break
             if not stops:
                 proof = {k: -line[-2] for k, line in zip(active, solved, strict=True) if line[-2]}
@@ -88,7 +91,8 @@ def eliminate(lines, count):
     """Fraction-free Gauss–Jordan on the first `count` columns. Only later columns are updated."""
     last = 1
     for k in range(count):
-        pivot, rest = lines[k][k], lines[k][k + 1 :]
+        pivot = lines[k][k]
+        rest = lines[k][k + 1 :]
         for i, line in enumerate(lines):
             if i != k:
                 factor = line[k]

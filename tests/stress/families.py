@@ -76,10 +76,14 @@ def spanning_tree(n, rng):
     costs += costs.T
 
     def worth(s):
-        reached, left, paid = [0], {i + 1 for i in s}, 0
+        reached = [0]
+        left = {i + 1 for i in s}
+        paid = 0
         while left:
             cost, node = min((costs[a, b], b) for a in reached for b in left)
-            reached, left, paid = [*reached, node], left - {node}, paid + cost
+            reached = [*reached, node]
+            left = left - {node}
+            paid = paid + cost
         return paid
 
     return Subject(lambda: games.spanning_tree(costs / 100), _truth(worth, n, -1))
@@ -89,7 +93,8 @@ def spanning_tree(n, rng):
 def flow(n, rng):
     """The greatest flow from node 0 to node 3 is the least cut."""
     arcs = [(0, 1), (1, 3), *(rng.permutation(4)[:2].tolist() for _ in range(n + 2))]
-    sizes, owners = cents(rng, len(arcs)).tolist(), (rng.permutation(len(arcs)) % n).tolist()
+    sizes = cents(rng, len(arcs)).tolist()
+    owners = (rng.permutation(len(arcs)) % n).tolist()
     edges = [(*arc, size, owner) for arc, size, owner in zip(arcs, sizes, owners, strict=True)]
 
     def worth(s):
@@ -113,9 +118,12 @@ def _determinant(m):
 def production(n, rng):
     """A worth is the least value of the coalition's resources at a vertex of the dual."""
     r, p = rng.integers(1, 4, 2).tolist()
-    technology, prices, owned = cents(rng, (r, p)) + 1, cents(rng, p), cents(rng, (n, r))
+    technology = cents(rng, (r, p)) + 1
+    prices = cents(rng, p)
+    owned = cents(rng, (n, r))
     rows = [*technology.T.tolist(), *np.eye(r, dtype=int).tolist()]
-    sides, vertices = [*prices.tolist(), *[0] * r], []
+    sides = [*prices.tolist(), *[0] * r]
+    vertices = []
     for chosen in combinations(range(r + p), r):
         if scale := _determinant([rows[k] for k in chosen]):
             swapped = (
@@ -133,7 +141,8 @@ def production(n, rng):
 @kind(5, most=4)
 def market(n, rng):
     """Traders who share one homogeneous utility do best by pooling their goods."""
-    owned, rho = rng.integers(1, 100, (n, 2)) / 10, pick(rng, [0, 1, 0.5, 0.05, -0.05, -2])
+    owned = rng.integers(1, 100, (n, 2)) / 10
+    rho = pick(rng, [0, 1, 0.5, 0.05, -0.05, -2])
     shares = pick(rng, [np.array([0.5, 0.5]), np.array([0.3, 0.7])])
 
     def worth(s):
@@ -152,8 +161,10 @@ def model(n, rng):
     """A fixed cost, and the greatest of some loads. With whole vans, the core may be empty."""
     import cvxpy as cp
 
-    loads, fixed = rng.integers(0, 10, (3, n)), int(rng.integers(0, 20))
-    price, van = int(cents(rng, 1)[0]) + 1, pick(rng, [1, 1, 7])
+    loads = rng.integers(0, 10, (3, n))
+    fixed = int(rng.integers(0, 20))
+    price = int(cents(rng, 1)[0]) + 1
+    van = pick(rng, [1, 1, 7])
 
     def build(z):
         vans = cp.Variable(integer=van > 1)

@@ -72,7 +72,8 @@ def sampled(n, rng):
     kept = rng.random(len(full.sizes)) < rng.uniform(0.2, 0.9)
     if rng.random() < 0.8:
         kept |= full.sizes == 1
-    kept[0], kept[-1] = True, False
+    kept[0] = True
+    kept[-1] = False
     truth = Truth(full.members[kept], full.worths[kept], full.total, full.sign, full.ordinary)
     return Subject(lambda: listed(truth), truth, traits, ("shapley",))
 

@@ -26,10 +26,12 @@ def _sample(n, rng):
 
 def planted_projection(trial, rng):
     """x is y less a combination of the rows that are tight at y, so y is its projection."""
-    complete, sign = rng.random() < 0.3, pick(rng, [1, -1])
+    complete = rng.random() < 0.3
+    sign = pick(rng, [1, -1])
     n = rng.integers(12, 17) if complete else rng.integers(50, 121)
     members = membership(n)[1:-1] if complete else _sample(n, rng)
-    y, slack = cents(rng, n) // n, cents(rng, len(members)) + 1
+    y = cents(rng, n) // n
+    slack = cents(rng, len(members)) + 1
     tight = rng.choice(len(members), rng.integers(1, n // 2), replace=False)
     slack[tight] = 0
     weights = 10.0 ** rng.choice(pick(rng, [[0], [0], range(9), [0, 8]]), n)
@@ -40,7 +42,8 @@ def planted_projection(trial, rng):
     if rng.random() < 0.3:
         worths[(slack > 0) & (rng.random(len(slack)) < 0.3)] = -sign * 1e13 * ordinary
         trial.traits.append("prohibitive")
-    truth, y = Truth(members, worths, y.sum() / 100, sign, ordinary), y / 100
+    truth = Truth(members, worths, y.sum() / 100, sign, ordinary)
+    y = y / 100
     game = table(np.r_[0, worths, truth.total], kind=kind_of(sign)) if complete else listed(truth)
     found = trial.call("project", coreproj.project, game, x, weights=weights)
     if found is not None and trial.agrees(found.allocation, y, truth.allowance(x, y)):
@@ -52,14 +55,18 @@ def planted_projection(trial, rng):
 
 
 def sampled_nucleolus(trial, rng):
-    n, sign, pre = pick(rng, [16, 30, 50, 50, 80, 120]), pick(rng, [1, -1]), rng.random() < 0.3
-    members, votes = _sample(n, rng), rng.integers(1, 10, n)
+    n = pick(rng, [16, 30, 50, 50, 80, 120])
+    sign = pick(rng, [1, -1])
+    pre = rng.random() < 0.3
+    members = _sample(n, rng)
+    votes = rng.integers(1, 10, n)
     share = members @ votes / votes.sum()
     worths = pick(rng, [1.0 * (share > 0.5), 1.0 * (share > 0.5), (share**2).round(2)])
     unit = sign * pick(rng, [1, 1234567.89])
     truth = Truth(members, worths * unit, unit, sign, accuracy=LINPROG_ACCURACY)
     trial.traits = ["large sample" if n >= 50 else "middling sample"]
-    game, solve = listed(truth), coreproj.prenucleolus if pre else coreproj.nucleolus
+    game = listed(truth)
+    solve = coreproj.prenucleolus if pre else coreproj.nucleolus
     if (found := trial.call("least core", coreproj.least_core, game)) is not None:
         level = next(_stages(members, worths, True))[-1] * abs(unit)
         if trial.agrees(found.epsilon, level, truth.allowance(level), "epsilon"):
@@ -85,7 +92,8 @@ def _stages(members, worths, pre):
     y = np.full(n, 1 / n)
     while (free := null_space(fixed, rcond=1e-10)).size:
         left = np.abs(members @ free).max(axis=1) > 1e-9
-        members, worths = members[left], worths[left]
+        members = members[left]
+        worths = worths[left]
         rows = -np.column_stack([members, np.ones(len(members))])
         equal = np.column_stack([fixed, np.zeros(len(fixed))])
         stage = linprog(np.eye(n + 1)[-1], rows, -worths, equal, fixed @ y, bounds)
@@ -93,4 +101,5 @@ def _stages(members, worths, pre):
             yield None
             return
         yield stage.x
-        y, fixed = stage.x[:-1], np.vstack([fixed, members[stage.ineqlin.marginals < -1e-9]])
+        y = stage.x[:-1]
+        fixed = np.vstack([fixed, members[stage.ineqlin.marginals < -1e-9]])

@@ -14,7 +14,8 @@ def draw_solver(subject, rng):
 
 
 def draw_point(truth, rng):
-    x, how = rng.normal(size=truth.n) * truth.ordinary, rng.integers(8)
+    x = rng.normal(size=truth.n) * truth.ordinary
+    how = rng.integers(8)
     if how == 0:
         return x * 10.0 ** rng.integers(3, 13)
     if how == 1:  # a hair from the boundary
@@ -23,7 +24,8 @@ def draw_point(truth, rng):
 
 
 def draw_options(subject, rng):
-    truth, options = subject.truth, {}
+    truth = subject.truth
+    options = {}
     if rng.random() < 0.3:
         powers = pick(rng, [[0], [0, 1, 2], range(8), [0, 8]])
         options["weights"] = rng.choice([1, 2, 4, 5], truth.n) * 10.0 ** rng.choice(powers, truth.n)
@@ -56,7 +58,8 @@ def _adding_up(truth, rng):
         return _box(truth, rng)
     amounts = [round(value * 100) for value in truth.inside.tolist()]
     amounts[-1] += round(truth.total * 100) - sum(amounts)
-    side, absent = np.array([amount / 100 for amount in amounts]), np.full(truth.n, np.inf)
+    side = np.array([amount / 100 for amount in amounts])
+    absent = np.full(truth.n, np.inf)
     return pick(rng, [(side, absent), (-absent, side)])
 
 

@@ -23,7 +23,8 @@ REPORT_EVERY = 60
 def small_game(trial, rng):
     draw = pick(rng, {draw: frequency for draw, (frequency, _) in KINDS.items()})
     subject = draw(min(pick(rng, PLAYERS), KINDS[draw][1]), rng)
-    truth, trial.traits = subject.truth, [draw.__name__, *subject.traits]
+    truth = subject.truth
+    trial.traits = [draw.__name__, *subject.traits]
     trial.show(traits=trial.traits, sign=truth.sign, members=truth.members, worths=truth.worths)
     trial.show(total=truth.total, ordinary=truth.ordinary)
     game = trial.call("building a game", subject.build)
@@ -39,7 +40,8 @@ def small_game(trial, rng):
 
 
 def run_seed(seed, tally, verbose=False):
-    rng, trial = np.random.default_rng(seed), Trial(seed, tally, verbose)
+    rng = np.random.default_rng(seed)
+    trial = Trial(seed, tally, verbose)
     sizes = {small_game: 1000, large.planted_projection: 12, large.sampled_nucleolus: 6}
     with trial.watched():
         pick(rng, sizes)(trial, rng)
@@ -51,7 +53,8 @@ def main():
     parser.add_argument("count", type=int, nargs="?", default=100_000, help="cases to judge")
     parser.add_argument("first", type=int, nargs="?", default=0, help="the first seed")
     parser.add_argument("--replay", type=int, metavar="SEED", help="show every call of one seed")
-    given, tally = parser.parse_args(), Tally()
+    given = parser.parse_args()
+    tally = Tally()
     if given.replay is not None:
         np.set_printoptions(floatmode="unique", linewidth=100, threshold=sys.maxsize)
         run_seed(given.replay, tally, verbose=True)
@@ -65,7 +68,8 @@ def main():
         )
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    seed, reported = given.first, perf_counter()
+    seed = given.first
+    reported = perf_counter()
     with suppress(KeyboardInterrupt):
         while tally.cases.total() < given.count:
             try:

@@ -111,8 +111,10 @@ SHAPES += [money, money, break_even, seven_orders]
 
 def draw_table(n, rng):
     """Worths in binary order, the sign, the size of the ordinary worths, and the traits' names."""
-    shape, sign = pick(rng, SHAPES), pick(rng, [1, -1])
-    worths, names = shape(n, rng).astype(float), [shape.__name__]
+    shape = pick(rng, SHAPES)
+    sign = pick(rng, [1, -1])
+    worths = shape(n, rng).astype(float)
+    names = [shape.__name__]
     if rng.random() < 0.07:
         worths = worths + subset_sums(rng.normal(size=n) * 1e6)
         names.append("shifted")

@@ -20,8 +20,11 @@ class Hang(BaseException):
 
 class Tally:
     def __init__(self):
-        self.cases, self.seconds, self.coverage = Counter(), Counter(), Counter()
-        self.failures, self.planted = [], 0
+        self.cases = Counter()
+        self.seconds = Counter()
+        self.coverage = Counter()
+        self.failures = []
+        self.planted = 0
 
     def __str__(self):
         failed = Counter(concept for _, _, concept, _ in self.failures)
@@ -43,8 +46,12 @@ class Trial:
     """The cases of one seed. A case is one judged call."""
 
     def __init__(self, seed, tally, verbose=False):
-        self.seed, self.tally, self.verbose = seed, tally, verbose
-        self.traits, self._concept, self._solver = [], "", "reaching"
+        self.seed = seed
+        self.tally = tally
+        self.verbose = verbose
+        self.traits = []
+        self._concept = ""
+        self._solver = "reaching"
 
     @contextmanager
     def watched(self):
@@ -74,7 +81,8 @@ class Trial:
 
     def call(self, concept, function, *arguments, may_raise=(), **options):
         """The result or an error that is in order. None if the call failed."""
-        self._concept, self._solver = concept, str(options.get("solver", "reaching"))
+        self._concept = concept
+        self._solver = str(options.get("solver", "reaching"))
         self.tally.cases[concept] += 1
         if self._solver != "reaching":
             self.tally.coverage[self._solver] += 1

@@ -30,7 +30,8 @@ class Truth:
     """`ordinary` is the size of the amounts that are not prohibitive."""
 
     def __init__(self, members, worths, total, sign, ordinary=None, accuracy=ACCURACY):
-        self.members, self.worths = np.asarray(members, np.int64), np.asarray(worths, float)
+        self.members = np.asarray(members, np.int64)
+        self.worths = np.asarray(worths, float)
         self.total, self.sign, self.n = float(total), sign, self.members.shape[1]
         self.ordinary = float(ordinary or np.abs(self.worths).max(initial=abs(total)) or 1)
         self.accuracy, self.sizes = accuracy, self.members.sum(axis=1)
@@ -45,7 +46,8 @@ class Truth:
         return max(CLEARLY_WRONG * size, 1e3 * self.allowance(answer, *inputs))
 
     def projection(self, x, weights=None, bounds=None, epsilon=0):
-        rows, sides = [np.ones((1, self.n), np.int64), self.rows], [self.total, *self.sides]
+        rows = [np.ones((1, self.n), np.int64), self.rows]
+        sides = [self.total, *self.sides]
         if epsilon:
             sides[1:] = [Fraction(side) - Fraction(epsilon) for side in self.sides]
         for sign, side in zip((1, -1), bounds or (), strict=False):
@@ -65,7 +67,8 @@ class Truth:
             "chebyshev": lambda k: Fraction(isqrt((k * (self.n - k) << 200) // self.n), 1 << 100),
         }[widths]
         by_size = [by_size(k) for k in range(self.n)]
-        rows, limits = [np.ones(self.n, np.int64), self.rows], []
+        rows = [np.ones(self.n, np.int64), self.rows]
+        limits = []
         for sign, side in zip((1, -1), bounds or (), strict=False):
             finite = np.isfinite(side)
             rows.append(sign * np.eye(self.n, dtype=np.int64)[finite])
@@ -97,16 +100,20 @@ class Truth:
     def nucleolus(self, pre):
         """Maschler's scheme. None if some stage is unbounded."""
         alone = [] if pre else np.flatnonzero(self.sizes == 1).tolist()
-        floors, miss = [Fraction(self.sides[k]) for k in alone], 0
+        floors = [Fraction(self.sides[k]) for k in alone]
+        miss = 0
         if len(alone) == self.n:
             lack = max(sum(floors) - self.sign * Fraction(self.total), 0) / self.n
             terms = sum(map(abs, floors)) + abs(self.total)
             miss = float(lack) if lack * self.n > DECIMAL * terms else 0.0
             floors = [floor - lack for floor in floors]
-        fixed, paid, y = [np.ones(self.n, np.int64)], [self.total], self.equal_split
+        fixed = [np.ones(self.n, np.int64)]
+        paid = [self.total]
+        y = self.equal_split
         free = orthogonal_to(np.eye(self.n, dtype=np.int64), fixed[0])
         while len(free):
-            left, count = np.flatnonzero((self.rows @ free.T).any(axis=1)), len(fixed)
+            left = np.flatnonzero((self.rows @ free.T).any(axis=1))
+            count = len(fixed)
             level, y, proof = lowest_level(
                 np.vstack([fixed, self.rows[left], self.rows[alone]]),
                 [*paid, *(self.sides[k] for k in left), *floors],

@@ -56,11 +56,13 @@ GAMES = {
 @pytest.mark.parametrize(("make", "expected"), GAMES.values(), ids=GAMES)
 def test_results_and_verdicts_print_and_keep_them(make, expected):
     game = make()
-    nearest, least = cj.project(game, X), cj.least_core(game)
+    nearest = cj.project(game, X)
+    least = cj.least_core(game)
     answers = [nearest, least, cj.project_many(game, [X])]
     answers += [validation.verify(game, X, nearest), validation.verify_least_core(game, least)]
     if game.enumerable:
-        ball, centre = cj.chebyshev_core(game), cj.nucleolus(game)
+        ball = cj.chebyshev_core(game)
+        centre = cj.nucleolus(game)
         answers += [ball, centre, validation.verify_chebyshev_core(game, ball)]
     for answer in answers:
         assert answer

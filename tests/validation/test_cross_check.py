@@ -77,7 +77,8 @@ def test_a_spoiled_solver_fails_and_the_references_disagree(monkeypatch):
 )
 def test_each_part_of_an_optimum_is_checked(solve, check, value):
     game = skane()
-    result, elsewhere = solve(game), solve(game, near=[0, 0, 0, 0, 0, 80])
+    result = solve(game)
+    elsewhere = solve(game, near=[0, 0, 0, 0, 0, 80])
     assert np.abs(result.allocation - elsewhere.allocation).max() > 0.1
     parts = {name: getattr(result, name) for name in ("allocation", value, "collection", "weights")}
     assert check(game, SimpleNamespace(**parts))

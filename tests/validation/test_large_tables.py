@@ -16,12 +16,15 @@ KINDS = {"profit": 1, "cost": -1}
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("family", FAMILIES)
 def test_one_raised_worth_anywhere_is_found(family, kind):
-    n, sign, rng = 17, KINDS[kind], np.random.default_rng(0)
+    n = 17
+    sign = KINDS[kind]
+    rng = np.random.default_rng(0)
     worths, x = (sign * part for part in instance(family, n, 1))
     y = coreproj.project(table(worths, kind=kind), x).allocation
     assert verify(table(worths, kind=kind), x, y)
     for mask in [1, 1 << 13, (1 << n) - 2, *rng.integers(1, 1 << n, 3)]:
-        members, raised = (mask >> np.arange(n)) & 1, worths.copy()
+        members = (mask >> np.arange(n)) & 1
+        raised = worths.copy()
         raised[mask] = members @ y + sign * 1e-6 * abs(worths[-1])
         verdict = verify(table(raised, kind=kind), x, y)
         assert verdict.status == "wrong"
@@ -33,8 +36,10 @@ def test_one_raised_worth_anywhere_is_found(family, kind):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_worst_violation_by_size(family, slope):
     worths, _ = instance(family, 17, 2)
-    game, members = table(worths), membership(17)
-    y, allowance = coreproj.least_core(game).allocation, slope * np.arange(18) - 1
+    game = table(worths)
+    members = membership(17)
+    y = coreproj.least_core(game).allocation
+    allowance = slope * np.arange(18) - 1
     expected = (worths - members @ y - allowance[members.sum(axis=1).astype(int)])[1:-1].max()
     assert expected > 0
     close(worst_violation(game, y, allowance, False)[0], expected, 1e-12)
@@ -46,7 +51,8 @@ def test_the_worst_violation_by_size(family, slope):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_kohlberg_on_leading_rows_agrees_with_all_rows(family, kind, per_capita):
     worths = KINDS[kind] * instance(family, 14, 3)[0]
-    game, options = table(worths, kind=kind), {"pre": True, "per_capita": per_capita}
+    game = table(worths, kind=kind)
+    options = {"pre": True, "per_capita": per_capita}
     listed = Game.from_coalitions(membership(14)[1:-1], worths[1:-1], total=worths[-1], kind=kind)
     y = coreproj.prenucleolus(game, per_capita=per_capita).allocation
     assert verify_nucleolus(listed, y, **options)
@@ -60,7 +66,8 @@ def test_a_level_below_many_settled_coalitions():
     own = np.arange(1.0, 17)
     worths = coreproj.kernels.subset_sums(own)
     worths[3::4] += 5
-    game, bonus = table(worths), np.eye(16)
+    game = table(worths)
+    bonus = np.eye(16)
     close(coreproj.nucleolus(game).allocation, own + 2.5 * (bonus[0] + bonus[1]))
     assert not verify_nucleolus(game, own + 2.4 * bonus[0] + 2.6 * bonus[1])
 
@@ -68,7 +75,8 @@ def test_a_level_below_many_settled_coalitions():
 @pytest.mark.parametrize("seed", [0, 2, 5, 10])
 def test_near_ties_beside_a_giant_do_not_pass_for_the_true_ones(seed):
     """A player who only adds its own amount leaves the others' nucleolus as it was."""
-    worths, giant = instance("market", 15, seed)[0], 1e7
+    worths = instance("market", 15, seed)[0]
+    giant = 1e7
     expected = coreproj.nucleolus(table(worths)).allocation
     answer = coreproj.nucleolus(table(np.append(worths, worths + giant)))
     close(answer.allocation, [*expected, giant], 1e-6)

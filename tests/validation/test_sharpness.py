@@ -58,12 +58,14 @@ def test_the_error_bound_is_the_distance_to_the_exact_answer(seed):
     worths = subset_sums(inside) - rng.choice([0, 1, 50, B], 1 << n)
     worths[[0, -1]] = 0, inside.sum()
     x = inside + rng.normal(size=n) * 10.0 ** rng.integers(-3, 12)
-    answer, sign = exact_projection(worths, x), rng.choice([-1, 1])
+    answer = exact_projection(worths, x)
+    sign = rng.choice([-1, 1])
     game = (table, listed)[seed % 2](sign * worths, kind="profit" if sign > 0 else "cost")
     assert verify(game, sign * x, sign * answer, tol=1e-13)
     for share in (1e-7, 1e-3, 1):
         wrong = answer + share * (inside - answer)  # still in the core
-        check, error = verify(game, sign * x, sign * wrong), np.abs(wrong - answer).max()
+        check = verify(game, sign * x, sign * wrong)
+        error = np.abs(wrong - answer).max()
         assert check.error_bound == pytest.approx(error, abs=1e-14 * np.abs(wrong).sum())
         assert not check or error <= check.tolerance
 
@@ -72,7 +74,8 @@ def test_the_error_bound_is_the_distance_to_the_exact_answer(seed):
 def test_a_core_that_rounding_empties_is_its_one_point(n):
     rng = np.random.default_rng(n)
     point = rng.uniform(0, 1e9, n).round(2)
-    game, x = table(subset_sums(point)), rng.normal(size=n) * 1e15
+    game = table(subset_sums(point))
+    x = rng.normal(size=n) * 1e15
     assert verify(game, x, point, weights=10 ** rng.uniform(0, 9, n), tol=1e-13)
     point[:2] += 100, -100
     assert verify(game, x, point).status == "wrong"
@@ -120,8 +123,10 @@ def test_a_giant_does_not_merge_the_ties_of_the_others():
 def test_the_nucleolus_of_a_long_list(n):
     """Each coalition and its complement have one excess at the planted point."""
     rng = np.random.default_rng(n)
-    point, half = rng.uniform(1, 100, n), rng.random((2 * n, n)) < 0.5
-    members, excess = np.vstack([half, ~half]), np.tile(rng.integers(-9, 0, 2 * n), 2)
+    point = rng.uniform(1, 100, n)
+    half = rng.random((2 * n, n)) < 0.5
+    members = np.vstack([half, ~half])
+    excess = np.tile(rng.integers(-9, 0, 2 * n), 2)
     game = Game.from_coalitions(members, members @ point + excess, total=point.sum())
     assert verify_nucleolus(game, point)
     point[:2] += 1e-3, -1e-3
@@ -130,7 +135,8 @@ def test_the_nucleolus_of_a_long_list(n):
 
 def test_inexact_worths_prove_nothing_within_their_tolerance():
     game = pairs_game(2 / 3 + 1e-7)
-    proof, third = least_core(game), np.full(3, 1 / 3)
+    proof = least_core(game)
+    third = np.full(3, 1 / 3)
     assert verify_empty(game, proof)
     assert not verify(game, [1, 0, 0], third)
     game.tolerance = 2e-7

@@ -22,7 +22,8 @@ def test_accepts_the_exact_answer_and_no_point_near_it(family, n, build):
 
 
 def test_each_residual_catches_its_own_fault():
-    game, x = sparse({(1,): 6, (1, 2): 12, (1, 2, 3): 13}), [1, 10, 2]
+    game = sparse({(1,): 6, (1, 2): 12, (1, 2, 3): 13})
+    x = [1, 10, 2]
     assert verify(game, x, [6, 7, 0]).ok
     inefficient = verify(game, x, [6, 7, 0.5])
     assert (inefficient.ok, inefficient.efficiency) == (False, 0.5)
@@ -41,7 +42,8 @@ def test_rejects_the_projection_of_another_point():
 
 
 def test_weights_bounds_and_epsilon_count():
-    game, x = sparse({(0,): 4, (0, 1, 2): 12}), [1, 5, 6]
+    game = sparse({(0,): 4, (0, 1, 2): 12})
+    x = [1, 5, 6]
     cases = [
         ({}, [4, 3.5, 4.5]),
         ({"weights": [1, 1, 2]}, [4, 3, 5]),

@@ -13,7 +13,9 @@ from coreproj.validation import verify_auction
 from coreproj.validation._searches import _auction_search as _allocations
 from support import SHARED, close
 
-A, B, AB = {"A": 1}, {"B": 1}, {"A": 1, "B": 1}
+A = {"A": 1}
+B = {"B": 1}
+AB = {"A": 1, "B": 1}
 BIDS = [("Ann", 12, A), ("Bo", 6, B), ("Cy", 10, AB), ("Ann", 1, B)]
 PRICES = {"Ann": 7, "Bo": 3}
 
@@ -32,7 +34,8 @@ def solved(bids=BIDS, supply=AB, **options):
 
 def seeded(seed, unit=1):
     rng = np.random.default_rng(seed)
-    supply, bids = {good: int(rng.integers(1, 3)) for good in range(6)}, []
+    supply = {good: int(rng.integers(1, 3)) for good in range(6)}
+    bids = []
     for _ in range(20):
         goods = rng.choice(6, rng.integers(1, 5), replace=False).tolist()
         package = {good: int(rng.integers(1, supply[good] + 1)) for good in goods}
@@ -124,7 +127,8 @@ def test_seeded_auctions_with_ties(exact, seed):
 
 def test_a_vcg_price_leaves_out_the_winners_higher_bids(exact):
     auction, result = solved([("Ann", 4, A), ("Bo", 6, B), ("Ann", 10, AB)])
-    winners, prices = {"Ann": auction.bids[0], "Bo": auction.bids[1]}, {"Ann": 0, "Bo": 6}
+    winners = {"Ann": auction.bids[0], "Bo": auction.bids[1]}
+    prices = {"Ann": 0, "Bo": 6}
     fields = dict.fromkeys(("payments", "vcg", "reference"), prices)
     other = replace(result, winners=winners, weights={"Ann": 1, "Bo": 1}, **fields)
     assert verify_auction(auction, other)

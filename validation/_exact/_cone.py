@@ -42,7 +42,8 @@ class ConeFit:
     """
 
     def __init__(self, grid: Grid, x: Floats, y: Floats, weights: Floats) -> None:
-        self._grid, self._root = grid, np.sqrt(weights / weights.min())
+        self._grid = grid
+        self._root = np.sqrt(weights / weights.min())
         whole = Grid(float(weights.min())).whole(weights)
         self._goal = whole * (grid.whole(y) - grid.whole(x)) // whole.min()
         self._shares = grid.one * whole.max() // whole  # of any change in the total
@@ -70,14 +71,17 @@ class ConeFit:
         columns = self._columns(rows)
         lengths = np.linalg.norm(columns, axis=1)
         usable = lengths > tolerances.RESIDUE / 10
-        rows, columns = rows[usable], columns[usable] / lengths[usable, None]
+        rows = rows[usable]
+        columns = columns[usable] / lengths[usable, None]
         while len(rows) and self.misfit > enough:
             best = np.argsort(-columns @ self._residual)[: 4 * len(self._root)]
             if not self._refit(rows[best]):
                 return
 
     def _refit(self, new: Floats) -> bool:
-        grid, rows, unit = self._grid, np.vstack([self.rows, new]), self.misfit
+        grid = self._grid
+        rows = np.vstack([self.rows, new])
+        unit = self.misfit
         gamma = np.append(self._gamma, np.zeros(len(new), dtype=object))
         columns = self._columns(rows)
         lengths = np.linalg.norm(columns, axis=1)
@@ -86,11 +90,14 @@ class ConeFit:
         goal = (self._residual + grid.floats(returned) @ columns) / unit
         fitted = nonnegative_fit(columns / lengths[:, None], goal)[0] * unit / lengths
         gamma = gamma - returned + grid.whole(fitted)
-        rows, gamma = rows[gamma > 0], gamma[gamma > 0]
+        rows = rows[gamma > 0]
+        gamma = gamma[gamma > 0]
         residual = self._residual_of(rows, gamma)
         if hypot(*residual) >= (1 - tolerances.VERIFY) * unit:
             return False
-        self.rows, self._gamma, self._residual = rows, gamma, residual
+        self.rows = rows
+        self._gamma = gamma
+        self._residual = residual
         return True
 
     def _residual_of(self, rows: Floats, gamma: Whole) -> Floats:

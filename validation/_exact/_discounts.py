@@ -36,7 +36,8 @@ class _Face:
     """The nearest point under the active rows, with its multipliers."""
 
     def __init__(self, point: Exact, weights: Exact) -> None:
-        self.point, self._weights = point, weights
+        self.point = point
+        self._weights = weights
         self._projector = np.diag(1 / weights)
         self._inverse = np.zeros((0, len(point)), object)
         self._multipliers = np.zeros(0, object)
@@ -47,7 +48,8 @@ class _Face:
         return self._projector[:, used] @ normal[used], self._inverse[:, used] @ normal[used]
 
     def reach(self, row: Row, poll: Callable[[], object]) -> None:
-        (normal, limit), own = row, Fraction(0)
+        (normal, limit) = row
+        own = Fraction(0)
         while True:
             poll()
             along, shares = self.split(normal)
@@ -77,5 +79,6 @@ class _Face:
 
 def _subtract(matrix: Exact, left: Exact, right: Exact) -> None:
     """An outer product, most of whose entries are 0."""
-    rows, columns = np.flatnonzero(left), np.flatnonzero(right)
+    rows = np.flatnonzero(left)
+    columns = np.flatnonzero(right)
     matrix[np.ix_(rows, columns)] -= np.outer(left[rows], right[columns])

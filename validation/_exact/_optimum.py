@@ -32,13 +32,16 @@ class Optimum:
     def __init__(
         self, problem: CoreProblem, grid: Grid, levels: Whole, guess: Floats, scale: float
     ) -> None:
-        self._game, self._grid, self._levels = problem.game.unreduced, grid, levels
+        self._game = problem.game.unreduced
+        self._grid = grid
+        self._levels = levels
         self._x, self._total = grid.whole(problem.point), grid.whole(self._game.total)
         self._weights = np.ones(self._game.n) if problem.weights is None else problem.weights
         self._scale = scale
         self.active = _independent(guess)
         self.gamma: Whole = np.zeros(len(self.active), dtype=object)
-        self.given, self.ignored = 0, tolerances.RESOLVED * scale
+        self.given = 0
+        self.ignored = tolerances.RESOLVED * scale
 
     def find(self, known: Floats, is_covered: Callable[[Whole], bool]) -> Whole:
         """The point. `is_covered` says if only `known` rows can be violated at a point."""
@@ -52,7 +55,8 @@ class Optimum:
             if excess.max(initial=0) <= ignored:
                 if is_covered(point) or not len(found := probe.worst(ignored, 64 * game.n)):
                     return point
-                known, excess = np.vstack([found, known]), probe.excess(found)
+                known = np.vstack([found, known])
+                excess = probe.excess(found)
             self._enter(face, known[excess.argmax()], float(excess.max()))
         raise UnresolvedError
 
@@ -77,11 +81,13 @@ class Optimum:
         leaving = min(steps, key=steps.__getitem__)
         step = steps[leaving]
         gamma = np.maximum(self.gamma - fall * step.numerator // step.denominator, 0)
-        self.active, self.gamma = np.delete(self.active, leaving, 0), np.delete(gamma, leaving)
+        self.active = np.delete(self.active, leaving, 0)
+        self.gamma = np.delete(gamma, leaving)
         return step
 
     def _enter(self, face: Face, row: Floats, excess: float) -> None:
-        own, shares = 0, face.combination(row[NORMAL])
+        own = 0
+        shares = face.combination(row[NORMAL])
         if shares is not None:
             shares = shares[1:]
             if not (shares > 0).any():

@@ -21,8 +21,10 @@ class Face:
     def __init__(self, normals: Floats, weights: Floats) -> None:
         least = float(weights.min())
         grid = Grid(least)
-        self._weights, self._least = grid.whole(weights), grid.whole(least)[0]
-        self._normals, self._root = normals, np.sqrt(weights / least)
+        self._weights = grid.whole(weights)
+        self._least = grid.whole(least)[0]
+        self._normals = normals
+        self._root = np.sqrt(weights / least)
         self._q, r = np.linalg.qr((normals / self._root).T)
         if len(r) != r.shape[1] or not np.diagonal(r).all():
             raise UnresolvedError
@@ -35,18 +37,22 @@ class Face:
 
     def nearest(self, grid: Grid, x: Whole, rhs: Whole, scale: float) -> tuple[Whole, Whole]:
         """y and γ with Ay = rhs and w∘(y − x) = Aᵀγ, where the least weight is 1."""
-        y, gamma, before = x, np.zeros(len(rhs), dtype=object), np.inf
+        y = x
+        gamma = np.zeros(len(rhs), dtype=object)
+        before = np.inf
         for turn in range(_ROUNDS):
             pull = times(self._normals.T, gamma) - self._weights * (y - x) // self._least
             loose = grid.floats(pull) / self._root
             tight = self._solve(grid.floats(rhs - times(self._normals, y)), True) - loose @ self._q
-            move, change = (loose + self._q @ tight) / self._root, self._solve(tight)
+            move = (loose + self._q @ tight) / self._root
+            change = self._solve(tight)
             size = float(max(np.abs(move).max(), np.abs(change).max()))
             if size <= tolerances.REFINED * scale:
                 return y, gamma
             if not size < before:
                 break
-            y, gamma = y + grid.whole(move), gamma + grid.whole(change)
+            y = y + grid.whole(move)
+            gamma = gamma + grid.whole(change)
             before = size if turn > 1 else np.inf  # the first corrections of γ may grow
         raise UnresolvedError
 
@@ -69,14 +75,18 @@ UNIT = Grid(1.0)
 
 def balancing_weights(members: Floats, near: Floats, error: float) -> list[Fraction] | None:
     """Weights ≥ 0, close to `near`, that cover each player once to within `error`, if any do."""
-    grid, used = Grid(error), near > tolerances.ULP * near.max()
+    grid = Grid(error)
+    used = near > tolerances.ULP * near.max()
     while used.any():
-        cover, inverse = members[used].T, np.linalg.pinv(members[used], tolerances.RESIDUE)
-        weights, before = grid.whole(near[used]), np.inf
+        cover = members[used].T
+        inverse = np.linalg.pinv(members[used], tolerances.RESIDUE)
+        weights = grid.whole(near[used])
+        before = np.inf
         while (size := np.abs(miss := grid.floats(grid.one - times(cover, weights))).max()) > error:
             if size > before / 2:
                 return None
-            weights, before = weights + grid.whole(miss @ inverse), size
+            weights = weights + grid.whole(miss @ inverse)
+            before = size
         if (weights >= 0).all():
             found = iter(weights)
             return [Fraction(next(found) if taken else 0, grid.one) for taken in used]

@@ -38,7 +38,9 @@ class Allocations:
     """
 
     def __init__(self, auction: HasBids, time_left: Callable[[], float]) -> None:
-        self.bids, self._supply, self._time_left = auction.bids, auction.supply, time_left
+        self.bids = auction.bids
+        self._supply = auction.supply
+        self._time_left = time_left
         reserve = {good: as_written(p, "a reserve price") for good, p in auction.reserve.items()}
         self.amounts = [as_written(amount, "a bid") for _, amount, _ in self.bids]
         self.net = [
@@ -99,7 +101,8 @@ class Allocations:
     def best(self, part: int, discounts: Mapping[Hashable, Fraction]) -> Allocation:
         """The part's bids with the greatest total of net values, less their bidders' discounts."""
         self._time_left()
-        offers, values = [], dict[int, Fraction]()
+        offers = []
+        values = dict[int, Fraction]()
         for bidder in self.parts[part]:
             less = discounts.get(bidder)
             own = {k: self.net[k] - less if less else self.net[k] for k in self._by_bidder[bidder]}
@@ -130,7 +133,8 @@ class Allocations:
         shift = {good: width * place for place, good in enumerate(supply)}
         tops = sum(1 << (low + width - 1) for low in shift.values())
         last = {good: i for i, own in enumerate(offers) for k in own for good in self.bids[k][2]}
-        scale, steps = lcm(*(value.denominator for value in values.values())), 0
+        scale = lcm(*(value.denominator for value in values.values()))
+        steps = 0
         full = tops + sum(units << shift[good] for good, units in supply.items())
         states: dict[int, tuple[int, Allocation]] = {full: (0, ())}
         for i, own in enumerate(offers):
@@ -143,7 +147,8 @@ class Allocations:
             # States that differ only in goods that no later bidder wants are one.
             done = {good for k in own for good in self.bids[k][2] if last[good] == i}
             kept = ~sum(((1 << width - 1) - 1) << shift[good] for good in done)
-            before, states = states, {}
+            before = states
+            states = {}
             for stock, (total, chosen) in before.items():
                 for package, gain, added in moves:
                     left = (stock - package) & kept
@@ -165,7 +170,8 @@ class Allocations:
         for j, k in enumerate(numbers):
             entries += [(rows[good], j, units) for good, units in self.bids[k][2].items()]
         row, column, entry = np.array(entries).T
-        limits, count = [*[1] * len(offers), *supply.values()], len(numbers)
+        limits = [*[1] * len(offers), *supply.values()]
+        count = len(numbers)
         cost = np.array([float(values[k]) for k in numbers])
         highs = new_highs(
             mip_rel_gap=0.0,

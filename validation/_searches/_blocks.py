@@ -25,7 +25,9 @@ _SHARED = 256  # blocks that repay a thread
 
 class Blocks:
     def __init__(self, table: Floats, sign: float) -> None:
-        self.table, self.n, self._sign = table, len(table).bit_length() - 1, sign
+        self.table = table
+        self.n = len(table).bit_length() - 1
+        self._sign = sign
         self.bits = min(self.n, _BITS)
         self.worths = table.reshape(-1, 1 << self.bits)
         self.column_sizes, self.row_sizes = _sizes(self.bits), _sizes(self.n - self.bits)
@@ -48,7 +50,8 @@ class Blocks:
         def read(starts: Numbers) -> Floats:
             return np.concatenate([measure(slice(k, k + _AT_ONCE)).max(axis=1) for k in starts])
 
-        starts, threads = np.arange(0, len(self), _AT_ONCE), min(THREADS, len(self) // _SHARED)
+        starts = np.arange(0, len(self), _AT_ONCE)
+        threads = min(THREADS, len(self) // _SHARED)
         if threads < 2:
             return read(starts)
         with ThreadPoolExecutor(threads) as pool:

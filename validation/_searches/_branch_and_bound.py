@@ -25,7 +25,9 @@ def unrefuted(
 
     A node is closed only by a solve that converged, and with room for its error.
     """
-    n, inner, deadline = len(paid), allowance[1:-1], perf_counter() + seconds
+    n = len(paid)
+    inner = allowance[1:-1]
+    deadline = perf_counter() + seconds
     slope = (inner[-1] - inner[0]) / max(n - 2, 1)
     level = (inner - slope * np.arange(1, n)).min() + program.offset
     relaxation = _Relaxation(program, paid + slope, unit)
@@ -45,13 +47,17 @@ def unrefuted(
         player = np.argmax(np.where(low < high, np.minimum(z, 1 - z), -np.inf))
         for side in (0, 1) if z[player] > 0.5 else (1, 0):
             child = low.copy(), high.copy()
-            child[0][player] = child[1][player] = side
+            child[0][player] = side
+            child[1][player] = side
             nodes.append(child)
 
 
 class _Relaxation:
     def __init__(self, program: Any, paid: Floats, unit: float) -> None:
-        n, width, self._members, self._unit = len(paid), len(program.c), program.members, unit
+        n = len(paid)
+        width = len(program.c)
+        self._members = program.members
+        self._unit = unit
         identity = sparse.eye_array(width, format="csr")
         own = np.delete(np.arange(width), program.members)
         count = sparse.csr_array((np.ones(n), program.members, [0, n]), shape=(1, width))
@@ -59,7 +65,8 @@ class _Relaxation:
         lower = np.concatenate([program.row_lower, program.lower[own], [1]])
         upper = np.concatenate([program.row_upper, program.upper[own], [n - 1]])
         equal = lower == upper
-        above, below = np.isfinite(lower) & ~equal, np.isfinite(upper) & ~equal
+        above = np.isfinite(lower) & ~equal
+        below = np.isfinite(upper) & ~equal
         z = identity[program.members]
         parts = [rows[equal], -z, z, -rows[above], rows[below], program.cone_matrix]
         self._first = upper[equal]
@@ -72,7 +79,9 @@ class _Relaxation:
         cost = program.c.copy()
         cost[program.members] += paid
         settings = clarabel.DefaultSettings()
-        settings.verbose = settings.presolve_enable = settings.chordal_decomposition_enable = False
+        settings.verbose = False
+        settings.presolve_enable = False
+        settings.chordal_decomposition_enable = False
         self._solver = clarabel.DefaultSolver(
             sparse.csc_matrix(sparse.triu(program.P)) / unit,
             cost / unit,

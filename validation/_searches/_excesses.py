@@ -16,7 +16,9 @@ from coreproj.games import Game, Rows, shifted
 from .._exact._rational import Grid, Whole, times
 from ._blocks import Blocks, Numbers
 
-NORMAL, RHS, SIZE = slice(-2), -2, -1
+NORMAL = slice(-2)
+RHS = -2
+SIZE = -1
 
 _SAMPLED = 1024
 _FEW_BLOCKS = 8
@@ -42,18 +44,23 @@ class Probe:
     """
 
     def __init__(self, game: Game, grid: Grid, point: Whole, levels: Whole) -> None:
-        self._game, self._grid, self._point, self._levels = game, grid, point, levels
+        self._game = game
+        self._grid = grid
+        self._point = point
+        self._levels = levels
         # Any sum of the coarse parts is exact in floats.
         cut = max(np.abs(point).sum().bit_length() - 52, 0)
         coarse = point >> cut << cut
-        self._coarse, self._fine = grid.floats(coarse), grid.floats(point - coarse)
+        self._coarse = grid.floats(coarse)
+        self._fine = grid.floats(point - coarse)
         self._rounding = tolerances.rounding(game.n) * float(np.abs(self._coarse).sum())
         self._parts = [grid.floats(levels)]
         while len(self._parts) < 3 and (levels := levels - grid.whole(self._parts[-1])).any():
             self._parts.append(grid.floats(levels))
 
     def excess(self, rows: Floats) -> Floats:
-        normals, sizes = rows[:, NORMAL], rows[:, SIZE].astype(int)
+        normals = rows[:, NORMAL]
+        sizes = rows[:, SIZE].astype(int)
         return self._excess(rows[:, RHS], sizes, normals @ self._coarse, normals @ self._fine)
 
     def exact_excess(self, row: Floats) -> float:
@@ -76,7 +83,8 @@ class Probe:
 
     def worst(self, least: float, most: int) -> Floats:
         """The `most` worst of those, worst first. A search gives any that it finds."""
-        rows, found = no_constraints(self._game), np.empty(0)
+        rows = no_constraints(self._game)
+        found = np.empty(0)
 
         def bar() -> float:
             return float(found[-1]) if len(found) == most else least
@@ -88,12 +96,15 @@ class Probe:
             if len(chosen):
                 found = np.append(found, excess[chosen])
                 order = np.argsort(-found, kind="stable")[:most]
-                rows, found = np.vstack([rows, build(chosen)])[order], found[order]
+                rows = np.vstack([rows, build(chosen)])[order]
+                found = found[order]
         return rows
 
     def search(self, least: float, nudge: Floats | float = 0.0) -> Floats:
         """What the game's own search finds above `least`, at the point plus a nudge."""
-        game, level, point = self._game, self._parts[0], self._coarse + self._fine + nudge
+        game = self._game
+        level = self._parts[0]
+        point = self._coarse + self._fine + nudge
         huge = tolerances.SCAN_ROUNDING * np.abs(level).max() > 4 * self.search_rounding
         allowance = (sum(self._parts[1:]) if huge else level) + np.full(game.n + 1, least)
         allowance[0] = allowance[-1] = np.inf
@@ -109,9 +120,11 @@ class Probe:
         return tolerances.SUM_ROUNDING * size + tolerances.TINY
 
     def _excess(self, rhs: Floats, sizes: Any, coarse: Floats, fine: Floats) -> Floats:
-        total, lost = rhs, -fine
+        total = rhs
+        lost = -fine
         for term in (part[sizes] for part in self._parts if part.any()):
-            before, total = total, total - term
+            before = total
+            total = total - term
             taken = before - total
             lost = lost + ((before - (total + taken)) + (taken - term))  # Knuth's two-sum
         # The rounding of this last difference is in proportion to the small result.
@@ -121,7 +134,8 @@ class Probe:
 
     def _batches(self, bar: Callable[[], float]) -> Iterator[_Batch]:
         """They hold every excess above the bar, which may rise meanwhile."""
-        game, least = self._game, bar()
+        game = self._game
+        least = bar()
         if game.table is not None:
             yield from self._table_batches(bar)
         elif not game.enumerable:
@@ -148,8 +162,11 @@ class Probe:
 
     def _table_batches(self, bar: Callable[[], float]) -> Iterator[_Batch]:
         """The highest blocks first. Builds the matrix rows of the chosen coalitions only."""
-        game, blocks, least = self._game, self._blocks, bar()
-        coarse, fine = blocks.sums(game.sign * self._coarse), blocks.sums(game.sign * self._fine)
+        game = self._game
+        blocks = self._blocks
+        least = bar()
+        coarse = blocks.sums(game.sign * self._coarse)
+        fine = blocks.sums(game.sign * self._fine)
         leveled = any(part.any() for part in self._parts)
 
         def exactly(which: slice | Numbers) -> Floats:
@@ -180,7 +197,8 @@ class Probe:
 
     def _rough_peaks(self, paid: Floats, least: float) -> Floats:
         """No excess of a block passes `least`, if this is below the block's own payment."""
-        blocks, cutoff = self._blocks, self._cutoff(least)
+        blocks = self._blocks
+        cutoff = self._cutoff(least)
         if not np.ptp(cutoff[1:-1]):
             return blocks.peaks(partial(blocks.claims_less, paid + cutoff[1]))
         sizes = np.arange(blocks.n - blocks.bits + 1)[:, None] + blocks.column_sizes

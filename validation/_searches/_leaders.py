@@ -35,13 +35,15 @@ def leaders(
     random = np.random.default_rng(count)
     excesses = _Excesses(blocks, gains, open_move(free, random), per_capita)
     peaks = blocks.peaks(excesses.of)
-    best, most = int(peaks.argmax()), count // _ROWS_A_BLOCK
+    best = int(peaks.argmax())
+    most = count // _ROWS_A_BLOCK
     top = float(peaks[best])
     tied = top - reach - tolerances.SUM_ROUNDING * abs(top)
     cutoff = float(np.sort(peaks)[-most - 1]) if len(peaks) > most else -np.inf
     numbers = np.flatnonzero(peaks > cutoff)
     if cutoff >= tied > -np.inf:
-        numbers, cutoff = random.permutation(np.flatnonzero(peaks >= tied))[:most], np.inf
+        numbers = random.permutation(np.flatnonzero(peaks >= tied))[:most]
+        cutoff = np.inf
     masks: list[Masks] = [np.empty(0, np.int64)]
     found: list[Floats] = [np.empty(0)]
     for some in blocks.in_turn(numbers):
@@ -49,7 +51,8 @@ def leaders(
         chosen = excess > min(cutoff, np.nextafter(tied, -np.inf))
         masks.append(blocks.masks(some, chosen))
         found.append(excess[chosen])
-    kept, excess = np.concatenate(masks), np.concatenate(found)
+    kept = np.concatenate(masks)
+    excess = np.concatenate(found)
     if len(kept) > count:
         cutoff = max(cutoff, float(np.partition(excess, -count - 1)[-count - 1]))
         kept = kept[excess > cutoff] if cutoff < tied else kept[excess >= tied]
@@ -64,8 +67,10 @@ class _Excesses:
     """Those of the settled coalitions are −∞."""
 
     def __init__(self, blocks: Blocks, gains: Floats, move: Floats, per_capita: bool) -> None:
-        self._blocks, self._per_capita = blocks, per_capita
-        self._paid, (self._column_move, row_move) = blocks.sums(gains), blocks.sums(move)
+        self._blocks = blocks
+        self._per_capita = per_capita
+        self._paid = blocks.sums(gains)
+        (self._column_move, row_move) = blocks.sums(move)
         # In a block, only columns whose move about cancels the block's own can be settled.
         self._order = np.argsort(self._column_move.real)
         ends = -row_move.real[:, None] + [-tolerances.BALANCE, tolerances.BALANCE]
@@ -73,7 +78,8 @@ class _Excesses:
         self._row_move = row_move
 
     def of(self, which: slice | Numbers) -> Floats:
-        blocks, ranges = self._blocks, self._ranges[which]
+        blocks = self._blocks
+        ranges = self._ranges[which]
         excess = blocks.claims_less(self._paid[0], which)
         excess -= self._paid[1][which, None]
         if self._per_capita:
