@@ -1,8 +1,6 @@
 """Back ends by name. Only the default is imported ahead of use."""
 
-from importlib import import_module
-
-from coreproj._base import InputError, Option
+from coreproj._base import InputError, Option, late_import
 
 from ._interface import Solver
 from ._reaching_collection import Reaching
@@ -15,7 +13,7 @@ _BACK_ENDS = {
     "enumeration": "_enumeration.Enumeration",
     "cvxpy:": "_through_cvxpy.ThroughCvxpy",
 }
-"""Each with its class in `_backends/`. What follows a colon is given to that class."""
+"""Each with its module and class. What follows a colon is given to that class."""
 
 
 def get_solver(solver: str | Solver | None) -> Solver:
@@ -41,7 +39,7 @@ def get_solver(solver: str | Solver | None) -> Solver:
         name, colon, argument = solver.partition(":")
         if name + colon in _BACK_ENDS:
             module, _, maker = _BACK_ENDS[name + colon].partition(".")
-            make = getattr(import_module(f"._backends.{module}", __package__), maker)
+            make = getattr(late_import(f"{__package__}.{module}"), maker)
             back_end: Solver = make(argument) if colon else make()
             return back_end
     elif isinstance(solver, Solver) and not (isinstance(solver, type) or hasattr(solver, "invert")):

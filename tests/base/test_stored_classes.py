@@ -21,9 +21,9 @@ from coreproj.solvers import Options, get_solver
 from support import ROOT, close, lp_epsilon, membership, table
 
 SAMPLES = {
-    name: sample
-    for file in ("every_class1.pickle", "more_classes1.pickle", "used_classes1.pickle")
-    for name, sample in pickle.loads((ROOT / "tests" / "stored" / file).read_bytes()).items()
+    (file.stem, name): sample
+    for file in sorted((ROOT / "tests" / "stored").glob("*_class*.pickle"))
+    for name, sample in pickle.loads(file.read_bytes()).items()
 }
 COSTS = [0, 12, 8, 17, 10, 19, 15, 24]
 EQUAL = [8, 8, 8]
@@ -45,9 +45,9 @@ def abc():
     return table(COSTS, kind="cost", players="ABC")
 
 
-@pytest.mark.parametrize("name", SAMPLES)
-def test_a_stored_sample_works(name):
-    CHECKS[name](pickle.loads(SAMPLES[name]))
+@pytest.mark.parametrize(("file", "name"), SAMPLES)
+def test_a_stored_sample_works(file, name):
+    CHECKS[name](pickle.loads(SAMPLES[file, name]))
 
 
 @checks("table", "listed", "reduced", "oracle", "chunked")
