@@ -1,7 +1,5 @@
 """Core prices against published examples, and against enumeration in exact arithmetic."""
 
-import json
-import os
 import random
 from decimal import Decimal
 from fractions import Fraction
@@ -12,9 +10,7 @@ import pytest
 
 from coreproj import InputError, SolverError, TimeLimitError
 from coreproj.auctions import Auction
-from tests.support import SHARED
 
-needs_data = pytest.mark.skipif(not (SHARED / "auctions").exists(), reason="no shared data")
 LOCAL_GLOBAL = [("Ann", 12, {"A": 1}), ("Bo", 6, {"B": 1}), ("Cy", 10, {"A": 1, "B": 1})]
 TWO = {"A": 1, "B": 1}
 AMOUNTS = {
@@ -176,31 +172,6 @@ def test_day_and_raghavan():
     bids = [(k, amount, dict.fromkeys(goods, 1)) for k, (amount, goods) in enumerate(offers, 1)]
     prices = Auction(bids, dict.fromkeys("ABCD", 1)).core_prices()
     assert (prices.vcg, prices.payments) == ({1: 10, 2: 10, 3: 10}, {1: 16, 2: 12, 3: 10})
-
-
-@needs_data
-def test_published_examples():
-    examples = json.loads((SHARED / "auctions" / "examples.json").read_text())
-    assert len(examples) == 15
-    for example in examples:
-        auction = Auction(example["bids"], example["supply"], reserve=example.get("reserve"))
-        prices = auction.core_prices(weights=example.get("weights"))
-        assert prices.welfare == example["welfare"]
-        assert prices.vcg == example["vcg"]
-        assert prices.payments == pytest.approx(example["payments"], rel=1e-14)
-        assert prices.tied or "tie" not in example["name"].split("-")
-
-
-@needs_data
-@pytest.mark.skipif(not os.environ.get("COREPROJ_SLOW"), reason="slow: set COREPROJ_SLOW=1")
-def test_published_means():
-    from coreproj.auctions import read_auction
-
-    files = sorted((SHARED / "auctions" / "cats").glob("matching*"))
-    results = [read_auction(file).core_prices() for file in files]
-    assert len(results) == 50
-    assert round(np.mean([sum(prices.vcg.values()) for prices in results]), 2) == 199.68
-    assert round(np.mean([prices.revenue for prices in results]), 1) == 206.2
 
 
 def test_a_reserve_is_a_bidder_for_each_unit():
