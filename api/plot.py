@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from coreproj._base import Call, Floats, Point, UnsupportedError, tolerances
+from coreproj._base import Call, Floats, Point, UnsupportedError
 from coreproj._base.wording import joined, printable, wronged
 from coreproj.games import Game, ranks_all, require_game, spread_gap, top_aggrieved
 
@@ -23,6 +23,8 @@ _ORANGE = "#D55E00"
 _GREEN = "#009E73"
 _GREY = "#666666"
 _MOST_BARS = 40
+_LEAST_SPAN = 1e-9
+"""Of the game's size: a narrower picture would show only rounding."""
 
 
 def core(
@@ -137,7 +139,8 @@ def _draw_compass(ax: Any, game: Game, view: Floats, shown: Floats, unit: str) -
     low = shown.min(axis=0)
     high = shown.max(axis=0)
     span = float((high - low).max())
-    span = span if span > tolerances.VERIFY * game.size + 100 * game.tolerance else game.size or 1.0
+    if span <= _LEAST_SPAN * game.size + 100 * game.tolerance:
+        span = game.size or 1.0
     hub = (low + high) / 2
     hub[0] = high[0] + (0.5 + 0.025 * min(16, max(len(str(p)) for p in game.players))) * span
     for label, direction in zip(game.players, view.T, strict=True):

@@ -13,6 +13,11 @@ from .types import Floats
 LARGEST = 1e150
 """The square of a sum of such numbers still fits a float."""
 
+_SLAB = 1 << 16
+"""Entries that are checked at a time. They stay in the cache, and need no large temporary."""
+_SURELY_FITS = 1 << 27
+"""Bytes. A smaller allocation does not repay asking the system what is free."""
+
 _Choice = TypeVar("_Choice")
 _FEWER_PLAYERS = (
     "Use fewer players, or no table: ",
@@ -61,13 +66,14 @@ def as_array(values: Any, what: str, ndim: int, *, nonnegative: bool = False) ->
     """A private copy of a vector or matrix of finite numbers, which is not empty."""
     array = as_floats(values, what).copy()
     if array.ndim != ndim or not array.size:
-        shape = ("a vector", "a matrix")[ndim - 1]
+        shape = "a vector" if ndim == 1 else "a matrix"
         raise InputError((_named(what), f" has shape {array.shape}."), f"Give {shape} of numbers.")
     bad = first_unusable(array)
     if bad is not None:
         place = list(map(int, np.unravel_index(bad, array.shape)))
         raise unusable((_named(what), str(place)), float(array.flat[bad]))
-    for place in np.argwhere(array < 0).tolist() if nonnegative else []:
+    if nonnegative and (array < 0).any():
+        place = np.argwhere(array < 0)[0].tolist()
         raise InputError(
             (_named(what), f"{place} is {array[tuple(place)]:g}."), "It must not be negative."
         )
@@ -77,8 +83,8 @@ def as_array(values: Any, what: str, ndim: int, *, nonnegative: bool = False) ->
 def first_unusable(values: Floats) -> int | None:
     """The flat index of the first entry that is NaN, infinite or too large to compute with."""
     flat = values.reshape(-1)
-    for start in range(0, len(flat), 1 << 16):
-        slab = flat[start : start + (1 << 16)]
+    for start in range(0, len(flat), _SLAB):
+        slab = flat[start : start + _SLAB]
         if not -LARGEST <= slab.min() <= slab.max() <= LARGEST:
             return start + int(np.argmin(np.abs(slab) <= LARGEST))
     return None
@@ -111,7 +117,7 @@ def as_flag(value: Any, name: str) -> bool:
 
 def require_memory(needed: int, what: str, mend: Text = _FEWER_PLAYERS) -> None:
     """Refuse an allocation that cannot fit, before the system kills the process for it."""
-    if needed > 1 << 27 and needed > (free := _free_memory()):
+    if needed > _SURELY_FITS and needed > (free := _free_memory()):
         power = needed.bit_length() - 1
         size = f"{needed / 2**30:,.1f} GiB" if power < 60 else f"2^{power} bytes"
         raise UnsupportedError(
@@ -120,6 +126,7 @@ def require_memory(needed: int, what: str, mend: Text = _FEWER_PLAYERS) -> None:
 
 
 def _free_memory() -> int:
+    """The least of the physical memory, what Linux has available and a container's limit."""
     limits = [1 << 40]
     with suppress(AttributeError, OSError, ValueError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))

@@ -22,8 +22,8 @@ class Option:
     def __str__(self) -> str:
         if self.value is None:
             return self.name
-        quote = '"' * isinstance(self.value, str)
-        return f"{self.name}={quote}{self.value}{quote}"
+        shown = f'"{self.value}"' if isinstance(self.value, str) else self.value
+        return f"{self.name}={shown}"
 
 
 @dataclass(frozen=True)
@@ -87,16 +87,13 @@ class ExplainedError(Exception):
 
     def renamed(self, **names: str) -> Self:
         """The same error for a caller whose options have other names."""
-        cause, mend = (
-            tuple(
-                replace(part, name=names.get(part.name, part.name))
-                if isinstance(part, Option)
-                else part
-                for part in text
-            )
-            for text in (self._cause, self._mend)
-        )
-        return type(self)(cause, mend)
+
+        def rename(part: str | Option | Call) -> str | Option | Call:
+            if isinstance(part, Option) and part.name in names:
+                return replace(part, name=names[part.name])
+            return part
+
+        return type(self)(tuple(map(rename, self._cause)), tuple(map(rename, self._mend)))
 
 
 class InputError(ExplainedError, ValueError):

@@ -53,6 +53,7 @@ class Roster:
     def positions(self, coalition: Any) -> list[int]:
         """The indices of a coalition's members. One label alone stands for its singleton."""
         if isinstance(coalition, str):
+            # "AB" is a player if one has that name, and otherwise the players A and B.
             lone = coalition in self.index or not set(coalition) <= self.index.keys()
         else:
             lone = not isinstance(coalition, Iterable)

@@ -61,7 +61,8 @@ class Ticker:
     """One line on work of unknown length, which may come as many short calls in a row."""
 
     def __init__(self) -> None:
-        self._reported = self._ticked = -_PATIENCE
+        self._reported = -_PATIENCE
+        self._ticked = -_PATIENCE
         self._shown = False
 
     def tick(self, status: Callable[[], str]) -> None:

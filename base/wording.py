@@ -36,7 +36,8 @@ def with_unit(number: str, unit: str) -> str:
     """A currency's sign goes first, as in -€5. Any other unit follows, as in 5 k€."""
     if not re.fullmatch(r"[A-Z]{0,2}\$|[£¥₠-₿]", unit):
         return f"{number} {unit}" if unit else number
-    return "-" * number.startswith("-") + unit + number.removeprefix("-")
+    sign = "-" if number.startswith("-") else ""
+    return sign + unit + number.removeprefix("-")
 
 
 def decimals(size: float) -> int:
@@ -55,7 +56,10 @@ def figure(value: float, unit: str = "") -> str:
         return with_unit(f"{value + 0:.5g}", unit)
     places = 2 if abs(value) >= 10 else 4 - floor(log10(abs(value)))
     whole, _, part = f"{value:,.{places}f}".rstrip("0").partition(".")
-    return with_unit(f"{whole}.{part:0<{2 if unit else 1}}" if part else whole, unit)
+    if not part:
+        return with_unit(whole, unit)
+    # Money shows both digits of its cents.
+    return with_unit(f"{whole}.{part.ljust(2, '0') if unit else part}", unit)
 
 
 def wronged(kind: Kind) -> str:

@@ -175,7 +175,8 @@ def main(families=tuple(FILES), time_limit=20.0):
     runs = {family: {} for family in families}
     for family, files in runs.items():
         for name in (f"{family}_{k}" for k in range(FILES[family])):
-            ours, _, finished = files[name] = compare(name, time_limit)
+            files[name] = compare(name, time_limit)
+            ours, _, finished = files[name]
             if ours > time_limit and not finished:
                 print(f"| The other {family} files are left out: both sides passed the limit. |")
                 break

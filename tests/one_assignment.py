@@ -49,7 +49,7 @@ def faults(path):
 
 
 if __name__ == "__main__":
-    files = [path for folder in sys.argv[1:] for path in sorted(Path(folder).rglob("*"))]
+    files = [path for given in map(Path, sys.argv[1:]) for path in [given, *given.rglob("*")]]
     code = [path for path in files if path.suffix in (".py", ".pyx", ".pxi")]
     found = [
         f"{path}:{line}: write one assignment a line" for path in code for line in faults(path)

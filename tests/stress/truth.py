@@ -32,10 +32,14 @@ class Truth:
     def __init__(self, members, worths, total, sign, ordinary=None, accuracy=ACCURACY):
         self.members = np.asarray(members, np.int64)
         self.worths = np.asarray(worths, float)
-        self.total, self.sign, self.n = float(total), sign, self.members.shape[1]
+        self.total = float(total)
+        self.sign = sign
+        self.n = self.members.shape[1]
         self.ordinary = float(ordinary or np.abs(self.worths).max(initial=abs(total)) or 1)
-        self.accuracy, self.sizes = accuracy, self.members.sum(axis=1)
-        self.rows, self.sides = sign * self.members, (sign * self.worths).tolist()
+        self.accuracy = accuracy
+        self.sizes = self.members.sum(axis=1)
+        self.rows = sign * self.members
+        self.sides = (sign * self.worths).tolist()
         self.equal_split = np.full(self.n, self.total / self.n)
 
     def allowance(self, *payments):
