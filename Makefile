@@ -7,7 +7,7 @@ MODULES := $(sort $(shell find $(PACKAGES) -name '*.py' -o -name '*.pyi' -o -nam
 KERNEL_SOURCES := $(sort $(shell find kernels -name '*.pyx' -o -name '*.pxi' -o -name '*.h'))
 COMPILER := $(shell command -v $(firstword $(CC)))
 
-.PHONY: demo test kernel lint check-wheel bench stress floors sanitize check-arm clean always
+.PHONY: demo test kernel lint coverage check-wheel bench stress floors sanitize check-arm clean always
 
 demo: .venv/installed
 	$(BIN)/coreproj project examples/skane_water.csv --point shapley
@@ -37,6 +37,10 @@ lint: .venv/installed .venv/dev
 	$(BIN)/mypy -p coreproj
 	$(BIN)/lint-imports --no-cache
 
+coverage: export OPENBLAS_NUM_THREADS = 1
+coverage: .venv/installed .venv/dev
+	COREPROJ_KERNEL=numpy $(BIN)/pytest -q -n 2 $(addprefix --cov=,$(PACKAGES))
+
 # A real wheel holds every module. With no compiler it builds quickly, and shows that it still can.
 check-wheel: | $(BIN)/python
 	rm -rf build/lib* build/wheel
@@ -49,6 +53,10 @@ bench: .venv/installed .venv/dev
 # About half an hour. `make stress CASES=50000` is shorter.
 stress: .venv/installed .venv/dev
 	PYTHONPATH=.:tests $(BIN)/python -m stress $(or $(CASES),1000000)
+	PYTHONPATH=.:tests $(BIN)/python -m stress.general_qps 50000
+	PYTHONPATH=.:tests $(BIN)/python -m stress.date_fits
+	PYTHONPATH=.:tests $(BIN)/python -m stress.integer_models 2000
+	PYTHONPATH=.:tests $(BIN)/python -m stress.roundings 5000
 	PYTHONPATH=.:tests $(BIN)/python tests/readers/fuzz.py 100000
 
 # The tests on the oldest version of each dependency that pyproject.toml allows.
