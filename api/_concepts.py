@@ -17,6 +17,7 @@ from coreproj._base import (
 )
 from coreproj.formulations import (
     ChebyshevCore,
+    ChebyshevProblem,
     LeastCore,
     LeastCoreProblem,
     Nucleolus,
@@ -118,7 +119,7 @@ def chebyshev_core(
     """
     started = perf_counter()
     options = checked_options(None, time_limit, game)
-    problem = LeastCoreProblem(game, "chebyshev", near=near, bounds=bounds)
+    problem = ChebyshevProblem(game, near=near, bounds=bounds)
     solution = checked_solver(solver).solve(problem, options)
     return ChebyshevCore(problem, solution, perf_counter() - started)
 
@@ -166,7 +167,7 @@ def failure(game: Game, x: Point) -> float:
 
 
 def _depth(game: Game, x: Floats) -> float:
-    """max e_S/‖η^S‖ at a core point."""
+    """Minus the distance from the core point x to the nearest row: max e_S(x)/‖η^S‖."""
     on_boundary = most_aggrieved(game, x, above=-game.margin(x, tolerances.RESIDUE))[0]
     if game.n == 1 or len(on_boundary.worths):
         return 0.0
@@ -237,15 +238,20 @@ def prenucleolus(
 def _nucleolus(
     game: Game, pre: bool, per_capita: bool, solver: str | Solver | None, time_limit: float | None
 ) -> Nucleolus:
+    """Solve the sequence of least-core LPs, then check the answer by Kohlberg's criterion."""
     from coreproj.validation import verify_nucleolus
 
     started = perf_counter()
     options = checked_options(None, time_limit, game)
     require_game(game)
     game = game.unreduced
+    # Some games know a shorter list of coalitions that decides the plain nucleolus.
     deciding = None if as_flag(per_capita, "per_capita") else game.deciding_game()
     if deciding is None:
-        deciding = game = game.tabulate() if game.enumerable and not game.in_memory else game
+        # Every stage searches all the worths, so work them out once.
+        if game.enumerable and not game.in_memory:
+            game = game.tabulate()
+        deciding = game
     solution, levels = solve_nucleolus(
         deciding, not pre, per_capita, checked_solver(solver), options
     )

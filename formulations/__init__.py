@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from coreproj._base import lazy_attributes
 
+from ._chebyshev_lp import ChebyshevProblem
 from ._constraint_reduction import ReducedGame, reduced as reduced
 from ._least_core_lp import (
     LeastCoreProblem,
@@ -44,6 +45,7 @@ else:
 
 __all__ = [
     "ChebyshevCore",
+    "ChebyshevProblem",
     "CoreProblem",
     "EqualProfit",
     "LeastCore",

@@ -1,5 +1,19 @@
 """Constraint reduction: the rows that the core can do without.
 
+The core is {y : y(N) = v(N), and y(S) ≥ v(S) for S ≠ ∅, N}; for costs, turn each inequality. The
+row of T is redundant if the other rows imply it, which is when v(T) is at most the optimum of
+
+    minimise    y(T)
+    subject to  y(N) = v(N)
+                y(S) ≥ v(S)   for each kept S ≠ T
+
+Three stages find such rows, from the cheapest to the dearest:
+
+1. Inessential coalitions (Huberman, 1980): T splits into parts that are worth v(T) or more.
+2. Bound propagation: the rows N∖{i} cap each yᵢ, and the caps outside T leave v(T) for T.
+3. The program above, for each row that is left. It is posed as a feasibility problem, with the row
+   of T reversed, whose Farkas certificate proves the row redundant.
+
 Each stage drops a row only on the strength of rows that are still kept. That keeps flat cores
 right, where rows imply one another. An empty core loses nothing, since every row may then bear
 on the least core.
@@ -15,7 +29,8 @@ from coreproj._base import Coalition, EmptyCoreError, Floats, Members, require_m
 from coreproj.games import Game, ListedGame, Rows, pack
 from coreproj.kernels import members_of, popcount
 
-from ._least_core_lp import LeastCoreProblem, normal_lengths
+from ._chebyshev_lp import ChebyshevProblem
+from ._least_core_lp import normal_lengths
 from ._problem import CoreProblem
 from ._projection_qp import ProjectionProblem
 from ._results._solution import Solution
@@ -30,6 +45,9 @@ _INESSENTIAL = 1
 _REDUNDANT = 2
 _REASONS: dict[int, Reason] = {_INESSENTIAL: "inessential", _REDUNDANT: "redundant"}
 _ALL_SPLITS_UP_TO = 16  # players; trying every split takes 3ⁿ steps
+_SPLITS_PER_BATCH = 1 << 18  # keeps the temporary arrays to a few megabytes
+_REVERSAL_DEPTH = 1e-9
+"""Of the game's scale: how far past a row its reverse lies. No solve takes that for rounding."""
 
 
 class ReducedGame(ListedGame):
@@ -107,16 +125,17 @@ def reduced(game: Game, solve: Solve, max_tests: int) -> ReducedGame:
         "Solve it as it is: the solvers take in only the rows that they need.",
     )
     verdicts = np.zeros(game.n_constraints, np.uint8)
+    # Find a core point, taking the worths as exact.
     strict = _with_rows(game, game.all_rows()) if game.tolerance else game
     try:
         inside = solve(ProjectionProblem(strict, np.zeros(game.n))).allocation
     except EmptyCoreError:
         return ReducedGame(game, verdicts, "The core is empty, so every row may matter.")
     if game.complete and game.n > 1:  # from the centre, the nearest rows are likeliest to be facets
-        inside = solve(LeastCoreProblem(game, "chebyshev")).allocation
+        inside = solve(ChebyshevProblem(game)).allocation
 
     verdicts[_inessential(game)] = _INESSENTIAL
-    _drop_rows_outside_the_box(game, verdicts)
+    _drop_rows_implied_by_caps(game, verdicts)
     left = np.flatnonzero(verdicts == _KEPT)
     if len(left) > max_tests:
         note = (
@@ -127,14 +146,14 @@ def reduced(game: Game, solve: Solve, max_tests: int) -> ReducedGame:
     return ReducedGame(game, verdicts, "")
 
 
-def _negligible(game: Game) -> float:
+def _redundancy_tol(game: Game) -> float:
     """A row that cuts off less is implied."""
     return tolerances.RESIDUE * game.floor + tolerances.STATED * game.scale
 
 
 def _inessential(game: Game) -> NDArray[np.bool_]:
     """The rows whose coalition is worth no more than the parts of some split."""
-    margin = _negligible(game)
+    margin = _redundancy_tol(game)
     if game.table is not None:
         return _inessential_in_table(game.sign * game.table, game.n, margin)[1:-1]
     # In a list, the one split that is likely to be listed is into singletons.
@@ -156,7 +175,9 @@ def _inessential_in_table(best: Floats, n: int, margin: float) -> NDArray[np.boo
         if n <= _ALL_SPLITS_UP_TO:
             choices = members_of(np.arange(1, 1 << (size - 1)), size)
         layer = np.flatnonzero(sizes == size)
-        for masks in np.array_split(layer, 1 + len(layer) * len(choices) // (1 << 18)):
+        batches = 1 + len(layer) * len(choices) // _SPLITS_PER_BATCH
+        for masks in np.array_split(layer, batches):
+            # Each member's bit, and from those the mask of one part of each split.
             bits = 2.0 ** np.nonzero(members_of(masks, n))[1].reshape(-1, size)
             parts = (bits @ choices.T).astype(np.int64)
             split = (best[parts] + best[masks[:, None] - parts]).max(axis=1)
@@ -165,7 +186,7 @@ def _inessential_in_table(best: Floats, n: int, margin: float) -> NDArray[np.boo
     return found
 
 
-def _drop_rows_outside_the_box(game: Game, verdicts: Verdicts) -> None:
+def _drop_rows_implied_by_caps(game: Game, verdicts: Verdicts) -> None:
     """x(S) = v(N) − x(N∖S), and the kept rows N∖{i} cap what each outsider can get."""
     caps = np.full(game.n, np.nan)
     for rows, own in _with_verdicts(game, verdicts):
@@ -175,16 +196,18 @@ def _drop_rows_outside_the_box(game: Game, verdicts: Verdicts) -> None:
         outside = ~members
         capped = (outside.sum(axis=1) > 1) & ~outside[:, np.isnan(caps)].any(axis=1)
         uncovered = game.sign * (worths - game.total + outside @ np.nan_to_num(caps))
-        own[(own == _KEPT) & capped & (uncovered <= _negligible(game))] = _REDUNDANT
+        own[(own == _KEPT) & capped & (uncovered <= _redundancy_tol(game))] = _REDUNDANT
 
 
 def _irredundant(game: Game, rows: Rows, inside: Floats, solve: Solve) -> NDArray[np.bool_]:
-    """Take in each row that those taken do not imply, then let go of any that later ones do."""
+    """Which rows are needed. Add each that those so far do not imply, then test them again."""
+    # Go by distance from the inner point, so that facets tend to come first.
     slack = game.sign * (rows.members @ inside - rows.worths)
     order = np.argsort(slack / normal_lengths(game.n)[rows.members.sum(axis=1)], kind="stable")
     needed = np.zeros(len(order), bool)
     for row in order:
         needed[row] = not _implied(game, rows, needed, row, inside, solve)
+    # A row that was added early may follow from later ones.
     for row in order[needed[order]][::-1]:
         needed[row] = False
         needed[row] = not _implied(game, rows, needed, row, inside, solve)
@@ -194,17 +217,19 @@ def _irredundant(game: Game, rows: Rows, inside: Floats, solve: Solve) -> NDArra
 def _implied(
     game: Game, rows: Rows, others: NDArray[np.bool_], row: int, inside: Floats, solve: Solve
 ) -> bool:
-    """Ask for a point that leaves the row aggrieved, and read the proof that there is none."""
-    push = tolerances.PUSH * (max(game.scale, np.abs(inside).max()) or 1.0)
+    """Whether the `others` imply the row: no point meets them and violates it."""
+    depth = _REVERSAL_DEPTH * (max(game.scale, np.abs(inside).max()) or 1.0)
+    # Given the total, y(T) ≤ v(T) − depth is a row of the usual form for the complement of T.
     outsiders = ~rows.members[row]
-    reverse = Rows(outsiders[None], game.total - rows.worths[[row]] + game.sign * push)
+    reverse = Rows(outsiders[None], game.total - rows.worths[[row]] + game.sign * depth)
     trial = _with_rows(game, Rows.join([rows.select(others), reverse], game.n))
     try:
         solve(ProjectionProblem(trial, inside))
     except EmptyCoreError as proof:
+        # The certificate must use the reversed row, and still hold with no depth.
         weights = dict(zip(proof.collection, proof.weights, strict=True))
         weight = weights.get(game.roster.coalition(outsiders))
-        return bool(weight and proof.shortfall >= weight * push - _negligible(game))
+        return bool(weight and proof.shortfall >= weight * depth - _redundancy_tol(game))
     return False
 
 
@@ -217,6 +242,7 @@ def _with_rows(game: Game, rows: Rows) -> ListedGame:
 
 
 def _with_verdicts(game: Game, verdicts: Verdicts) -> Iterator[tuple[Rows, Verdicts]]:
+    """Each block of the game's rows, with a writable view of its verdicts."""
     start = 0
     for rows in game.rows():
         yield rows, verdicts[start : start + len(rows.worths)]

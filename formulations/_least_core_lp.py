@@ -1,22 +1,33 @@
-"""The least core, the per-capita least core and the Chebyshev core: one linear program.
+"""The least core, as a linear program (Maschler, Peleg and Shapley, 1979).
 
-    minimise ε   subject to   y(N) = v(N)   and   e_S(y) ≤ ε·w_S for S ≠ ∅, N.
+    minimise    ε
+    subject to  y(N) = v(N)
+                e_S(y) ≤ ε·w_S   for S ≠ ∅, N
+                lower ≤ y ≤ upper
 
-ε and y are free in sign, but y keeps within any bounds, which do not widen with ε.
-Among the optimal y, the answer is the one nearest to `near`.
+The excess e_S(y) is v(S) − y(S) for profits, and y(S) − v(S) for costs. The row weight w_S is 1,
+or |S| for the per-capita least core, or ‖η^S‖ for the program of `_chebyshev_lp.py`.
+
+ε and y are free in sign, and the bounds do not widen with ε. Among the optimal y, the answer is the
+one nearest to `near`.
 """
 
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from coreproj._base import Bounds, Call, Floats, Point, UnsupportedError, braces, choose, tolerances
+from coreproj._base import Bounds, Call, Floats, Point, UnsupportedError, braces, choose
 from coreproj.games import Game, require_game
 
 from ._problem import CoreProblem
 from ._projection_qp import checked_bounds
 
 RowWeights: TypeAlias = Literal["plain", "per-capita", "chebyshev"]
+
+_START_DEPTH = 4
+"""Solvers start from ε = −this × `game.size`. No balanced collection of such worths proves less."""
+_LOSS_TOL = 1e-9
+"""Of the greatest loss along an unbounded ray: a player who loses less loses only by rounding."""
 
 
 class LeastCoreProblem(CoreProblem):
@@ -54,14 +65,15 @@ class LeastCoreProblem(CoreProblem):
         if bounds is not None:
             self.lower, self.upper = checked_bounds(game, bounds)
             self.game = game.unreduced  # outside the core, a redundant row may bind
-        if row_weights != "plain":
-            sizes = np.arange(game.n + 1.0)
-            self.widths = sizes if row_weights == "per-capita" else normal_lengths(game.n)
-        # No balanced collection of worths this size can prove less. Solvers start here.
-        self.epsilon = -4 * (game.size or 1.0)
+        if row_weights == "per-capita":
+            self.widths = np.arange(game.n + 1.0)
+        elif row_weights == "chebyshev":
+            self.widths = normal_lengths(game.n)
+        self.epsilon = -_START_DEPTH * (game.size or 1.0)
 
 
 def equal_split(game: Game) -> Floats:
+    """The total, shared equally."""
     return np.full(game.n, game.total / game.n)
 
 
@@ -72,18 +84,23 @@ def normal_lengths(n: int) -> Floats:
 
 
 def unbounded_error(problem: CoreProblem, far_point: Floats) -> UnsupportedError:
-    """`far_point` is feasible at an ε that no proof could reach."""
+    """The error for an unbounded LP. `far_point` is feasible at an ε below any finite optimum."""
     game = problem.game
     if game.n == 1:
         return UnsupportedError(
             "A game of one player has no coalition to bound epsilon.",
             ("Use ", Call("project"), ": the core is the total itself."),
         )
+    # Blame the players who are in no listed coalition, or else those who lose along the ray.
     covered = np.full(game.n, not game.enumerable)
-    for rows in game.rows() if game.enumerable else []:
-        covered |= rows.members.any(axis=0)
-    loss = game.sign * (problem.point - far_point)
-    exposed = loss > tolerances.BALANCE * loss.max() if covered.all() or problem.fixed else ~covered
+    if game.enumerable:
+        for rows in game.rows():
+            covered |= rows.members.any(axis=0)
+    if covered.all() or problem.fixed:
+        loss = game.sign * (problem.point - far_point)
+        exposed = loss > _LOSS_TOL * loss.max()
+    else:
+        exposed = ~covered
     level = "a later level of the nucleolus" if problem.fixed else "epsilon"
     return UnsupportedError(
         f"The listed coalitions are too few to bound {level}: players "

@@ -116,7 +116,7 @@ class CoreProblem:
             UnsupportedError: The game cannot list its coalitions, or they do not fit in memory.
         """
         game = self.game
-        n = self.game.n
+        n = game.n
         normals, rhs, widths = self.inequalities(game.all_rows() if rows is None else rows)
         everyone = Rows(np.ones((1, n), bool), np.array([game.total]))
         equal, b = Rows.join([everyone] if self.fixed is None else [everyone, self.fixed], n)
@@ -127,6 +127,7 @@ class CoreProblem:
             w = np.ones(n) if self.weights is None else self.weights
             h = self.epsilon * widths - rhs
             return Matrices(np.diag(w), -w * self.point, -normals, h, A, b, lb, ub)
+        # The LP has one more column, for ε, which is free and is the whole objective.
         return Matrices(
             np.zeros((n + 1, n + 1)),
             np.append(np.zeros(n), 1.0),
@@ -163,6 +164,7 @@ class CoreProblem:
 
 
 def cvxpy_constraints(z: Any, m: Matrices) -> list[Any]:
+    """The rows and the finite bounds of `m`, as CVXPY constraints on the expression z."""
     constraints = [m.A @ z == m.b]
     if len(m.h):
         constraints.append(m.G @ z <= m.h)

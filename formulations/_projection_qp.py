@@ -1,4 +1,13 @@
-"""The projection onto the core, as a quadratic program."""
+"""The projection of a point x onto the core, as a quadratic program.
+
+    minimise    Σ wᵢ(yᵢ − xᵢ)²
+    subject to  y(N) = v(N)
+                e_S(y) ≤ ε   for S ≠ ∅, N
+                lower ≤ y ≤ upper
+
+The excess e_S(y) is v(S) − y(S) for profits, and y(S) − v(S) for costs. ε is given, and is 0 for
+the core itself. The weights w are positive, so a feasible program has exactly one answer.
+"""
 
 from collections.abc import Mapping
 from math import fsum
@@ -20,6 +29,10 @@ from coreproj._base import (
 from coreproj.games import Game, require_game
 
 from ._problem import CoreProblem
+
+# The range of the greatest weight. Within it, weighted squares neither overflow nor underflow.
+_MIN_WEIGHT_SCALE = 1e-100
+_MAX_WEIGHT_SCALE = 1e100
 
 
 class ProjectionProblem(CoreProblem):
@@ -58,6 +71,7 @@ class ProjectionProblem(CoreProblem):
             self.weights = _checked_weights(game, weights)
         if bounds is not None:
             self.lower, self.upper = checked_bounds(game, bounds)
+        # The default, 0.0, needs no check, and leaves `epsilon` unset on the instance.
         if type(epsilon) is not float or epsilon:
             self.epsilon = as_number(epsilon, "epsilon")
             if self.epsilon > 0:  # a row that is redundant for the core may bind in a larger one
@@ -77,7 +91,8 @@ def _checked_weights(game: Game, given: Point) -> Floats:
             ),
             "Give a small weight to a player who may move freely.",
         )
-    if greatest > tolerances.WIDEST_WEIGHTS * least or not 1e-100 < greatest < 1e100:
+    in_range = _MIN_WEIGHT_SCALE < greatest < _MAX_WEIGHT_SCALE
+    if greatest > tolerances.WIDEST_WEIGHTS * least or not in_range:
         raise InputError(
             f"The weights run from {least:g} to {greatest:g}.",
             (
@@ -93,6 +108,7 @@ def _checked_weights(game: Game, given: Point) -> Floats:
 
 
 def checked_bounds(game: Game, bounds: Any) -> tuple[Floats, Floats]:
+    """The lower and upper bounds by player, if some split of the total lies between them."""
     if isinstance(bounds, Mapping) or not hasattr(bounds, "__len__") or len(bounds) != 2:
         raise InputError(
             (Option("bounds"), " is not a pair (lower, upper)."),
@@ -105,12 +121,15 @@ def checked_bounds(game: Game, bounds: Any) -> tuple[Floats, Floats]:
         )
     lower = _checked_side(game, bounds[0], "the lower bound", -np.inf)
     upper = _checked_side(game, bounds[1], "the upper bound", np.inf)
-    for i in np.flatnonzero(lower > upper + tolerances.STATED * np.maximum(abs(upper), game.floor)):
+    crossed = lower > upper + tolerances.STATED * np.maximum(abs(upper), game.floor)
+    if crossed.any():
+        i = int(crossed.argmax())
         raise InputError(
             f"The bounds cannot be met: player {game.players[i]!r} has lower bound "
             f"{lower[i]:.10g} and upper bound {upper[i]:.10g}.",
             ("Widen the ", Option("bounds"), "."),
         )
+    # The total must lie between the two sums, but for rounding.
     for sign, side, name in ((1, lower, "lower"), (-1, upper, "upper")):
         rounding = tolerances.STATED * (np.abs(side).sum() + abs(game.total))
         if sign * (fsum(side) - game.total) > tolerances.SOLVE * game.floor + rounding:
@@ -123,6 +142,7 @@ def checked_bounds(game: Game, bounds: Any) -> tuple[Floats, Floats]:
 
 
 def _checked_side(game: Game, given: Any, what: str, absent: float) -> Floats:
+    """One side of the bounds, by player. `absent` is the infinity that stands for no bound."""
     by_player = hasattr(given, "__len__") or hasattr(given, "allocation")
     if not by_player or getattr(given, "ndim", 1) == 0:
         given = [given] * game.n

@@ -88,12 +88,14 @@ class Ledger(Versioned):
 
 
 def _each(amounts: Floats, whom: str, word: str = "from") -> str:
+    """Word the amounts: as one figure if they are equal, and else as their sum."""
     if np.ptp(amounts) == 0:
         return f"{amounts[0]:.6g} {word} {whom}"
     return f"{amounts.sum():.6g} in all, by weight, {word} {whom}"
 
 
 def ledger_of(problem: CoreProblem, solution: Solution, gap: float) -> Ledger:
+    """Split the side payment into the terms of the projection's stationarity condition."""
     game = problem.game
     inverse_weights = np.ones(game.n) if problem.weights is None else 1 / problem.weights
     share = inverse_weights / inverse_weights.sum()

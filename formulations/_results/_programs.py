@@ -45,8 +45,8 @@ class _Optimum(Result):
         game = self._problem.game
         epsilon = self._solution.epsilon
         y = self.allocation
-        noise = -game.margin(y, 0) <= epsilon <= game.margin(y) + game.worth_error
-        return 0.0 if noise else epsilon
+        is_rounding = -game.margin(y, 0) <= epsilon <= game.margin(y) + game.worth_error
+        return 0.0 if is_rounding else epsilon
 
     def _facts(self) -> dict[str, str]:
         facts = {"proved by": pairs(map(braces, self.collection), self.weights)}

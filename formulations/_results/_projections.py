@@ -18,6 +18,9 @@ from ._result import Result, frozen, pairs
 from ._sensitivity import epsilon_can_fall, worth_derivative
 from ._solution import bound_multipliers, coalition_rows, collection_of
 
+_ROWS_SHOWN = 20
+"""How many projections a notebook displays."""
+
 
 class Projection(Result):
     """The nearest core allocation, with its proof.
@@ -111,6 +114,7 @@ class Projection(Result):
         weights = self._problem.weights
         if weights is None:
             return np.asarray(self._face.T @ self._face)
+        # Project orthogonally in the coordinates √w∘y, and then change back.
         root = np.sqrt(weights)
         basis = np.linalg.qr((self._face * root).T)[0]
         return np.asarray(basis @ basis.T * root / root[:, None])
@@ -161,9 +165,11 @@ class Projection(Result):
 
     @cached_property
     def _face(self) -> Floats:
-        return face_directions(self._problem, self._solution)
+        solution = self._solution
+        return face_directions(self._problem, self.allocation, solution.epsilon, solution.support)
 
     def _stored_fields(self) -> dict[str, Any]:
+        # The game is not pickled, so work out now what needs it, if that is cheap.
         needs_game = ("_face", "_may_be_least_core") if self._problem.game.in_memory else ()
         return super()._stored_fields() | {name: getattr(self, name) for name in needs_game}
 
@@ -238,7 +244,7 @@ class Projections(Versioned):
     def _repr_html_(self) -> str:
         from coreproj._base.markup import html_table
 
-        rows = np.column_stack([self.allocations[:20], self.distances[:20]])
+        rows = np.column_stack([self.allocations[:_ROWS_SHOWN], self.distances[:_ROWS_SHOWN]])
         title = f"{len(rows)} of {len(self):,} projections"
         if self.note:
             title += f". {self.note}"

@@ -45,6 +45,7 @@ class Stats(NamedTuple):
 
 
 def frozen(array: Floats) -> Floats:
+    """The same array, made read-only."""
     array.flags.writeable = False
     return array
 
@@ -58,6 +59,7 @@ class Result(Versioned):
     _kernel = KERNEL
 
     def __init__(self, problem: CoreProblem, solution: Solution, seconds: float) -> None:
+        # `__setattr__` refuses every assignment, so write to the dictionary.
         fields = self.__dict__
         fields["_problem"] = problem
         fields["_solution"] = solution
@@ -129,7 +131,8 @@ class Result(Versioned):
             caveats["holds for"] = "the listed coalitions only"
         if self.tolerance:
             caveats["tolerance"] = f"{self.tolerance:.3g}"
-        if (moved := moved_by(self._solution)) is not None:
+        moved = moved_by(self._solution)
+        if moved is not None:
             caveats["finished"] = finish_note(self._solution.solver, moved)
         if self.assumptions:
             caveats["assumes"] = " ".join(self.assumptions)
@@ -192,9 +195,14 @@ class Result(Versioned):
         return () if held_all and not game.tolerance else (NOT_RECORDED,)
 
 
+PAIRS_SHOWN = 12
+"""How many labelled values a printed result shows on one line."""
+
+
 def pairs(labels: Iterable[object], values: Floats) -> str:
+    """A line of `label: value`. Adding 0 prints −0.0 as 0."""
     shown = (f"{label}: {value + 0:.8g}" for label, value in zip(labels, values, strict=True))
-    return abridge(shown, len(values), 12)
+    return abridge(shown, len(values), PAIRS_SHOWN)
 
 
 class _Outline(Game):
@@ -207,18 +215,18 @@ class _Outline(Game):
         vars(self).update(fields)
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
-        raise self._gone()
+        raise self._needs_game_error()
 
     def lookup(self, members: Members) -> Floats:
-        raise self._gone()
+        raise self._needs_game_error()
 
     def rows(self) -> Iterator[Rows]:
-        raise self._gone()
+        raise self._needs_game_error()
 
     def small_worths(self) -> Floats:
         return np.empty(0)
 
-    def _gone(self) -> UnsupportedError:
+    def _needs_game_error(self) -> UnsupportedError:
         return UnsupportedError(
             "This needs the game, which is not pickled with a result.",
             ("Project again, with this result as ", Option("warm_start"), "."),

@@ -13,7 +13,6 @@ from coreproj._base import (
     Option,
     abridge,
     braces,
-    tolerances,
 )
 from coreproj.games import Game, Rows
 from coreproj.kernels import MULTIPLIER, RHS, TAG
@@ -22,6 +21,9 @@ from .._problem import CoreProblem
 
 BOUND = -2
 """The tag of a row that bounds one player. Coalitions have tags from 0."""
+
+_ZERO_COVER_TOL = 1e-9
+"""Of the greatest weight: a proof that covers the players less than this does so by rounding."""
 
 
 class Solution(NamedTuple):
@@ -77,6 +79,7 @@ def coalition_rows(certificate: Floats, sign: float) -> tuple[Rows, Floats]:
     """The coalitions with a positive multiplier, by size and then in player order."""
     used = certificate[(certificate[:, TAG] >= 0) & (certificate[:, MULTIPLIER] > 0)]
     members = used[:, :RHS] != 0
+    # lexsort sorts by its last key first.
     order = np.lexsort([*~members.T[::-1], members.sum(axis=1)])
     return Rows(members[order], sign * used[order, RHS]), used[order, MULTIPLIER]
 
@@ -95,22 +98,25 @@ def balanced_rows(proof: Floats, sign: float) -> tuple[Rows, Floats, Floats]:
     rows, weights = coalition_rows(proof, sign)
     bounds = bound_multipliers(proof)
     cover = (weights @ rows.members + sign * bounds).mean()
-    unit = cover if cover > tolerances.BALANCE * weights.max() else weights.sum()
+    unit = cover if cover > _ZERO_COVER_TOL * weights.max() else weights.sum()
     return rows, weights / unit, bounds / unit
 
 
 def collection_of(game: Game, rows: Rows) -> tuple[Coalition, ...]:
+    """The rows' coalitions, as labels."""
     return tuple(map(game.roster.coalition, rows.members))
 
 
 def empty_core_error(problem: CoreProblem, proof: Floats) -> EmptyCoreError:
+    """Tell a Farkas certificate as a balanced collection that claims more than the total."""
     game = problem.game
     rows, weights, _ = balanced_rows(proof, game.sign)
     collection = collection_of(game, rows)
     apart = float(weights @ rows.worths)
     shortfall = game.sign * (apart - game.total)
     terms = (f"{braces(s)} × {w:.4g}" for s, w in zip(collection, weights, strict=True))
-    verb, than = ("earn", "more") if game.kind == "profit" else ("pay", "less")
+    verb = "earn" if game.kind == "profit" else "pay"
+    than = "more" if game.kind == "profit" else "less"
     if problem.epsilon:
         head = f"The epsilon-core is empty at epsilon = {problem.epsilon:.10g}"
         needed = shortfall / (weights @ problem.inequalities(rows)[2])
@@ -129,6 +135,7 @@ def empty_core_error(problem: CoreProblem, proof: Floats) -> EmptyCoreError:
 
 
 def unmet_bounds_error(problem: CoreProblem, proof: Floats) -> InputError:
+    """Tell a Farkas certificate in which bounds take part."""
     game = problem.game
     bounded = game.roster.coalition(bound_multipliers(proof) != 0)
     collection = collection_of(game, coalition_rows(proof, game.sign)[0])

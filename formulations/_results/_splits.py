@@ -8,11 +8,13 @@ from coreproj._base import Floats, abridge
 from coreproj.games import Game
 
 from .._problem import CoreProblem
-from ._result import Result, frozen, pairs
+from ._result import PAIRS_SHOWN, Result, frozen, pairs
 from ._solution import Solution
 
 
 class Split(Result):
+    """A result whose `Solution` holds an allocation and an empty certificate."""
+
     def __init__(
         self,
         game: Game,
@@ -26,7 +28,7 @@ class Split(Result):
         problem = CoreProblem()
         problem.game = game
         problem.lower, problem.upper = bounds
-        no_rows = np.empty((0, game.n + 4))
+        no_rows = np.empty((0, game.n + 4))  # a normal, then rhs, width, tag and multiplier
         solution = Solution(frozen(allocation), 0.0, no_rows, None, method, 0, 0)
         super().__init__(problem, solution, seconds)
         vars(self).update({f"_{name}": value for name, value in figures.items()})
@@ -98,6 +100,11 @@ class RoundedAllocation(Split):
 
     def _facts(self) -> dict[str, str]:
         amounts = (f"{p}: {y:.15g}" for p, y in zip(self.players, self.allocation, strict=True))
-        facts = {"allocation": abridge(amounts, len(self.players), 12), "unit": f"{self.unit:g}"}
-        epsilon = f"{self.epsilon:.8g}{'' if self.optimal else ', the least that was found'}"
-        return facts | ({"epsilon": epsilon} if self.epsilon else {})
+        facts = {
+            "allocation": abridge(amounts, len(self.players), PAIRS_SHOWN),
+            "unit": f"{self.unit:g}",
+        }
+        if self.epsilon:
+            caveat = "" if self.optimal else ", the least that was found"
+            facts["epsilon"] = f"{self.epsilon:.8g}{caveat}"
+        return facts
