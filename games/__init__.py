@@ -15,7 +15,8 @@ from coreproj._base import (
 )
 from coreproj._models import model_format as model_format
 
-from ._building import _constructors as _constructors
+# The light builders load with the package, so that the first `Game.from_vector` waits for no file.
+from ._building import _matrix as _matrix, _vector as _vector
 from ._building._mapping import assemble as assemble
 from ._game import (
     Game,

@@ -24,6 +24,7 @@ from coreproj._base import (
     UnsupportedError,
     as_floats,
     braces,
+    choose,
     first_unusable,
     unusable,
 )
@@ -39,7 +40,7 @@ class ChunkedGame(Game):
     """Runs on Dask's current scheduler. Persist the array first, or each pass recomputes it."""
 
     def __init__(self, worths: Any, order: str, kind: Kind, players: Players | None) -> None:
-        if order != "binary":
+        if choose(order, "order", "binary", "size", "dictionary") != "binary":
             raise UnsupportedError(
                 "A Dask table is scanned in place.", ("Give it in ", Option("order", "binary"), ".")
             )

@@ -1,53 +1,52 @@
-"""What every kind of game offers."""
+"""`Game`: how users build a game, and what they can ask of it."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping
 from math import fsum
-from typing import TYPE_CHECKING
+from typing import IO, Any, SupportsFloat
 
 import numpy as np
 
 from coreproj._base import (
-    LARGEST,
     Call,
-    Coalition,
     CoalitionLike,
+    FilePath,
     Floats,
     InputError,
     Kind,
-    Members,
-    Option,
+    Matrix,
+    Missing,
+    Order,
     Players,
     Point,
-    Poll,
     Roster,
     UnsupportedError,
-    Versioned,
+    Vector,
     abridge,
     braces,
-    choose,
-    require_memory,
     tolerances,
 )
-from coreproj._base.assumptions import ABOUT_COVERAGE, LISTED_ONLY
-from coreproj.kernels import plain_copy
 
-from ._rows import Nearest, Rows, masks_of, new_table
+from . import _builders
+from ._baseline import Baseline, checked_baseline
+from ._hooks import SolverHooks
+from ._rows import (
+    Rows as Rows,  # stored pickles look for it in this module
+    masks_of,
+    new_table,
+)
+from ._types import CharacteristicFunction, Executor, Oracle, Series
 
-if TYPE_CHECKING:
-    from coreproj._models import Program
 
-    from ._building import _constructors
-
-
-class Game(Versioned, ABC):
+class Game(SolverHooks):
     """A cooperative game with transferable utility. Build one with a `from_` method.
 
     In a profit game, a coalition S is content when x(S) ≥ v(S). In a cost game, when x(S) ≤ c(S).
     For both, a positive excess is a grievance.
+
+    The methods inherited from `SolverHooks`, such as `aggrieved`, `margin` and `inherit_scale`,
+    are hooks for solvers. You need them only to write a solver or a subclass.
 
     Attributes:
         players: The labels, in the order that vectors follow.
@@ -65,39 +64,274 @@ class Game(Versioned, ABC):
         0.5
     """
 
-    size: float
-    """The size of the worths, to which tolerances are relative."""
-    tolerance: float = 0.0
-    """The most that a coalition can gain beyond what an answer shows, for any reason."""
-    _unsearched: float = 0.0
-    _assumptions: tuple[str, ...] | None = None
-    """Those that a derived game took over from its source."""
-    complete: bool = True
-    """False if some coalitions are not constrained, so that answers hold for the others only."""
+    @staticmethod
+    def from_vector(
+        worths: Vector,
+        *,
+        order: Order,
+        kind: Kind = "profit",
+        players: Players | None = None,
+        copy: bool = True,
+    ) -> Game:
+        """A game from all 2ⁿ worths, or from 2ⁿ − 1 without the empty coalition.
 
-    enumerable: bool = True
-    """Whether `rows` can list the coalitions. If not, it raises."""
-    in_memory: bool = False
-    """Whether `aggrieved` only scans stored worths, and so is quick and calls no user's code."""
-    table: Floats | None = None
-    """All worths by bit mask, if the game holds them so. The kernel then scans them itself."""
+        Args:
+            worths: A flat vector. It may be a memory-mapped file. A Dask array stays on its
+                workers.
+            order: "binary" if the index is a bit mask, with the first player as its lowest bit.
+                "size" if the coalitions go by size, and then lexicographically. "dictionary" for A,
+                AB, ABC, AC, B, BC, C.
+            kind: "profit" if the worths are gains to share, or "cost" if they are costs.
+            players: Labels, in order. By default 0 … n − 1.
+            copy: If false, 2ⁿ contiguous float64 worths in binary order are used in place. Do not
+                change them afterwards.
 
-    drawn_from: Callable[[Members], Floats] | None = None
-    """The worth of any coalition, in a game that lists a sample of them. It is not pickled."""
+        Returns:
+            The game, as a table.
 
-    unit: str = ""
-    """The currency or unit of the worths, such as "k€", if a file gave one."""
-    evaluations: int = 0
-    program: Program | None = None
-    """The optimisation model behind the worths, as data, if there is one."""
+        Raises:
+            InputError: The length fits no game, a worth is not finite, or the empty coalition is
+                not worth 0.
+            UnsupportedError: The table would not fit in memory, or a Dask array is not in binary
+                order.
 
-    def __init__(self, roster: Roster, total: float, kind: Kind) -> None:
-        self.roster = roster
-        self.players: Coalition = roster.labels
-        self.n = roster.n
-        self.total = total
-        self.kind: Kind = choose(kind, "kind", "profit", "cost")
-        self.sign = 1.0 if kind == "profit" else -1.0
+        Example:
+            >>> game = Game.from_vector([1, 2, 5], order="binary", players=["a", "b"])
+            >>> game.worth("b"), game.total
+            (2.0, 5.0)
+        """
+        is_dask_array = hasattr(worths, "dask") and hasattr(worths, "rechunk")
+        if is_dask_array:
+            return _builders.ChunkedGame(worths, order, kind, players)
+        return _builders.table_from_vector(worths, order, kind, players, copy)
+
+    @staticmethod
+    def from_dict(
+        worths: Mapping[Any, SupportsFloat] | Series,
+        *,
+        kind: Kind = "profit",
+        players: Players | None = None,
+        missing: Missing = "error",
+    ) -> Game:
+        """A game from a mapping of coalitions to worths.
+
+        Args:
+            worths: A mapping or a pandas Series, keyed by tuples or frozensets of labels. It must
+                hold the grand coalition.
+            kind: "profit" if the worths are gains to share, or "cost" if they are costs.
+            players: Labels, in order. By default they go by first appearance, or are sorted if all
+                are whole numbers.
+            missing: A coalition that is left out is an "error", is worth "zero", or is
+                "unconstrained".
+
+        Returns:
+            The game: a table, or a list if some coalitions are unconstrained.
+
+        Raises:
+            InputError: A coalition is missing or has two worths, a label is unknown, or a worth is
+                not finite.
+            UnsupportedError: The table would not fit in memory.
+
+        Example:
+            >>> Game.from_dict({("a",): 1, ("a", "b"): 5}, missing="zero").worth("b")
+            0.0
+        """
+        return _builders.game_from_mapping(worths, kind, players, missing)
+
+    @staticmethod
+    def from_coalitions(
+        members: Matrix,
+        worths: Vector,
+        *,
+        total: float,
+        kind: Kind = "profit",
+        players: Players | None = None,
+    ) -> Game:
+        """A game in which only the listed coalitions can object.
+
+        Args:
+            members: An (m, n) matrix of 0 and 1, with a row for each coalition: dense, boolean,
+                sparse or a pandas frame.
+            worths: One for each row. Of a repeated coalition's worths, the most demanding binds.
+            total: The worth of the grand coalition.
+            kind: "profit" if the worths are gains to share, or "cost" if they are costs.
+            players: Labels, in order. By default a frame's columns, or else 0 … n − 1.
+
+        Returns:
+            The game, as a list of coalitions.
+
+        Raises:
+            InputError: The shapes disagree, an entry is not 0 or 1, a worth is not finite, or a row
+                contradicts `total`.
+
+        Example:
+            >>> Game.from_coalitions([[1, 1, 0], [0, 1, 1]], [4, 3], total=6).n_constraints
+            2
+        """
+        return _builders.listed_from_matrix(members, worths, total, kind, players)
+
+    @staticmethod
+    def from_function(
+        f: CharacteristicFunction,
+        players: Players,
+        *,
+        kind: Kind = "profit",
+        vectorized: bool = False,
+        executor: Executor | None = None,
+        checkpoint: FilePath | None = None,
+        checkpoint_key: str | None = None,
+        progress: bool | None = None,
+        baseline: Baseline = None,
+    ) -> Game:
+        """A table from f(coalition), evaluated once for each coalition.
+
+        Args:
+            f: Gets a tuple of labels, and returns its worth. On the empty coalition it may raise.
+            players: Labels, or a count for the labels 0 … n − 1.
+            kind: "profit" if the worths are gains to share, or "cost" if they are costs.
+            vectorized: If true, f gets an (m, n) boolean matrix and returns m worths.
+                In NumPy, True + True is True: convert with `astype(int)` before you add entries.
+            executor: A `concurrent.futures` executor or a Dask client, to call f in parallel.
+            checkpoint: A file that keeps finished worths, to resume from. On resuming, f is called
+                on up to three stored coalitions, to make sure that it is the same game.
+            checkpoint_key: Names the game instead of that check, as a random f needs.
+            progress: Whether to show a bar on standard error. By default, only for slow work at a
+                terminal or in a notebook.
+            baseline: "subtract" takes f's value on the empty coalition from every worth, and a
+                number takes that number. A checkpoint keeps f's own values, so it serves for any
+                baseline.
+
+        Returns:
+            The game, as a table.
+
+        Raises:
+            InputError: f raises or gives no finite number, the empty coalition is not worth 0 and
+                there is no baseline, or the checkpoint is damaged or of another game.
+            UnsupportedError: The table would not fit in memory.
+
+        Example:
+            >>> Game.from_function(lambda coalition: len(coalition) ** 2, 3).total
+            9.0
+        """
+        baseline = checked_baseline(baseline)
+        needs_empty = baseline == "subtract"
+        function = _builders.WorthFunction(f, Roster(players), vectorized, needs_empty)
+        return _builders.table_from_function(
+            function, kind, executor, checkpoint, checkpoint_key, progress, baseline
+        )
+
+    @staticmethod
+    def from_oracle(
+        oracle: Oracle,
+        players: Players,
+        *,
+        total: float,
+        kind: Kind = "profit",
+        worth: CharacteristicFunction | None = None,
+    ) -> Game:
+        """A game from a search: oracle(x) gives [(coalition, worth), ...].
+
+        Args:
+            oracle: Gets any x, as an array in player order. Its list must hold a coalition of
+                greatest excess among S ≠ ∅, N, even where that excess is not positive. Further
+                coalitions save rounds.
+            players: Labels, or a count for the labels 0 … n − 1.
+            total: The worth of the grand coalition.
+            kind: "profit" if the worths are gains to share, or "cost" if they are costs.
+            worth: Gets a tuple of labels, and returns its worth. With it, the game can give the
+                worth of a coalition that the oracle has not named, as `sampled_shapley` needs.
+
+        Returns:
+            A game that calls the oracle while it is solved.
+
+        Raises:
+            InputError: The oracle or `worth` is not callable, or `total` is not finite. A bad
+                answer from the oracle is raised later, by the solve.
+        """
+        return _builders.OracleGame(oracle, Roster(players), total, kind, worth=worth)
+
+    @staticmethod
+    def from_model(
+        build: Callable[[Any], Any],
+        players: Players,
+        *,
+        tolerance: float | None = None,
+        baseline: Baseline = None,
+    ) -> Game:
+        """A game from a CVXPY model, which is solved only for the coalitions that may matter.
+
+        What CVXPY compiles is checked against the model's own expressions. The empty coalition is
+        worth 0, and a coalition whose model is infeasible cannot object.
+
+        Args:
+            build: Gets z, a CVXPY vector in player order in which 1 puts a player in the coalition.
+                It returns a `cvxpy.Problem` whose optimal value is the worth: `Maximize` for
+                profits and `Minimize` for costs. The model is convex in z and its own variables
+                together, except that some of those may be integers.
+            players: Labels, or a count for the labels 0 … n − 1.
+            tolerance: In the worths' unit: no coalition can gain more than this by leaving an
+                answer. By default, answers are as exact as the model's solver.
+            baseline: "subtract" takes the model's value at z = 0 from every worth, and a number
+                takes that number. With 0, that value is a fixed cost. So it is by default, with a
+                warning.
+
+        Returns:
+            A game that keeps every worth it has solved. `evaluations` counts them.
+
+        Raises:
+            InputError: `build` fails, the model is not convex, the grand coalition is infeasible,
+                or a coalition is unbounded. A later call may be the first to meet such a coalition.
+            SolverError: The solver did not reach a worth, or its plan does not hold in the model.
+
+        Example:
+            >>> import cvxpy as cp
+            >>> def runway(z):
+            ...     length = cp.Variable()
+            ...     return cp.Problem(cp.Minimize(length), [length >= cp.multiply([1, 2, 6], z)])
+            >>> Game.from_model(runway, "abc").worth("ab")
+            2.0
+        """
+        return _builders.game_from_model(build, players, tolerance, baseline)
+
+    @staticmethod
+    def from_model_file(
+        path: FilePath | IO[Any],
+        members: str | Iterable[str] | Mapping[Any, str],
+        *,
+        tolerance: float | None = None,
+        baseline: Baseline = None,
+    ) -> Game:
+        r"""A game from a model in an MPS or LP file, solved as in `from_model`.
+
+        A maximum gives a profit game, and a minimum a cost game. Each member's column is held at 1
+        inside a coalition and at 0 outside, even if the file's bounds fix it at one of those.
+
+        Args:
+            path: A path or an open file: fixed or free MPS, or CPLEX LP, plain or gzipped.
+            members: The columns that switch players on. Give their names, or a pattern with * and
+                ?, and the names become the labels. Or map labels to names.
+            tolerance: In the worths' unit: no coalition can gain more than this by leaving an
+                answer. By default, answers are as exact as the model's solver.
+            baseline: "subtract" takes the model's value at z = 0 from every worth, and a number
+                takes that number. With 0, that value is a fixed cost. So it is by default, with a
+                warning.
+
+        Returns:
+            A game that keeps every worth it has solved. `evaluations` counts them.
+
+        Raises:
+            InputError: The file cannot be read in full, a member is not a column, the model is not
+                convex, the grand coalition is infeasible, or a coalition is unbounded.
+            UnsupportedError: The file has semi-continuous columns.
+            SolverError: The solver did not reach a worth.
+
+        Example:
+            >>> from io import StringIO
+            >>> runway = "min\n size\nst\n size - 2 in_a >= 0\n size - 6 in_b >= 0\nend"
+            >>> Game.from_model_file(StringIO(runway), "in_*").worth("in_a")
+            2.0
+        """
+        return _builders.game_from_model_file(path, members, tolerance, baseline)
 
     def __repr__(self) -> str:
         return (
@@ -119,8 +353,10 @@ class Game(Versioned, ABC):
             UnsupportedError: The game holds no worth for this coalition.
         """
         members = self.roster.members([coalition])
-        if members.all() or not members.any():
-            return self.total if members.any() else 0.0
+        if not members.any():
+            return 0.0
+        if members.all():
+            return self.total
         worth = float(self.lookup(members)[0])
         if np.isnan(worth):
             raise UnsupportedError(
@@ -145,151 +381,8 @@ class Game(Versioned, ABC):
         """
         members = self.roster.members([coalition])[0]
         paid = self.vector(x, "the point")[members].sum()
-        return float(self.sign * (self.worth(self.roster.coalition(members)) - paid)) + 0.0
-
-    @property
-    def n_constraints(self) -> int:
-        """The number of coalitions that constrain the core, ∅ and N aside."""
-        return (1 << self.n) - 2
-
-    @property
-    def assumptions(self) -> tuple[str, ...]:
-        """What every answer on this game rests on and does not prove, in short sentences."""
-        if self._assumptions is not None:
-            return self._assumptions
-        return () if self.complete else (LISTED_ONLY,)
-
-    @property
-    def worth_assumptions(self) -> tuple[str, ...]:
-        """Those of `assumptions` on which single worths rest, and not just the search."""
-        return tuple(sentence for sentence in self.assumptions if sentence not in ABOUT_COVERAGE)
-
-    @property
-    def unreduced(self) -> Game:
-        """The game with every row that `reduce_game` dropped."""
-        return self
-
-    @property
-    def worth_error(self) -> float:
-        """How far the worths may be from the truth. A core that is empty by less is not empty."""
-        return self.tolerance - self._unsearched
-
-    @cached_property
-    def scale(self) -> float:
-        """The size of the amounts at stake: the total and the claims, and no prohibitive cost."""
-        worths = self.small_worths()
-        claims = np.nan_to_num(self.sign * worths).max(initial=abs(self.total))
-        if not claims and (np.abs(worths[worths != 0]) <= self.size).any():
-            return 0.0  # the size may be that of a prohibitive cost, so only payments can tell
-        return float(min(self.size, max(claims, self.size / tolerances.PROHIBITIVE)))
-
-    @cached_property
-    def floor(self) -> float:
-        """The least size against which a row is judged. A giant player does not raise it."""
-        worths = np.abs(self.small_worths())
-        least = worths[worths > tolerances.STATED * self.scale].min(initial=np.inf)
-        return float(min(self.scale, tolerances.SMALL_PARTNER * least))
-
-    def inherit_scale(self, other: Game) -> None:
-        """Be judged as the game is from which this one was derived."""
-        self.size = other.size
-        self.scale = other.scale
-        self.floor = other.floor
-        self.tolerance = other.tolerance
-        self._unsearched = other.tolerance - other.worth_error
-        self._assumptions = other.assumptions
-
-    def inherit_worths(self, other: Game) -> None:
-        """Rest on what the worths of `other` do, as a game that holds all of them."""
-        self._assumptions = other.worth_assumptions
-
-    def small_worths(self) -> Floats:
-        """The worths of some small coalitions, where they come cheap."""
-        return self.lookup(np.eye(self.n, dtype=bool)) if self.n > 1 else np.empty(0)
-
-    def margin(self, y: Floats, tol: float = tolerances.SOLVE) -> float:
-        """By how much any row may be off at y, and still hold. See `margins`."""
-        return tol * self.floor + tolerances.rounding(self.n) * max(
-            float(np.abs(y).sum()), self.scale
-        )
-
-    def margins(self, members: Members, y: Floats, tol: float = tolerances.SOLVE) -> Floats:
-        """By how much each of these rows may be off at y, and still hold.
-
-        This is the one rule: `tol` of the row's own payments, or of the floor, and the rounding
-        that any payment can inherit from the others. Neither ε nor a row or bound that is far from
-        binding enters it. Inexact worths add `tolerance`.
-        """
-        return np.asarray(self.margin(y, tol) + tol * (members @ np.abs(y) - self.floor).clip(0))
-
-    @abstractmethod
-    def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
-        """Some coalitions S ≠ ∅, N with an excess at x above allowance[|S|].
-
-        This is the one question that solvers ask. The answer is empty only if there is no such
-        coalition, and the worse its coalitions are, the fewer the rounds. `allowance` has n + 1
-        entries, of which the first and last are infinite. A long search calls `poll` at times,
-        which gives the seconds left or raises.
-        """
-
-    @abstractmethod
-    def lookup(self, members: Members) -> Floats:
-        """The worths of these proper coalitions; NaN where the game holds none."""
-
-    @abstractmethod
-    def rows(self) -> Iterator[Rows]:
-        """Every coalition that constrains the core, a batch at a time."""
-
-    def known_rows(self) -> Rows:
-        """The rows that a search has met so far, if the game keeps them."""
-        return Rows.join([], self.n)
-
-    def leading_rows(self, x: Floats, count: int) -> Iterator[Rows]:
-        """Batches of `rows` that hold the `count` coalitions of greatest excess at x."""
-        return self.rows()
-
-    def outside_span(self, free: Floats) -> Game:
-        """The game less each coalition whose payment no side payment in the span of `free` moves.
-
-        This is what a later stage of the nucleolus solves. The rows of `free` are orthonormal.
-        Call it again on the result, with fewer rows; that may use up the earlier result.
-        """
-        if not self.enumerable:
-            kind = "" if self.deciding_game() is None else "per-capita "
-            raise UnsupportedError(
-                f"The {kind}nucleolus needs a table or a list of coalitions, and this game can "
-                "only be searched.",
-                ("Leave out ", Option("per_capita"), ".")
-                if kind
-                else ("Use ", Call("least_core"), "."),
-            )
-        return self.tabulate().outside_span(free)
-
-    def vector(self, values: Point, what: str) -> Floats:
-        """A private copy of one finite number for each player, in player order."""
-        vector = plain_copy(values, self.n, LARGEST)  # the usual case, and a tenth of a small solve
-        return self.roster.vector(values, what) if vector is None else vector
-
-    def worst_of(self, rows: Rows, x: Floats, allowance: Floats, most: int | None = None) -> Rows:
-        """Those of the rows that `aggrieved` should return."""
-        over = self.excesses(rows, x) - allowance[rows.members.sum(axis=1)]
-        order = np.argsort(-over, kind="stable")[: most or 64 + 2 * self.n]
-        return rows.select(order[over[order] > 0])
-
-    def excesses(self, rows: Rows, x: Floats) -> Floats:
-        return np.asarray(self.sign * (rows.worths - rows.members @ x))
-
-    def projection_formula(self, x: Floats, weights: Floats | None) -> Nearest | None:
-        """The projection of x, for a kind of game that has a direct way to it. Callers check it."""
-        return None
-
-    def deciding_game(self) -> Game | None:
-        """A short list of coalitions with the same nucleolus and prenucleolus, if one is known."""
-        return None
-
-    def shapley_formula(self) -> Floats | None:
-        """The Shapley value, for a kind of game that has a way round listing its worths."""
-        return None
+        worth = self.worth(self.roster.coalition(members))
+        return float(self.sign * (worth - paid)) + 0.0  # adding 0.0 turns −0.0 into 0.0
 
     def tabulate(self) -> Game:
         """The same game as a table in memory.
@@ -320,28 +413,9 @@ class Game(Versioned, ABC):
         tabled.inherit_worths(game)
         return tabled
 
-    def all_rows(self) -> Rows:
-        """All of `rows` at once, or a refusal if they would not fit in memory as a matrix."""
-        batches = self.rows()
-        require_memory(
-            32 * self.n * self.n_constraints,
-            f"The full matrix for {self.n} players",
-            ("Use ", Call("project"), " or ", Call("solve_in_core"), ", which never build it."),
-        )
-        return Rows.join(batches, self.n)
-
-    # The constructors build subclasses, so they stand above them, and add themselves to this class.
-    if TYPE_CHECKING:
-        from_vector = staticmethod(_constructors.from_vector)
-        from_dict = staticmethod(_constructors.from_dict)
-        from_coalitions = staticmethod(_constructors.from_coalitions)
-        from_function = staticmethod(_constructors.from_function)
-        from_model = staticmethod(_constructors.from_model)
-        from_model_file = staticmethod(_constructors.from_model_file)
-        from_oracle = staticmethod(_constructors.from_oracle)
-
 
 def require_game(game: object) -> None:
+    """Refuse anything that is not a `Game`."""
     if not isinstance(game, Game):
         raise InputError(
             f"Expected a Game, not {type(game).__name__}.",
@@ -358,6 +432,7 @@ def require_game(game: object) -> None:
 
 
 def roster_of(players: Game | Players) -> Roster:
+    """The players of a game, or those given by labels or a count."""
     return players.roster if isinstance(players, Game) else Roster(players)
 
 
@@ -369,6 +444,7 @@ def spread_gap(game: Game, x: Point) -> Floats:
 
 
 def require_empty_is_zero(worth: float, where: str = "") -> None:
+    """Refuse any other worth of the empty coalition. `where` locates it for the message."""
     if worth != 0:
         raise InputError(
             f"The empty coalition{where} is worth {worth:.10g}, but must be worth 0.",
@@ -384,5 +460,6 @@ def size_of(sign: float, total: float, least: float, greatest: float, some: Floa
     size stays within a multiple of the total or the greatest claim.
     """
     claims = max(abs(total), sign * least, sign * greatest)
-    claims = claims or np.abs(some[some != 0]).min(initial=np.inf)
+    if not claims:
+        claims = np.abs(some[some != 0]).min(initial=np.inf)
     return float(min(max(abs(total), -least, greatest), tolerances.PROHIBITIVE * claims))

@@ -74,6 +74,11 @@ class Nearest(NamedTuple):
     multipliers: Floats
 
 
+def rows_per_round(n: int) -> int:
+    """The most rows that a separation returns: ample for a working set, which holds n at most."""
+    return 64 + 2 * n
+
+
 def pack(members: Members) -> Packed:
     return np.ascontiguousarray(np.packbits(members, axis=1, bitorder="little"))
 

@@ -3,6 +3,8 @@
 import dataclasses
 import importlib
 import inspect
+import pickle
+import pydoc
 import re
 import subprocess
 import sys
@@ -75,6 +77,23 @@ def test_each_docstring_explains_its_arguments(module):
     assert found
     gaps = {name: unexplained(function, text) for name, function, text in found}
     assert not {name: arguments for name, arguments in gaps.items() if arguments}
+
+
+def test_help_sets_the_hooks_apart_from_what_users_call():
+    text = pydoc.plain(pydoc.render_doc(Game))
+    own, hooks = text.split("Methods inherited from coreproj.games._hooks.SolverHooks")
+    assert "hooks for solvers" in own
+    for name in ("margin", "margins", "inherit_scale", "worst_of", "small_worths", "vector"):
+        assert f"  {name}(self" in hooks
+        assert f"  {name}(self" not in own
+    for name in ("worth", "excess", "tabulate", "from_vector", "from_model_file"):
+        assert f"  {name}(" in own
+
+
+@pytest.mark.parametrize("name", [name for name in dir(Game) if name.startswith("from_")])
+def test_each_constructor_is_written_on_the_class(name):
+    assert f"    def {name}(" in inspect.getsource(Game)
+    assert pickle.loads(pickle.dumps(getattr(Game, name))) is getattr(Game, name)
 
 
 def test_dir_lists_the_late_names_without_loading_them():

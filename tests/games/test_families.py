@@ -23,7 +23,8 @@ from coreproj import (
     project,
     shapley,
 )
-from coreproj.games import _voting, most_aggrieved
+from coreproj.games import most_aggrieved
+from coreproj.games._families import _voting
 from coreproj.validation import verify, verify_least_core
 from support import close, membership, run_python
 

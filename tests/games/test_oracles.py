@@ -109,7 +109,8 @@ def test_a_cut_off_changes_no_answer(seed, sign):
     rng = np.random.default_rng(seed)
     members = membership(6)
     worths = members @ rng.normal(size=6) - rng.random(64) + 0.4 * (seed % 2)
-    worths[0], worths[-1] = 0, worths[-1] + 1 - seed % 2
+    worths[0] = 0
+    worths[-1] = worths[-1] + 1 - seed % 2
     full = table(sign * worths, kind="profit" if sign > 0 else "cost")
     x = rng.normal(size=6)
     least = least_core(full)
