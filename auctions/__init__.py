@@ -6,7 +6,8 @@ regulator's certified software.
 
 from ._auction import Auction
 from ._bids import Bid
-from ._reader import read_auction
-from ._result import CorePrices, Rivals
+from ._reader import auction_of as auction_of, offers_from as offers_from, read_auction
+from ._result import CorePrices, Rivals, visible_package as visible_package
 
+# The names that are imported above and not listed here serve the command and the reports.
 __all__ = ["Auction", "Bid", "CorePrices", "Rivals", "read_auction"]

@@ -11,7 +11,7 @@ from coreproj._base.wording import plural
 from ._bids import Bid, exact
 
 
-def shown(bid: Bid, dummies: frozenset[Hashable]) -> dict[Hashable, int]:
+def visible_package(bid: Bid, dummies: frozenset[Hashable]) -> dict[Hashable, int]:
     """A bid's package without the dummy goods, unless it has no others."""
     return {good: k for good, k in bid.package.items() if good not in dummies} or bid.package
 
@@ -115,7 +115,7 @@ class CorePrices(Versioned):
             f"against {fsum(self.vcg.values()):,.15g} at VCG prices and {self.welfare:,.15g} bid."
         ]
         for winner, bid in list(self.winners.items())[:30]:
-            package = shown(bid, self.dummies)
+            package = visible_package(bid, self.dummies)
             goods = (good if k == 1 else f"{k} × {good}" for good, k in package.items())
             lines.append(
                 f"  {winner} wins {braces(goods)}: bid {bid.amount:,.15g}, "

@@ -6,15 +6,25 @@ from pathlib import Path
 import click
 
 import coreproj
+from coreproj import _reports as reports
 from coreproj._base import EmptyCoreError, InputError, OnEmpty, as_number, tolerances
-from coreproj._reports import DONE, Answer, _export, _findings, misses_total
+from coreproj._reports import DONE, Answer, misses_total
 from coreproj.games import spread_gap
 
 from ._auction import auction
-from ._flags import TO_LEAST_CORE, bound_flags, point_flags, round_flags, solver_flags, top_flag
+from ._errors import guarded
+from ._flags import (
+    TO_LEAST_CORE,
+    bound_flags,
+    choice,
+    point_flags,
+    round_flags,
+    solver_flags,
+    top_flag,
+)
 from ._job import Job
 from ._rule_commands import COMMANDS
-from ._runner import choice, guarded, names, on_a_game
+from ._runner import names, on_a_game
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -96,7 +106,7 @@ def project(
         tol=tol,
         time_limit=time_limit,
     )
-    return _findings.projection(job, result, top)
+    return reports.projection_answer(job.request, result, top)
 
 
 @main.command()
@@ -122,8 +132,9 @@ def check(job: Job, point: str, tol: float, top: int) -> Answer:
     x = job.read_point(point, "split")
     tol = as_number(tol, "--tol")
     job.point = x if misses_total(job.game, x, tol) else spread_gap(job.game, x)
+    # An empty core raises here, and its report then judges `job.point`.
     distance = coreproj.project(job.game, job.point).distance
-    return _findings.stability(job.game, x, distance, tol, top)
+    return reports.stability_answer(job.game, x, distance, tol, top)
 
 
 @main.command()
@@ -140,7 +151,7 @@ def failure(
       coreproj failure market.csv --point shapley
     """
     job.point = job.read_point(point, "split")
-    return _findings.failure(job.game, job.point, coreproj.failure(job.game, job.point))
+    return reports.failure_answer(job.game, job.point, coreproj.failure(job.game, job.point))
 
 
 @main.command()
@@ -170,7 +181,7 @@ def validate(
     report = coreproj.validation.cross_check(job.game, x, bounds=bounds, time_limit=time_limit)
     with suppress(EmptyCoreError, InputError):  # the core is empty, or the bounds miss it
         result = coreproj.project(job.game, x, bounds=bounds)
-    return _findings.validation(job.game, report, x, result)
+    return reports.validation_answer(job.game, report, x, result)
 
 
 @main.command()
@@ -200,24 +211,22 @@ def template(given: tuple[str, ...], players: str | None, kind: str, output: Pat
     Example:
       coreproj template Ann Bo Cy --output costs.xlsx
     """
-    from ._template import numbered, template as blank_sheet
-
     labels = names(given[0]) if len(given) == 1 else [name.strip() for name in given]
     labels += names(players or "")
     if len(labels) == 1 and labels[0].isdecimal():
-        labels = numbered(int(labels[0]))
+        labels = reports.numbered_players(int(labels[0]))
     if not labels or not all(labels):
         raise InputError(
             "A name is missing.", "Name the players, as in: coreproj template Ann Bo Cy"
         )
-    _export.require_writable(output, (".csv", ".xlsx"), [])
+    reports.require_writable(output, (".csv", ".xlsx"), [])
     if output and output.exists():
         raise InputError(f"{output} exists, and may be filled in already.", "Give a new name.")
-    sheet = blank_sheet(labels, kind)
+    sheet = reports.blank_sheet(labels, kind)
     if output is None:
-        click.echo(_export.csv_text(sheet), nl=False)
+        click.echo(reports.csv_text(sheet), nl=False)
     elif output.suffix.lower() == ".csv":
-        _export.write_atomically(output, _export.csv_text(sheet).encode("utf-8-sig"))
+        reports.write_atomically(output, reports.csv_text(sheet).encode("utf-8-sig"))
     else:
-        _export.write_atomically(output, _export.workbook([sheet]))
+        reports.write_atomically(output, reports.workbook([sheet]))
     return DONE

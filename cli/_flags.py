@@ -1,12 +1,84 @@
-"""Flags that several commands on a game share."""
+"""Flags that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 import click
 
-from coreproj._reports import TOP
+from coreproj._readers import FORMATS
+from coreproj._reports import RULES, TOP
 
-from ._job import RULES
-from ._runner import options
+Decorator = Callable[[Any], Any]
 
+
+def options(*decorators: Decorator) -> Decorator:
+    """Several decorators as one. The help lists their flags in this order."""
+
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def choice(flag: str, *choices: str, **settings: Any) -> Decorator:
+    return click.option(flag, type=click.Choice(choices, case_sensitive=False), **settings)
+
+
+file_flags = options(
+    choice("--decimal", ".", ",", help="The decimal mark."),
+    click.option("--encoding", metavar="NAME", help="Of the file, such as cp1250."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+)
+output_flags = options(
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
+    click.option(
+        "--output", "-o", type=click.Path(path_type=Path), help="Also write .csv, .xlsx or .json."
+    ),
+    click.option("--report", type=click.Path(path_type=Path), help="Also write one .html page."),
+    click.option("--title", metavar="TEXT", help="Of the page and the workbook."),
+    click.option("--unit", metavar="TEXT", help="Such as EUR or MWh.  [default: the file's]"),
+)
+game_flags = options(
+    click.argument("source", metavar="GAME"),
+    choice("--kind", "cost", "profit", help="By default what the heading says, or else profit."),
+    choice("--order", "binary", "size", "dictionary", help="The order of a bare vector."),
+    click.option("--game", metavar="NAME", help="One of several in the file: a name or a number."),
+    click.option(
+        "--baseline",
+        metavar="AMOUNT",
+        help="Taken from every worth. 'subtract' takes the empty coalition's.",
+    ),
+    choice(
+        "--missing",
+        "error",
+        "zero",
+        "unconstrained",
+        default="error",
+        help="What an absent coalition means.",
+    ),
+    click.option("--players", metavar="A,B,C", help="Their order, or names if the file has none."),
+    click.option(
+        "--value-column", metavar="NAME", help="The column of worths: a heading or a number."
+    ),
+    click.option("--coalition-column", metavar="NAME", help="The column of coalitions."),
+    choice("--coalition-format", *FORMATS, help="How to read a coalition such as 12."),
+    file_flags,
+    click.option(
+        "--members",
+        metavar="NAMES",
+        help='For an MPS or LP model: the columns that switch players on, as a,b or "in_*".',
+    ),
+    click.option(
+        "--tolerance",
+        type=float,
+        metavar="AMOUNT",
+        help="For a model: the most that a coalition may gain by leaving.  [default: exact]",
+    ),
+    output_flags,
+)
 SPLITS = f"{', '.join(RULES)}, numbers (1,2,3 or A=1,B=2 or 60%,40%) or a file."
 point_file_flags = options(
     click.option("--point-column", metavar="NAME", help="The column of the point's file."),

@@ -3,7 +3,8 @@
 import click
 
 import coreproj
-from coreproj._reports import Answer, _compare as _surveys, _optima
+from coreproj import _reports as reports
+from coreproj._reports import RULES, Answer
 
 from ._flags import (
     SPLITS,
@@ -15,7 +16,7 @@ from ._flags import (
     solver_flags,
     time_flag,
 )
-from ._job import RULES, Job
+from ._job import Job
 from ._runner import on_a_game
 
 _per_capita = click.option(
@@ -55,7 +56,7 @@ def least_core(
         solver=solver,
         time_limit=time_limit,
     )
-    return _optima.least_core(job, result, x, per_capita)
+    return reports.least_core_answer(job.request, result, x, per_capita)
 
 
 @click.command()
@@ -77,7 +78,7 @@ def chebyshev(
     result = coreproj.chebyshev_core(
         job.game, near=x, bounds=job.read_bounds(lower, upper), solver=solver, time_limit=time_limit
     )
-    return _optima.chebyshev(job, result, x)
+    return reports.chebyshev_answer(job.request, result, x)
 
 
 @click.command()
@@ -97,7 +98,7 @@ def nucleolus(
     """
     concept = coreproj.prenucleolus if pre else coreproj.nucleolus
     result = concept(job.game, per_capita=per_capita, solver=solver, time_limit=time_limit)
-    return _optima.nucleolus(job, result, pre, per_capita)
+    return reports.nucleolus_answer(job.request, result, pre, per_capita)
 
 
 @click.command()
@@ -110,7 +111,7 @@ def shapley(job: Job) -> Answer:
     Example:
       coreproj shapley costs.csv --round 0.01
     """
-    return _optima.shapley(job, RULES["shapley"](job.game))
+    return reports.shapley_answer(job.request, RULES["shapley"](job.game))
 
 
 @click.command("equal-profit")
@@ -124,7 +125,9 @@ def equal_profit(job: Job, time_limit: float | None) -> Answer:
     Example:
       coreproj equal-profit costs.csv --round 0.01 --output split.xlsx
     """
-    return _optima.equal_profit(job, coreproj.equal_profit(job.game, time_limit=time_limit))
+    return reports.equal_profit_answer(
+        job.request, coreproj.equal_profit(job.game, time_limit=time_limit)
+    )
 
 
 @click.command()
@@ -140,9 +143,8 @@ def compare(job: Job, point: str | None, time_limit: float | None) -> Answer:
     Example:
       coreproj compare costs.csv --point 50%,30%,20% --report out.html
     """
-    return _surveys.comparison(
-        job, None if point is None else job.read_point(point, "split"), time_limit
-    )
+    own = None if point is None else job.read_point(point, "split")
+    return reports.comparison_answer(job.request, own, time_limit)
 
 
 @click.command()
@@ -155,7 +157,7 @@ def ranges(job: Job, time_limit: float | None) -> Answer:
     Example:
       coreproj ranges costs.csv
     """
-    return _surveys.ranges(job.game, coreproj.payoff_ranges(job.game, time_limit=time_limit))
+    return reports.ranges_answer(job.game, coreproj.payoff_ranges(job.game, time_limit=time_limit))
 
 
 @click.command()
@@ -167,7 +169,7 @@ def vertices(job: Job) -> Answer:
     Example:
       coreproj vertices costs.csv --output corners.csv
     """
-    return _surveys.vertices(job.game, coreproj.core_vertices(job.game))
+    return reports.vertices_answer(job.game, coreproj.core_vertices(job.game))
 
 
 @click.command("cost-of-stability")
@@ -181,8 +183,17 @@ def cost_of_stability(job: Job, time_limit: float | None) -> Answer:
       coreproj cost-of-stability costs.csv
     """
     subsidy = coreproj.cost_of_stability(job.game, time_limit=time_limit)
-    return _surveys.cost_of_stability(job.game, subsidy)
+    return reports.cost_of_stability_answer(job.game, subsidy)
 
 
-COMMANDS = [least_core, chebyshev, nucleolus, shapley, equal_profit]
-COMMANDS += [compare, ranges, vertices, cost_of_stability]
+COMMANDS = [
+    least_core,
+    chebyshev,
+    nucleolus,
+    shapley,
+    equal_profit,
+    compare,
+    ranges,
+    vertices,
+    cost_of_stability,
+]

@@ -1,9 +1,6 @@
-"""What every command shares: reading the game, showing the answer, and the exit status."""
+"""What the commands share: reading the game, and delivering the answer."""
 
-import sys
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import fields
 from functools import wraps
 from pathlib import Path
@@ -11,18 +8,14 @@ from typing import Any
 
 import click
 
+from coreproj import _reports as reports
 from coreproj._base import (
     EmptyCoreError,
-    ExplainedError,
     InputError,
     Option,
-    SolverError,
-    UnsupportedError,
-    worded,
 )
-from coreproj._base.wording import printable, with_unit
+from coreproj._base.wording import printable
 from coreproj._readers import (
-    FORMATS,
     NONE,
     PERCENT,
     Settings,
@@ -33,81 +26,14 @@ from coreproj._readers import (
     typed_amount,
     units_of,
 )
-from coreproj._reports import BAD_INPUT, EMPTY_CORE, FAILED, TOP, Answer, Shown, _export, _findings
+from coreproj._reports import EMPTY_CORE, TOP, Answer, Shown
 from coreproj.games import Game
 
+from ._errors import guarded, notes_of, noting
+from ._flags import game_flags
 from ._job import Job
 from ._models import model_game
-from ._terminal import as_typed, show, working
-
-Decorator = Callable[[Any], Any]
-
-
-def options(*decorators: Decorator) -> Decorator:
-    def apply(command: Any) -> Any:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
-
-    return apply
-
-
-def choice(flag: str, *choices: str, **settings: Any) -> Decorator:
-    return click.option(flag, type=click.Choice(choices, case_sensitive=False), **settings)
-
-
-file_flags = options(
-    choice("--decimal", ".", ",", help="The decimal mark."),
-    click.option("--encoding", metavar="NAME", help="Of the file, such as cp1250."),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-)
-output_flags = options(
-    click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
-    click.option(
-        "--output", "-o", type=click.Path(path_type=Path), help="Also write .csv, .xlsx or .json."
-    ),
-    click.option("--report", type=click.Path(path_type=Path), help="Also write one .html page."),
-    click.option("--title", metavar="TEXT", help="Of the page and the workbook."),
-    click.option("--unit", metavar="TEXT", help="Such as EUR or MWh.  [default: the file's]"),
-)
-_shared = options(
-    click.argument("source", metavar="GAME"),
-    choice("--kind", "cost", "profit", help="By default what the heading says, or else profit."),
-    choice("--order", "binary", "size", "dictionary", help="The order of a bare vector."),
-    click.option("--game", metavar="NAME", help="One of several in the file: a name or a number."),
-    click.option(
-        "--baseline",
-        metavar="AMOUNT",
-        help="Taken from every worth. 'subtract' takes the empty coalition's.",
-    ),
-    choice(
-        "--missing",
-        "error",
-        "zero",
-        "unconstrained",
-        default="error",
-        help="What an absent coalition means.",
-    ),
-    click.option("--players", metavar="A,B,C", help="Their order, or names if the file has none."),
-    click.option(
-        "--value-column", metavar="NAME", help="The column of worths: a heading or a number."
-    ),
-    click.option("--coalition-column", metavar="NAME", help="The column of coalitions."),
-    choice("--coalition-format", *FORMATS, help="How to read a coalition such as 12."),
-    file_flags,
-    click.option(
-        "--members",
-        metavar="NAMES",
-        help='For an MPS or LP model: the columns that switch players on, as a,b or "in_*".',
-    ),
-    click.option(
-        "--tolerance",
-        type=float,
-        metavar="AMOUNT",
-        help="For a model: the most that a coalition may gain by leaving.  [default: exact]",
-    ),
-    output_flags,
-)
+from ._terminal import working
 
 
 def _read(source: str, members: str | None, tolerance: float | None, settings: Settings) -> Game:
@@ -131,7 +57,11 @@ def chosen_unit(stated: str, given: str | None) -> str:
     given = (given or "").strip()
     if not given:
         return stated
-    ours, theirs = units_of([given, stated]) if stated else [parse_unit(given) or NONE] * 2
+    if stated:
+        ours, theirs = units_of([given, stated])
+    else:
+        ours = parse_unit(given) or NONE
+        theirs = ours
     if ours == PERCENT:
         raise InputError((Option("unit"), " is a percentage."), "Give a currency or a measure.")
     if ours.power != theirs.power or not one_base({ours.base, theirs.base} - {""}):
@@ -152,80 +82,23 @@ def read_step(given: str | None, unit: str, settings: Settings) -> float | None:
     return step
 
 
-def notes_of(settings: Settings) -> list[str]:
-    return list(dict.fromkeys(worded(note, as_typed) for note in settings.notes))
-
-
-@contextmanager
-def noting(settings: Settings) -> Iterator[None]:
-    """Make notes of warnings. A note may hold the cause of an error, so it is shown with one."""
-
-    def keep(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        if isinstance(message, ExplainedError):  # it names options, which are flags here
-            settings.notes.append(message.worded(as_typed))
-        elif issubclass(category, UserWarning):
-            settings.notes.append(str(message))
-        else:
-            show_as_usual(message, category, *place, **more)
-
-    show_as_usual = warnings.showwarning
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = keep
-            yield
-    except (InputError, UnsupportedError, SolverError):
-        for note in notes_of(settings):
-            click.echo(f"Note: {printable(note)}", err=True)
-        raise
-
-
-def guarded(command: Callable[..., int]) -> Callable[..., None]:
-    """Turn each error into one message and an exit status."""
-
-    @wraps(command)
-    def run(**arguments: Any) -> None:
-        for stream in (sys.stdout, sys.stderr):
-            if hasattr(stream, "reconfigure"):
-                stream.reconfigure(errors="backslashreplace")
-        try:
-            sys.exit(command(**arguments))
-        except (InputError, UnsupportedError) as error:
-            status = BAD_INPUT
-            message = error.worded(as_typed)
-        except SolverError as error:
-            status = FAILED
-            message = error.worded(as_typed)
-        except MemoryError:
-            status = FAILED
-            message = "Memory ran out. Use fewer players, or a .npy file."
-        except KeyboardInterrupt:
-            status = 130
-            message = "Interrupted."
-        except BrokenPipeError:
-            raise  # click ends quietly
-        except Exception as error:
-            status = FAILED
-            message = f"coreproj failed unexpectedly, with {error!r}. Please report it."
-        click.echo(f"Error: {printable(message)}", err=True)
-        sys.exit(status)
-
-    return run
-
-
 def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
-    """Make a command of a function from a `Job` to an `Answer`."""
+    """Make a command of a function from a `Job` to an `Answer`.
+
+    `if_empty` is the advice to give if the core turns out to be empty.
+    """
 
     def decorate(solve: Callable[..., Answer]) -> Any:
-        @_shared
+        @game_flags
         @guarded
         @wraps(solve)
         def command(
             source: str, as_json: bool, output: Path | None, report: Path | None, **flags: Any
         ) -> int:
             inputs = [source, *(value for value in flags.values() if isinstance(value, str))]
-            _export.require_writable(output, _export.FORMATS, inputs)
-            _export.require_writable(report, (".html", ".htm"), inputs)
+            reports.require_writable(output, reports.OUTPUT_SUFFIXES, inputs)
+            reports.require_writable(report, reports.PAGE_SUFFIXES, inputs)
+            # Take out the shared flags. Those that remain are the arguments of `solve`.
             details = flags.pop("proof", False)
             title = flags.pop("title")
             unit = flags.pop("unit")
@@ -250,18 +123,11 @@ def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
                 try:
                     answer = solve(job, **flags)
                 except EmptyCoreError as proof:
-                    answer = _findings.empty_core(job, proof, flags.get("top", TOP), if_empty)
+                    answer = reports.empty_core_answer(
+                        job.request, proof, flags.get("top", TOP), if_empty
+                    )
             answer.notes[:0] = notes_of(settings)
-            if not job.game.complete:
-                answer.notes.append(
-                    f"This holds for the {job.game.n_constraints:,} listed coalitions only."
-                )
-            if game.program is not None:
-                answer.notes.append(
-                    f"{game.evaluations:,} worths were solved. No coalition can gain more than "
-                    f"{with_unit(f'{game.tolerance:.3g}', game.unit)} beyond what is shown."
-                )
-                answer.record["evaluations"] = game.evaluations
+            reports.note_limits(answer)
             deliver(answer, Path(source).name, title, as_json, details, output, report)
             return answer.status
 
@@ -279,20 +145,19 @@ def deliver(
     output: Path | None,
     report: Path | None,
 ) -> None:
+    """Write the files that were asked for, and then print the answer as text or JSON."""
     command = click.get_current_context().info_name or ""
     title = title or f"coreproj {command}: {name}"
     with working("Writing"):
         if output and answer.status == EMPTY_CORE:
             answer.notes.append(f"There is no split, so {output} was not written.")
         elif output:
-            _export.export(answer, command, title, output)
+            reports.export(answer, command, title, output)
         if report:
-            from coreproj._reports import page
-
-            _export.write_atomically(report, page(answer, title).encode())
+            reports.write_atomically(report, reports.page(answer, title).encode())
     if not as_json:
-        show(answer, details)
+        reports.show(answer, details)
         return
-    click.echo(_export.json_text(answer.as_json(command)))
+    click.echo(reports.json_text(answer.as_json(command)))
     if answer.status == EMPTY_CORE:
         click.echo(printable(" ".join(answer.verdict)), err=True)

@@ -1,4 +1,8 @@
-"""An answer in words and tables, and its outputs: text, a page, a sheet or JSON."""
+"""An answer in words and tables, and its outputs: text, a page, a sheet or JSON.
+
+Each `*_answer` function words a result. `show`, `page` and `export` present any such answer.
+Modules load on first use, so that a command pays only for what it shows.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -14,30 +18,86 @@ if TYPE_CHECKING:
         FAILED as FAILED,
         Answer as Answer,
         Shown as Shown,
-        Table as Table,
-        places_for as places_for,
-        small_print as small_print,
+        note_limits as note_limits,
     )
-    from ._html_layout import least_widths as least_widths, runs as runs
+    from ._auction import auction_answer as auction_answer
+    from ._compare import (
+        comparison_answer as comparison_answer,
+        cost_of_stability_answer as cost_of_stability_answer,
+        ranges_answer as ranges_answer,
+        vertices_answer as vertices_answer,
+    )
+    from ._export import (
+        OUTPUT_SUFFIXES as OUTPUT_SUFFIXES,
+        PAGE_SUFFIXES as PAGE_SUFFIXES,
+        csv_text as csv_text,
+        export as export,
+        json_text as json_text,
+        require_writable as require_writable,
+        workbook as workbook,
+        write_atomically as write_atomically,
+    )
+    from ._findings import (
+        empty_core_answer as empty_core_answer,
+        failure_answer as failure_answer,
+        projection_answer as projection_answer,
+        stability_answer as stability_answer,
+        validation_answer as validation_answer,
+    )
     from ._html_page import page as page
+    from ._optima import (
+        chebyshev_answer as chebyshev_answer,
+        equal_profit_answer as equal_profit_answer,
+        least_core_answer as least_core_answer,
+        nucleolus_answer as nucleolus_answer,
+        shapley_answer as shapley_answer,
+    )
+    from ._request import Request as Request
+    from ._rules import RULES as RULES
     from ._stability_report import TOP as TOP, misses_total as misses_total
+    from ._template import blank_sheet as blank_sheet, numbered_players as numbered_players
+    from ._text import show as show
 else:
     __getattr__, __dir__ = lazy_attributes(
         __name__,
         {
-            "DONE": "_answer",
-            "Table": "_answer",
-            "places_for": "_answer",
-            "Answer": "_answer",
             "BAD_INPUT": "_answer",
+            "DONE": "_answer",
             "EMPTY_CORE": "_answer",
             "FAILED": "_answer",
+            "Answer": "_answer",
             "Shown": "_answer",
-            "small_print": "_answer",
-            "least_widths": "_html_layout",
-            "runs": "_html_layout",
+            "note_limits": "_answer",
+            "auction_answer": "_auction",
+            "comparison_answer": "_compare",
+            "ranges_answer": "_compare",
+            "vertices_answer": "_compare",
+            "cost_of_stability_answer": "_compare",
+            "OUTPUT_SUFFIXES": "_export",
+            "PAGE_SUFFIXES": "_export",
+            "csv_text": "_export",
+            "export": "_export",
+            "json_text": "_export",
+            "require_writable": "_export",
+            "workbook": "_export",
+            "write_atomically": "_export",
+            "projection_answer": "_findings",
+            "stability_answer": "_findings",
+            "failure_answer": "_findings",
+            "validation_answer": "_findings",
+            "empty_core_answer": "_findings",
             "page": "_html_page",
-            "misses_total": "_stability_report",
+            "least_core_answer": "_optima",
+            "chebyshev_answer": "_optima",
+            "nucleolus_answer": "_optima",
+            "shapley_answer": "_optima",
+            "equal_profit_answer": "_optima",
+            "Request": "_request",
+            "RULES": "_rules",
             "TOP": "_stability_report",
+            "misses_total": "_stability_report",
+            "blank_sheet": "_template",
+            "numbered_players": "_template",
+            "show": "_text",
         },
     )

@@ -171,3 +171,16 @@ class Answer:
             "assumptions": list(self.assumptions),
             "notes": self.notes,
         }
+
+
+def note_limits(answer: Answer) -> None:
+    """Add what limits an answer on a list of coalitions, or on a model."""
+    game = answer.game
+    if not game.complete:
+        answer.notes.append(f"This holds for the {game.n_constraints:,} listed coalitions only.")
+    if game.program is not None:
+        answer.notes.append(
+            f"{game.evaluations:,} worths were solved. No coalition can gain more than "
+            f"{with_unit(f'{game.tolerance:.3g}', game.unit)} beyond what is shown."
+        )
+        answer.record["evaluations"] = game.evaluations

@@ -15,10 +15,11 @@ from coreproj._base import (
     tolerances,
 )
 from coreproj._base.wording import figure, joined, listing, wronged
-from coreproj._cli._job import RULES, Job
 from coreproj.games import Game, spread_gap
 
 from ._answer import Answer, Plain, Table
+from ._request import Request
+from ._rules import RULES
 from ._settlement import by_player, known_alone, rounded
 from ._stability_report import (
     NO_STABLE_SPLIT,
@@ -58,16 +59,16 @@ def _splits(game: Game, limit: float | None, notes: list[str]) -> dict[str, Floa
     return splits
 
 
-def comparison(job: Job, own: Floats | None, limit: float | None) -> Answer:
-    game = job.game
+def comparison_answer(request: Request, own: Floats | None, limit: float | None) -> Answer:
+    game = request.game
     notes = list[str]()
     splits = _splits(game, limit, notes)
     misses = own is not None and misses_total(game, own)
     # In an empty core, a split of a rounded total may still meet every claim.
-    empty = job.round_total and distance_to_core(game, splits["Equal"], limit) is None
-    if job.step:
+    empty = request.round_total and distance_to_core(game, splits["Equal"], limit) is None
+    if request.step:
         for name, y in splits.items():
-            splits[name], words = rounded(job, y, not objections(game, y)[0])
+            splits[name], words = rounded(request, y, not objections(game, y)[0])
             notes += [line for line in words[:1] if line not in notes]
     if own is not None:
         splits[_OWN] = own if misses else spread_gap(game, own)
@@ -123,10 +124,10 @@ def comparison(job: Job, own: Floats | None, limit: float | None) -> Answer:
     if bad and not can_rank(game):
         notes.append("Who objects most is of the coalitions that the search met, and no others.")
     notes.append("Distances are Euclidean lengths, and not amounts of money.")
-    return Answer(game, verdict, tables, {"rules": entries}, notes=notes, step=job.step)
+    return Answer(game, verdict, tables, {"rules": entries}, notes=notes, step=request.step)
 
 
-def ranges(game: Game, ends: Floats) -> Answer:
+def ranges_answer(game: Game, ends: Floats) -> Answer:
     columns = {"Least": ends[:, 0], "Most": ends[:, 1]}
     alone = known_alone(game)
     table = by_player(game, "Ranges", columns | ({} if alone is None else {"Alone": alone}))
@@ -144,7 +145,7 @@ def ranges(game: Game, ends: Floats) -> Answer:
     return Answer(game, verdict, [replace(table, rows=rows, totalled=False)], record)
 
 
-def vertices(game: Game, corners: Floats) -> Answer:
+def vertices_answer(game: Game, corners: Floats) -> Answer:
     count = len(corners)
     verdict = [
         f"The core has {count:,} vertices. Each is stable, and every stable split is a mix of them."
@@ -158,7 +159,7 @@ def vertices(game: Game, corners: Floats) -> Answer:
     return Answer(game, verdict, [table], record, notes=notes * (count > _MOST_VERTICES))
 
 
-def cost_of_stability(game: Game, subsidy: float) -> Answer:
+def cost_of_stability_answer(game: Game, subsidy: float) -> Answer:
     verdict = [f"The cost of stability is {figure(subsidy, game.unit)}."]
     after = game.total + game.sign * subsidy
     if subsidy:

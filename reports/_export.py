@@ -18,7 +18,8 @@ from coreproj._base.wording import printable, with_unit
 
 from ._answer import SPLIT, Answer, Plain, Shown, Table, small_print
 
-FORMATS = (".csv", ".xlsx", ".json")
+OUTPUT_SUFFIXES = (".csv", ".xlsx", ".json")
+PAGE_SUFFIXES = (".html", ".htm")
 
 
 def require_writable(path: Path | None, suffixes: tuple[str, ...], inputs: list[str]) -> None:

@@ -4,19 +4,19 @@ from typing import Any
 
 from coreproj._base import EmptyCoreError, Floats, tolerances
 from coreproj._base.wording import figure, joined, listing
-from coreproj._cli._job import Job
 from coreproj.formulations import Projection
 from coreproj.games import Game, spread_gap
 
 from ._answer import DONE, EMPTY_CORE, FAILED, Answer, Plain, Table
+from ._request import Request
 from ._settlement import settled, split_table
 from ._stability_report import complaints, gap_sentence, let_pass, misses_total, overlooked
 
 
-def projection(job: Job, result: Projection, top: int) -> Answer:
-    game = job.game
-    asked = job.epsilon
-    bounded = job.bounds is not None
+def projection_answer(request: Request, result: Projection, top: int) -> Answer:
+    game = request.game
+    asked = request.epsilon
+    bounded = request.bounds is not None
     x = result.point
     y = result.allocation
     ledger = result.ledger()
@@ -36,7 +36,7 @@ def projection(job: Job, result: Projection, top: int) -> Answer:
         )
     if result.distance > game.margin(x):
         verdict.append(
-            f"{'Before rounding, this' if job.step else 'This'} is the nearest {goal}{within}, "
+            f"{'Before rounding, this' if request.step else 'This'} is the nearest {goal}{within}, "
             f"at a Euclidean distance of {figure(result.distance)}."
         )
     else:
@@ -56,7 +56,7 @@ def projection(job: Job, result: Projection, top: int) -> Answer:
         Table(
             "Who pays whom"
             + ": once the gap has been shared out" * bool(ledger.gap.any())
-            + (", before rounding" if job.step else ""),
+            + (", before rounding" if request.step else ""),
             ["From", "To", "Amount"],
             [[str(a), str(b), c] for a, b, c in ledger.transfers],
         ),
@@ -85,10 +85,10 @@ def projection(job: Job, result: Projection, top: int) -> Answer:
         "stats": result.stats._asdict(),
     }
     answer = Answer(game, verdict, tables, record, x, y, assumed=result.assumptions)
-    return settled(job, answer, "The corrected split", proved=result.epsilon <= 0)
+    return settled(request, answer, "The corrected split", proved=result.epsilon <= 0)
 
 
-def stability(game: Game, x: Floats, distance: float, tol: float, top: int) -> Answer:
+def stability_answer(game: Game, x: Floats, distance: float, tol: float, top: int) -> Answer:
     misses = misses_total(game, x, tol)
     point = x if misses else spread_gap(game, x)
     verdict, grievances, record = complaints(
@@ -115,7 +115,7 @@ def stability(game: Game, x: Floats, distance: float, tol: float, top: int) -> A
     return Answer(game, verdict, tables, record, point, point, DONE if stable else FAILED, notes)
 
 
-def failure(game: Game, x: Floats, value: float) -> Answer:
+def failure_answer(game: Game, x: Floats, value: float) -> Answer:
     point = spread_gap(game, x)
     misses = misses_total(game, x)
     place = "outside" if value > 0 else "inside" if value else "on the boundary of"
@@ -148,7 +148,7 @@ def _spread(game: Game, x: Floats) -> list[str]:
     return [f"{gap_sentence(game, x)} The gap was spread equally."] * spread
 
 
-def validation(game: Game, report: Any, x: Floats, result: Projection | None) -> Answer:
+def validation_answer(game: Game, report: Any, x: Floats, result: Projection | None) -> Answer:
     def small(value: float | None) -> str:
         return "" if value is None else f"{value:.1e}"
 
@@ -186,10 +186,10 @@ def validation(game: Game, report: Any, x: Floats, result: Projection | None) ->
     )
 
 
-def empty_core(job: Job, proof: EmptyCoreError, top: int, mend: str) -> Answer:
-    game = job.game
-    x = job.point
-    epsilon = job.epsilon
+def empty_core_answer(request: Request, proof: EmptyCoreError, top: int, mend: str) -> Answer:
+    game = request.game
+    x = request.point
+    epsilon = request.epsilon
 
     def money(amount: float) -> str:
         return figure(amount, game.unit)

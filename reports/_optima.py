@@ -5,18 +5,20 @@ from typing import Any
 
 from coreproj._base import Floats
 from coreproj._base.wording import figure, wronged
-from coreproj._cli._job import Job
 from coreproj.formulations import ChebyshevCore, EqualProfit, LeastCore, Nucleolus, equal_split
 from coreproj.games import Game, top_aggrieved
 
 from ._answer import Answer, Plain, Table
 from ._findings import balanced
+from ._request import Request
 from ._settlement import settled
 from ._stability_report import can_rank, stops_short
 
 
-def least_core(job: Job, result: LeastCore, near: Floats, per_capita: bool) -> Answer:
-    game = job.game
+def least_core_answer(
+    request: Request, result: LeastCore, near: Floats, per_capita: bool
+) -> Answer:
+    game = request.game
     epsilon = result.epsilon
     each = " per member" * per_capita
     within = " within the bounds" * bool(result.bound_multipliers.any())
@@ -30,22 +32,22 @@ def least_core(job: Job, result: LeastCore, near: Floats, per_capita: bool) -> A
         meaning = f"The true epsilon may be up to {figure(game.tolerance, game.unit)} higher."
     else:
         meaning = (
-            f"{_this(job)} every coalition is at least {figure(-epsilon, game.unit)}{each} "
+            f"{_this(request)} every coalition is at least {figure(-epsilon, game.unit)}{each} "
             "better off than alone."
         )
     verdict = [f"The least core{within} has epsilon = {figure(epsilon, game.unit)}.", meaning]
     answer = _optimum(game, result, near, verdict, {"epsilon": epsilon, "per_capita": per_capita})
-    return settled(job, answer, "The least-core split", proved=epsilon <= 0)
+    return settled(request, answer, "The least-core split", proved=epsilon <= 0)
 
 
-def chebyshev(job: Job, result: ChebyshevCore, near: Floats) -> Answer:
-    game = job.game
+def chebyshev_answer(request: Request, result: ChebyshevCore, near: Floats) -> Answer:
+    game = request.game
     # No coalition's margin is a smaller part of the radius than one player's.
     margin = result.radius * sqrt(1 - 1 / game.n)
     if result.radius > 0 and game.n_constraints and can_rank(game):
         margin = -float(top_aggrieved(game, result.allocation, 1)[1].max(initial=-float("inf")))
     meaning = (
-        f"{_this(job)} every coalition is at least {figure(margin, game.unit)} "
+        f"{_this(request)} every coalition is at least {figure(margin, game.unit)} "
         "better off than alone."
     )
     within = " within the bounds" * bool(result.bound_multipliers.any())
@@ -63,46 +65,46 @@ def chebyshev(job: Job, result: ChebyshevCore, near: Floats) -> Answer:
         *[meaning] * (result.radius >= 0 or bool(within)),
     ]
     answer = _optimum(game, result, near, verdict, {"radius": result.radius})
-    return settled(job, answer, "The Chebyshev centre", proved=result.radius >= 0)
+    return settled(request, answer, "The Chebyshev centre", proved=result.radius >= 0)
 
 
-def nucleolus(job: Job, result: Nucleolus, pre: bool, per_capita: bool) -> Answer:
-    game = job.game
+def nucleolus_answer(request: Request, result: Nucleolus, pre: bool, per_capita: bool) -> Answer:
+    game = request.game
     verdict = list[str]()
     for level in result.levels[:1]:
         amount = figure(abs(level), game.unit) + " per member" * per_capita
         if level > 0:
-            verdict.append(f"{_this(job)} the greatest excess of any coalition is {amount}.")
+            verdict.append(f"{_this(request)} the greatest excess of any coalition is {amount}.")
         elif not stops_short(game):
             verdict.append(
-                f"{_this(job)} every coalition is at least {amount} better off than alone."
+                f"{_this(request)} every coalition is at least {amount} better off than alone."
             )
     record = {"levels": result.levels, "per_capita": per_capita, "stats": result.stats._asdict()}
     name = f"The {'per-capita ' * per_capita}{'pre' * pre}nucleolus"
     answer = _plain(game, result.allocation, verdict, record)
     answer.assumed = result.assumptions
     answer.notes.append(f"{name} passes Kohlberg's criterion.")
-    return settled(job, answer, name, proved=max(result.levels, default=0) <= 0)
+    return settled(request, answer, name, proved=max(result.levels, default=0) <= 0)
 
 
-def shapley(job: Job, y: Floats) -> Answer:
-    return settled(job, _plain(job.game, y, [], {}), "The Shapley value")
+def shapley_answer(request: Request, y: Floats) -> Answer:
+    return settled(request, _plain(request.game, y, [], {}), "The Shapley value")
 
 
-def equal_profit(job: Job, result: EqualProfit) -> Answer:
+def equal_profit_answer(request: Request, result: EqualProfit) -> Answer:
     low, high = (f"{100 * ratio:z,.2f}%" for ratio in (result.ratios.min(), result.ratios.max()))
     verdict = (
-        f"{_this(job)} each partner {'pays' if job.game.kind == 'cost' else 'gets'} "
+        f"{_this(request)} each partner {'pays' if request.game.kind == 'cost' else 'gets'} "
         f"{low if low == high else f'from {low} to {high}'} of its amount alone."
     )
     record = {"ratios": result.ratios.tolist(), "spread": result.spread}
-    answer = _plain(job.game, result.allocation, [verdict], record)
+    answer = _plain(request.game, result.allocation, [verdict], record)
     answer.assumed = result.assumptions
-    return settled(job, answer, "The equal-profit split", proved=True)
+    return settled(request, answer, "The equal-profit split", proved=True)
 
 
-def _this(job: Job) -> str:
-    return "Before rounding," if job.step else "In this split"
+def _this(request: Request) -> str:
+    return "Before rounding," if request.step else "In this split"
 
 
 def _plain(game: Game, y: Floats, verdict: list[str], record: dict[str, Any]) -> Answer:

@@ -10,13 +10,13 @@ import numpy as np
 import coreproj
 from coreproj._base import Floats, InputError, Option, UnsupportedError, tolerances
 from coreproj._base.wording import figure, listing, with_unit
-from coreproj._cli._job import Job
 from coreproj._rounding import total_in_steps
 from coreproj._settling import worths_alone
 from coreproj.games import Game
 from coreproj.solvers import largest_remainders
 
 from ._answer import FAILED, SPLIT, Answer, Table
+from ._request import Request
 from ._stability_report import (
     NO_STABLE_SPLIT,
     distance_to_core,
@@ -26,9 +26,9 @@ from ._stability_report import (
 )
 
 
-def settled(job: Job, answer: Answer, name: str, *, proved: bool = False) -> Answer:
+def settled(request: Request, answer: Answer, name: str, *, proved: bool = False) -> Answer:
     """Put the decision and the split before what a command found. `proved`: it is stable."""
-    game = job.game
+    game = request.game
     exact = answer.allocation
     record = answer.record
     assert exact is not None
@@ -39,22 +39,22 @@ def settled(job: Job, answer: Answer, name: str, *, proved: bool = False) -> Ans
     columns = {"Share": exact}
     if answer.point is not None:
         columns = {"Proposed": answer.point, "Corrected": exact, "Change": exact - answer.point}
-    if job.step:
-        y, on_rounding = rounded(job, exact, was_stable)
+    if request.step:
+        y, on_rounding = rounded(request, exact, was_stable)
         columns["Rounded"] = y
         found = objections(game, y)
         name = f"{name}, as rounded,"
-        record |= {"unrounded": exact.tolist(), "round": job.step}
+        record |= {"unrounded": exact.tolist(), "round": request.step}
 
     stable = not (found and found[0])
-    if stable and not was_stable and distance_to_core(game, y, job.time_limit) is None:
+    if stable and not was_stable and distance_to_core(game, y, request.time_limit) is None:
         stable = False
         verdict = [f"{name} meets every claim only by missing the total.", NO_STABLE_SPLIT]
     elif found and found[0]:
         verdict = [f"{name} is not stable.", *found[0]]
         if was_stable:
             answer.status = FAILED
-        elif distance_to_core(game, y, job.time_limit) is None:
+        elif distance_to_core(game, y, request.time_limit) is None:
             verdict.append(NO_STABLE_SPLIT)
         if answer.point is None:  # or else these are the proposal's
             answer.tables.insert(0, found[1])
@@ -71,19 +71,19 @@ def settled(job: Job, answer: Answer, name: str, *, proved: bool = False) -> Ans
         verdict=[*verdict, *on_rounding, *answer.verdict],
         tables=[split_table(game, columns), *answer.tables],
         allocation=y,
-        step=job.step,
+        step=request.step,
     )
 
 
-def rounded(job: Job, exact: Floats, stable: bool) -> tuple[Floats, list[str]]:
+def rounded(request: Request, exact: Floats, stable: bool) -> tuple[Floats, list[str]]:
     """A stable split is kept stable. Any other only moves to the nearest multiples."""
-    game = job.game
-    step = Fraction(str(job.step))
-    multiples = "multiples of " + with_unit(f"{job.step:,.12g}", game.unit)
+    game = request.game
+    step = Fraction(str(request.step))
+    multiples = "multiples of " + with_unit(f"{request.step:,.12g}", game.unit)
     total, is_multiple = total_in_steps(game, step)
     words = [f"The amounts are {multiples}, and add up to the total."]
     if not is_multiple:
-        if not job.round_total:
+        if not request.round_total:
             raise InputError(
                 f"The total, {game.total:,.15g}, cannot be split in {multiples}.",
                 ("Give a finer ", Option("round"), ", or add ", Option("round_total", True), "."),
@@ -101,11 +101,11 @@ def rounded(job: Job, exact: Floats, stable: bool) -> tuple[Floats, list[str]]:
                 game,
                 exact,
                 unit=float(step),
-                bounds=job.bounds,
-                epsilon=min(job.epsilon, 0.0),
+                bounds=request.bounds,
+                epsilon=min(request.epsilon, 0.0),
                 on_empty="least-core",
                 round_total=True,
-                time_limit=job.time_limit,
+                time_limit=request.time_limit,
             )
         except InputError as error:
             raise error.renamed(unit="round") from None
@@ -118,7 +118,7 @@ def rounded(job: Job, exact: Floats, stable: bool) -> tuple[Floats, list[str]]:
     else:
         shares = [Fraction(share) / step for share in exact.tolist()]
         y = np.array([float(count * step) for count in largest_remainders(shares, total)])
-    if broken := job.out_of_bounds(y):
+    if broken := request.out_of_bounds(y):
         raise InputError(
             f"Rounding to {multiples} would break the bounds of {listing(broken)}.",
             ("Give a finer ", Option("round"), ", or tighten those bounds by one such step."),

@@ -4,12 +4,13 @@ import re
 from itertools import combinations
 
 from coreproj._base import Option, Roster, UnsupportedError
-from coreproj._reports import Table
+
+from ._answer import Table
 
 _MOST_PLAYERS = 20  # a spreadsheet ends at 2²⁰ rows
 
 
-def numbered(count: int) -> list[str]:
+def numbered_players(count: int) -> list[str]:
     _require_few(count)
     return [f"P{k + 1}" for k in range(count)]
 
@@ -23,12 +24,15 @@ def _require_few(count: int) -> None:
         )
 
 
-def template(players: list[str], kind: str) -> Table:
+def blank_sheet(players: list[str], kind: str) -> Table:
     names = Roster(players).labels
     _require_few(len(names))
     # Braces and quotes keep an odd name whole, and keep a spreadsheet from running it.
-    plain = all(re.fullmatch(r"\w[\w .-]*", name) for name in names)
-    written = names if plain else ['"' + name.replace('"', '""') + '"' for name in names]
-    coalitions = (s for size in range(len(names)) for s in combinations(written, size + 1))
-    rows = [["+".join(s) if plain else "{" + ", ".join(s) + "}", ""] for s in coalitions]
+    is_plain = all(re.fullmatch(r"\w[\w .-]*", name) for name in names)
+    written = names if is_plain else ['"' + name.replace('"', '""') + '"' for name in names]
+    rows = []
+    for size in range(1, len(names) + 1):
+        for coalition in combinations(written, size):
+            text = "+".join(coalition) if is_plain else "{" + ", ".join(coalition) + "}"
+            rows.append([text, ""])
     return Table("Coalitions", ["coalition", kind], rows)
