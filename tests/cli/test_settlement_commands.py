@@ -193,7 +193,7 @@ def test_dictionary_order_a_template_by_count_and_notes_on_errors():
 
 
 def test_every_option_that_a_reader_names_is_a_flag():
-    texts = [path.read_text("utf-8") for path in (ROOT / "api" / "_reading").glob("*.py")]
+    texts = [path.read_text("utf-8") for path in (ROOT / "readers").rglob("*.py")]
     named = set(re.findall(r'Option\(\s*"(\w+)"', "".join(texts)))
     flags = {flag for c in ("check", "auction") for p in main.commands[c].params for flag in p.opts}
     assert len(named) > 10
