@@ -17,7 +17,6 @@ from coreproj._base import (
     as_flag,
     as_number,
     choose,
-    tolerances,
 )
 from coreproj.formulations import (
     ChebyshevCore,
@@ -29,7 +28,7 @@ from coreproj.formulations import (
     RoundedAllocation,
     Solution,
 )
-from coreproj.games import Game, most_aggrieved, require_game
+from coreproj.games import Game, most_aggrieved, require_game, total_in_steps
 from coreproj.solvers import Options, WholeUnits, checked_options, project_plainly
 
 from ._project import project
@@ -126,13 +125,6 @@ def round_allocation(
         epsilon=allowed if excess is None else excess,
         optimal=proved,
     )
-
-
-def total_in_steps(game: Game, step: Fraction) -> tuple[int, bool]:
-    """The nearest count of steps, and whether that is the total, as far as the total is known."""
-    count = round(Fraction(repr(game.total)) / step)
-    inexact = game.worth_error + tolerances.STATED * max(abs(game.total), game.scale)
-    return count, abs(count * step.numerator / step.denominator - game.total) <= inexact
 
 
 def _checked_unit(unit: float) -> Fraction:

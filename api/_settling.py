@@ -14,7 +14,7 @@ from coreproj._base import (
     tolerances,
 )
 from coreproj.formulations import EqualProfit, LeastCoreProblem, ProjectionProblem, equal_split
-from coreproj.games import Game, require_game
+from coreproj.games import Game, proportional_split, require_game, worths_alone
 from coreproj.solvers import (
     INEQUALITY,
     REACHING,
@@ -24,31 +24,6 @@ from coreproj.solvers import (
     QuadraticProgram,
     checked_options,
 )
-
-
-def proportional_split(game: Game) -> Floats:
-    """The total, shared in proportion to what each player is worth alone."""
-    alone = worths_alone(game)
-    if abs(alone.sum()) <= tolerances.STATED * np.abs(alone).sum():
-        raise InputError(
-            "The players' worths alone add up to 0, so they give no proportions.",
-            ("Use another rule, such as ", Call("shapley"), " or ", Call("nucleolus"), "."),
-        )
-    return np.asarray(game.total * alone / alone.sum())
-
-
-def worths_alone(game: Game) -> Floats:
-    require_game(game)
-    if game.n == 1:
-        return np.array([game.total])
-    alone = game.unreduced.lookup(np.eye(game.n, dtype=bool))
-    if np.isnan(alone).any():
-        raise InputError(
-            "This needs each player's worth alone, and the game has none for "
-            f"{braces(game.roster.coalition(np.isnan(alone)))}.",
-            "Give those worths.",
-        )
-    return alone
 
 
 def equal_profit(game: Game, *, time_limit: float | None = None) -> EqualProfit:

@@ -42,7 +42,9 @@ from ._search import (
 )
 from ._shapley import shapley
 from ._shifted import shifted as shifted
+from ._stand_alone import proportional_split as proportional_split, worths_alone as worths_alone
 from ._table import TableGame as TableGame
+from ._total_in_steps import total_in_steps as total_in_steps
 
 if TYPE_CHECKING:
     from . import utilities as utilities
