@@ -1,13 +1,10 @@
 """Certificates that call no solver, and cross-checks against OSQP and HiGHS."""
 
 from ._auction_certificate import AuctionVerification, verify_auction
+from ._chebyshev_certificate import verify_chebyshev_core
 from ._cross_check import Check, CrossCheck, cross_check
-from ._least_core_certificate import (
-    OptimumVerification,
-    verify_chebyshev_core,
-    verify_empty,
-    verify_least_core,
-)
+from ._empty_core_certificate import verify_empty
+from ._least_core_certificate import OptimumVerification, verify_least_core
 from ._nucleolus_certificate import verify_nucleolus
 from ._projection_certificate import Verification, verify
 

@@ -3,6 +3,9 @@
 A winner's discount d is its bid less its price. Any allocation gives the row d(L) ≤ what it loses
 of the welfare, where L is the winners that it leaves out. Every row here is made from such bids.
 The rows of a whole auction are sums of those of its parts, so each part is searched on its own.
+
+The right prices have the least revenue in the core, and of those are the nearest to a reference
+(Day and Cramton, 2012). They are found again by constraint generation, in rational arithmetic.
 """
 
 from collections.abc import Collection, Hashable, Iterable, Mapping
@@ -124,9 +127,9 @@ def verify_auction(
     _require(result, "result", "what core_prices returned", *fields)
     paid = result.payments if payments is None else payments
     _require(paid, "payments", "a mapping from each winner to its price", "items")
-    seconds = (
-        inf if time_limit is None or time_limit == inf else as_number(time_limit, "time_limit")
-    )
+    seconds = inf
+    if time_limit is not None and time_limit != inf:
+        seconds = as_number(time_limit, "time_limit")
     if seconds < 0:
         raise InputError((Option("time_limit"), f" is {seconds:g}."), "Give it in seconds, from 0.")
     audit = _Audit(auction, result, None if tol is None else checked_tol(tol), seconds)
@@ -182,12 +185,12 @@ class _Audit:
 
     @property
     def margin(self) -> float:
-        """For a fault that given bids prove."""
+        """The error allowed, in money, where given bids prove a fault."""
         return self._tol * self._size
 
     @property
     def accuracy(self) -> float:
-        """For one that rests on a search having missed nothing."""
+        """The error allowed where the verdict rests on a search having missed nothing."""
         return max(self.margin, 0.0 if self._sets.exact else tolerances.VERIFY * self._size)
 
     def verdict(
@@ -203,17 +206,18 @@ class _Audit:
         )
 
     def run(self, payments: Mapping[Any, float]) -> None:
-        bids, paid = self._feasible(payments)
+        """Make each check in turn. The first that fails raises `_WrongError`."""
+        bids, paid = self._check_feasible(payments)
         self._check = "welfare"
         self._loss(self._won, self._best_of_all({}))
         self._check = "vcg"
-        self._vcg(bids)
+        self._check_vcg(bids)
         self._check = "core"
-        self._take_hints()
-        self._unblocked(bids - paid)
+        self._add_rows_from_rivals()
+        self._check_core(bids - paid)
         self._check = "revenue"
         if self._names:
-            self._least_and_nearest(bids, paid)
+            self._check_least_and_nearest(bids, paid)
 
     def _time_left(self) -> float:
         if (left := self._deadline - perf_counter()) <= 0:
@@ -228,7 +232,8 @@ class _Audit:
             [as_written(numbers[i], f"the {what} of {i!r}") for i in self._names], object
         )
 
-    def _feasible(self, payments: Mapping[Any, float]) -> tuple[Exact, Exact]:
+    def _check_feasible(self, payments: Mapping[Any, float]) -> tuple[Exact, Exact]:
+        """The winning bids are real and fit, and each price is in range. Returns both."""
         won = []
         for place, (name, bid) in enumerate(self._result.winners.items()):
             if bid[0] != name or (number := self._sets.number(bid)) is None:
@@ -256,11 +261,12 @@ class _Audit:
         return self._parts[self._sets.part_of[self._sets.bids[bid][0]]]
 
     def _in_place_of(self, won: Iterable[int], chosen: Allocation) -> Allocation:
+        """The winning bids, with `chosen` in place of `won`."""
         gone = set(won)
         return (*chosen, *(k for k in self._won if k not in gone))
 
     def _loss(self, won: Collection[int], chosen: Allocation) -> Fraction:
-        """If these bids stood in for those. Any search may be the one that refutes the winners."""
+        """The welfare lost if `chosen` replaced `won`. A gain refutes the winners, and raises."""
         loss = self._sets.value({*won} - {*chosen}) - self._sets.value({*chosen} - {*won})
         if -loss > tolerances.STATED * self._size:
             self._check = "welfare"
@@ -269,19 +275,22 @@ class _Audit:
         return max(loss, Fraction(0))
 
     def _left_out(self, won: Iterable[int], chosen: Allocation) -> Exact:
+        """For each winning bid, 1 if its bidder has no bid in `chosen`, and otherwise 0."""
         present = {self._sets.bids[k][0] for k in chosen}
         return np.array([int(self._sets.bids[k][0] not in present) for k in won], object)
 
     def _row(self, part: _Part, chosen: Allocation) -> Row:
-        """Keep what these bids prove."""
+        """Add the core row that these bids prove to the part's rows, and return it."""
         part.rows.append((self._left_out(part.won, chosen), self._loss(part.won, chosen)))
         return part.rows[-1]
 
     def _best_of_all(self, discounts: Mapping[Hashable, Fraction]) -> Allocation:
         return tuple(k for part in self._parts for k in self._sets.best(part.number, discounts))
 
-    def _vcg(self, bids: Exact) -> None:
+    def _check_vcg(self, bids: Exact) -> None:
+        """A winner's VCG discount is the welfare that is lost without it."""
         stated = self._by_winner(self._result.vcg, "VCG price")
+        # A discount as large as any bid keeps a bidder out of the search.
         most = max(self._sets.amounts, default=Fraction(0))
         for name, k, bid, price in zip(self._names, self._won, bids, stated, strict=True):
             part = self._part_of(k)
@@ -291,7 +300,7 @@ class _Audit:
                 note = f"The VCG price of {name!r} is {_money(true)}, not {_money(price)}."
                 raise _WrongError(note, self._in_place_of(part.won, chosen))
 
-    def _take_hints(self) -> None:
+    def _add_rows_from_rivals(self) -> None:
         """Rivals save searches. Only real bids that fit are used, and never their stated amount."""
         for losers, bids, _ in getattr(self._result, "rivals", ()):
             added = [k for k in map(self._sets.number, bids) if k is not None]
@@ -303,7 +312,8 @@ class _Audit:
             if not self._sets.fault(chosen):
                 self._row(part, chosen)
 
-    def _unblocked(self, discounts: Exact) -> None:
+    def _check_core(self, discounts: Exact) -> None:
+        """No coalition blocks: the best bids, less these discounts, do not beat the prices."""
         chosen = self._best_of_all(dict(zip(self._names, discounts, strict=True)))
         left_out = self._left_out(self._won, chosen)
         loss = self._loss(self._won, chosen)
@@ -312,16 +322,22 @@ class _Audit:
             note = f"Other bids outbid the prices of {abridge(names, len(names))}"
             raise _WrongError(f"{note} by {_money(short)}.", chosen)
 
-    def _broken(self, part: _Part, discounts: Exact) -> Row | None:
-        def excess(row: Row) -> Any:
-            return discounts[row[0] != 0] @ row[0][row[0] != 0] - row[1]
+    def _violated_row(self, part: _Part, discounts: Exact) -> Row | None:
+        """A row that the discounts violate: a known one if possible, or else one from a search."""
 
-        if excess(row := max(part.rows, key=excess)) <= 0:
+        def excess(row: Row) -> Any:
+            normal, limit = row
+            used = normal != 0
+            return discounts[used] @ normal[used] - limit
+
+        row = max(part.rows, key=excess)
+        if excess(row) <= 0:
             by_name = {self._names[i]: d for i, d in zip(part.places, discounts, strict=True)}
             row = self._row(part, self._sets.best(part.number, by_name))
         return row if excess(row) > 0 else None
 
-    def _least_and_nearest(self, bids: Exact, paid: Exact) -> None:
+    def _check_least_and_nearest(self, bids: Exact, paid: Exact) -> None:
+        """Compute the right prices exactly, and compare first the revenue and then each price."""
         weights = self._by_winner(self._result.weights, "weight")
         if min(weights) <= 0:
             raise InputError(f"A weight is {_money(min(weights))}.", "Make the weights positive.")
@@ -330,7 +346,7 @@ class _Audit:
         for part in self._parts:
             if own := part.places:
                 part.rows += [(-unit, Fraction(0)) for unit in np.eye(len(own), dtype=object)]
-                broken = partial(self._broken, part)
+                broken = partial(self._violated_row, part)
                 true[own] -= exact_discounts(target[own], weights[own], broken, self._time_left)
         if (paid - true).sum() > self.accuracy:
             note = f"The revenue is {_money(paid.sum())}, and {_money(true.sum())} is enough."

@@ -31,12 +31,19 @@ from coreproj.formulations import (
 from coreproj.games import Game, Rows, require_game
 from coreproj.solvers import MatrixSolver, attempts, checked_options, get_solver
 
+from ._chebyshev_certificate import verify_chebyshev_core
+from ._empty_core_certificate import verify_empty
 from ._exact._rational import SMALL_GAME
-from ._least_core_certificate import verify_chebyshev_core, verify_empty, verify_least_core
+from ._least_core_certificate import verify_least_core
 from ._projection_certificate import Verification, verify_nearest
 from ._searches._excesses import worst_violation
 from ._searches._model_search import stops_short
 from ._verdict import trusted_in_search
+
+_AGREEMENT_TOL = 1e-7
+"""Relative: how closely a reference solver that has converged matches the true answer."""
+_CLEAR_DISAGREEMENT = 1e4
+"""Times the margin of agreement: a greater difference is no mere early stop of the reference."""
 
 _OURS = ("reaching", "highs")
 _MOST_ROWS = {"OSQP": 1000}  # on more at once, it seldom converges
@@ -289,7 +296,7 @@ def _judge(problem: CoreProblem, y: Floats | None, epsilon: float, ours: Answer)
         explained = residual >= ours.shortfall / (2 * ours.weights.sum() + 2)
         return "inconclusive" if explained else "disagrees", None, residual
     # The loosest of the margins, at our point: the reference's may be far out on an optimal face.
-    limit = game.margins(np.ones((1, game.n), bool), ours.allocation, tolerances.REACHED)[0]
+    limit = game.margins(np.ones((1, game.n), bool), ours.allocation, _AGREEMENT_TOL)[0]
     given = abs(ours.epsilon) if problem.minimises_epsilon else np.abs(problem.point).max()
     limit += game.tolerance + tolerances.rounding(game.n) * given
     error = epsilon - ours.epsilon if problem.minimises_epsilon else y - ours.allocation
@@ -300,7 +307,7 @@ def _judge(problem: CoreProblem, y: Floats | None, epsilon: float, ours: Answer)
         return "agrees", difference, residual
     # A point that is feasible and a little worse than ours shows only that the reference stopped.
     if problem.minimises_epsilon:
-        conclusive = error < 0 or difference > limit * tolerances.WRONG / tolerances.REACHED
+        conclusive = error < 0 or difference > limit * _CLEAR_DISAGREEMENT
     else:
         conclusive = verify_nearest(problem, y, problem.epsilon, tolerances.VERIFY).ok
     return "disagrees" if conclusive else "inconclusive", difference, residual

@@ -1,4 +1,4 @@
-"""Kohlberg's criterion for the nucleolus.
+"""The certificate of a nucleolus: the criterion of Kohlberg (1971).
 
 y is the prenucleolus exactly if, at every level, the coalitions with at least that excess are
 balanced. For the nucleolus, singletons that get just their own worth may join in.
@@ -29,13 +29,30 @@ from coreproj._base import (
 )
 from coreproj.games import Game, Rows, newly_aggrieved, require_game
 
-from ._exact._cone import nonnegative_fit
+from ._kkt._cone_fit import nonnegative_fit
 from ._projection_certificate import checked_tol, payment_margins
 from ._searches._blocks import Blocks
-from ._searches._leaders import leaders, open_move
 from ._searches._model_search import UnauditedError, audit, rests_on_cuts, stops_short
+from ._searches._top_excesses import open_move, top_excesses
 
-_LEADERS = 512  # rows of a table, at first. A large one gives more, as it is slower to read again
+_ZERO_MOVE_TOL = 1e-9
+"""A 0/1 row that an open move of length about 1 changes by less is settled: that is rounding."""
+_BALANCE_TOL = 1e-9
+"""Unit vectors whose weighted mean is this short are balanced, and a smaller weight is none."""
+_WEIGHT_NOISE = 1e-3
+"""A weight counts only if the misfit of the balance is below this share of it."""
+_RANK_TOL = 1e-9
+"""A singular value of unit vectors below this is the rounding of 0."""
+_LEAST_GAIN = 1e-9
+"""Keeps a division finite where the ties are all but balanced."""
+_FAR_BELOW = 100
+"""Times the size of the game and the point: a level below any excess that matters."""
+_TIES_PER_PLAYER = 16
+"""Among thousands of ties, a sample of this many is nearly always balanced already."""
+_ENTRIES_AT_ONCE = 1 << 20
+"""Of the membership matrix, which a product copies as floats."""
+
+_FIRST_ROWS = 512  # rows of a table, at first. A large one is slow to read, so gives more
 _SHARPEST = 1 / 8  # of a margin, which allows for far more rounding than most ties have
 _MOST_AUDITED = 6  # players: at 10, the second searches take a hundred times as long as the solve
 
@@ -79,6 +96,7 @@ def _meets_criterion(
 ) -> bool:
     if not (game.enumerable or per_capita):
         game = game.deciding_game() or game
+    # y must share out the total and, for the nucleolus, give each player its own worth.
     alone = np.eye(game.n, dtype=bool)
     gains = np.full(game.n, np.inf) if pre else game.sign * (y - game.lookup(alone))
     gap = fsum([game.total, *-y])
@@ -91,12 +109,13 @@ def _meets_criterion(
 
     split = _Split(game, y, gains, tol, per_capita)
     levels: _Levels | _TableLevels | _SearchedLevels
-    if game.table is not None and len(game.table) > _LEADERS:
+    if game.table is not None and len(game.table) > _FIRST_ROWS:
         levels = _TableLevels(split, game.table)
     elif game.enumerable:
         levels = _Levels(split, game.all_rows())
     else:
         levels = _SearchedLevels(split, rests_on_cuts(game) and not trusted)
+    # Level by level, each balanced collection closes some of the side payments in `free`.
     free = _complement(np.eye(game.n), np.ones((1, game.n)))
     normals: list[Floats] = [np.ones((1, game.n))]
     misses = [np.array([game.sign * gap])]
@@ -108,6 +127,7 @@ def _meets_criterion(
         misses.append(found.misses)
     if stops_short(game):  # y need only be exact for worths within the tolerance
         return True
+    # Solve the ties as equations. Their solution must be within y's margins.
     miss = np.concatenate(misses)
     error = np.linalg.lstsq(np.vstack(normals), miss, rcond=None)[0]
     return bool((np.abs(error) <= payment_margins(game, y, np.abs(miss).max(), tol)).all())
@@ -127,7 +147,7 @@ class _Split(NamedTuple):
         return self.game.margin(self.y, tol) + tol * np.maximum(volume - self.game.floor, 0)
 
     @property
-    def reach(self) -> float:
+    def tie_width(self) -> float:
         """No two excesses that are further apart count as tied."""
         return 2 * float(self.margins(np.abs(self.y).sum(), self.tol) + self.game.tolerance)
 
@@ -148,14 +168,15 @@ class _Levels:
         self._split = split
         self._rows = rows
         self._random = np.random.default_rng(1)
-        self._paid, self._volume = self._sums(split.y), self._sums(np.abs(split.y))
+        self._paid = self._sums(split.y)
+        self._volume = self._sums(np.abs(split.y))
         self._excess = split.game.sign * (rows.worths - self._paid)
         self._sizes = rows.members.sum(axis=1).clip(1) if split.per_capita else None
         if self._sizes is not None:
             self._excess /= self._sizes
 
     def _sums(self, x: Any) -> Any:
-        parts = np.array_split(self._rows.members, 1 + self._rows.members.size // (1 << 20))
+        parts = np.array_split(self._rows.members, 1 + self._rows.members.size // _ENTRIES_AT_ONCE)
         return np.concatenate([part @ x for part in parts])
 
     def close(self, free: Floats) -> tuple[Any, float]:
@@ -163,12 +184,13 @@ class _Levels:
         move = open_move(free, self._random)
         excess = self._excess
         moved = self._sums(np.column_stack([move.real, move.imag]))
-        excess[np.hypot(*moved.T) < tolerances.BALANCE] = -np.inf
+        excess[np.hypot(*moved.T) < _ZERO_MOVE_TOL] = -np.inf
         top = excess.max(initial=-np.inf)
-        tied = top - self._split.reach - tolerances.SUM_ROUNDING * abs(top)
-        return np.abs(move) >= tolerances.BALANCE, float(tied)
+        tied = top - self._split.tie_width - tolerances.SUM_ROUNDING * abs(top)
+        return np.abs(move) >= _ZERO_MOVE_TOL, float(tied)
 
     def balanced(self, free: Floats) -> _Level | None:
+        """A collection at the top level that is balanced modulo the settled rows, if any is."""
         for members, miss, n_coalitions in self.candidates(free):
             vectors = _directions(members, free)
             used = np.flatnonzero(_balanced_part(vectors))
@@ -189,17 +211,21 @@ class _Levels:
         rows = self._rows
         excess = self._excess
         game = split.game
-        (is_open, tied) = self.close(free)
+        is_open, tied = self.close(free)
         if tied == -np.inf:
             return
         near = np.flatnonzero(excess >= tied)
         # A huge level would swallow the payments' digits, so it comes off the worths first.
         first = excess.argmax()
-        above = game.sign * (rows.worths[near] - rows.worths[first] - self._paid[near])
-        sizes = np.ones(len(near)) if self._sizes is None else self._sizes[near]
-        above = above if self._sizes is None else excess[near]
+        if self._sizes is None:
+            sizes = np.ones(len(near))
+            above = game.sign * (rows.worths[near] - rows.worths[first] - self._paid[near])
+        else:
+            sizes = self._sizes[near]
+            above = excess[near]
         above -= above.max()
         tried = 0, 0
+        # Ever looser meanings of a tie: a tolerance, a share of its margin, and the worths' error.
         sharper = [(tolerances.FINEST, _SHARPEST, 0.0)]
         sharper += [(t, 1.0, 0.0) for t in (tolerances.FINEST, tolerances.SOLVE) if t < split.tol]
         for tol, share, inexact in [*sharper, (split.tol, 1.0, game.tolerance)]:
@@ -210,8 +236,9 @@ class _Levels:
                 continue
             tried = (len(level), held.sum())
             level = self._random.permutation(level)
-            # Among thousands of ties, a few are nearly always balanced already.
-            for some in [level[: 16 * game.n], level][: 1 + (len(level) > 16 * game.n)]:
+            sample = level[: _TIES_PER_PLAYER * game.n]
+            collections = [sample, level] if len(sample) < len(level) else [level]
+            for some in collections:
                 members = np.vstack(
                     [rows.members[near[some]] / sizes[some, None], np.eye(game.n)[held]]
                 )
@@ -229,10 +256,12 @@ class _TableLevels:
 
     def balanced(self, free: Floats) -> _Level | None:
         split = self._split
-        count = max(_LEADERS, len(self._blocks))
+        count = max(_FIRST_ROWS, len(self._blocks))
         while not self._holds_all_ties(free):
             point = split.game.sign * split.y
-            rows, cutoff = leaders(self._blocks, point, free, split.per_capita, split.reach, count)
+            rows, cutoff = top_excesses(
+                self._blocks, point, free, split.per_capita, split.tie_width, count
+            )
             # The two ways to add up a payment differ by their rounding.
             self._cutoff = cutoff + tolerances.rounding(split.game.n) * np.abs(point).sum()
             self._levels = _Levels(split, rows)
@@ -270,18 +299,18 @@ class _SearchedLevels:
         self._rest = self._rest.outside_span(free)
         while True:
             rows = Rows.join([game.known_rows(), self._found], game.n)
-            rows = rows.select(np.linalg.norm(rows.members @ free.T, axis=1) > tolerances.BALANCE)
+            rows = rows.select(np.linalg.norm(rows.members @ free.T, axis=1) > _ZERO_MOVE_TOL)
             levels = _Levels(self._split, rows)
             level = levels.balanced(free)
             point = y
-            deepest = -tolerances.PROHIBITIVE * (game.size + float(np.abs(y).sum()))
+            deepest = -_FAR_BELOW * (game.size + float(np.abs(y).sum()))
             widths = self._widths[rows.members.sum(axis=1)]
             top = float((game.excesses(rows, y) / widths).max(initial=deepest))
             if level is None and len(rows.worths):
                 # A step that lowers all the known ties leaves any other tie on top.
                 drop = 4 * (self._margin + game.tolerance)
                 ties = list(levels.candidates(free))[-1][0]
-                point = y + game.sign * drop * _way_up(ties, free)
+                point = y + game.sign * drop * _improving_direction(ties, free)
                 top = top - drop
             new = self._above(point, top + self._margin, rows)
             if not len(new.worths):
@@ -291,6 +320,7 @@ class _SearchedLevels:
             self._found = Rows.join([self._found, new], game.n)
 
     def _above(self, point: Floats, level: float, held: Rows) -> Rows:
+        """New open coalitions whose excess at the point passes the level."""
         game = self._game
         allowance = np.array([np.inf, *level * self._widths[1:-1], np.inf])
         new = newly_aggrieved(self._rest, point, allowance, held)
@@ -306,16 +336,17 @@ class _SearchedLevels:
 
 
 def _directions(members: Floats, free: Floats) -> Floats:
+    """The rows as unit vectors in the basis of the open side payments."""
     vectors = members @ free.T
     return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
 
 
-def _way_up(members: Floats, free: Floats) -> Floats:
+def _improving_direction(members: Floats, free: Floats) -> Floats:
     """An open side payment that gives at least 1 to each of these, which are not balanced."""
     vectors = members @ free.T
     goal = np.append(np.zeros(len(free)), 1.0)
     way = nonnegative_fit(np.column_stack([vectors, np.ones(len(vectors))]), goal)[0] @ vectors
-    return np.asarray(way @ free / max((vectors @ way).min(), tolerances.BALANCE))
+    return np.asarray(way @ free / max((vectors @ way).min(), _LEAST_GAIN))
 
 
 def _balanced_part(vectors: Floats) -> Any:
@@ -325,11 +356,11 @@ def _balanced_part(vectors: Floats) -> Any:
     """
     goal = np.append(np.zeros(vectors.shape[1]), 1.0)
     weights, misfit = nonnegative_fit(np.column_stack([vectors, np.ones(len(vectors))]), goal)
-    least = max(tolerances.BALANCE, misfit / tolerances.CLEARLY_POSITIVE)
-    return (weights > least) & (misfit <= tolerances.BALANCE)
+    least = max(_BALANCE_TOL, misfit / _WEIGHT_NOISE)
+    return (weights > least) & (misfit <= _BALANCE_TOL)
 
 
 def _complement(basis: Floats, vectors: Floats) -> Floats:
     """The part of the basis's span that is orthogonal to vectors, given in that basis."""
     _, singular, directions = np.linalg.svd(vectors)
-    return np.asarray(directions[(singular > tolerances.BALANCE).sum() :] @ basis)
+    return np.asarray(directions[(singular > _RANK_TOL).sum() :] @ basis)

@@ -25,10 +25,10 @@ from coreproj._base import (
 from coreproj.formulations import CoreProblem, ProjectionProblem
 from coreproj.games import Game
 
-from ._exact._cone import ConeFit
-from ._exact._optimum import Optimum
 from ._exact._rational import SMALL_GAME, Grid, Whole, rational
 from ._exact._refinement import UnresolvedError
+from ._kkt._cone_fit import ConeFit
+from ._kkt._true_projection import TrueProjection
 from ._searches._excesses import (
     NORMAL,
     RHS,
@@ -42,7 +42,14 @@ from ._searches._excesses import (
 from ._searches._model_search import UnauditedError, audit, rests_on_cuts, stops_short
 from ._verdict import Status, Verdict, trusted_in_search
 
-_KEPT = 4096
+_MOST_KEPT = 4096
+"""Nearly tight rows held at once. Beyond that, they are searched for as they are needed."""
+_STALLED = 1e-6
+"""A round that lowers the misfit by a smaller share ends the fit."""
+_NEGLIGIBLE_RATIO = 1e3
+"""A misfit or an excess this many times below its margin cannot change the verdict."""
+_PROBE_STEPS = (1e4, 1e2, 1)
+"""In tolerances. A long step finds more rows, and a short one only those that are tight."""
 
 
 @dataclass(frozen=True)
@@ -158,15 +165,20 @@ def verify_nearest(
 
 
 class _Check:
+    """One check of y: its feasibility, then its multipliers, then its distance from the truth."""
+
     def __init__(self, problem: CoreProblem, y: Floats, epsilon: Fraction, tol: float) -> None:
         self.problem = problem
         self.y = y
         self.tol = tol
-        self.game = game = problem.game.unreduced
+        game = problem.game.unreduced
+        self.game = game
         self.noise = 0.0 if game.floor else _rounding_of_point(game, problem.point, tol)
         self.scale = max(float(np.abs(y).sum()), game.floor, self.noise) or 1.0
-        self.grid = grid = Grid(self.scale)
+        grid = Grid(self.scale)
+        self.grid = grid
         self.point = grid.whole(y)
+        # By size of coalition, the excess that ε allows. Size 0 stands for a bound.
         if problem.widths is None:
             self.levels = np.repeat(grid.whole(epsilon), game.n + 1)
         else:
@@ -176,7 +188,8 @@ class _Check:
         self.least_margin = game.margin(y, tol) + game.tolerance + self.noise
         self.tolerance = float(self.margins(np.ones((1, game.n + 2)))[0])
 
-        near = most_aggrieved(game, self.probe, -2 * self.tolerance, _KEPT)
+        # Collect the rows that may be active: those nearly tight, the bounds, and the game's own.
+        near = most_aggrieved(game, self.probe, -2 * self.tolerance, _MOST_KEPT)
         self.rows = np.vstack([near, _bound_rows(problem)])
         plain = not (game.enumerable or epsilon) and problem.lower is None
         self.guess: Floats | None = None
@@ -187,46 +200,55 @@ class _Check:
             self.rows = np.vstack([self.rows, constraints(game, game.known_rows())])
         self.nearest: Floats | None = None  # the true answer, once it is found
         self.excess = self.probe.excess(self.rows)
-        self.unseen = -2 * self.tolerance  # no coalition outside `rows` has a greater excess
+        self.unseen_bound = -2 * self.tolerance  # no coalition outside `rows` has a greater excess
         if not game.enumerable:
-            self.unseen = inf
-        elif len(near) == _KEPT:
-            self.unseen = float(self.excess[_KEPT - 1])
+            self.unseen_bound = inf
+        elif len(near) == _MOST_KEPT:
+            self.unseen_bound = float(self.excess[_MOST_KEPT - 1])
 
     def margins(self, rows: Floats) -> Floats:
         game = self.game
         return game.margins(rows[:, NORMAL] != 0, self.y, self.tol) + game.tolerance + self.noise
 
+    def _feasibility(self, exact: bool) -> float:
+        """The greatest violation of a row, or 0."""
+        violation = float(self.excess.max(initial=0))
+        if exact and violation:
+            return max(self.probe.exact_excess(self.rows[self.excess.argmax()]), 0.0)
+        return violation
+
     def verdict(self) -> Verification:
         game = self.game
         y = self.y
+
+        # Primal feasibility.
         exact = game.n <= SMALL_GAME and game.enumerable
         efficiency = abs(fsum([*y, -game.total]))
-        feasibility = float(self.excess.max(initial=0))
-        if exact and feasibility:
-            feasibility = max(self.probe.exact_excess(self.rows[self.excess.argmax()]), 0.0)
+        feasibility = self._feasibility(exact)
         broken = self._broken_rows() if feasibility > self.least_margin else no_constraints(game)
         if rests_on_cuts(game):
             broken = broken[np.argsort(-self.probe.excess(broken), kind="stable")]
         worst = next((coalition_of(game, row) for row in broken if row[SIZE]), None)
 
+        # Stationarity. No fit can be closer than a few ulps of y.
         weights = np.ones(game.n) if self.problem.weights is None else self.problem.weights
         fit = ConeFit(self.grid, self.problem.point, y, weights)
-        enough = max(self.least_margin / 1e3, 8 * tolerances.ULP * hypot(*y))
+        enough = max(self.least_margin / _NEGLIGIBLE_RATIO, 8 * tolerances.ULP * hypot(*y))
         # A fit suggests the active rows. A game's formula may know them, and is then not trusted.
         guess = self.guess
-        foreseen = guess is not None and len(self._tight(guess)) == len(guess)
-        if not foreseen:
+        guess_is_tight = guess is not None and len(self._tight(guess)) == len(guess)
+        if not guess_is_tight:
             self._fit(fit, enough)
 
+        # The distance from the true projection decides.
         status: Status = "wrong"
         error = inf
         feasible = efficiency <= self.tolerance and not len(broken)
         if feasible:
             start = fit.rows if guess is None else guess
-            optimum = Optimum(self.problem, self.grid, self.levels, start, self.scale)
+            optimum = TrueProjection(self.problem, self.grid, self.levels, start, self.scale)
             # With inexact worths, y may use some of their tolerance.
-            optimum.given = self.grid.whole(min(feasibility, game.tolerance))[0]
+            optimum.relaxation = self.grid.whole(min(feasibility, game.tolerance))[0]
             try:
                 nearest = optimum.find(self.rows, self._is_covered)
             except UnresolvedError:
@@ -237,7 +259,8 @@ class _Check:
                 error = float(errors.max()) + optimum.ignored + game.tolerance
                 if (errors <= payment_margins(game, y, feasibility, self.tol) + self.noise).all():
                     status = "verified"
-                if foreseen and len(self._tight(optimum.active)) == len(optimum.active):
+                # Report the misfit that the true active rows leave.
+                if guess_is_tight and len(self._tight(optimum.active)) == len(optimum.active):
                     fit.adopt(optimum.active, optimum.gamma)
                 elif fit.misfit > enough:
                     fit.offer(self._tight(optimum.active), enough)
@@ -245,23 +268,32 @@ class _Check:
                     error = inf
                     if fit.misfit <= self.least_margin:
                         status = "verified"
-        residuals = efficiency, feasibility, fit.misfit, self.tolerance
         # An infeasible answer is refuted by one worth, whatever a search may have missed.
         trusted = trusted_in_search(game) if feasible else game.worth_assumptions
         return Verification(
-            status == "verified", *residuals, worst, exact, status, error, assumptions=trusted
+            ok=status == "verified",
+            efficiency=efficiency,
+            feasibility=feasibility,
+            stationarity=fit.misfit,
+            tolerance=self.tolerance,
+            worst_coalition=worst,
+            exact=exact,
+            status=status,
+            error_bound=error,
+            assumptions=trusted,
         )
 
     def _errors(self, point: Whole) -> Floats:
         return np.abs(self.grid.floats(point - self.point))
 
     def _is_covered(self, point: Whole) -> bool:
-        return bool(self.unseen + self._errors(point).sum() < 0)
+        """Whether the point is so near to y that no row outside `rows` can be violated there."""
+        return bool(self.unseen_bound + self._errors(point).sum() < 0)
 
     def _broken_rows(self) -> Floats:
         """Rows that are off by more than their margin, worst coalition first."""
         broken = self.rows[self.excess > self.margins(self.rows)]
-        if len(broken) or self.unseen <= self.least_margin:
+        if len(broken) or self.unseen_bound <= self.least_margin:
             return broken
         # Large rows, each within its margin, may hide a small one that is not.
         shifted = self.point + self.grid.whole(self.game.sign * self.tol * np.abs(self.y))
@@ -271,16 +303,17 @@ class _Check:
         return np.asarray(rows[self.probe.excess(rows) >= -self.margins(rows)])
 
     def _fit(self, fit: ConeFit, enough: float) -> None:
+        """Offer tight rows to the fit, until its misfit is small enough or stalls."""
         known = self._tight(self.rows)
         before = inf
-        if self.unseen < -self.tolerance:
+        if self.unseen_bound < -self.tolerance:
             fit.offer(known, enough)
             return
-        # The highest of many ties all lean the way of y's rounding. A sample does not.
+        # The highest of many ties are all biased by y's rounding. A sample is not.
         for rows in (self._tight(self.probe.sample(-self.tolerance)), known):
             if fit.misfit > enough:
                 fit.offer(rows, enough)
-        while enough < fit.misfit < (1 - tolerances.PROGRESS) * before:
+        while enough < fit.misfit < (1 - _STALLED) * before:
             before = fit.misfit
             for rows in self._more_rows(fit):
                 fit.offer(np.vstack([self._tight(rows), known]), enough)
@@ -288,11 +321,14 @@ class _Check:
                     return
 
     def _more_rows(self, fit: ConeFit) -> Iterator[Floats]:
+        """Batches of the nearly tight rows that `rows` may lack."""
         if not self.game.enumerable:
             # A small step towards x aggrieves the tight coalitions that the fit lacks.
-            for step in (1e4, 1e2, 1):
+            for step in _PROBE_STEPS:
                 before = fit.misfit
-                yield self.probe.search(self.tolerance / 1e3, step * self.tolerance * fit.way_to_x)
+                yield self.probe.search(
+                    self.tolerance / _NEGLIGIBLE_RATIO, step * self.tolerance * fit.way_to_x
+                )
                 if fit.misfit < before:
                     return
             return
@@ -300,7 +336,7 @@ class _Check:
         waiting = list[Floats]()
         for rows in self.probe.above(-self.tolerance):
             waiting.append(rows)
-            if sum(map(len, waiting)) > _KEPT:
+            if sum(map(len, waiting)) > _MOST_KEPT:
                 yield np.vstack(waiting)
                 waiting = []
         yield np.vstack([no_constraints(self.game), *waiting])

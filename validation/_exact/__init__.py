@@ -1,1 +1,1 @@
-"""Arithmetic beyond double precision, and the fits that it checks."""
+"""Arithmetic beyond double precision, and the linear systems that are solved in it."""

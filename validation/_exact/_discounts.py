@@ -21,18 +21,19 @@ def exact_discounts(
     target: Exact, weights: Exact, broken: Callable[[Exact], Row | None], poll: Callable[[], object]
 ) -> Exact:
     """`broken` gives a row that some discounts break. Discounts of 0 must break none."""
-    pull = Fraction(2**64)
+    big_m = Fraction(2**64)
     while True:
-        face = _Face(target + pull / weights, weights)
-        while (row := broken(face.point)) is not None:
-            face.reach(row, poll)
-        along, shares = face.split(np.ones(len(target), object))
-        if not along.any() and (shares >= 0).all():
-            return face.point
-        pull *= pull
+        working_set = _WorkingSet(target + big_m / weights, weights)
+        while (row := broken(working_set.point)) is not None:
+            working_set.add(row, poll)
+        # The total is greatest if its gradient is a non-negative sum of the active rows.
+        direction, coefficients = working_set.split(np.ones(len(target), object))
+        if not direction.any() and (coefficients >= 0).all():
+            return working_set.point
+        big_m *= big_m
 
 
-class _Face:
+class _WorkingSet:
     """The nearest point under the active rows, with its multipliers."""
 
     def __init__(self, point: Exact, weights: Exact) -> None:
@@ -43,30 +44,35 @@ class _Face:
         self._multipliers = np.zeros(0, object)
 
     def split(self, normal: Exact) -> tuple[Exact, Exact]:
-        """Its direction along the face, and its coefficients on the active rows."""
+        """Its direction direction the working_set, and its coefficients on the active rows."""
         used = np.flatnonzero(normal)
         return self._projector[:, used] @ normal[used], self._inverse[:, used] @ normal[used]
 
-    def reach(self, row: Row, poll: Callable[[], object]) -> None:
-        (normal, limit) = row
-        own = Fraction(0)
+    def add(self, row: Row, poll: Callable[[], object]) -> None:
+        """Step until this violated row is tight. Drop each row whose multiplier reaches 0 first."""
+        normal, limit = row
+        new_multiplier = Fraction(0)
         while True:
             poll()
-            along, shares = self.split(normal)
-            slope = normal @ along
-            stops = [(self._multipliers[k] / shares[k], int(k)) for k in np.flatnonzero(shares > 0)]
-            stops += [((normal @ self.point - limit) / slope, -1)] if slope else []
-            step, leaving = min(stops)
-            self.point = self.point - step * along
-            self._multipliers = self._multipliers - step * shares
-            own += step
+            direction, coefficients = self.split(normal)
+            slope = normal @ direction
+            # Ratio test. The full step, which makes the new row tight, has the index −1.
+            blocking = np.flatnonzero(coefficients > 0)
+            steps = [(self._multipliers[k] / coefficients[k], int(k)) for k in blocking]
+            if slope:
+                steps.append(((normal @ self.point - limit) / slope, -1))
+            step, leaving = min(steps)
+            self.point = self.point - step * direction
+            self._multipliers = self._multipliers - step * coefficients
+            new_multiplier += step
             if leaving < 0:
                 break
             self._drop(leaving)
-        _subtract(self._projector, along, along / slope)
-        _subtract(self._inverse, shares, along / slope)
-        self._inverse = np.vstack([self._inverse, along / slope])
-        self._multipliers = np.append(self._multipliers, np.array([own], object))
+        # Rank-one updates of the null-space projector and of the rows' pseudo-inverse.
+        _subtract(self._projector, direction, direction / slope)
+        _subtract(self._inverse, coefficients, direction / slope)
+        self._inverse = np.vstack([self._inverse, direction / slope])
+        self._multipliers = np.append(self._multipliers, np.array([new_multiplier], object))
 
     def _drop(self, k: int) -> None:
         freed = self._inverse[k]
@@ -78,7 +84,7 @@ class _Face:
 
 
 def _subtract(matrix: Exact, left: Exact, right: Exact) -> None:
-    """An outer product, most of whose entries are 0."""
+    """matrix −= left·rightᵀ, in place. Most entries of the two vectors are 0, and are skipped."""
     rows = np.flatnonzero(left)
     columns = np.flatnonzero(right)
     matrix[np.ix_(rows, columns)] -= np.outer(left[rows], right[columns])

@@ -1,4 +1,4 @@
-"""Residuals in rational arithmetic, where every float stands for its exact value."""
+"""Exact sums, in rational and in fixed-point arithmetic. Every float stands for its exact value."""
 
 from fractions import Fraction
 from math import frexp
@@ -14,7 +14,10 @@ Whole: TypeAlias = NDArray[Any]
 
 SMALL_GAME = 10
 """Up to this many players, residuals are exact."""
-_SLICED_FROM = 2000  # entries
+_SLICED_FROM = 2000
+"""From this many entries, a product is faster in floats than in Python's integers."""
+_GRID_BITS = 256
+"""Bits below the scale: nearly five times a float's, so refinement never meets the grid."""
 
 
 def rational(values: Any) -> NDArray[Any]:
@@ -31,13 +34,14 @@ def product(matrix: NDArray[Any], vector: Any) -> NDArray[Any]:
 
 
 class Grid:
-    """Amounts as whole numbers of a unit far below `scale`. Sums are exact, and quick."""
+    """Fixed point: amounts as whole numbers of a unit far below `scale`. Sums are exact."""
 
     def __init__(self, scale: float) -> None:
-        self._bits = max(256 - frexp(scale)[1], 0)
+        self._bits = max(_GRID_BITS - frexp(scale)[1], 0)
         self.one = 1 << self._bits
 
     def whole(self, values: Any) -> Whole:
+        """These floats or fractions in units of the grid, rounded down."""
         ratios = (value.as_integer_ratio() for value in np.ravel(values).tolist())
         return np.array([(top << self._bits) // bottom for top, bottom in ratios], dtype=object)
 
@@ -54,8 +58,7 @@ def times(matrix: NDArray[Any], whole: Whole) -> Whole:
         return np.asarray(matrix.astype(np.int64).astype(object) @ whole)
     count = int(np.abs(whole).max()).bit_length() // 32 + 1
     octets = b"".join(abs(int(value)).to_bytes(4 * count, "little") for value in whole)
-    slices = (
-        np.frombuffer(octets, "<u4").reshape(-1, count) * np.where(whole < 0, -1.0, 1.0)[:, None]
-    )
-    places = np.array([1 << 32 * k for k in range(count)], dtype=object)
+    signs = np.where(whole < 0, -1.0, 1.0)
+    slices = np.frombuffer(octets, "<u4").reshape(-1, count) * signs[:, None]
+    places = np.array([1 << (32 * k) for k in range(count)], dtype=object)
     return np.asarray((matrix @ slices).astype(np.int64).astype(object) @ places)

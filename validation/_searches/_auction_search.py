@@ -1,4 +1,9 @@
-"""An auction in rational numbers, and the verifier's own search for its best set of bids."""
+"""An auction in rational numbers, and the verifier's own winner determination.
+
+Bidders are split into connected components by the scarce goods that they share. Each is solved
+exactly, by dynamic programming over the remaining supply. If that takes too many steps, HiGHS
+solves it as a set-packing MIP.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
@@ -14,7 +19,10 @@ Offer: TypeAlias = tuple[Hashable, float, Mapping[Any, int]]
 Allocation: TypeAlias = tuple[int, ...]
 
 _STEPS = 200_000  # of one dynamic program, beyond which HiGHS searches
-_OBJECTIVE = tolerances.MIP_GAP / tolerances.SOLVE
+_OBJECTIVE = 1e6
+"""The greatest bid in the MIP. Its absolute gap, `MIP_GAP`, is then 1e-12 of that bid."""
+_FEASIBILITY_TOL = 1e-9
+"""Asked of HiGHS, which can cycle on less. Its answer is checked in whole numbers."""
 
 
 class HasBids(Protocol):
@@ -27,6 +35,7 @@ class HasBids(Protocol):
 
 
 def as_written(amount: Any, what: str) -> Fraction:
+    """The shortest decimal that gives this float, so that 0.1 is one tenth."""
     return Fraction(repr(as_number(amount, what)))
 
 
@@ -59,6 +68,7 @@ class Allocations:
         return not self._too_large
 
     def _parts(self) -> list[list[Hashable]]:
+        """The connected components of the bidders, by depth-first search over the scarce goods."""
         asked: Counter[Hashable] = Counter()
         wanted_by: dict[Hashable, list[Hashable]] = {}
         for bidder, _, package in self.bids:
@@ -127,18 +137,19 @@ class Allocations:
     ) -> Allocation | None:
         """Bidder by bidder, the best bids for each supply that they can leave.
 
-        A supply is one integer with a field for each good. An overdraft clears its field's top bit.
+        A supply is one integer with a field for each good. An overdraft clears its guard bit.
         """
         width = int(max(supply.values(), default=0)).bit_length() + 1
         shift = {good: width * place for place, good in enumerate(supply)}
-        tops = sum(1 << (low + width - 1) for low in shift.values())
+        guard_bits = sum(1 << (low + width - 1) for low in shift.values())
         last = {good: i for i, own in enumerate(offers) for k in own for good in self.bids[k][2]}
         scale = lcm(*(value.denominator for value in values.values()))
         steps = 0
-        full = tops + sum(units << shift[good] for good, units in supply.items())
+        full = guard_bits + sum(units << shift[good] for good, units in supply.items())
         states: dict[int, tuple[int, Allocation]] = {full: (0, ())}
         for i, own in enumerate(offers):
-            if (steps := steps + len(states) * (len(own) + 1)) > _STEPS:
+            steps += len(states) * (len(own) + 1)
+            if steps > _STEPS:
                 return None
             moves: list[tuple[int, int, Allocation]] = [(0, 0, ())]
             for k in own:
@@ -146,13 +157,14 @@ class Allocations:
                 moves.append((package, int(values[k] * scale), (k,)))
             # States that differ only in goods that no later bidder wants are one.
             done = {good for k in own for good in self.bids[k][2] if last[good] == i}
-            kept = ~sum(((1 << width - 1) - 1) << shift[good] for good in done)
+            kept = ~sum(((1 << (width - 1)) - 1) << shift[good] for good in done)
             before = states
             states = {}
             for stock, (total, chosen) in before.items():
                 for package, gain, added in moves:
                     left = (stock - package) & kept
-                    if left & tops == tops and total + gain > states.get(left, (-1,))[0]:
+                    fits = (left & guard_bits) == guard_bits
+                    if fits and total + gain > states.get(left, (-1,))[0]:
                         states[left] = total + gain, chosen + added
         return max(states.values())[1]
 
@@ -163,6 +175,7 @@ class Allocations:
 
         from coreproj._base.highs import add_columns, add_rows, new_highs, run_mip
 
+        # A binary for each bid. A row for each bidder, who wins at most once, and for each good.
         numbers = [k for own in offers for k in own]
         owners = [i for i, own in enumerate(offers) for _ in own]
         rows = {good: len(offers) + place for place, good in enumerate(supply)}
@@ -176,7 +189,7 @@ class Allocations:
         highs = new_highs(
             mip_rel_gap=0.0,
             mip_abs_gap=tolerances.MIP_GAP,
-            mip_feasibility_tolerance=tolerances.FEASIBLE,
+            mip_feasibility_tolerance=_FEASIBILITY_TOL,
         )
         add_columns(highs, -_OBJECTIVE * (cost / cost.max()), 0, 1, whole=True)
         add_rows(highs, coo_array((entry, (row, column)), (len(limits), count)), -np.inf, limits)

@@ -18,7 +18,7 @@ from coreproj.kernels import THREADS
 
 Numbers = NDArray[np.intp]
 
-_BITS = 13
+_BITS = 13  # players that vary within a block, whose worths then take 64 KiB
 _AT_ONCE = 16  # blocks, which stay in the cache
 _SHARED = 256  # blocks that repay a thread
 
@@ -30,7 +30,8 @@ class Blocks:
         self._sign = sign
         self.bits = min(self.n, _BITS)
         self.worths = table.reshape(-1, 1 << self.bits)
-        self.column_sizes, self.row_sizes = _sizes(self.bits), _sizes(self.n - self.bits)
+        self.column_sizes = _sizes(self.bits)
+        self.row_sizes = _sizes(self.n - self.bits)
 
     def __len__(self) -> int:
         return len(self.worths)
@@ -58,18 +59,22 @@ class Blocks:
             return np.concatenate(list(pool.map(read, np.array_split(starts, threads))))
 
     def in_turn(self, numbers: Numbers) -> Iterator[Numbers]:
+        """These block numbers, in groups that fit the cache."""
         return (numbers[k : k + _AT_ONCE] for k in range(0, len(numbers), _AT_ONCE))
 
     def masks(self, numbers: Numbers, chosen: Any) -> Masks:
         """The coalitions that a boolean matrix marks in these blocks."""
         places = np.flatnonzero(chosen)
-        return np.asarray(numbers[places >> self.bits] << self.bits | places & (1 << self.bits) - 1)
+        block = numbers[places >> self.bits]
+        column = places & ((1 << self.bits) - 1)
+        return np.asarray((block << self.bits) | column)
 
     def rows(self, masks: Masks) -> Rows:
         return Rows((masks[:, None] >> np.arange(self.n)) & 1 == 1, self.table[masks])
 
 
 def _sums(x: Any) -> Any:
+    """x(S) for every subset, in order of mask: an outer sum of the two halves' subset sums."""
     if len(x) <= 6:
         return _members(len(x)) @ x
     return np.add.outer(_sums(x[len(x) // 2 :]), _sums(x[: len(x) // 2])).ravel()

@@ -1,4 +1,8 @@
-"""Branch and bound over the members of a conic model, on its continuous relaxation."""
+"""Branch and bound over the members of a conic model (Land and Doig, 1960).
+
+The search is depth first, and branches on the most fractional membership. Clarabel solves the
+continuous relaxation at each node.
+"""
 
 from collections.abc import Iterator
 from time import perf_counter
@@ -8,7 +12,12 @@ import clarabel
 import numpy as np
 import scipy.sparse as sparse
 
-from coreproj._base import Floats, Members, out_of_time, tolerances
+from coreproj._base import Floats, Members, out_of_time
+
+_BOUND_MARGIN = 1e-4
+"""Of the objective: added to a node's bound, and far above the error of a converged solve."""
+_LEAST_WIDTH = 1e-4
+"""The range left to a fixed membership, so that the interior-point method has an interior."""
 
 _CONES = {
     "soc": clarabel.SecondOrderConeT,
@@ -28,6 +37,7 @@ def unrefuted(
     n = len(paid)
     inner = allowance[1:-1]
     deadline = perf_counter() + seconds
+    # A line below the allowance, as a function of size, keeps the objective linear.
     slope = (inner[-1] - inner[0]) / max(n - 2, 1)
     level = (inner - slope * np.arange(1, n)).min() + program.offset
     relaxation = _Relaxation(program, paid + slope, unit)
@@ -45,14 +55,19 @@ def unrefuted(
         if bound < level:
             continue
         player = np.argmax(np.where(low < high, np.minimum(z, 1 - z), -np.inf))
-        for side in (0, 1) if z[player] > 0.5 else (1, 0):
-            child = low.copy(), high.copy()
-            child[0][player] = side
-            child[1][player] = side
-            nodes.append(child)
+        # The child nearer to the relaxation is pushed last, and so is searched first.
+        sides = (0, 1) if z[player] > 0.5 else (1, 0)
+        for side in sides:
+            child_low = low.copy()
+            child_high = high.copy()
+            child_low[player] = side
+            child_high[player] = side
+            nodes.append((child_low, child_high))
 
 
 class _Relaxation:
+    """The model with memberships in a box, and 1 to n − 1 members in all."""
+
     def __init__(self, program: Any, paid: Floats, unit: float) -> None:
         n = len(paid)
         width = len(program.c)
@@ -68,6 +83,7 @@ class _Relaxation:
         above = np.isfinite(lower) & ~equal
         below = np.isfinite(upper) & ~equal
         z = identity[program.members]
+        # Clarabel's order of rows: equalities, the box, other inequalities, and then the cones.
         parts = [rows[equal], -z, z, -rows[above], rows[below], program.cone_matrix]
         self._first = upper[equal]
         self._last = np.concatenate([-lower[above], upper[below], program.cone_rhs])
@@ -94,7 +110,7 @@ class _Relaxation:
     def best(self, low: Floats, high: Floats) -> tuple[float, Floats]:
         """A bound on gain less payment, without the offset, and the memberships that reach it."""
         # A box with an interior keeps the solve accurate, and a wider one is still a relaxation.
-        wider = np.minimum(low, 1 - tolerances.INSIDE), np.maximum(high, tolerances.INSIDE)
+        wider = np.minimum(low, 1 - _LEAST_WIDTH), np.maximum(high, _LEAST_WIDTH)
         self._solver.update(b=self._sides(*wider))
         found = self._solver.solve()
         z = np.nan_to_num(np.take(found.x, self._members))
@@ -102,7 +118,7 @@ class _Relaxation:
             return -np.inf, z
         if found.status != clarabel.SolverStatus.Solved:
             return np.inf, z
-        room = tolerances.ROUGH * max(1, abs(found.obj_val))
+        room = _BOUND_MARGIN * max(1, abs(found.obj_val))
         return self._unit * (room - min(found.obj_val, found.obj_val_dual)), z
 
     def _sides(self, low: Floats, high: Floats) -> Floats:

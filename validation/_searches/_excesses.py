@@ -2,6 +2,8 @@
 
 A constraint a·y ≥ rhs − level[size] is a row of floats: the normal a, then rhs, then the size of
 the coalition. A bound has size 0.
+
+Sums are compensated (Knuth's two-sum), which gives twice the working precision.
 """
 
 from collections.abc import Callable, Iterator
@@ -20,9 +22,11 @@ NORMAL = slice(-2)
 RHS = -2
 SIZE = -1
 
-_SAMPLED = 1024
-_FEW_BLOCKS = 8
-_MANY_TIES = 8  # in a sample
+_SAMPLED = 1024  # coalitions: enough to show ties that fill a hundredth of a table
+_FEW_BLOCKS = 8  # so few are read at once, since a first pass would save nothing
+_MANY_TIES = 8  # in a sample: then most blocks hold a tie
+_FRACTION_BITS = 52  # of a float
+_LEVEL_PARTS = 3  # floats that hold a level between them, to some 48 digits
 
 _Batch = tuple[Floats, Callable[[Any], Floats]]
 """Excesses, and a function that builds the constraints for some of them."""
@@ -49,13 +53,17 @@ class Probe:
         self._point = point
         self._levels = levels
         # Any sum of the coarse parts is exact in floats.
-        cut = max(np.abs(point).sum().bit_length() - 52, 0)
+        cut = max(np.abs(point).sum().bit_length() - _FRACTION_BITS, 0)
         coarse = point >> cut << cut
         self._coarse = grid.floats(coarse)
         self._fine = grid.floats(point - coarse)
         self._rounding = tolerances.rounding(game.n) * float(np.abs(self._coarse).sum())
         self._parts = [grid.floats(levels)]
-        while len(self._parts) < 3 and (levels := levels - grid.whole(self._parts[-1])).any():
+        # Each further part holds what the rounding of the earlier ones lost.
+        while len(self._parts) < _LEVEL_PARTS:
+            levels = levels - grid.whole(self._parts[-1])
+            if not levels.any():
+                break
             self._parts.append(grid.floats(levels))
 
     def excess(self, rows: Floats) -> Floats:
@@ -86,11 +94,11 @@ class Probe:
         rows = no_constraints(self._game)
         found = np.empty(0)
 
-        def bar() -> float:
+        def threshold() -> float:
             return float(found[-1]) if len(found) == most else least
 
-        for excess, build in self._batches(bar):
-            chosen = np.flatnonzero(excess > bar())
+        for excess, build in self._batches(threshold):
+            chosen = np.flatnonzero(excess > threshold())
             if len(chosen) > most:
                 chosen = chosen[np.argpartition(excess[chosen], -most)[-most:]]
             if len(chosen):
@@ -105,9 +113,10 @@ class Probe:
         game = self._game
         level = self._parts[0]
         point = self._coarse + self._fine + nudge
+        # A level whose rounding would hide excesses is taken out of the worths instead.
         huge = tolerances.SCAN_ROUNDING * np.abs(level).max() > 4 * self.search_rounding
         allowance = (sum(self._parts[1:]) if huge else level) + np.full(game.n + 1, least)
-        allowance[0] = allowance[-1] = np.inf
+        allowance[[0, -1]] = np.inf  # ∅ and N
         if not huge:
             return constraints(game, game.aggrieved(point, allowance))
         members = shifted(game, level).aggrieved(point, allowance).members
@@ -120,6 +129,7 @@ class Probe:
         return tolerances.SUM_ROUNDING * size + tolerances.TINY
 
     def _excess(self, rhs: Floats, sizes: Any, coarse: Floats, fine: Floats) -> Floats:
+        """rhs − level[size] − coarse − fine, with the rounding of each step added back."""
         total = rhs
         lost = -fine
         for term in (part[sizes] for part in self._parts if part.any()):
@@ -132,12 +142,12 @@ class Probe:
         total += lost
         return np.asarray(total)
 
-    def _batches(self, bar: Callable[[], float]) -> Iterator[_Batch]:
-        """They hold every excess above the bar, which may rise meanwhile."""
+    def _batches(self, threshold: Callable[[], float]) -> Iterator[_Batch]:
+        """They hold every excess above the threshold, which may rise meanwhile."""
         game = self._game
-        least = bar()
+        least = threshold()
         if game.table is not None:
-            yield from self._table_batches(bar)
+            yield from self._table_batches(threshold)
         elif not game.enumerable:
             rows = self.search(max(least, self.search_rounding))
             yield self.excess(rows), rows.__getitem__
@@ -152,7 +162,7 @@ class Probe:
         """By size: no excess in plain floats below this can truly pass `least`."""
         level = self._parts[0]
         cutoff = level + least - self._rounding - tolerances.SUM_ROUNDING * np.abs(level)
-        cutoff[0] = cutoff[-1] = np.inf
+        cutoff[[0, -1]] = np.inf  # ∅ and N
         return cutoff
 
     @cached_property
@@ -160,11 +170,11 @@ class Probe:
         assert self._game.table is not None
         return Blocks(self._game.table, self._game.sign)
 
-    def _table_batches(self, bar: Callable[[], float]) -> Iterator[_Batch]:
+    def _table_batches(self, threshold: Callable[[], float]) -> Iterator[_Batch]:
         """The highest blocks first. Builds the matrix rows of the chosen coalitions only."""
         game = self._game
         blocks = self._blocks
-        least = bar()
+        least = threshold()
         coarse = blocks.sums(game.sign * self._coarse)
         fine = blocks.sums(game.sign * self._fine)
         leveled = any(part.any() for part in self._parts)
@@ -179,6 +189,7 @@ class Probe:
         def build(masks: Masks, chosen: Any) -> Floats:
             return constraints(game, blocks.rows(masks[chosen]))
 
+        # An upper bound on each block's excesses lets most blocks go unread.
         ceilings = np.full(len(blocks), np.inf)
         if len(blocks) > _FEW_BLOCKS:
             # If a sample meets ties, they are in most blocks, and plain floats would spare none.
@@ -188,11 +199,12 @@ class Probe:
                 ceilings = np.nan_to_num(blocks.peaks(exactly) - fine[1], nan=np.inf)
         numbers = np.argsort(-ceilings, kind="stable")
         for some in blocks.in_turn(numbers[ceilings[numbers] > least]):
-            if ceilings[some[0]] <= bar():
+            if ceilings[some[0]] <= threshold():
                 return
             excess = exactly(some) - fine[1][some, None]
-            excess[some == 0, 0] = excess[some == len(blocks) - 1, -1] = -np.inf  # ∅ and N
-            chosen = excess > bar()
+            excess[some == 0, 0] = -np.inf  # ∅
+            excess[some == len(blocks) - 1, -1] = -np.inf  # N
+            chosen = excess > threshold()
             yield excess[chosen], partial(build, blocks.masks(some, chosen))
 
     def _rough_peaks(self, paid: Floats, least: float) -> Floats:
@@ -208,7 +220,8 @@ class Probe:
 
 def most_aggrieved(game: Game, probe: Probe, least: float, most: int) -> Floats:
     """`Probe.worst`, in which the first row is the worst of all, even by a search."""
-    rows = found = probe.worst(least, most)
+    found = probe.worst(least, most)
+    rows = found
     while len(found) and not game.enumerable:  # a search may stop at its first find
         least = max(least, float(probe.excess(found[:1])[0])) + probe.search_rounding
         found = probe.worst(least, most)

@@ -11,8 +11,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from coreproj._base import Floats, SolverError, braces, tolerances
+from coreproj._base import Floats, SolverError, braces, late_import, tolerances
 from coreproj.games import Game, Rows
+
+_SOLVER_NOISE = 1e-9
+"""Of the game's size: the feasibility tolerance to which its worths are solved."""
 
 PATIENCE = 60.0
 """In seconds, for one search."""
@@ -30,12 +33,13 @@ class UnauditedError(Exception):
 
 
 def rests_on_cuts(game: Game) -> bool:
+    """Whether the game's own search relies on bounds (cuts) for the worths that it never solved."""
     return not game.enumerable and (game.program is not None or game.evaluations > 0)
 
 
 def stops_short(game: Game) -> bool:
     """Whether the game's tolerance was asked for, and is more than its solver's noise."""
-    noise = 2 * tolerances.AMPLIFIED * game.worth_error + tolerances.FEASIBLE * game.size
+    noise = 2 * tolerances.AMPLIFIED * game.worth_error + _SOLVER_NOISE * game.size
     return rests_on_cuts(game) and game.tolerance > noise
 
 
@@ -55,10 +59,10 @@ def audit(game: Game, y: Floats, allowance: Floats, settled: Floats | None = Non
     known = game.known_rows()
 
     def aggrieved(rows: Rows) -> Rows:
-        moved = (
-            rows if moves is None else rows.select(np.asarray((rows.members @ moves.T).any(axis=1)))
-        )
-        return game.worst_of(moved.select(~np.isnan(moved.worths)).without(known), y, allowance)
+        if moves is not None:
+            rows = rows.select(np.asarray((rows.members @ moves.T).any(axis=1)))
+        new = rows.select(~np.isnan(rows.worths)).without(known)
+        return game.worst_of(new, y, allowance)
 
     if program is None:
         if n > MOST_LISTED:
@@ -67,10 +71,10 @@ def audit(game: Game, y: Floats, allowance: Floats, settled: Floats | None = Non
     try:
         if program.is_linear:
             return _search(game, y, allowance, moves, unit)
-        from ._branch_and_bound import unrefuted
-
+        unrefuted = late_import(f"{__package__}._branch_and_bound").unrefuted
         for members in unrefuted(program, game.sign * y, allowance, unit, PATIENCE):
-            if len((found := aggrieved(Rows(members[None], game.lookup(members[None])))).worths):
+            found = aggrieved(Rows(members[None], game.lookup(members[None])))
+            if len(found.worths):
                 return found
     except SolverError as error:
         raise UnauditedError(f"the second search did not finish ({error.cause})") from error
@@ -78,10 +82,11 @@ def audit(game: Game, y: Floats, allowance: Floats, settled: Floats | None = Non
 
 
 def _search(game: Game, y: Floats, allowance: Floats, moves: Floats | None, unit: float) -> Rows:
-    """The MIP only names coalitions. One that passed through its tolerances is barred."""
+    """The MIP only names coalitions. One that passed through its tolerances is excluded."""
     from ._second_mip import SecondMip  # HiGHS is slow to import
 
     known = game.known_rows()
+    # First confirm the worths that the answer may rest on.
     over = game.excesses(known, y) - allowance[known.members.sum(axis=1)]
     binding = known.select(over >= -2 * game.tolerance - _BINDING * unit)
     everyone = Rows(np.ones((1, game.n), bool), np.array([game.total]))
@@ -89,12 +94,13 @@ def _search(game: Game, y: Floats, allowance: Floats, moves: Floats | None, unit
     if game.n == 1:
         return Rows.join([], game.n)
 
+    # Then ask for an aggrieved coalition, until one is real or none is left.
     mip = SecondMip(game.program, unit, PATIENCE)
     mip.charge(game.sign * y, allowance)
     if moves is not None:
         mip.require_a_move(moves)
     for members in known.members[over > 0]:
-        mip.bar(members)
+        mip.exclude(members)
     for _ in range(20 + game.n):
         if (members := mip.best()) is None:
             return Rows.join([], game.n)
@@ -102,7 +108,7 @@ def _search(game: Game, y: Floats, allowance: Floats, moves: Floats | None, unit
         if game.sign * (rows.worths[0] - members @ y) > allowance[members.sum()]:
             return rows
         _confirm(game, rows, unit)
-        mip.bar(members)
+        mip.exclude(members)
     raise UnauditedError("the model is too badly scaled for one MIP")
 
 
@@ -129,6 +135,7 @@ def _confirm(game: Game, rows: Rows, unit: float) -> None:
 
 def _null_space(rows: Floats) -> Floats:
     """A basis of whole vectors for the side payments that leave these coalitions' totals alone."""
+    # Gaussian elimination in fractions, and then each vector is cleared of its denominators.
     basis = np.eye(rows.shape[1], dtype=int).astype(object) * Fraction(1)
     for row in rows.astype(int).astype(object):
         change = basis @ row

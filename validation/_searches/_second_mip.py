@@ -8,8 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from coreproj._base import Floats, Members, SolverError, tolerances
+from coreproj._base import Floats, Members, SolverError
 from coreproj._base.highs import add_columns, add_rows, new_highs, run_mip
+
+_FEASIBILITY_TOL = 1e-9
+"""Asked of HiGHS, which can cycle on less. A plan's rows are checked to the same share."""
+_ZERO_TOL = 1e-9
+"""In natural units: a value this small may be the solver's noise for 0."""
+_OBJECTIVE_TOL = 1e-12
+"""Of the worths' size: a change of the objective that is no excess at the default `tol`."""
+_LEAST_ENTRY = 1e-12
+"""HiGHS drops smaller entries of the matrix, and takes no lower limit."""
+_ROUNDING_COST_TOL = 1e-10
+"""Of the worths' size: the most by which rounding a plan's integers may change its gain."""
 
 _OBJECTIVE = 1e4  # the worths' size in the MIP, whose tolerances are absolute
 _MOST_BRANCHES = 100  # on integers that HiGHS left not quite whole, for one worth
@@ -28,9 +39,9 @@ class SecondMip:
         self._constant = self._scale * program.offset
         self._highs = new_highs(
             mip_rel_gap=0.0,
-            mip_abs_gap=tolerances.SOLVE * _OBJECTIVE,
-            mip_feasibility_tolerance=tolerances.FEASIBLE,
-            small_matrix_value=tolerances.SOLVE,
+            mip_abs_gap=_OBJECTIVE_TOL * _OBJECTIVE,
+            mip_feasibility_tolerance=_FEASIBILITY_TOL,
+            small_matrix_value=_LEAST_ENTRY,
             infinite_cost=np.inf,
             presolve="off",  # it has called feasible models infeasible
             mip_detect_symmetry=False,
@@ -48,11 +59,13 @@ class SecondMip:
         """Take payment and allowance off the gain, and ask for a proper coalition left above 0."""
         n = len(paid)
         inner = allowance[1:-1]
+        # The allowance is a line in the coalition's size, plus a `bend` away from that line.
         slope = (inner[-1] - inner[0]) / max(n - 2, 1)
         bend = self._scale * (inner - inner[0] - slope * np.arange(n - 1))
         self._highs.changeColsCost(n, self._z, self._cost[self._z] + self._scale * (paid + slope))
         self._row(self._z, np.ones(n), 1, n - 1)
-        if np.abs(bend).max() > tolerances.SOLVE * _OBJECTIVE:
+        if np.abs(bend).max() > _OBJECTIVE_TOL * _OBJECTIVE:
+            # One binary for each size, of which the coalition's own is on and pays its bend.
             size = self._switches(bend)
             self._row(size, np.ones(n - 1), 1, 1)
             self._row([*self._z, *size], [*[1] * n, *range(-1, -n, -1)], 0, 0)
@@ -68,10 +81,12 @@ class SecondMip:
             least = move.clip(max=0).sum()
             self._row([*self._z, switch], [*move, least - 1], least, np.inf)
 
-    def bar(self, members: Members) -> None:
+    def exclude(self, members: Members) -> None:
+        """Add the no-good cut that removes just this coalition."""
         self._row(self._z, np.where(members, -1, 1), 1 - members.sum(), np.inf)
 
     def best(self) -> Members | None:
+        """The most aggrieved coalition, or None if none passes its allowance."""
         solution = run_mip(self._highs, self._seconds)
         if solution is None or self._highs.getObjectiveValue() >= self._cutoff:
             return None
@@ -98,12 +113,13 @@ class SecondMip:
             solution = run_mip(self._highs, self._seconds)
             if solution is None:
                 continue
+            # Round the integers. Accept the plan if it still holds, and otherwise branch.
             values = (solution * self._units).clip(*bounds)
             plan = np.where(program.whole, values.round(), values)
             off = np.abs(values - plan)
-            cleaned = np.where(np.abs(solution) > tolerances.FEASIBLE, plan, 0).clip(*bounds)
+            cleaned = np.where(np.abs(solution) > _ZERO_TOL, plan, 0).clip(*bounds)
             plans = [each for each in (plan, cleaned) if _meets_rows(program, each)]
-            if plans and np.abs(self._cost) @ off <= tolerances.ASKED * _OBJECTIVE:
+            if plans and np.abs(self._cost) @ off <= _ROUNDING_COST_TOL * _OBJECTIVE:
                 best = max(best, -float(program.c @ plans[0] + program.offset))
             elif off.any():
                 column = off.argmax()
@@ -117,6 +133,7 @@ class SecondMip:
         raise SolverError("HiGHS's plans do not meet the model's own rows")
 
     def _switches(self, cost: Floats) -> Any:
+        """Add a binary column for each cost. Returns their indices."""
         return add_columns(self._highs, cost, 0, 1, whole=True)
 
     def _row(self, columns: Any, entries: Any, lower: float, upper: float) -> None:
@@ -127,7 +144,7 @@ class SecondMip:
 def _meets_rows(program: Any, plan: Floats) -> bool:
     levels = program.A @ plan
     missed = np.maximum(program.row_lower - levels, levels - program.row_upper)
-    return bool((missed <= tolerances.FEASIBLE * (abs(program.A) @ np.abs(plan))).all())
+    return bool((missed <= _FEASIBILITY_TOL * (abs(program.A) @ np.abs(plan))).all())
 
 
 def _natural_units(program: Any) -> tuple[Floats, Floats]:

@@ -1,4 +1,9 @@
-"""The most aggrieved coalitions of a table, among those whose payment is still open."""
+"""The most aggrieved coalitions of a table, among those whose payment is still open.
+
+A payment is settled if its coalition lies in the span of those fixed so far. That is tested with a
+random vector orthogonal to the span: it sums to 0 on the settled coalitions and, almost surely, on
+no others. One pass finds each block's peak, and only the highest blocks are read again.
+"""
 
 from typing import NamedTuple
 
@@ -9,10 +14,16 @@ from coreproj.games import Rows
 
 from ._blocks import Blocks, Numbers
 
+_ZERO_MOVE_TOL = 1e-9
+"""A coalition that a random open move changes by less is settled: that is rounding."""
+_BYTES_PER_ENTRY = 40
+"""Of the membership matrix: the check holds about five copies of it in floats."""
+
 _ROWS_A_BLOCK = 8
+"""The rows expected from each block that is read again."""
 
 
-class Leaders(NamedTuple):
+class TopExcesses(NamedTuple):
     """Open coalitions, with the most aggrieved of all. None that is missing passes `cutoff`."""
 
     rows: Rows
@@ -24,21 +35,22 @@ def open_move(free: Floats, random: np.random.Generator) -> Floats:
     return np.asarray([1, 1j] @ random.normal(size=(2, len(free))) @ free)
 
 
-def leaders(
-    blocks: Blocks, gains: Floats, free: Floats, per_capita: bool, reach: float, count: int
-) -> Leaders:
+def top_excesses(
+    blocks: Blocks, gains: Floats, free: Floats, per_capita: bool, tie_width: float, count: int
+) -> TopExcesses:
     """About `count` of them, at the point that gives the players these gains.
 
-    If more than that lie within `reach` of the top, they are drawn at random. The highest of such
-    ties would all lean one way, that of the point's rounding.
+    If more than that lie within `tie_width` of the top, they are drawn at random. The highest of
+    such ties would all be biased by the point's rounding.
     """
     random = np.random.default_rng(count)
     excesses = _Excesses(blocks, gains, open_move(free, random), per_capita)
     peaks = blocks.peaks(excesses.of)
     best = int(peaks.argmax())
+    # Choose the blocks to read again: the highest, or random ones if too many tie at the top.
     most = count // _ROWS_A_BLOCK
     top = float(peaks[best])
-    tied = top - reach - tolerances.SUM_ROUNDING * abs(top)
+    tied = top - tie_width - tolerances.SUM_ROUNDING * abs(top)
     cutoff = float(np.sort(peaks)[-most - 1]) if len(peaks) > most else -np.inf
     numbers = np.flatnonzero(peaks > cutoff)
     if cutoff >= tied > -np.inf:
@@ -53,14 +65,18 @@ def leaders(
         found.append(excess[chosen])
     kept = np.concatenate(masks)
     excess = np.concatenate(found)
+    # Keep about `count` of them, and raise the cutoff to cover those left out.
     if len(kept) > count:
         cutoff = max(cutoff, float(np.partition(excess, -count - 1)[-count - 1]))
         kept = kept[excess > cutoff] if cutoff < tied else kept[excess >= tied]
         if len(kept) > count:
             kept = random.choice(kept, count, replace=False)
-    require_memory(40 * blocks.n * len(kept), f"Kohlberg's check of {len(kept):,} coalitions")
+    require_memory(
+        _BYTES_PER_ENTRY * blocks.n * len(kept), f"Kohlberg's check of {len(kept):,} coalitions"
+    )
+    # The most aggrieved of all is always among them.
     first = best << blocks.bits | int(excesses.of(np.array([best])).argmax())
-    return Leaders(blocks.rows(np.append(kept[kept != first], first)), cutoff)
+    return TopExcesses(blocks.rows(np.append(kept[kept != first], first)), cutoff)
 
 
 class _Excesses:
@@ -70,10 +86,10 @@ class _Excesses:
         self._blocks = blocks
         self._per_capita = per_capita
         self._paid = blocks.sums(gains)
-        (self._column_move, row_move) = blocks.sums(move)
+        self._column_move, row_move = blocks.sums(move)
         # In a block, only columns whose move about cancels the block's own can be settled.
         self._order = np.argsort(self._column_move.real)
-        ends = -row_move.real[:, None] + [-tolerances.BALANCE, tolerances.BALANCE]
+        ends = -row_move.real[:, None] + [-_ZERO_MOVE_TOL, _ZERO_MOVE_TOL]
         self._ranges = np.searchsorted(self._column_move.real[self._order], ends)
         self._row_move = row_move
 
@@ -87,5 +103,5 @@ class _Excesses:
         for row in np.flatnonzero(ranges[:, 0] < ranges[:, 1]):
             near = self._order[slice(*ranges[row])]
             moved = np.abs(self._column_move[near] + self._row_move[which][row])
-            excess[row, near[moved < tolerances.BALANCE]] = -np.inf
+            excess[row, near[moved < _ZERO_MOVE_TOL]] = -np.inf
         return excess

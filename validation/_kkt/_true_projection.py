@@ -1,8 +1,8 @@
 """The true projection, to some 25 digits, from a guess at its active rows.
 
 A point on a face, with multipliers ≥ 0 and no violated row, is the projection however it was found.
-A good guess gives that at once. A poor one is mended by exchanging rows, as in Lawson and Hanson's
-method for the dual.
+A good guess gives that at once. A poor one is mended by a dual active-set method, which exchanges
+rows as in Lawson and Hanson, Solving Least Squares Problems (1974), chapter 23.
 """
 
 from collections.abc import Callable
@@ -14,18 +14,21 @@ from numpy.typing import NDArray
 from coreproj._base import Floats, tolerances
 from coreproj.formulations import CoreProblem
 
+from .._exact._rational import Grid, Whole
+from .._exact._refinement import UNIT, Face, UnresolvedError
 from .._searches._excesses import NORMAL, RHS, SIZE, Probe
-from ._rational import Grid, Whole
-from ._refinement import UNIT, Face, UnresolvedError
+
+_ROWS_PER_PLAYER = 64
+"""Violated rows kept from one search, so that the next exchanges need no search of their own."""
 
 
-class Optimum:
-    """Where the rows contradict each other, all give way by the least amount that ends it.
+class TrueProjection:
+    """Where the rows contradict each other, all are relaxed by the least amount that ends it.
 
     Attributes:
         active: The rows that the point rests on.
         gamma: Their multipliers, on the grid.
-        given: How far every row has given way, on the grid.
+        relaxation: How far every row has been relaxed, on the grid.
         ignored: The excess that a row may keep. Only a contradiction makes it noticeable.
     """
 
@@ -35,47 +38,54 @@ class Optimum:
         self._game = problem.game.unreduced
         self._grid = grid
         self._levels = levels
-        self._x, self._total = grid.whole(problem.point), grid.whole(self._game.total)
+        self._x = grid.whole(problem.point)
+        self._total = grid.whole(self._game.total)
         self._weights = np.ones(self._game.n) if problem.weights is None else problem.weights
         self._scale = scale
         self.active = _independent(guess)
         self.gamma: Whole = np.zeros(len(self.active), dtype=object)
-        self.given = 0
+        self.relaxation = 0
         self.ignored = tolerances.RESOLVED * scale
 
     def find(self, known: Floats, is_covered: Callable[[Whole], bool]) -> Whole:
         """The point. `is_covered` says if only `known` rows can be violated at a point."""
         game = self._game
+        # The limit is far above the exchanges that a solve takes. It only ends a cycle.
         for _ in range(1000 + 100 * game.n):
-            face, point = self._settle()
-            probe = Probe(game, self._grid, point, self._levels + self.given)
+            face, point = self._restore_dual_feasibility()
+            probe = Probe(game, self._grid, point, self._levels + self.relaxation)
             size = float(np.abs(self._grid.floats(point)).sum())
             ignored = max(self.ignored, tolerances.RESOLVED * size)
             excess = probe.excess(known)
             if excess.max(initial=0) <= ignored:
-                if is_covered(point) or not len(found := probe.worst(ignored, 64 * game.n)):
+                if is_covered(point):
+                    return point
+                found = probe.worst(ignored, _ROWS_PER_PLAYER * game.n)
+                if not len(found):
                     return point
                 known = np.vstack([found, known])
                 excess = probe.excess(found)
             self._enter(face, known[excess.argmax()], float(excess.max()))
         raise UnresolvedError
 
-    def _settle(self) -> tuple[Face, Whole]:
+    def _restore_dual_feasibility(self) -> tuple[Face, Whole]:
         """Drop rows until the nearest point of their face has no negative multiplier."""
         grid = self._grid
         while True:
             rows = self.active
             face = Face(np.vstack([np.ones(self._game.n), rows[:, NORMAL]]), self._weights)
-            rhs = grid.whole(rows[:, RHS]) - self._levels[rows[:, SIZE].astype(int)] - self.given
+            rhs = (
+                grid.whole(rows[:, RHS]) - self._levels[rows[:, SIZE].astype(int)] - self.relaxation
+            )
             point, gamma = face.nearest(grid, self._x, np.append(self._total, rhs), self._scale)
             gamma = gamma[1:]
             negative = np.flatnonzero(grid.floats(gamma) < -tolerances.RESOLVED * self._scale)
             if not len(negative):
                 self.gamma = np.maximum(gamma, 0)
                 return face, point
-            self._advance(self.gamma - gamma, negative[np.argsort(gamma[negative])])
+            self._ratio_test(self.gamma - gamma, negative[np.argsort(gamma[negative])])
 
-    def _advance(self, fall: Whole, falling: NDArray[np.intp]) -> Fraction:
+    def _ratio_test(self, fall: Whole, falling: NDArray[np.intp]) -> Fraction:
         """Lower γ along `fall` until one entry is 0, and drop that row. Returns the step."""
         steps = {k: Fraction(self.gamma[k], fall[k]) for k in falling.tolist()}
         leaving = min(steps, key=steps.__getitem__)
@@ -86,18 +96,24 @@ class Optimum:
         return step
 
     def _enter(self, face: Face, row: Floats, excess: float) -> None:
-        own = 0
-        shares = face.combination(row[NORMAL])
-        if shares is not None:
-            shares = shares[1:]
-            if not (shares > 0).any():
-                self.given += self._grid.whole(excess / (1 - UNIT.floats(shares).sum()))[0]
+        """Add a violated row. If the active rows span it, one of them has to leave."""
+        new_multiplier = 0
+        coefficients = face.combination(row[NORMAL])
+        if coefficients is not None:
+            coefficients = coefficients[1:]
+            if not (coefficients > 0).any():
+                # None can leave, so the rows contradict each other.
+                self.relaxation += self._grid.whole(excess / (1 - UNIT.floats(coefficients).sum()))[
+                    0
+                ]
                 # Such rows define their point only to rounding, so it is idle to go finer.
                 self.ignored = tolerances.SUM_ROUNDING * self._scale
                 return
-            own = int(self._advance(shares, np.flatnonzero(shares > 0)) * UNIT.one)
+            new_multiplier = int(
+                self._ratio_test(coefficients, np.flatnonzero(coefficients > 0)) * UNIT.one
+            )
         self.active = np.vstack([self.active, row])
-        self.gamma = np.append(self.gamma, np.array([own], dtype=object))
+        self.gamma = np.append(self.gamma, np.array([new_multiplier], dtype=object))
 
 
 def _independent(rows: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""The optimality (KKT) conditions of a projection: its multipliers, and the true point."""
