@@ -27,6 +27,9 @@ from ._matrix_solver import MatrixSolver, solver_failure
 from ._reaching_collection import Reaching, known_rows
 from ._registry import REACHING, get_solver
 
+_CONVERGED_TOL = 1e-7
+"""Relative: what the payments of an outside solver can be trusted to when it has converged."""
+
 _SELF_CHECKING = (Reaching.solve, MatrixSolver.solve)
 """These end in the closed form themselves. A subclass that replaces one is not covered."""
 _CERTIFICATE_TOL = 1e-6
@@ -142,7 +145,7 @@ def _outcome(problem: CoreProblem, options: Options) -> Solution | EmptyCoreErro
 def _payment_margins(problem: CoreProblem, truth: Solution, tol: float) -> Floats:
     """How far each payment of a converged solver may be from the truth."""
     game = problem.game
-    own = game.margins(np.eye(game.n, dtype=bool), truth.allocation, max(tol, tolerances.REACHED))
+    own = game.margins(np.eye(game.n, dtype=bool), truth.allocation, max(tol, _CONVERGED_TOL))
     of_point = tolerances.rounding(game.n) * np.abs(problem.point).max()
     return np.asarray(tolerances.AMPLIFIED * (own + of_point + game.n * game.tolerance))
 
@@ -176,12 +179,14 @@ def _tight_sum(
     allowed = rows.members @ margins + tolerances.rounding(game.n) * np.abs(rhs)
     true_worth = np.abs(rows.worths - game.lookup(rows.members)) <= allowed
     tight = np.abs(normals @ y - rhs + truth.epsilon * widths) <= allowed
-    gamma = gamma[proper] * (true_worth & tight)
+    # A row with a false worth, or with slack, proves nothing, so its multiplier is dropped.
+    gamma = np.where(true_worth & tight, gamma[proper], 0.0)
 
     beta = bound_multipliers(certificate)
     lower = -np.inf if problem.lower is None else problem.lower
     upper = np.inf if problem.upper is None else problem.upper
-    beta = beta * (np.abs(y - np.where(beta > 0, lower, upper)) <= margins)
+    at_bound = np.abs(y - np.where(beta > 0, lower, upper)) <= margins
+    beta = np.where(at_bound, beta, 0.0)
     return gamma @ normals + beta, float(gamma.sum() + np.abs(beta).sum()), float(gamma @ widths)
 
 

@@ -13,6 +13,7 @@ from ._interface import Options
 from ._reaching_collection import new_active_set
 
 _POINTS_PER_THREAD = 64  # fewer do not repay the start of a thread
+_LARGE_GAME = 16  # players: from here, a single point does
 
 
 def project_each(problem: CoreProblem, table: Floats, points: Floats, options: Options) -> Floats:
@@ -33,8 +34,11 @@ def project_each(problem: CoreProblem, table: Floats, points: Floats, options: O
         state, _ = new_active_set(problem, options.tol, problem.epsilon, poll)
         state.project_each(table, game.sign, points[part], answers[part])
 
-    useful_threads = len(points) // _POINTS_PER_THREAD if game.n < 16 else len(points)
-    threads = max(min(kernels.THREADS, useful_threads), 1) if kernels.KERNEL == "compiled" else 1
+    threads = 1
+    if kernels.KERNEL == "compiled":  # only that one releases the GIL
+        useful = len(points) // _POINTS_PER_THREAD if game.n < _LARGE_GAME else len(points)
+        threads = max(min(kernels.THREADS, useful), 1)
+    # Equal slices of the points. The calling thread takes the first, and so sees Ctrl-C.
     edges = np.linspace(0, len(points), threads + 1).astype(int)
     own, *others = map(slice, edges, edges[1:])
     with ThreadPoolExecutor(threads) as pool:  # lasts for this call only, so a fork is safe

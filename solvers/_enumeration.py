@@ -1,7 +1,8 @@
 """The paper's Algorithm 2, repaired: a breadth-first search for the reaching collection.
 
 A collection T grows by the coalitions aggrieved at π_T(x), not at x, and is accepted only with
-γ ≥ 0. The search is complete, but exponential.
+γ ≥ 0. The search is complete, but exponential. The collection that it finds is handed to the
+active-set method, which polishes the point and supplies the certificate.
 """
 
 from typing import Any
@@ -18,8 +19,17 @@ from ._interface import Options
 from ._reaching_collection import bound_rows, known_rows, solve_active_set, starting_epsilons
 
 _MAX_PLAYERS = 8
+"""With more, the collections of 2ⁿ coalitions are too many to visit."""
 _MAX_COLLECTIONS = 3_000_000
+"""Visited in one solve. It bounds the time and the memory."""
+_MAX_WAITING = 8 * _MAX_COLLECTIONS
+"""Children of one level. They may be more, since many are duplicates."""
 _BATCH = 2000
+"""Collections solved in one call of NumPy. The deadline is checked between calls."""
+_AGREEMENT_RATIO = 1e-6
+"""A row's margin over the error allowed in the point, which normal equations magnify."""
+_SPAN_TOL = 1e-9
+"""A residual or a coefficient of 0/1 rows below this is the rounding of 0."""
 
 
 def require_searchable(game: Game) -> None:
@@ -45,17 +55,18 @@ class Enumeration:
         game = problem.game
         require_searchable(game)
         search = _Search(problem, options)
-        for start in starting_epsilons(problem) if problem.minimises_epsilon else [problem.epsilon]:
+        starts = starting_epsilons(problem) if problem.minimises_epsilon else [problem.epsilon]
+        for start in starts:
             point, epsilon, certificates = search.from_epsilon(start)
-            if len(certificates) > 1:
+            if len(certificates) > 1:  # ε had to rise, so the start was low enough
                 break
-        # Normal equations lose digits that the closed form wins back. It also words any proof.
+        # Normal equations lose digits that the closed form wins back. It also gives any proof.
         used = np.vstack(certificates[-2:])
         rows = known_rows(problem, used[used[:, TAG] >= 0, :RHS] != 0)
         solution = solve_active_set(problem, options, rows)
         if point is not None:
             off = np.abs(solution.allocation - point).max()
-            if off > search.margins(point[None], epsilon)[0] / tolerances.PROGRESS:
+            if off > search.margins(point[None], epsilon)[0] / _AGREEMENT_RATIO:
                 raise _spoiled()
         return solution._replace(solver=self.name, steps=search.visited, scans=0)
 
@@ -76,6 +87,7 @@ class _Search:
         equalities = np.column_stack(
             [full.A[:, : game.n], full.b, np.outer(np.ones(len(full.b)), [0, EQUALITY])]
         )
+        # Each row is its normal, right-hand side, width and tag. The equalities come first.
         self._rows = np.vstack(
             [
                 equalities,
@@ -130,7 +142,7 @@ class _Search:
                     return outcome
                 children.append(outcome)
                 waiting += len(outcome)
-                if waiting > 8 * _MAX_COLLECTIONS or self.visited > _MAX_COLLECTIONS:
+                if waiting > _MAX_WAITING or self.visited > _MAX_COLLECTIONS:
                     raise too_many_collections(_MAX_COLLECTIONS)
             grown = np.sort(np.concatenate(children), axis=1)
             level = grown[distinct(grown)]
@@ -141,6 +153,7 @@ class _Search:
     ) -> tuple[Floats | None, Floats] | NDArray[Any]:
         """An outcome, or else the collections that these grow into."""
         self.visited += len(collections)
+        # The closed form π_T(x) of each collection, by the normal equations.
         A = self._normals[collections]
         moves = (A * self._inverse_weights).swapaxes(1, 2)
         gamma = np.zeros((*collections.shape, 1))
@@ -151,24 +164,27 @@ class _Search:
             y = y + moves @ step
         gamma = gamma[..., 0]
         y = y[..., 0]
+        # A collection with γ ≥ 0, at whose point nobody is aggrieved, gives the projection.
         margins = self.margins(y, epsilon)[:, None]
         aggrieved = targets - y @ self._normals.T > margins
         np.put_along_axis(aggrieved, collections, False, axis=1)
-        dual_feasible = (gamma[:, self._fixed :] >= -margins / self._inverse_weights.max()).all(
-            axis=1
-        )
+        least_gamma = -margins / self._inverse_weights.max()
+        dual_feasible = (gamma[:, self._fixed :] >= least_gamma).all(axis=1)
         for k in np.flatnonzero(dual_feasible & ~aggrieved.any(axis=1)):
             return y[k].copy(), np.column_stack([self._rows[collections[k]], gamma[k]])
 
-        shares = self._normals @ np.linalg.solve(A @ A.swapaxes(1, 2), A).swapaxes(1, 2)
-        dependent = np.abs(shares @ A - self._normals).max(axis=2) <= tolerances.BALANCE
+        # An aggrieved row that the collection spans with no positive coefficient proves that no
+        # point exists (Farkas).
+        coefficients = self._normals @ np.linalg.solve(A @ A.swapaxes(1, 2), A).swapaxes(1, 2)
+        dependent = np.abs(coefficients @ A - self._normals).max(axis=2) <= _SPAN_TOL
         blocked = (
-            aggrieved & dependent & (shares[..., self._fixed :] <= tolerances.BALANCE).all(axis=2)
+            aggrieved & dependent & (coefficients[..., self._fixed :] <= _SPAN_TOL).all(axis=2)
         )
         for k, row in np.argwhere(blocked):
             weights = np.append(
-                np.where(np.abs(shares[k, row]) > tolerances.BALANCE, -shares[k, row], 0), 1
+                np.where(np.abs(coefficients[k, row]) > _SPAN_TOL, -coefficients[k, row], 0), 1
             )
             return None, np.column_stack([self._rows[[*collections[k], row]], weights])
+        # Otherwise each collection grows by every aggrieved row that is independent of it.
         parent, row = np.nonzero(aggrieved & ~dependent)
         return np.column_stack([collections[parent], row.astype(np.int16)])

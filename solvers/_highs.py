@@ -1,4 +1,7 @@
-"""HiGHS as a back end."""
+"""HiGHS as a back end: the simplex method for an LP, and an active-set method for a QP.
+
+One model is kept while rows are added. If HiGHS fails, it is tried again at another scale.
+"""
 
 from time import perf_counter
 
@@ -6,19 +9,23 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_matrix
 
-from coreproj._base import Floats, SolverError, TimeLimitError, tolerances
+from coreproj._base import Floats, SolverError, TimeLimitError
 from coreproj._base.highs import add_columns, add_rows, new_highs, run
 from coreproj.formulations import Matrices
 
 from ._matrix_solver import MatrixSolver, Session
 
+_COARSEST_DUAL_TOL = 1e-7
+"""HiGHS's default. No try asks for less optimality than this."""
+
 # The QP solver loses a bound near 1e-6, and can cycle or stall where the data are small. So later
 # tries stretch the variables, which also leaves room for a coarser tolerance.
+# Each try is a factor on the variables, and the primal feasibility tolerance.
 _TRIES = (
-    (1.0, tolerances.FEASIBLE),
-    (1e3, tolerances.REACHED),
-    (1e6, tolerances.ROUGH),
-    (1.0, tolerances.ROUGH),
+    (1.0, 1e-9),
+    (1e3, 1e-7),
+    (1e6, 1e-4),
+    (1.0, 1e-4),
 )
 
 
@@ -29,10 +36,10 @@ class HiGHS(MatrixSolver):
         return self.session()(matrices, time_limit)
 
     def session(self) -> Session:
-        return _Tries().solve
+        return _Retries().solve
 
 
-class _Tries:
+class _Retries:
     """Keeps the model that worked last, and turns to the others when it fails."""
 
     def __init__(self) -> None:
@@ -56,7 +63,7 @@ class _Model:
     def __init__(self, stretch: float, accuracy: float) -> None:
         self._highs = new_highs(
             primal_feasibility_tolerance=accuracy,
-            dual_feasibility_tolerance=min(accuracy, tolerances.REACHED),
+            dual_feasibility_tolerance=min(accuracy, _COARSEST_DUAL_TOL),
             qp_regularization_value=0.0,  # the default leaves errors of 5e-8
         )
         self._rows = 0
@@ -65,15 +72,17 @@ class _Model:
     def solve(self, m: Matrices, deadline: float) -> Floats | None:
         highs = self._highs
         n = len(m.q)
-        k = self._stretch
+        stretch = self._stretch
         if not highs.getNumCol():
-            add_columns(highs, k * m.q if m.P.any() else m.q, k * m.lb, k * m.ub)
-            add_rows(highs, m.A, k * m.b, k * m.b)
+            # In stretched variables, a QP keeps its Hessian if its linear term is stretched too.
+            cost = stretch * m.q if m.P.any() else m.q
+            add_columns(highs, cost, stretch * m.lb, stretch * m.ub)
+            add_rows(highs, m.A, stretch * m.b, stretch * m.b)
             if m.P.any():
                 lower = csc_matrix(np.tril(m.P))
                 triangular = highspy.HessianFormat.kTriangular
                 highs.passHessian(n, lower.nnz, triangular, lower.indptr, lower.indices, lower.data)
-        add_rows(highs, m.G[self._rows :], -np.inf, k * m.h[self._rows :])
+        add_rows(highs, m.G[self._rows :], -np.inf, stretch * m.h[self._rows :])
         self._rows = len(m.h)
         highs.setOptionValue("qp_iteration_limit", 2000 + 50 * n)  # the QP solver can cycle
         # Python sees Ctrl-C only between runs. They double, since a QP starts afresh each time.
@@ -87,4 +96,4 @@ class _Model:
                     raise
                 seconds *= 2
             else:
-                return None if answer is None else answer / k
+                return None if answer is None else answer / stretch

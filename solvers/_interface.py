@@ -1,4 +1,4 @@
-"""The one interface that every back end has."""
+"""The interface of every back end: `Solver.solve(problem, options)` gives a `Solution`."""
 
 from time import perf_counter
 from typing import NamedTuple, Protocol, runtime_checkable
@@ -73,7 +73,7 @@ class Solver(Protocol):
 def checked_options(
     tol: float | None = None, time_limit: float | None = None, game: object = None
 ) -> Options:
-    """The clock starts here. A game from a model solves worths to find its size, so that counts."""
+    """Validate a user's `tol` and `time_limit`. The clock starts here."""
     options = Options()
     if tol is not None:
         options = options._replace(tol=as_number(tol, "tol"))
@@ -89,6 +89,7 @@ def checked_options(
                 (Option("time_limit"), f" is {time_limit!r}."), "Give it in seconds, from 0."
             )
         options = options._replace(deadline=perf_counter() + seconds)
+        # A game from a model solves worths to find its size, so that must obey the limit too.
         with polling(options.time_left):
             getattr(game, "size", None)
     return options

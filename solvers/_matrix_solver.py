@@ -1,4 +1,4 @@
-"""What turns a generic LP or QP solver into a back end.
+"""What turns a generic LP or QP solver into a back end: constraint generation, then polishing.
 
 The solver gets data scaled to about 1, and only the rows that its earlier answers violated. Its
 last answer is a few digits short and has no proof, so the closed form finishes it, from the same
@@ -18,10 +18,18 @@ from coreproj.games import Rows, newly_aggrieved
 
 from ._interface import Options
 from ._reaching_collection import known_rows, solve_active_set
-from ._scaling import REACH, Scaling, starting_point
+from ._scaling import MAX_DISTANCE, Scaling, starting_point
 
 _MAX_ROUNDS = 10_000
-_CLOSER_LOOKS = 4
+"""Of constraint generation. Far more than any solve takes."""
+_REFINEMENTS = 4
+"""Further solves around an answer. At three digits each, they reach double precision."""
+_ZOOM = 1e-3
+"""The unit of a refinement, as a share of the last: an answer that is not wrong lies that near."""
+_AGREEMENT_TOL = 1e-3
+"""Of the distance moved: beyond this, an outside solver's answer is wrong rather than rough."""
+_VIOLATION_TOL = 1e-7
+"""In units: a converged solver may violate a row by this much, so no row is added for less."""
 
 Session = Callable[[Matrices, float], Floats | None]
 
@@ -107,7 +115,7 @@ class MatrixSolver(ABC):
         for y, epsilon, rows, rounds in attempts(self, problem, options):
             if solution is None:  # this raises, with the proof, if there is no answer
                 unit = Scaling(problem, problem.matrices(rows)).unit
-                margin = tolerances.WRONG * max(unit, abs(epsilon))
+                margin = _AGREEMENT_TOL * max(unit, abs(epsilon))
                 guess = None if y is None else epsilon - margin
                 solution = solve_active_set(problem, options, rows, guess)
             if y is None:
@@ -120,10 +128,10 @@ class MatrixSolver(ABC):
                 error -= tolerances.rounding(problem.game.n) * abs(solution.epsilon)
             else:
                 error = shift
-            way = np.abs(solution.allocation - starting_point(problem)).max()
+            distance = np.abs(solution.allocation - starting_point(problem)).max()
             # The solver's rows have the worths' error as room, and ours use it only if they must.
             inexact = tolerances.AMPLIFIED * problem.game.n * problem.game.tolerance
-            if error <= tolerances.WRONG * max(unit, way) + inexact:
+            if error <= _AGREEMENT_TOL * max(unit, distance) + inexact:
                 credited = solution._replace(solver=self.name, scans=rounds + solution.scans)
                 return finished(credited, max(shift, abs(solution.epsilon - epsilon)))
             complaint = f"gave an answer that is off by {error:.3g}"
@@ -139,18 +147,18 @@ def _violation(m: Matrices, z: Floats) -> float:
 def attempts(
     solver: MatrixSolver, problem: CoreProblem, options: Options, rows: Rows | None = None
 ) -> Iterator[Attempt]:
-    """The solver's answers, for as long as the caller is not content. Nothing of ours enters them.
+    """The solver's own answers, unpolished, for as long as the caller asks for another.
 
-    Each answer is followed by closer looks around it. Then it all starts again from a wider view.
-    If the solver gives no answer at all, its first error is raised.
+    Each answer is followed by refinements: solves around it, in a smaller unit. Then it all starts
+    again in a larger unit. If the solver gives no answer at all, its first error is raised.
     """
     rows = _first_rows(problem, options) if rows is None else rows
     errors = list[SolverError]()
     answered = False
-    for width in (0.0, REACH * Scaling(problem, problem.matrices(rows)).unit):
+    for width in (0.0, MAX_DISTANCE * Scaling(problem, problem.matrices(rows)).unit):
         around = None
         unit = width
-        for _ in range(1 + _CLOSER_LOOKS):
+        for _ in range(1 + _REFINEMENTS):
             try:
                 attempt, unit = _generate_rows(solver, problem, options, rows, around, unit)
             except TimeLimitError:
@@ -159,13 +167,15 @@ def attempts(
                 errors.append(error)
                 break
             answered = True
-            if around is None or attempt.allocation is not None:  # close up, rounding can clash
+            # In a small unit, rounding can make rows clash, so that claim of infeasibility is
+            # dropped.
+            if around is None or attempt.allocation is not None:
                 yield attempt
             if attempt.allocation is None:
                 break
             rows = attempt.rows
             around = attempt.allocation
-            unit = tolerances.WRONG * unit
+            unit = _ZOOM * unit
     if not answered:
         raise errors[0]
 
@@ -183,7 +193,10 @@ def _generate_rows(
     scaling: Scaling | None = None
     for rounds in range(1, _MAX_ROUNDS):
         matrices = problem.matrices(rows)
-        if scaling is None or (scaled := scaling.apply(matrices)).h.min(initial=0) < -REACH:
+        if scaling is not None:
+            scaled = scaling.apply(matrices)
+        # Start a new session at first, and when a new row is violated by too many units.
+        if scaling is None or scaled.h.min(initial=0) < -MAX_DISTANCE:
             scaling = Scaling(problem, matrices, around, unit)
             session = solver.session()
             scaled = scaling.apply(matrices)
@@ -195,14 +208,15 @@ def _generate_rows(
                 solver.name, f"returned {answer!r}, not {len(scaled.q)} finite numbers"
             )
         y, epsilon = scaling.undo(answer)
-        margin = tolerances.REACHED * scaling.unit + game.margin(np.append(y, epsilon))
+        margin = _VIOLATION_TOL * scaling.unit + game.margin(np.append(y, epsilon))
         found = newly_aggrieved(
             game, y, problem.allowance(epsilon, margin), rows, options.time_left
         )
         if len(found.worths):
             rows = Rows.join([rows, found], game.n)
-        elif scaling.cuts_off(answer) and scaling.unit < LARGEST:
-            unit = REACH * scaling.unit
+        elif scaling.hits_epsilon_floor(answer) and scaling.unit < LARGEST:
+            # The least ε lies below the artificial floor. A larger unit lowers that floor.
+            unit = MAX_DISTANCE * scaling.unit
             scaling = None
         else:
             return Attempt(y, epsilon, rows, rounds), scaling.unit
@@ -216,10 +230,12 @@ def solver_failure(name: str, what: str) -> SolverError:
 
 
 def _first_rows(problem: CoreProblem, options: Options) -> Rows:
+    """The rows violated at the start, and those of the warm start."""
     game = problem.game
     allowance = problem.allowance(problem.epsilon)
     parts = [game.aggrieved(starting_point(problem), allowance, options.time_left)]
     if problem.minimises_epsilon:
+        # The singletons and their complements bound every payment, and so the LP.
         singletons = np.eye(game.n, dtype=bool)
         parts.append(known_rows(problem, np.vstack([singletons, ~singletons])))
     if options.warm_start is not None:

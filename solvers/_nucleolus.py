@@ -1,4 +1,4 @@
-"""The nucleolus, as a sequence of least cores (Maschler's scheme).
+"""The nucleolus, as a sequence of least cores (Maschler, Peleg and Shapley, 1979).
 
 The coalitions in the proof of one least core are tight at all its optima. Their payments are
 fixed, every coalition in their span is set aside, and the next least core is taken over the
@@ -47,14 +47,18 @@ def solve_nucleolus(
         problem.fixed = fixed if stages else None
         solution = solver.solve(problem, options)
         assert solution.proof is not None
+        # This stage's ε, as a float and the remainder that the float lacks.
         level = solution.epsilon, _error_of_epsilon(problem, solution, remainders)
         stages.append(solution._replace(epsilon=sum(level)))
         open_before = len(free)
-        for members, worth in zip(*coalition_rows(solution.proof, game.sign)[0], strict=True):
+        # Fix the payment of each coalition of the proof that is outside the span so far.
+        tight, _ = coalition_rows(solution.proof, game.sign)
+        for members, worth in zip(tight.members, tight.worths, strict=True):
             if np.linalg.norm(free @ members) > tolerances.IN_SPAN:
                 free = orthogonal_part(free, members.astype(float))
                 width = int(members.sum()) if per_capita else 1
-                terms = [worth, *[-game.sign * part for part in level] * width]
+                # The worth, less ε once for each unit of width, as terms to add exactly.
+                terms = [worth] + [-game.sign * part for part in level] * width
                 paid = fsum(terms)
                 remainders[members.tobytes()] = fsum([*terms, -paid])
                 fixed = Rows.join([fixed, Rows(members[None], np.array([paid]))], n)

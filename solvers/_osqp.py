@@ -1,4 +1,8 @@
-"""OSQP as a back end."""
+"""OSQP as a back end: the ADMM method of Stellato, Banjac, Goulart, Bemporad and Boyd (2020).
+
+No one step size converges on every core, so several settings take turns. A claim of infeasibility
+is checked against its Farkas ray.
+"""
 
 import os
 import signal
@@ -12,11 +16,24 @@ import numpy as np
 import osqp
 from scipy.sparse import csc_matrix
 
-from coreproj._base import Floats, Option, SolverError, out_of_time, tolerances
+from coreproj._base import Floats, Option, SolverError, out_of_time
 from coreproj.formulations import Matrices
 
 from ._matrix_solver import MatrixSolver, Session
-from ._scaling import REACH
+from ._scaling import MAX_DISTANCE
+
+_RESIDUAL_TOL = 1e-9
+"""The residuals asked of OSQP. A first-order method seldom reaches less."""
+_ACCEPTED_ALONE = 1e-7
+"""The residuals accepted, short of those asked, from a solve that nothing follows."""
+_ACCEPTED_IN_ROUNDS = 1e-4
+"""The same in constraint generation, where a rough answer finds the next rows just as well."""
+_STRICT_INFEASIBILITY_TOL = 1e-12
+"""Asked of a ray after a false one, so that OSQP iterates on."""
+_RAY_TOL = 1e-9
+"""Of a ray's size: the least contradiction that proves infeasibility."""
+_NO_TIME_LIMIT = 1e10
+"""In seconds: OSQP's own value for none."""
 
 # On degenerate rows, the adaptive step can swing for ever where a fixed one converges.
 _TRIES: tuple[dict[str, Any], ...] = (
@@ -26,11 +43,13 @@ _TRIES: tuple[dict[str, Any], ...] = (
     {"adaptive_rho_interval": 1000, "scaling": 0},
 )
 _FIRST_ITERATIONS = 1_000
+"""For each setting in the first lap. Every further lap doubles it."""
 
 _lock = threading.Lock()
 
 
 def _forget_lock() -> None:
+    """A forked child must not wait for a lock that a thread of its parent held."""
     global _lock
     _lock = threading.Lock()
 
@@ -58,11 +77,11 @@ class OSQP(MatrixSolver):
         self._max_iter = max_iter
 
     def solve_matrices(self, matrices: Matrices, time_limit: float) -> Floats | None:
-        return _Rounds(self._max_iter, tolerances.REACHED).solve(matrices, time_limit)
+        return _Rounds(self._max_iter, _ACCEPTED_ALONE).solve(matrices, time_limit)
 
     def session(self) -> Session:
-        # A rough answer finds the next rows as well, and a closer look is the faster way to digits.
-        return _Rounds(self._max_iter, tolerances.ROUGH).solve
+        # Solving again around a rough answer gains digits faster than iterating on does.
+        return _Rounds(self._max_iter, _ACCEPTED_IN_ROUNDS).solve
 
 
 class _Rounds:
@@ -80,31 +99,32 @@ class _Rounds:
         solvers = list[Any]()
         left = self._max_iter
         count = 0
-        doubted = False
+        claimed_infeasible = False
         while left > 0:
             lap, k = divmod(count, len(_TRIES))
             if not lap:
-                solvers.append(solver := _set_up(matrices, self._tries[k]))
+                solver = _set_up(matrices, self._tries[k])
+                solvers.append(solver)
                 if self._last is not None:
                     x, duals = self._last
                     solver.warm_start(x, np.pad(duals, (0, solver.m - len(duals))))
             iterations = min(left, _FIRST_ITERATIONS << lap)
-            left = left - iterations
-            count = count + 1
+            left -= iterations
+            count += 1
             result = _run(solvers[k], iterations, deadline)
             info = result.info
             if info.status_val == osqp.SolverStatus.OSQP_PRIMAL_INFEASIBLE:
                 if _proves_infeasible(matrices, result.prim_inf_cert):
                     return None
-                doubted = True
-                solvers[k].update_settings(eps_prim_inf=tolerances.SOLVE)
+                claimed_infeasible = True
+                solvers[k].update_settings(eps_prim_inf=_STRICT_INFEASIBILITY_TOL)
                 continue
             solved = info.status_val == osqp.SolverStatus.OSQP_SOLVED
             if solved or max(info.prim_res, info.dual_res, abs(info.duality_gap)) <= self._enough:
                 self._tries.insert(0, self._tries.pop(k))
                 self._last = np.array(result.x), np.array(result.y)
                 return np.array(result.x)
-        if doubted:
+        if claimed_infeasible:
             return None
         raise SolverError(
             f"OSQP did not converge in {self._max_iter:,} iterations.",
@@ -113,6 +133,7 @@ class _Rounds:
 
 
 def _two_sided(matrices: Matrices) -> tuple[Floats, Floats, Floats]:
+    """The constraints in OSQP's form, lower ≤ rows·z ≤ upper."""
     _, q, G, h, A, b, lb, ub = matrices
     bounded = np.isfinite(lb) | np.isfinite(ub)
     return (
@@ -126,8 +147,11 @@ def _proves_infeasible(matrices: Matrices, ray: Floats) -> bool:
     """OSQP takes a rough ray for a proof, which a feasible set with no interior also has."""
     rows, lower, upper = _two_sided(matrices)
     sides = np.where(ray > 0, upper, lower)
-    ray, sides = np.where(np.isfinite(sides), [ray, sides], 0)
-    doubt = REACH * np.abs(ray @ rows).sum() + tolerances.FEASIBLE * np.abs(ray).sum()
+    finite = np.isfinite(sides)
+    ray = np.where(finite, ray, 0)
+    sides = np.where(finite, sides, 0)
+    # What the ray fails to cancel could be worth this much at a point within reach.
+    doubt = MAX_DISTANCE * np.abs(ray @ rows).sum() + _RAY_TOL * np.abs(ray).sum()
     return bool(ray @ sides < -doubt)
 
 
@@ -141,8 +165,8 @@ def _set_up(matrices: Matrices, settings: dict[str, Any]) -> Any:
         lower,
         upper,
         # The defaults err by 4e-3, and call a core non-empty that is empty by 1e-4.
-        eps_abs=tolerances.FEASIBLE,
-        eps_rel=tolerances.FEASIBLE,
+        eps_abs=_RESIDUAL_TOL,
+        eps_rel=_RESIDUAL_TOL,
         # Polishing prints to standard output whatever `verbose` says.
         polishing=False,
         verbose=False,
@@ -157,7 +181,7 @@ def _run(solver: Any, iterations: int, deadline: float) -> Any:
             seconds = deadline - perf_counter()
             if seconds <= 0:
                 raise out_of_time("in OSQP")
-            solver.update_settings(max_iter=iterations, time_limit=min(seconds, 1e10))
+            solver.update_settings(max_iter=iterations, time_limit=min(seconds, _NO_TIME_LIMIT))
             result = solver.solve(raise_error=False)
             if result.info.status_val == osqp.SolverStatus.OSQP_SIGINT:
                 # OSQP took the signal. It belongs to the program's handler, in the main thread.

@@ -1,4 +1,8 @@
-"""The paper's Algorithm 2, as printed. It is often wrong, and is here for study only."""
+"""The paper's Algorithm 2, as printed. It is often wrong, and is here for study only.
+
+It is a breadth-first search over the independent collections T of Q, the coalitions aggrieved at x.
+It stops at the first whose closed form lies in the core. `_enumeration.py` has the repair.
+"""
 
 from collections import deque
 
@@ -11,6 +15,7 @@ from ._enumeration import require_searchable, too_many_collections
 from .closed_form import normals, update_gramian
 
 _MAX_COLLECTIONS = 100_000
+"""Each is solved on its own, in Python, so more would take too long."""
 
 
 def published_search(game: Game, x: Point) -> tuple[Coalition, ...] | None:
@@ -43,20 +48,22 @@ def published_search(game: Game, x: Point) -> tuple[Coalition, ...] | None:
     H = normals(game, Q)
     e = excess[excess > tolerance]
 
-    K: deque[tuple[frozenset[int], Floats]] = deque([(frozenset(), np.empty((game.n, 0)))])
+    queue: deque[tuple[frozenset[int], Floats]] = deque([(frozenset(), np.empty((game.n, 0)))])
     seen = set[frozenset[int]]()
-    while K:
-        T, basis = K.popleft()
+    while queue:
+        T, basis = queue.popleft()
         columns = H[:, sorted(T)]
         side_payment = columns @ np.linalg.solve(columns.T @ columns, e[sorted(T)])
         if (excess - members @ side_payment <= tolerance).all():
             return tuple(Q[k] for k in sorted(T))
-        for k, S in enumerate(Q if len(T) < game.n - 1 else []):
+        # At most n − 1 normals are independent. A Gram determinant of 0 shows a dependent one.
+        candidates = Q if len(T) < game.n - 1 else []
+        for k, S in enumerate(candidates):
             if k not in T and T | {k} not in seen:
                 seen.add(T | {k})
                 larger, gramian = update_gramian(game, basis, 1.0, S)
                 if gramian:
-                    K.append((T | {k}, larger))
+                    queue.append((T | {k}, larger))
         if len(seen) > _MAX_COLLECTIONS:
             raise too_many_collections(_MAX_COLLECTIONS)
     return None

@@ -1,8 +1,16 @@
 """The default back end: the paper's closed form, on a reaching collection.
 
-For an independent collection Q with Gram matrix G, π_Q(x) = x + Σ γ_S η^S with Gγ = e_Q(x). If
-that point is in the core and γ ≥ 0, it is the projection. The kernel's dual active-set method
-finds such a Q. This module feeds it the coalitions that the game finds aggrieved.
+For an independent collection Q, let η^S be the normal of coalition S within the plane of the total,
+G their Gram matrix, and e_Q(x) their excesses at x. The point nearest to x at which all of Q are
+tight is π_Q(x) = x + Σ γ_S η^S, with Gγ = e_Q(x). If it is in the core and γ ≥ 0, it is the
+projection, and Q is called a reaching collection.
+
+The kernel finds such a Q by the dual active-set method of Goldfarb and Idnani (1983). This module
+does the constraint generation around it: ask the game for the coalitions that are aggrieved at the
+current point, enforce them, and repeat until there are none.
+
+A least core starts from an ε that is too low. Each proof of emptiness then raises ε to the bound
+that it proves, until a point exists.
 """
 
 import logging
@@ -39,11 +47,19 @@ from ._game_formula import checked_formula
 from ._interface import Options
 
 _log = logging.getLogger("coreproj")
+
 _MAX_SCANS = 100_000
+"""Far more rounds than any solve takes. It ends a search that contradicts itself."""
+_OFFSET_BITS = 36
+"""Of a float's 53. The other 17 keep its product with a coalition's size exact."""
+_MEMORY_CHECKED_FROM = 1000
+"""Players. Up to here the active set takes at most 160 MB."""
+_BYTES_PER_ENTRY = 160
+"""The active set holds up to twenty n × n matrices of floats."""
 
 
 class Reaching:
-    """Calls no generic solver."""
+    """The dual active-set method with constraint generation. It calls no generic solver."""
 
     name = "reaching"
 
@@ -54,8 +70,10 @@ class Reaching:
 
 
 def project_plainly(problem: CoreProblem) -> Solution | None:
-    """For a problem with no option. On a small table, the layers of `solve` cost as much as the
-    kernel does. None leaves the problem to them.
+    """The fast path for a projection with no options: one call of the kernel.
+
+    On a small table, the layers of `solve` cost as much as the kernel does. None means that the
+    fast path does not apply, or did not finish, and `solve` must be called.
     """
     game = problem.game
     if game.table is None or game.tolerance or not game.floor:
@@ -71,6 +89,7 @@ def project_plainly(problem: CoreProblem) -> Solution | None:
         game.floor,
         kernels.THREADS,
     )
+    # The kernel gives the fields in order, and this skips the cost of the constructor.
     return None if found is None else tuple.__new__(Solution, found)
 
 
@@ -79,23 +98,33 @@ def solve_active_set(
 ) -> Solution:
     """Solve, beginning with the rows `first`. `guess` is an ε thought to be just too low."""
     if not problem.minimises_epsilon:
-        formula = problem.game.projection_formula
-        if not problem.epsilon and (found := formula(problem.point, problem.weights)):
-            if direct := checked_formula(problem, found, options.tol):
-                return direct
-            first = first or found.rows
-        return _solve_from(problem, options, problem.epsilon, first)
+        return _project(problem, options, first)
     for epsilon in starting_epsilons(problem, guess):
         solution = _solve_from(problem, options, epsilon, first)
+        # With no proof of emptiness on the way, the start was not below the least ε.
         if solution.proof is not None:
             return solution
     raise unbounded_error(problem, solution.allocation)
 
 
-def starting_epsilons(problem: CoreProblem, guess: float | None = None) -> list[float]:
-    """Ever lower. A start that meets no proof was not too low.
+def _project(problem: CoreProblem, options: Options, first: Rows | None) -> Solution:
+    """Project at a fixed ε. Some families of games have a formula, which is tried first."""
+    if not problem.epsilon:
+        found = problem.game.projection_formula(problem.point, problem.weights)
+        if found is not None:
+            solution = checked_formula(problem, found, options.tol)
+            if solution is not None:
+                return solution
+            first = first or found.rows
+    return _solve_from(problem, options, problem.epsilon, first)
 
-    From an ε that is too low, each proof of emptiness gives the next, and the last is optimal.
+
+def starting_epsilons(problem: CoreProblem, guess: float | None = None) -> list[float]:
+    """Values of ε to start a least core from, each far lower than the last.
+
+    A start must be below the optimum, but a very low one costs digits. So the problem's own
+    estimate, which is negative, comes first, and one below any worth that a game may hold comes
+    last.
     """
     epsilon = problem.epsilon
     starts = [epsilon, 1e6 * epsilon, 1e18 * epsilon, -1e3 * LARGEST]
@@ -105,6 +134,7 @@ def starting_epsilons(problem: CoreProblem, guess: float | None = None) -> list[
 def _solve_from(
     problem: CoreProblem, options: Options, epsilon: float, first: Rows | None
 ) -> Solution:
+    """Solve from this ε, and turn any status but the optimal one into its error."""
     status, solution = _run(problem, options, epsilon, first)
     if status == OPTIMAL:
         return solution
@@ -119,6 +149,7 @@ def _solve_from(
 def _run(
     problem: CoreProblem, options: Options, epsilon: float, first: Rows | None
 ) -> tuple[int, Solution]:
+    """One run of the active-set method. Returns the kernel's status and where it stopped."""
     game = problem.game
     poll = None if options.deadline is None else options.time_left
     state, status = new_active_set(problem, options.tol, epsilon, poll)
@@ -134,24 +165,30 @@ def _run(
     solution = Solution(
         state.point(), state.epsilon, state.support(), state.proof(), "reaching", state.steps, scans
     )
-    if solution.epsilon and status == OPTIMAL and _is_blurred(problem, solution, options.tol):
+    if (
+        solution.epsilon
+        and status == OPTIMAL
+        and _epsilon_hides_rows(problem, solution, options.tol)
+    ):
         return _run_shifted(problem, options, solution)
     return status, solution
 
 
-def _is_blurred(problem: CoreProblem, solution: Solution, tol: float) -> bool:
+def _epsilon_hides_rows(problem: CoreProblem, solution: Solution, tol: float) -> bool:
     """Whether ε is so large that its rounding hides more of some row than the tolerance does."""
     game = problem.game
     epsilon = solution.epsilon
-    blur = 4 * tolerances.SCAN_ROUNDING * abs(epsilon)
+    rounding = 4 * tolerances.SCAN_ROUNDING * abs(epsilon)
     widest = 1 if problem.widths is None else game.n
-    if blur * widest <= tol * _floor(problem) or blur * widest <= game.margin(
-        solution.allocation, tol
-    ):
+    hidden = rounding * widest
+    if hidden <= tol * _least_size(problem) or hidden <= game.margin(solution.allocation, tol):
         return False
     if problem.minimises_epsilon:
         return solution.proof is not None
-    return len(game.aggrieved(solution.allocation, problem.allowance(epsilon - blur)).worths) > 0
+    # At a fixed ε, the rounding matters only if some row is that near to tight.
+    return (
+        len(game.aggrieved(solution.allocation, problem.allowance(epsilon - rounding)).worths) > 0
+    )
 
 
 def _run_shifted(problem: CoreProblem, options: Options, rough: Solution) -> tuple[int, Solution]:
@@ -160,16 +197,19 @@ def _run_shifted(problem: CoreProblem, options: Options, rough: Solution) -> tup
     offset = rough.epsilon
     if problem.widths is not None:  # few enough bits for an exact product with a size
         mantissa, exponent = frexp(offset)
-        offset = ldexp(round(ldexp(mantissa, 36)), exponent - 36)
+        offset = ldexp(round(ldexp(mantissa, _OFFSET_BITS)), exponent - _OFFSET_BITS)
     by_size = offset * (np.ones(game.n + 1) if problem.widths is None else problem.widths)
-    near = copy(problem)
-    near.game = shifted(game, by_size)
-    near.game.tolerance += tolerances.ULP * abs(problem.epsilon)  # it was rounded when it was given
+    shifted_problem = copy(problem)
+    shifted_problem.game = shifted(game, by_size)
+    # ε was rounded when it was given, so the shifted worths are inexact by that much.
+    shifted_problem.game.tolerance += tolerances.ULP * abs(problem.epsilon)
+    # A least core again needs a start that is safely too low.
     epsilon = -4 * abs(offset) if problem.minimises_epsilon else problem.epsilon - offset
-    near.epsilon = epsilon
-    status, exact = _run(near, options, epsilon, None)
+    shifted_problem.epsilon = epsilon
+    status, exact = _run(shifted_problem, options, epsilon, None)
 
     def restored(certificate: Floats) -> Floats:
+        """The certificate in terms of the game's own worths. Only coalitions were shifted."""
         rows = certificate.copy()
         coalitions = certificate[:, TAG] >= 0
         rows[coalitions, RHS] += by_size[(rows[coalitions, :RHS] != 0).sum(axis=1)]
@@ -189,25 +229,33 @@ def new_active_set(
 ) -> tuple[ActiveSet, int]:
     """An active set that holds the problem's equalities and bounds, and its status."""
     game = problem.game
-    if game.n > 1000:
-        require_memory(160 * game.n**2, f"The solver for {game.n:,} players", "Merge like players.")
+    if game.n > _MEMORY_CHECKED_FROM:
+        needed = _BYTES_PER_ENTRY * game.n**2
+        require_memory(needed, f"The solver for {game.n:,} players", "Merge like players.")
+    # How far ε may rise before the core counts as empty. At a fixed ε, only by the worths' error.
+    if problem.minimises_epsilon:
+        slack = np.inf
+    else:
+        slack = game.worth_error + tolerances.STATED * game.scale
     state = ActiveSet(
         problem.point,
         problem.weights,
         game.total,
         epsilon,
-        np.inf if problem.minimises_epsilon else game.worth_error + tolerances.STATED * game.scale,
+        slack,
         tol,
-        _floor(problem),
+        _least_size(problem),
         poll,
     )
     if problem.fixed is not None:
         state.fix(problem.fixed.members.astype(float), problem.fixed.worths)
-    return state, OPTIMAL if problem.lower is None else state.enforce(*bound_rows(problem), True)
+    if problem.lower is None:
+        return state, OPTIMAL
+    return state, state.enforce(*bound_rows(problem), True)
 
 
-def _floor(problem: CoreProblem) -> float:
-    """Where the game gives no size, the point's rounding does."""
+def _least_size(problem: CoreProblem) -> float:
+    """The least size that `tol` is relative to. If the game gives none, the point's rounding."""
     return problem.game.floor or tolerances.ULP / 2 * float(np.abs(problem.point).max())
 
 
@@ -219,7 +267,9 @@ def bound_rows(problem: CoreProblem) -> tuple[Floats, Floats, Floats, Floats]:
         rhs = np.concatenate([problem.lower, -problem.upper])
     finite = np.isfinite(rhs)
     widths = np.zeros(finite.sum())
-    return np.vstack([np.eye(n), -np.eye(n)])[finite], rhs[finite], widths, widths + BOUND
+    tags = widths + BOUND
+    normals = np.vstack([np.eye(n), -np.eye(n)])
+    return normals[finite], rhs[finite], widths, tags
 
 
 def known_rows(problem: CoreProblem, members: Members) -> Rows:
@@ -250,7 +300,7 @@ def _generate_rows(state: ActiveSet, problem: CoreProblem, options: Options) -> 
         status = _enforce(state, problem, rows)
         if status != OPTIMAL:
             return status, scans
-        if state.steps == steps:
+        if state.steps == steps:  # the kernel finds none of these rows violated
             break
     raise SolverError(
         f"The search for aggrieved coalitions made no progress in round {scans:,}.",

@@ -42,6 +42,7 @@ def get_solver(solver: str | Solver | None) -> Solver:
             make = getattr(late_import(f"{__package__}.{module}"), maker)
             back_end: Solver = make(argument) if colon else make()
             return back_end
+    # A class has a `solve` too, and so has a CVXPY solver, which `invert` gives away.
     elif isinstance(solver, Solver) and not (isinstance(solver, type) or hasattr(solver, "invert")):
         return solver
     names = ", ".join(f'"{name}"'.replace(":", ":NAME") for name in _BACK_ENDS)

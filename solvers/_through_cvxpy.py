@@ -6,21 +6,23 @@ from time import perf_counter
 import cvxpy as cp
 import numpy as np
 
-from coreproj._base import Floats, InputError, Option, SolverError, out_of_time, tolerances
+from coreproj._base import Floats, InputError, Option, SolverError, out_of_time
 from coreproj.formulations import Matrices, cvxpy_constraints
 
 from ._matrix_solver import MatrixSolver
 from ._osqp import turn
 
-# First-order solvers stop too early by default.
+_FIRST_ORDER_TOL = 1e-9
+"""The residuals asked of OSQP and SCS, which stop too early by default and seldom reach less."""
+
 _SETTINGS = {
     "OSQP": {
-        "eps_abs": tolerances.FEASIBLE,
-        "eps_rel": tolerances.FEASIBLE,
+        "eps_abs": _FIRST_ORDER_TOL,
+        "eps_rel": _FIRST_ORDER_TOL,
         "max_iter": 400_000,
         "polishing": False,
     },
-    "SCS": {"eps_abs": tolerances.FEASIBLE, "eps_rel": tolerances.FEASIBLE},
+    "SCS": {"eps_abs": _FIRST_ORDER_TOL, "eps_rel": _FIRST_ORDER_TOL},
 }
 _TIME_LIMIT = {
     "CLARABEL": "time_limit",
@@ -57,6 +59,7 @@ class ThroughCvxpy(MatrixSolver):
         if self._solver in _TIME_LIMIT and np.isfinite(time_limit):
             settings[_TIME_LIMIT[self._solver]] = time_limit
         try:
+            # These two swap the process's SIGINT handler, so they must run one at a time.
             with turn(deadline) if self._solver in ("OSQP", "SCS") else nullcontext():
                 problem.solve(solver=self._solver, **settings)
         except cp.SolverError as error:

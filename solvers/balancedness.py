@@ -38,6 +38,11 @@ from coreproj.kernels import members_of, subset_sums
 from ._interface import Options
 from ._registry import REACHING
 
+_REUSABLE_GAIN = 1e-3
+"""Of a gain of 1: a side payment that gives a new coalition this much serves with no new solve."""
+_ZERO_GAIN_TOL = 1e-9
+"""Of a gain of 1: a coalition that a side payment gives less stays tight."""
+
 __all__ = [
     "Verdict",
     "effective_coalitions",
@@ -193,7 +198,7 @@ def maximal_unbalanced_collections(
         for side in (halves[len(chosen)], ~halves[len(chosen)]):
             larger = np.vstack([chosen, side])
             witness = sigma
-            if sigma @ side < tolerances.CLEARLY_POSITIVE:
+            if sigma @ side < _REUSABLE_GAIN:
                 found = _weights_or_side_payment(larger, np.ones(len(larger)))[1]
                 if found is None:
                     continue
@@ -282,7 +287,7 @@ def effective_coalitions(game: Game) -> tuple[Coalition, ...]:
                 free = orthogonal_part(free, row.astype(float))
             undecided &= np.linalg.norm(tight @ free.T, axis=1) > tolerances.IN_SPAN
         elif sigma is not None:
-            held = tight @ sigma <= tolerances.BALANCE
+            held = tight @ sigma <= _ZERO_GAIN_TOL
             tight = tight[held]
             undecided = undecided[held]
     return (*map(game.roster.coalition, tight), game.players)

@@ -229,7 +229,7 @@ import signal, threading, time
 from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from coreproj import TimeLimitError, games, least_core
-from coreproj.solvers._backends import _osqp
+from coreproj.solvers import _osqp
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 game = games.weighted_voting([5, 4, 3, 2, 1] * 2, 16)
