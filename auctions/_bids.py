@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from coreproj._base import LARGEST, InputError, Option, abridge
+from coreproj._base import LARGEST, InputError, Option, Text, abridge
 
-MOST_UNITS = 10**9
+MOST_UNITS = 10**9  # of a good, so that sums of units stay exact in floats
 
 
 class Bid(NamedTuple):
@@ -30,6 +30,7 @@ class Bid(NamedTuple):
 
 
 def by_name(label: Hashable) -> tuple[str, str]:
+    """A key that sorts labels of any types, whatever order they came in."""
     return str(label), type(label).__name__
 
 
@@ -40,13 +41,18 @@ def exact(amount: Any, what: str) -> Fraction:
         with suppress(ValueError):  # NaN or an infinity
             value = amount if isinstance(amount, Fraction) else Fraction(str(amount))
     if value is None or not 0 <= value <= LARGEST:
-        missing = amount is None or str(amount).lower() in ("nan", "<na>", "")
-        shown = "missing" if missing else reprlib.repr(amount) if value is None else amount
+        if amount is None or str(amount).lower() in ("nan", "<na>", ""):
+            shown = "missing"
+        elif value is None:
+            shown = reprlib.repr(amount)
+        else:
+            shown = f"{amount}"
         raise InputError(f"{what} is {shown}.", "Give a finite number that is not negative.")
     return value
 
 
 def whole(units: Any, what: str) -> int:
+    """A count of units. `what` is the subject of the error message."""
     if type(units) is int and 0 <= units <= MOST_UNITS:
         return units
     count = exact(int(units) if isinstance(units, bool | np.bool_) else units, what)
@@ -72,8 +78,14 @@ def require_goods(goods: Any, supply: Mapping[Hashable, int], where: str) -> Non
             )
 
 
-def checked_bid(given: Any, supply: Mapping[Hashable, int], where: str) -> tuple[Bid, Fraction]:
-    """The bid, and its exact amount. `where` begins a sentence, as "Bid 3" or "Line 7" does."""
+def checked_bid(
+    given: Any, supply: Mapping[Hashable, int], where: str, if_over_supply: Text | None = None
+) -> tuple[Bid, Fraction]:
+    """The bid, and its exact amount.
+
+    `where` begins a sentence, as "Bid 3" or "Line 7" does. `if_over_supply` replaces the advice
+    for a bid that asks for more than the supply.
+    """
     try:
         bidder, amount, package = given
         hash(bidder)
@@ -88,14 +100,15 @@ def checked_bid(given: Any, supply: Mapping[Hashable, int], where: str) -> tuple
     value = exact(amount, f"{where} has an amount that")
     units = {}
     require_goods((good for good, _ in wanted), supply, where)
-    for good, count in wanted:
-        if count := whole(count, f"{where} has a number of units of {good!r} that"):
+    for good, asked in wanted:
+        count = whole(asked, f"{where} has a number of units of {good!r} that")
+        if count:
             units[good] = count
         if count > supply[good]:
             raise InputError(
                 f"{where} asks for {count:,} units of {good!r}, "
                 f"and the supply is {supply[good]:,}.",
-                "Correct the bid or the supply.",
+                if_over_supply or "Correct the bid or the supply.",
             )
     if value and not units:
         raise InputError(f"{where} offers {amount} for no good.", "Give its package.")

@@ -1,7 +1,12 @@
-"""How a search for the best bids divides: on whether a bid wins, or on whether a bidder does.
+"""Pseudo-cost branching (Bénichou et al., 1971), on a bid or on a bidder.
 
-A bidder with many bids of like value just moves to its next one, so there only the second question
-lowers the bound. Pseudo-costs tell which does. They carry over between the searches of a contest.
+A node divides on whether a bid wins, or on whether a bidder wins any of its bids. A bidder with
+many bids of similar value just moves to its next one, so there only the second kind of branch
+lowers the bound.
+
+A candidate's pseudo-cost is the mean rate at which the bound fell when it was branched on before.
+The candidate with the greatest product of its two estimated falls is chosen (the product score of
+Achterberg, 2007). Pseudo-costs carry over between the searches of a contest.
 """
 
 from copy import copy
@@ -9,11 +14,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coreproj._base import Floats, Members, tolerances
+from coreproj._base import Floats, Members
 
-from ._demands import Demands
+from ._demands import Demands, Numbers
 
-_BONUS = 4  # times a bidder's greatest bid
+# A bidder that must win gets this many times its greatest value, added to each of its bids. Any
+# bonus gives a valid bound; this one is large enough that the LP seldom leaves the bidder out.
+_BONUS = 4
+# An LP share this near to 0 or 1 is integral. It only guides the search: no bound rests on it.
+_INTEGRALITY_TOL = 1e-6
+# The pseudo-cost before any branch has been seen. It counts as one observation.
+_INITIAL_RATE = 0.1
+# After the candidates come two pooled entries, for all bids and for all bidders.
+_ALL_BIDS = -2
+_ALL_BIDDERS = -1
 
 
 class Node(NamedTuple):
@@ -28,64 +42,93 @@ class Node(NamedTuple):
 
 
 class Choice(NamedTuple):
+    """The branch that made a node."""
+
     wins: int
-    question: int
-    """A bid's number, or a bidder's after all those."""
+    """1 if the bid or the bidder wins in this branch, and 0 if it loses."""
+    candidate: int
+    """A bid's number, or a bidder's number plus the count of bids."""
     moved: float
-    """The value of the share that the answer changes."""
+    """The value of the LP share that the branch takes away or adds."""
 
 
-def is_split(shares: Floats) -> Members:
-    return (shares > tolerances.PROGRESS) & (shares < 1 - tolerances.PROGRESS)
+def is_fractional(shares: Floats) -> Members:
+    return (shares > _INTEGRALITY_TOL) & (shares < 1 - _INTEGRALITY_TOL)
 
 
 class Branching:
+    """The pseudo-costs of one contest, and the branches that they choose."""
+
     def __init__(self, demands: Demands) -> None:
         self._demands = demands
-        self._count = len(demands.owners)
-        self._numbers = np.arange(self._count)
-        # By answer and question, the sum and the count of the rates at which the bound fell.
-        # The last two questions are all bids and all bidders.
-        self._falls = np.zeros((2, 2, self._count + demands.owners.max() + 3))
-        self._falls[:, :, -2:] = [[[0.1]], [[1]]]
+        self._n_bids = len(demands.owners)
+        self._numbers = np.arange(self._n_bids)  # of this problem's bids, in the whole contest
+        n_bidders = demands.owners.max() + 1
+        # The observed rates, by branch (loses, wins) and by candidate.
+        shape = (2, self._n_bids + n_bidders + 2)
+        self._rate_sums = np.zeros(shape)
+        self._rate_counts = np.zeros(shape)
+        self._rate_sums[:, [_ALL_BIDS, _ALL_BIDDERS]] = _INITIAL_RATE
+        self._rate_counts[:, [_ALL_BIDS, _ALL_BIDDERS]] = 1
 
     def among(self, bids: Members, demands: Demands) -> "Branching":
+        """For a subproblem of these bids. It shares the pseudo-costs, and adds to them."""
         fewer = copy(self)
         fewer._demands = demands
         fewer._numbers = self._numbers[bids]
         return fewer
 
     def learn(self, choice: Choice, fall: float) -> None:
+        """Record by how much a branch lowered the bound."""
         if choice.moved > 0:
-            for question in (choice.question, -1 if choice.question >= self._count else -2):
-                self._falls[0, choice.wins, question] += min(max(fall, 0) / choice.moved, 1)
-                self._falls[1, choice.wins, question] += 1
+            rate = min(max(fall, 0) / choice.moved, 1)
+            pooled = _ALL_BIDDERS if choice.candidate >= self._n_bids else _ALL_BIDS
+            for entry in (choice.candidate, pooled):
+                self._rate_sums[choice.wins, entry] += rate
+                self._rate_counts[choice.wins, entry] += 1
 
     def children(self, node: Node, shares: Floats) -> list[tuple[Node, Choice]]:
-        """The last is searched first."""
+        """The losing branch and then the winning one, which is searched first."""
         owners = self._demands.owners
-        sizes = np.abs(node.values)
-        bids = np.flatnonzero(is_split(shares))
-        if not len(bids):  # the LP has no more to say, as among ties
+
+        # The candidate bids are the fractional ones. Among ties there may be none; then take the
+        # open bid with the greatest share.
+        bids = np.flatnonzero(is_fractional(shares))
+        if not len(bids):
             bids = np.argmax(node.open + shares, keepdims=True)
+
+        # The candidate bidders have a fractional total, and several bids that are not forced.
         totals = np.asarray(np.bincount(owners, shares), float)
-        free = np.bincount(owners, node.open & ~node.forced) > 1
-        bidders = np.flatnonzero(is_split(totals) & free)
+        has_several = np.bincount(owners, node.open & ~node.forced) > 1
+        bidders = np.flatnonzero(is_fractional(totals) & has_several)
+
+        # A bid's size is its value, roughly without any bonus. A bidder's is the mean of its bids'.
+        sizes = np.abs(node.values)
         sizes = np.where(node.forced, sizes / (_BONUS + 1), sizes)
-        means = np.bincount(owners, shares * sizes)[bidders] / totals[bidders]
-        questions = np.concatenate([self._numbers[bids], self._count + bidders])
+        bidder_sizes = np.bincount(owners, shares * sizes)[bidders] / totals[bidders]
+
+        # Estimate the fall of the bound in both branches of each candidate.
+        candidates = np.concatenate([self._numbers[bids], self._n_bids + bidders])
         share = np.concatenate([shares[bids], totals[bidders]])
-        moved = np.array([share, 1 - share]) * np.concatenate([sizes[bids], means])
-        sums, counts = self._falls[:, :, questions]
-        usual = np.divide(*self._falls[:, :, (questions >= self._count) - 2])
-        best = int(np.argmax((moved * (sums + usual) / (counts + 1)).prod(axis=0)))
+        moved = np.array([share, 1 - share]) * np.concatenate([sizes[bids], bidder_sizes])
+        falls = self._estimated_falls(candidates, moved)
+
+        best = int(np.argmax(falls.prod(axis=0)))
         if best < len(bids):
             nodes = self._on_bid(node, bids[best])
         else:
             nodes = self._on_bidder(node, bidders[best - len(bids)])
-        return [(nodes[k], Choice(k, questions[best], moved[k, best])) for k in (0, 1)]
+        return [(nodes[wins], Choice(wins, candidates[best], moved[wins, best])) for wins in (0, 1)]
+
+    def _estimated_falls(self, candidates: Numbers, moved: Floats) -> Floats:
+        """The mean rate of a candidate's kind counts as one more observation of its own."""
+        pooled = np.where(candidates >= self._n_bids, _ALL_BIDDERS, _ALL_BIDS)
+        mean_of_kind = self._rate_sums[:, pooled] / self._rate_counts[:, pooled]
+        sums = self._rate_sums[:, candidates] + mean_of_kind
+        return np.asarray(moved * sums / (self._rate_counts[:, candidates] + 1))
 
     def _on_bid(self, node: Node, bid: int) -> tuple[Node, Node]:
+        """The bid loses; or it wins, which closes the bids that no longer fit."""
         open_ = node.open.copy()
         won = node.won.copy()
         open_[bid] = False
@@ -94,7 +137,11 @@ class Branching:
         return node._replace(open=open_), node._replace(won=won, open=open_ & fit)
 
     def _on_bidder(self, node: Node, bidder: int) -> tuple[Node, Node]:
-        """A bonus in place of an equality keeps each LP feasible, and any bonus is valid."""
+        """The bidder loses; or it must win.
+
+        The second is an equality, relaxed in the Lagrangian way: each of its bids gains a bonus,
+        and the node's base loses it once. So each LP stays feasible, and any bonus is valid.
+        """
         own = node.open & (self._demands.owners == bidder)
         bonus = float(np.ceil(_BONUS * np.abs(node.values[own]).max()))
         wins = Node(

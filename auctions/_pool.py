@@ -1,4 +1,4 @@
-"""The allocations that a contest has met.
+"""The solution pool: the allocations that the searches of a contest have met.
 
 There is one or more for each winner, and most differ from the winners' in a few bids. So only the
 differences are kept, and a pass over them all costs much less than winners × bids.
@@ -55,4 +55,5 @@ class Pool:
         return lost[:, :count] > 0
 
     def _signs(self) -> NDArray[np.int8]:
+        """For each difference, 1 if a bid of the base is dropped, and −1 if another is added."""
         return np.where(self._base[self._bids], np.int8(1), np.int8(-1))

@@ -1,4 +1,8 @@
-"""From checked bids to winners and prices, one contest at a time."""
+"""From checked bids to winners and prices.
+
+The auction is decomposed into contests: groups of bids that share no bidder and no scarce good.
+Each has its own winners, VCG prices and core prices. A bid counts net of its reserve prices.
+"""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -11,8 +15,8 @@ from coreproj.solvers import Options
 
 from ._bids import Bid, by_name
 from ._contest import Contest
+from ._core_constraint_generation import core_discounts
 from ._demands import Demands
-from ._discounts import core_discounts
 from ._result import CorePrices, Rivals
 from ._rule import Rule
 
@@ -37,25 +41,31 @@ def find_prices(
 
     try:
         poll()
+
+        # The winners.
         contests = list(_contests(_ranked(offers, supply), supply, poll))
         won = {own[k].bid.bidder: own[k] for own, contest in contests for k in contest.winners}
         won = {name: won[name] for name in sorted(won, key=by_name)}
         weights = {name: rule.weight(name, offer.at_reserve) for name, offer in won.items()}
         for name in won:
             rule.reference(name, 0.0)  # a missing entry should not wait for the long searches
+
+        # The VCG prices: one more search for each winner, without its bids.
         vcg: dict[Hashable, Fraction] = {}
         for own, contest in contests:
             for place, k in enumerate(contest.winners):
                 doing = f"VCG price {len(vcg) + 1} of {len(won)}"
                 vcg[own[k].bid.bidder] = own[k].amount - contest.vcg_discount(place)
-            contest.rest()
+            contest.release_lp()
+
+        # The core prices.
         doing = "Looking for groups that outbid the prices"
         reference = {name: rule.reference(name, float(vcg[name])) for name in won}
         payments = dict.fromkeys(won, 0.0)
         rivals = []
         for own, contest in contests:
             paid, groups = _core_prices(own, contest, vcg, reference, weights, options)
-            contest.rest()
+            contest.release_lp()
             payments |= paid
             rivals += groups
     finally:
@@ -80,6 +90,7 @@ def _ranked(offers: Sequence[Offer], supply: Mapping[Hashable, int]) -> list[Off
         if amount and amount >= at_reserve:
             package = tuple(sorted((names[good], n) for good, n in bid.package.items()))
             units = sum(bid.package.values())
+            # The float sorts quickly, and the exact amount settles what it cannot.
             ranks.append((-bid.amount, -amount, by_name(bid.bidder), units, package, k))
     best: dict[Hashable, Offer] = {}
     for *_, k in sorted(ranks):
@@ -92,6 +103,7 @@ def _contests(
     offers: Sequence[Offer], supply: Mapping[Hashable, int], poll: Callable[[], object]
 ) -> Iterator[tuple[list[Offer], Contest]]:
     """Groups of bids that share no scarce good and no bidder, each with its winners found."""
+    # The matrix has a row for each good, and then one for each bidder, who wins at most once.
     goods = {good: row for row, good in enumerate(sorted(supply, key=by_name))}
     bidders: dict[Hashable, int] = {}
     owners = [bidders.setdefault(offer.bid.bidder, len(bidders)) for offer in offers]
@@ -106,7 +118,7 @@ def _contests(
         own = [offers[k] for k in numbers]
         contest = Contest(part, [offer.amount - offer.at_reserve for offer in own], poll)
         contest.find_winners()
-        contest.rest()
+        contest.release_lp()
         yield own, contest
 
 
@@ -118,8 +130,9 @@ def _core_prices(
     weights: Mapping[Hashable, float],
     options: Options,
 ) -> tuple[dict[Hashable, float], list[Rivals]]:
-    """Those of one contest, and the groups that raise them."""
+    """The payments of one contest, and the groups of rival bids that raise them."""
     bids = {offers[k].bid.bidder: offers[k].amount for k in contest.winners}
+    # The reference prices as discounts, in the contest's unit.
     targets = [
         float((bids[name] - Fraction(repr(reference[name]))) / contest.unit) for name in bids
     ]
@@ -131,6 +144,8 @@ def _core_prices(
         name: float(bid - contest.in_money(discounts.amounts[k], bid - vcg[name], k in rivalled))
         for k, (name, bid) in enumerate(bids.items())
     }
+
+    # A binding row is reported only if it lifts some price above VCG's.
     rivals = []
     for left_out, allocation in discounts.binding:
         names = sorted((offers[k].bid.bidder for k in contest.winners[left_out]), key=by_name)

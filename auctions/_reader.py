@@ -33,6 +33,7 @@ from ._auction import Auction
 from ._bids import checked_bid, exact, require_goods, whole
 
 _MOST_WITH_CENTS = 2**46  # above it, a float's steps are wider than a cent
+_GIVE_A_SUPPLY = ("No supply is given: add a row labelled so, or give ", Option("supply"), ".")
 
 
 def read_auction(
@@ -83,6 +84,7 @@ def read_auction(
 def offers_from(
     source: Any, settings: Settings, columns: dict[str, Any], name: str | int | None, supply: Any
 ) -> Offers:
+    """The first half of `read_auction`: what the file states, with its unit of money."""
     if settings.decimal is not None:
         choose(settings.decimal, "decimal", ".", ",")
     columns = {role: column for role, column in columns.items() if column is not None}
@@ -95,6 +97,7 @@ def offers_from(
 
 
 def auction_of(offers: Offers, settings: Settings, supply: Any, reserve: Any) -> Auction:
+    """The second half: the checked auction, with the caller's supply and reserve prices."""
     asked = [good for *_, package in offers.bids for good in package]
     goods = list(dict.fromkeys([*offers.supply, *asked]))
     goods = [good for good in goods if good not in offers.dummies]
@@ -113,19 +116,10 @@ def auction_of(offers: Offers, settings: Settings, supply: Any, reserve: Any) ->
     _overrule(offers.reserve, reserve, "reserve", stocked, settings)
     units = {good: whole(n, f"The supply of {good!r}") for good, n in offers.supply.items()}
     require_goods(offers.reserve, units, "The reserve")
+    if_over_supply = _GIVE_A_SUPPLY if assumed else None
     bids = []
     for where, *given in offers.bids:
-        try:
-            bid, amount = checked_bid(given, units, where)
-        except InputError as error:
-            if assumed and "the supply is 1." in error.cause:
-                mend = (
-                    "No supply is given: add a row labelled so, or give ",
-                    Option("supply"),
-                    ".",
-                )
-                raise InputError(error.cause, mend) from None
-            raise
+        bid, amount = checked_bid(given, units, where, if_over_supply)
         bids.append((bid.bidder, amount, bid.package))
     if any(amount > _MOST_WITH_CENTS for _, amount, _ in bids):
         settings.notes.append("Amounts above 7e13 are kept to 15 digits, and not to the cent.")
@@ -136,6 +130,7 @@ def auction_of(offers: Offers, settings: Settings, supply: Any, reserve: Any) ->
 
 
 def _offers(source: Any, settings: Settings, table: BidTable, name: str | int | None) -> Offers:
+    """Tell the format from the content, and read it."""
     if hasattr(source, "iloc") and isinstance(frame := load(source, settings), Sheet):
         return table.read_bids(frame)
     if not hasattr(source, "read") and not isinstance(source, str | os.PathLike):
@@ -153,6 +148,7 @@ def _offers(source: Any, settings: Settings, table: BidTable, name: str | int | 
         return offers_from_cats(text, settings)
     if not content.startswith(WORKBOOK):
         return table.read_bids(sheet_from_text(text, settings))
+    # A workbook may list the goods on sheets of their own.
     aside = [
         title
         for title in titles_in(content)
@@ -167,6 +163,7 @@ def _offers(source: Any, settings: Settings, table: BidTable, name: str | int | 
 def _overrule(
     stated: dict[Any, Any], given: Any, role: str, goods: list[Any], settings: Settings
 ) -> None:
+    """Put the caller's numbers into `stated`, with a note on those of the file that change."""
     if given is None:
         return
     own = {str(good): good for good in goods}
@@ -175,7 +172,8 @@ def _overrule(
     for key, number in pairs:
         good = own.get(str(key), key)
         value = exact(number, f"The {role} of {good!r}")
-        changed += [quoted(good)] * (good in stated and float(stated[good]) != float(value))
+        if good in stated and float(stated[good]) != float(value):
+            changed.append(quoted(good))
         stated[good] = number
     if changed:
         listed = abridge(changed, len(changed))
@@ -189,7 +187,9 @@ def _require_plain_names(offers: Offers) -> None:
     places = {good: where for where, *_, package in reversed(offers.bids) for good in package}
     for good, where in places.items():
         words = re.split(r" and |[ /-]+", good)
-        for parts in (words, list(good) * good.isalpha(), re.findall(r"^\d+ ?x?(\D.*)", good)):
+        letters = list(good) if good.isalpha() else []
+        after_count = re.findall(r"^\d+ ?x?(\D.*)", good)
+        for parts in (words, letters, after_count):
             if parts and parts != [good] and all(part in places for part in parts):
                 raise InputError(
                     f"{where} names {quoted(good)}, which may be one good or a package.",

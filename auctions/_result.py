@@ -10,6 +10,8 @@ from coreproj._base.wording import plural
 
 from ._bids import Bid, exact
 
+_MOST_PRINTED = 30  # winners
+
 
 def visible_package(bid: Bid, dummies: frozenset[Hashable]) -> dict[Hashable, int]:
     """A bid's package without the dummy goods, unless it has no others."""
@@ -104,8 +106,10 @@ class CorePrices(Versioned):
         prices = {}
         for winner, price in self.payments.items():
             bid = self.winners[winner].amount
+            # A price that is a multiple but for rounding must not rise by a whole unit.
             noise = min(tolerances.STATED * bid, float(step) / 4)
-            prices[winner] = min(float(step * ceil(exact(max(price - noise, 0), "") / step)), bid)
+            steps = ceil(exact(max(price - noise, 0), "The price") / step)
+            prices[winner] = min(float(step * steps), bid)
         return prices
 
     def __repr__(self) -> str:
@@ -114,12 +118,15 @@ class CorePrices(Versioned):
             f"Core prices for {count} {plural('winner', count)}: revenue {self.revenue:,.15g}, "
             f"against {fsum(self.vcg.values()):,.15g} at VCG prices and {self.welfare:,.15g} bid."
         ]
-        for winner, bid in list(self.winners.items())[:30]:
+        for winner, bid in list(self.winners.items())[:_MOST_PRINTED]:
             package = visible_package(bid, self.dummies)
             goods = (good if k == 1 else f"{k} × {good}" for good, k in package.items())
             lines.append(
                 f"  {winner} wins {braces(goods)}: bid {bid.amount:,.15g}, "
                 f"VCG {self.vcg[winner]:,.15g}, pays {self.payments[winner]:,.15g}"
             )
-        lines += [f"  and {count - 30:,} more"] * (count > 30)
-        return "\n".join(lines + ["The rule for ties chose the winners."] * self.tied)
+        if count > _MOST_PRINTED:
+            lines.append(f"  and {count - _MOST_PRINTED:,} more")
+        if self.tied:
+            lines.append("The rule for ties chose the winners.")
+        return "\n".join(lines)

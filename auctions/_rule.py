@@ -10,12 +10,15 @@ from ._bids import items_of
 
 
 class Rule:
+    """The checked `weights` and `reference` of `Auction.core_prices`, looked up by winner."""
+
     def __init__(self, weights: Any, reference: Any, bidders: set[Hashable]) -> None:
         self._weights = (
             None if weights is None else _checked(weights, "weights", bidders, "reserve")
         )
         self._reference = _checked(reference, "reference", bidders, "vcg", "zero")
-        for bidder, weight in self._weights.items() if isinstance(self._weights, dict) else ():
+        given = self._weights if isinstance(self._weights, dict) else {}
+        for bidder, weight in given.items():
             if weight <= 0:
                 raise InputError(
                     f"The weight of {bidder!r} is {weight:g}.",
@@ -47,6 +50,7 @@ class Rule:
 def _checked(
     given: Any, name: str, bidders: set[Hashable], *words: str
 ) -> str | dict[Hashable, float]:
+    """One of the `words`, or a number for each of some bidders."""
     if isinstance(given, str):
         return choose(given, name, *words)
     numbers = {}
