@@ -55,7 +55,7 @@ _MOVED = {
     "solvers._reaching": "solvers._reaching_collection",
     "validation._auction": "validation._auction_certificate",
     "validation._kohlberg": "validation._nucleolus_certificate",
-    "validation._proofs": "validation._least_core_certificate",
+    "validation._proofs": "validation",
     "validation._verify": "validation._projection_certificate",
 }
 
