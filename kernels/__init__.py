@@ -23,6 +23,8 @@ from ._numpy_scan import members_of as members_of, popcount as popcount, subset_
 
 __all__ = ["KERNEL"]
 
+_MAX_THREADS = 1024  # more than any scan uses, and within a C int
+
 
 def _choose_kernel() -> str:
     wanted = os.environ.get("COREPROJ_KERNEL", "")
@@ -47,10 +49,12 @@ def _count_threads() -> int:
     wanted = os.environ.get("COREPROJ_THREADS", "")
     if not wanted:
         usable = getattr(os, "sched_getaffinity", None)
-        return len(usable(0)) if usable else os.cpu_count() or 1
+        if usable:
+            return len(usable(0))
+        return os.cpu_count() or 1
     if not wanted.isdecimal() or int(wanted) < 1:
         raise ValueError(f"COREPROJ_THREADS is {wanted!r}. Set it to a whole number from 1.")
-    return min(int(wanted), 1024)
+    return min(int(wanted), _MAX_THREADS)
 
 
 KERNEL = _choose_kernel()

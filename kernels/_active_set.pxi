@@ -1,4 +1,5 @@
-# The Python face of the method. _numpy_active_set.py documents each member.
+# The Python interface of the dual active-set method (_dual.pxi), which finds the point nearest to x
+# that meets rows a·y >= rhs - epsilon * width. _numpy_active_set.py documents each member.
 
 @cython.final
 @cython.no_gc
@@ -10,28 +11,38 @@ cdef class ActiveSet:
     def __cinit__(self, point, weights, total, double epsilon, double slack, double tol,
                   double size, poll):
         cdef Dual* s = &self.s
-        cdef cnp.ndarray x = doubles(point, -1), w
-        cdef int i, n = cnp.PyArray_SIZE(x)
+        cdef cnp.ndarray w
+        cdef cnp.ndarray x = doubles(point, -1)
+        cdef int i
+        cdef int n = cnp.PyArray_SIZE(x)
         cdef double* normal
         if n < 1:
             raise ValueError("The kernel needs at least one variable.")
         open_dual(s, n)
-        self.poll, self.weighted = poll, weights is not None
+        self.poll = poll
+        self.weighted = weights is not None
         s.watch = new_watch(poll)
-        s.start_epsilon, s.slack, s.tol, s.size = epsilon, slack, tol, size
+        s.start_epsilon = epsilon
+        s.slack = slack
+        s.tol = tol
+        s.size = size
         if weights is None:
             for i in range(n):
-                s.weights[i] = s.metric[i] = 1
+                s.weights[i] = 1
+                s.metric[i] = 1
         else:
             w = doubles(weights, n)
             for i in range(n):
-                s.weights[i], s.metric[i] = data(w)[i], 1 / sqrt(data(w)[i])
+                s.weights[i] = data(w)[i]
+                s.metric[i] = 1 / sqrt(data(w)[i])
         if total is not None:
+            # The first row is the equality sum(y) = total. Its padding is 0.
             reserve(s, 1)
             normal = new_row(s, total, 0, 1, EQUALITY)
             for i in range(<int>s.f.ld):
-                normal[i] = i < n
-            s.equalities = s.pinned = 1
+                normal[i] = 1 if i < n else 0
+            s.equalities = 1
+            s.pinned = 1
         restart(s, data(x))
 
     def __dealloc__(self):
@@ -40,21 +51,27 @@ cdef class ActiveSet:
         free(self.s.proof)
 
     cdef int _load(self, normals, rhs, widths, tags, int spare) except -1:
+        """Copy rows into the pool, and leave room for `spare` more."""
         cdef Dual* s = &self.s
         cdef cnp.ndarray b = doubles(rhs, -1)
-        cdef int k, i, n = s.f.n, m = cnp.PyArray_SIZE(b)
+        cdef int k, i
+        cdef int n = s.f.n
+        cdef int m = cnp.PyArray_SIZE(b)
         cdef cnp.ndarray a = doubles(normals, <Py_ssize_t>m * n)
-        cdef cnp.ndarray w = doubles(widths, m), labels = doubles(tags, m)
+        cdef cnp.ndarray w = doubles(widths, m)
+        cdef cnp.ndarray labels = doubles(tags, m)
         cdef const double* row
         cdef double* normal
         cdef double total, square
         reserve(s, s.pinned + n + m + spare)
         for k in range(m):
             row = data(a) + <size_t>k * n
-            total = square = 0
+            total = 0
+            square = 0
             for i in range(n):
                 total += row[i]
                 square += row[i] * row[i]
+            # y moves in the plane of the total, so price by the length of the normal there.
             if s.equalities:
                 square = max(square - total * total / n, PARALLEL * square)
             normal = new_row(s, data(b)[k], data(w)[k], 1 / sqrt(square) if square else 1,
@@ -64,7 +81,8 @@ cdef class ActiveSet:
         return m
 
     def fix(self, normals, rhs):
-        cdef int slot, first = self.s.count
+        cdef int slot
+        cdef int first = self.s.count
         self._load(normals, rhs, [0] * len(rhs), [EQUALITY] * len(rhs), 0)
         self.s.pinned = self.s.count
         for slot in range(first, self.s.count):
@@ -72,7 +90,8 @@ cdef class ActiveSet:
 
     def enforce(self, normals, rhs, widths, tags, bint pin=False):
         cdef int status
-        self._load(normals, rhs, widths, tags, 8 * self.s.f.n + 256)
+        cdef int recent = DUAL_RECENT_ROWS + DUAL_RECENT_ROWS_PER_VARIABLE * self.s.f.n
+        self._load(normals, rhs, widths, tags, recent)
         if pin:
             self.s.pinned = self.s.count
         with nogil:
@@ -115,6 +134,7 @@ cdef class ActiveSet:
                 while done < points.shape[0]:
                     restart(s, &points[done, 0])
                     forget(&t.sweep)
+                    # Try the pseudo-inverse method first, and fall back on the QR factor.
                     if self.weighted or not try_quickly(&t, s, &quick):
                         if solve_pool(s) != OPTIMAL or solve_table(&t, s) != OPTIMAL:
                             break
@@ -131,9 +151,11 @@ cdef class ActiveSet:
 
     cpdef support(self):
         cdef Dual* s = &self.s
-        cdef int k, columns = s.f.n + EXTRA_COLUMNS
+        cdef int k
+        cdef int columns = s.f.n + EXTRA_COLUMNS
         cdef cnp.ndarray rows = read_only(s.f.q, columns)
         for k in range(s.f.q):
+            # An inequality's multiplier can be negative only by rounding.
             write_row(s, s.active[k], s.gamma[k] if k < s.equalities else max(s.gamma[k], 0.0),
                       data(rows) + k * columns)
         return rows

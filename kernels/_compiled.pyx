@@ -12,6 +12,7 @@ from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memcmp, memcpy, memset
 
 from coreproj._base import tolerances
+from coreproj.kernels import _conventions
 
 cnp.import_array()
 
@@ -25,7 +26,9 @@ cdef extern from "pythread.h" nogil:
     void PyThread_release_lock(PyThread_type_lock)
     unsigned long PyThread_start_new_thread(void (*)(void*) noexcept nogil, void*)
 
+# The vectorised loops. The headers document each one.
 cdef extern from "_lanes.h" nogil:
+    int cp_padded(int)
     int cp_popcount(uint64_t)
     int cp_lowest_bit(uint64_t)
     void cp_dots(const double*, size_t, const int*, int, const double*, double*)
@@ -53,6 +56,7 @@ cdef extern from "_scan.h" nogil:
 
 cp_width = cp_widest()
 
+# One module, so that the C compiler can inline across the parts. First, the projection.
 include "_plumbing.pxi"
 include "_factor.pxi"
 include "_pool.pxi"
@@ -63,6 +67,7 @@ include "_quick.pxi"
 include "_table.pxi"
 include "_packed.pxi"
 include "_active_set.pxi"
+# The search for violated coalitions, and general QPs.
 include "_simplex.pxi"
 include "_envelope.pxi"
 include "_sparse.pxi"

@@ -4,8 +4,9 @@ It finds the point y nearest to x, in the norm Σ wᵢ(yᵢ − xᵢ)², that me
 
     a·y ≥ rhs − ε·width.
 
-It keeps independent active rows with multipliers γ ≥ 0, and stands on their closed form. A
-violated row is brought in, and on the way any row whose γ reaches 0 is dropped.
+y solves the equality QP on a working set of independent rows, with multipliers γ ≥ 0. A violated
+row is brought in, and on the way any row whose γ reaches 0 is dropped. See "A numerically stable
+dual method for solving strictly convex quadratic programs", Mathematical Programming 27 (1983).
 
 If the entering normal is Σ rₖaₖ with every rₖ ≤ 0, those rows prove that no point exists below
 some ε. Within the slack that the caller allows, ε rises to that value and the solve goes on.
@@ -20,6 +21,7 @@ from numpy.typing import ArrayLike
 
 from coreproj._base import Floats, Poll, tolerances
 
+from . import _conventions as limits
 from ._conventions import EQUALITY, INFEASIBLE, OPTIMAL, RHS, STALLED, TAG, WIDTH
 from ._numpy_factor import Factor, exact_column_products
 from ._numpy_scan import members_of, popcount, scan_table
@@ -54,6 +56,7 @@ class ActiveSet:
         self._tol = tol
         self._size = size
         self._poll = poll
+        # The relative error of a row's value: 16 ulps from the solve, and more for a long sum.
         self._rounding = (16 + n / 4) * tolerances.ULP
         self.steps = 0
         self.scans = 0
@@ -68,9 +71,10 @@ class ActiveSet:
     def threshold(self) -> float:
         """The violation that a search may ignore: well within `tol`, but above rounding."""
         base = self._base()
-        return max(base, min(self._noise, 32 * base))
+        return max(base, min(self._noise, limits.MAX_NOISE * base))
 
     def _base(self) -> float:
+        """A share of the tolerance, or the rounding of a row's value if that is more."""
         magnitude = float(np.abs(self._y).sum())
         return max(tolerances.WITHIN_TOL * self._tol * self._size, self._rounding * magnitude)
 
@@ -101,7 +105,8 @@ class ActiveSet:
         if pin:
             self._pinned = np.vstack([self._pinned, rows])
         else:
-            self._recent = np.vstack([self._recent[-8 * len(self._y) - 256 :], rows])
+            kept = limits.RECENT_ROWS + limits.RECENT_ROWS_PER_VARIABLE * len(self._y)
+            self._recent = np.vstack([self._recent[-kept:], rows])
         return self._solve_pool(
             np.vstack(
                 [self._pinned[self._equalities :], self._active[self._equalities :], self._recent]
@@ -114,10 +119,11 @@ class ActiveSet:
         """Meet sign·y(S) ≥ sign·v(S) − ε·widths[|S|] for every proper coalition of a table."""
         n = len(self._y)
         by_size = np.ones(n + 1) if widths is None else widths
+        # Constraint generation, which starts from the singletons and their complements.
         singles = 1 << np.arange(n if n > 1 else 0)
         masks = np.concatenate([singles, len(worths) - 1 - singles])
         masks = masks[np.isfinite(worths[masks])]
-        for scan in range(10_000):
+        for scan in range(limits.MAX_SCANS):
             steps = self.steps
             status = self.enforce(
                 sign * members_of(masks, n),
@@ -127,6 +133,7 @@ class ActiveSet:
             )
             if status != OPTIMAL:
                 return status
+            # Violated rows that cause no step would be found again for ever.
             if scan and steps == self.steps:
                 break
             level = self.epsilon + tolerances.SCAN_ROUNDING * abs(self.epsilon)
@@ -151,7 +158,8 @@ class ActiveSet:
         self._x = np.array(point, dtype=float)
         self._y = np.array(point, dtype=float)
         self._factor = Factor(self._metric)
-        self._active = self._recent = self._pinned[:0]
+        self._active = self._pinned[:0]
+        self._recent = self._pinned[:0]
         self._gamma = np.empty(0)
         self.epsilon = self._start
         self._proven = -np.inf
@@ -161,9 +169,10 @@ class ActiveSet:
         self._fix(self._pinned[self._pinned[:, TAG] == EQUALITY])
 
     def _rows(self, normals: Floats, rhs: Floats, widths: ArrayLike, tags: ArrayLike) -> Floats:
-        """Pack rows. The last column holds 1/‖η‖, which turns a violation into a distance."""
+        """Pack rows. The last column holds 1/‖a‖, which turns a violation into a distance."""
         square = np.square(normals, dtype=float).sum(axis=1)
         if self._equalities:
+            # y moves in the plane of the total, so price by the length of the normal there.
             square = np.maximum(
                 square - normals.sum(axis=1) ** 2 / len(self._y), tolerances.PARALLEL * square
             )
@@ -181,19 +190,21 @@ class ActiveSet:
             self._refine_stationarity()
 
     def _solve_pool(self, pool: Floats) -> int:
-        limit = self.steps + 10_000 + 1000 * len(self._y)
-        polished = self.steps
+        """Bring in the farthest violated row, until none is left."""
+        limit = self.steps + limits.STEP_LIMIT + limits.STEP_LIMIT_PER_VARIABLE * len(self._y)
+        refined_at = self.steps
         while self.steps < limit:
             if self._poll:
                 self._poll()
             violations = self._violations(pool)
-            violated = violations > self.threshold / 2
+            violated = violations > limits.ENTERING_SHARE * self.threshold
             if not violated.any():
-                if polished == self.steps or not self._refine_stationarity():
+                if refined_at == self.steps or not self._refine_stationarity():
                     return OPTIMAL
-                polished = self.steps
+                refined_at = self.steps
                 continue
-            row = pool[np.argmax(violated * violations * pool[:, -1])]
+            distances = np.where(violated, violations * pool[:, -1], 0.0)
+            row = pool[np.argmax(distances)]
             coefficients = self._add_constraint(row)
             if coefficients is not None and not self._relax(row, coefficients):
                 return INFEASIBLE
@@ -216,27 +227,21 @@ class ActiveSet:
             violation = self._violations(row[None])[0]
             terms = norm + np.abs(coefficients) @ norms
             dependent = free_part <= (tolerances.DEPENDENT * terms) ** 2
-            # A sum of many active rows inherits all their rounding. Pivots cannot cure that.
-            rounding = norm and 8 * violation <= self._base() * min(64, terms / norm)
-            if dependent and rounding and not multiplier and row[TAG] != EQUALITY:
-                self._noise = max(self._noise, 4 * violation)
+            is_new_inequality = not multiplier and row[TAG] != EQUALITY
+            if dependent and is_new_inequality and self._inherits_rounding(violation, norm, terms):
+                self._noise = max(self._noise, limits.NOISE_MARGIN * violation)
                 return None
             if dependent:
-                coefficients += factor.solve(
-                    factor.J[:q] @ (normal - coefficients @ self._active[:, :RHS])
-                )
-                coefficients[
-                    np.abs(coefficients)
-                    <= tolerances.NEGLIGIBLE * np.abs(coefficients).max(initial=0)
-                ] = 0.0
+                self._refine_coefficients(normal, coefficients)
             falling = self._equalities + np.flatnonzero(coefficients[self._equalities :] > 0)
             if dependent and not len(falling):
                 return coefficients
 
+            # The ratio test. The step is partial if a multiplier reaches 0 before the row is tight.
             with np.errstate(over="ignore"):
-                limits = self._gamma[falling].clip(0) / coefficients[falling]
+                ratios = self._gamma[falling].clip(0) / coefficients[falling]
             full = np.inf if dependent else violation / free_part
-            step = min(full, limits.min(initial=np.inf))
+            step = min(full, ratios.min(initial=np.inf))
             if not dependent:
                 self._y += step * (d[q:] @ factor.J[q:])
             self._gamma -= step * coefficients
@@ -246,7 +251,24 @@ class ActiveSet:
                 self._active = np.vstack([self._active, row])
                 self._gamma = np.append(self._gamma, multiplier)
                 return None
-            self._drop(int(falling[limits.argmin()]))
+            self._drop(int(falling[ratios.argmin()]))
+
+    def _inherits_rounding(self, violation: float, norm: float, terms: float) -> bool:
+        """Whether a dependent row is violated only by the rounding of the active rows in its sum.
+
+        It is a sum of about terms / norm of them. No pivot can cure such a violation.
+        """
+        if not norm:
+            return False
+        rows = min(limits.MAX_INHERITED_ROWS, terms / norm)
+        return violation <= limits.INHERITED_SHARE * self._base() * rows
+
+    def _refine_coefficients(self, normal: Floats, r: Floats) -> None:
+        """Improve r in a = Aᵀr in place, and clear the entries that are rounding."""
+        residual = normal - r @ self._active[:, :RHS]
+        r += self._factor.solve(self._factor.J[: len(r)] @ residual)
+        sizes = np.abs(r)
+        r[sizes <= tolerances.NEGLIGIBLE * sizes.max(initial=0)] = 0.0
 
     def _drop(self, position: int) -> None:
         self._factor.remove(position)
@@ -255,11 +277,11 @@ class ActiveSet:
 
     def _refine_primal(self) -> None:
         """Move y and the multipliers until the active rows are tight: iterative refinement."""
-        for _ in range(24):  # each round gains some 15 digits, which covers any finite point
+        for _ in range(limits.REFINEMENT_ROUNDS):
             residual = self._violations(self._active)
             threshold = self._base()
             worst = np.abs(residual).max(initial=0)
-            if worst <= threshold / 16:
+            if worst <= limits.REFINED_SHARE * threshold:
                 return
             move = self._factor.solve(residual, transposed=True)
             self._y += move @ self._factor.J[: len(move)]
@@ -271,22 +293,22 @@ class ActiveSet:
         """Where large terms cancel in w∘(y − x) = Aᵀγ, refine it from an exact residual."""
         w = self._weights
         factor = self._factor
-        if (
-            tolerances.ULP * (np.abs(self._x).sum() + self._size) * w.max() / w.min()
-            <= self._base()
-        ):
+        terms = np.abs(self._x).sum() + self._size
+        if tolerances.ULP * terms * w.max() / w.min() <= self._base():
             return False
-        for _ in range(24 + len(w)):
+        for _ in range(limits.REFINEMENT_ROUNDS + len(w)):  # up to n rounds drop a row
             normals = self._active[:, :RHS]
             left = np.vstack([w, w, normals])
             right = np.vstack(
                 [self._x, -self._y, np.broadcast_to(self._gamma[:, None], normals.shape)]
             )
+            # The residual's part in the null space corrects y, and the rest corrects γ.
             d = factor.J @ exact_column_products(left, right)
             move = d[factor.q :] @ factor.J[factor.q :]
             self._y += move
             self._gamma -= factor.solve(d[: factor.q])
             self._refine_primal()
+            # Drop a row whose multiplier is negative by enough to move y.
             pull = (self._gamma * np.square(normals * self._metric).sum(axis=1))[self._equalities :]
             if pull.min(initial=0) < -self._base():
                 self._drop(self._equalities + int(pull.argmin()))
@@ -296,6 +318,7 @@ class ActiveSet:
 
     def _relax(self, row: Floats, coefficients: Floats) -> bool:
         """Turn a blocked row into a proof, and raise ε to the least that the proof allows."""
+        # A Farkas certificate: the normals cancel, which leaves 0 ≥ worth − ε·width.
         rows = np.vstack([self._active, row])
         weights = np.append(-coefficients, 1.0)
         worth = weights @ rows[:, RHS]
@@ -323,9 +346,10 @@ class ActiveSet:
         return True
 
     def _resolve_active(self) -> None:
-        """Take the closed form on the active rows, less those with a negative multiplier."""
+        """Solve the equality QP on the working set, dropping rows with a negative multiplier."""
         while True:
-            self._y, self._gamma = self._x.copy(), np.zeros(len(self._active))
+            self._y = self._x.copy()
+            self._gamma = np.zeros(len(self._active))
             self._refine_primal()
             gamma = self._gamma[self._equalities :]
             if gamma.min(initial=0) >= 0:

@@ -1,39 +1,47 @@
-"""The orthogonal factorisation of the active rows, in NumPy."""
+"""The orthogonal factorisation of the active rows, in NumPy.
+
+These are the factors of Goldfarb and Idnani (1983), with J transposed. A row is appended by a
+Householder reflection, and removed by Givens rotations.
+"""
 
 from math import fsum
 
 import numpy as np
 
-from coreproj._base import Floats
+from coreproj._base import Floats, late_import
+
+_SPLITTER = 2.0**27 + 1  # Veltkamp's factor, which splits a double into halves of 26 bits
 
 
 class Factor:
     """J Aᵀ = [R; 0] and J W Jᵀ = I, for active rows A and weights W.
 
     The first q rows of J span the active normals. The rest span the moves that keep every active
-    row tight. Appending a row is the paper's Algorithm 1.
+    row tight.
     """
 
     def __init__(self, metric: Floats) -> None:
         # SciPy is slow to import, and the compiled kernel does not need it.
-        from scipy.linalg import lapack, qr_delete
-
-        self._trtrs = lapack.dtrtrs
-        self._qr_delete = qr_delete
+        linalg = late_import("scipy.linalg")
+        self._trtrs = linalg.lapack.dtrtrs
+        self._qr_delete = linalg.qr_delete
         self.J = np.diag(metric)
         self.R: Floats = np.zeros((len(metric), 0), order="F")
 
     @property
     def q(self) -> int:
+        """The number of active rows."""
         return int(self.R.shape[1])
 
     def append(self, normal: Floats) -> None:
         q = self.q
         d = self.J @ normal
+        # Reflect d[q:] onto its first axis, with the sign that avoids cancellation.
         shift = np.copysign(np.linalg.norm(d[q:]), d[q])
         reflector = d[q:].copy()
         reflector[0] += shift
         self.J[q:] -= np.outer(reflector / (shift * reflector[0]), reflector @ self.J[q:])
+        # The reflected d is the new column of R.
         d[q] = -shift
         d[q + 1 :] = 0.0
         self.R = np.asfortranarray(np.column_stack([self.R, d]))
@@ -56,7 +64,7 @@ def exact_column_products(a: Floats, b: Floats) -> Floats:
     """The column sums of a∘b, rounded once. Halves of 26 bits multiply exactly (Dekker)."""
 
     def halves(values: Floats) -> tuple[Floats, Floats]:
-        stretched = values * (2.0**27 + 1)
+        stretched = values * _SPLITTER
         high = stretched - (stretched - values)
         return high, values - high
 

@@ -1,4 +1,8 @@
-"""The scans of tables and lists, in NumPy."""
+"""The scans of tables and lists, in NumPy.
+
+Violated coalitions are found by enumeration. A table is read in slabs, whose coalitions differ in
+the low players alone, so one small table of subset sums gives the payments in every slab.
+"""
 
 from typing import Any, TypeVar
 
@@ -8,7 +12,8 @@ from numpy.typing import NDArray
 from coreproj._base import Floats, Masks, Members, Poll
 
 _SLAB_BITS = 16  # the working set stays in cache, and memory stays flat
-_STRETCH_BITS = 7
+_STRETCH_BITS = 7  # a table is cut into at least 2⁷ stretches, so that a scan finds varied rows
+_MOST_FOUND = 256  # the rows that a scan returns; more would slow the pricing
 
 _Number = TypeVar("_Number", bound=np.number[Any])
 
@@ -26,7 +31,8 @@ def popcount(values: NDArray[Any]) -> NDArray[np.uint8]:
     if hasattr(np, "bitwise_count"):  # from NumPy 2.0
         return np.asarray(np.bitwise_count(values))
     octets = np.ascontiguousarray(values)[..., None].view(np.uint8)
-    return np.asarray(subset_sums(np.ones(8)).astype(np.uint8)[octets].sum(axis=-1, dtype=np.uint8))
+    bits_in_octet = subset_sums(np.ones(8)).astype(np.uint8)
+    return np.asarray(bits_in_octet[octets].sum(axis=-1, dtype=np.uint8))
 
 
 def members_of(masks: Masks, n: int) -> Members:
@@ -47,22 +53,26 @@ def scan_table(
     low = subset_sums(sign * x[:low_bits])
     high = subset_sums(sign * x[low_bits:])
     sizes = popcount(np.arange(len(low)))
+    # The low payments plus the allowance, for each number of high players.
     paid = [low + allowance[sizes + count] for count in range(n - low_bits + 1)]
-    pieces = 1 << max(min(_STRETCH_BITS, n - 1) - (n - low_bits), 0)
+    # Where slabs are few, each is cut into pieces to make up the stretches.
+    stretch_bits = min(_STRETCH_BITS, n - 1)
+    pieces = 1 << max(stretch_bits - (n - low_bits), 0)
     starts = np.arange(0, len(low), len(low) // pieces)
     masks = np.empty((len(high), pieces), np.int64)
     excesses = np.empty((len(high), pieces))
     excess = np.empty(len(low))
-    for slab, rest in enumerate(high):
+    for slab, high_payment in enumerate(high):
         if poll:
             poll()
         np.multiply(worths[slab << low_bits : (slab + 1) << low_bits], sign, out=excess)
         excess -= paid[slab.bit_count()]
         worst = starts + excess.reshape(pieces, -1).argmax(axis=1)
         masks[slab] = worst + (slab << low_bits)
-        excesses[slab] = excess[worst] - rest
-    order = np.argsort(-excesses.ravel(), kind="stable")[: 2 << _STRETCH_BITS]
-    return masks.ravel()[order[excesses.ravel()[order] > 0]]
+        excesses[slab] = excess[worst] - high_payment
+    order = np.argsort(-excesses.ravel(), kind="stable")[:_MOST_FOUND]
+    violated = order[excesses.ravel()[order] > 0]
+    return masks.ravel()[violated]
 
 
 def packed_sums(packed: NDArray[np.uint8], x: Floats) -> Floats:
@@ -75,8 +85,10 @@ def packed_sums(packed: NDArray[np.uint8], x: Floats) -> Floats:
 
 def plain_copy(values: object, count: int, largest: float) -> Floats | None:
     """A copy of a float64 vector of this length whose entries are in range, or else None."""
-    plain = type(values) is np.ndarray and values.dtype == np.float64 and values.shape == (count,)
-    return np.array(values) if plain and (np.abs(np.asarray(values)) <= largest).all() else None
+    if type(values) is not np.ndarray or values.dtype != np.float64 or values.shape != (count,):
+        return None
+    in_range = (np.abs(values) <= largest).all()
+    return np.array(values) if in_range else None
 
 
 def extremes(values: Floats, copy: Floats | None = None) -> tuple[float, float]:

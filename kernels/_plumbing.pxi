@@ -1,4 +1,9 @@
-# Arrays, memory and interruption.
+# What the compiled algorithms share: arrays, memory and interruption. Then the single passes over
+# an array that Python calls, which _numpy_scan.py documents.
+
+cdef enum:
+    CACHE_LINE_BYTES = 64
+
 
 cdef cnp.ndarray doubles(values, Py_ssize_t count):
     """A contiguous float64 array of the given size; a copy only if `values` is not one."""
@@ -30,6 +35,7 @@ cdef cnp.ndarray zeros(cnp.npy_intp count):
 
 
 cdef void* resized(void* memory, size_t size) except NULL nogil:
+    """realloc, which raises MemoryError. The extra byte keeps a size of 0 from giving NULL."""
     memory = realloc(memory, size) if memory else malloc(size + 1)
     if memory == NULL:
         with gil:
@@ -38,13 +44,14 @@ cdef void* resized(void* memory, size_t size) except NULL nogil:
 
 
 cdef inline double* carve(double** arena, size_t count) noexcept nogil:
+    """Take the next `count` doubles of an allocation."""
     arena[0] += count
     return arena[0] - count
 
 
 cdef inline double* aligned(void* memory) noexcept nogil:
-    """The first cache line of an allocation that has 64 bytes to spare."""
-    return <double*>((<size_t>memory + 63) & ~<size_t>63)
+    """The first cache line of an allocation that has CACHE_LINE_BYTES to spare."""
+    return <double*>((<size_t>memory + CACHE_LINE_BYTES - 1) & ~<size_t>(CACHE_LINE_BYTES - 1))
 
 
 cdef enum:
@@ -53,10 +60,11 @@ cdef enum:
 
 cdef struct Watch:
     void* poll  # a Python callable that raises when time is up, or None
-    int64_t credit
+    int64_t credit  # the work that is left before the next poll
 
 
 cdef inline Watch new_watch(poll) noexcept:
+    """With a time limit the first work polls at once, since time may be up already."""
     return Watch(<void*>poll, POLL_INTERVAL if poll is None else 0)
 
 
@@ -98,7 +106,9 @@ def extremes(const double[::1] values, double[::1] copy=None):
 
 def weigh_slabs(const double[:, ::1] slabs, const double[:, ::1] weights, double[:, ::1] totals,
                 double[::1] sums):
-    cdef Py_ssize_t k, count = slabs.shape[0], length = slabs.shape[1]
+    cdef Py_ssize_t k
+    cdef Py_ssize_t count = slabs.shape[0]
+    cdef Py_ssize_t length = slabs.shape[1]
     cdef double terms = 0
     cdef double[2] found
     if not (0 < length == weights.shape[1] == totals.shape[1] and sums.shape[0] == count
@@ -116,5 +126,10 @@ def weigh_slabs(const double[:, ::1] slabs, const double[:, ::1] weights, double
 def limit_width(int doubles):
     """For tests: use vectors of at most this many doubles. Returns the width that is now used."""
     global cp_width
-    cp_width = cp_widest() if doubles >= cp_widest() else 4 if doubles >= 4 else 1
+    if doubles >= cp_widest():
+        cp_width = cp_widest()
+    elif doubles >= 4:
+        cp_width = 4
+    else:
+        cp_width = 1
     return cp_width

@@ -1,4 +1,8 @@
-/* The inner loop of a table's scan, for each width of vector. All give the same bits. */
+/* The inner loop of a table's scan, for each width of vector. All give the same bits.
+ *
+ * cp_peak takes the greatest excess in a block, with several running maxima so that none waits for
+ * another. It tracks no index: cp_locate finds that afterwards, for the few blocks that matter.
+ */
 #include "_lanes.h"
 
 /* The greatest of sign * v[i] - paid[i]. The count is a power of two, and the sign is 1 or -1.
@@ -27,11 +31,18 @@ static size_t cp_locate_plain(const double *v, const double *paid, size_t count,
 #define EXCESS(i) _mm256_sub_pd(_mm256_xor_pd(_mm256_loadu_pd(v + (i)), flip), _mm256_loadu_pd(paid + (i)))
 
 static AVX2 double cp_peak_avx2(const double *v, const double *paid, size_t count, double sign, const double *next) {
+    /* The sign bit alone: an exclusive or with it multiplies by the sign. */
     __m256d flip = _mm256_set1_pd(sign * 0.0);
-    __m256d a = EXCESS(0), b = EXCESS(4), c = EXCESS(8), d = EXCESS(12);
+    __m256d a = EXCESS(0);
+    __m256d b = EXCESS(4);
+    __m256d c = EXCESS(8);
+    __m256d d = EXCESS(12);
 #pragma GCC unroll 4
     for (size_t i = 16; i < count; i += 16) {
-        if (next) __builtin_prefetch(next + i - 16), __builtin_prefetch(next + i - 8);
+        if (next) {
+            __builtin_prefetch(next + i - 16);
+            __builtin_prefetch(next + i - 8);
+        }
         a = _mm256_max_pd(a, EXCESS(i));
         b = _mm256_max_pd(b, EXCESS(i + 4));
         c = _mm256_max_pd(c, EXCESS(i + 8));
@@ -47,7 +58,10 @@ static AVX2 double cp_peak_avx2(const double *v, const double *paid, size_t coun
 /* A product with 1 or -1 is exact, so this gives the same bits as the others. */
 static AVX512 double cp_peak_avx512(const double *v, const double *paid, size_t count, double sign, const double *next) {
     __m512d signs = _mm512_set1_pd(sign);
-    __m512d a = WIDE_EXCESS(0), b = WIDE_EXCESS(8), c = WIDE_EXCESS(16), d = WIDE_EXCESS(24);
+    __m512d a = WIDE_EXCESS(0);
+    __m512d b = WIDE_EXCESS(8);
+    __m512d c = WIDE_EXCESS(16);
+    __m512d d = WIDE_EXCESS(24);
     for (size_t i = 32; i < count; i += 32) {
         if (next)
             for (size_t line = i - 32; line < i; line += 8) __builtin_prefetch(next + line);
@@ -60,7 +74,8 @@ static AVX512 double cp_peak_avx512(const double *v, const double *paid, size_t 
 }
 
 static AVX2 size_t cp_locate_avx2(const double *v, const double *paid, size_t count, double sign, double peak) {
-    __m256d flip = _mm256_set1_pd(sign * 0.0), wanted = _mm256_set1_pd(peak);
+    __m256d flip = _mm256_set1_pd(sign * 0.0);
+    __m256d wanted = _mm256_set1_pd(peak);
     for (size_t i = 0; i < count; i += 16) {
         int hits = 0;
         for (int l = 0; l < 16; l += 4)
@@ -70,11 +85,17 @@ static AVX2 size_t cp_locate_avx2(const double *v, const double *paid, size_t co
     return count - 1;
 }
 
-#define cp_peak(v, paid, count, sign, next) \
-    ((count) >= 32 && HAS_AVX512 ? cp_peak_avx512 :                    \
-     (count) >= 16 && HAS_AVX2 ? cp_peak_avx2 : cp_peak_plain)(v, paid, count, sign, next)
-#define cp_locate(v, paid, count, sign, peak) \
-    ((count) >= 16 && HAS_AVX2 ? cp_locate_avx2 : cp_locate_plain)(v, paid, count, sign, peak)
+/* Each takes the widest version that the processor has, and that the block is long enough for. */
+static inline double cp_peak(const double *v, const double *paid, size_t count, double sign, const double *next) {
+    if (count >= 32 && HAS_AVX512) return cp_peak_avx512(v, paid, count, sign, next);
+    if (count >= 16 && HAS_AVX2) return cp_peak_avx2(v, paid, count, sign, next);
+    return cp_peak_plain(v, paid, count, sign, next);
+}
+
+static inline size_t cp_locate(const double *v, const double *paid, size_t count, double sign, double peak) {
+    if (count >= 16 && HAS_AVX2) return cp_locate_avx2(v, paid, count, sign, peak);
+    return cp_locate_plain(v, paid, count, sign, peak);
+}
 #elif defined(HAS_NEON)
 #include <arm_neon.h>
 #define EXCESS(i) vfmaq_n_f64(vnegq_f64(vld1q_f64(paid + (i))), vld1q_f64(v + (i)), sign)
@@ -84,7 +105,10 @@ static double cp_peak_neon(const double *v, const double *paid, size_t count, do
     float64x2_t peak[8];
     for (int l = 0; l < 8; l++) peak[l] = EXCESS(2 * l);
     for (size_t i = 16; i < count; i += 16) {
-        if (next) __builtin_prefetch(next + i - 16), __builtin_prefetch(next + i - 8);
+        if (next) {
+            __builtin_prefetch(next + i - 16);
+            __builtin_prefetch(next + i - 8);
+        }
 #pragma GCC unroll 8
         for (int l = 0; l < 8; l++) peak[l] = vmaxnmq_f64(peak[l], EXCESS(i + 2 * l));
     }

@@ -1,25 +1,32 @@
-# One pass over a table, in search of aggrieved coalitions.
+# Separation by enumeration: one pass over a table of worths, in search of violated coalitions.
 #
 # A block is a run of coalitions that differ in the low players alone. A coalition's payment is
 # low[its place in the block] + the block's own sum, so a block costs one subtraction and one
 # maximum an entry. The blocks are cut into stretches, and each stretch names its worst coalition.
 # Stretches do not depend on the threads that take them, so neither does the answer.
 #
-# A block's peak is remembered. When x moves, no excess in the block can rise by more than the
-# low players lose. `drift` adds up those losses, and a block that stays content is not read.
+# Each block's greatest excess, its peak, is remembered. When x moves, no peak can rise by more
+# than the low players lose. `drift` adds up those losses, and a block whose bound shows no
+# violation is skipped.
 
 cdef enum:
-    MAX_PLAYERS = 48
+    MAX_PLAYERS = 48  # sizes the fixed arrays; no memory holds a larger table
     MAX_STRETCHES = 256
-    MAX_HELPERS = 15
+    MAX_HELPERS = 15  # threads
+    MAX_LOW_BITS = 9  # a block's payments take 4 KB, and stay in the first-level cache
+    MAX_MID_BITS = 8  # a block's own sum is mid[...] + top[...], so that both tables are small
+    FEWEST_RUNS = 32  # in a sample, so that it is spread over the table
     LONGEST_RUN = 64  # blocks
-    UNCACHED_FROM = 19  # players
+    UNCACHED_FROM = 19  # players; such a table outgrows the cache, so blocks are prefetched
     SHARED_READ = 1 << 20  # entries that repay a thread, which a busy machine is slow to wake
+    TRIAL_READ = SHARED_READ // 32  # entries read alone, to estimate the work that is left
+
+cdef double GOLDEN_SECTION = 0.6180339887498949
 
 
 cdef struct Find:
     double excess, peak
-    int64_t block  # -1 if the stretch is content
+    int64_t block  # -1 if the stretch has no violation
 
 
 cdef struct Sweep:
@@ -36,8 +43,9 @@ cdef struct Sweep:
     bint flat  # the allowance is the same for all sizes of proper coalition
 
     double* peaks  # each less the drift at the time
-    double drift, travel
-    bint aimed
+    double drift
+    double travel  # the sum of all moves, which bounds the rounding of the drift
+    bint aimed  # x and allowance hold an earlier point
     double x[MAX_PLAYERS]
     double allowance[MAX_PLAYERS + 1]
 
@@ -55,24 +63,37 @@ cdef struct Helper:
 
 cdef int open_sweep(Sweep* w, const double* worths, int n, double sign, bint flat,
                     int stretches, int threads) except -1 nogil:
-    w.worths, w.n, w.sign, w.flat, w.threads = worths, n, sign, flat, threads
-    w.low_bits = min((n + 10) // 3, 9, n - 1)
-    w.mid_bits = min(n - w.low_bits, 8)
+    w.worths = worths
+    w.n = n
+    w.sign = sign
+    w.flat = flat
+    w.threads = threads
+    # Small tables take small blocks, since the payments are tabulated anew at each point.
+    w.low_bits = min((n + 10) // 3, MAX_LOW_BITS, n - 1)
+    w.mid_bits = min(n - w.low_bits, MAX_MID_BITS)
     w.blocks = <int64_t>1 << (n - w.low_bits)
     w.stretches = min(w.blocks, stretches)
-    cdef size_t low = 1 << w.low_bits, mid = 1 << w.mid_bits, top = w.blocks >> w.mid_bits
+    cdef size_t low = 1 << w.low_bits
+    cdef size_t mid = 1 << w.mid_bits
+    cdef size_t top = w.blocks >> w.mid_bits
     cdef size_t paid = low * (3 if flat else n - w.low_bits + 1)
-    w.memory = resized(NULL, (low + paid + mid + top + w.blocks) * sizeof(double) + 64)
+    w.memory = resized(NULL, (low + paid + mid + top + w.blocks) * sizeof(double) + CACHE_LINE_BYTES)
     cdef double* arena = aligned(w.memory)
-    w.low, w.paid_memory = carve(&arena, low), carve(&arena, paid)
-    w.mid, w.top, w.peaks = carve(&arena, mid), carve(&arena, top), carve(&arena, w.blocks)
+    w.low = carve(&arena, low)
+    w.paid_memory = carve(&arena, paid)
+    w.mid = carve(&arena, mid)
+    w.top = carve(&arena, top)
+    w.peaks = carve(&arena, w.blocks)
     forget(w)
     return 0
 
 
 cdef void forget(Sweep* w) noexcept nogil:
+    """Discard the peaks, so that the next pass reads every block."""
     cdef int64_t block
-    w.drift, w.travel, w.aimed = 0, 0, False
+    w.drift = 0
+    w.travel = 0
+    w.aimed = False
     for block in range(w.blocks):
         w.peaks[block] = INFINITY
 
@@ -80,7 +101,8 @@ cdef void forget(Sweep* w) noexcept nogil:
 cdef void note_move(Sweep* w, const double* x, const double* allowance) noexcept nogil:
     """Add to the drift the most that any block's peak can have risen."""
     cdef int i
-    cdef double loss, tightening = -INFINITY
+    cdef double loss
+    cdef double tightening = -INFINITY
     for i in range(w.low_bits):
         loss = w.sign * (w.x[i] - x[i])
         w.drift += max(loss, 0.0)
@@ -93,11 +115,14 @@ cdef void note_move(Sweep* w, const double* x, const double* allowance) noexcept
 
 cdef void aim(Sweep* w, const double* x, const double* allowance, double threshold) noexcept nogil:
     """Set the sweep to look for excesses at x above allowance[|S|] + threshold."""
-    cdef int size, j, high_bits = w.n - w.low_bits, count = 1 << w.low_bits
+    cdef int size, j
+    cdef int high_bits = w.n - w.low_bits
+    cdef int count = 1 << w.low_bits
     cdef double* paid = w.paid_memory
     if w.aimed:
         note_move(w, x, allowance)
-    w.aimed, w.threshold = True, threshold
+    w.aimed = True
+    w.threshold = threshold
     memcpy(w.x, x, w.n * sizeof(double))
     memcpy(w.allowance, allowance, (w.n + 1) * sizeof(double))
     cp_subset_sums(x + w.low_bits, w.mid_bits, w.sign, 0, w.mid)
@@ -109,8 +134,10 @@ cdef void aim(Sweep* w, const double* x, const double* allowance, double thresho
         memcpy(paid + 2 * count, paid, count * sizeof(double))
         for size in range(1, high_bits):
             w.paid[size] = paid + count
-        w.paid[0], w.paid[high_bits] = paid, paid + 2 * count
-        paid[0], paid[3 * count - 1] = allowance[0], allowance[w.n]
+        w.paid[0] = paid
+        w.paid[high_bits] = paid + 2 * count
+        paid[0] = allowance[0]
+        paid[3 * count - 1] = allowance[w.n]
         for j in range(w.low_bits):
             paid[3 * count - 1] += w.sign * x[j]
         return
@@ -122,20 +149,25 @@ cdef void aim(Sweep* w, const double* x, const double* allowance, double thresho
 
 
 cdef inline double block_sum(Sweep* w, int64_t block) noexcept nogil:
+    """The payment to a block's high players."""
     return w.mid[block & ((1 << w.mid_bits) - 1)] + w.top[block >> w.mid_bits]
 
 
 cdef inline const double* paid_in(Sweep* w, int64_t block) noexcept nogil:
+    """The payment to the low players plus the allowance, for each coalition of a block."""
     return w.paid[1 if w.flat and 0 < block < w.blocks - 1 else cp_popcount(block)]
 
 
-cdef inline int64_t next_block(Sweep* w, int64_t* i, int64_t end, double content) noexcept nogil:
-    """Advance i past the next block that may hold a grievance. Returns that block, or -1."""
-    cdef int64_t block
+cdef inline int64_t next_block(Sweep* w, int64_t* i, int64_t end, double skip_below) noexcept nogil:
+    """Advance i past the next block that may hold a violation. Returns that block, or -1."""
+    cdef int64_t block, within_run, run_start
     while i[0] < end:
-        block = ((i[0] & -w.run) * w.stride + (i[0] & (w.run - 1))) & (w.blocks - 1)
+        # The run and the number of blocks are powers of two, so masks take the remainders.
+        within_run = i[0] & (w.run - 1)
+        run_start = (i[0] & -w.run) * w.stride
+        block = (run_start + within_run) & (w.blocks - 1)
         i[0] += 1
-        if w.peaks[block] - block_sum(w, block) > content:
+        if w.peaks[block] - block_sum(w, block) > skip_below:
             return block
     return -1
 
@@ -143,27 +175,34 @@ cdef inline int64_t next_block(Sweep* w, int64_t* i, int64_t end, double content
 cdef int64_t read_stretch(Sweep* w, int stretch) noexcept nogil:
     """Find the worst block of a stretch. Returns the number of entries read."""
     cdef size_t count = 1 << w.low_bits
-    cdef int64_t length = w.extent >> cp_lowest_bit(w.end_stretch), read = 0
-    cdef int64_t i = stretch * length, end = i + length
+    cdef int64_t length = w.extent >> cp_lowest_bit(w.end_stretch)
+    cdef int64_t read = 0
+    cdef int64_t i = stretch * length
+    cdef int64_t end = i + length
     # The last term covers the rounding of peaks that were taken far from here.
-    cdef double content = w.threshold - w.drift - 4 * DBL_EPSILON * w.travel, excess, peak
+    cdef double excess, peak
+    cdef double skip_below = w.threshold - w.drift - 4 * DBL_EPSILON * w.travel
     cdef Find find = Find(w.threshold, 0, -1)
-    cdef int64_t block = next_block(w, &i, end, content), following
+    cdef int64_t following
+    cdef int64_t block = next_block(w, &i, end, skip_below)
     cdef bint jumps
     while block >= 0:
-        following = next_block(w, &i, end, content)
+        following = next_block(w, &i, end, skip_below)
         jumps = w.n >= UNCACHED_FROM and following >= 0 and following != block + 1
         peak = cp_peak(w.worths + block * count, paid_in(w, block), count, w.sign,
                        w.worths + following * count if jumps else NULL)
-        w.peaks[block], excess = peak - w.drift, peak - block_sum(w, block)
+        w.peaks[block] = peak - w.drift
+        excess = peak - block_sum(w, block)
         if excess > find.excess:
             find = Find(excess, peak, block)
-        block, read = following, read + count
+        block = following
+        read = read + count
     w.finds[stretch] = find
     return read
 
 
 cdef int claim_stretch(Sweep* w, int count) noexcept nogil:
+    """Take `count` stretches off the queue. Returns the first, or -1 if none is left."""
     if w.queue:
         PyThread_acquire_lock(w.queue, WAIT_LOCK)
     cdef int stretch = w.next_stretch
@@ -174,6 +213,7 @@ cdef int claim_stretch(Sweep* w, int count) noexcept nogil:
 
 
 cdef void help_sweep(void* argument) noexcept nogil:
+    """A helper thread's work: read stretches until none is left."""
     cdef Helper* helper = <Helper*>argument
     cdef int stretch = claim_stretch(helper.sweep, 1)
     while stretch >= 0:
@@ -199,6 +239,7 @@ cdef int start_helpers(Sweep* w, Helper* helpers, int wanted) noexcept with gil:
 
 
 cdef void stop_helpers(Sweep* w, Helper* helpers, int started) noexcept nogil:
+    """Empty the queue, and wait for each thread to end."""
     cdef int k
     claim_stretch(w, MAX_STRETCHES)
     for k in range(started):
@@ -209,29 +250,39 @@ cdef void stop_helpers(Sweep* w, Helper* helpers, int started) noexcept nogil:
 
 
 cdef int sweep(Sweep* w, int64_t extent, Watch* watch, int64_t* masks) except -1 nogil:
-    """Pass over `extent` blocks (a power of two), and list the aggrieved coalitions found."""
+    """Pass over `extent` blocks (a power of two), and list the violated coalitions found."""
     cdef Helper[MAX_HELPERS] helpers
-    cdef int stretch, started = 0, found = 0
-    cdef int64_t read, total = 0, ahead, block
+    cdef int stretch
+    cdef int started = 0
+    cdef int found = 0
+    cdef int64_t read, ahead, block
+    cdef int64_t total = 0
     cdef size_t count = 1 << w.low_bits
-    w.extent, w.queue = extent, NULL
+    w.extent = extent
+    w.queue = NULL
     # The golden ratio spreads a sample evenly. Runs of blocks are read faster than single ones.
-    w.run = max(1, min(extent // 32, LONGEST_RUN))
-    w.stride = 1 if extent == w.blocks else <int64_t>(0.6180339887498949 * w.blocks / w.run) | 1
-    w.next_stretch, w.end_stretch = 0, min(w.stretches, extent)
+    w.run = max(1, min(extent // FEWEST_RUNS, LONGEST_RUN))
+    if extent == w.blocks:
+        w.stride = 1
+    else:
+        w.stride = <int64_t>(GOLDEN_SECTION * w.blocks / w.run) | 1  # odd, so no run repeats
+    w.next_stretch = 0
+    w.end_stretch = min(w.stretches, extent)
     try:
         stretch = claim_stretch(w, 1)
         while stretch >= 0:
             read = read_stretch(w, stretch)
             spend(watch, read + 1)
             total += read
-            if w.threads > 1 and w.queue == NULL and total > SHARED_READ // 32:
+            # Start threads once the pace so far shows enough work for them.
+            if w.threads > 1 and w.queue == NULL and total > TRIAL_READ:
                 ahead = total // (stretch + 1) * (w.end_stretch - stretch - 1) // SHARED_READ
                 if ahead > 1:
                     started = start_helpers(w, helpers, min(ahead, w.threads, MAX_HELPERS) - 1)
             stretch = claim_stretch(w, 1)
     finally:
         stop_helpers(w, helpers, started)
+    # Find the coalition that attains each stretch's peak.
     for stretch in range(w.end_stretch):
         block = w.finds[stretch].block
         if block >= 0:
@@ -243,6 +294,7 @@ cdef int sweep(Sweep* w, int64_t extent, Watch* watch, int64_t* masks) except -1
 
 
 cdef bint is_flat(const double* by_size, int n) noexcept nogil:
+    """Whether all sizes of proper coalition have the same value."""
     cdef int size
     for size in range(2, n):
         if by_size[size] != by_size[1]:
@@ -251,11 +303,14 @@ cdef bint is_flat(const double* by_size, int n) noexcept nogil:
 
 
 def scan_table(worths, double sign, x, allowance, int threads=1, poll=None):
+    """The masks of some coalitions with sign·(v(S) − x(S)) > allowance[|S|], with the worst."""
     cdef cnp.ndarray point = doubles(x, -1)
-    cdef int n = cnp.PyArray_SIZE(point), found
+    cdef int found
+    cdef int n = cnp.PyArray_SIZE(point)
     if not 1 <= n <= MAX_PLAYERS:
         raise ValueError(f"The kernel scans tables of 1 to {MAX_PLAYERS} players.")
-    cdef cnp.ndarray table = doubles(worths, <int64_t>1 << n), by_size = doubles(allowance, n + 1)
+    cdef cnp.ndarray table = doubles(worths, <int64_t>1 << n)
+    cdef cnp.ndarray by_size = doubles(allowance, n + 1)
     cdef Watch watch = new_watch(poll)
     cdef int64_t[MAX_STRETCHES] masks
     cdef Sweep w
