@@ -9,7 +9,7 @@ import numpy as np
 from coreproj._base import InputError
 from coreproj.games import model_format
 
-from .._bytes._spans import Irregular, require
+from .._bytes._arrow import Irregular, require
 from .._cells._delimited_text import find_delimiter, split_lines, spread, take_declarations
 from .._cells._printouts import plain_text
 from .._cells._sheet import Sheet, sampled, sheet_from_lines
@@ -20,14 +20,15 @@ from .._settings import MAX_CELLS, Settings
 HEAD = 1000
 TAIL = 200
 BLOCK_BYTES = 1 << 19
-_LONGEST_LINE = 1 << 13
+_LONGEST_LINE = 1 << 13  # bytes; a longer line is no row of a game
 
 
 class LargeText:
     """Lines count from 1. `body` holds those of the table, below any header."""
 
     def __init__(self, file: TextFile, settings: Settings) -> None:
-        self._content = content = _as_utf8(file, settings)
+        content = _as_utf8(file, settings)
+        self._content = content
         require(b"\0" not in content)
         data = np.frombuffer(content, np.uint8)
         ends = [
@@ -36,14 +37,17 @@ class LargeText:
         ]
         self._ends = np.concatenate([[-1], *ends, [len(data)]], dtype=np.int32)
         require(np.diff(self._ends).max() <= _LONGEST_LINE)
-        count = last = len(self._ends) - 1
+        count = len(self._ends) - 1
+        last = count  # the last line that is not blank
         while last > max(count - TAIL, 1) and not self._raw(last, last).tobytes().strip():
             last -= 1
 
+        # Find the delimiter as the ordinary reader does, from the same lines.
         others = [k + 1 for k in spread(count)]
         tail = range(max(last - TAIL, 1), count + 1)
         numbers = sorted({*range(1, min(HEAD + TAIL, count) + 1), *others, *tail})
-        self.sample = text = self._text(numbers)
+        text = self._text(numbers)
+        self.sample = text
         require("\\" not in text and not model_format(text) and not is_json(text, file.name))
         require(plain_text(text, replace(settings, notes=[])) == text)
         lines = text.split("\n")
@@ -75,13 +79,14 @@ class LargeText:
         sheet.whole = self.body
         return sheet
 
-    def blocks(self) -> Iterator[tuple[int, memoryview]]:
-        """The body in pieces that fit the cache, each with its first row."""
+    def blocks(self) -> Iterator[tuple[slice, memoryview]]:
+        """The body in pieces that fit the cache, each with its rows."""
         first = self.body[0]
         last = self.body[-1]
         step = 1 + BLOCK_BYTES * len(self.body) // len(self._content)
         for line in self.body[::step]:
-            yield line - first, self._raw(line, min(line + step - 1, last))
+            end = min(line + step - 1, last)
+            yield slice(line - first, end - first + 1), self._raw(line, end)
 
     def _raw(self, first: int, last: int) -> memoryview:
         start = int(self._ends[first - 1]) + 1

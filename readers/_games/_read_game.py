@@ -14,6 +14,7 @@ from coreproj._base import (
     Roster,
     Source,
     choose,
+    late_import,
 )
 from coreproj.games import Game
 
@@ -118,13 +119,24 @@ def game_from(source: Any, settings: Settings) -> Game:
     return game
 
 
+def _has_pyarrow() -> bool:
+    """It is an optional extra. Without it a large file takes longer, and gives the same game."""
+    try:
+        late_import("pyarrow.csv")
+        late_import("pyarrow.compute")
+    except ImportError:
+        return False
+    return True
+
+
 def _read(source: Any, settings: Settings) -> Game:
     loaded = fetch(source, settings)
     if isinstance(loaded, TextFile):
-        if len(loaded.content) >= BULK_BYTES:
+        if len(loaded.content) >= BULK_BYTES and _has_pyarrow():
             from ._large_csv import game_in_bulk
 
-            if (game := game_in_bulk(loaded, settings)) is not None:
+            game = game_in_bulk(loaded, settings)
+            if game is not None:
                 return game
         loaded = sheet_of(loaded, settings)
     if not isinstance(loaded, Sheet):

@@ -7,7 +7,7 @@ from heapq import nlargest
 from math import fsum
 from typing import Any
 
-from coreproj._base import Floats, InputError, tolerances
+from coreproj._base import Floats, InputError
 
 from .._cells._columns import is_constant, is_flag, membership
 from .._cells._sheet import Sheet
@@ -16,7 +16,11 @@ from .._settings import Settings, quoted
 from .._units import Uncalculated
 from ._coalitions import EVERYONE
 
-# A word for it, or a program's empty container: Int64[], character(0), Set{Int}().
+TOTAL_ROW_TOL = 1e-3
+"""However coarsely the cells are rounded, a total is within this share of their sum."""
+_SUM_ROUNDING_TOL = 1e-9  # floating-point error in a sum, relative to the sizes of its terms
+
+# A word for the empty coalition, or an empty container: Int64[], character(0), Set{Int}().
 _EMPTY = re.compile(
     r"\W*(?:(?:the )?(?:empty|null)[\W_]*(?:set|coalition)?|none|nil|nobody|no one|baseline)\W*"
     r"|[\w{}.]+(?:\[\]|\(0?\)|\(\[\]\))",
@@ -28,7 +32,7 @@ def rounding_of(numbers: Floats) -> float:
     """How far their sum may be off, if they were all rounded to the last digit that any shows."""
     digits = (Decimal(f"{number:.14g}").as_tuple().exponent for number in numbers[:1000])
     last = min(0, *(digit for digit in digits if isinstance(digit, int)))
-    return len(numbers) * 10.0**last / 2 + tolerances.VERIFY * float(abs(numbers).sum())
+    return len(numbers) * 10.0**last / 2 + _SUM_ROUNDING_TOL * float(abs(numbers).sum())
 
 
 def sums_the_rest(sheet: Sheet, column: int, row: int, settings: Settings) -> bool:
@@ -38,7 +42,7 @@ def sums_the_rest(sheet: Sheet, column: int, row: int, settings: Settings) -> bo
     with suppress(InputError):
         filled = [cells[row], *(c for k, c in enumerate(cells) if k != row and c != "")]
         numbers = parse_numbers(filled, str, Settings(decimal=settings.decimal), sheet.delimiter)
-        slack = min(rounding_of(numbers), tolerances.WRONG * abs(numbers[0]))
+        slack = min(rounding_of(numbers), TOTAL_ROW_TOL * abs(numbers[0]))
         return bool(abs(fsum(numbers[1:]) - numbers[0]) <= slack)
     return False
 

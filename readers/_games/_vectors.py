@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from coreproj._base import Floats, InputError, Kind, Option, Order, tolerances
+from coreproj._base import Floats, InputError, Kind, Option, Order
 from coreproj.games import Game, players_for_length
 
 from .._numbers._notation import parse_numbers
@@ -17,6 +17,7 @@ _ORDERS: dict[Order, str] = {
     "dictionary": "A, AB, ABC, AC, ...",
 }
 _MOST_COMPARED = 20  # players; a larger table may be memory-mapped
+_MONOTONICITY_TOL = 1e-9  # a smaller fall, relative to the game's size, is rounding
 
 
 def require_order(worths: Floats, settings: Settings) -> Order:
@@ -85,7 +86,7 @@ def _oddities(game: Game) -> tuple[int, int]:
     table = cast(Floats, game.table)
     falls = 0
     losses = 0
-    slack = tolerances.VERIFY * game.size
+    slack = _MONOTONICITY_TOL * game.size
     rising = -1 if table.max() <= 0 else 1
     for i in range(game.n):
         pairs = table.reshape(-1, 2, 1 << i)
