@@ -130,7 +130,7 @@ def growth(path, n):
     """Three more players make a file about ten times as large."""
     heading("In a fresh process", "Format", "Players", "MB", "Time", "Peak MB above the imports")
     for name, write, library, sizes in (
-        ("CSV", write_csv, "pyarrow.compute", (n - 3, n, n + 3)),
+        ("CSV", write_csv, "pyarrow.compute, pyarrow.csv", (n - 3, n, n + 3)),
         ("JSON", write_json, "json", (n - 6, n - 3)),
         ("xlsx", write_xlsx, "openpyxl", (n - 7, n - 4)),
         ("ods", write_ods, "odfdo", (n - 7, n - 4)),
@@ -144,7 +144,8 @@ def growth(path, n):
             )
             megabytes = figure(path.stat().st_size / 1e6)
             row(name, size, megabytes, duration(seconds), figure((peak - base) / 1e6))
-    loads = [in_fresh_process("import coreproj", "", "import pyarrow.compute") for _ in range(3)]
+    imports = "import pyarrow.compute, pyarrow.csv"
+    loads = [in_fresh_process("import coreproj", "", imports) for _ in range(3)]
     print(f"\nThe first large CSV also imports pyarrow: {duration(median(loads)[0])}.")
 
 

@@ -10,15 +10,20 @@ from coreproj._base import InputError, Kind, Missing, Text, worded
 
 from ._units import NONE, Unit
 
+# Far above any real table, these stop a damaged file before it fills the memory.
 MAX_BYTES = 1 << 30
 MAX_CELLS = 1 << 27
-MAX_COLUMNS = 16_384
+MAX_COLUMNS = 16_384  # as in Excel
 MAX_NESTING = 16
 MAX_PLAYERS = 10_000
 
 
 class Doubt(tuple[Any, ...]):
     """A note on a guess that nothing else would show to be wrong. It is logged as a warning."""
+
+
+class FootnoteNote(str):
+    """The note that a sheet's last lines were left out. A reader that uses them withdraws it."""
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """The files of the CATS generator (Leyton-Brown, Pearson and Shoham, 2000)."""
 
 import re
+from math import isnan
 
 from coreproj._base import InputError, abridge
 
@@ -34,7 +35,8 @@ def offers_from_cats(text: str, settings: Settings) -> Offers:
                     f"Line {number}, {quoted(line)}, is not a CATS bid.",
                     "Write its number, its price, its goods' numbers and #.",
                 )
-            unpriced += [number] * (price != price)
+            if isnan(price):
+                unpriced.append(number)
             rows.append((number, bid[1], price, list(dict.fromkeys(map(int, bid[3].split())))))
     dummies = [[good for good in goods if good >= counts["goods"]] for *_, goods in rows]
     # A bid's last dummy is its bidder. Any other must still exclude, and so acts as a good.
@@ -45,7 +47,7 @@ def offers_from_cats(text: str, settings: Settings) -> Offers:
         package = {f"dummy {g}" if g in own else g: 1 for g in goods if g in shared or g not in own}
         offers.supply |= package
         alone = f"line {number}" if repeated else f"bid {name}"
-        if price == price:
+        if not isnan(price):
             bidder = f"bidder {own[-1]}" if own else alone
             offers.bids.append((f"Line {number}", bidder, price, package))
     for name, found in ("bids", len(rows)), ("dummy", len({d for own in dummies for d in own})):

@@ -14,11 +14,11 @@ from .._cells._headings import bid_role
 from .._cells._sheet import Sheet
 from .._cells._sources import sheet_from_workbook
 from .._numbers._notation import is_number, parse_amounts, parse_numbers
-from .._settings import Settings, quoted
+from .._settings import FootnoteNote, Settings, quoted
 from .._units import NONE, Unit, unit_in
 from ._offers import Offers, Spellings, package_in, summed
 
-_WEAKER = {"bidder": "name", "amount": "bid", "package": "package"}
+_FALLBACK_ROLES = {"bidder": "name", "amount": "bid", "package": "package"}
 _LABELS = {
     "supply": r"(?:total |units )?(?:supply|available)(?: units)?",
     "reserve": r"reserves?(?: prices?)?(?: per unit)?|opening (?:price|bid)s?",
@@ -50,7 +50,7 @@ class BidTable:
         self._good = Spellings(settings)
         self._bidder = Spellings(settings)
         self._known = set(known)
-        self._passed: list[tuple[str, Any]] = []
+        self._skipped_cells: list[tuple[str, Any]] = []
         self._reserves: list[tuple[list[_Entry], Unit]] = []
 
     def read_goods(self, content: bytes, title: str) -> None:
@@ -62,7 +62,9 @@ class BidTable:
             (len(sheet.lines) == 1 and not start) or all(map(label, sheet.columns[0]))
         )
         if not across:
-            self._passed += [(f"line {n} of {quoted(title)}", c[0]) for n, c in sheet.left_out]
+            self._skipped_cells += [
+                (f"line {n} of {quoted(title)}", c[0]) for n, c in sheet.left_out
+            ]
         entries = []
         unit = NONE
         for k in range(start if across else 1, len(sheet.columns)):
@@ -88,8 +90,8 @@ class BidTable:
         self._reserves.append(([entry for entry in entries if entry[0] == "reserve"], unit))
 
     def read_bids(self, sheet: Sheet) -> Offers:
-        self._take_back(sheet)
-        who, price, package = (self._column(sheet, role) for role in _WEAKER)
+        self._restore_left_out_rows(sheet)
+        who, price, package = (self._column(sheet, role) for role in _FALLBACK_ROLES)
         if who is None or price is None:
             role = "bidder" if who is None else "amount"
             raise InputError(
@@ -145,21 +147,24 @@ class BidTable:
                 )
             self.offers.bids.append((line.capitalize(), bidder or None, amount, wanted))
         named = {good for *_, wanted in self.offers.bids for good in wanted}
-        for place, cell in self._passed:
+        for place, cell in self._skipped_cells:
             if str(cell) in named:
                 raise InputError(f"{quoted(cell)} at {place} has no number.", "Write one.")
         return self.offers
 
-    def _take_back(self, sheet: Sheet) -> None:
+    def _restore_left_out_rows(self, sheet: Sheet) -> None:
         """Rows that passed for titles or footnotes, but would change the prices."""
         header = [str(heading) for heading in sheet.headings if heading]
+        lower = (line for line, _ in sheet.left_out if sheet.lines and line > sheet.lines[0])
+        first_below = next(lower, None)
         for line, cells in sheet.left_out:
             filled = [str(cell) for cell in cells if cell != ""]
             below = bool(sheet.lines) and line > sheet.lines[0]
             labelled = label(re.split(r"[:=]", filled[0])[0]) in ("supply", "reserve")
             if below and len(filled) > 1 and ": " not in filled[0]:
                 notes = self._settings.notes
-                notes[:] = (note for note in notes if f"line {line} on was" not in note)
+                if line == first_below:
+                    notes.pop(max(k for k, n in enumerate(notes) if isinstance(n, FootnoteNote)))
                 sheet.lines.append(line)
                 for column, place in zip(sheet.columns, sheet.places, strict=True):
                     column.append(cells[place])
@@ -172,7 +177,7 @@ class BidTable:
     def _column(self, sheet: Sheet, role: str) -> int | None:
         if role in self._chosen:
             return sheet.find(self._chosen[role], f"{role}_column")
-        for wanted in (role, _WEAKER[role]):
+        for wanted in (role, _FALLBACK_ROLES[role]):
             found = [k for k, heading in enumerate(sheet.headings) if bid_role(heading) == wanted]
             if len(found) > 1:
                 raise InputError(

@@ -102,7 +102,7 @@ class Vocabulary:
 
     def values(self, cells: Column) -> Ints:
         offsets = _offsets(cells)
-        if (np.diff(offsets) == 1).all():
+        if offsets[-1] == len(cells) and (offsets[1:] > offsets[:-1]).all():  # one byte each
             return self._values_of_bytes(cells)
         positions = pc.index_in(cells, value_set=self._words)
         if positions.null_count:
@@ -142,9 +142,12 @@ def floats(cells: Column, decimal_mark: str) -> Floats:
 
 def whole_numbers(cells: Column) -> Ints:
     require(_text(cells).isdigit())
-    numbers = floats(cells, ".")
-    require(numbers.max() < 1 << 32)
-    return numbers.astype(np.int64)
+    require(np.diff(_offsets(cells)).max() <= _LONGEST_NUMBER)
+    try:
+        parsed = cells.cast(pa.uint32())
+    except pa.ArrowInvalid:
+        raise Irregular from None
+    return np.frombuffer(parsed.buffers()[1], np.uint32, len(cells)).astype(np.int64)
 
 
 def number_patterns(cells: Column) -> dict[bytes, int]:

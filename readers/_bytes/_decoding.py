@@ -1,10 +1,10 @@
-"""From bytes to text."""
+"""From bytes to text: by a byte order mark, as UTF-8, or in the likeliest code page."""
 
 import codecs
 import re
 import unicodedata
 
-from coreproj._base import InputError, Option
+from coreproj._base import InputError, Option, late_import
 
 from .._settings import Doubt, Settings
 
@@ -51,6 +51,7 @@ def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
+    # UTF-16 without a mark has zeros in every other byte.
     even = data[0:4096:2].count(0)
     odd = data[1:4096:2].count(0)
     if max(even, odd) > len(data[:4096]) / 8 > min(even, odd) * 4:
@@ -63,6 +64,7 @@ def _likely_encoding(data: bytes, settings: Settings) -> str:
         data.decode()
     except UnicodeDecodeError as error:
         start = data.rfind(b"\n", 0, error.start) + 1
+        # Many valid multibyte characters beside few bad bytes show damaged UTF-8.
         mixed = data[:100_000].decode(errors="replace")
         if len(re.findall(r"[^\0-\x7f\ufffd]", mixed)) > 3 * max(mixed.count("\ufffd"), 1):
             line = data.count(b"\n", 0, start) + 1
@@ -76,19 +78,10 @@ def _likely_encoding(data: bytes, settings: Settings) -> str:
     western = sample.decode("cp1252", "replace")
     encoding = "cp1252"
     if "\ufffd" in western or re.search(_NOT_WESTERN, western):
-        from charset_normalizer import from_bytes
-
+        from_bytes = late_import("charset_normalizer").from_bytes
         words = b" ".join(re.findall(rb"[A-~\x80-\xff]*[\x80-\xff][@-~\x80-\xff]*", sample)[:500])
         guesses = (from_bytes(words, cp_isolation=pages).best() for pages in _CODE_PAGES)
         encoding = next((guess.encoding for guess in guesses if guess), encoding)
-    settings.notes.append(
-        Doubt(
-            (
-                f"The file is not UTF-8, and was read as {encoding}. If names look wrong, give "
-                "another, as in ",
-                Option("encoding", "cp1250"),
-                ".",
-            )
-        )
-    )
+    guessed = f"The file is not UTF-8, and was read as {encoding}. If names look wrong, give "
+    settings.notes.append(Doubt((f"{guessed}another, as in ", Option("encoding", "cp1250"), ".")))
     return encoding

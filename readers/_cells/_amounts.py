@@ -67,6 +67,7 @@ def column_numbers(
 ) -> Floats:
     cells = sheet.columns[column]
     chosen = cells if len(rows) == len(cells) else [cells[row] for row in rows]
+    # An unquoted decimal comma spills a number's last digits into the next column.
     after = column + 1
     if sheet.delimiter == "," and after < len(sheet.columns):
         spilled = [row for row, cell in enumerate(sheet.columns[after]) if cell.isdecimal()]
@@ -122,17 +123,18 @@ def typed_amount(text: str, place: str, unit: str, settings: Settings) -> float:
 def _units_beside(sheet: Sheet, column: int, rows: list[int]) -> list[Unit]:
     """From columns of units or scales, the nearest first. Unlike players' names, they repeat."""
     units = list[Unit]()
-    for k in sorted(range(len(sheet.columns)), key=lambda k: abs(k - column - 0.1))[1:]:
+    by_distance = sorted(range(len(sheet.columns)), key=lambda k: (abs(k - column), k < column))
+    for k in by_distance[1:]:
         cells = list(map(str, sheet.sample(k)))
         if not cells or sheet.is_numeric(k) or joins(cells):
             continue
         repeats = len(set(cells)) < len(cells)
         # One letter, as in a column of sizes S and M, is a unit only if something says so.
         known = [cell for cell in cells if is_unit(cell) and (len(cell) > 1 or not cell.isalpha())]
-        said = sheet.headings[k].casefold() in _UNIT_HEADINGS
+        headed = sheet.headings[k].casefold() in _UNIT_HEADINGS
         cut_off = k == column + 1 and sheet.delimiter == "spaces" and not sheet.headings[k]
-        if (said and len(known) == len(cells)) or (
-            repeats and (said or cut_off or 2 * len(known) > len(cells) or common_base(cells))
+        if (headed and len(known) == len(cells)) or (
+            repeats and (headed or cut_off or 2 * len(known) > len(cells) or common_base(cells))
         ):
             more = units_of([str(sheet.columns[k][row]) for row in rows])
             if not all(unit.is_money for unit in more) and _measures_another(sheet, k, column):

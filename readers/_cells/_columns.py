@@ -21,7 +21,7 @@ _MEMBERSHIP: dict[Any, bool] = {
     **dict.fromkeys((1, *_YES.split()), True),
     **dict.fromkeys((0, "", *_NO.split()), False),
 }
-_CHECKED_ROWS = 500
+_CHECKED_ROWS = 500  # enough to tell row numbers, sizes and memberships from worths
 
 
 class Layout(NamedTuple):
@@ -39,8 +39,8 @@ def membership(cell: Any) -> bool | None:
 
 
 def find_layout(sheet: Sheet, settings: Settings) -> Layout:
-    said = [roles(heading) for heading in sheet.headings]
-    for k, role in enumerate(said):
+    named_as = [roles(heading) for heading in sheet.headings]
+    for k, role in enumerate(named_as):
         if role == {"coalition"} and not any(cell != "" for cell in sheet.columns[k]):
             raise InputError(
                 f"The column {sheet.name(k)} is blank.", "Write each row's coalition in it."
@@ -48,33 +48,37 @@ def find_layout(sheet: Sheet, settings: Settings) -> Layout:
     chosen = (
         [] if settings.value_column is None else [sheet.find(settings.value_column, "value_column")]
     )
-    columns = [k for k in range(len(said)) if k not in chosen]
-    indices = [k for k in columns if _is_index(sheet, k, said)]
+    columns = [k for k in range(len(named_as)) if k not in chosen]
+    indices = [k for k in columns if _is_index(sheet, k, named_as)]
     columns = [k for k in columns if k not in indices]
-    columns = _without_constants(sheet, columns, said, bool(chosen), settings)
+    columns = _without_constants(sheet, columns, named_as, bool(chosen), settings)
     flags = [k for k in columns if is_flag(sheet, k)]
     if settings.coalition_column is not None:
         coalition: int | None = sheet.find(settings.coalition_column, "coalition_column")
     else:
-        coalition = _coalition_column(sheet, columns, flags, said)
+        coalition = _coalition_column(sheet, columns, flags, named_as)
     columns = [k for k in columns if k != coalition]
     values = [
-        k for k in columns if "value" in said[k] or (sheet.is_numeric(k) and "note" not in said[k])
+        k
+        for k in columns
+        if "value" in named_as[k] or (sheet.is_numeric(k) and "note" not in named_as[k])
     ]
     if coalition is not None:
         return Layout(coalition, [], chosen or values or columns[-1:])
 
-    if flags and len(said) > 1:
+    if flags and len(named_as) > 1:
         values = [k for k in values if k not in flags]
         if not chosen and not values:  # a simple game's worths are 0 and 1 too
-            values = [k for k in flags if "value" in said[k]][-1:] or columns[-1:]
+            values = [k for k in flags if "value" in named_as[k]][-1:] or columns[-1:]
         if players := [k for k in flags if k not in values]:
             return Layout(None, players, chosen or values)
 
     # Numbered players, masks and bits look like values or like row numbers.
-    labels = [k for k in (*indices, *columns) if "value" not in said[k] and "note" not in said[k]]
+    labels = [
+        k for k in (*indices, *columns) if "value" not in named_as[k] and "note" not in named_as[k]
+    ]
     labels = [k for k in labels if settings.coalition_format or not is_counter(sheet, k)]
-    if not chosen and not any("value" in said[k] for k in values):
+    if not chosen and not any("value" in named_as[k] for k in values):
         labels = [k for k in labels if [k] != (values or columns)[-1:]]
     coalition = labels[0] if labels else None
     values = [k for k in values if k != coalition]
@@ -98,14 +102,16 @@ def joins(cells: Sequence[Any]) -> bool:
 
 
 def _without_constants(
-    sheet: Sheet, columns: list[int], said: list[set[str]], chosen: bool, settings: Settings
+    sheet: Sheet, columns: list[int], named_as: list[set[str]], chosen: bool, settings: Settings
 ) -> list[int]:
     """A constant column is no data, unless it is the only one that can hold the worths."""
-    constant = [k for k in columns if "value" not in said[k] and is_constant(sheet, k)]
+    constant = [k for k in columns if "value" not in named_as[k] and is_constant(sheet, k)]
     rest = [k for k in columns if k not in constant]
     if not constant or not (
         chosen
-        or any("value" in said[k] or (sheet.is_numeric(k) and not is_flag(sheet, k)) for k in rest)
+        or any(
+            "value" in named_as[k] or (sheet.is_numeric(k) and not is_flag(sheet, k)) for k in rest
+        )
     ):
         return columns
     # Where coalitions may be absent, a player can be in all that are listed.
@@ -149,24 +155,24 @@ def _whole_numbers(sheet: Sheet, column: int) -> list[str]:
     return [str(cell).removesuffix(".0") for cell in sheet.columns[column][:_CHECKED_ROWS]]
 
 
-def _is_index(sheet: Sheet, column: int, said: list[set[str]]) -> bool:
+def _is_index(sheet: Sheet, column: int, named_as: list[set[str]]) -> bool:
     """Whether a column only numbers the rows, or counts their players."""
     serial = [re.sub(r"^\D+0*(?=\d)", "", cell) for cell in _whole_numbers(sheet, column)]
-    if len(said) > 2 and len(serial) > 2 and not sheet.is_numeric(column):  # C1, C2, C3
+    if len(named_as) > 2 and len(serial) > 2 and not sheet.is_numeric(column):  # C1, C2, C3
         return any(serial == [str(k + start) for k in range(len(serial))] for start in (0, 1))
-    if len(said) == 1 or not all(map(str.isdecimal, _whole_numbers(sheet, column))):
+    if len(named_as) == 1 or not all(map(str.isdecimal, _whole_numbers(sheet, column))):
         return False
-    if "index" in said[column]:
+    if "index" in named_as[column]:
         return not is_flag(sheet, column)
     if not sheet.headings[column]:
-        return column == 0 and (any(sheet.headings) or (is_counter(sheet, 0) and len(said) > 2))
+        return column == 0 and (any(sheet.headings) or (is_counter(sheet, 0) and len(named_as) > 2))
     return (
         column == 0
-        and not said[0]
-        and len(said) > 2
+        and not named_as[0]
+        and len(named_as) > 2
         and len(sheet.lines) > 2
         and is_counter(sheet, 0)
-        and any("value" in role for role in said)
+        and any("value" in role for role in named_as)
     )
 
 
@@ -176,23 +182,23 @@ def is_flag(sheet: Sheet, column: int) -> bool:
 
 
 def _coalition_column(
-    sheet: Sheet, columns: list[int], flags: list[int], said: list[set[str]]
+    sheet: Sheet, columns: list[int], flags: list[int], named_as: list[set[str]]
 ) -> int | None:
     if len(sheet.columns) == 1:
         return None
     columns = [k for k in columns if len(flags) < 2 or k not in flags]
-    named = [k for k in columns if said[k] & {"coalition", "mask"}]
+    named = [k for k in columns if named_as[k] & {"coalition", "mask"}]
     words = [k for k in columns if sheet.sample(k) and not sheet.is_numeric(k) and k not in flags]
-    joined = [k for k in words if "note" not in said[k] and joins(sheet.columns[k])]
+    joined = [k for k in words if "note" not in named_as[k] and joins(sheet.columns[k])]
     if joined:  # the others are identifiers
         named = [k for k in named if k in joined or k not in words]
         words = joined
     # A column of remarks repeats itself or has gaps; a column of coalitions does neither.
     varied = [k for k in words if _is_varied(sheet, k) and len(flags) < 2]
-    plain = [k for k in varied if not said[k] & {"note", "value"}]
+    plain = [k for k in varied if not named_as[k] & {"note", "value"}]
     for found in (
-        [k for k in named if k in words and "note" not in said[k]],
-        [k for k in named if "note" not in said[k]],
+        [k for k in named if k in words and "note" not in named_as[k]],
+        [k for k in named if "note" not in named_as[k]],
         plain,
         varied,
     ):

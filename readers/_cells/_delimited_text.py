@@ -12,7 +12,7 @@ from coreproj._base import InputError, Option
 from .._numbers._notation import is_number, is_unit
 from .._settings import Settings
 from ._printouts import plain_text
-from ._sheet import Line, Sheet, sheet_from_lines
+from ._sheet import NUMERIC_SHARE, Line, Sheet, sheet_from_lines
 
 _PATTERNS: dict[str, Callable[[str], list[str]]] = {
     "gaps": lambda line: re.split(r"\s{2,}|\t", line.strip()),
@@ -23,7 +23,9 @@ _PATTERNS: dict[str, Callable[[str], list[str]]] = {
 }
 _DELIMITERS = ("\t", ";", "gaps", "colon", ",", "|", "spaces", "last space", "none")
 _RULE = re.compile(r"[-+=|:\s]*")
-_SAMPLE = 100
+_SAMPLE = 100  # lines from the top, and as many from all over, decide the delimiter
+# Spaces fit by chance, in a title or in a cell such as "about 12", so they count for less.
+_SPACE_WEIGHT = 0.6
 _BRACKETS = {"{": "}", "[": "]", "(": ")"}
 
 
@@ -74,11 +76,8 @@ def _vector_on_one_line(sample: list[str], lines: list[str]) -> Sheet | None:
     *titles, cells = map(split_vector, sample)
     headed = any(len(title) == len(cells) or is_number(title[-1]) for title in titles)
     headed |= any(line.count(mark) == len(cells) - 1 for line in sample[:-1] for mark in ",;\t")
-    if (
-        headed
-        or len(cells) < 3
-        or sum(map(is_number, cells[:_SAMPLE])) < 0.7 * len(cells[:_SAMPLE])
-    ):
+    first = cells[:_SAMPLE]
+    if headed or len(cells) < 3 or sum(map(is_number, first)) < NUMERIC_SHARE * len(first):
         return None
     unit = f"line {lines.index(sample[-1]) + 1}, entry"
     return Sheet([""], [list(cells)], list(range(1, len(cells) + 1)), unit)
@@ -106,6 +105,7 @@ def _best_delimiter(sample: list[str], settings: Settings) -> str:
     """The one under which most lines have the same number of cells, and a number among them."""
 
     def regularity(delimiter: str) -> tuple[float, int]:
+        """The lines of the commonest width that hold a number; then, for ties, all of them."""
         try:
             rows = [cells for _, cells in split_lines(sample, delimiter)]
         except InputError:
@@ -121,17 +121,13 @@ def _best_delimiter(sample: list[str], settings: Settings) -> str:
             len(cells) for cells in rows if any(map(is_number, cells[:2] + cells[-3:]))
         )
         width, count = max(numeric.items(), key=lambda item: item[1], default=(0, 0))
-        alike = (
-            sum(len(cells) == width for cells in rows)
-            if count
-            else len(rows) * (len(delimiter) == 1)
-        )
-        # Spaces fit by chance, in a title or in a cell such as "about 12", so they count for less.
-        return count * (0.6 if "space" in delimiter else 1), alike if delimiter not in (
-            "spaces",
-            "last space",
-            "none",
-        ) else count
+        if "space" in delimiter:
+            return count * _SPACE_WEIGHT, count
+        if delimiter == "none":
+            return count, count
+        if count:
+            return count, sum(len(cells) == width for cells in rows)
+        return 0, len(rows) if len(delimiter) == 1 else 0
 
     def shows_header(delimiter: str) -> bool:
         with suppress(InputError):

@@ -40,9 +40,12 @@ def _document(text: str) -> Any:
         try:
             document = json.loads(text, object_pairs_hook=_Object)
         except json.JSONDecodeError as error:
-            if error.msg != "Extra data":
-                raise
-            lines = [line for line in text.split("\n") if line.strip()]  # JSON Lines
+            # In JSON Lines, the error comes after a whole document.
+            try:
+                json.loads(text[: error.pos])
+            except json.JSONDecodeError:
+                raise error from None
+            lines = [line for line in text.split("\n") if line.strip()]
             document = json.loads(f"[{','.join(lines)}]", object_pairs_hook=_Object)
         _check_nesting(document)
     except RecursionError:
@@ -81,6 +84,7 @@ def _sheet(node: Any, name: str, settings: Settings) -> Sheet:
         if all(len(item) == 1 for item in node):  # [{"A": 1}, {"B": 2}]
             return _sheet([list(item[0]) for item in node], name, settings)
         headings = list(dict.fromkeys(key for record in node for key, _ in record))
+        # A table with over 95% of its cells blank would only fill the memory.
         if len(headings) * len(node) > 20 * sum(map(len, node)) + 10_000:
             raise InputError(
                 "The JSON's records have few keys in common.", "Give each the same keys."
@@ -88,13 +92,16 @@ def _sheet(node: Any, name: str, settings: Settings) -> Sheet:
         records = list(map(_fields, node))
         return _columns(headings, [[record.get(key) for record in records] for key in headings])
     if all(type(item) is list and len(item) == 2 for item in node):
-        return _columns(
-            ["coalition", heading or "value"], [list(side) for side in zip(*node, strict=True)]
-        )
+        return _from_pairs(node, heading)
     if all(type(item) is list and len(item) > 2 and all(map(is_number, item)) for item in node):
         numbers = [str(k + 1) for k in range(len(node))]
         node = node[pick(numbers, "The JSON", settings)]
     return _columns([heading], [node])
+
+
+def _from_pairs(pairs: list[Any], heading: str) -> Sheet:
+    columns = [[key for key, _ in pairs], [value for _, value in pairs]]
+    return _columns(["coalition", heading or "value"], columns)
 
 
 def _is_game(node: Any) -> bool:
@@ -129,9 +136,7 @@ def _object_sheet(node: _Object, heading: str, settings: Settings) -> Sheet:
     _take_options(options, settings)
     entries = [(key, value) for key, value in node if key.casefold() not in options]
     if not any(isinstance(value, list) for _, value in entries):
-        return _columns(
-            ["coalition", heading or "value"], [[k for k, _ in entries], [v for _, v in entries]]
-        )
+        return _from_pairs(entries, heading)
     fields = _fields(_Object(entries))
     _take_options({"players": fields.get("n", fields.get("N", fields.get("n_players")))}, settings)
     _take_names(fields, settings)
@@ -169,9 +174,8 @@ def _object_sheet(node: _Object, heading: str, settings: Settings) -> Sheet:
     if labels and values:
         return _columns(labels + values, _aligned([fields[key] for key in labels + values]))
     inner = values or [key for key in nested if key.casefold() in _CONTAINERS] or nested
-    if len(inner) > 2 and all(
-        type(value) is _Object for value in fields.values()
-    ):  # orient="index"
+    all_objects = all(type(value) is _Object for value in fields.values())
+    if len(inner) > 2 and all_objects:  # pandas: orient="index"
         return _sheet([_Object([("", key), *value]) for key, value in entries], heading, settings)
     if settings.value_column in inner:
         inner = [settings.value_column]

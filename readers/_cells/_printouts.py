@@ -49,14 +49,14 @@ def plain_text(text: str, settings: Settings) -> str:
         return _from_matlab(text, settings)
     if settings.order and re.fullmatch(r"[-+.\deE\s]+", text):
         *full, last = (len(line.split()) for line in text.strip().split("\n", 10_000))
-        if (
-            len(set(full)) == 1 and max(last, 2) < full[0] and _fits(sum(full) + last)
-        ):  # one vector, wrapped
+        is_wrapped = len(set(full)) == 1 and max(last, 2) < full[0]
+        if is_wrapped and is_vector_length(sum(full) + last):
             return _vector("", text.split(), settings)
     return text
 
 
-def _fits(count: int) -> bool:
+def is_vector_length(count: int) -> bool:
+    """Whether it is 2ⁿ or 2ⁿ − 1."""
     return 1 in (count.bit_count(), (count + 1).bit_count())
 
 

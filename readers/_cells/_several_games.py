@@ -10,6 +10,7 @@ from coreproj._base import InputError, Option, abridge
 from .._settings import Settings, quoted
 from ._columns import is_constant, is_counter, joins, membership
 from ._headings import roles
+from ._printouts import is_vector_length
 from ._sheet import Sheet
 
 
@@ -53,8 +54,10 @@ def _one_table(sheet: Sheet, settings: Settings) -> Sheet | None:
     titles = [str(line[0]) for _, line in sheet.left_out if len(line) == 1][-1:] or [""]
     titles += ["" if any(cells(row - 1)[1:]) else cells(row - 1)[0] for row in again]
     k = pick([title or str(k) for k, title in enumerate(titles, 1)], "The file", settings)
-    stop = again[k] - bool(titles[k + 1]) if k < len(again) else len(sheet.lines)
-    return sheet.only(list(range(again[k - 1] + 1 if k else 0, stop)))
+    starts = [0, *(row + 1 for row in again)]
+    stops = [row - 1 if title else row for row, title in zip(again, titles[1:], strict=True)]
+    stops.append(len(sheet.lines))
+    return sheet.only(list(range(starts[k], stops[k])))
 
 
 def _name(cell: Any) -> str:
@@ -77,8 +80,7 @@ def _one_row(sheet: Sheet, settings: Settings) -> Sheet | None:
         worths = list(range(first, width))
     else:
         worths = numeric
-        sized = any(count.bit_count() == 1 for count in (len(worths), len(worths) + 1))
-        if not sized or settings.coalition_format or is_counter(sheet, 0):
+        if not is_vector_length(len(worths)) or settings.coalition_format or is_counter(sheet, 0):
             return None
         if not settings.order and (len(worths) < 7 or len(numeric) < width):
             return None
@@ -99,12 +101,12 @@ def _one_row(sheet: Sheet, settings: Settings) -> Sheet | None:
 
 def _one_block(sheet: Sheet, settings: Settings) -> Sheet | None:
     """The grand coalition comes several times, and some columns tell the times apart."""
-    said = [roles(heading) for heading in sheet.headings]
-    rest = [k for k, role in enumerate(said) if "value" not in role]
-    if len(said) < 3:
+    column_roles = [roles(heading) for heading in sheet.headings]
+    rest = [k for k, role in enumerate(column_roles) if "value" not in role]
+    if len(column_roles) < 3:
         return None
     labels = [k for k in rest if joins(sheet.columns[k])]
-    labels = (labels or [k for k in rest if said[k] & {"coalition", "mask"}])[:1]
+    labels = (labels or [k for k in rest if column_roles[k] & {"coalition", "mask"}])[:1]
     if labels:
         cells = list(map(str, sheet.columns[labels[0]]))
         widest = max(cells, key=lambda cell: (len(cell), cell))
@@ -117,15 +119,14 @@ def _one_block(sheet: Sheet, settings: Settings) -> Sheet | None:
             grand = [row for row in grand if membership(sheet.columns[k][row])]
     if len(grand) < 2:
         return None
-    keys = [_filled_down(sheet.columns[k]) for k in range(len(said))]
+    keys = [_filled_down(sheet.columns[k]) for k in range(len(column_roles))]
     rest = [k for k in rest if k not in labels and 1 < len(set(keys[k])) <= len(grand)][:8]
     for chosen in (c for size in (1, 2, 3) for c in combinations(rest, size)):
         names = [" ".join(parts) for parts in zip(*(keys[k] for k in chosen), strict=True)]
         games = list(dict.fromkeys(names))
         if sorted(games) == sorted(names[row] for row in grand) and len(names) >= 2 * len(games):
-            name = games[
-                pick(games, "The column " + " with ".join(map(sheet.name, chosen)), settings)
-            ]
+            holder = "The column " + " with ".join(map(sheet.name, chosen))
+            name = games[pick(games, holder, settings)]
             for k in chosen:  # now constant, and so no data
                 sheet.columns[k] = ["-"] * len(names)
             return sheet.only([row for row, own in enumerate(names) if own == name])

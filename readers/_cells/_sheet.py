@@ -10,13 +10,15 @@ from typing import Any
 from coreproj._base import InputError, Option
 
 from .._numbers._notation import is_number, is_unit
-from .._settings import MAX_CELLS, MAX_COLUMNS, Settings, quoted
+from .._settings import MAX_CELLS, MAX_COLUMNS, FootnoteNote, Settings, quoted
 from ._headings import roles
 
 Line = tuple[int, list[Any]]
 """A line's number and its cells. An empty cell is ""."""
 
-_SAMPLE = 200
+_SAMPLE = 200  # rows that a guess at the layout looks at
+NUMERIC_SHARE = 0.7
+"""More numbers than this make a column numeric, so that a bad cell gets an error of its own."""
 
 
 @dataclass
@@ -69,7 +71,7 @@ class Sheet:
 
     def is_numeric(self, column: int) -> bool:
         cells = self.sample(column)
-        return sum(map(is_number, cells)) > 0.7 * len(cells)
+        return sum(map(is_number, cells)) > NUMERIC_SHARE * len(cells)
 
     def find(self, wanted: str | int, option: str) -> int:
         """The column with this heading, or with this number from 1."""
@@ -97,27 +99,23 @@ def sheet_from_lines(
     if not head:
         row = "bid" if settings.is_header else "coalition, with its worth"
         raise InputError("The file is empty.", f"Give a row for each {row}.")
-    known = [
-        k for k, (_, cells) in enumerate(head) if settings.is_header and settings.is_header(cells)
-    ]
+    is_header = settings.is_header
+    known = [k for k, (_, cells) in enumerate(head) if is_header and is_header(cells)]
     start, header = (known[0] + 1, head[known[0]][1]) if known else _find_header(head)
     below = head[start][1] if header and head[start:] else [""]
-    if not (known and below[0] != "") and (both := _two_rows(header, below, bool(known))):
-        head[start - 1], head[start] = (head[start - 1][0], both), (head[start][0], both)
-        header = both
-        start = start + 1
-    width = (
-        Counter(len(cells) for _, cells in head[start:]).most_common(1)[0][0] if head[start:] else 0
-    )
+    if not (known and below[0] != "") and (merged := _merged_header(header, below, bool(known))):
+        for k in start - 1, start:
+            head[k] = (head[k][0], merged)
+        header = merged
+        start += 1
+    width = _commonest_width(head[start:]) if head[start:] else 0
     if len(header) == width - 1 and head[start:] and _numbered([c[0] for _, c in head[start:]]):
         header = ["", *header]  # R leaves out the heading of its row numbers
     width = len(header) if header and delimiter == "," else max(width, len(header))
     if delimiter != ",":  # there, a surplus cell more likely comes from a comma in a value
         width = max(width, *(len(cells) for _, cells in head[max(start - 1, 0) :]))
-    sheet = Sheet(
-        [str(h) for h in header] + [""] * (width - len(header)), [[] for _ in range(width)], []
-    )
-    sheet.delimiter = delimiter
+    headings = [str(cell) for cell in header] + [""] * (width - len(header))
+    sheet = Sheet(headings, [[] for _ in range(width)], [], delimiter=delimiter)
     sheet.left_out = head[:start]
 
     body = chain(head[start:], filled)
@@ -142,6 +140,10 @@ def sheet_from_lines(
     return sheet
 
 
+def _commonest_width(lines: list[Line]) -> int:
+    return Counter(len(cells) for _, cells in lines).most_common(1)[0][0]
+
+
 def _filled(lines: Iterable[Line]) -> Iterator[Line]:
     """Without blank lines, comments and the blank cells at the end of a line."""
     for number, cells in lines:
@@ -164,39 +166,40 @@ def _find_header(head: list[Line]) -> tuple[int, list[Any]]:
         if cells[0] == "" and len(cells) == 2 and str(cells[1]) == "0":  # a pandas Series
             return False
         given = [cells[k] for k in numeric if k < len(cells) and cells[k] != ""]
-        return bool(given) and all(map(is_number, given)) and not _announces(cells)
+        return bool(given) and all(map(is_number, given)) and not _names_columns(cells)
 
     start = next((k for k, (_, cells) in enumerate(head) if is_data(cells)), len(head))
-    usual = Counter(len(cells) for _, cells in head[start:] or head).most_common(1)[0][0]
+    usual = _commonest_width(head[start:] or head)
     above = [k for k in range(start) if len(head[k][1]) >= min(usual, 2)]
     # A line such as "Year, 2024" may stand above the header, and look like the first of the cells.
     near = [*above, *range(start, min(len(head), start + 5))]
-    worded = [k for k in near if len(head[k][1]) > 1 and not any(map(is_number, head[k][1][-50:]))]
-    announcing = [k for k in near if _announces(head[k][1])]
-    valued = [k for k in worded if any("value" in roles(cell) for cell in head[k][1][-50:])]
+    textual = [k for k in near if len(head[k][1]) > 1 and not any(map(is_number, head[k][1][-50:]))]
+    naming = [k for k in near if _names_columns(head[k][1])]
+    valued = [k for k in textual if any("value" in roles(cell) for cell in head[k][1][-50:])]
     late = [k for k in valued if start < k < len(head) - 1]
-    found = [k for k in announcing if k in worded] or announcing or late or above
+    # The candidates for the header, from the strongest evidence to the weakest.
+    found = [k for k in naming if k in textual] or naming or late or above
     if not found:
         return (start if start < len(head) else 0), []
     best = found[-1] if start < len(head) or found is not above else (valued or above)[0]
     return best + 1, head[best][1]
 
 
-def _two_rows(upper: list[Any], lower: list[Any], keep: bool) -> list[Any]:
+def _merged_header(upper: list[Any], lower: list[Any], keep: bool) -> list[Any]:
     """One header of two: units below the headings, or one heading above several."""
     if any(map(is_number, lower)):
         return []
     pairs = list(zip_longest(upper, lower, fillvalue=""))
     units = [is_unit(low) for up, low in pairs if low not in ("", up, "-")]
     labelled = roles(lower[0]) or "unit" in str(lower[0]).casefold()
-    if any(units) and all(units[bool(labelled) :]):
+    if any(units) and all(units[1:] if labelled else units):
         return upper if keep else [f"{up} ({low})" if is_unit(low) else up for up, low in pairs]
     if len(units) > 1 and any(up == "" != low for up, low in pairs[1 : len(upper)]):
         return [low or up for up, low in pairs]
     return []
 
 
-def _announces(cells: list[Any]) -> bool:
+def _names_columns(cells: list[Any]) -> bool:
     """Whether a line names a column of coalitions, or of values beside numbered players."""
     numbers = [str(cell) for cell in cells[-50:] if is_number(cell)]
     found = [roles(cell) for cell in cells[-50:] if cell != "" and not is_number(cell)]
@@ -231,7 +234,7 @@ def _cut_footnotes(sheet: Sheet, settings: Settings) -> None:
     for row in range(prose or len(sheet.lines), len(sheet.lines)):
         if sheet.lines[row] > sheet.lines[row - 1] + 1 or ": " in str(sheet.columns[0][row]):
             settings.notes.append(
-                f"The text from line {sheet.lines[row]} on was taken as a footnote."
+                FootnoteNote(f"The text from line {sheet.lines[row]} on was taken as a footnote.")
             )
             sheet.left_out += [
                 (sheet.lines[k], [column[k] for column in sheet.columns])

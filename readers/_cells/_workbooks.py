@@ -22,7 +22,7 @@ from ._columns import membership
 from ._several_games import pick
 from ._sheet import Line, Sheet, sheet_from_lines
 
-_MAX_ROWS = 1 << 20
+_MAX_ROWS = 1 << 20  # as in Excel
 _Merges = dict[int, list[tuple[int, int, int]]]
 """By first line: the first column from 0, the number of columns, and the last line."""
 
@@ -47,9 +47,9 @@ def titles_in(content: bytes) -> list[str]:
 def plain_cell(cell: Any) -> Any:
     if isinstance(cell, str):
         return unicodedata.normalize("NFC", cell).strip()
-    return (
-        "" if cell is None else cell.tolist() if isinstance(cell, np.ndarray | np.generic) else cell
-    )
+    if isinstance(cell, np.ndarray | np.generic):
+        return cell.tolist()
+    return "" if cell is None else cell
 
 
 @contextmanager
@@ -73,7 +73,7 @@ def _pages(content: bytes) -> Iterator[list[_Page]]:
 
 
 def _chosen_page(pages: list[_Page], settings: Settings, aside: Collection[str]) -> _Page:
-    names = ", ".join(quoted(page.title) + " (hidden)" * (not page.visible) for page in pages)
+    names = ", ".join(quoted(page.title) + ("" if page.visible else " (hidden)") for page in pages)
     if settings.sheet is not None:
         for page in pages:
             if page.title.casefold() == str(settings.sheet).casefold():
@@ -146,7 +146,7 @@ def _xlsx_pages(content: bytes, archive: Any) -> list[_Page]:
         return pages
 
     @cache
-    def survey(k: int) -> tuple[_Merges, set[tuple[int, int]]]:
+    def merges_and_stale_cells(k: int) -> tuple[_Merges, set[tuple[int, int]]]:
         # openpyxl gives merged cells only if it holds the whole workbook in memory.
         xml = archive.read(sheets(True)[k]._worksheet_path)
         merges = _Merges()
@@ -156,25 +156,19 @@ def _xlsx_pages(content: bytes, archive: Any) -> list[_Page]:
         if not re.search(rb"<(?:\w+:)?f[ >]", xml):
             return merges, set()
         books = (name for name in archive.namelist() if name.endswith("workbook.xml"))
-        asks = any(re.search(rb'fullCalcOnLoad="(1|true)', archive.read(name)) for name in books)
-        return merges, _uncalculated(sheets(False)[k], sheets(True)[k], asks)
+        on_load = any(re.search(rb'fullCalcOnLoad="(1|true)', archive.read(name)) for name in books)
+        return merges, _uncalculated(sheets(False)[k], sheets(True)[k], on_load)
 
     def rows(k: int, stale: set[tuple[int, int]]) -> Iterator[Line]:
         for number, row in enumerate(sheets(True)[k].iter_rows(), 1):
-            yield (
-                number,
-                [
-                    Uncalculated(nan)
-                    if (number, column) in stale
-                    else formatted(cell.value, unit_of_format(cell.number_format))
-                    if type(cell.value) in (int, float)
-                    else plain_cell(cell.value)
-                    for column, cell in enumerate(row)
-                ],
-            )
+            cells = [
+                Uncalculated(nan) if (number, column) in stale else _xlsx_value(cell)
+                for column, cell in enumerate(row)
+            ]
+            yield number, cells
 
     def lines(k: int) -> Iterator[Line]:
-        merges, stale = survey(k)
+        merges, stale = merges_and_stale_cells(k)
         return _unmerged(rows(k, stale), merges)
 
     return [
@@ -183,7 +177,13 @@ def _xlsx_pages(content: bytes, archive: Any) -> list[_Page]:
     ]
 
 
-def _uncalculated(formulas: Any, results: Any, asks_for_it: bool) -> set[tuple[int, int]]:
+def _xlsx_value(cell: Any) -> Any:
+    if type(cell.value) in (int, float):
+        return formatted(cell.value, unit_of_format(cell.number_format))
+    return plain_cell(cell.value)
+
+
+def _uncalculated(formulas: Any, results: Any, recalculates: bool) -> set[tuple[int, int]]:
     """A program that writes formulas stores no result, or a 0 for every one."""
     stored = dict[tuple[int, int], Any]()
     last = 0
@@ -194,7 +194,7 @@ def _uncalculated(formulas: Any, results: Any, asks_for_it: bool) -> set[tuple[i
             last = number if type(result.value) in (int, float) else last
             if formula.data_type == "f" and result.data_type != "str":
                 stored[number, column] = result.value
-    zeros = not any(stored.values()) and (asks_for_it or any(row == last for row, _ in stored))
+    zeros = not any(stored.values()) and (recalculates or any(row == last for row, _ in stored))
     return {place for place, value in stored.items() if value is None or zeros}
 
 
@@ -250,14 +250,14 @@ def _ods_rows(table: Any, merges: _Merges) -> Iterator[Line]:
 
 
 def _ods_value(cell: Any) -> Any:
-    said = cell.get_attribute_string
-    form = said("office:value-type")
+    attribute = cell.get_attribute_string
+    form = attribute("office:value-type")
     text = " ".join(paragraph.inner_text for paragraph in cell.get_elements("text:p"))
-    if form in ("float", "currency", "percentage") and said("office:value"):
-        number = float(said("office:value"))
-        unit = written_unit(text, number) or parse_unit(said("office:currency") or "") or NONE
+    if form in ("float", "currency", "percentage") and attribute("office:value"):
+        number = float(attribute("office:value"))
+        unit = written_unit(text, number) or parse_unit(attribute("office:currency") or "") or NONE
         plain = int(number) if number.is_integer() else number
         return formatted(plain, PERCENT if form == "percentage" else unit)
-    if said("table:formula") and not text and form != "string" and not cell.children:
+    if attribute("table:formula") and not text and form != "string" and not cell.children:
         return Uncalculated(nan)
     return cell.value if form in ("boolean", "date", "time") else plain_cell(text)

@@ -29,14 +29,14 @@ def parse_coalitions(
         choose(form, "coalition_format", *FORMATS)
     # A cell such as [red] is a name, not a bracket, if the longest coalition holds it as one.
     widest = max((cell for cell in cells if type(cell) is str), key=len, default="")
-    inside = _bare(widest, 0, where)
+    inside = _unbracketed(widest, 0, where)
     texts = [
         cell
         if type(cell) is str and (cell[-1:] not in ")]}" or cell in inside)
-        else _bare(cell, row, where)
+        else _unbracketed(cell, row, where)
         for row, cell in enumerate(cells)
     ]
-    empty = _EMPTY - set(map(_name, _on(SEPARATORS)(inside)))  # unless it is a player's name
+    empty = _EMPTY - set(map(_name, _split_on(SEPARATORS)(inside)))  # unless it is a player's name
     texts = ["" if text in empty else text for text in texts]
     if form in ("mask", "bits"):
         return _parse_masks(texts, where, settings, form)
@@ -56,7 +56,7 @@ def parse_coalitions(
     masks = []
     for row, text in enumerate(texts):
         parts = list(map(token_bits.__getitem__, split(text)))
-        mask = sum(parts)
+        mask = sum(parts)  # a repeated player carries, and so leaves fewer bits than parts
         if mask.bit_count() != len(parts) or -1 in parts:
             _check_members([names[token] for token in split(text)], parts, text, where(row), roster)
         masks.append(mask)
@@ -65,16 +65,16 @@ def parse_coalitions(
 
 def names_in(cell: Any, row: int, where: Where, separators: str) -> list[str]:
     """The names that one cell joins."""
-    text = _bare(cell, row, where)
-    return list(filter(None, map(_name, _on(separators)(text) if separators else [text])))
+    text = _unbracketed(cell, row, where)
+    return list(filter(None, map(_name, _split_on(separators)(text) if separators else [text])))
 
 
-def _bare(cell: Any, row: int, where: Where) -> str:
+def _unbracketed(cell: Any, row: int, where: Where) -> str:
     """The text inside any brackets. A list or tuple becomes quoted names."""
     if isinstance(cell, list | tuple | set | frozenset):
         if all(isinstance(label, str | int | float) for label in cell):
             labels = (
-                _bare(label, row, where) if type(label) is float else str(label)
+                _unbracketed(label, row, where) if type(label) is float else str(label)
                 for label in in_order(cell)
             )
             return ",".join('"' + label.replace('"', '""') + '"' for label in labels)
@@ -101,7 +101,7 @@ def _name(token: str) -> str:
     return " ".join(re.sub(r"^np\.\w+\('?(.*?)'?\)$", r"\1", name).split())
 
 
-def _on(separators: str) -> Splitter:
+def _split_on(separators: str) -> Splitter:
     marks = re.escape(separators)
     token = re.compile(rf"\s*(?:{_QUOTED})\s*(?=[{marks}]|$)|[^{marks}]+")
 
@@ -124,31 +124,24 @@ def _splitter(texts: list[str], where: Where, form: str | None, settings: Settin
         # A wrong choice splits a name, or leaves two joined. Either way it finds more players.
         sample = [longest, *texts[:300], *texts[:: 1 + len(texts) // 300]]
         choices = (
-            _on("".join(marks))
+            _split_on("".join(marks))
             for size in range(len(present))
             for marks in combinations(present, size + 1)
         )
-        return min(
-            choices,
-            key=lambda split: len(
-                {_name(t).casefold() for text in sample for t in split(text)} - {""}
-            ),
-        )
-    named = (
-        set(map(str, Roster(settings.players).labels)) if settings.players is not None else set()
-    )
-    if form is None and longest not in named:
+
+        def count_players(split: Splitter) -> int:
+            return len({_name(part).casefold() for text in sample for part in split(text)} - {""})
+
+        return min(choices, key=count_players)
+    given = () if settings.players is None else Roster(settings.players).labels
+    if form is None and longest not in map(str, given):
         if whole.isdecimal() and len(texts) > 1:
             raise _digits_are_ambiguous(texts, where)
         for split in (_words, list):
             everyone = [part.casefold() for part in split(longest)]
             covered = all(set(split(text.casefold())) <= set(everyone) for text in texts)
-            if (
-                len(texts) > 1
-                and covered
-                and len(set(split(longest))) == len(everyone)
-                and "".join(split(longest)).isalnum()
-            ):
+            distinct = len(set(split(longest))) == len(everyone)
+            if len(texts) > 1 and covered and distinct and "".join(split(longest)).isalnum():
                 return split
         if len(set(texts) - {""}) > 1 and form is None:
             raise InputError(
@@ -245,9 +238,9 @@ def _parse_masks(
     for row, text in enumerate(texts):
         digits = re.sub(r"[\s,;]", "", text)[::-1] if form == "bits" else text.removesuffix(".0")
         width = width or len(digits)
-        base = 2 if form == "bits" else 0 if text[:2] in ("0b", "0x") else 10
+        base = 0 if text[:2] in ("0b", "0x") else 10  # with 0, the prefix decides
         try:
-            masks.append(int(digits, base))
+            masks.append(int(digits, 2 if form == "bits" else base))
         except ValueError:
             masks.append(-1)
         if masks[-1] < 0 or (form == "bits" and len(digits) != width):

@@ -5,13 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coreproj._base import (
-    Floats,
-    InputError,
-    Kind,
-    Option,
-    Roster,
-)
+from coreproj._base import Floats, InputError, Kind, Option, Roster
 from coreproj.games import Game, assemble, pack
 
 from .._cells._amounts import column_numbers, upright
@@ -144,9 +138,10 @@ def _coalitions(sheet: Sheet, layout: Layout, settings: Settings) -> tuple[list[
             own if given is None else given, len(Roster(names).labels), "The file"
         )
         by_name = dict(zip(map(str, names), columns, strict=True))
-        for label in (label for label in roster.labels if str(label) not in by_name):
+        absent = [label for label in roster.labels if str(label) not in by_name]
+        if absent:
             raise InputError(
-                f"The file has no column for player {label!r}.",
+                f"The file has no column for player {absent[0]!r}.",
                 f"Its players are {', '.join(list(by_name)[:12])}.",
             )
         columns = [by_name[str(label)] for label in roster.labels]
@@ -175,7 +170,7 @@ def _require_no_stray_row(sheet: Sheet, roster: Roster) -> None:
         names = (
             filled[0].casefold().strip("{}[]()").translate(dict.fromkeys(map(ord, SEPARATORS), "+"))
         )
-        is_header = [str(cell) for cell in cells if cell != ""] == [h for h in sheet.headings if h]
+        is_header = filled == [h for h in sheet.headings if h]
         plain_header = is_header and (len(filled) > 2 or "value" in roles(filled[-1]))
         if not plain_header and {name.strip() for name in names.split("+")} <= players:
             found = quoted(filled[-1]) if len(filled) > 1 else "nothing"
@@ -186,33 +181,21 @@ def _require_no_stray_row(sheet: Sheet, roster: Roster) -> None:
 
 
 def kind_of(heading: str, settings: Settings) -> Kind:
-    said = roles(heading) & {"cost", "profit"}
+    kinds = roles(heading) & {"cost", "profit"}
     if settings.kind is not None:
-        if said and settings.kind not in said:
-            settings.notes.append(
-                (
-                    f"The heading {quoted(heading)} was overruled by ",
-                    Option("kind", settings.kind),
-                    ".",
-                )
-            )
+        if kinds and settings.kind not in kinds:
+            option = Option("kind", settings.kind)
+            settings.notes.append((f"The heading {quoted(heading)} was overruled by ", option, "."))
         return settings.kind
-    if len(said) > 1:
+    if len(kinds) > 1:
         raise InputError(
             f"The heading {quoted(heading)} may mean costs or profits.",
             ("Say ", Option("kind", "cost"), " or ", Option("kind", "profit"), "."),
         )
-    if not said:
-        settings.notes.append(
-            Doubt(
-                (
-                    "No heading says which, so profits are assumed. For costs, say ",
-                    Option("kind", "cost"),
-                    ".",
-                )
-            )
-        )
-    return "cost" if "cost" in said else "profit"
+    if not kinds:
+        assumed = "No heading says which, so profits are assumed. For costs, say "
+        settings.notes.append(Doubt((assumed, Option("kind", "cost"), ".")))
+    return "cost" if "cost" in kinds else "profit"
 
 
 def vector_game(worths: Floats, heading: str, settings: Settings) -> Game:

@@ -19,7 +19,7 @@ from .._settings import MAX_CELLS, Settings
 # No rule for a layout looks at more lines than these, but for its samples.
 HEAD = 1000
 TAIL = 200
-BLOCK_BYTES = 1 << 19
+BLOCK_BYTES = 1 << 21  # in smaller blocks, the cost of each call into pyarrow shows
 _LONGEST_LINE = 1 << 13  # bytes; a longer line is no row of a game
 
 
@@ -80,7 +80,7 @@ class LargeText:
         return sheet
 
     def blocks(self) -> Iterator[tuple[slice, memoryview]]:
-        """The body in pieces that fit the cache, each with its rows."""
+        """The body in blocks of whole lines, each with its rows."""
         first = self.body[0]
         last = self.body[-1]
         step = 1 + BLOCK_BYTES * len(self.body) // len(self._content)

@@ -142,7 +142,9 @@ def _flag_reader(sheet: Sheet, columns: list[int]) -> Callable[[list[Column]], I
     return read
 
 
-def _name_reader(texts: list[str], column: int, sizes: np.ndarray) -> Callable[[list[Column]], Ints]:
+def _name_reader(
+    texts: list[str], column: int, sizes: np.ndarray
+) -> Callable[[list[Column]], Ints]:
     """A guess at the brackets, the joiner and the names. The ordinary reader will judge it."""
     wrapped = _WRAPPED.fullmatch(max(texts, key=len))
     before, after = (wrapped[1], wrapped[3]) if wrapped else ("", "")
@@ -169,9 +171,7 @@ def _name_reader(texts: list[str], column: int, sizes: np.ndarray) -> Callable[[
     if joiner.strip():
         trailing = any(piece.endswith(" ") for piece in pieces)
         pads += [(" ", ""), *([("", " "), (" ", " ")] if trailing else [])]
-    values = {
-        name.join(pad): _MEMBER | 1 << i for i, name in enumerate(names) for pad in pads
-    }
+    values = {name.join(pad): _MEMBER | 1 << i for i, name in enumerate(names) for pad in pads}
     words = Vocabulary(values | {"": 0})
 
     def read(cells: list[Column]) -> Ints:
@@ -187,7 +187,9 @@ def _name_reader(texts: list[str], column: int, sizes: np.ndarray) -> Callable[[
     return read
 
 
-def _unused_column_check(sheet: Sheet, column: int, sizes: np.ndarray) -> Callable[[Column, int, Ints], None]:
+def _unused_column_check(
+    sheet: Sheet, column: int, sizes: np.ndarray
+) -> Callable[[Column, int, Ints], None]:
     """A column that is no data must be constant, number the rows, or count their players."""
     top = sheet.columns[column][0]
     if is_constant(sheet, column) or not any(sheet.columns[column]):

@@ -58,7 +58,7 @@ def without_total(sheet: Sheet, settings: Settings) -> Sheet:
         if (
             any(cells[k] not in (0, "0") for k in numbers)
             and (words or cells.get(0) == "" or len(counts) > 1)
-            and all(_is_stranger(sheet.columns[k], row) for k in words)
+            and all(_shares_no_player(sheet.columns[k], row) for k in words)
             and all(sums_the_rest(sheet, k, row, settings) for k in numbers)
         ):
             settings.notes.append(
@@ -76,20 +76,20 @@ def name_the_empty(sheet: Sheet, column: int, values: list[int], settings: Setti
         cell = cells[row]
         if not isinstance(cell, str) or len(cell) < 2 or cell.casefold() in named:
             continue
-        says_so = bool(_EMPTY.fullmatch(cell[:80]))
+        means_empty = bool(_EMPTY.fullmatch(cell[:80]))
         zero = row == 0 and any(
             re.fullmatch(r"\D*0[.,]?0*\D*", str(sheet.columns[k][0])) for k in values
         )
         # Without its first row, a full table has 2ⁿ − 1.
         full = len(sheet.whole or cells).bit_count() == 1
-        if (says_so or (zero and full)) and _is_stranger(cells, row):
+        if (means_empty or (zero and full)) and _shares_no_player(cells, row):
             cells[row] = ""
-            if not says_so:
+            if not means_empty:
                 settings.notes.append(f"{quoted(cell)} was taken as the empty coalition.")
             return
 
 
-def _is_stranger(cells: list[Any], row: int) -> bool:
+def _shares_no_player(cells: list[Any], row: int) -> bool:
     """Whether a cell is a name that has no player in common with the longest other cells."""
     text = cells[row].casefold() if isinstance(cells[row], str) else ""
     words = set(re.findall(r"\w+", text))

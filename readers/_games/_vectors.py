@@ -34,11 +34,11 @@ def require_order(worths: Floats, settings: Settings) -> Order:
 
 def game_from_vector(worths: Floats, order: Order, kind: Kind, settings: Settings) -> Game:
     if worths.ndim == 1 and worths.dtype.kind in "iuf":
-        empty = [0] * (len(worths).bit_count() == 1 and len(worths) > 1)
+        empty = [0] if len(worths).bit_count() == 1 and len(worths) > 1 else []
         worths = less_baseline(worths, empty, "the first entry", settings)
     game = Game.from_vector(worths, order=order, kind=kind, players=settings.players, copy=False)
     if 2 < game.n <= _MOST_COMPARED:
-        _doubt_the_order(game, worths, order, settings)
+        _warn_of_other_order(game, worths, order, settings)
     return game
 
 
@@ -81,36 +81,36 @@ def less_baseline(worths: Floats, empty: list[int], place: str, settings: Settin
     return result
 
 
-def _oddities(game: Game) -> tuple[int, int]:
-    """How often one more player lowers the worth, and how often joining is worse than not."""
+def _violations(game: Game) -> tuple[int, int]:
+    """Of monotonicity, and of superadditivity where one player joins a coalition."""
     table = cast(Floats, game.table)
     falls = 0
     losses = 0
     slack = _MONOTONICITY_TOL * game.size
-    rising = -1 if table.max() <= 0 else 1
+    direction = -1 if table.max() <= 0 else 1
     for i in range(game.n):
         pairs = table.reshape(-1, 2, 1 << i)
         added = pairs[:, 1] - pairs[:, 0]
-        falls += int(np.count_nonzero(rising * added < -slack))
+        falls += int(np.count_nonzero(direction * added < -slack))
         losses += int(np.count_nonzero(game.sign * (added - table[1 << i]) < -slack))
     return falls, losses
 
 
-def _doubt_the_order(game: Game, worths: Floats, order: Order, settings: Settings) -> None:
+def _warn_of_other_order(game: Game, worths: Floats, order: Order, settings: Settings) -> None:
     """An odd game may be meant, so this warns, and does not refuse."""
-    falls, losses = _oddities(game)
+    falls, losses = _violations(game)
     if not falls and not losses:
         return
     others = {o: Game.from_vector(worths, order=o, kind=game.kind) for o in _ORDERS if o != order}
-    odd = {name: _oddities(other) for name, other in others.items()}
-    best = min(odd, key=odd.__getitem__)
+    counts = {name: _violations(other) for name, other in others.items()}
+    best = min(counts, key=counts.__getitem__)
     largest = float(np.abs(worths).max())
     misplaced = abs(game.total) < largest == abs(others[best].total)
-    if falls and misplaced and odd[best][0] < falls:
+    if falls and misplaced and counts[best][0] < falls:
         why = f"the total is {game.total:.10g}, but the largest worth is {others[best].total:.10g}"
-    elif 2 * odd[best][0] < falls:
+    elif 2 * counts[best][0] < falls:
         why = "some coalitions are worth less than a part of them"
-    elif odd[best][0] <= falls and losses and not odd[best][1]:
+    elif counts[best][0] <= falls and losses and not counts[best][1]:
         why = "some players do worse together than apart"
     else:
         return

@@ -14,12 +14,14 @@ from .._settings import Settings, quoted
 from .._units import CURRENCY, NONE, PERCENT, Formatted, Uncalculated, Unit, one_base, parse_unit
 from ._scales import in_one_unit, joined
 
+# Sign, currency, sign, digits, exponent, divisor, unit, and a trailing minus.
 _AMOUNT = re.compile(
     rf"([-+]?) ?([kMT]?{CURRENCY})? ?([-+]?) ?([.,]?\d[\d.,' ]*?)(e[-+]?\d+)?"
     r"(?: ?/ ?(\d+))? ?([^-\d\s.,'][^-]*)?(-?)",
     re.IGNORECASE,
 )
 _LOOKALIKES = str.maketrans("\xa0\u202f\u2009−–’⁄", "   --'/")
+# For each decimal mark, the digits that fit it, with the other mark between thousands.
 _READINGS = {
     mark: re.compile(
         rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{2,3}})*[{group}' ]\d{{3}})(?:[{mark}]\d*)?"
@@ -31,6 +33,8 @@ _TO_PLAIN = {mark: str.maketrans(mark, ".", group + "' ") for mark, group in (".
 _SIMPLE = re.compile(r"-?[0-9]{1,30}(?:[.,][0-9]{1,30})?")  # most cells, and quick to tell
 _NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
 _SURELY_A_POINT = re.compile(r"\.(?!\d{3}$)|(?:^[-+]?0?|\d{4})\.", re.MULTILINE)
+_POINT = Option("decimal", ".")
+_COMMA = Option("decimal", ",")
 
 
 class _Amount(NamedTuple):
@@ -112,7 +116,8 @@ def parse_amounts(
         values[plain] /= 100
         units = [PERCENT if unit == NONE else unit for unit in units]
     for row, unit in enumerate(beside):
-        values[row] /= 100 if unit == PERCENT and "%" not in str(cells[row]) else 1
+        if unit == PERCENT and "%" not in str(cells[row]):
+            values[row] /= 100
     settings.scaled = any(unit.power for unit in units)
     values, settings.unit = in_one_unit(values, units, heading, cells, where, settings)
     return _usable(values, where)
@@ -157,7 +162,7 @@ def _written_numbers(
         return f"{quoted(cells[row])} at {where(row)}"
 
     values = {mark: np.empty(len(cells)) for mark in ".,"}
-    needs = dict[str, int]()
+    needs = dict[str, int]()  # for each mark, the first row that no other fits
     units = list[Unit]()
     undecided = None
     for row, cell in enumerate(cells):
@@ -190,23 +195,11 @@ def _written_numbers(
         raise InputError(
             f"{at(undecided)} may be {values['.'][undecided]:.12g} or "
             f"{values[','][undecided]:.12g}.",
-            (
-                "Say which mark is the decimal one: ",
-                Option("decimal", "."),
-                " or ",
-                Option("decimal", ","),
-                ".",
-            ),
+            ("Say which mark is the decimal one: ", _POINT, " or ", _COMMA, "."),
         )
     if chosen is None and undecided is not None:
-        settings.notes.append(
-            (
-                f"The point in {quoted(cells[undecided])} was read as a decimal one. For "
-                "thousands, say ",
-                Option("decimal", ","),
-                ".",
-            )
-        )
+        assumed = f"The point in {quoted(cells[undecided])} was read as a decimal one."
+        settings.notes.append((f"{assumed} For thousands, say ", _COMMA, "."))
     return values[chosen or "."], units if set(units) - {NONE} else []
 
 

@@ -20,9 +20,12 @@ from .._units import NONE, PERCENT
 
 Role = Literal["split", "start", "bound", "weight"]
 """A split is judged, so it must add up to the total. A start need not: a projection mends it."""
-# In a result of our own: the columns that may hold the answer, the last word first, and the others.
+# In a result of our own: the columns that may hold the answer, by priority, and the others.
 _ANSWERS = ("rounded", "corrected", "share")
 _BESIDE = ("proposed", "change", "alone", "saving")
+# However coarsely shares are rounded, their sum is this near to a whole:
+_STATED_PERCENT_TOL = 0.02  # if they have a percent sign
+_SUSPECTED_SHARES_TOL = 0.011  # if they only look like shares, as 33, 33, 33 do
 
 
 def read_point(
@@ -73,10 +76,8 @@ def point_from(source: Any, game: Game, settings: Settings, role: Role = "split"
             raise InputError(
                 "The point has more or fewer numbers than players.", "Give one for each."
             )
-        loaded.headings, loaded.columns = (
-            ["player", *loaded.headings],
-            [settings.players, *loaded.columns],
-        )
+        loaded.headings = ["player", *loaded.headings]
+        loaded.columns = [settings.players, *loaded.columns]
     with formulas_first(loaded):
         return _as_amounts(_from_sheet(loaded, game, settings), game, settings, role)
 
@@ -93,11 +94,8 @@ def point_from_text(text: str, game: Game, settings: Settings, role: Role = "spl
     else:
         cells = split_vector(text.strip("()"))
         by_comma = [cell.strip() for cell in text.strip("()[]").split(",")]
-        columns = [
-            by_comma
-            if len(cells) != game.n and len(by_comma) == game.n and ";" not in text
-            else cells
-        ]
+        commas_fit = len(cells) != game.n and len(by_comma) == game.n and ";" not in text
+        columns = [by_comma if commas_fit else cells]
     sheet = Sheet(
         [""] * len(columns), columns, list(range(1, len(columns[0]) + 1)), "the point's entry"
     )
@@ -113,29 +111,28 @@ def _as_amounts(point: Floats, game: Game, settings: Settings, role: Role) -> Fl
     unit = settings.unit
     added = 1.0 if role == "bound" else fsum(point)
     if unit == PERCENT:
-        if abs(added - 1) > min(rounding_of(100 * point) / 100, 0.02):
+        if abs(added - 1) > min(rounding_of(100 * point) / 100, _STATED_PERCENT_TOL):
             raise InputError(
                 f"The percentages add up to {100 * added:.10g}%.", "Make them add up to 100%."
             )
-        rounded = f" They add up to {100 * added:.10g}%, and were scaled to 100%."
-        settings.notes.append(
-            "The percentages were taken as shares of the total."
-            + rounded * (f"{added:.10g}" != "1")
-        )
+        note = "The percentages were taken as shares of the total."
+        if f"{added:.10g}" != "1":
+            note += f" They add up to {100 * added:.10g}%, and were scaled to 100%."
+        settings.notes.append(note)
         return point * game.total / added
     if role == "bound" or unit != NONE or settings.scaled:
-        return converted(
-            point, settings, game.unit, "The bound" if role == "bound" else "The split", "the game"
-        )
+        what = "The bound" if role == "bound" else "The split"
+        return converted(point, settings, game.unit, what, "the game")
     for whole, what in (100, "percentages"), (1, "fractions"):
-        slack = min(rounding_of(point), 0.011 * whole)
+        slack = min(rounding_of(point), _SUSPECTED_SHARES_TOL * whole)
         if abs(added - whole) <= slack < abs(added - game.total) - slack:
             example = ",".join(f"{100 * share / whole:.6g}%" for share in point[:3])
+            example += ",..." if game.n > 3 else ""
             cause = (
                 f"The shares add up to {added:.10g}, not {game.total:.10g}, and look like {what}."
             )
             mend = (
-                f"Write them with a percent sign, as in {example}{',...' * (game.n > 3)}, or give "
+                f"Write them with a percent sign, as in {example}, or give "
                 "amounts that add up to the total."
             )
             if role == "split":
@@ -144,7 +141,7 @@ def _as_amounts(point: Floats, game: Game, settings: Settings, role: Role) -> Fl
     return point
 
 
-def _answer(sheet: Sheet, values: list[int]) -> list[int]:
+def _answer_columns(sheet: Sheet, values: list[int]) -> list[int]:
     """The columns that may hold the split, less those that our own results put beside it."""
     names = {k: re.sub(r" ?\(.*\)$", "", sheet.headings[k]).casefold() for k in values}
     said = set(names.values())
@@ -206,9 +203,8 @@ def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
         if k not in words
         and not ((not sheet.headings[k] or "index" in said[k]) and k == 0 and len(others) > 1)
     ]
-    column = one_value_column(
-        sheet, chosen or _answer(sheet, values) or others[-1:], "point_column"
-    )
+    values = chosen or _answer_columns(sheet, values) or others[-1:]
+    column = one_value_column(sheet, values, "point_column")
     rows = list(range(len(sheet.lines)))
     if labels is None:
         return game.vector(column_numbers(sheet, column, rows, settings, shares=True), "the point")
@@ -218,9 +214,8 @@ def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
         who = player(cell)
         if who is None and str(cell).casefold() in ("total", "sum"):
             continue
-        if row == len(rows) - 1 == len(named) == game.n and sums_the_rest(
-            sheet, column, row, settings
-        ):
+        is_surplus_last_row = row == len(rows) - 1 == len(named) == game.n
+        if is_surplus_last_row and sums_the_rest(sheet, column, row, settings):
             continue
         if who is None or named.setdefault(who, row) != row:
             fault = "is not a player" if who is None else "is repeated"
@@ -237,11 +232,6 @@ def _with_names_on_top(sheet: Sheet, player: Callable[[Any], Any], n: int) -> Sh
     """A row of players above a row of shares becomes two columns."""
     if len(sheet.lines) == 2 and len(sheet.columns) == n > 2 and not any(sheet.headings):
         names, shares = zip(*sheet.columns, strict=True)  # numbered players look like data
-        sheet = Sheet(
-            list(map(str, names)),
-            [[share] for share in shares],
-            sheet.lines[1:],
-            sheet.unit,
-            sheet.delimiter,
-        )
+        columns = [[share] for share in shares]
+        sheet = Sheet(list(map(str, names)), columns, sheet.lines[1:], sheet.unit, sheet.delimiter)
     return upright(sheet, of_players=all(player(heading) is not None for heading in sheet.headings))

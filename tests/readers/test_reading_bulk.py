@@ -13,6 +13,7 @@ import pytest
 import coreproj
 import fuzz
 from benchmarks import files
+from coreproj._readers._games import _excerpt
 
 N = 12  # enough that most rows lie outside the excerpt
 CELLS = files.joined(files.SHORT[:N], "+")
@@ -109,6 +110,31 @@ def test_a_large_file_gives_its_worths():
     game = coreproj.read_game(io.StringIO(text), kind="cost")
     assert list(game.players) == files.SHORT[:16]
     assert np.array_equal(game.table, np.arange(1 << 16))
+
+
+def test_a_large_file_is_read_without_pyarrow(tmp_path):
+    cells = files.joined(files.SHORT[:16], "+")
+    path = tmp_path / "game.csv"
+    path.write_text("".join(f"{cells[mask]},{mask}\n" for mask in range(1, len(cells))))
+    assert path.stat().st_size > 1 << 20
+    code = (
+        "import sys; sys.modules['pyarrow'] = None; import coreproj;"
+        "game = coreproj.read_game(sys.argv[1], kind='cost');"
+        "assert game.table.tolist() == list(range(1 << 16))"
+    )
+    subprocess.run([sys.executable, "-c", code, path], check=True)
+
+
+@pytest.mark.parametrize("worth", ['"7', '"7"x', '"7\n"', '"7"\r\r', '7\r"P1",1'])
+def test_a_stray_quote_or_line_end_at_the_end_of_a_block(worth, monkeypatch):
+    content = csv_of({1: '"P1",1.5', MIDDLE: f"{CELLS[MIDDLE]},{worth}"})
+
+    def cut_at_the_odd_row(text):
+        for first, last in (2, MIDDLE + 1), (MIDDLE + 2, text.body[-1]):
+            yield slice(first - 2, last - 1), text._raw(first, last)
+
+    monkeypatch.setattr(_excerpt.LargeText, "blocks", cut_at_the_odd_row)
+    assert not bulk_cases.same_both_ways(content, {})
 
 
 def test_a_small_file_does_not_load_pyarrow():
