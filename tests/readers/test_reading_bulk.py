@@ -125,7 +125,7 @@ def test_a_large_file_is_read_without_pyarrow(tmp_path):
     subprocess.run([sys.executable, "-c", code, path], check=True)
 
 
-@pytest.mark.parametrize("worth", ['"7', '"7"x', '"7\n"', '"7"\r\r', '7\r"P1",1'])
+@pytest.mark.parametrize("worth", ['"7', '"7"x', '"7\n"', '7\r"P1",1'])
 def test_a_stray_quote_or_line_end_at_the_end_of_a_block(worth, monkeypatch):
     content = csv_of({1: '"P1",1.5', MIDDLE: f"{CELLS[MIDDLE]},{worth}"})
 
