@@ -7,12 +7,11 @@ from coreproj._base import lazy_attributes
 __all__: list[str] = []
 
 if TYPE_CHECKING:
-    from ._benders_cuts import Envelope as Envelope, Search as Search, values_of as values_of
-    from ._conic._cones import length_of as length_of
-    from ._conic._conic_model import ConicModel as ConicModel
-    from ._linear._integer import IntegerModel as IntegerModel
+    from ._benders_cuts import Envelope as Envelope, cut_values as cut_values, violates as violates
+    from ._choice import model_of as model_of
     from ._linear._linear_model import LinearModel as LinearModel
     from ._linear._mip import mip_suspects as mip_suspects
+    from ._master_search import MasterSearch as MasterSearch
     from ._meet_in_the_middle import positive_at as positive_at
     from ._model import Model as Model, Outcome as Outcome, Statement as Statement
     from ._program import Program as Program
@@ -24,11 +23,10 @@ else:
         __name__,
         {
             "Envelope": "_benders_cuts",
-            "Search": "_benders_cuts",
-            "values_of": "_benders_cuts",
-            "length_of": "_conic._cones",
-            "ConicModel": "_conic._conic_model",
-            "IntegerModel": "_linear._integer",
+            "cut_values": "_benders_cuts",
+            "violates": "_benders_cuts",
+            "model_of": "_choice",
+            "MasterSearch": "_master_search",
             "LinearModel": "_linear._linear_model",
             "mip_suspects": "_linear._mip",
             "positive_at": "_meet_in_the_middle",

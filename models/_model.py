@@ -1,7 +1,8 @@
-"""What a game asks of a model: the optimum for one coalition, and what that shows of the others.
+"""The Benders subproblem: the optimum for one coalition, and the cut that bounds the others.
 
-Everything here is a gain: a profit, or a cost with its sign turned. A row (g, a) stands for the
-affine function a + g·1^T of a coalition T.
+Everything here is a gain: a profit, or a cost with its sign turned. A cut is a row (g, a), which
+stands for the affine function a + g·1^T of a coalition T. A plan is a primal solution, and prices
+are a dual one.
 """
 
 from abc import ABC, abstractmethod
@@ -16,16 +17,22 @@ from ._program import Program
 
 
 class Outcome(NamedTuple):
+    """The result of one coalition's subproblem."""
+
     gain: float
     """−∞ if the coalition is infeasible, and ∞ if it is unbounded. Either has been confirmed."""
     error: float
     """How far the gain may be from the truth."""
-    cut: Floats | None = None
+    optimality_cut: Floats | None = None
     """No coalition gains more than this row. It allows for the solver's residuals."""
-    limit: Floats | None = None
+    feasibility_cut: Floats | None = None
     """This row is not negative at any feasible coalition."""
     plan: Floats | None = None
     """The optimal value of each column of the `Program`, in its own units."""
+
+    @property
+    def cut(self) -> Floats | None:
+        return self.optimality_cut
 
 
 class Statement(ABC):
@@ -42,18 +49,18 @@ class Statement(ABC):
 
 
 class Model(ABC):
-    """It pickles without its solver, which it opens on first use."""
+    """Solves the subproblems. It pickles without its solver, which it opens on first use."""
 
     program: Program | None = None
     """The model as data, for a check by another route."""
-    searches_itself = False
+    has_mip_search = False
     """Whether `search` is a better way to finish than the cuts, as it is where they are loose."""
 
     @abstractmethod
     def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
         """The outcome for a coalition that is not empty. Raises if the solver does not reach it.
 
-        With `strong`, a search waits for the cut, so a better one is worth some work.
+        With `strong`, the master search waits for the cut, so a deeper one is worth some work.
         """
 
     @property
@@ -67,12 +74,12 @@ class Model(ABC):
         """The same model, with none of its solver's state."""
         return deepcopy(self)
 
-    def limits(self, n: int) -> Floats:
-        """The limits that are known before any solve."""
+    def feasibility_cuts(self, n: int) -> Floats:
+        """The feasibility cuts that are known before any solve."""
         return np.empty((0, n + 1))
 
     def search(self, paid: Floats, allowance: Floats, unit: float, poll: Poll) -> Members:
-        """Suspects from one search over the whole model.
+        """Suspects from one MIP over the memberships and the model together, with no cuts.
 
         If gain(T) − paid(T) > allowance[|T|] for any proper T, then that holds for one of
         them, most likely the last. `unit` is the size of the gains.

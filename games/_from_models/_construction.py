@@ -12,10 +12,9 @@ from coreproj._base import (
     Roster,
     SolverError,
     TimeLimitError,
-    UnsupportedError,
     tolerances,
 )
-from coreproj._models import IntegerModel, LinearModel, Model, Outcome, Program, Statement
+from coreproj._models import Outcome, Program, Statement, model_of
 
 from .._baseline import Baseline, BaselineWarning
 from ._curved_game import CurvedGame
@@ -30,13 +29,15 @@ def game_of(
     statement: Statement | None = None,
 ) -> ModelGame:
     """The baseline goes into the program's offset, so that a verifier reads the same worths."""
-    kind = ModelGame if program.is_linear else CurvedGame
+    game_class = ModelGame if program.is_linear else CurvedGame
 
     def game_less(gain: float, error: float = 0.0) -> ModelGame:
+        """The game with this gain taken off every coalition's."""
         moved = replace(program, offset=program.offset + gain) if gain else program
         stated = _LessBaseline(statement, gain) if statement and gain else statement
-        return kind(_model_of(moved), roster, program.kind, tolerance, stated, error)
+        return game_class(model_of(moved), roster, program.kind, tolerance, stated, error)
 
+    # The baseline is a number, or unstated (None), or the value at z = 0 ("subtract").
     if baseline is not None and baseline != "subtract":
         return game_less(baseline if program.kind == "profit" else -baseline)
     game = game_less(0.0)
@@ -97,16 +98,3 @@ class _LessBaseline(Statement):
         error = self.whole.check(plan, gain + self.baseline, error)
         self.assumptions = self.whole.assumptions
         return error
-
-
-def _model_of(program: Program) -> Model:
-    if program.is_linear and not len(program.cone_rhs):
-        return IntegerModel(program) if program.integer.any() else LinearModel(program)
-    from coreproj._models import ConicModel, length_of
-
-    if sum(map(length_of, program.cones)) != len(program.cone_rhs):
-        raise UnsupportedError(
-            "The model has a kind of cone that is not supported.",
-            "Write it with second-order, exponential, semidefinite or three-entry power cones.",
-        )
-    return ConicModel(program)

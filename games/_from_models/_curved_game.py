@@ -1,4 +1,8 @@
-"""The game of a curved model, in which so many coalitions are nearly tight that a sieve is best."""
+"""The game of a nonlinear convex model, whose master problem is solved by enumeration.
+
+In such a game, as in a market, so many coalitions are nearly tight that branch and bound prunes
+little. Meeting in the middle lists all the suspects sooner, if the players are not too many.
+"""
 
 from collections.abc import Callable, Iterator
 
@@ -10,8 +14,8 @@ from coreproj._models import positive_at
 
 from ._model_game import ModelGame, _is_moved
 
-_SIEVED = range(22, 35)  # players: with fewer, branching is as quick, and 2³⁵ bits are too many
-_POOL = 1 << 12  # suspects that are gathered before any is solved, and kept for the next round
+_ENUMERATED_PLAYERS = range(22, 35)  # with fewer, branching is as quick; 2³⁵ bits are too many
+_POOL_SIZE = 1 << 12  # suspects that are gathered before any is solved, and kept for the next round
 
 
 class CurvedGame(ModelGame):
@@ -22,45 +26,52 @@ class CurvedGame(ModelGame):
     ) -> Iterator[Members]:
         envelope = self._envelope
         slope = slope_of(level)
-        if self.n not in _SIEVED or slope is None or not len(envelope.cuts):
+        if self.n not in _ENUMERATED_PLAYERS or slope is None or not len(envelope.optimality_cuts):
             yield from super()._suspects(paid, level, moves, poll)
             return
         search = self._search(paid, level, moves, poll)
-        yield from filter(self._is_new, search.local())
-        if not len(envelope.cuts) or search.relaxed_bound() > 0:
-            yield from self._sieved(paid + slope, level[1] - slope, moves, search.poll)
+        yield from filter(self._is_new, search.heuristic())
+        if not len(envelope.optimality_cuts) or search.relaxed_bound() > 0:
+            yield from self._enumerated(paid + slope, level[1] - slope, moves, search.poll)
 
-    def _sieved(
+    def _enumerated(
         self, paid: Floats, base: float, moves: Floats, watch: Callable[[], object]
     ) -> Iterator[Members]:
         """Worst first, until no envelope of an unsolved coalition passes paid(T) + base."""
         envelope = self._envelope
         nobody = np.empty((0, self.n), bool)
 
-        def still_open(members: Members) -> Members:
+        def still_suspect(members: Members) -> Members:
+            """The proper, unsolved coalitions that the cuts do not clear, worst first."""
             members = members[members.any(axis=1) & ~members.all(axis=1)]
             members = members[_is_moved(members, moves)] if len(moves) else members
-            over = envelope.at(members) - members @ paid - base
-            members = members[np.argsort(-over)[: (over > 0).sum()]]
+            excess = envelope.at(members) - members @ paid - base
+            members = members[np.argsort(-excess)[: (excess > 0).sum()]]
             return members.compress([row.tobytes() not in self._gains for row in members], axis=0)
 
         pool = nobody if self._pool is None else self._pool
-        cuts = envelope.cuts
+        cuts = envelope.optimality_cuts
         complete = False
         while True:
-            while len(pool := still_open(pool)):
+            # The caller solves each suspect, and its cut may clear others in the pool.
+            pool = still_suspect(pool)
+            while len(pool):
                 watch()
                 yield pool[0]
+                pool = still_suspect(pool)
             # A cut that was withdrawn leaves open again what it ruled out.
-            if complete and np.array_equal(envelope.cuts[: len(cuts)], cuts):
+            if complete and envelope.still_has(cuts):
                 return
-            cuts = envelope.cuts
+            cuts = envelope.optimality_cuts
+            # Refill the pool. The enumeration is complete unless the pool overflows.
             complete = True
-            rows = envelope.less(paid, 1.0)
+            rows = envelope.master_rows(paid, 1.0)
             rows[: len(cuts), -1] -= base
+            # The row of ones is positive everywhere. It is there in case no cut is left.
             for members in positive_at(np.vstack([rows, np.ones(self.n + 1)]), watch):
-                pool = np.vstack([pool, still_open(members)])
-                if len(pool) > _POOL:
+                pool = np.vstack([pool, still_suspect(members)])
+                if len(pool) > _POOL_SIZE:
                     complete = False
                     break
-            self._pool = pool[:_POOL] if len(pool) else self._pool
+            if len(pool):
+                self._pool = pool[:_POOL_SIZE]

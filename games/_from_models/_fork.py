@@ -1,4 +1,8 @@
-"""A forked child has only the thread that forked, so nobody would free the others' locks."""
+"""Recovery of model games in a forked child process.
+
+The child has only the thread that forked, so the locks that other threads held would never be
+released. They are replaced by new ones.
+"""
 
 import os
 from functools import cached_property

@@ -1,8 +1,14 @@
-"""Games whose worths are the optima of a model, solved only where they may matter.
+"""Games whose worths are the optima of a model, by Benders decomposition (Benders, 1962).
 
-Each solve gives one worth, and a cut that bounds all the others. To find an aggrieved coalition,
-search the envelope of the cuts. If nobody is aggrieved under it, nobody is at all. Otherwise solve
-the suspect: either it is aggrieved, or its own cut clears it.
+A coalition's subproblem is the model with its members fixed. It gives one worth and an optimality
+cut that bounds all the others, or a feasibility cut. To find an aggrieved coalition:
+
+1. The master problem searches the cuts for a suspect, whose bound passes its payment. If there is
+   none, nobody is aggrieved, and the cuts are the proof.
+2. Solve the suspect's subproblem. If it is aggrieved, return it. If not, its cut clears it.
+
+With integer variables the cuts come from the relaxation and are not tight. Then one MIP over the
+memberships and the model finishes the search.
 """
 
 from collections.abc import Iterator
@@ -29,7 +35,16 @@ from coreproj._base import (
     tolerances,
 )
 from coreproj._base.progress import Ticker, ambient_poll, polling, progress_of
-from coreproj._models import Envelope, Model, Outcome, Program, Search, Statement, values_of
+from coreproj._models import (
+    Envelope,
+    MasterSearch,
+    Model,
+    Outcome,
+    Program,
+    Statement,
+    cut_values,
+    violates,
+)
 from coreproj.kernels import members_of
 
 from .._game import Game, size_of
@@ -38,10 +53,11 @@ from .._listed import ListedGame
 from .._rows import Rows, open_moves, pack, proper_masks
 from ._fork import recover_after_fork
 
-_MOST_LISTED = 20  # players
+_MOST_LISTED = 20  # players: a million subproblems
 _SPARE_CUTS = 1000  # beyond this, a worth that was only looked up leaves no cut
 _MOST_BRANCHED = 32  # players: up to here, a search of the cuts costs less than one of the model
-_PATIENCE = 6  # suspects cleared in a row, before a model that can search itself is asked to
+_SUSPECTS_BEFORE_MIP = 6  # cleared in a row: so many show that the cuts are loose
+_CUT_ACCURACY = 1e-10  # of the gains: the accuracy asked of the duals, from which the cuts come
 _LOADED = "CVXPY compiled the model rightly: a loaded game cannot check its new plans."
 
 
@@ -74,11 +90,14 @@ class ModelGame(Game):
                 (Option("tolerance"), f" is {self._asked:g}."),
                 "Give the most that a coalition may gain by leaving, from 0, in the worths' unit.",
             )
-        self.model, self._envelope = model, Envelope(model.limits(self.n))
+        self.model = model
+        self._envelope = Envelope(model.feasibility_cuts(self.n))
         self._gains: dict[bytes, float] = {}
+        """Of each solved coalition, by the bytes of its membership row."""
         self._error = error
         self._inherited_error = error
         self._greatest = 0.0
+        """The greatest size of a finite gain so far."""
         self._restore({})
         gain = self._gain(np.ones(self.n, bool), None)
         if gain == -np.inf:
@@ -94,6 +113,7 @@ class ModelGame(Game):
         self._ticker = Ticker()
         self._known = Rows.join([], self.n)
         self._listed = 0
+        """How many of `_gains` have been taken into `_known`."""
         recover_after_fork(self)
 
     def recover_from_fork(self) -> None:
@@ -132,7 +152,7 @@ class ModelGame(Game):
     @property
     def _noise(self) -> float:
         """Among ties, the cuts cannot rule out a smaller grievance than this."""
-        return tolerances.ASKED * self.size + 2 * self._error
+        return _CUT_ACCURACY * self.size + 2 * self._error
 
     @property
     def program(self) -> Program | None:  # type: ignore[override]
@@ -145,10 +165,10 @@ class ModelGame(Game):
             coalition: Labels in any order.
         """
         members = self.roster.members([coalition])[0]
-        return self.sign * self._gain(members, None, wanted=False) + 0.0 if members.any() else 0.0
+        return self.sign * self._gain(members, None, strong=False) + 0.0 if members.any() else 0.0
 
     def lookup(self, members: Members) -> Floats:
-        gains = np.array([self._gain(row, None, wanted=False) for row in members])
+        gains = np.array([self._gain(row, None, strong=False) for row in members])
         return np.where(gains > -np.inf, self.sign * gains + 0.0, np.nan)
 
     def rows(self) -> Iterator[Rows]:
@@ -177,6 +197,7 @@ class ModelGame(Game):
         with self._lock:
             if self._listed < len(self._gains):
                 new = list(islice(self._gains.items(), self._listed, None))
+                # Neither an infeasible coalition nor the grand coalition has a row.
                 new = [(key, gain) for key, gain in new if gain > -np.inf and not all(key)]
                 members = np.frombuffer(b"".join(key for key, _ in new), bool).reshape(-1, self.n)
                 worths = [self.sign * gain + 0.0 for _, gain in new]
@@ -196,7 +217,9 @@ class ModelGame(Game):
     def aggrieved_if_moved(self, x: Floats, allowance: Floats, moves: Floats, poll: Poll) -> Rows:
         """`aggrieved`, among the coalitions whose payment one of the moves changes, if any."""
         with self._lock, polling(poll):
+            # The master problem ignores a grievance within the tolerance.
             level = allowance + self.tolerance - self._noise
+            # Try the solved coalitions first. If all are solved, there is nothing to search.
             known = self.known_rows()
             if len(moves):
                 known = known.select(_is_moved(known.members, moves))
@@ -214,8 +237,8 @@ class ModelGame(Game):
             self._ticker.clear()
             return found
 
-    def _search(self, paid: Floats, level: Floats, moves: Floats, poll: Poll) -> Search:
-        """A search of the cuts that shows its progress."""
+    def _search(self, paid: Floats, level: Floats, moves: Floats, poll: Poll) -> MasterSearch:
+        """The master search, with a poll that shows its progress."""
 
         def status() -> str:
             bound = search.relaxed_bound() + level.min()
@@ -226,13 +249,14 @@ class ModelGame(Game):
             if poll:
                 poll()
 
-        search = Search(self._envelope, paid, level, moves, watch)
+        search = MasterSearch(self._envelope, paid, level, moves, watch)
         return search
 
     def _is_new(self, members: Members) -> bool:
         """A suspect that was solved before is cleared, and the search must pass over it."""
-        if solved := members.tobytes() in self._gains:
-            self._envelope.passed = np.vstack([self._envelope.passed, members])
+        solved = members.tobytes() in self._gains
+        if solved:
+            self._envelope.excluded = np.vstack([self._envelope.excluded, members])
         return not solved
 
     def _suspects(
@@ -240,17 +264,17 @@ class ModelGame(Game):
     ) -> Iterator[Members]:
         """Cheapest first. They run out only when no coalition is aggrieved."""
         search = self._search(paid, level, moves, poll)
-        searches_itself = self.model.searches_itself and not len(moves)
-        exhaustive = not searches_itself or self.n <= _MOST_BRANCHED
-        for cleared, members in enumerate(
-            chain(search.local(), search.exact() if exhaustive else ())
-        ):
-            if searches_itself and cleared == _PATIENCE:
+        may_use_mip = self.model.has_mip_search and not len(moves)
+        exhaustive = not may_use_mip or self.n <= _MOST_BRANCHED
+        suspects = chain(search.heuristic(), search.exact() if exhaustive else ())
+        for cleared, members in enumerate(suspects):
+            if may_use_mip and cleared == _SUSPECTS_BEFORE_MIP:
                 exhaustive = False
                 break
             if self._is_new(members):
                 yield members
         if not exhaustive and search.relaxed_bound() > 0:
+            # The MIP lists its best coalition last.
             yield from self.model.search(paid, level, self.size, poll)[::-1]
 
     def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
@@ -262,12 +286,13 @@ class ModelGame(Game):
                 error = self._statement.check(outcome.plan, outcome.gain, error)
             return outcome._replace(error=error + self._inherited_error)
 
-    def _gain(self, members: Members, poll: Poll, *, wanted: bool = True) -> float:
+    def _gain(self, members: Members, poll: Poll, *, strong: bool = True) -> float:
+        """The coalition's gain. Its subproblem is solved once, and its cut joins the pool."""
         key = members.tobytes()
         with self._lock:
             if key not in self._gains:
                 try:
-                    outcome = self.solve(members, poll, strong=wanted)
+                    outcome = self.solve(members, poll, strong=strong)
                 except TimeLimitError:
                     raise
                 except SolverError as error:
@@ -284,40 +309,43 @@ class ModelGame(Game):
                 if outcome.gain > -np.inf:
                     self._greatest = max(self._greatest, abs(outcome.gain))
                     self._withdraw_cuts(members, outcome.gain)
-                if wanted or len(self._envelope.cuts) < _SPARE_CUTS:
+                if strong or len(self._envelope.optimality_cuts) < _SPARE_CUTS:
                     self._take_cuts(members, outcome)
                 self._gains[key] = outcome.gain
             return self._gains[key]
 
     @property
     def _cut_noise(self) -> float:
-        return tolerances.ASKED * self._greatest + 2 * self._error
+        """How far a valid optimality cut may seem to lie below a gain."""
+        return _CUT_ACCURACY * self._greatest + 2 * self._error
 
     def _withdraw_cuts(self, members: Members, gain: float) -> None:
         """A wrong cut would hide a grievance in silence. So any that a worth refutes is dropped."""
-        holding = values_of(self._envelope.cuts, members) >= gain - self._cut_noise
+        holding = cut_values(self._envelope.optimality_cuts, members) >= gain - self._cut_noise
         if not holding.all():
-            self._envelope.cuts = self._envelope.cuts[holding]
+            self._envelope.optimality_cuts = self._envelope.optimality_cuts[holding]
 
     def _take_cuts(self, members: Members, outcome: Outcome) -> None:
-        """Only those that hold at every known worth."""
+        """Add the outcome's cuts to the pool, if they hold at every feasible coalition solved."""
         envelope = self._envelope
         known = self.known_rows()
+        # The grand coalition is solved first, when there is no total yet.
         grand = self.sign * self.total if self._gains else outcome.gain
         points = np.concatenate([known.members, np.ones((1, self.n), bool), members[None]])
         gains = np.concatenate([self.sign * known.worths, (grand, outcome.gain)])
         points = points[gains > -np.inf]
         gains = gains[gains > -np.inf]
         least = gains - self._cut_noise
-        if outcome.cut is not None and (values_of(outcome.cut, points) >= least).all():
-            envelope.cuts = np.concatenate([envelope.cuts, outcome.cut[None]])
-        if outcome.limit is not None:
-            room = tolerances.FEASIBLE * np.abs(outcome.limit).sum()
-            if (values_of(outcome.limit, points) >= -room).all():
-                envelope.limits = np.vstack([envelope.limits, outcome.limit])
+        cut = outcome.optimality_cut
+        if cut is not None and (cut_values(cut, points) >= least).all():
+            envelope.optimality_cuts = np.concatenate([envelope.optimality_cuts, cut[None]])
+        cut = outcome.feasibility_cut
+        if cut is not None and np.isfinite(cut).all() and not violates(cut, points):
+            envelope.feasibility_cuts = np.vstack([envelope.feasibility_cuts, cut])
 
 
 def _is_moved(members: Members, moves: Floats) -> Members:
+    """For each coalition, whether a step along one of the moves changes its payment."""
     return np.asarray((np.abs(members @ moves.T) > tolerances.IN_SPAN).any(axis=1))
 
 

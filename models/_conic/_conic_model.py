@@ -18,7 +18,7 @@ from .._model import Model, Outcome
 from .._program import Program
 from ._clarabel import Answer, ConicForm
 from ._faces import Faces
-from ._hull import hull_of
+from ._perspective import hull_of
 
 
 class ConicModel(Model):
@@ -47,7 +47,7 @@ class ConicModel(Model):
         """A residual of the prices weighs as much as the plan that it is multiplied by."""
         return ("No optimal plan is far larger than those that Clarabel found.",)
 
-    def limits(self, n: int) -> Floats:
+    def feasibility_cuts(self, n: int) -> Floats:
         program = self.program
         flat = replace(
             program,
@@ -56,7 +56,7 @@ class ConicModel(Model):
             cone_rhs=np.empty(0),
             cones=(),
         )
-        return LinearModel(flat).limits(n)
+        return LinearModel(flat).feasibility_cuts(n)
 
     def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
         z = members.astype(float)

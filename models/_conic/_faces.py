@@ -38,7 +38,8 @@ class Faces:
         bounds = sparse.eye_array(len(program.c), format="csr")
         self._rows_and_bounds = sparse.vstack([self._matrix, bounds], format="csr")
         self._shift = np.concatenate([np.zeros(linear), sums @ program.cone_rhs, program.cone_rhs])
-        self._first_edge, self._first_entry = linear, linear + len(self._edges)
+        self._first_edge = linear
+        self._first_entry = linear + len(self._edges)
         self._cone_of_edge = np.array([k for k, _ in self._edges], int)
 
     def within(self, lower: Floats, upper: Floats) -> ConicForm | None:

@@ -55,11 +55,11 @@ class IntegerModel(Model):
         return PlanCheck(self.program)
 
     @property
-    def searches_itself(self) -> bool:  # type: ignore[override]
+    def has_mip_search(self) -> bool:  # type: ignore[override]
         return not self._mip.in_doubt or len(self.program.members) > _FEW
 
-    def limits(self, n: int) -> Floats:
-        return self._relaxation.limits(n)
+    def feasibility_cuts(self, n: int) -> Floats:
+        return self._relaxation.feasibility_cuts(n)
 
     def search(self, paid: Floats, allowance: Floats, unit: float, poll: Poll) -> Members:
         return mip_suspects(self._tight, paid, allowance, unit, poll)
@@ -76,7 +76,9 @@ class IntegerModel(Model):
         plan = rounded(self._tight, relaxed.plan)
         moved = float(np.abs(program.c) @ np.abs(plan - relaxed.plan))
         if moved <= tolerances.RESIDUE * self._terms(plan) and self._check.passes(plan):
-            return Outcome(program.gain_of(plan), relaxed.error + moved, relaxed.cut, plan=plan)
+            return Outcome(
+                program.gain_of(plan), relaxed.error + moved, relaxed.optimality_cut, plan=plan
+            )
 
         methods = [
             partial(self._solve_by_highs, self._terms(relaxed.plan)),
@@ -92,7 +94,7 @@ class IntegerModel(Model):
             except SolverError:
                 continue
             if found and (found.plan is None or self._check.passes(found.plan)):
-                return found._replace(cut=relaxed.cut)
+                return found._replace(optimality_cut=relaxed.optimality_cut)
         raise unsettled_error()
 
     def _terms(self, plan: Floats) -> float:

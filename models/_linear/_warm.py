@@ -15,7 +15,8 @@ from coreproj._base.highs import add_columns, add_rows, new_highs
 from ._parametric import Parametric
 from ._scaling import scale_matrix, typical
 
-_KEPT_BASES = 256
+_KEPT_BASES = 256  # warm starts to choose from: about as many as a search has subproblems
+_SMALLEST_ENTRY = 1e-12  # HiGHS drops smaller entries, and allows no lower setting
 _FIRST_SPELL = 0.5  # seconds in HiGHS, which does not hear Ctrl-C
 
 
@@ -36,7 +37,7 @@ class WarmSimplex:
             primal_feasibility_tolerance=tolerances.ASKED,
             dual_feasibility_tolerance=tolerances.ASKED,
             large_matrix_value=np.inf,
-            small_matrix_value=tolerances.SOLVE,
+            small_matrix_value=_SMALLEST_ENTRY,
             simplex_iteration_limit=10_000 + 100 * (height + width),
             simplex_dual_edge_weight_strategy=1,  # Devex: nothing to set up for a few pivots
             presolve="off",
@@ -50,7 +51,8 @@ class WarmSimplex:
     def remember(self, cut: Floats) -> None:
         """Keep the present basis, whose prices gave this cut."""
         bases = [*self._bases[1 - _KEPT_BASES :], self.highs.getBasis()]
-        self._bases, self._cuts = bases, np.concatenate([self._cuts, cut[None]])[-len(bases) :]
+        self._cuts = np.concatenate([self._cuts, cut[None]])[-len(bases) :]
+        self._bases = bases
 
     def start_near(self, z: Floats) -> None:
         """Every kept basis is dual feasible. The one with the lowest cut has least far to go."""
@@ -58,6 +60,7 @@ class WarmSimplex:
             self.highs.setBasis(self._bases[(self._cuts[:, :-1] @ z + self._cuts[:, -1]).argmin()])
 
     def run(self, lower: Floats, upper: Floats, poll: Poll) -> Any:
+        """Solve within these bounds, and give HiGHS's status. Only changed bounds are sent."""
         highs = self.highs
         width = len(self._lp.gain)
         held = self._held
@@ -70,6 +73,7 @@ class WarmSimplex:
         highs.changeColsBounds(k, moved[:k], low[:k], high[:k])
         highs.changeRowsBounds(len(moved) - k, moved[k:] - width, low[k:], high[k:])
         self._held = lower, upper
+        # Run in short spells, and poll between them.
         spell = _FIRST_SPELL
         while True:
             seconds = min(spell, (poll and poll()) or np.inf)
@@ -94,16 +98,18 @@ class WarmSimplex:
         return self._price_units * _without_residue(np.array(self.highs.getDualRay()[2]))
 
     def answer_at(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats] | None:
-        """The same for other bounds, if the basis stays optimal. That takes one back-solve."""
+        """The plan and prices for other bounds, if the basis stays optimal. One back-solve."""
         if not self._held or not self._lp.sparse.nnz:
             return None
         solution = self.highs.getSolution()
         width = len(self._lp.gain)
         values = self._units * _floats(solution.col_value + solution.row_value)
+        # Each nonbasic variable moves to the new value of the bound at which it stands.
         values = np.where(self._held[1] - values < values - self._held[0], upper, lower)
         status, basic = self.highs.getBasicVariables()
         if status != highspy.HighsStatus.kOk:
             return None
+        # HiGHS numbers the slack of row i as −1 − i.
         basic = np.where(basic < 0, width - 1 - basic, basic)
         values[basic] = 0
         values[np.isinf(values)] = 0

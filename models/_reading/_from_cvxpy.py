@@ -25,9 +25,10 @@ class _Compiler(CLARABEL):  # type: ignore[misc]
 
     MIP_CAPABLE = True
     # CVXPY writes a power cone of many entries in those of three.
-    SUPPORTED_CONSTRAINTS = MI_SUPPORTED_CONSTRAINTS = [  # noqa: RUF012
+    SUPPORTED_CONSTRAINTS = [  # noqa: RUF012
         cone for cone in CLARABEL.SUPPORTED_CONSTRAINTS if cone is not cp.PowConeND
     ]
+    MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
 
     def name(self) -> str:
         return "COREPROJ_MODEL"

@@ -17,7 +17,7 @@ from coreproj import (
     prenucleolus,
     project,
 )
-from coreproj._models import _benders_cuts as _envelope
+from coreproj._models import MasterSearch
 from coreproj._models._meet_in_the_middle import positive_at
 from coreproj.games._from_models import _curved_game as _curved
 from support import close, membership
@@ -114,17 +114,17 @@ def test_worths_cuts_and_concepts_match_closed_forms(build):
         outcome = game.model.solve(row, None, strong=True)
         assert outcome.gain == pytest.approx(game.sign * worth, abs=outcome.error + 1e-13)
         if np.isfinite(worth):
-            assert (points @ outcome.cut >= game.sign * worths[feasible] - 1e-13).all()
+            assert (points @ outcome.optimality_cut >= game.sign * worths[feasible] - 1e-13).all()
         else:
-            assert outcome.limit is None or (points @ outcome.limit >= 0).all()
+            assert outcome.feasibility_cut is None or (points @ outcome.feasibility_cut >= 0).all()
 
 
 @pytest.mark.parametrize("build", [roots, dispatch])
 def test_a_loose_big_m_still_gives_a_tight_cut(build):
     members = np.arange(N) % 2 == 0
     outcome = Game.from_model(build, N, baseline=0).model.solve(members, None, strong=True)
-    close(outcome.cut @ np.append(members, 1), outcome.gain, 1e-5)
-    assert np.abs(outcome.cut).max() < 10
+    close(outcome.optimality_cut @ np.append(members, 1), outcome.gain, 1e-5)
+    assert np.abs(outcome.optimality_cut).max() < 10
 
 
 @pytest.mark.parametrize(("unit", "most"), [(1e-4, 100), (1e5, 100), (1, 1e9)])
@@ -185,9 +185,9 @@ def test_the_sieve_finds_what_a_scan_finds():
 
 @pytest.mark.parametrize("build", [roots, disc])
 def test_the_sieve_alone_finds_every_grievance(build, monkeypatch):
-    monkeypatch.setattr(_curved, "_SIEVED", [N])
-    monkeypatch.setattr(_curved, "_POOL", 5)
-    monkeypatch.setattr(_envelope.Search, "local", lambda self: iter(()))
+    monkeypatch.setattr(_curved, "_ENUMERATED_PLAYERS", [N])
+    monkeypatch.setattr(_curved, "_POOL_SIZE", 5)
+    monkeypatch.setattr(MasterSearch, "heuristic", lambda self: iter(()))
     game = Game.from_model(build, N)
     ours = least_core(game).epsilon, prenucleolus(game).allocation
     full = game.tabulate()
@@ -215,4 +215,6 @@ def test_the_unit_inside_a_cone_does_not_matter(build, unit):
     worths = np.array([CLOSED_FORMS[roots](row) for row in members])
     outcome = game.model.solve(members[5].astype(bool), None, strong=True)
     close([game.total, game.worth([0, 2])], worths[[-1, 5]], 1e-6)
-    assert (members @ outcome.cut[:-1] + outcome.cut[-1] >= worths - 1e-12).all()
+    assert (
+        members @ outcome.optimality_cut[:-1] + outcome.optimality_cut[-1] >= worths - 1e-12
+    ).all()

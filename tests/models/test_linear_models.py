@@ -64,7 +64,9 @@ def test_worths_and_cuts_hold_against_cvxpy(build, strong):
     for members, gain in zip(COALITIONS, gains, strict=True):
         outcome = game.model.solve(members, None, strong=strong)
         assert outcome.gain == pytest.approx(gain, abs=1e-8)
-        assert (COALITIONS @ outcome.cut[:-1] + outcome.cut[-1] >= gains - 1e-8).all()
+        assert (
+            COALITIONS @ outcome.optimality_cut[:-1] + outcome.optimality_cut[-1] >= gains - 1e-8
+        ).all()
 
 
 def test_only_what_needs_no_reduction_is_read_in_one_pass():

@@ -90,7 +90,7 @@ def test_the_verifier_catches_a_wrong_worth_that_binds(wrong, monkeypatch):
     solve = IntegerModel.solve
 
     def planted(self, members, poll, **options):
-        outcome = solve(self, members, poll, **options)._replace(cut=None)
+        outcome = solve(self, members, poll, **options)._replace(optimality_cut=None)
         return outcome._replace(gain=wrong) if members.tolist() == [0, 1, 0] else outcome
 
     monkeypatch.setattr(IntegerModel, "solve", planted)

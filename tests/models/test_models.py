@@ -174,7 +174,7 @@ def with_false_cut(name):
     game = fresh(name)
     game.small_worths()
     game._take_cuts = lambda *_: None
-    game._envelope.cuts = np.append(np.zeros(N), -1e3 * game.size)[None]
+    game._envelope.optimality_cuts = np.append(np.zeros(N), -1e3 * game.size)[None]
     return game
 
 
