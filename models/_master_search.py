@@ -125,9 +125,9 @@ class MasterSearch:
             rows = np.vstack([rows, np.append(-paid, span)])
         else:
             rows = envelope.master_rows(paid, 0.0)
-        patience = 8 + envelope.n // 4
+        steps = 8 + envelope.n // 4
         found, scores = kernels.tabu_search(
-            rows, allowance, starts, patience, envelope.excluded, self._moves
+            rows, allowance, starts, steps, envelope.excluded, self._moves
         )
         order = np.argsort(-scores, kind="stable")
         envelope.recent = found[order[:_RECENT_STARTS]]

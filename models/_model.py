@@ -30,10 +30,6 @@ class Outcome(NamedTuple):
     plan: Floats | None = None
     """The optimal value of each column of the `Program`, in its own units."""
 
-    @property
-    def cut(self) -> Floats | None:
-        return self.optimality_cut
-
 
 class Statement(ABC):
     """The model as the user wrote it, before it was compiled. It is not stored with a game."""

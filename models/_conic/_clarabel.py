@@ -4,7 +4,8 @@ For any point u* and any prices λ in the dual cone, every feasible u has a cost
 
     offset − ½u*ᵀPu* − λ·b + (Pu* + c + Aᵀλ)·u.
 
-The last factor is a slope at the members, and a residual at the solver's own variables.
+At the members, the last factor is the slope of a generalised Benders cut (Geoffrion, 1972). At the
+solver's own variables it is the dual residual, for which the cut is raised.
 """
 
 from collections.abc import Iterator
@@ -28,6 +29,15 @@ from .._program import Program
 from ._equilibration import equilibrated
 
 _REACH = 4  # times the greatest values seen: what a residual may be multiplied by elsewhere
+
+# Errors of a gain or a cut, as shares of the objective's terms.
+_FINAL_ERROR = 1e-8  # no other settings are tried
+_GOOD_ERROR = 1e-7  # no other scaling is tried, and no better cut is sought
+_GREATEST_ERROR = 1e-4  # an answer or a cut that is worse is refused
+
+_ZERO_GAIN_SIZE = 1e-4  # of the objective's unit: the size by which a gain of 0 is judged
+_RAY_TOL = 1e-4  # a ray must rule out plans up to the size of the data, divided by this
+_FINEST_ACCURACY = 1e-12  # asked where the unit is the greatest amount, so the others are small
 
 
 class Answer(NamedTuple):
@@ -81,7 +91,7 @@ class ConicForm:
             raise
         except SolverError:
             return self._equilibrated(z)._solve(z, size, poll)
-        if first.gain < np.inf and first.error <= tolerances.REACHED * max(first.size, size):
+        if first.gain < np.inf and first.error <= _GOOD_ERROR * max(first.size, size):
             return first
         try:
             second = self._equilibrated(z)._solve(z, size, poll)
@@ -95,87 +105,94 @@ class ConicForm:
         return second if is_better else first
 
     def _equilibrated(self, z: Floats) -> "ConicForm":
-        A, b, units = equilibrated(self._A, self._b, self._cones, self._own, self._data(z)[0])
+        A, b, units = equilibrated(self._A, self._b, self._cones, self._own, self._data_at(z)[0])
         return ConicForm(self._program, A, b, self._cones, self._own, self._fixed, units)
 
     def _solve(self, z: Floats, size: float, poll: Poll) -> Answer:
-        given, b, q = self._data(z)
+        """The best answer of several attempts, in this scaling."""
+        given, b, q = self._data_at(z)
         best = None
         statuses = []
         floor = np.inf
         for status, answer, unit in self._attempts(given, b, q, poll):
             statuses.append(status)
-            floor = min(floor, tolerances.ROUGH * unit)  # for a gain of 0
+            floor = min(floor, _ZERO_GAIN_SIZE * unit)
             if status in ("Solved", "AlmostSolved") and np.isfinite(answer.error):
-                if answer.error <= tolerances.ASKED_AGAIN * max(answer.size, size):
+                if answer.error <= _FINAL_ERROR * max(answer.size, size):
                     return answer
                 if best is None or answer.error < best.error:
                     best = answer
-        if best and best.error <= tolerances.ROUGH * max(best.size, size, floor):
+        if best and best.error <= _GREATEST_ERROR * max(best.size, size, floor):
             return best
-        # A verdict with no number is asked for again, of the constraints alone.
-        for status, answer, _ in () if best else self._attempts(given, b, None, poll):
-            if status == "Solved":
-                if statuses.count("DualInfeasible") > len(statuses) / 2:
-                    return answer._replace(gain=np.inf, error=0.0)
-                break
-            if status.endswith("PrimalInfeasible") and self._is_ray(answer.prices, b):
-                return Answer(-np.inf, 0.0, given, answer.prices)
+        if best is None:
+            # Infeasibility and unboundedness are confirmed by a solve of the constraints alone.
+            for status, answer, _ in self._attempts(given, b, None, poll):
+                if status == "Solved":
+                    if statuses.count("DualInfeasible") > len(statuses) / 2:
+                        return answer._replace(gain=np.inf, error=0.0)
+                    break
+                if status.endswith("PrimalInfeasible") and self._proves_infeasible(
+                    answer.prices, b
+                ):
+                    return Answer(-np.inf, 0.0, given, answer.prices)
         raise SolverError(
             f"Clarabel's answer ({statuses[0]}) does not pass its check.",
             "Check that the optimum is finite and attained, and choose units that bring the "
             "amounts near 1.",
         )
 
-    def bound(self, z: Floats, seen: Floats, poll: Poll) -> tuple[Floats | None, Floats | None]:
-        """A cut or a limit from the prices at z. `seen` has the sizes of the variables so far.
+    def cuts(self, z: Floats, seen: Floats, poll: Poll) -> tuple[Floats | None, Floats | None]:
+        """The optimality cut and the feasibility cut at z. At most one of them is not None.
 
-        Prices need not be optimal to give a cut, so a solve that stalls will often do.
+        `seen` has the sizes of the variables so far. Prices need not be optimal to give a cut, so
+        a solve that stalls will often do.
         """
-        cut, limit = self._bound(z, seen, poll)
-        if cut is None and limit is None:
-            return self._equilibrated(z)._bound(z, seen, poll)
-        return cut, limit
+        optimality, feasibility = self._cuts(z, seen, poll)
+        if optimality is None and feasibility is None:
+            return self._equilibrated(z)._cuts(z, seen, poll)
+        return optimality, feasibility
 
-    def _bound(self, z: Floats, seen: Floats, poll: Poll) -> tuple[Floats | None, Floats | None]:
-        given, b, q = self._data(z)
+    def _cuts(self, z: Floats, seen: Floats, poll: Poll) -> tuple[Floats | None, Floats | None]:
+        given, b, q = self._data_at(z)
         best = None
         least = np.inf
         for status, answer, _ in self._attempts(given, b, q, poll):
-            if status == "PrimalInfeasible" and self._is_ray(answer.prices, b):
-                return None, self._row(answer.prices, None, seen)[0]
+            if status == "PrimalInfeasible" and self._proves_infeasible(answer.prices, b):
+                return None, self._cut(answer.prices, None, seen)[0]
             if "Infeasible" not in status and np.isfinite(answer.error):
-                cut, allowed = self._row(answer.prices, answer.plan, seen)
-                if allowed <= min(least, tolerances.ROUGH * answer.size):
+                cut, margin = self._cut(answer.prices, answer.plan, seen)
+                if margin <= min(least, _GREATEST_ERROR * answer.size):
                     best = cut
-                    least = allowed
-                if least <= tolerances.REACHED * answer.size:
+                    least = margin
+                if least <= _GOOD_ERROR * answer.size:
                     break
         return best, None
 
-    def _row(self, prices: Floats, plan: Floats | None, seen: Floats) -> tuple[Floats, float]:
-        """The bound on the gain, or with no plan on 0, and what it allows for the residuals."""
+    def _cut(self, prices: Floats, plan: Floats | None, seen: Floats) -> tuple[Floats, float]:
+        """An optimality cut, or with no plan a feasibility cut, and its margin for residuals."""
         program = self._program
         rates = self._A.T @ prices
         constant = float(prices @ self._b)
         if plan is not None:
-            bend = program.P @ plan
-            rates = rates + bend + program.c
-            constant = constant + bend @ plan / 2 - program.offset
+            curvature = program.P @ plan
+            rates = rates + curvature + program.c
+            constant = constant + curvature @ plan / 2 - program.offset
             seen = np.maximum(seen, np.abs(plan))
         slopes = -rates[program.members]
         sizes = seen[self._own]
         rates[program.members] = 0
-        allowed = _REACH * np.abs(rates[self._own]) @ (sizes + sizes.sum() / max(len(sizes), 1))
-        allowed += tolerances.STATED * (np.abs(prices) @ np.abs(self._b) + np.abs(slopes).sum())
-        return np.append(slopes, constant - rates @ self._fixed + allowed), float(allowed)
+        # Each dual residual is weighed by its variable's size plus the mean size. Then rounding.
+        margin = _REACH * np.abs(rates[self._own]) @ (sizes + sizes.sum() / max(len(sizes), 1))
+        margin += tolerances.STATED * (np.abs(prices) @ np.abs(self._b) + np.abs(slopes).sum())
+        return np.append(slopes, constant - rates @ self._fixed + margin), float(margin)
 
-    def _is_ray(self, prices: Floats, b: Floats) -> bool:
-        """It must rule out every plan up to far beyond the size of the data."""
-        reach = np.abs(b).max() / tolerances.ROUGH / np.abs(self._own_A.data).min(initial=1)
+    def _proves_infeasible(self, prices: Floats, b: Floats) -> bool:
+        """Whether this Farkas ray rules out every plan, up to far beyond the size of the data."""
+        reach = np.abs(b).max() / _RAY_TOL / np.abs(self._own_A.data).min(initial=1)
         return bool(np.abs(self._own_A.T @ prices).max(initial=0) * reach < -prices @ b)
 
-    def _data(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+    def _data_at(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+        """The given part of u, and the right-hand side and linear cost that it leaves."""
         program = self._program
         given = self._fixed.copy()
         given[program.members] = z
@@ -184,8 +201,11 @@ class ConicForm:
     def _attempts(
         self, given: Floats, b: Floats, q: Floats | None, poll: Poll
     ) -> Iterator[tuple[str, Answer, float]]:
-        """Solves in other units and with other steps. With no q, they seek any feasible plan."""
-        P = self._own_P * (q is not None)
+        """The status, answer and objective unit of one solve after another, in other settings.
+
+        With no q, they seek any feasible plan.
+        """
+        P = self._own_P * (0.0 if q is None else 1.0)
         q = np.zeros(P.shape[0]) if q is None else q * self._units
         if not len(b) and not len(q):
             yield "Solved", self._measured(given, b, b), 0.0
@@ -195,24 +215,16 @@ class ConicForm:
         equal, unequal = (cone.dim for cone in self._cones[:2])
         sides = np.zeros(len(b))
         sides[equal : equal + unequal] = b[equal : equal + unequal]
+        # The unit of the amounts, the longest step towards the boundary, and the accuracy asked.
         for amount, step, accuracy in (
             (usual, 0.99, tolerances.ASKED),
             (1.0, 0.8, tolerances.ASKED),
-            (float(sizes.max()), 0.9, tolerances.SOLVE),
+            (float(sizes.max()), 0.9, _FINEST_ACCURACY),
             (float(sizes.min()), 0.9, tolerances.ASKED),
             (usual, 0.7, tolerances.ASKED_AGAIN),
         ):
             unit = amount * (np.abs(q).max(initial=0) or amount * P.data.max(initial=0) or 1.0)
-            settings = clarabel.DefaultSettings()
-            settings.verbose = False
-            settings.max_step_fraction = step
-            settings.tol_gap_abs = accuracy
-            settings.tol_gap_rel = accuracy
-            settings.tol_feas = accuracy
-            settings.tol_infeas_abs = accuracy
-            settings.tol_infeas_rel = accuracy
-            settings.chordal_decomposition_enable = False  # its completed prices leave the cone
-            settings.time_limit = (poll and poll()) or np.inf
+            settings = _settings(step, accuracy, poll)
             rows = np.maximum(sides, amount)  # or a big M's slack would set the solver's scale
             A = self._own_A.copy()
             A.data *= amount / rows[A.indices]
@@ -220,6 +232,7 @@ class ConicForm:
             solution = clarabel.DefaultSolver(*scaled, self._cones, settings).solve()
             if str(solution.status) == "MaxTime":
                 raise out_of_time("in Clarabel")
+            # Back to the model's units.
             plan = given.copy()
             plan[self._own] = amount * self._units * np.array(solution.x)
             slack = rows * np.array(solution.s)
@@ -228,12 +241,27 @@ class ConicForm:
 
     @np.errstate(all="ignore")  # a failed solve leaves anything
     def _measured(self, plan: Floats, slack: Floats, prices: Floats) -> Answer:
+        """The gain, with an error from complementarity and the primal and dual residuals."""
         program = self._program
-        bend = self._program.P @ plan
+        curvature = self._program.P @ plan
         missed = np.abs(self._A @ plan + slack - self._b) @ np.abs(prices)
-        residual = np.abs((bend + program.c + self._A.T @ prices) * plan)[self._own].sum()
-        size = float((np.abs(program.c) + np.abs(bend)) @ np.abs(plan))
-        # Twice, since a root falls twice as far as its tangent says.
+        residual = np.abs((curvature + program.c + self._A.T @ prices) * plan)[self._own].sum()
+        size = float((np.abs(program.c) + np.abs(curvature)) @ np.abs(plan))
+        # Doubled, since near 0 a square root changes by twice its first-order estimate.
         error = 2 * (abs(slack @ prices) + missed + residual) + tolerances.STATED * size
-        gain = -float((bend / 2 + program.c) @ plan + program.offset)
+        gain = -float((curvature / 2 + program.c) @ plan + program.offset)
         return Answer(gain, float(error), plan, prices, size)
+
+
+def _settings(step: float, accuracy: float, poll: Poll) -> Any:
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.max_step_fraction = step
+    settings.tol_gap_abs = accuracy
+    settings.tol_gap_rel = accuracy
+    settings.tol_feas = accuracy
+    settings.tol_infeas_abs = accuracy
+    settings.tol_infeas_rel = accuracy
+    settings.chordal_decomposition_enable = False  # its completed prices leave the cone
+    settings.time_limit = (poll and poll()) or np.inf
+    return settings

@@ -32,15 +32,18 @@ def branch_and_bound(program: Program, members: Members, poll: Poll) -> Outcome 
             return None
         if relaxed.plan is not None and relaxed.gain > best.gain:
             plan = rounded(node, relaxed.plan)
-            off = np.abs(relaxed.plan.clip(node.lower, node.upper) - plan)
+            fractionality = np.abs(relaxed.plan.clip(node.lower, node.upper) - plan)
             terms = np.abs(program.c) @ np.abs(plan)
-            if np.abs(program.c) @ off <= tolerances.RESIDUE * terms and check.passes(plan):
+            # The rounded plan counts if it costs the same and still meets the rows.
+            if np.abs(program.c) @ fractionality <= tolerances.RESIDUE * terms and check.passes(
+                plan
+            ):
                 best = Outcome(program.gain_of(plan), relaxed.error, plan=plan)
-            elif off.any():
-                column = int(off.argmax())
+            elif fractionality.any():
+                column = int(fractionality.argmax())
                 nodes += _children(node, column, relaxed.plan[column])
                 continue
-            else:
+            else:  # the plan is whole but fails its check, and there is nothing to branch on
                 return None
         bound = max(bound, relaxed.gain + relaxed.error)
         if not nodes:

@@ -1,4 +1,8 @@
-"""The simplex method in exact arithmetic, for programs that double precision leaves in doubt."""
+"""The simplex method in exact arithmetic, for programs that double precision leaves in doubt.
+
+It is the primal method with bounded variables. Phase 1 minimises the sum of the infeasibilities,
+Bland's rule (1977) prevents cycling, and the pivots are fraction-free (Bareiss, 1968).
+"""
 
 from collections.abc import Iterable
 from fractions import Fraction
@@ -35,57 +39,77 @@ def solve_exactly(
         [Fraction(b) * unit if abs(b) < inf else b for b, unit in zip(side, units, strict=True)]
         for side in (lower.tolist(), upper.tolist())
     )
+    # A nonbasic variable starts at its nearer bound, or at 0 if it is free.
     nearest = (high[k] if up else low[k] for k, up in enumerate(upper - near < near - lower))
-    at: list[Any] = [bound if abs(bound) < inf else 0 for bound in nearest]
+    values: list[Any] = [bound if abs(bound) < inf else 0 for bound in nearest]
     for k, row in zip(tableau.basic, tableau.entries, strict=False):
-        terms = (a * at[j] for a, j in zip(row, tableau.resting, strict=True) if a and at[j])
-        at[k] = Fraction(sum(terms), tableau.divisor)
+        terms = (
+            a * values[j] for a, j in zip(row, tableau.nonbasic, strict=True) if a and values[j]
+        )
+        values[k] = Fraction(sum(terms), tableau.divisor)
 
     while True:
         if poll:
             poll()
-        # While a bound is broken, the aim is to mend it. Bland's rule keeps both phases finite.
-        broken = np.array([(at[k] < low[k]) - (at[k] > high[k]) for k in tableau.basic], object)
-        aim = broken @ tableau.entries[:-1] if broken.any() else tableau.entries[-1]
-        helpful = [
+        # 1 below the lower bound, and −1 above the upper one. While any is not 0, this is phase 1.
+        infeasibility = np.array(
+            [int(values[k] < low[k]) - int(values[k] > high[k]) for k in tableau.basic], object
+        )
+        if infeasibility.any():
+            reduced_costs = infeasibility @ tableau.entries[:-1]
+        else:
+            reduced_costs = tableau.entries[-1]
+        # Pricing, by Bland's rule: the least index that improves the objective enters.
+        candidates = [
             (k, column)
-            for column, k in enumerate(tableau.resting)
-            if (aim[column] > 0 and at[k] < high[k]) or (aim[column] < 0 and at[k] > low[k])
+            for column, k in enumerate(tableau.nonbasic)
+            if (reduced_costs[column] > 0 and values[k] < high[k])
+            or (reduced_costs[column] < 0 and values[k] > low[k])
         ]
-        if not helpful:
+        if not candidates:
             break
-        entering, column = min(helpful)
-        way = 1 if aim[column] > 0 else -1
-        rates = {entering: Fraction(way)}
+        entering, column = min(candidates)
+        direction = 1 if reduced_costs[column] > 0 else -1
+        rates = {entering: Fraction(direction)}
         for k, entry in zip(tableau.basic, tableau.entries[:, column], strict=False):
             if entry:
-                rates[k] = Fraction(way * entry, tableau.divisor)
-        stops = []
+                rates[k] = Fraction(direction * entry, tableau.divisor)
+        # The ratio test. Among ties, the least index leaves.
+        blocking = []
         for k, rate in rates.items():
-            ahead = [low[k]] * (at[k] < low[k]) + [high[k]] * (at[k] <= high[k])
-            if rate < 0:
-                ahead = [high[k]] * (at[k] > high[k]) + [low[k]] * (at[k] >= low[k])
-            if ahead and abs(ahead[0]) < inf:
-                stops.append(((ahead[0] - at[k]) / rate, k))
-        if not stops:
+            bound = _next_bound(values[k], low[k], high[k], rising=rate > 0)
+            if abs(bound) < inf:
+                blocking.append(((bound - values[k]) / rate, k))
+        if not blocking:
             return inf, *failed
-        step, leaving = min(stops)
+        step, leaving = min(blocking)
         for k, rate in rates.items():
-            at[k] += step * rate
+            values[k] += step * rate
         if leaving != entering:
             tableau.pivot(tableau.basic.index(leaving), column)
 
-    if broken.any():
+    if infeasibility.any():
         return -inf, *failed
     prices = np.zeros(width + height)
-    for k, entry in zip(tableau.resting, aim, strict=True):
+    for k, entry in zip(tableau.nonbasic, reduced_costs, strict=True):
         prices[k] = entry * units[k] / (tableau.divisor * tableau.units[-1])
-    value = sum(Fraction(c) * u for c, u in zip(gain.tolist(), at, strict=False))
-    return float(value), np.array(at[:width], float), prices[width:]
+    value = sum(Fraction(c) * u for c, u in zip(gain.tolist(), values, strict=False))
+    return float(value), np.array(values[:width], float), prices[width:]
+
+
+def _next_bound(value: Any, low: Any, high: Any, *, rising: bool) -> Any:
+    """The first bound that a moving variable meets. It is infinite if there is none."""
+    if rising:
+        if value < low:
+            return low
+        return high if value <= high else inf
+    if value > high:
+        return high
+    return low if value >= low else -inf
 
 
 class _Tableau:
-    """The basic variables, and then the objective, as entries·(the resting ones)/divisor.
+    """The basic variables, and then the objective, as entries·(the nonbasic ones)/divisor.
 
     Each row is counted in a unit that makes it whole, and Bareiss's pivots keep it so.
     """
@@ -97,15 +121,15 @@ class _Tableau:
         self.units = [1] * width
         for whole, row in zip(self.entries, rows, strict=True):
             ratios = {j: float(row[j]).as_integer_ratio() for j in np.flatnonzero(row)}
-            self.units.append(max((below for _, below in ratios.values()), default=1))
-            for j, (above, below) in ratios.items():
-                whole[j] = above * (self.units[-1] // below)
-        self.resting = list(range(width))
+            self.units.append(max((denominator for _, denominator in ratios.values()), default=1))
+            for j, (numerator, denominator) in ratios.items():
+                whole[j] = numerator * (self.units[-1] // denominator)
+        self.nonbasic = list(range(width))
         self.basic = list(range(width, width + height - 1))
 
     def adopt(self, wanted: set[int], poll: Poll) -> None:
         """Make as many of these variables basic as are independent."""
-        for column in [k for k in self.resting if k in wanted]:
+        for column in [k for k in self.nonbasic if k in wanted]:
             if poll:
                 poll()
             for row, k in enumerate(self.basic):
@@ -114,12 +138,14 @@ class _Tableau:
                     break
 
     def pivot(self, row: int, column: int) -> None:
-        across = self.entries[row].copy()
-        down = self.entries[:, column].copy()
-        entries = (self.entries * across[column] - np.outer(down, across)) // self.divisor
-        entries[row] = -across
-        entries[:, column] = down
+        pivot_row = self.entries[row].copy()
+        pivot_column = self.entries[:, column].copy()
+        entries = (
+            self.entries * pivot_row[column] - np.outer(pivot_column, pivot_row)
+        ) // self.divisor
+        entries[row] = -pivot_row
+        entries[:, column] = pivot_column
         entries[row, column] = self.divisor
-        self.entries = entries if across[column] > 0 else -entries
-        self.divisor = abs(across[column])
-        self.basic[row], self.resting[column] = self.resting[column], self.basic[row]
+        self.entries = entries if pivot_row[column] > 0 else -entries
+        self.divisor = abs(pivot_row[column])
+        self.basic[row], self.nonbasic[column] = self.nonbasic[column], self.basic[row]

@@ -1,4 +1,4 @@
-"""A mixed-integer linear model. Its relaxation gives valid cuts, but not tight ones.
+"""The Benders subproblem of a mixed-integer model. Its relaxation gives valid but loose cuts.
 
 A plan counts only if it meets the model's own rows with its integers rounded, and its cost comes
 from the model's own objective. That no plan is better rests on HiGHS's bound, or on branch and
@@ -23,6 +23,7 @@ from ._mip import ScaledMip, mip_suspects, unsettled_error
 from ._plans import PlanCheck, rounded
 
 _FEW = 12  # integers or members: so few can be branched on without HiGHS's cuts and heuristics
+_GREATEST_GAP = 1e-9  # of the objective's terms: between a plan and HiGHS's bound, if both hold
 
 
 class IntegerModel(Model):
@@ -39,16 +40,16 @@ class IntegerModel(Model):
         self.program = state["program"]
 
     @cached_property
-    def _tight(self) -> Program:
+    def _tightened(self) -> Program:
         return tightened(self.program)
 
     @cached_property
     def _relaxation(self) -> LinearModel:
-        return LinearModel(self._tight)
+        return LinearModel(self._tightened)
 
     @cached_property
     def _mip(self) -> ScaledMip:
-        return ScaledMip(self._tight)
+        return ScaledMip(self._tightened)
 
     @cached_property
     def _check(self) -> PlanCheck:
@@ -62,27 +63,29 @@ class IntegerModel(Model):
         return self._relaxation.feasibility_cuts(n)
 
     def search(self, paid: Floats, allowance: Floats, unit: float, poll: Poll) -> Members:
-        return mip_suspects(self._tight, paid, allowance, unit, poll)
+        return mip_suspects(self._tightened, paid, allowance, unit, poll)
 
     def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
         program = self.program
         relaxed = self._relaxation.solve(members, poll, strong=strong)
         if relaxed.gain == np.inf:  # then so is the model, if it is feasible at all
-            aimless = IntegerModel(replace(program, c=np.zeros_like(program.c)))
-            feasible = aimless.solve(members, poll, strong=False).plan is not None
+            feasibility_model = IntegerModel(replace(program, c=np.zeros_like(program.c)))
+            feasible = feasibility_model.solve(members, poll, strong=False).plan is not None
             return Outcome(np.inf if feasible else -np.inf, 0.0)
         if relaxed.plan is None:
             return relaxed
-        plan = rounded(self._tight, relaxed.plan)
+        # The relaxation is often integral, and then no MIP is needed.
+        plan = rounded(self._tightened, relaxed.plan)
         moved = float(np.abs(program.c) @ np.abs(plan - relaxed.plan))
         if moved <= tolerances.RESIDUE * self._terms(plan) and self._check.passes(plan):
             return Outcome(
                 program.gain_of(plan), relaxed.error + moved, relaxed.optimality_cut, plan=plan
             )
 
+        # HiGHS goes first, unless the model is badly scaled and small enough to branch on here.
         methods = [
             partial(self._solve_by_highs, self._terms(relaxed.plan)),
-            partial(branch_and_bound, self._tight),
+            partial(branch_and_bound, self._tightened),
         ]
         if self._mip.in_doubt and program.integer.sum() <= _FEW:
             methods.reverse()
@@ -122,24 +125,24 @@ class IntegerModel(Model):
         else:
             return None if mip.has_wide_rows else Outcome(-np.inf, 0.0)
         solution[columns] = z
-        plan = self._mended(mip.plan_of(solution), members, poll)
+        plan = self._repaired(mip.plan_of(solution), members, poll)
         if plan is None:
             return None
         gap = abs(cost @ plan - highs.getInfo().mip_dual_bound / scale)
         error = float(gap + tolerances.MIP_GAP / scale)
-        if error > tolerances.FEASIBLE * max(size, self._terms(plan)):
+        if error > _GREATEST_GAP * max(size, self._terms(plan)):
             return None
         return Outcome(self.program.gain_of(plan), error, plan=plan)
 
-    def _mended(self, plan: Floats, members: Members, poll: Poll) -> Floats | None:
+    def _repaired(self, plan: Floats, members: Members, poll: Poll) -> Floats | None:
         """The plan if it meets the rows, and else the best one with the same integers, if any."""
         if self._check.passes(plan):
             return plan
-        program = self._tight
+        program = self._tightened
         held = replace(
             program,
             lower=np.where(program.integer, plan, program.lower),
             upper=np.where(program.integer, plan, program.upper),
         )
-        mended = LinearModel(held).solve(members, poll, strong=False).plan
-        return None if mended is None else rounded(held, mended)
+        repaired = LinearModel(held).solve(members, poll, strong=False).plan
+        return None if repaired is None else rounded(held, repaired)

@@ -20,7 +20,9 @@ _GREATEST_COST = 2.0**50  # after scaling: HiGHS takes 1e20 for infinite, and fa
 _WIDE_ROW = 2.0**16  # a ratio within a scaled row, beyond which HiGHS's presolve has erred
 _WIDE_COSTS = 2.0**23  # a ratio of scaled costs, beyond which HiGHS's bound has been wrong
 _DROPPED = 1e-9  # HiGHS's `small_matrix_value`
-_MOST_LEAKS = 64  # false optima that one search passes over
+_MOST_FALSE_OPTIMA = 64  # that one search cuts off, before it gives up
+_SOLUTION_NOISE = 1e-12  # in scaled units: a smaller value is what rounding leaves of 0
+_LEAST_EXCESS = 1e-11  # of the gains: the cutoff, so that ties do not keep the search open
 
 
 def unsettled_error() -> SolverError:
@@ -88,7 +90,7 @@ class ScaledMip:
 
     def plan_of(self, solution: Floats) -> Floats:
         """HiGHS's solution in the program's units, with its integers rounded."""
-        without_residue = np.where(np.abs(solution) > tolerances.SOLVE, solution, 0)
+        without_residue = np.where(np.abs(solution) > _SOLUTION_NOISE, solution, 0)
         return rounded(self._program, self.unscaled(without_residue))
 
     def unscaled(self, solution: Floats) -> Floats:
@@ -106,6 +108,7 @@ def mip_suspects(
     width = len(program.c)
     slope = slope_of(allowance)
     unit = max(size, float(np.abs(paid).max())) or 1.0
+    # Minimise minus the excess. An affine allowance goes into the members' costs.
     base = program.offset + (0.0 if slope is None else allowance[1] - slope)
     cost = program.c.copy()
     cost[program.members] += paid + (slope or 0.0)
@@ -113,22 +116,23 @@ def mip_suspects(
     scale = mip.objective_scale(cost, unit)
     if scale * unit < _LEAST_SCALE:
         raise unsettled_error()
-    cutoff = -(base + tolerances.TIGHT * size) * scale
+    cutoff = -(base + _LEAST_EXCESS * size) * scale
     highs = mip.open(
         scale * cost,
         presolve=True,
         mip_improving_solution_save=True,
         objective_bound=float(cutoff),
     )
+    # Only proper coalitions.
     count = sparse.csr_array((np.ones(n), program.members, [0, n]), shape=(1, width))
     add_rows(highs, count, 1, n - 1)
-    if slope is None:  # a bent allowance takes one more binary for each size
+    if slope is None:  # an allowance that is not affine in |T| takes one more binary for each size
         sizes = np.arange(1, n)
         add_columns(highs, scale * allowance[sizes], 0, 1, whole=True)
         one_size = sparse.block_array([[count, -sizes[None]], [None, np.ones((1, n - 1))]])
         add_rows(highs, one_size, [0, 1], [0, 1])
     met = []
-    for _ in range(_MOST_LEAKS):
+    for _ in range(_MOST_FALSE_OPTIMA):
         best = run_mip(highs, (poll and poll()) or np.inf)
         found = [solution.col_value for solution in highs.getSavedMipSolutions()]
         plans = found if best is None else [*found, best]
@@ -141,7 +145,9 @@ def mip_suspects(
         added = scale * cost @ (plan - mip.unscaled(best))
         if highs.getObjectiveValue() + added < cutoff and PlanCheck(program).passes(plan):
             return suspects
-        # Its excess may be false, and hide a true one. So search the other coalitions too.
-        flips = sparse.csr_array((1 - 2.0 * met[-1], program.members, [0, n]), shape=(1, width))
-        add_rows(highs, flips, 1 - met[-1].sum(), np.inf)
+        # Its excess may be false, and hide a true one. So cut off this coalition, and go on.
+        no_good_cut = sparse.csr_array(
+            (1 - 2.0 * met[-1], program.members, [0, n]), shape=(1, width)
+        )
+        add_rows(highs, no_good_cut, 1 - met[-1].sum(), np.inf)
     raise unsettled_error()

@@ -64,7 +64,7 @@ class Parametric:
                 [-rows[0][members_only], rows[1][members_only], columns[1] - columns[0]]
             ),
         )
-        """Rows on the members members_only, and bounds that cross."""
+        """Rows on the members alone, and bounds that cross."""
 
     def bounds(self, z: Floats) -> tuple[Floats, Floats]:
         lower, upper = (self._constants + self._slopes @ z).reshape(2, -1)

@@ -11,14 +11,14 @@ import numpy as np
 import scipy.sparse as sparse
 from numpy.typing import NDArray
 
-from coreproj._base import Floats, Members
+from coreproj._base import Floats, Members, late_import
 
 from .._program import Program
 
 _NEAR_ONE = 12  # binary digits: HiGHS's own scaling copes with data within these
 _BOUND_WEIGHT = 1 / 32  # bounds are often loose, so they say less than the rows do
 _OUTLIER = 4  # binary digits: an entry that is farther off loses weight
-_REWEIGHTINGS = 4
+_REWEIGHTINGS = 4  # a few rounds suffice, since the units need only be about right
 _GREATEST_ENTRY = 2.0**20  # in a scaled row: beyond this, rounding passes HiGHS's tolerance
 _FIT_ACCURACY = 1e-4  # the logarithms are rounded to whole numbers in the end
 
@@ -56,8 +56,11 @@ def column_units(program: Program, whole: Members) -> Floats:
 def _fit(
     heads: NDArray[np.intp], tails: NDArray[np.intp], logs: Floats, weights: Floats, last: int
 ) -> Floats:
-    """Weighted least squares for x[tail] − x[head] = log, with x[last] = 0."""
-    from scipy.sparse.linalg import LinearOperator, cg  # slow to import
+    """Weighted least squares for x[tail] − x[head] = log, with x[last] = 0.
+
+    The normal equations are a graph Laplacian, solved by conjugate gradients with Jacobi scaling.
+    """
+    linalg = late_import("scipy.sparse.linalg")
 
     def net_inflow(flows: Floats) -> Floats:
         net = np.bincount(tails, flows, last + 1) - np.bincount(heads, flows, last + 1)
@@ -69,8 +72,8 @@ def _fit(
 
     degrees = (np.bincount(tails, weights, last + 1) + np.bincount(heads, weights, last + 1))[:last]
     root = np.sqrt(np.where(degrees > 0, degrees, 1.0))
-    system = LinearOperator((last, last), lambda x: laplacian(x / root) / root, dtype=float)
-    x, _ = cg(system, net_inflow(weights * logs) / root, rtol=_FIT_ACCURACY, maxiter=1000)
+    system = linalg.LinearOperator((last, last), lambda x: laplacian(x / root) / root, dtype=float)
+    x, _ = linalg.cg(system, net_inflow(weights * logs) / root, rtol=_FIT_ACCURACY, maxiter=1000)
     return np.append(x / root, 0.0)
 
 

@@ -11,7 +11,7 @@ from coreproj._base import InputError
 _MOST_BYTES = 1 << 30
 _HEAD = 1 << 16  # characters: room for any writer's opening comments
 LP_COMMENT = re.compile(r"\\\*[^\\]*\*\\|\\[^\n]*")
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -75,7 +75,7 @@ def _content(source: Any) -> bytes | str:
 
 def _decoded(content: bytes) -> str:
     """Numbers and keywords are ASCII, so a wrong code page can garble only names."""
-    marked = [encoding for mark, encoding in _MARKS.items() if content.startswith(mark)]
+    marked = [encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if content.startswith(mark)]
     for encoding in (*marked, "utf-8", "cp1252"):
         try:
             return content.decode(encoding)

@@ -21,6 +21,7 @@ from coreproj._base import Floats
 
 from .._program import Program
 
+# The attributes of a variable that amount to bounds.
 _BOUNDS = {
     "nonneg": (0, np.inf),
     "nonpos": (-np.inf, 0),
@@ -63,6 +64,7 @@ def _suits_cpp(expression: Any) -> bool:
 
 def read_affine(problem: Any, z: Any) -> tuple[Program, Callable[[Floats], dict[int, Any]]]:
     """The program, and a function from its plan to each variable's value, by id."""
+    # The members come first, and then each variable's entries in column-major order.
     variables = [z, *(variable for variable in problem.variables() if variable is not z)]
     ends = np.cumsum([variable.size for variable in variables]).tolist()
     starts = [0, *ends[:-1]]
@@ -91,6 +93,8 @@ def read_affine(problem: Any, z: Any) -> tuple[Program, Callable[[Floats], dict[
         None if all(map(_suits_cpp, expressions)) else cp.SCIPY_CANON_BACKEND,
     ).tocsc()
     flat.eliminate_zeros()
+    # The result is one long column: the matrix in column-major order, with the constants as its
+    # last column. Row 0 is the objective.
     column, row = np.divmod(flat.indices, height)
     constants = np.bincount(row[column == width], flat.data[column == width], height)
     in_cost = (column < width) & (row == 0)

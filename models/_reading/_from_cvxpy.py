@@ -35,6 +35,7 @@ class _Compiler(CLARABEL):  # type: ignore[misc]
 
 
 def built(build: Callable[[Any], Any], z: Any) -> Any:
+    """The problem that the user's function makes of the membership vector z."""
     try:
         with no_truth_of(z):
             problem = build(z)
@@ -59,6 +60,7 @@ def built(build: Callable[[Any], Any], z: Any) -> Any:
 
 
 def compile_model(build: Callable[[Any], Any], n: int) -> tuple[Program, StatedProblem]:
+    """The program for n players, and the user's own problem, to check its plans against."""
     z = cp.Variable(n, nonneg=True, name="z")
     problem = built(build, z)
     if not problem.is_dcp():
@@ -105,7 +107,9 @@ def _unpacked(steps: list[tuple[Any, Any]], stacked: int, plan: Floats) -> dict[
 
 
 def _reduced(problem: Any, z: Any) -> tuple[Program, Callable[[Floats], dict[int, Any]]]:
-    # CVXPY does not say where a variable goes. Rows with right-hand sides of their own show it.
+    """The program by CVXPY's reductions, and a function from a plan to the variables' values."""
+    # CVXPY does not say in which columns z ends up. So add the rows z = marks, with random marks,
+    # find those rows again by their right-hand sides, and drop them.
     marks = 0.5 + np.random.default_rng(z.size).random(z.size) / 4
     try:
         with warnings.catch_warnings():
@@ -128,15 +132,18 @@ def _reduced(problem: Any, z: Any) -> tuple[Program, Callable[[Floats], dict[int
     lower = np.full(width, -np.inf)
     upper = np.full(width, np.inf)
     integer = np.zeros(width, bool)
-    for side, given in ((lower, data.get("lower_bounds")), (upper, data.get("upper_bounds"))):
-        side[:] = side if given is None else given
+    if data.get("lower_bounds") is not None:
+        lower[:] = data["lower_bounds"]
+    if data.get("upper_bounds") is not None:
+        upper[:] = data["upper_bounds"]
     variable = data["param_prob"].x
-    binary, whole = (np.ravel(k).astype(int) for k in (variable.boolean_idx, variable.integer_idx))
+    binary = np.ravel(variable.boolean_idx).astype(int)
+    whole = np.ravel(variable.integer_idx).astype(int)
     integer[binary] = True
     integer[whole] = True
-    unit = np.append(binary, members)
-    lower[unit] = lower[unit].clip(0)
-    upper[unit] = upper[unit].clip(max=1)
+    zero_to_one = np.append(binary, members)
+    lower[zero_to_one] = lower[zero_to_one].clip(0)
+    upper[zero_to_one] = upper[zero_to_one].clip(max=1)
     kept = np.delete(np.arange(linear), marked_rows)
     P = sparse.csr_array(data.get("P", (width, width)), dtype=float)
     program = Program(

@@ -15,7 +15,6 @@ from coreproj._base import (
     Roster,
     UnsupportedError,
     abridge,
-    tolerances,
 )
 
 from .._program import Program
@@ -25,13 +24,16 @@ from ._members import member_columns
 from ._mps import read_mps
 from ._statement import PLAINLY, ModelFileWarning, Statement, UnreadableError
 
+_EIGENVALUE_TOL = 1e-12  # for each row of a Hessian with a unit diagonal: what rounding can leave
+
 
 def read_model(source: Any, members: Any) -> tuple[Program, Roster]:
     stated = _statement(model_text(source))
     names = list(stated.columns)
     width = len(names)
     roster, columns = member_columns(members, names)
-    if semi := stated.semi_continuous.difference(columns):
+    semi = stated.semi_continuous.difference(columns)
+    if semi:
         listed = _listed(semi, names)
         raise UnsupportedError(f"The file has semi-continuous columns: {listed}.", PLAINLY)
     lower, upper = _column_bounds(stated, names, columns)
@@ -94,12 +96,14 @@ def _column_bounds(
     """Both a column's type and its bounds hold. The members get [0, 1]."""
     lower = _vector(stated.lower, len(names), 0.0)
     upper = _vector(stated.upper, len(names), np.inf)
-    if wider := [k for k in stated.binary if lower[k] < 0 or 1 < upper[k] < np.inf]:
+    wider = [k for k in stated.binary if lower[k] < 0 or 1 < upper[k] < np.inf]
+    if wider:
         stated.doubts.append(
             f"These columns are binary, despite their wider bounds: {_listed(wider, names)}. "
             "To allow more than 0 and 1, declare them as general integers."
         )
-    if unbounded := stated.binary_by_default.difference(members):
+    unbounded = stated.binary_by_default.difference(members)
+    if unbounded:
         stated.doubts.append(
             "These integer columns have no bounds, and are read as binary: "
             f"{_listed(unbounded, names)}. Solvers differ on that, so give each a BV or PL bound."
@@ -149,13 +153,14 @@ def _matrix(entries: dict[tuple[int, int], float], height: int, width: int) -> A
 def _require_convex(program: Program, names: list[str]) -> None:
     """Only then do a coalition's prices bound the others' worths."""
     P = program.P
+    # A diagonally dominant block of the Hessian is convex. Any other is tested by its eigenvalues.
     blocks = connected_components(P, directed=False)[1]
-    for block in np.unique(blocks[2 * P.diagonal() < abs(P).sum(axis=1)]):  # not dominant
+    for block in np.unique(blocks[2 * P.diagonal() < abs(P).sum(axis=1)]):
         part = np.flatnonzero(blocks == block)
         square = P[part][:, part].toarray()
         units = np.sqrt(np.abs(square.diagonal()))
         if not units.all() or (
-            np.linalg.eigvalsh(square / np.outer(units, units))[0] < -tolerances.SOLVE * len(part)
+            np.linalg.eigvalsh(square / np.outer(units, units))[0] < -_EIGENVALUE_TOL * len(part)
         ):
             raise InputError(
                 "The model is not jointly convex in the members and its other columns. The fault "

@@ -96,17 +96,19 @@ class _Reader:
             if self.coming[0].kind == "nothing":
                 self.line = 0
                 raise UnreadableError("it has no end, so it may be cut short", "Close it with End.")
-            if section := self._next_section():
+            section = self._next_section()
+            if section:
                 self.section = section
                 self.heading = self._take()
             else:
                 self._item()
         if self._take().kind != "nothing":
             raise UnreadableError("it goes on after End", "Put End last.")
-        if idle := [name for name, k in model.columns.items() if k not in self.used]:
+        unused = [name for name, k in model.columns.items() if k not in self.used]
+        if unused:
             model.doubts.append(
                 "These names are in neither the objective nor a constraint, so their bounds and "
-                f"types have no effect: {abridge(idle, len(idle))}. Check their spelling."
+                f"types have no effect: {abridge(unused, len(unused))}. Check their spelling."
             )
         if self.repeated:
             model.doubts.append(

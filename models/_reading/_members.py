@@ -37,7 +37,7 @@ def member_columns(members: Any, columns: list[str]) -> tuple[Roster, list[int]]
     return Roster([label for label, _ in pairs]), [column for _, column in pairs]
 
 
-def _plain(name: str) -> str:
+def _without_punctuation(name: str) -> str:
     """Writers change punctuation: in[A b] becomes in(A_b), in_A_b_ or in_A_b."""
     return re.sub(r"\W", "_", unicodedata.normalize("NFC", name)).rstrip("_")
 
@@ -48,7 +48,11 @@ def _column(name: object, index: dict[str, int]) -> int:
             (Option("members"), f" holds {name!r}, which is not a name."),
             f"Name each column. They are {abridge(index, len(index), 12)}.",
         )
-    alike = [name] if name in index else [other for other in index if _plain(other) == _plain(name)]
+    alike = (
+        [name]
+        if name in index
+        else [other for other in index if _without_punctuation(other) == _without_punctuation(name)]
+    )
     if len(alike) != 1:
         raise _absent(f"The member {name!r} is not a column of the file.", name, list(index))
     return index[alike[0]]
@@ -56,10 +60,15 @@ def _column(name: object, index: dict[str, int]) -> int:
 
 def _matches(pattern: str, columns: list[str]) -> list[str]:
     """In the file's order, but numbered names are sorted. Brackets are no wildcards here."""
-    wild = {"*": ".*", "?": "."}
-    for loose in ({}, dict.fromkeys("[]()", r"[][()_]")):
-        parts = (wild.get(c) or loose.get(c) or re.escape(c) for c in re.sub(r"\*+", "*", pattern))
+    wildcards = {"*": ".*", "?": "."}
+    # First take brackets as they are. Then let them match what a writer may have made of them.
+    for brackets in ({}, dict.fromkeys("[]()", r"[][()_]")):
+        parts = (
+            wildcards.get(c) or brackets.get(c) or re.escape(c)
+            for c in re.sub(r"\*+", "*", pattern)
+        )
         found = list(filter(re.compile("".join(parts)).fullmatch, columns))
+        # If the names differ only in their numbers, sort them by those.
         if len({re.sub(r"\d+", "0", name) for name in found}) == 1:
             found.sort(key=lambda name: list(map(int, re.findall(r"\d+", name))))
         if found:
@@ -68,8 +77,11 @@ def _matches(pattern: str, columns: list[str]) -> list[str]:
 
 
 def _absent(cause: str, name: str, columns: list[str]) -> InputError:
-    by_key = {_plain(column).casefold(): column for column in columns}
-    near = [by_key[key] for key in get_close_matches(_plain(name).casefold(), by_key, 5, 0.5)]
+    by_key = {_without_punctuation(column).casefold(): column for column in columns}
+    near = [
+        by_key[key]
+        for key in get_close_matches(_without_punctuation(name).casefold(), by_key, 5, 0.5)
+    ]
     mend = f"The nearest are {', '.join(near)}."
     if not near:
         mend = f"Its columns are {abridge(columns, len(columns), 12)}."

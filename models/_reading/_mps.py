@@ -185,7 +185,7 @@ class _Reader:
             _set_once(self.entries, (row, k), coefficient(value), f"the entry of {name} in {row}")
 
     def _side(self, words: list[str]) -> None:
-        named = len(words) % 2  # the vector's name may be left out
+        named = len(words) % 2  # 1 if the line opens with the vector's name, which is optional
         self._require_one_vector(words[0] if named else "")
         for row, word in self._pairs(words[named:]):
             if self.section == "RANGES" and self.row_types[row] == "N":
@@ -285,7 +285,8 @@ class _Reader:
                 model.entries[numbers[row], k] = value
             elif row == self.objective:
                 model.cost[k] = value
-        if spare := [row for row in self.row_types if row not in numbers and row != self.objective]:
+        spare = [row for row in self.row_types if row not in numbers and row != self.objective]
+        if spare:
             model.doubts.append(
                 f"The objective is {self.objective}. The other N rows have no effect: "
                 f"{abridge(spare, len(spare))}. To choose one, name it in an OBJNAME section."

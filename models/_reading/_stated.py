@@ -32,7 +32,7 @@ _ROW_TOL = 1e-11
 _COMPILER_MEND = "Upgrade CVXPY, or write that part in another way, with each broadcast spelt out."
 _NOT_EVALUATED = "CVXPY compiled rightly the parts of the model that could not be evaluated."
 
-Breach = Callable[[Any, list[Any], list[Any]], Any]
+Violation = Callable[[Any, list[Any], list[Any]], Any]
 """From a constraint, its parts' values and their errors: positive where it surely fails."""
 
 
@@ -64,7 +64,7 @@ def _power(constraint: Any, values: list[Any], errors: list[Any]) -> Any:
     return np.maximum(np.maximum(-x, -y), np.abs(values[2]) - errors[2] - mean)
 
 
-def _long_power(constraint: Any, values: list[Any], errors: list[Any]) -> Any:
+def _power_nd(constraint: Any, values: list[Any], errors: list[Any]) -> Any:
     factors = values[0] + errors[0]
     mean = np.prod(np.abs(factors) ** constraint.alpha.value, axis=constraint.axis)
     return np.maximum(-factors.min(axis=constraint.axis), np.abs(values[1]) - errors[1] - mean)
@@ -75,7 +75,7 @@ def _finite_set(_: Any, values: list[Any], errors: list[Any]) -> Any:
     return distances.min(axis=1) - np.ravel(errors[0])
 
 
-_OF_ONE_EXPRESSION: dict[type, Breach] = {
+_OF_ONE_EXPRESSION: dict[type, Violation] = {
     kinds.Equality: lambda _, values, errors: abs(values[0]) - errors[0],
     kinds.Zero: lambda _, values, errors: abs(values[0]) - errors[0],
     kinds.Inequality: lambda _, values, errors: values[0] - errors[0],
@@ -83,24 +83,24 @@ _OF_ONE_EXPRESSION: dict[type, Breach] = {
     kinds.NonNeg: lambda _, values, errors: -values[0] - errors[0],
     kinds.PSD: _semidefinite,
 }
-_OF_ARGUMENTS: dict[type, Breach] = {
+_OF_ARGUMENTS: dict[type, Violation] = {
     kinds.SOC: _second_order,
     kinds.ExpCone: _exponential,
     kinds.PowCone3D: _power,
-    kinds.PowConeND: _long_power,
+    kinds.PowConeND: _power_nd,
     kinds.FiniteSet: _finite_set,
 }
 
 
 class _Condition(NamedTuple):
     constraint: Any
-    breach: Breach
+    violation: Violation
     slots: list[int]
 
     def worst(self, values: list[Any], errors: list[Any]) -> float:
         parts = [dense(values[k]) for k in self.slots]
-        breaches = self.breach(self.constraint, parts, [dense(errors[k]) for k in self.slots])
-        return float(np.maximum.reduce(breaches, axis=None, initial=-np.inf))
+        violations = self.violation(self.constraint, parts, [dense(errors[k]) for k in self.slots])
+        return float(np.maximum.reduce(violations, axis=None, initial=-np.inf))
 
 
 class StatedProblem(Statement):
@@ -118,13 +118,14 @@ class StatedProblem(Statement):
         self._errors: list[Any] = []
         for constraint in problem.constraints:
             kind = type(constraint)
-            breach = _OF_ONE_EXPRESSION.get(kind) or _OF_ARGUMENTS.get(kind)
-            if breach is None:
+            violation = _OF_ONE_EXPRESSION.get(kind) or _OF_ARGUMENTS.get(kind)
+            if violation is None:
                 self.assumptions = (_NOT_EVALUATED,)
                 continue
             parts = [constraint.expr] if kind in _OF_ONE_EXPRESSION else constraint.args
-            if slots := self._slots_of(parts):
-                self._conditions.append(_Condition(constraint, breach, slots))
+            slots = self._slots_of(parts)
+            if slots:
+                self._conditions.append(_Condition(constraint, violation, slots))
 
     def _slots_of(self, parts: list[Any]) -> list[int]:
         try:
@@ -146,15 +147,18 @@ class StatedProblem(Statement):
                 condition.worst(values, self._errors) <= 0 for condition in self._conditions
             ):
                 return error
+        # Find how far each expression may be off at this plan, and judge by that.
         least = self._floor * np.abs(plan).max()
         sizes = {k: np.full(np.shape(u), np.abs(u).max(initial=least)) for k, u in point.items()}
         values, self._errors = self._expressions.values_and_errors(point, sizes, _PLAN_TOL)
         for condition in self._conditions:
-            breach = condition.worst(values, self._errors)
-            if np.isnan(breach):
+            violation = condition.worst(values, self._errors)
+            if np.isnan(violation):
                 self.assumptions = (_NOT_EVALUATED,)
-            elif breach > 0:
-                raise _mismatch(f"The plan breaks {_brief(condition.constraint)} by {breach:.3g}.")
+            elif violation > 0:
+                raise _mismatch(
+                    f"The plan breaks {_brief(condition.constraint)} by {violation:.3g}."
+                )
         gap = self._gap(values, gain)
         if np.isnan(gap):
             self.assumptions = (_NOT_EVALUATED,)

@@ -17,7 +17,7 @@ _OTHERS = "__getitem__", "__neg__", "__pow__", "sum", "flatten", "reshape"
 
 
 class TruthAskedError(Exception):
-    pass
+    """The user's code tested the truth of a membership."""
 
 
 @contextmanager
@@ -76,6 +76,7 @@ def _passing_on(method: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _truth(_: Any) -> bool:
+    """CVXPY's own code may test an expression. Any other caller is refused."""
     if not sys._getframe(1).f_globals.get("__name__", "").startswith("cvxpy."):
         raise TruthAskedError
     return True
