@@ -52,7 +52,7 @@ class Envelope:
 
     def master_rows(self, paid: Floats, weight: float) -> Floats:
         """The optimality cuts less the payments, then the feasibility cuts scaled to `weight`."""
-        rows = self.optimality_cuts - np.append(paid, 0.0)
+        rows: Floats = self.optimality_cuts - np.append(paid, 0.0)
         if not len(self.feasibility_cuts):
             return rows
         return np.vstack([rows, weight * self._relaxed_feasibility_cuts()])

@@ -12,7 +12,8 @@ from coreproj._base import Floats, Members, Poll
 from coreproj._base.allowance import slope_of
 from coreproj._models import positive_at
 
-from ._model_game import ModelGame, _is_moved
+from ._model_game import ModelGame
+from ._unsettled import is_moved
 
 _ENUMERATED_PLAYERS = range(22, 35)  # with fewer, branching is as quick; 2³⁵ bits are too many
 _POOL_SIZE = 1 << 12  # suspects that are gathered before any is solved, and kept for the next round
@@ -44,7 +45,7 @@ class CurvedGame(ModelGame):
         def still_suspect(members: Members) -> Members:
             """The proper, unsolved coalitions that the cuts do not clear, worst first."""
             members = members[members.any(axis=1) & ~members.all(axis=1)]
-            members = members[_is_moved(members, moves)] if len(moves) else members
+            members = members[is_moved(members, moves)] if len(moves) else members
             excess = envelope.at(members) - members @ paid - base
             members = members[np.argsort(-excess)[: (excess > 0).sum()]]
             return members.compress([row.tobytes() not in self._gains for row in members], axis=0)

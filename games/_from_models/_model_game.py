@@ -32,7 +32,6 @@ from coreproj._base import (
     TimeLimitError,
     as_number,
     braces,
-    tolerances,
 )
 from coreproj._base.progress import Ticker, ambient_poll, polling, progress_of
 from coreproj._models import (
@@ -52,6 +51,7 @@ from .._implicit import too_many_to_list
 from .._listed import ListedGame
 from .._rows import Rows, open_moves, pack, proper_masks
 from ._fork import recover_after_fork
+from ._unsettled import UnsettledGame, is_moved
 
 _MOST_LISTED = 20  # players: a million subproblems
 _SPARE_CUTS = 1000  # beyond this, a worth that was only looked up leaves no cut
@@ -212,7 +212,7 @@ class ModelGame(Game):
         return self.aggrieved_if_moved(x, allowance, np.empty((0, self.n)), poll)
 
     def outside_span(self, free: Floats) -> Game:
-        return _Unsettled(self, open_moves(free))
+        return UnsettledGame(self, open_moves(free))
 
     def aggrieved_if_moved(self, x: Floats, allowance: Floats, moves: Floats, poll: Poll) -> Rows:
         """`aggrieved`, among the coalitions whose payment one of the moves changes, if any."""
@@ -222,7 +222,7 @@ class ModelGame(Game):
             # Try the solved coalitions first. If all are solved, there is nothing to search.
             known = self.known_rows()
             if len(moves):
-                known = known.select(_is_moved(known.members, moves))
+                known = known.select(is_moved(known.members, moves))
             found = self.worst_of(known, x, allowance)
             if len(found.worths) or self.n == 1 or self.evaluations > self.n_constraints:
                 return found
@@ -344,37 +344,4 @@ class ModelGame(Game):
             envelope.feasibility_cuts = np.vstack([envelope.feasibility_cuts, cut])
 
 
-def _is_moved(members: Members, moves: Floats) -> Members:
-    """For each coalition, whether a step along one of the moves changes its payment."""
-    return np.asarray((np.abs(members @ moves.T) > tolerances.IN_SPAN).any(axis=1))
-
-
-class _Unsettled(Game):
-    """A later stage of the nucleolus. It shares the worths and the cuts."""
-
-    enumerable = False
-
-    def __init__(self, whole: ModelGame, moves: Floats) -> None:
-        super().__init__(whole.roster, whole.total, whole.kind)
-        self._whole = whole
-        self._moves = moves
-        self.inherit_scale(whole)
-
-    def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
-        return self._whole.aggrieved_if_moved(x, allowance, self._moves, poll)
-
-    def lookup(self, members: Members) -> Floats:
-        worths = np.full(len(members), np.nan)
-        moved = _is_moved(members, self._moves)
-        worths[moved] = self._whole.lookup(members[moved])
-        return worths
-
-    def known_rows(self) -> Rows:
-        known = self._whole.known_rows()
-        return known.select(_is_moved(known.members, self._moves))
-
-    def rows(self) -> Iterator[Rows]:
-        return (rows.select(_is_moved(rows.members, self._moves)) for rows in self._whole.rows())
-
-    def outside_span(self, free: Floats) -> Game:
-        return self._whole.outside_span(free)
+_Unsettled = UnsettledGame  # the name under which earlier releases stored it

@@ -18,7 +18,7 @@ from .._program import Program
 from ._clarabel import ConicForm
 from ._cones import exposing_sums, for_clarabel, length_of
 
-_ZERO_SLACK = 1e-12  # of a row's terms, or of a bound: a smaller slack or overlap is rounding
+_ZERO_SLACK = 1e-12  # of a row's terms, or of a bound: any less is rounding
 
 
 class Faces:
