@@ -81,7 +81,7 @@ def _warn_of_a_value_at_zero(game: ModelGame) -> None:
             Option("baseline", 0),
             ".",
         )
-        warnings.warn(BaselineWarning(cause, mend), stacklevel=4)
+        warnings.warn(BaselineWarning(cause, mend), stacklevel=5)
 
 
 @dataclass

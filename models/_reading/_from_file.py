@@ -65,7 +65,7 @@ def read_model(source: Any, members: Any) -> tuple[Program, Roster]:
     if not np.isfinite(numbers).all():
         raise InputError("A sum of the model's numbers overflows.", "Use a larger unit.")
     for doubt in stated.doubts:
-        warnings.warn(doubt, ModelFileWarning, stacklevel=3)
+        warnings.warn(doubt, ModelFileWarning, stacklevel=4)
     _require_convex(program, names)
     _require_free_members(program)
     return program, roster
