@@ -167,7 +167,7 @@ def test_price_cuts_give_the_answers_of_the_table(seed):
     assert lazy.evaluations < 63
     members = membership(6)[1:].astype(bool)
     for row in members[::9]:
-        cut = lazy.model.solve(row, None, strong=True).cut
+        cut = lazy.model.solve(row, None, strong=True).optimality_cut
         assert (members @ cut[:-1] + cut[-1] >= full.table[1:] - 1e-12).all()
 
 
