@@ -12,6 +12,7 @@ class BaselineWarning(ExplainedError, UserWarning):
 
 
 def checked_baseline(baseline: object) -> Baseline:
+    """The user's `baseline` as None, "subtract" or a float."""
     if baseline is None:
         return None
     if isinstance(baseline, str) and baseline == "subtract":

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 import numpy as np
@@ -32,8 +32,21 @@ from coreproj._base import (
 from ._game import Game, require_empty_is_zero, size_of
 from ._rows import Rows, masks_of, players_for_length, proper_masks
 
-_CANDIDATES = 2048
-_POLL_SECONDS = 0.05
+_CANDIDATES = 2048  # rows a round: many, since each round is a pass over the whole array
+_POLL_SECONDS = 0.05  # how soon a time limit is noticed while the workers run
+
+
+class _Summary(NamedTuple):
+    """What one pass learns of a chunk."""
+
+    unusable_at: int | None
+    """The place of the first worth that is not usable, if there is one."""
+    first: float
+    """That worth, or else the chunk's first."""
+    least: float
+    greatest: float
+    wanted: Floats
+    """The worths at the places that were asked for."""
 
 
 class ChunkedGame(Game):
@@ -55,23 +68,23 @@ class ChunkedGame(Game):
         self._chunks = list(worths.to_delayed(optimize_graph=False))
         # One pass finds all that is needed, since a lazy array is computed anew in each.
         wanted = np.append(_small_masks(n), (1 << n) - 1)
-        surveys = _compute(
+        summaries = _compute(
             [
-                dask.delayed(_survey)(chunk, wanted[(start <= wanted) & (wanted < stop)] - start)
+                dask.delayed(_summarize)(chunk, wanted[(start <= wanted) & (wanted < stop)] - start)
                 for chunk, start, stop in self._spans
             ]
         )
-        for (_, start, _), (bad, value, *_) in zip(self._spans, surveys, strict=True):
-            if bad is not None:
-                coalition = roster.coalition_of_mask(start + bad)
-                raise unusable(f"The worth of {braces(coalition)}", value)
+        for (_, start, _), summary in zip(self._spans, summaries, strict=True):
+            if summary.unusable_at is not None:
+                coalition = roster.coalition_of_mask(start + summary.unusable_at)
+                raise unusable(f"The worth of {braces(coalition)}", summary.first)
         if len(worths) == 1 << n:
-            require_empty_is_zero(surveys[0][1])
-        found = np.concatenate([survey[4] for survey in surveys])
+            require_empty_is_zero(summaries[0].first)
+        found = np.concatenate([summary.wanted for summary in summaries])
         super().__init__(roster, float(found[-1]), kind)
         self._small = found[:-1]
-        least = min(s[2] for s in surveys)
-        greatest = max(s[3] for s in surveys)
+        least = min(summary.least for summary in summaries)
+        greatest = max(summary.greatest for summary in summaries)
         singletons = found[np.searchsorted(wanted, 1 << np.arange(n))]
         self.size = size_of(self.sign, self.total, min(least, 0), max(greatest, 0), singletons)
 
@@ -85,7 +98,7 @@ class ChunkedGame(Game):
 
     @cached_property
     def _small(self) -> Floats:
-        """For a stored game that lacks them."""
+        """The worths of singletons and pairs. Only an old stored game has to fetch them."""
         return self._take(_small_masks(self.n))
 
     def small_worths(self) -> Floats:
@@ -109,11 +122,13 @@ class ChunkedGame(Game):
                 yield Rows(kernels.members_of(masks, self.n), worths[masks - start])
 
     def _take(self, masks: Masks) -> Floats:
+        """The worths of these coalitions, fetched from the chunks that hold them."""
         worths = np.zeros(len(masks))
         places = []
         tasks = []
         for chunk, start, stop in self._spans:
-            if len(inside := np.flatnonzero((start <= masks) & (masks < stop))):
+            inside = np.flatnonzero((start <= masks) & (masks < stop))
+            if len(inside):
                 places.append(inside)
                 tasks.append(chunk[masks[inside] - start])
         for inside, found in zip(places, _compute(tasks), strict=True):
@@ -132,11 +147,12 @@ def _compute(tasks: list[Any], poll: Poll = None) -> Any:
     if poll is None:
         return dask.compute(*tasks, optimize_graph=False)
     client: Any = getattr(get_scheduler(collections=tasks), "__self__", None)
-    if not hasattr(client, "gather"):
+    if not hasattr(client, "gather"):  # a local scheduler, which takes callbacks
         before_each = Callback(pretask=lambda *_: poll())._callback
         return dask.compute(*tasks, optimize_graph=False, callbacks=[*Callback.active, before_each])
     from distributed import wait
 
+    # A distributed client: poll while waiting, and cancel the tasks on any interruption.
     futures = client.compute(tasks, optimize_graph=False)
     try:
         while True:
@@ -150,23 +166,30 @@ def _compute(tasks: list[Any], poll: Poll = None) -> Any:
         raise
 
 
-def _survey(chunk: Any, places: Masks) -> tuple[int | None, float, float, float, Floats]:
-    """Where the first unusable worth is, it or else the first, the range, and some worths."""
+def _summarize(chunk: Any, places: Masks) -> _Summary:
     worths = as_floats(chunk, "the worths")
     bad = first_unusable(worths)
-    return bad, float(worths[bad or 0]), float(worths.min()), float(worths.max()), worths[places]
+    first = float(worths[0 if bad is None else bad])
+    return _Summary(bad, first, float(worths.min()), float(worths.max()), worths[places])
 
 
 def _scan(
     chunk: Any, start: int, sign: float, x: Floats, allowance: Floats
 ) -> tuple[Masks, Floats]:
-    """Any range of masks is a few tables of the low players, each with the high ones fixed."""
+    """The masks and worths of aggrieved coalitions in a chunk that starts at mask `start`.
+
+    Any range of masks splits into aligned blocks of 2ᵏ. Each is a table of the first k players,
+    with the others fixed, so the kernel can scan it.
+    """
     worths = np.ascontiguousarray(as_floats(chunk, "the worths"))
     found = []
     place = 0
     while place < len(worths):
         high = start + place
-        bits = min(len(worths) - place, high & -high or len(worths)).bit_length() - 1
+        # The longest block that fits, and whose length divides its first mask.
+        alignment = high & -high if high else len(worths)
+        bits = min(len(worths) - place, alignment).bit_length() - 1
+        # The fixed players add to each coalition's size and payment.
         paid = sign * (kernels.members_of(np.array([high]), len(x))[0] @ x)
         limits = allowance[high.bit_count() :][: bits + 1] + paid
         block = worths[place : place + (1 << bits)]

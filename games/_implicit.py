@@ -1,4 +1,4 @@
-"""Games with no table, which search for their aggrieved coalitions."""
+"""Games with no table, whose separation oracle is a search that uses their structure."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -27,23 +27,27 @@ class ImplicitGame(Game):
     def __init__(self, roster: Roster, kind: Kind) -> None:
         super().__init__(roster, 0.0, kind)
         self.total = float(self.lookup(np.ones((1, self.n), bool))[0])
+        # The total bounds the worths of a monotone game. Otherwise estimate their range.
         some = np.zeros(1) if self.monotone else np.append(self._extremes.worths, 0)
         self.size = size_of(self.sign, self.total, some.min(), some.max(), some)
         self.enumerable = self.n <= self.tabulates_up_to
 
     @abstractmethod
     def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
-        """Batches of suspects, cheapest first. If any coalition is aggrieved, some batch has one.
+        """Batches of candidates, cheapest first. If a coalition is aggrieved, some batch has one.
 
         A batch may hold ∅, N and repeats.
         """
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
         found = self.worst_of(self._extremes, x, allowance)
+        # With three players or fewer, every proper coalition is a singleton or the complement of
+        # one.
         if len(found.worths) or self.n <= 3:
             return found
         for members in self.search(x, allowance, poll):
-            members = _without_repeats(members[members.any(axis=1) & ~members.all(axis=1)])
+            proper = members.any(axis=1) & ~members.all(axis=1)
+            members = _without_repeats(members[proper])
             found = self.worst_of(Rows(members, self.lookup(members)), x, allowance)
             if len(found.worths):
                 break
@@ -68,7 +72,9 @@ class ImplicitGame(Game):
     @cached_property
     def _extremes(self) -> Rows:
         """The singletons and their complements, which bound the core."""
-        singletons = np.eye(self.n, dtype=bool)[: self.n * (self.n > 1)]
+        singletons = np.eye(self.n, dtype=bool)
+        if self.n == 1:  # the one singleton is the grand coalition
+            singletons = singletons[:0]
         members = _without_repeats(np.vstack([singletons, ~singletons]))
         return Rows(members, self.lookup(members))
 
@@ -80,6 +86,7 @@ def every_row(game: Game) -> Iterator[Rows]:
 
 
 def too_many_to_list(n: int, most: int) -> UnsupportedError:
+    """The refusal to list every worth of a game with more than `most` players."""
     return UnsupportedError(
         f"This needs every worth, and this kind of game lists them for up to {most} players, "
         f"not {n}.",
@@ -100,6 +107,7 @@ def _without_repeats(members: Members) -> Members:
 
 
 def no_search_by_size(what: str) -> UnsupportedError:
+    """The refusal of a search that cannot take an allowance which is not affine in |S|."""
     return UnsupportedError(
         "The Chebyshev core, and the failure inside the core, need the most aggrieved coalition "
         f"of each size, which {what} does not give.",

@@ -21,7 +21,7 @@ from coreproj._base.assumptions import SAMPLED_ONLY
 from coreproj.kernels import popcount
 
 from ._game import Game, size_of
-from ._rows import Rows, batches, distinct, keys_of, open_moves, pack, unpack
+from ._rows import Rows, batches, distinct, keys_of, open_moves, pack, rows_per_round, unpack
 
 
 class ListedGame(Game):
@@ -37,6 +37,7 @@ class ListedGame(Game):
         super().__init__(roster, total, kind)
         sizes = popcount(packed).sum(axis=1, dtype=np.int32)
         order = np.flatnonzero((sizes > 0) & (sizes < self.n))
+        # Put the most demanding worths first, since `distinct` keeps a row's first occurrence.
         order = order[np.argsort(-self.sign * worths[order], kind="stable")]
         order = order[distinct(packed[order])]
         self.packed = packed[order]
@@ -64,12 +65,13 @@ class ListedGame(Game):
         return fields
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
+        # The excess less the allowance, computed in place: a list may have millions of rows.
         excess = kernels.packed_sums(self.packed, x)
         np.subtract(self.worths, excess, out=excess)
         excess *= self.sign
         excess -= allowance[self._sizes]
         found = np.flatnonzero(excess > 0)
-        most = 64 + 2 * self.n
+        most = rows_per_round(self.n)
         if len(found) > most:
             found = found[np.argpartition(excess[found], -most)[-most:]]
         return self._rows(found)
@@ -77,6 +79,7 @@ class ListedGame(Game):
     def lookup(self, members: Members) -> Floats:
         if not self.n_constraints:
             return np.full(len(members), np.nan)
+        # Binary search in the sorted list.
         listed = keys_of(self.packed)
         wanted = keys_of(pack(members))
         places = np.searchsorted(listed, wanted).clip(max=len(listed) - 1)
@@ -89,8 +92,9 @@ class ListedGame(Game):
         return self.worths
 
     def outside_span(self, free: Floats) -> Game:
-        moved = [np.abs(kernels.packed_sums(self.packed, move)) for move in open_moves(free)]
-        keep = np.max(moved, axis=0) > tolerances.IN_SPAN
+        directions = open_moves(free)
+        changes = [np.abs(kernels.packed_sums(self.packed, direction)) for direction in directions]
+        keep = np.max(changes, axis=0) > tolerances.IN_SPAN
         if not keep.any():
             raise UnsupportedError(
                 "The listed coalitions are too few to single out one nucleolus.",

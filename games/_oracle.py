@@ -36,10 +36,15 @@ from ._listed import ListedGame
 from ._rows import Rows, pack
 from ._types import Oracle
 
-_REMEMBERED = 200_000
-_MOST_IMPROVEMENTS = 1000  # of one worth
-_MOST_LISTED = 22  # players
+_REMEMBERED = 200_000  # worths; beyond that the older half goes, to bound the memory
+_MOST_IMPROVEMENTS = 1000  # of one worth; more means that it depends on x
+_MOST_LISTED = 22  # players: four million calls of `worth`
 _TRIES = 3  # for a heuristic that falls short of what it found before
+_ZERO_LEVEL = 1e-9  # of the amounts at stake: at a level this near 0, any aggrieved coalition does
+_ORACLE_ACCURACY = 1e-4  # of the amounts at stake: the gap or cut-off that a user's MIP may have
+_FIRST_DEPTH = 4  # times the amounts at stake: deep enough for almost any excess
+_DEPTH_GROWTH = 1e3  # so that even a huge depth takes few rounds
+_PLAINLY_USABLE = 1e100  # a float below this needs no further check
 # Stored games have keys with the first player in the highest bit, and a list has it in the lowest.
 _REVERSED = pack(np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).view(bool))[:, 0]
 
@@ -94,7 +99,12 @@ class OracleGame(Game):
 
     @cached_property
     def _first_worths(self) -> Floats:
-        return self._ask(np.full(self.n, self.total / self.n)).worths if self.n > 1 else np.empty(0)
+        """The worths that the oracle names at the equal split. They set the game's scale."""
+        return (
+            self._call_oracle(np.full(self.n, self.total / self.n)).worths
+            if self.n > 1
+            else np.empty(0)
+        )
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
         slope = slope_of(allowance)
@@ -103,18 +113,19 @@ class OracleGame(Game):
         found = self._known().aggrieved(x, allowance)
         if len(found.worths) or self.n == 1:
             return found
-        # The question is now whether any excess at `point` is above `level`.
+        # The allowance is level + slope·|S|. Fold the slope into the point, which leaves the
+        # question whether any excess at `point` is above `level`.
         point = x + self.sign * slope
         level = float(allowance[1] - slope)
         unit = float(np.abs(point).sum()) + self.size
         if abs(level) <= tolerances.rounding(self.n) * abs(slope):
             level = 0.0
         for _ in range(_TRIES):
-            answer = self._ask(point)
+            answer = self._call_oracle(point)
             found = self.worst_of(answer, x, allowance)
-            if len(found.worths) or abs(level) <= tolerances.VERIFY * unit:
+            if len(found.worths) or abs(level) <= _ZERO_LEVEL * unit:
                 break
-            if not self._falls_short(answer, point, tolerances.ROUGH * unit):
+            if not self._misses_known_excess(answer, point, _ORACLE_ACCURACY * unit):
                 break
         else:
             raise UnsupportedError(
@@ -130,13 +141,14 @@ class OracleGame(Game):
             )
         if len(answer.worths) or level >= 0:
             return found
+        # The oracle named nobody, but an excess between `level` and 0 may lie below its cut-off.
         for answer in self._below_cut_off(point, -level, unit or 1.0, poll):
             found = self.worst_of(answer, x, allowance)
             if len(found.worths):
                 break
         return found
 
-    def _falls_short(self, answer: Rows, x: Floats, margin: float) -> bool:
+    def _misses_known_excess(self, answer: Rows, x: Floats, margin: float) -> bool:
         """Whether a known coalition shows that the answer lacks the greatest excess at x."""
         claimed = self.excesses(answer, x).max() if len(answer.worths) else 0.0
         return len(self._known().aggrieved(x, np.full(self.n + 1, claimed + margin)).worths) > 0
@@ -146,29 +158,31 @@ class OracleGame(Game):
         taken = 0.0
         while taken < depth:
             # A solve starts from a huge depth, which a user's solver could not take.
-            taken = min(depth, 4 * unit + 1e3 * taken)
+            taken = min(depth, _FIRST_DEPTH * unit + _DEPTH_GROWTH * taken)
             for player in np.argsort(-self.sign * x):
                 if poll:
                     poll()
                 short = x.copy()
-                short[player] -= self.sign * (taken + tolerances.ROUGH * unit)  # past the cut-off
-                yield self._ask(short)
+                short[player] -= self.sign * (taken + _ORACLE_ACCURACY * unit)  # past the cut-off
+                yield self._call_oracle(short)
 
     def known_rows(self) -> Rows:
         return Rows.join(self._known().rows(), self.n)
 
     def _known(self) -> Game:
+        """The remembered worths as a list, which is built again after each change."""
         known = self._listed
         if known is None:
             told = self._told.copy()
             keys = np.frombuffer(b"".join(told), np.uint8).reshape(-1, (self.n + 7) // 8)
             packed = _REVERSED[keys]
             worths = np.fromiter(told.values(), float, len(told))
-            known = self._listed = ListedGame(packed, worths, self.roster, self.total, self.kind)
+            known = ListedGame(packed, worths, self.roster, self.total, self.kind)
+            self._listed = known
         return known
 
     def lookup(self, members: Members) -> Floats:
-        return np.array([self._held(row) for row in members])
+        return np.array([self._worth_so_far(row) for row in members])
 
     def rows(self) -> Iterator[Rows]:
         if self._worth is None:
@@ -195,14 +209,20 @@ class OracleGame(Game):
             return super().outside_span(free)
         return self.tabulate().outside_span(free)
 
-    def _ask(self, x: Floats) -> Rows:
+    def _call_oracle(self, x: Floats) -> Rows:
+        """The proper coalitions that the oracle names at x, checked and remembered."""
+
         def at() -> str:
             return f"at x = {np.array2string(x, threshold=12, precision=6)}"
 
         try:
             answer = self._oracle(x.copy())
-            pairs = [] if answer is None else answer if isinstance(answer, Iterable) else [answer]
-            pairs = list(pairs)
+            if answer is None:
+                pairs = []
+            elif isinstance(answer, Iterable):
+                pairs = list(answer)
+            else:
+                pairs = [answer]  # refused below
         except Exception as error:
             raise InputError(
                 f"The oracle raised {error!r} {at()}.", "It must answer at any x."
@@ -216,7 +236,7 @@ class OracleGame(Game):
                     "Return a list of pairs (coalition, worth).",
                 )
             members[k, self.roster.positions(pair[0])] = True
-            worths[k] = self._remember(members[k], pair[1])
+            worths[k] = self._record_answer(members[k], pair[1])
         proper = members.any(axis=1) & ~members.all(axis=1)
         if pairs and not proper.any():
             raise InputError(
@@ -226,14 +246,18 @@ class OracleGame(Game):
             )
         return Rows(members, worths).select(np.flatnonzero(proper))
 
-    def _held(self, row: Members) -> float:
+    def _worth_so_far(self, row: Members) -> float:
         """The worth so far, or NaN."""
-        if row.all() or not row.any():
-            return self.total if row.any() else 0.0
+        if not row.any():
+            return 0.0
+        if row.all():
+            return self.total
         key = np.packbits(row).tobytes()
         worth = self._told.get(key)
-        if worth is not None or self._worth is None:
-            return np.nan if worth is None else worth
+        if worth is not None:
+            return worth
+        if self._worth is None:
+            return np.nan
         coalition = self.roster.coalition(row)
         try:
             given = self._worth(coalition)
@@ -242,27 +266,27 @@ class OracleGame(Game):
                 (Option("worth"), f" raised {error!r} for {braces(coalition)}."),
                 "It must give a number for any coalition.",
             ) from error
-        return self._keep(key, as_number(given, f"the worth of {braces(coalition)}"))
+        return self._store(key, as_number(given, f"the worth of {braces(coalition)}"))
 
-    def _keep(self, key: bytes, worth: float) -> float:
+    def _store(self, key: bytes, worth: float) -> float:
         if len(self._told) > _REMEMBERED:
             self._told = dict(list(self._told.items())[_REMEMBERED // 2 :])
         self._told[key] = worth
         self._listed = None
         return worth
 
-    def _remember(self, row: Members, given: Any) -> float:
+    def _record_answer(self, row: Members, given: Any) -> float:
         """The more demanding of this worth and the one so far."""
 
         def name() -> str:
             return braces(self.roster.coalition(row))
 
-        plain = isinstance(given, float) and abs(given) < 1e100
+        plain = isinstance(given, float) and abs(given) < _PLAINLY_USABLE
         worth = given if plain else as_number(given, f"the oracle's worth of {name()}")
         key = np.packbits(row).tobytes()
-        before = self._held(row)
+        before = self._worth_so_far(row)
         if np.isnan(before):
-            return self._keep(key, worth)
+            return self._store(key, worth)
         same = tolerances.SAME_WORTH * max(abs(self.total), abs(worth), abs(before))
         if self.sign * (worth - before) <= same:
             return before
@@ -278,4 +302,4 @@ class OracleGame(Game):
                 f"to {worth:.15g}, so no progress is possible.",
                 "Return the coalition's worth, which does not depend on x, and not its excess.",
             )
-        return self._keep(key, worth)
+        return self._store(key, worth)

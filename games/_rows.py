@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from coreproj._base import Call, Floats, InputError, Masks, Members, Packed, Text, require_memory
 
-_BATCH = 1 << 14
-_BATCH_ENTRIES = 1 << 20
+_BATCH = 1 << 14  # masks at a time: enough to hide the cost of a NumPy call
+_BATCH_ENTRIES = 1 << 20  # entries of a dense block of rows: 8 MB as floats
+_CACHE_LINE = 64  # bytes
+_FLOAT_BYTES = 8
 
 
 class Rows(NamedTuple):
@@ -80,10 +82,12 @@ def rows_per_round(n: int) -> int:
 
 
 def pack(members: Members) -> Packed:
+    """Eight players to a byte, with the first player in the lowest bit."""
     return np.ascontiguousarray(np.packbits(members, axis=1, bitorder="little"))
 
 
 def unpack(packed: Packed, n: int) -> Members:
+    """The inverse of `pack`, for n players."""
     return np.unpackbits(packed, axis=1, count=n, bitorder="little").view(np.bool_)
 
 
@@ -104,6 +108,7 @@ def batches(count: int, n: int) -> Iterator[slice]:
 
 
 def masks_of(members: Members) -> Masks:
+    """Each row as a bit mask, with the first player in the lowest bit."""
     return members @ (1 << np.arange(members.shape[1], dtype=np.int64))
 
 
@@ -116,19 +121,23 @@ def proper_masks(n: int, start: int = 0, stop: int | None = None) -> Iterator[Ma
 
 def new_table(n: int, *mend: Text) -> Floats:
     """Zeros for every coalition, or a refusal if they would not fit."""
-    require_memory(8 << n, f"A table for {n} players", *mend)
-    # A scan is faster when no load straddles two cache lines.
-    padded = np.zeros((1 << n) + 8)
-    start = -padded.ctypes.data % 64 // 8
+    require_memory(_FLOAT_BYTES << n, f"A table for {n} players", *mend)
+    # Start on a cache line, since a scan is faster when no load straddles two of them.
+    padded = np.zeros((1 << n) + _CACHE_LINE // _FLOAT_BYTES)
+    start = (-padded.ctypes.data % _CACHE_LINE) // _FLOAT_BYTES
     return padded[start : start + (1 << n)]
 
 
 def open_moves(free: Floats) -> Floats:
-    """Two random moves in a span. A payment that both leave alone, every move leaves alone."""
+    """Two random vectors in the span of the rows of `free`.
+
+    A coalition that is orthogonal to both is, almost surely, orthogonal to the whole span.
+    """
     return np.asarray(np.random.default_rng(len(free)).normal(size=(2, len(free))) @ free)
 
 
 def players_for_length(length: int) -> int:
+    """The n for which a vector of this length holds 2ⁿ or 2ⁿ − 1 worths."""
     n = max((length - 1).bit_length(), 1)
     if length not in ((1 << n) - 1, 1 << n):
         raise InputError(

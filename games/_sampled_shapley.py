@@ -1,7 +1,7 @@
 """The Shapley value from random orders of arrival (Castro, Gómez and Tejada, 2009).
 
-An order and its reverse make one sample. Whoever comes early in one comes late in the other, so
-their errors largely cancel.
+The sampling is antithetic: an order and its reverse make one sample. Whoever comes early in one
+comes late in the other, so their errors largely cancel.
 """
 
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from coreproj._base.progress import progress_of
 
 from ._game import Game, require_game
 
-_BATCH_ENTRIES = 1 << 20
+_BATCH_ENTRIES = 1 << 20  # of a membership matrix at a time, to bound the memory
 _UPDATES = 50  # of the progress bar
 
 
@@ -33,7 +33,8 @@ def estimate_shapley(game: Game, samples: int, seed: int | None) -> tuple[Floats
         raise InputError(
             (Option("seed"), f" is {seed!r}."), "Give a whole number from 0, or leave it out."
         ) from None
-    game, n = game.unreduced, game.n
+    game = game.unreduced
+    n = game.n
     step = max(min(samples // _UPDATES, _BATCH_ENTRIES // n**2), 1)
     mean = np.zeros(n)
     squares = np.zeros(n)
@@ -42,11 +43,14 @@ def estimate_shapley(game: Game, samples: int, seed: int | None) -> tuple[Floats
             count = min(step, samples - done)
             ranks = random.permuted(np.tile(np.arange(n), (count, 1)), axis=1)
             drawn = (_contributions(game, ranks) + _contributions(game, n - 1 - ranks)) / 2
-            own = drawn.mean(axis=0)  # merged as by Chan, Golub and LeVeque, so nothing cancels
-            squares += ((drawn - own) ** 2).sum(axis=0)
-            squares += (own - mean) ** 2 * (done * count / (done + count))
-            mean += (own - mean) * (count / (done + count))
+            # Merge the mean and the sum of squares by the update of Chan, Golub and LeVeque, in
+            # which nothing cancels.
+            batch_mean = drawn.mean(axis=0)
+            squares += ((drawn - batch_mean) ** 2).sum(axis=0)
+            squares += (batch_mean - mean) ** 2 * (done * count / (done + count))
+            mean += (batch_mean - mean) * (count / (done + count))
             advance(count)
+    # The largest payment takes up the rounding, so that all add up to the total.
     mean[np.abs(mean).argmax()] += fsum([game.total, *-mean])
     return mean, np.sqrt(squares / (samples - 1) / samples)
 
@@ -73,6 +77,7 @@ def _worths(game: Game, members: Members) -> Floats:
 
 
 def _no_worth(game: Game, members: Members) -> UnsupportedError:
+    """Why a coalition has no worth: the game does not hold it, or it is infeasible."""
     coalition = game.roster.coalition(members)
     try:
         game.worth(coalition)

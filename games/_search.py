@@ -8,6 +8,10 @@ from ._game import Game
 from ._rows import Rows
 
 _MOST_SOLVED_IN_FULL = 10  # members of a model: about a thousand solves
+_BELOW_EVERY_RATIO = -1e3 * LARGEST  # no usable worths and payments give an excess this low
+_RATIO_ROUNDING = 1e-15  # of a ratio: a few ulps, lost in dividing by a width and multiplying back
+_LEAST_RAISE = 1e-15  # of Σ|x|: a few ulps, so that a raised allowance is not rounded back
+_SAME_CLAIM = 1e-12  # of a worth: a heuristic that improves it by less has found nothing new
 
 
 def most_aggrieved(
@@ -15,21 +19,21 @@ def most_aggrieved(
 ) -> tuple[Rows, float]:
     """The coalition with the greatest e_S(x)/widths[|S|], and that ratio.
 
-    If none is `above` the given ratio, there is no row. This is Dinkelbach's iteration.
+    If none is `above` the given ratio, there is no row. This is Dinkelbach's method (1967): ask
+    for a coalition that beats the best ratio so far, until there is none.
     """
     if above is None and widths is not None:  # start from a real ratio, which any search can take
         best = most_aggrieved(game, x)[0]
-        ratio = float(
-            np.max(game.excesses(best, x) / widths[best.members.sum(axis=1)], initial=-LARGEST)
-        )
+        ratios = game.excesses(best, x) / widths[best.members.sum(axis=1)]
+        ratio = float(np.max(ratios, initial=-LARGEST))
     else:
         best = Rows.join([], game.n)
-        ratio = -1e3 * LARGEST if above is None else above
+        ratio = _BELOW_EVERY_RATIO if above is None else above
     by_size = np.ones(game.n + 1) if widths is None else widths
     # A search may stop at its first find. So rounding must never bring back the best so far.
     rounding = tolerances.SUM_ROUNDING * (float(np.abs(x).sum()) + game.scale) + tolerances.TINY
     while True:
-        allowance = ratio * by_size + (rounding + tolerances.FINEST * abs(ratio) * by_size)
+        allowance = ratio * by_size + (rounding + _RATIO_ROUNDING * abs(ratio) * by_size)
         allowance[[0, -1]] = np.inf
         rows = game.aggrieved(x, allowance)
         ratios = game.excesses(rows, x) / by_size[rows.members.sum(axis=1)]
@@ -39,6 +43,7 @@ def most_aggrieved(
             best = rows.select([ratios.argmax()])
             ratio = float(ratios.max())
         else:
+            # Rounding did bring it back, so widen the margin.
             rounding *= 4
 
 
@@ -47,26 +52,28 @@ def newly_aggrieved(
 ) -> Rows:
     """Aggrieved coalitions that a solver does not hold yet.
 
-    An inexact solver leaves some of its own rows aggrieved. Only a worse coalition is then news.
+    An inexact solver leaves some of its own rows aggrieved, and those may hide all others.
     """
-    while len((found := game.aggrieved(x, allowance, poll)).worths):
-        new = _news(game, found, held)
+    while True:
+        found = game.aggrieved(x, allowance, poll)
+        if not len(found.worths):
+            return found
+        new = _not_held(game, found, held)
         if len(new.worths):
             return new
+        # All that were found are held. Raise the allowance past them, and look for worse ones.
         over = game.excesses(found, x) - allowance[found.members.sum(axis=1)]
-        allowance = allowance + max(
-            2 * over.max(), tolerances.FINEST * np.abs(x).sum(), tolerances.TINY
-        )
-    return found
+        allowance = allowance + max(2 * over.max(), _LEAST_RAISE * np.abs(x).sum(), tolerances.TINY)
 
 
-def _news(game: Game, found: Rows, held: Rows) -> Rows:
+def _not_held(game: Game, found: Rows, held: Rows) -> Rows:
     """The rows that are not held, or whose worth a heuristic has improved since."""
     claims: dict[bytes, float] = {}
     for row, claim in zip(held.members, (game.sign * held.worths).tolist(), strict=True):
         claims[row.tobytes()] = max(claim, claims.get(row.tobytes(), -np.inf))
     before = np.array([claims.get(row.tobytes(), -np.inf) for row in found.members])
-    return found.select(game.sign * found.worths - before > tolerances.SOLVE * np.abs(found.worths))
+    improvement = game.sign * found.worths - before
+    return found.select(improvement > _SAME_CLAIM * np.abs(found.worths))
 
 
 def ranks_all(game: Game) -> bool:

@@ -1,4 +1,4 @@
-"""The Shapley value.
+"""The Shapley value (Shapley, 1953), in one pass over the worths.
 
 With p(k) = k!(n − k − 1)!/n! and p(n) = 0,
 
@@ -19,6 +19,7 @@ from coreproj.kernels import popcount, weigh_slabs
 from ._game import Game, require_game
 
 _LOW_BITS = 13  # a slab stays in the cache, and is too short for BLAS to start threads
+_MANTISSA_BITS = 52  # whole numbers of this many bits add up exactly in floats
 
 
 def shapley(game: Game) -> Floats:
@@ -62,6 +63,7 @@ def shapley(game: Game) -> Floats:
     else:
         value, terms = _sums_over_table(game.table, weights)
     value += (game.total - float(value.sum())) / n
+    # Where huge terms cancel, their rounding would show in the value.
     if tolerances.STATED * terms > game.margin(value, tolerances.RESIDUE):
         return _exact_value(game)
     return value
@@ -75,8 +77,8 @@ def _sums_over_rows(game: Game, weights: Floats) -> tuple[Floats, float]:
     for members, worths in game.rows():
         weighted = weights[members.sum(axis=1)] * worths
         value += weighted @ members
-        terms = terms + np.abs(weighted).sum()
-        count = count + len(worths)
+        terms += np.abs(weighted).sum()
+        count += len(worths)
     if count < game.n_constraints:
         raise UnsupportedError(
             f"The Shapley value needs every worth, and {game.n_constraints - count:,} coalitions "
@@ -87,7 +89,11 @@ def _sums_over_rows(game: Game, weights: Floats) -> tuple[Floats, float]:
 
 
 def _sums_over_table(table: Floats, weights: Floats) -> tuple[Floats, float]:
-    """The same in one read. Columns give the first players, and rows the others."""
+    """`_sums_over_rows` in one read of a table.
+
+    The table is viewed as a grid. Its column index holds the first players' bits, and its row index
+    those of the others.
+    """
     n = len(weights) - 1
     bits = min(n, _LOW_BITS)
     grid = table.reshape(-1, 1 << bits)
@@ -96,15 +102,19 @@ def _sums_over_table(table: Floats, weights: Floats) -> tuple[Floats, float]:
     columns = np.zeros_like(by_high_size)
     rows = np.empty(len(grid))
     terms = weigh_slabs(grid, by_high_size, columns, rows)
-    sums = (columns * by_high_size).sum(axis=0), rows
-    halves = (
-        part.reshape(-1, 2, 1 << i) for part in sums for i in range(len(part).bit_length() - 1)
-    )
-    return np.array([half[:, 1].sum() for half in halves]), terms
+    sums = []
+    for part in ((columns * by_high_size).sum(axis=0), rows):
+        for bit in range(len(part).bit_length() - 1):
+            with_player = part.reshape(-1, 2, 1 << bit)[:, 1]  # the entries that have this bit
+            sums.append(with_player.sum())
+    return np.array(sums), terms
 
 
 def _exact_value(game: Game) -> Floats:
-    """For prohibitive worths that cancel. Each is cut into slices that add up without rounding."""
+    """The value in rational arithmetic, for prohibitive worths that cancel.
+
+    Each worth is split into slices of its bits, so short that floats add them without rounding.
+    """
     from fractions import Fraction  # slow to import
 
     n = game.n
@@ -115,7 +125,8 @@ def _exact_value(game: Game) -> Floats:
         of_size = members.sum(axis=1) == np.arange(1, n)[:, None]
         rest = worths.copy()
         while rest.any():
-            exponent = frexp(np.abs(rest).max())[1] - 52 + len(rest).bit_length()
+            # Take the leading bits of what is left, with room for the carries of a sum.
+            exponent = frexp(np.abs(rest).max())[1] - _MANTISSA_BITS + len(rest).bit_length()
             part = np.ldexp(rest, -exponent).round()
             rest -= np.ldexp(part, exponent)
             sums = ((of_size * part) @ members).astype(np.int64).astype(object)

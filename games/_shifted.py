@@ -34,6 +34,8 @@ def shifted(game: Game, by_size: Floats) -> Game:
 
 
 class _Shifted(Game):
+    """The shift applied row by row, for a game that can only be searched."""
+
     def __init__(self, game: Game, by_size: Floats) -> None:
         super().__init__(game.roster, game.total, game.kind)
         self._game = game
@@ -45,20 +47,20 @@ class _Shifted(Game):
         return self._game.n_constraints
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
-        """The search sees only through the rounding of the shift, so it is asked on both sides."""
+        """Adding the shift rounds the allowance, so search just above it, and then below."""
         for side in (1, -1):
-            blur = side * tolerances.SCAN_ROUNDING * np.abs(self._by_size)
-            suspects = self._game.aggrieved(x, allowance + self._by_size + blur, poll)
-            found = self.worst_of(self._moved(suspects), x, allowance)
+            rounding = side * tolerances.SCAN_ROUNDING * np.abs(self._by_size)
+            candidates = self._game.aggrieved(x, allowance + self._by_size + rounding, poll)
+            found = self.worst_of(self._shift(candidates), x, allowance)
             if len(found.worths):
                 break
         return found
 
     def lookup(self, members: Members) -> Floats:
-        return self._moved(Rows(members, self._game.lookup(members))).worths
+        return self._shift(Rows(members, self._game.lookup(members))).worths
 
     def rows(self) -> Iterator[Rows]:
-        return map(self._moved, self._game.rows())
+        return map(self._shift, self._game.rows())
 
-    def _moved(self, rows: Rows) -> Rows:
+    def _shift(self, rows: Rows) -> Rows:
         return Rows(rows.members, rows.worths - self.sign * self._by_size[rows.members.sum(axis=1)])

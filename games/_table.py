@@ -23,14 +23,15 @@ from coreproj._base import (
 from ._game import Game, require_empty_is_zero, size_of
 from ._rows import Rows, masks_of, new_table, open_moves, proper_masks
 
-_SHARED_READ = 1 << 21  # entries that repay a thread
-_MATCHED = 1 << 14  # coalitions at a time, which stay in the cache
+_ENTRIES_PER_THREAD = 1 << 21  # with fewer, starting a thread costs more than it saves
+_PAIRS_PER_BATCH = 1 << 14  # coalitions at a time, which stay in the cache
+_SLAB_PLAYERS = 16  # a slab of 2¹⁶ worths stays in the cache while it is ranked
 
 
-def survey(values: Floats, copy: Floats | None = None) -> tuple[float, float]:
-    """`kernels.extremes`, on several threads if the vector is long."""
+def worth_range(values: Floats, copy: Floats | None = None) -> tuple[float, float]:
+    """The least and the greatest value, in one read that also fills `copy`, if given."""
     values = np.require(values, requirements=["C", "A"])
-    count = min(kernels.THREADS, len(values) // _SHARED_READ)
+    count = min(kernels.THREADS, len(values) // _ENTRIES_PER_THREAD)
     if count < 2:
         return kernels.extremes(values, copy)
     copies = [None] * count if copy is None else np.array_split(copy, count)
@@ -59,10 +60,15 @@ class TableGame(Game):
         super().__init__(roster, float(table[-1]), kind)
         self.table = table.view()
         self.table.flags.writeable = False
-        self.size = self._checked_size(*extremes or survey(table)) if size is None else size
+        if size is None:
+            least, greatest = extremes or worth_range(table)
+            size = self._checked_size(least, greatest)
+        self.size = size
 
     def _checked_size(self, least: float, greatest: float) -> float:
-        mask = None if -LARGEST <= least <= greatest <= LARGEST else first_unusable(self.table)
+        """The size of the worths, once they are known to be usable."""
+        all_usable = -LARGEST <= least <= greatest <= LARGEST  # false for NaN too
+        mask = None if all_usable else first_unusable(self.table)
         if mask is not None:
             coalition = braces(self.roster.coalition_of_mask(mask))
             raise unusable(f"The worth of {coalition}", self.table[mask])
@@ -84,13 +90,14 @@ class TableGame(Game):
             yield self._rows(masks[np.isfinite(self.table[masks])])
 
     def small_worths(self) -> Floats:
+        # The singletons and the pairs.
         bits = 1 << np.arange(self.n)
         return np.ravel(self.table[bits[:, None] | bits])
 
     def leading_rows(self, x: Floats, count: int) -> Iterator[Rows]:
         """From each slab of the table, `count` coalitions or more with the greatest excess."""
-        low = kernels.subset_sums(x[:16])
-        high = kernels.subset_sums(x[16:])
+        low = kernels.subset_sums(x[:_SLAB_PLAYERS])
+        high = kernels.subset_sums(x[_SLAB_PLAYERS:])
         for index, slab in enumerate(self.table.reshape(len(high), len(low))):
             keep = min(count + 2, len(low))  # ∅ and N may be among them
             masks = index * len(low) + np.argpartition(self.sign * (slab - low), -keep)[-keep:]
@@ -101,7 +108,8 @@ class TableGame(Game):
         if table is None:
             table = new_table(self.n)
             table[:] = self.table
-        for masks in _unmoved(open_moves(free)):
+        # An infinite worth takes a coalition out of the game.
+        for masks in _orthogonal_coalitions(open_moves(free)):
             table[masks] = -self.sign * np.inf
         table[[0, -1]] = 0.0, self.total
         remaining = TableGame(table, self.roster, self.kind, self.size)
@@ -113,16 +121,23 @@ class TableGame(Game):
         return Rows(kernels.members_of(masks, self.n), self.table[masks])
 
 
-def _unmoved(moves: Floats) -> Iterator[Masks]:
-    """The coalitions whose payment two moves leave alone, found by matching their halves."""
-    bits = (moves.shape[1] + 1) // 2
-    low = np.array([kernels.subset_sums(move[:bits]) for move in moves])
-    high = np.array([kernels.subset_sums(move[bits:]) for move in moves])
+def _orthogonal_coalitions(directions: Floats) -> Iterator[Masks]:
+    """The coalitions over which both directions add up to 0, by meeting in the middle.
+
+    As in Horowitz and Sahni's method for subset sums, the players are split in two halves, and
+    the sums of one half are looked up among the sorted sums of the other.
+    """
+    bits = (directions.shape[1] + 1) // 2
+    low = np.array([kernels.subset_sums(direction[:bits]) for direction in directions])
+    high = np.array([kernels.subset_sums(direction[bits:]) for direction in directions])
+    # For each high half, the run of low halves that cancel it in the first direction.
     order = np.argsort(low[0])
     starts = np.searchsorted(low[0, order], -high[0] - tolerances.IN_SPAN)
     counts = np.searchsorted(low[0, order], -high[0] + tolerances.IN_SPAN, "right") - starts
-    for some in np.array_split(np.arange(len(counts)), 1 + counts.sum() // _MATCHED):
+    for some in np.array_split(np.arange(len(counts)), 1 + counts.sum() // _PAIRS_PER_BATCH):
+        # Write out the runs as pairs, and keep those that cancel in the second direction too.
         highs = np.repeat(some, counts[some])
         before = counts[some].cumsum() - counts[some]
         lows = order[np.arange(len(highs)) + np.repeat(starts[some] - before, counts[some])]
-        yield (highs << bits | lows)[np.abs(low[1, lows] + high[1, highs]) <= tolerances.IN_SPAN]
+        cancels = np.abs(low[1, lows] + high[1, highs]) <= tolerances.IN_SPAN
+        yield (highs << bits | lows)[cancels]

@@ -28,6 +28,7 @@ Utility = Callable[[Any], Any]
 
 _DENOMINATOR = 1 << 30  # CVXPY rounds exponents to fractions; its default would err by 1e-3
 _LEAST_RHO = 1e-5  # a solver's error grows by 1/|ρ|
+_SUM_TOL = 1e-12  # exponents that add up to 1 on paper may exceed it by rounding
 
 
 @dataclass(frozen=True)
@@ -92,23 +93,27 @@ def cobb_douglas(exponents: Vector, scale: float = 1.0) -> Utility:
             than 1; or `scale` is negative.
     """
     a, wanted = _parameters(exponents, "exponents")
-    if a.sum() > 1 + tolerances.SOLVE or as_number(scale, "scale") < 0:
+    if a.sum() > 1 + _SUM_TOL or as_number(scale, "scale") < 0:
         raise InputError(
             f"A Cobb–Douglas utility with exponents that add up to {a.sum():g} and scale "
             f"{scale:g} is not concave.",
             "Keep the sum at most 1, and the scale positive.",
         )
     # An exponent that CVXPY would round to 0 is left to `value`.
-    felt = np.flatnonzero(a * _DENOMINATOR > 1)
-    rest = 1 - a[felt].sum()
-    powers = [*a[felt], *([rest] if rest * _DENOMINATOR > 1 else [])]
+    representable = np.flatnonzero(a * _DENOMINATOR > 1)
+    rest = 1 - a[representable].sum()
+    powers = list(a[representable])
+    # A geometric mean's powers add up to 1, so a constant term takes what is left.
+    constants = []
+    if rest * _DENOMINATOR > 1:
+        powers.append(rest)
+        constants.append(1.0)
 
     def in_units(h: Any, units: Floats) -> Any:
-        terms = cp.hstack([*(h[j] for j in felt), *[1.0] * (len(powers) - len(felt))])
-        mean = (
-            cp.geo_mean(terms, powers, max_denom=_DENOMINATOR) if len(powers) > 1 else cp.sum(terms)
-        )
-        return value(units) * mean
+        terms = cp.hstack([*(h[j] for j in representable), *constants])
+        if len(powers) > 1:
+            return value(units) * cp.geo_mean(terms, powers, max_denom=_DENOMINATOR)
+        return value(units) * cp.sum(terms)
 
     def value(bundle: Floats) -> float:
         return scale * float(np.prod(bundle[wanted] ** a[wanted]))
@@ -154,6 +159,7 @@ def ces(weights: Vector, rho: float) -> Utility:
         present = wanted[amounts[wanted] > 0]
         if not len(present) or (rho < 0 and len(present) < len(wanted)):
             return 0.0, present, np.empty(0)
+        # Work in logarithms, relative to the dominant amount, so that no power overflows.
         most = amounts[present].max() if rho > 0 else amounts[present].min()
         terms = np.log(w[present]) + rho * np.log(amounts[present] / most)
         whole = logsumexp(terms)
@@ -211,7 +217,10 @@ def leontief(requirements: Vector) -> Utility:
 
     def in_units(h: Any, units: Floats) -> Any:
         rates = units[wanted] / r[wanted]
-        return rates.min() and rates.min() * cp.min(cp.multiply(rates / rates.min(), h[wanted]))
+        level = rates.min()
+        if not level:  # a required good is absent
+            return level
+        return level * cp.min(cp.multiply(rates / level, h[wanted]))
 
     return _ReadyMade((leontief, (r,)), len(r), in_units)
 

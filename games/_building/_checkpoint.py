@@ -28,6 +28,8 @@ from coreproj._base import (
 from ._lock import open_alone
 
 _FORMAT = "coreproj checkpoint"
+_LONGEST_HEADER = 1 << 20  # bytes, so that a wrong file with no line break is not read whole
+_SYNC_SECONDS = 1  # the most work that a power cut loses; a sync at every line would be slow
 
 
 @contextmanager
@@ -53,6 +55,8 @@ def open_checkpoint(
 
 
 class Checkpoint:
+    """An open checkpoint. Call `load`, then `resume`, and then `append` as worths come in."""
+
     def __init__(self, file: BinaryIO, roster: Roster, kind: Kind, key: str | None) -> None:
         self._file = file
         self._path = file.name
@@ -64,17 +68,17 @@ class Checkpoint:
             "kind": kind,
             "key": key,
         }
-        self._sound_bytes = 0
+        self._intact_bytes = 0
         self._synced = monotonic()
 
     def load(self, table: Floats) -> None:
         """Fill in the stored worths, where the table holds NaN. The file is not changed."""
         self._file.seek(0)
-        first = self._file.readline(1 << 20)
+        first = self._file.readline(_LONGEST_HEADER)
         if not first.endswith(b"\n") and self._first_line().startswith(first):
             return  # new, or killed before the first line was whole
         self._check_header(first)
-        self._sound_bytes = len(first)
+        self._intact_bytes = len(first)
         for number, line in enumerate(self._file, 2):
             if not line.endswith(b"\n"):
                 break
@@ -97,9 +101,10 @@ class Checkpoint:
                     "It is left as it was; give another path.",
                 )
             table[mask] = worth
-            self._sound_bytes += len(line)
+            self._intact_bytes += len(line)
 
     def refusal(self, reason: str, *advice: str | Option) -> InputError:
+        """The error for a checkpoint that belongs to another game."""
         return InputError(
             f"The checkpoint {self._path} is of another game: {reason}.",
             ("It is left as it was; give another path.", *advice),
@@ -107,16 +112,17 @@ class Checkpoint:
 
     def resume(self) -> None:
         """Drop a torn last line, and get ready to append."""
-        self._file.seek(self._sound_bytes)
+        self._file.seek(self._intact_bytes)
         self._file.truncate()
-        self._file.write(b"" if self._sound_bytes else self._first_line())
+        if not self._intact_bytes:
+            self._file.write(self._first_line())
         self._file.flush()
 
     def append(self, masks: Masks, worths: Floats) -> None:
         pairs = zip(masks.tolist(), worths.tolist(), strict=True)
         self._file.write("".join(f"{mask} {worth!r}\n" for mask, worth in pairs).encode())
         self._file.flush()
-        if monotonic() - self._synced > 1:  # against a power cut; a kill cannot undo a flush
+        if monotonic() - self._synced > _SYNC_SECONDS:  # the flush is enough against a kill
             os.fsync(self._file.fileno())
             self._synced = monotonic()
 

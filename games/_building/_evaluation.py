@@ -30,7 +30,15 @@ Batches: TypeAlias = Iterable[tuple[Any, Members]]
 Receive: TypeAlias = Callable[[Any, Floats], None]
 Evaluate: TypeAlias = Callable[[Batches, Receive], None]
 
-_IN_FLIGHT = 1024
+_IN_FLIGHT = 1024  # batches submitted at a time: enough to keep a cluster busy, in little memory
+
+# A vectorized f gets large batches, since a call costs about as much as many rows.
+_VECTORIZED_ROWS = 4096  # in a batch, when nothing is gained by having more batches
+_VECTORIZED_BATCHES = 64  # when they are shared among workers, or saved one by one
+_VECTORIZED_ENTRIES = 1 << 22  # the most in one matrix, to bound the memory
+# Any other f gets small ones, so that progress shows and little work is lost.
+_PLAIN_BATCHES = 4096
+_PLAIN_ROWS = 256  # the most in a batch
 
 
 @dataclass(frozen=True)
@@ -52,20 +60,20 @@ class WorthFunction:
 
     def __call__(self, members: Members) -> Floats:
         if not members.any():
-            return self._empty(members)
+            return self._call_on_empty(members)
         if self.vectorized:
-            return self._matrix(members)
-        return np.array([self._one(self.roster.coalition(row)) for row in members])
+            return self._call_on_matrix(members)
+        return np.array([self._call_on_one(self.roster.coalition(row)) for row in members])
 
     def batch_size(self, count: int, parallel: bool) -> int:
         """Enough batches to share out and to show progress, but not so many that they cost."""
-        if self.vectorized:
-            return int(
-                np.clip(count // 64 if parallel else 4096, 1, max((1 << 22) // self.roster.n, 1))
-            )
-        return int(np.clip(count // 4096, 1, 256))
+        if not self.vectorized:
+            return int(np.clip(count // _PLAIN_BATCHES, 1, _PLAIN_ROWS))
+        wanted = count // _VECTORIZED_BATCHES if parallel else _VECTORIZED_ROWS
+        most = max(_VECTORIZED_ENTRIES // self.roster.n, 1)
+        return int(np.clip(wanted, 1, most))
 
-    def _empty(self, members: Members) -> Floats:
+    def _call_on_empty(self, members: Members) -> Floats:
         """Many functions mean nothing on the empty coalition. Only a number counts against them."""
         try:
             worth = np.ravel(as_floats(self.f(members if self.vectorized else ()), "f"))[0]
@@ -77,7 +85,7 @@ class WorthFunction:
             raise _no_baseline(f"gave {worth}")
         return np.array([worth if np.isfinite(worth) else 0.0])
 
-    def _one(self, coalition: tuple[Any, ...]) -> float:
+    def _call_on_one(self, coalition: tuple[Any, ...]) -> float:
         try:
             worth = self.f(coalition)
         except Exception as error:
@@ -88,13 +96,14 @@ class WorthFunction:
             raise unusable(f"The worth of {braces(coalition)}", worth)
         return as_number(worth, f"the worth of {braces(coalition)}")
 
-    def _matrix(self, members: Members) -> Floats:
+    def _call_on_matrix(self, members: Members) -> Floats:
         try:
             answer = self.f(members.copy())
         except Exception as error:
             # Halve the batch until the coalition to blame stands alone.
-            for half in np.array_split(members, 2) if len(members) > 1 else []:
-                self._matrix(half)
+            if len(members) > 1:
+                for half in np.array_split(members, 2):
+                    self._call_on_matrix(half)
             first = braces(self.roster.coalition(members[0]))
             raise _raised(error, first if len(members) == 1 else f"a batch from {first}") from error
         worths = as_floats(answer, "the worths that f returns").reshape(-1)
@@ -158,7 +167,8 @@ def _evaluate_on_workers(submit: Submit, batches: Batches, receive: Receive) -> 
             collect()
     except BaseException as error:
         # Keep what is finished. After an error, though not after Ctrl-C, wait for what is running.
-        for future in [future for future in pending if not future.cancel()]:
+        uncancelled = [future for future in pending if not future.cancel()]
+        for future in uncancelled:
             if (isinstance(error, Exception) or future.done()) and not future.exception():
                 receive(pending[future], future.result())
         raise

@@ -27,7 +27,7 @@ from .._types import Executor
 from ._checkpoint import Checkpoint, open_checkpoint
 from ._evaluation import Evaluate, WorthFunction, evaluator
 
-_SLAB = 1 << 16
+_SLAB = 1 << 16  # coalitions whose rows of membership are built at a time, to bound the memory
 
 
 def table_from_function(
@@ -39,6 +39,7 @@ def table_from_function(
     progress: bool | None,
     baseline: Baseline = None,
 ) -> TableGame:
+    """See `Game.from_function`. `path` and `key` are those of the checkpoint."""
     choose(kind, "kind", "profit", "cost")
     roster = function.roster
     table = new_table(function.roster.n)
@@ -55,7 +56,8 @@ def table_from_function(
             if key is None:
                 _spot_check(function, table, evaluate, checkpoint)
             checkpoint.resume()
-            size = size if function.vectorized else 1  # a kill then loses only calls under way
+            if not function.vectorized:
+                size = 1  # a kill then loses only the calls under way
         advance = stack.enter_context(progress_of("Coalitions", len(table), progress))
 
         def receive(masks: Masks, worths: Floats) -> None:
@@ -67,7 +69,7 @@ def table_from_function(
             advance(len(masks))
 
         advance(len(table) - int(np.isnan(table).sum()))
-        evaluate(_open_batches(table, roster.n, size), receive)
+        evaluate(_missing_batches(table, roster.n, size), receive)
     if baseline is not None:
         table -= table[0] if baseline == "subtract" else baseline
         table[0] = 0
@@ -89,9 +91,13 @@ def _require_baseline(empty: float, baseline: Baseline) -> None:
         )
 
 
-def _open_batches(table: Floats, n: int, size: int) -> Iterator[tuple[Masks, Members]]:
-    """The empty coalition comes first and alone, so that a baseline is refused before any work."""
-    for start, stop in [(0, 1), *((s, s + _SLAB) for s in range(1, len(table), _SLAB))]:
+def _missing_batches(table: Floats, n: int, size: int) -> Iterator[tuple[Masks, Members]]:
+    """The coalitions that have no worth yet, in batches of `size`.
+
+    The empty coalition comes first and alone, so that a baseline is refused before any work.
+    """
+    slabs = [(start, start + _SLAB) for start in range(1, len(table), _SLAB)]
+    for start, stop in [(0, 1), *slabs]:
         masks = start + np.flatnonzero(np.isnan(table[start:stop]))
         members = members_of(masks, n)
         for k in range(0, len(masks), size):
@@ -101,15 +107,17 @@ def _open_batches(table: Floats, n: int, size: int) -> Iterator[tuple[Masks, Mem
 def _spot_check(
     function: WorthFunction, table: Floats, evaluate: Evaluate, checkpoint: Checkpoint
 ) -> None:
-    """Nothing about a function shows whether it has changed, except what it returns."""
+    """Call f on up to three stored coalitions, and refuse the checkpoint if it disagrees.
+
+    Nothing about a function shows whether it has changed, except what it returns.
+    """
     first = 0 if function.needs_empty else 1
     stored = first + np.flatnonzero(~np.isnan(table[first:]))
     if not len(stored):
         return
     largest = stored[popcount(stored).argmax()]
-    masks = np.unique(
-        [largest, stored[-1], stored[0 if function.needs_empty else len(stored) // 3]]
-    )
+    early = stored[0] if function.needs_empty else stored[len(stored) // 3]
+    masks = np.unique([largest, stored[-1], early])
 
     def compare(mask: int, worths: Floats) -> None:
         if abs(worths[0] - table[mask]) > tolerances.SAME_WORTH * np.abs(table[masks]).max():

@@ -14,6 +14,7 @@ from typing import BinaryIO
 from coreproj._base import InputError
 
 _held: set[int] = set()
+"""The descriptors that this process has locked."""
 
 if sys.platform == "win32":
     import msvcrt
@@ -33,14 +34,14 @@ else:
     def _set_lock(descriptor: int, on: bool) -> None:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB if on else fcntl.LOCK_UN)
 
-    def _let_go() -> None:
+    def _release_in_child() -> None:
         """A forked worker would share the lock, and keep it after its parent is killed."""
         while _held:
             nothing = os.open(os.devnull, os.O_RDWR)
             os.dup2(nothing, _held.pop(), inheritable=False)
             os.close(nothing)
 
-    os.register_at_fork(after_in_child=_let_go)
+    os.register_at_fork(after_in_child=_release_in_child)
 
 
 @contextmanager

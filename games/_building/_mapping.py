@@ -31,8 +31,12 @@ from .._listed import ListedGame
 from .._rows import new_table, unpack
 from .._table import TableGame
 
+_ROWS_FOR_TYPO_HINT = 10_000  # enough to guess at a misspelt player, and quick to count
+_MOST_PLAYERS_COUNTED = 60  # from here on, the number of missing coalitions is too long to print
+
 
 def game_from_mapping(worths: HasKeys, kind: Kind, players: Players | None, missing: str) -> Game:
+    """See `Game.from_dict`."""
     if not hasattr(worths, "items"):
         raise InputError(
             f"Expected a mapping of coalitions to worths, not {type(worths).__name__}.",
@@ -66,6 +70,7 @@ def assemble(
     bad = first_unusable(worths)
     if bad is not None:
         raise unusable(f"The worth of {name(masks[bad])} ({where(bad)})", worths[bad])
+    # The first row of each coalition. A repeat must have the same worth.
     rows: dict[int, int] = {}
     for row, mask in enumerate(masks):
         first = rows.setdefault(mask, row)
@@ -82,7 +87,7 @@ def assemble(
     if everyone not in rows:
         typo = ""
         if len(rows) > 1:  # a misspelt player is the one who appears least
-            counts = unpack(_packed(list(rows)[:10_000], n), n).sum(axis=0)
+            counts = unpack(_packed(list(rows)[:_ROWS_FOR_TYPO_HINT], n), n).sum(axis=0)
             rare = 1 << max(np.flatnonzero(counts).tolist(), key=lambda i: (-counts[i], i))
             row = next((row for mask, row in rows.items() if mask & rare), 0)
             typo = f" Or check the spelling of {name(rare)} ({where(row)})."
@@ -92,7 +97,10 @@ def assemble(
         )
     if len(rows) < everyone and missing == "error":
         absent = (name(mask) for mask in _masks_by_size(n) if mask not in rows)
-        shown = abridge(absent, everyone - len(rows)) if n < 60 else f"{next(absent)} and many more"
+        if n < _MOST_PLAYERS_COUNTED:
+            shown = abridge(absent, everyone - len(rows))
+        else:
+            shown = f"{next(absent)} and many more"
         raise InputError(
             f"Coalitions are missing: {shown}.",
             (
@@ -115,6 +123,7 @@ def assemble(
 
 
 def _packed(masks: Iterable[int], n: int) -> Packed:
+    """Masks of any length, in the layout of `pack`."""
     width = (n + 7) // 8
     octets = b"".join(mask.to_bytes(width, "little") for mask in masks)
     return np.frombuffer(octets, np.uint8).reshape(-1, width)
@@ -128,6 +137,8 @@ def _masks_by_size(n: int) -> Iterable[int]:
 
 def _players_named_in(keys: list[Any]) -> list[Any]:
     """Players in order of first appearance, or sorted if all are numbers."""
+    # A string key may be one label, or a run of one-letter labels such as "ab". It is a run if each
+    # letter is known as a label from the other keys.
     words = {key for key in keys if isinstance(key, str)}
     groups = {key for key in keys if isinstance(key, Iterable) and key not in words}
     named = {label for group in groups for label in group}

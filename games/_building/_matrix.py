@@ -16,7 +16,6 @@ from coreproj._base import (
     as_number,
     braces,
     first_unusable,
-    tolerances,
     unusable,
 )
 from coreproj.kernels import popcount
@@ -25,10 +24,13 @@ from .._game import require_empty_is_zero
 from .._listed import ListedGame
 from .._rows import batches, pack, unpack
 
+_SAME_TOTAL = 1e-12  # of the game's scale: a row for N may differ from `total` by rounding
+
 
 def listed_from_matrix(
     members: Any, worths: Any, total: float, kind: Kind, players: Players | None
 ) -> ListedGame:
+    """See `Game.from_coalitions`."""
     columns = list(members.columns) if hasattr(members, "columns") else None
     packed, n = pack_matrix(members)
     roster = Roster.of_size(columns if players is None else players, n, "The membership matrix")
@@ -51,11 +53,12 @@ def listed_from_matrix(
         coalition = braces(roster.coalition(unpack(packed[[row]], n)[0]))
         raise unusable(f"The worth in row {row}, of {coalition},", values[row])
     game = ListedGame(packed, values, roster, total, kind)
+    # The game drops rows for ∅ and N, so check that they agree with it.
     sizes = popcount(packed).sum(axis=1, dtype=np.int32)
     for worth in values[sizes == 0]:
         require_empty_is_zero(worth)
     for row in np.flatnonzero(sizes == n).tolist():
-        if abs(values[row] - total) > tolerances.SOLVE * game.scale:
+        if abs(values[row] - total) > _SAME_TOTAL * game.scale:
             raise InputError(
                 (
                     f"Row {row} gives the grand coalition {values[row]:.15g}, but ",
@@ -82,7 +85,7 @@ def pack_matrix(members: Any) -> tuple[Packed, int]:
             ),
         )
     matrix = members.tocsr() if sparse else members
-    (count, n) = members.shape
+    count, n = members.shape
     packed = np.empty((count, (n + 7) // 8), np.uint8)
     for batch in batches(count, n):
         block = matrix[batch].toarray() if sparse else np.asarray(matrix[batch])

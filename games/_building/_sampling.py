@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coreproj._base import (
     Call,
@@ -18,7 +19,6 @@ from coreproj._base import (
     Roster,
     as_number,
     choose,
-    tolerances,
 )
 from coreproj._base.progress import progress_of
 from coreproj.kernels import packed_sums
@@ -28,6 +28,8 @@ from .._listed import ListedGame
 from .._rows import batches, keys_of, pack, unpack
 from .._types import CharacteristicFunction, Executor
 from ._evaluation import Evaluate, WorthFunction, evaluator
+
+_EXCESS_TOL = 1e-12  # of Σ|x|: a solve at the default `tol` may leave this much excess
 
 
 class AggrievedShare(NamedTuple):
@@ -104,10 +106,8 @@ class CoalitionSampler:
         """
         roster = self._function.roster
         with evaluator(self._function, self._executor) as evaluate:
-            empty, total = (
-                self._worths(pack(np.full((1, roster.n), all_)), evaluate)[0]
-                for all_ in (False, True)
-            )
+            empty = self._worths(pack(np.zeros((1, roster.n), bool)), evaluate)[0]
+            total = self._worths(pack(np.ones((1, roster.n), bool)), evaluate)[0]
             require_empty_is_zero(empty)
             packed = self._draw(count)
             worths = self._worths(packed, evaluate)
@@ -137,13 +137,13 @@ class CoalitionSampler:
         with evaluator(self._function, self._executor) as evaluate:
             worths = self._worths(packed, evaluate)
         excess = (worths - packed_sums(packed, point)) * (1 if self._kind == "profit" else -1)
-        allowed = as_number(epsilon, "epsilon") + tolerances.SOLVE * np.abs(point).sum()
+        allowed = as_number(epsilon, "epsilon") + _EXCESS_TOL * np.abs(point).sum()
         aggrieved = int((excess > allowed).sum())
-        return AggrievedShare(
-            aggrieved / count, *map(float, binomtest(aggrieved, count).proportion_ci())
-        )
+        low, high = binomtest(aggrieved, count).proportion_ci()
+        return AggrievedShare(aggrieved / count, float(low), float(high))
 
     def _draw(self, count: int) -> Packed:
+        """Random proper coalitions: first a size, and then that many players at random."""
         if not isinstance(count, int | np.integer) or count < 1:
             raise InputError(
                 (Option("count"), f" is {count!r}."), "Give a whole number of coalitions, from 1."
@@ -151,16 +151,21 @@ class CoalitionSampler:
         n = self._function.roster.n
         parts = []
         for batch in batches(count, n):
-            sizes = np.zeros(len(range(count)[batch]), int)
-            while (redo := (sizes == 0) | (sizes == n)).any():
-                uniform = self._by == "size"
-                sizes[redo] = (
-                    self._random.integers(1, n, redo.sum())
-                    if uniform
-                    else self._random.binomial(n, 0.5, redo.sum())
-                )
+            sizes = self._draw_sizes(len(range(count)[batch]))
             parts.append(pack(self._random.permuted(np.arange(n) < sizes[:, None], axis=1)))
         return np.vstack(parts)
+
+    def _draw_sizes(self, count: int) -> NDArray[np.int64]:
+        """Sizes from 1 to n − 1: uniform, or binomial with 0 and n rejected."""
+        n = self._function.roster.n
+        if self._by == "size":
+            return self._random.integers(1, n, count)
+        sizes = np.zeros(count, np.int64)
+        rejected = np.ones(count, bool)
+        while rejected.any():
+            sizes[rejected] = self._random.binomial(n, 0.5, rejected.sum())
+            rejected = (sizes == 0) | (sizes == n)
+        return sizes
 
     def _worths(self, packed: Packed, evaluate: Evaluate) -> Floats:
         """Each distinct coalition is evaluated once."""
@@ -169,7 +174,8 @@ class CoalitionSampler:
         worths = np.empty(len(first))
         size = function.batch_size(len(first), self._executor is not None)
         parts = (slice(start, start + size) for start in range(0, len(first), size))
-        with progress_of("Coalitions", len(first), len(first) > 1 and self._progress) as advance:
+        progress = self._progress if len(first) > 1 else False
+        with progress_of("Coalitions", len(first), progress) as advance:
 
             def receive(part: slice, values: Floats) -> None:
                 worths[part] = values

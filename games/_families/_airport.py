@@ -1,4 +1,8 @@
-"""Airport games (Littlechild and Owen, 1973): a coalition pays for its longest runway."""
+"""Airport games (Littlechild and Owen, 1973): a coalition pays for its longest runway.
+
+Separation takes one sort. The core is a simplex with nested upper bounds, so the projection has a
+direct method: divide and conquer, with a projection onto a simplex at each step.
+"""
 
 from __future__ import annotations
 
@@ -55,6 +59,7 @@ class _Airport(ImplicitGame):
             # If that makes N, the best proper coalition is some N∖{i}, which was tried already.
             yield np.eye(self.n, dtype=bool) | ((rank < rank[:, None]) & (x > slope))
             return
+        # For any other allowance, try each number of the cheaper players who pay most.
         members = np.eye(self.n, dtype=bool)
         by_payment = np.argsort(-x)
         for dearest, row in enumerate(members):
@@ -81,7 +86,7 @@ class _Airport(ImplicitGame):
             start, end = stretches.pop()
             part = slice(start, end)
             budgets = costs[start + 1 : end + 1] - costs[start]
-            y[part], levels[part] = _nearest_shares(x[part], shares[part], budgets[-1])
+            y[part], levels[part] = _project_on_simplex(x[part], shares[part], budgets[-1])
             overpaid = (y[part].cumsum() - budgets)[:-1]
             if overpaid.max(initial=0) > 0:
                 cut = start + 1 + int(overpaid.argmax())
@@ -89,11 +94,12 @@ class _Airport(ImplicitGame):
         # A runway's multiplier is the fall in level at its end. N∖{i} keeps i from being paid.
         multipliers = np.append(-np.diff(levels), (levels - x / shares) * (y == 0))
         places = np.arange(self.n)[:, None]
-        members = np.vstack([rank <= places[:-1], rank != places])[multipliers > 0]
-        return Nearest(y[rank], Rows(members, self.lookup(members)), multipliers[multipliers > 0])
+        active = multipliers > 0
+        members = np.vstack([rank <= places[:-1], rank != places])[active]
+        return Nearest(y[rank], Rows(members, self.lookup(members)), multipliers[active])
 
     def deciding_game(self) -> Game:
-        """Those who need no more than some runway (Littlechild, 1974)."""
+        """For each runway, the players who need no longer one (Littlechild, 1974)."""
         return self.listing(self._costs <= np.unique(self._costs)[:, None])
 
     def shapley_formula(self) -> Floats:
@@ -102,7 +108,7 @@ class _Airport(ImplicitGame):
         return np.asarray(shares.cumsum()[np.argsort(self._order)])
 
 
-def _nearest_shares(x: Floats, shares: Floats, total: float) -> tuple[Floats, float]:
+def _project_on_simplex(x: Floats, shares: Floats, total: float) -> tuple[Floats, float]:
     """max(x − λ·shares, 0), and the level λ at which that adds up to the total."""
     if len(x) == 1:
         return np.array([total]), float((x[0] - total) / shares[0])

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-_MOST_PARTS = 10**6
+_MOST_PARTS = 10**6  # the greatest denominator that is read into a float
 
 
 def as_written(value: Any) -> Fraction:
@@ -25,7 +25,8 @@ def as_written(value: Any) -> Fraction:
         return Fraction(value)
     number = value if isinstance(value, np.floating) else np.float64(value)
     digits = np.format_float_positional(number, trim="-")
-    parts = isqrt(10 ** len(digits.partition(".")[2])) // 10
+    decimals = len(digits.partition(".")[2])
+    parts = isqrt(10**decimals) // 10  # so that a match by chance has odds of about 1 in 100
     simple = Fraction(float(number)).limit_denominator(min(max(parts, 1), _MOST_PARTS))
     if simple.denominator > 1 and type(number)(float(simple)) == number:
         return simple

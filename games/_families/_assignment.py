@@ -1,4 +1,7 @@
-"""Assignment games (Shapley and Shubik, 1971): a coalition gets its best matching."""
+"""Assignment games (Shapley and Shubik, 1971): a coalition gets its best matching.
+
+A worth is a linear assignment problem. So is separation, on the surplus less the payments.
+"""
 
 from __future__ import annotations
 
@@ -63,6 +66,7 @@ class _Assignment(ImplicitGame):
         So the best coalition is a matching, or if that is empty a single pair or player.
         """
         slope = slope_of(allowance)
+        # A matching can price each member alike, but cannot take any allowance by size.
         if slope is None:
             if not self.enumerable:
                 raise no_search_by_size(f"an assignment game above {self.tabulates_up_to} players")
@@ -70,6 +74,7 @@ class _Assignment(ImplicitGame):
             return
         paid = x + slope
         excess = self._surplus - paid[: self._sellers, None] - paid[self._sellers :]
+        # The pairs of greatest excess, which save rounds, and then the best coalition.
         sellers, buyers = np.unravel_index(
             np.argsort(-excess, axis=None)[: 2 * self.n], excess.shape
         )
@@ -77,10 +82,14 @@ class _Assignment(ImplicitGame):
         best = self._best_coalition(paid)
         yield np.vstack([alone[sellers] | alone[self._sellers + buyers], best])
         if best.all():
+            # The grand coalition cannot object, so bar each player in turn.
             yield np.array([self._best_coalition(np.where(out, np.inf, paid)) for out in alone])
 
     def _best_coalition(self, paid: Floats) -> Members:
-        """Whoever is paid less than 0 joins anyway, so a match costs them nothing."""
+        """A coalition of greatest excess, which may be ∅ or N.
+
+        Whoever is paid less than 0 joins anyway, so a match costs them nothing.
+        """
         members = paid < 0
         price = paid.clip(0)
         gains = (self._surplus - price[: self._sellers, None] - price[self._sellers :]).clip(0)

@@ -1,4 +1,8 @@
-"""Bankruptcy games (O'Neill, 1982): a coalition gets what is left when the others are paid."""
+"""Bankruptcy games (O'Neill, 1982): a coalition gets what is left when the others are paid.
+
+Separation takes two sorts. Amounts are held as whole numbers where they can be, so that a worth
+which is 0 on paper is exactly 0.
+"""
 
 from __future__ import annotations
 
@@ -18,13 +22,15 @@ from coreproj._base import (
     Vector,
     as_array,
     as_number,
-    tolerances,
 )
 
 from .._game import Game
 from .._implicit import ImplicitGame, prefixes
 from ._amounts import all_as_written, as_written
 from ._random_arrival import random_arrival
+
+_SUM_TOL = 1e-12  # of the claims: an estate that equals their sum may exceed it by rounding
+_EXACT_INTEGERS = 1 << 53  # floats hold every whole number up to this
 
 
 def bankruptcy(estate: float, claims: Vector, *, players: Players | None = None) -> Game:
@@ -47,7 +53,7 @@ def bankruptcy(estate: float, claims: Vector, *, players: Players | None = None)
     """
     owed = as_array(claims, "claims", 1, nonnegative=True)
     left = as_number(estate, "estate")
-    if not 0 <= left <= owed.sum() * (1 + tolerances.SOLVE):
+    if not 0 <= left <= owed.sum() * (1 + _SUM_TOL):
         raise InputError(
             f"The estate is {left:.10g}.",
             f"It must lie between 0 and the sum of the claims, {owed.sum():.10g}; with more, "
@@ -57,12 +63,14 @@ def bankruptcy(estate: float, claims: Vector, *, players: Players | None = None)
     exact = as_written(estate)
     # A claim above the estate changes no worth, and would drown the payments in a search.
     capped = [min(claim, exact) for claim in all_as_written(claims)]
+    # Count in the common denominator, such as cents, if floats can hold the counts.
     parts = lcm(exact.denominator, *(claim.denominator for claim in capped))
-    if max(exact * parts, Fraction(parts)) > 1 << 53:
+    if max(exact * parts, Fraction(parts)) > _EXACT_INTEGERS:
         parts = 1
     game = _Bankruptcy(
         float(exact * parts), np.array([float(claim * parts) for claim in capped]), parts, roster
     )
+    # An estate just above the claims leaves the core empty by that much.
     game.tolerance = max(float(exact - sum(capped)), 0.0)
     return game
 
@@ -93,4 +101,6 @@ class _Bankruptcy(ImplicitGame):
         if (self._claims == self._claims[0]).all():
             return np.full(self.n, self.total / self.n)
         awards = random_arrival(self._estate, self._claims)
-        return None if awards is None else awards * (self.total / (fsum(awards) or 1.0))
+        if awards is None:
+            return None
+        return awards * (self.total / (fsum(awards) or 1.0))  # from `parts` to the user's unit

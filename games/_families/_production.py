@@ -2,7 +2,9 @@
 
     v(S) = max c·u   subject to   Au ≤ B·1^S, Eu = 0 and u ≥ 0.
 
-This file only states the program. Its duals bound every worth, as in any game from a model.
+These are linear production games (Owen, 1975) and flow games (Kalai and Zemel, 1982). This file
+states the program. Its duals give Benders cuts, which bound every worth, as in any game from a
+model.
 """
 
 from __future__ import annotations
@@ -118,11 +120,10 @@ def flow(
         >>> flow([("s", "m", 4, "a"), ("m", "t", 2, "b")], "s", "t").total
         2.0
     """
-    arcs: list[tuple[Any, ...]] = (
-        [tuple(e) if isinstance(e, Iterable) else () for e in edges]
-        if isinstance(edges, Iterable)
-        else []
-    )
+    # Whatever is not iterable is left empty here, and refused below.
+    arcs: list[tuple[Any, ...]] = []
+    if isinstance(edges, Iterable):
+        arcs = [tuple(edge) if isinstance(edge, Iterable) else () for edge in edges]
     hashable = all(isinstance(part, Hashable) for arc in arcs for part in (*arc, source, sink))
     if {len(arc) for arc in arcs} not in ({3}, {4}) or not hashable:
         raise InputError(
@@ -143,6 +144,7 @@ def flow(
             f"No flow can run from the source {source!r} to the sink {sink!r}.",
             "They must be two nodes of the edges.",
         )
+    # The node–arc incidence matrix. Flow is conserved at all nodes but the source and the sink.
     outflow = np.zeros((len(nodes), len(arcs)))
     for k, arc in enumerate(arcs):
         outflow[nodes[arc[0]], k] += 1
@@ -164,12 +166,14 @@ def flow(
 def _widest_path(
     arcs: list[tuple[Any, ...]], capacity: Floats, source: Hashable, sink: Hashable
 ) -> float:
+    """The greatest bottleneck of a path from source to sink, by Bellman–Ford relaxation."""
     width = {source: np.inf}
     widened = True
     while widened:
         widened = False
         for (tail, head, *_), limit in zip(arcs, capacity.tolist(), strict=True):
-            if (through := min(width.get(tail, 0.0), limit)) > width.get(head, 0.0):
+            through = min(width.get(tail, 0.0), limit)
+            if through > width.get(head, 0.0):
                 width[head] = through
                 widened = True
     return width.get(sink, 0.0)
@@ -187,7 +191,8 @@ class _Production(ModelGame):
         lower = np.append(np.full(len(A), -np.inf), np.zeros(len(E)))
         program = Program.linear("profit", c, rows, lower, np.zeros(len(lower)))
         super().__init__(LinearModel(program, exact=True), roster, "profit", None)
-        self.enumerable, self.size = self.n <= self.tabulates_up_to, abs(self.total)
+        self.enumerable = self.n <= self.tabulates_up_to
+        self.size = abs(self.total)
 
     def _restore(self, fields: dict[str, Any]) -> None:
         if "_B" not in fields:
@@ -202,7 +207,7 @@ class _Production(ModelGame):
         return 0.0 if self.enumerable else super().tolerance
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
-        """A small game holds every coalition against the cuts, which leaves no tolerance."""
+        """A small game checks every coalition against the cuts, which leaves no tolerance."""
         if not self.enumerable:
             return super().aggrieved(x, allowance, poll)
         found = self.worst_of(self.known_rows(), x, allowance)
@@ -210,6 +215,8 @@ class _Production(ModelGame):
         while not len(found.worths) and len(members):
             if poll:
                 poll()
+            # Drop the coalitions that the cuts clear, and solve the n most promising of the rest.
+            # Each solve adds a cut.
             over = self._envelope.at(members) - members @ x - allowance[members.sum(axis=1)]
             members = members[np.argsort(-over)[: (over > 0).sum()]]
             first = members[: self.n]

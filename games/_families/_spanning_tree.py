@@ -1,4 +1,8 @@
-"""Minimum spanning tree games (Bird, 1976): a coalition pays to link its members to the source."""
+"""Minimum spanning tree games (Bird, 1976): a coalition pays to link its members to the source.
+
+Worths come from Prim's algorithm. Separation is NP-hard, so a local search goes first. If that
+finds nobody, a small game scans its table, and a large one solves a multicommodity flow MIP.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,6 @@ from coreproj._base import (
     Poll,
     Roster,
     as_array,
-    tolerances,
 )
 from coreproj._base.assumptions import MIP_SEARCH
 from coreproj._models import Program, mip_suspects
@@ -26,6 +29,9 @@ from .._game import Game
 from .._implicit import ImplicitGame
 from .._rows import distinct
 from .._types import DenseMatrix
+
+_SYMMETRY_TOL = 1e-12  # of a link's cost: its two directions may differ by rounding
+_MIP_SEARCH_TOL = 1e-9  # of the worths' size: the MIP's feasibility tolerance can hide this much
 
 
 def spanning_tree(costs: DenseMatrix, *, players: Players | None = None) -> Game:
@@ -51,7 +57,7 @@ def spanning_tree(costs: DenseMatrix, *, players: Players | None = None) -> Game
     if (
         len(links) < 2
         or links.shape != links.T.shape
-        or not np.allclose(links, links.T, tolerances.SOLVE, 0)
+        or not np.allclose(links, links.T, rtol=_SYMMETRY_TOL, atol=0)
     ):
         raise InputError(
             (Option("costs"), f" has shape {links.shape}."),
@@ -70,7 +76,7 @@ class _SpanningTree(ImplicitGame):
         self._links = links[1:, 1:]
         super().__init__(roster, "cost")
         # A MIP may miss a small grievance. A game that can list its coalitions does that instead.
-        self.tolerance = 0.0 if self.enumerable else tolerances.FEASIBLE * self.size
+        self.tolerance = 0.0 if self.enumerable else _MIP_SEARCH_TOL * self.size
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -90,30 +96,32 @@ class _SpanningTree(ImplicitGame):
         return costs
 
     def search(self, x: Floats, allowance: Floats, poll: Poll) -> Iterator[Members]:
-        yield self._climb(x, allowance, poll)
+        yield self._local_search(x, allowance, poll)
         if self.enumerable:
             yield self._table.aggrieved(x, allowance, poll).members
         else:
             yield mip_suspects(self._model, self.sign * x, allowance, self.size, poll)
 
-    def _climb(self, x: Floats, allowance: Floats, poll: Poll) -> Members:
+    def _local_search(self, x: Floats, allowance: Floats, poll: Poll) -> Members:
         """From each singleton and its complement, add or drop the player who helps most."""
         flips = np.eye(self.n, dtype=bool)
         members = np.vstack([flips, ~flips])
         scores = np.full(len(members), -np.inf)
-        met = []
+        visited = []
         while len(members):
             if poll:
                 poll()
-            near = (members[:, None] ^ flips).reshape(-1, self.n)
-            excess = near @ x - self.lookup(near) - (allowance - allowance[1])[near.sum(axis=1)]
+            neighbours = (members[:, None] ^ flips).reshape(-1, self.n)
+            extra_allowance = (allowance - allowance[1])[neighbours.sum(axis=1)]
+            excess = neighbours @ x - self.lookup(neighbours) - extra_allowance
+            # Each coalition moves to its best neighbour, or drops out if that is no better.
             best = excess.reshape(-1, self.n).argmax(axis=1) + self.n * np.arange(len(members))
             best = best[excess[best] > scores]
-            best = best[distinct(near[best])]
-            members = near[best]
+            best = best[distinct(neighbours[best])]
+            members = neighbours[best]
             scores = excess[best]
-            met.append(members)
-        return np.vstack(met)
+            visited.append(members)
+        return np.vstack(visited)
 
     @cached_property
     def _model(self) -> Program:

@@ -21,7 +21,6 @@ from coreproj._base import (
     Players,
     Roster,
     as_floats,
-    tolerances,
 )
 from coreproj._base.progress import progress_of
 from coreproj.kernels import members_of
@@ -32,8 +31,11 @@ from .._rows import new_table
 from .._table import TableGame
 from .._types import DenseMatrix
 from ..utilities import Utility
+from ._accuracy import CONVERGED_ERROR
 from ._prices import PriceModel
 from ._trade import Exchange, Trade, Trader
+
+_SUPPLY_TOL = 1e-4  # of a good's supply: bundles that were rounded by hand may exceed it by this
 
 
 class Market:
@@ -126,7 +128,8 @@ class Market:
                     error = max(error, trade.error)
                 advance(1)
         game = TableGame(table, self._roster, "profit")
-        game.tolerance = tolerances.REACHED * max(game.size, exchange.unit) + 2 * error
+        # An excess compares a worth with shares of the total, and both carry the error.
+        game.tolerance = CONVERGED_ERROR * max(game.size, exchange.unit) + 2 * error
         return game
 
     def competitive_payoffs(self) -> Floats:
@@ -170,7 +173,7 @@ class Market:
         held = self._checked_bundles(bundles, "bundle")
         used = held.sum(axis=0)
         supply = self.endowments.sum(axis=0)
-        for good in np.flatnonzero(used > supply * (1 + tolerances.ROUGH)):
+        for good in np.flatnonzero(used > supply * (1 + _SUPPLY_TOL)):
             raise InputError(
                 f"The bundles hold {used[good]:g} of good {good}, but the traders own "
                 f"{supply[good]:g}.",

@@ -1,4 +1,4 @@
-"""A market as a model, whose cuts come from prices.
+"""A market as a model, whose Benders optimality cuts come from prices (Lagrangian duality).
 
 At any prices p, let πᵢ = max uᵢ(y) − p·(y − aᵢ). No coalition T gains more than Σ_{i∈T} πᵢ, and at
 its own prices it gains just that.
@@ -14,10 +14,13 @@ import numpy as np
 from coreproj._base import Floats, Members, Poll, Roster, tolerances
 from coreproj._models import Model, Outcome
 
-from ._trade import Exchange, Trader, solved
+from ._accuracy import COARSE_ACCURACY, FINE_ACCURACY
+from ._trade import Exchange, Trader, solve_with_clarabel
 
 
 class PriceModel(Model):
+    """Solves a coalition's best trade, and bounds all other worths by its prices."""
+
     def __init__(self, endowments: Floats, traders: Sequence[Trader], roster: Roster) -> None:
         self._endowments = endowments
         self._traders = traders
@@ -48,12 +51,13 @@ class PriceModel(Model):
             trade = self._exchange.trade(members)
             gain = float(trade.utilities.sum())
             prices = trade.prices
-            error = trade.error + tolerances.ASKED_AGAIN * max(self._exchange.unit, abs(gain))
+            error = trade.error + COARSE_ACCURACY * max(self._exchange.unit, abs(gain))
         if not strong:
             return Outcome(gain, error)
+        # A coalition's own trade puts no price on a good that it lacks.
         if prices is None or self._units[~self._endowments[members].any(axis=0)].any():
             prices = self._exchange.prices_near(members)
-        return Outcome(gain, error, None if prices is None else self._cut(prices))
+        return Outcome(gain, error, None if prices is None else self._optimality_cut(prices))
 
     @cached_property
     def _demand(self) -> tuple[cp.Problem, cp.Variable, cp.Parameter]:
@@ -65,13 +69,16 @@ class PriceModel(Model):
         constraints = [held <= len(parts), *(c for _, own in parts for c in own)]
         return cp.Problem(cp.Maximize(utility - cp.sum(held @ prices)), constraints), held, prices
 
-    def _cut(self, prices: Floats) -> Floats | None:
-        """Each πᵢ is valued afresh, so it is not too low by more than all of them are together."""
-        (problem, held, scaled) = self._demand
+    def _optimality_cut(self, prices: Floats) -> Floats | None:
+        """The πᵢ and then a constant that covers their error, or None if the solve fails.
+
+        Each πᵢ is valued afresh, so it is not too low by more than all of them are together.
+        """
+        problem, held, scaled = self._demand
         unit = self._exchange.unit
         scaled.value = prices * self._units / unit
-        for accuracy in (tolerances.ASKED, tolerances.ASKED_AGAIN):
-            if solved(problem, accuracy) != cp.OPTIMAL:
+        for accuracy in (FINE_ACCURACY, COARSE_ACCURACY):
+            if solve_with_clarabel(problem, accuracy) != cp.OPTIMAL:
                 continue
             bundles = np.clip(held.value, tolerances.TINY, len(self._traders)) * self._units
             surplus = np.array(list(map(Trader.value, self._traders, bundles))) - bundles @ prices

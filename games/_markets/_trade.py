@@ -17,11 +17,16 @@ import numpy as np
 from coreproj._base import Floats, InputError, Members, Roster, braces, tolerances
 
 from ..utilities import Utility, _ReadyMade
+from ._accuracy import COARSE_ACCURACY, CONVERGED_ERROR, FINE_ACCURACY, USABLE_ERROR
 
+_HOMOGENEITY_TOL = 1e-12  # relative: u(x) and s·u(x/s) that differ by rounding alone are equal
+_OUTSIDER_SHARE = 1e-4  # of a membership: enough for the solver to see, too little to move prices
 _FAR = 100  # times an average holding: more than a trader can gather
 
 
 class Trade(NamedTuple):
+    """The members' utilities and bundles, the prices, and the measured error of the worth."""
+
     utilities: Floats
     bundles: Floats
     prices: Floats
@@ -41,8 +46,8 @@ class Trader:
                 return
             expression = cp.Constant(0.0) + utility(self._probe)
         except Exception as error:
-            parts = (error.cause, error.mend) if isinstance(error, InputError) else None
-            cause, mend = parts or (str(error), "Build it from CVXPY atoms.")
+            cause = error.cause if isinstance(error, InputError) else str(error)
+            mend = error.mend if isinstance(error, InputError) else "Build it from CVXPY atoms."
             raise InputError(
                 f"{self._whose} failed on a CVXPY vector of goods: {cause.rstrip('.')}.", mend
             ) from error
@@ -80,7 +85,9 @@ class Trader:
         probes = [0 * units, units, *(_FAR * (units + _FAR * np.diag(units)))]
         direct = [self.value(probe) for probe in probes]
         scaled = [scale * self.value(probe / scale) for probe in probes]
-        same = np.isfinite(direct).all() and np.allclose(direct, scaled, tolerances.SOLVE, 0)
+        same = np.isfinite(direct).all() and np.allclose(
+            direct, scaled, rtol=_HOMOGENEITY_TOL, atol=0
+        )
         return scale if same else 1.0
 
     def value(self, bundle: Floats) -> float:
@@ -106,6 +113,8 @@ class Trader:
 
 
 class Exchange:
+    """Solves the best trade of any coalition. `unit` is the size of a typical utility."""
+
     def __init__(self, endowments: Floats, traders: Sequence[Trader], roster: Roster) -> None:
         self._endowments = endowments
         self._traders = traders
@@ -120,18 +129,20 @@ class Exchange:
         """One compiled model serves, unless a missing good spoils its answer."""
         present = self._endowments[members].sum(axis=0) > 0
         best = None
-        for goods in {g.tobytes(): g for g in (self._supply > 0, present)}.values():
-            for accuracy in (tolerances.ASKED, tolerances.ASKED_AGAIN):
+        goods_to_try = [self._supply > 0]
+        if not np.array_equal(present, goods_to_try[0]):
+            goods_to_try.append(present)
+        for goods in goods_to_try:
+            for accuracy in (FINE_ACCURACY, COARSE_ACCURACY):
                 model = self._model(goods)
-                status = model.solve(members, members & self._who_cares(present), accuracy)
+                status = model.solve(members, members & self._interested_traders(present), accuracy)
                 if status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
                     trade = self._feasible_trade(model, members, present)
                     status = "inaccurate"
-                    if trade.error <= tolerances.REACHED * self.unit:
+                    if trade.error <= CONVERGED_ERROR * self.unit:
                         return trade
-                    if trade.error <= (
-                        best.error if best else tolerances.ROUGH * self.unit * len(members)
-                    ):
+                    to_beat = best.error if best else USABLE_ERROR * self.unit * len(members)
+                    if trade.error <= to_beat:
                         best = trade
         if best is None:
             lacking = "" if present.all() else f" They own none of good {int(present.argmin())}."
@@ -145,13 +156,14 @@ class Exchange:
         return best
 
     def prices_near(self, members: Members) -> Floats | None:
-        """With a sliver of each outsider, which puts a price on the goods that the members lack."""
+        """Prices with a small share of each outsider, so that missing goods get a price too."""
         model = self._model(self._supply > 0)
-        shares = np.maximum(members, tolerances.INSIDE)
-        status = model.solve(shares, shares, tolerances.ASKED)
+        shares = np.maximum(members, _OUTSIDER_SHARE)
+        status = model.solve(shares, shares, FINE_ACCURACY)
         return model.prices() if status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) else None
 
     def _model(self, goods: Members) -> "_Model":
+        """The compiled problem in which only these goods exist."""
         if goods.tobytes() not in self._models:
             units = self._supply * goods / len(self._traders)
             self._models[goods.tobytes()] = _Model(
@@ -159,7 +171,7 @@ class Exchange:
             )
         return self._models[goods.tobytes()]
 
-    def _who_cares(self, present: Members) -> Members:
+    def _interested_traders(self, present: Members) -> Members:
         """The traders who have any use for these goods alone."""
         if present.tobytes() not in self._caring:
             indifferent = [
@@ -169,13 +181,14 @@ class Exchange:
         return self._caring[present.tobytes()]
 
     def _feasible_trade(self, model: "_Model", members: Members, present: Members) -> Trade:
+        """The solver's bundles, rescaled to use exactly what the members own, and valued afresh."""
         shares = model.held.value[members].clip(tolerances.TINY)
         bundles = shares / shares.sum(axis=0) * self._endowments[members].sum(axis=0)
         inside = np.flatnonzero(members).tolist()
         utilities = np.array(
             [self._traders[i].value(b) for i, b in zip(inside, bundles, strict=True)]
         )
-        error = abs(model.welfare() - utilities[self._who_cares(present)[members]].sum())
+        error = abs(model.welfare() - utilities[self._interested_traders(present)[members]].sum())
         return Trade(
             utilities, bundles, model.prices(), error if np.isfinite(utilities).all() else np.inf
         )
@@ -203,7 +216,7 @@ class _Model:
     def solve(self, members: Members | Floats, counted: Members | Floats, accuracy: float) -> str:
         self._inside.value = members.astype(float)
         self._counted.value = counted.astype(float)
-        return solved(self._problem, accuracy)
+        return solve_with_clarabel(self._problem, accuracy)
 
     def welfare(self) -> float:
         return float(self._problem.solution.opt_val * self._unit)
@@ -212,7 +225,7 @@ class _Model:
         return np.asarray(self._clearing.dual_value * self._unit / self._units)
 
 
-def solved(problem: cp.Problem, accuracy: float) -> str:
+def solve_with_clarabel(problem: cp.Problem, accuracy: float) -> str:
     """The status, after a solve."""
     settings = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
     with warnings.catch_warnings(), np.errstate(all="ignore"):

@@ -124,7 +124,7 @@ def test_against_the_table(family, seed):
 def test_the_search_is_exact_at_any_point(family, heuristics, monkeypatch):
     game, table = with_table(family, 5)
     if not heuristics:
-        monkeypatch.setattr(game, "_climb", lambda *_: np.empty((0, N), bool), raising=False)
+        monkeypatch.setattr(game, "_local_search", lambda *_: np.empty((0, N), bool), raising=False)
         monkeypatch.setattr(_voting, "_CHEAP_STATES", 0)
         if family in (production, flow, spanning_tree):
             game.enumerable = False  # so that the MIP answers

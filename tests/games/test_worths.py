@@ -167,7 +167,7 @@ def test_a_search_is_as_exact_as_the_game_says(family, seed, listed, monkeypatch
     monkeypatch.setattr(type(build()), "tabulates_up_to", 7 * listed)
     game = build()
     y = project(table, np.zeros(7)).allocation
-    monkeypatch.setattr(game, "_climb", lambda *_: np.empty((0, 7), bool), raising=False)
+    monkeypatch.setattr(game, "_local_search", lambda *_: np.empty((0, 7), bool), raising=False)
     assert (game.tolerance == 0) == listed
     for spread in (1e-11, 1e-8, 1e-5):
         x = y + spread * game.total * rng.normal(size=7)
