@@ -10,11 +10,13 @@ from coreproj._base.wording import amount, decimals, figure, plural, with_unit
 from coreproj.games import Game
 from coreproj.solvers import largest_remainders
 
+# The status of an answer, which is also the exit status of a command.
 DONE = 0
 FAILED = 1
 BAD_INPUT = 2
 EMPTY_CORE = 3
 SPLIT = "The split"  # the reader knows our results by this title
+_TIE_DECIMALS = 4  # of the last printed digit: remainders that agree to these are equal
 
 
 class Plain(float):
@@ -49,6 +51,7 @@ class Table:
         if not self.totalled or not self.rows:
             return self.rows
         cells = list(zip(*self.rows, strict=True))
+        # Work in whole numbers of the last printed digit, in each column of amounts.
         counts = {
             k: _counts(column, places)
             for k, column in enumerate(cells)
@@ -57,12 +60,12 @@ class Table:
         for name, pair in self.differences.items():
             more, less = (counts[self.columns.index(other)] for other in pair)
             counts[self.columns.index(name)] = [a - b for a, b in zip(more, less, strict=True)]
-        columns = [
-            [count / 10**places for count in (*counts[k], sum(counts[k]))]
-            if k in counts
-            else [*column, "" if k else "Total"]
-            for k, column in enumerate(cells)
-        ]
+        columns: list[list[Any]] = []
+        for k, column in enumerate(cells):
+            if k in counts:
+                columns.append([count / 10**places for count in (*counts[k], sum(counts[k]))])
+            else:
+                columns.append([*column, "Total" if k == 0 else ""])
         return list(map(list, zip(*columns, strict=True)))
 
     def texts(self, places: int, unit: str) -> list[list[str]]:
@@ -75,8 +78,9 @@ class Table:
 
 
 def _counts(amounts: tuple[float, ...], places: int) -> list[int]:
+    """Round to `places` decimals by the largest remainder method, which keeps the sum."""
     # Noise in the last digits must not decide who gets an odd cent.
-    shares = [round(Fraction(value) * 10**places, 4) for value in amounts]
+    shares = [round(Fraction(value) * 10**places, _TIE_DECIMALS) for value in amounts]
     return largest_remainders(shares, round(sum(shares)))
 
 

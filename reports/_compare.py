@@ -20,7 +20,7 @@ from coreproj.games import Game, spread_gap
 from ._answer import Answer, Plain, Table
 from ._request import Request
 from ._rules import RULES
-from ._settlement import by_player, known_alone, rounded
+from ._settlement import by_player, gains_over, known_alone, rounded
 from ._stability_report import (
     NO_STABLE_SPLIT,
     TOP,
@@ -28,25 +28,25 @@ from ._stability_report import (
     complaints,
     distance_to_core,
     gap_sentence,
-    let_pass,
     misses_total,
     objections,
     overlooked,
+    tolerated_excess,
 )
 
 _OWN = "Your own"
 _MOST_VERTICES = 200  # at the terminal and on the page
 
 
-def _splits(game: Game, limit: float | None, notes: list[str]) -> dict[str, Floats]:
+def _splits(game: Game, time_limit: float | None, notes: list[str]) -> dict[str, Floats]:
     """A rule that this game cannot have is left out, with a note."""
     rules: dict[str, Callable[[Game], Floats]] = {
         "Equal": RULES["equal"],
         "Proportional": RULES["proportional"],
         "Shapley": RULES["shapley"],
-        "Equal profit": lambda game: coreproj.equal_profit(game, time_limit=limit).allocation,
-        "Least core": lambda game: coreproj.least_core(game, time_limit=limit).allocation,
-        "Nucleolus": lambda game: coreproj.nucleolus(game, time_limit=limit).allocation,
+        "Equal profit": lambda game: coreproj.equal_profit(game, time_limit=time_limit).allocation,
+        "Least core": lambda game: coreproj.least_core(game, time_limit=time_limit).allocation,
+        "Nucleolus": lambda game: coreproj.nucleolus(game, time_limit=time_limit).allocation,
     }
     splits = {}
     for name, rule in rules.items():
@@ -59,31 +59,34 @@ def _splits(game: Game, limit: float | None, notes: list[str]) -> dict[str, Floa
     return splits
 
 
-def comparison_answer(request: Request, own: Floats | None, limit: float | None) -> Answer:
+def comparison_answer(request: Request, own: Floats | None, time_limit: float | None) -> Answer:
+    """The usual rules side by side, with the user's `own` split if there is one."""
     game = request.game
     notes = list[str]()
-    splits = _splits(game, limit, notes)
+    splits = _splits(game, time_limit, notes)
     misses = own is not None and misses_total(game, own)
     # In an empty core, a split of a rounded total may still meet every claim.
-    empty = request.round_total and distance_to_core(game, splits["Equal"], limit) is None
+    empty = request.round_total and distance_to_core(game, splits["Equal"], time_limit) is None
     if request.step:
         for name, y in splits.items():
-            splits[name], words = rounded(request, y, not objections(game, y)[0])
+            splits[name], words = rounded(request, y, not objections(game, y).words)
             notes += [line for line in words[:1] if line not in notes]
     if own is not None:
         splits[_OWN] = own if misses else spread_gap(game, own)
         if abs(own.sum() - game.total) > game.margin(own):
             fate = "It is no split of the total." if misses else "The gap was spread equally."
             notes.append(f"{gap_sentence(game, own)} {fate}")
+
+    # Judge each split.
     entries = list[dict[str, Any]]()
     rows = list[list[Any]]()
     for name, y in splits.items():
         # Typed figures get the allowance that `check` gives them.
         tol = tolerances.VERIFY if name == _OWN else tolerances.SOLVE
-        objectors = complaints(game, y, TOP, game.margin(y, tol) + game.tolerance)[2]
+        objectors = complaints(game, y, TOP, game.margin(y, tol) + game.tolerance).record
         aggrieved = objectors["aggrieved"]
         stable = not aggrieved and not empty and not (misses and name == _OWN)
-        distance = 0.0 if stable else distance_to_core(game, y, limit)
+        distance = 0.0 if stable else distance_to_core(game, y, time_limit)
         figures = {"stable": stable, **objectors, "distance": distance}
         entries.append({"rule": name, "allocation": y.tolist(), **figures})
         worst = (
@@ -92,10 +95,11 @@ def comparison_answer(request: Request, own: Floats | None, limit: float | None)
         far = "" if distance is None else Plain(distance)
         rows.append([name, "yes" if stable else "no", *worst, far])
 
-    good, bad = ([e["rule"] for e in entries if e["stable"] is side] for side in (True, False))
+    good = [entry["rule"] for entry in entries if entry["stable"]]
+    bad = [entry["rule"] for entry in entries if not entry["stable"]]
     verdict = [f"Stable: {listing(good)}.", *overlooked(game)] if good else []
     if _OWN in good:
-        verdict += let_pass(game, splits[_OWN])
+        verdict += tolerated_excess(game, splits[_OWN])
     if any(entry["distance"] is None for entry in entries):
         verdict = [NO_STABLE_SPLIT]
     elif bad:
@@ -116,9 +120,7 @@ def comparison_answer(request: Request, own: Floats | None, limit: float | None)
         ),
     ]
     if alone is not None:
-        gains: dict[str, Floats] = {
-            name: game.sign * (y - alone) + 0.0 for name, y in splits.items()
-        }
+        gains = {name: gains_over(game, y, alone) for name, y in splits.items()}
         title = "Savings" if game.kind == "cost" else "Gains"
         tables.append(by_player(game, f"{title}: against going alone", gains))
     if bad and not can_rank(game):
@@ -154,9 +156,11 @@ def vertices_answer(game: Game, corners: Floats) -> Answer:
     ]
     rows = [[k, *corner] for k, corner in enumerate(corners.tolist(), 1)]
     table = Table("Vertices", ["Vertex", *map(str, game.players)], rows, most=_MOST_VERTICES)
-    notes = [f"The first {_MOST_VERTICES} are shown. --output and --json give all."]
+    notes = []
+    if count > _MOST_VERTICES:
+        notes = [f"The first {_MOST_VERTICES} are shown. --output and --json give all."]
     record = {"vertices": corners.tolist()}
-    return Answer(game, verdict, [table], record, notes=notes * (count > _MOST_VERTICES))
+    return Answer(game, verdict, [table], record, notes=notes)
 
 
 def cost_of_stability_answer(game: Game, subsidy: float) -> Answer:

@@ -21,6 +21,13 @@ from ._answer import SPLIT, Answer, Plain, Shown, Table, small_print
 OUTPUT_SUFFIXES = (".csv", ".xlsx", ".json")
 PAGE_SUFFIXES = (".html", ".htm")
 
+_LONGEST_TAB = 31  # characters: Excel's limit on the name of a sheet
+_SAMPLED_ROWS = 100  # those that set the width of a column
+_WIDEST_COLUMN = 100  # characters
+_PADDING = 3  # characters
+_FURTHER_DECIMALS = 6  # in a table that is shown in full
+_SCIENTIFIC_FROM = 12  # decimals
+
 
 def require_writable(path: Path | None, suffixes: tuple[str, ...], inputs: list[str]) -> None:
     """Checked before the work, so that none is lost."""
@@ -38,6 +45,7 @@ def require_writable(path: Path | None, suffixes: tuple[str, ...], inputs: list[
 
 
 def write_atomically(path: Path, content: bytes) -> None:
+    """Write a draft beside the target, and then rename it over the target."""
     target = path.resolve()
     draft = target.with_name(f".{target.name}.{os.urandom(4).hex()}.tmp")
     try:
@@ -61,6 +69,7 @@ def json_text(record: dict[str, Any]) -> str:
 
 
 def export(answer: Shown, command: str, title: str, path: Path) -> None:
+    """Write JSON, CSV or a workbook, as the suffix says."""
     suffix = path.suffix.lower()
     tables = list(map(_as_read, answer.tables))
     if suffix == ".json":
@@ -70,7 +79,8 @@ def export(answer: Shown, command: str, title: str, path: Path) -> None:
         content = csv_text(first).encode("utf-8-sig")
     else:
         summary = [[line] for line in (*answer.verdict, *small_print(answer))]
-        sheets = [s for k, t in enumerate(tables) if t.rows or not k for s in _sheets(t, answer)]
+        kept = [tables[0], *(table for table in tables[1:] if table.rows)]
+        sheets = [sheet for table in kept for sheet in _sheets(table, answer)]
         content = workbook(
             [*sheets, Table("Summary", [title], summary)], answer.places, answer.unit
         )
@@ -89,8 +99,10 @@ def _for_programs(table: Table, answer: Answer) -> Table:
     """One table has no room for the verdict, but needs the kind. Newer columns come after it."""
     newer = ("Rounded", "Alone", "Saving") if table.title == SPLIT else ()
     at = sum(name not in newer for name in table.columns)
-    unit = [answer.unit] * bool(answer.unit)
-    columns = [*table.columns[:at], "Kind", *table.columns[at:], *["Unit"] * len(unit)]
+    unit = [answer.unit] if answer.unit else []
+    columns = [*table.columns[:at], "Kind", *table.columns[at:]]
+    if unit:
+        columns.append("Unit")
     rows = [[*row[:at], answer.game.kind, *row[at:], *unit] for row in table.rows]
     return Table("", columns, rows)
 
@@ -114,7 +126,8 @@ def csv_text(table: Table) -> str:
         if not isinstance(cell, str):
             return cell
         # A spreadsheet would run such a cell as a formula.
-        return "'" * bool(re.match(r"\s*[-=+@]", cell)) + printable(cell)
+        is_risky = re.match(r"\s*[-=+@]", cell)
+        return f"'{printable(cell)}" if is_risky else printable(cell)
 
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
@@ -135,13 +148,16 @@ def workbook(tables: list[Table], places: int = 2, unit: str = "") -> bytes:
     bold = Font(name="Calibri", size=11, bold=True)
     right = Alignment(horizontal="right")
     for table in tables:
-        page = book.create_sheet(re.split("[:,]", table.title)[0][:31])
-        further = 6 * table.in_full
+        page = book.create_sheet(re.split("[:,]", table.title)[0][:_LONGEST_TAB])
+        further = _FURTHER_DECIMALS if table.in_full else 0
         money = _number_format(places, further, unit)
-        sample = replace(table, rows=table.rows[:100] + table.rows[-1:], totalled=False, most=None)
+        sample = replace(
+            table, rows=table.rows[:_SAMPLED_ROWS] + table.rows[-1:], totalled=False, most=None
+        )
         texts = sample.texts(places + further, unit)
         for k, column in enumerate(zip(table.columns, *texts, strict=True), 1):
-            page.column_dimensions[get_column_letter(k)].width = min(max(map(len, column)) + 3, 100)
+            width = max(map(len, column)) + _PADDING
+            page.column_dimensions[get_column_letter(k)].width = min(width, _WIDEST_COLUMN)
         for line, row in enumerate((table.columns, *table.rows)):
             cells = [
                 WriteOnlyCell(page, printable(c) or None if isinstance(c, str) else c) for c in row
@@ -162,6 +178,9 @@ def workbook(tables: list[Table], places: int = 2, unit: str = "") -> bytes:
 
 
 def _number_format(places: int, further: int, unit: str) -> str:
-    number = f"#,##0.{'0' * places}{'#' * further}" if places < 12 else "0.00000E+00"
+    number = f"#,##0.{'0' * places}{'#' * further}" if places < _SCIENTIFIC_FROM else "0.00000E+00"
+    # A placeholder for the number shows on which side the unit stands.
     before, _, after = with_unit("\0", printable(unit).replace('"', "")).partition("\0")
-    return f'"{before}"' * bool(before) + number + f'"{after}"' * bool(after)
+    prefix = f'"{before}"' if before else ""
+    suffix = f'"{after}"' if after else ""
+    return prefix + number + suffix

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from coreproj._base import EmptyCoreError, Floats, tolerances
+from coreproj._base import EmptyCoreError, Floats
 from coreproj._base.wording import figure, joined, listing
 from coreproj.formulations import Projection
 from coreproj.games import Game, spread_gap
@@ -10,10 +10,14 @@ from coreproj.games import Game, spread_gap
 from ._answer import DONE, EMPTY_CORE, FAILED, Answer, Plain, Table
 from ._request import Request
 from ._settlement import settled, split_table
-from ._stability_report import complaints, gap_sentence, let_pass, misses_total, overlooked
+from ._stability_report import complaints, gap_sentence, misses_total, overlooked, tolerated_excess
+
+_MOST_NAMED = 4  # coalitions in the sentence on an empty core; its table has them all
+_FULL_WEIGHT_TOL = 1e-9  # a balancing weight this near to 1 is 1, but for rounding
 
 
 def projection_answer(request: Request, result: Projection, top: int) -> Answer:
+    """What is wrong with the proposal, who pays whom to correct it, and the proof."""
     game = request.game
     asked = request.epsilon
     bounded = request.bounds is not None
@@ -29,7 +33,7 @@ def projection_answer(request: Request, result: Projection, top: int) -> Answer:
         if not result.epsilon
         else f"split with no excess above {figure(result.epsilon, game.unit)}"
     )
-    within = " within the bounds" * bounded
+    within = " within the bounds" if bounded else ""
     if result.epsilon > asked:
         verdict.append(
             f"No split{within} meets every claim, so the least core stands in for the core."
@@ -52,13 +56,16 @@ def projection_answer(request: Request, result: Projection, top: int) -> Answer:
             result.collection, alone, result.multipliers.tolist(), strict=True
         )
     ]
+    transfers_title = "Who pays whom"
+    if ledger.gap.any():
+        transfers_title += ": once the gap has been shared out"
+    if request.step:
+        transfers_title += ", before rounding"
     tables = [
         Table(
-            "Who pays whom"
-            + ": once the gap has been shared out" * bool(ledger.gap.any())
-            + (", before rounding" if request.step else ""),
+            transfers_title,
             ["From", "To", "Amount"],
-            [[str(a), str(b), c] for a, b, c in ledger.transfers],
+            [[str(payer), str(payee), amount] for payer, payee, amount in ledger.transfers],
         ),
         grievances,
         Table(
@@ -89,6 +96,7 @@ def projection_answer(request: Request, result: Projection, top: int) -> Answer:
 
 
 def stability_answer(game: Game, x: Floats, distance: float, tol: float, top: int) -> Answer:
+    """Whether x is stable, within `tol`. `distance` is from x to the core."""
     misses = misses_total(game, x, tol)
     point = x if misses else spread_gap(game, x)
     verdict, grievances, record = complaints(
@@ -100,7 +108,7 @@ def stability_answer(game: Game, x: Floats, distance: float, tol: float, top: in
     else:
         verdict.insert(0, "The split is stable." if stable else "The split is not stable.")
     verdict += (
-        [*overlooked(game), *let_pass(game, point)]
+        [*overlooked(game), *tolerated_excess(game, point)]
         if stable
         else [
             f"The nearest stable split is at a Euclidean distance of {figure(distance)}; "
@@ -116,14 +124,19 @@ def stability_answer(game: Game, x: Floats, distance: float, tol: float, top: in
 
 
 def failure_answer(game: Game, x: Floats, value: float) -> Answer:
+    """`value` is the signed distance from x to the boundary of the core: negative inside."""
     point = spread_gap(game, x)
     misses = misses_total(game, x)
-    place = "outside" if value > 0 else "inside" if value else "on the boundary of"
-    far = f"a Euclidean distance of {figure(abs(value))} " * bool(value)
+    if value:
+        side = "outside" if value > 0 else "inside"
+        place = f"a Euclidean distance of {figure(abs(value))} {side}"
+    else:
+        place = "on the boundary of"
+    judgement = "The split is not stable." if value > 0 else "The split is stable."
     subject = "with the gap spread equally, the split would be" if misses else "the split is"
     verdict = [
-        _no_split(game, x) if misses else f"The split is {'not ' * (value > 0)}stable.",
-        f"The failure is {figure(value)}: {subject} {far}{place} the core.",
+        _no_split(game, x) if misses else judgement,
+        f"The failure is {figure(value)}: {subject} {place} the core.",
     ]
     record = {
         "failure": value if value > float("-inf") else None,
@@ -145,10 +158,12 @@ def _no_split(game: Game, x: Floats) -> str:
 
 def _spread(game: Game, x: Floats) -> list[str]:
     spread = abs(game.total - float(x.sum())) > game.margin(x)
-    return [f"{gap_sentence(game, x)} The gap was spread equally."] * spread
+    return [f"{gap_sentence(game, x)} The gap was spread equally."] if spread else []
 
 
 def validation_answer(game: Game, report: Any, x: Floats, result: Projection | None) -> Answer:
+    """The rows of a cross-check. `result` is the projection of x, if there is one."""
+
     def small(value: float | None) -> str:
         return "" if value is None else f"{value:.1e}"
 
@@ -187,6 +202,7 @@ def validation_answer(game: Game, report: Any, x: Floats, result: Projection | N
 
 
 def empty_core_answer(request: Request, proof: EmptyCoreError, top: int, mend: str) -> Answer:
+    """The Bondareva–Shapley proof of an empty core in words, and the advice `mend`."""
     game = request.game
     x = request.point
     epsilon = request.epsilon
@@ -195,14 +211,14 @@ def empty_core_answer(request: Request, proof: EmptyCoreError, top: int, mend: s
         return figure(amount, game.unit)
 
     apart = game.total + game.sign * proof.shortfall
-    verb, than = ("earn", "more") if game.kind == "profit" else ("pay", "less")
-    parts = [f"{listing(s)}{' together' * (len(s) > 1)}" for s in proof.collection[:4]]
-    who = "; ".join(parts) + ("; and so on" if len(proof.collection) > 4 else "")
-    time = (
-        ""
-        if (abs(proof.weights - 1) < tolerances.BALANCE).all()
-        else ", each for the share of the time below"
-    )
+    verb = "earn" if game.kind == "profit" else "pay"
+    than = "more" if game.kind == "profit" else "less"
+    named = proof.collection[:_MOST_NAMED]
+    who = "; ".join(f"{listing(s)} together" if len(s) > 1 else listing(s) for s in named)
+    if len(proof.collection) > _MOST_NAMED:
+        who += "; and so on"
+    is_partition = (abs(proof.weights - 1) < _FULL_WEIGHT_TOL).all()
+    time = "" if is_partition else ", each for the share of the time below"
     verdict = [
         f"No split keeps every excess within {money(epsilon)}: that epsilon-core is empty."
         if epsilon
@@ -224,7 +240,7 @@ def empty_core_answer(request: Request, proof: EmptyCoreError, top: int, mend: s
         "weights": proof.weights.tolist(),
         "shortfall": proof.shortfall,
     }
-    tables = [balanced(game, proof)]
+    tables = [balanced_collection_table(game, proof)]
     if x is not None:
         _, grievances, aggrieved = complaints(game, x, top, game.margin(x))
         tables = [*tables, grievances]
@@ -232,7 +248,7 @@ def empty_core_answer(request: Request, proof: EmptyCoreError, top: int, mend: s
     return Answer(game, verdict, tables, record, x, None, EMPTY_CORE)
 
 
-def balanced(game: Game, proof: Any) -> Table:
+def balanced_collection_table(game: Game, proof: Any) -> Table:
     pairs = zip(proof.collection, proof.weights, strict=True)
     rows = [[joined(s), Plain(weight), game.worth(s)] for s, weight in pairs]
     return Table(

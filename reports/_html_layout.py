@@ -44,7 +44,7 @@ tr, img, .short { break-inside: avoid }
 }
 """
 _MOST_CHARACTERS = 110  # across A4, in type of 6.5 points
-_LONGEST_WORD = 24
+_LONGEST_WORD = 24  # characters; a longer word may be broken anywhere
 _ROOMY = 14  # characters that a column of long names keeps, so as not to take a line for each word
 _SHORT = 15  # rows that are kept on one page
 
@@ -56,6 +56,7 @@ def prose(text: str, unit: str = "") -> str:
     sign = re.escape(printable(unit))
     number = rf"((?<!\w)-?(?:{sign} ?)?-?\d[\d,.]{{0,40}}(?<=\d)(?:e[-+]\d+)?(?: ?{sign})?)"
     parts = re.split(number if unit else r"((?<!\w)-?\d[\d,.]{0,40}(?:e[-+]\d+)?)", printable(text))
+    # The numbers are at the odd places. One of digits alone cannot break, and needs no span.
     return "".join(
         f'<span class="number">{escape(part)}</span>'
         if k % 2 and part.strip("0123456789,.")
@@ -84,7 +85,7 @@ def section(
         body = "\n".join(
             line("td", row, chosen, totalled and k == len(rows)) for k, row in enumerate(rows, 1)
         )
-        heading = prose(title + ", continued" * bool(parts), unit)
+        heading = prose(f"{title}, continued" if parts else title, unit)
         parts.append(
             ('<section class="short">' if len(rows) <= _SHORT else "<section>")
             + f'<h2>{heading}</h2><div class="scroll" tabindex="0">'
@@ -115,13 +116,16 @@ def least_widths(columns: Row, rows: Sequence[Row], numeric: Sequence[bool]) -> 
 
 def _width(heading: str, cells: Row, numeric: bool) -> int:
     """The characters below which a column cannot shrink, with its padding."""
-    wrapped, whole = ([heading], cells) if numeric else ([heading, *cells], [])
+    # Text wraps between words, and numbers stay whole.
+    wrapped = [heading] if numeric else [heading, *cells]
+    whole = cells if numeric else []
     words = [w[:_LONGEST_WORD] for text in wrapped for w in printable(text).split()]
-    least = _ROOMY * any(len(text) > _LONGEST_WORD for text in wrapped)
+    least = _ROOMY if any(len(text) > _LONGEST_WORD for text in wrapped) else 0
     return 2 + max([least, *map(_length, {*words, *whole})])
 
 
 def _length(text: str) -> int:
+    """The width in characters. A wide East Asian letter takes two."""
     return len(text) + sum(east_asian_width(letter) in "WF" for letter in text)
 
 

@@ -17,7 +17,8 @@ from ._html_layout import STYLE, prose, section
 from ._settlement import final_column
 from ._stability_report import can_rank
 
-_MOST_NAMED = 6
+_MOST_NAMED = 6  # players whose shares fit in one sentence
+# The page may run no script, and load nothing from elsewhere.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -53,7 +54,7 @@ def page(answer: Shown, title: str) -> str:
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{heading}</title><style>{STYLE}</style></head><body>\n<h1>{heading}</h1>",
-            f'<div class="verdict{" adverse" * adverse}">',
+            '<div class="verdict adverse">' if adverse else '<div class="verdict">',
             f"{paragraphs([first, *_shares(answer), *rest])}</div>",
             paragraphs(small_print(answer), '<p class="note">'),
             *tables[:1],
@@ -76,7 +77,7 @@ def _shares(answer: Shown) -> list[str]:
 
 
 def _pictures(answer: Answer) -> Iterator[tuple[Callable[..., Any], float]]:
-    """Each with its height in inches."""
+    """Each with its height in inches: for bars, room for the title and then for each bar."""
     game = answer.game
     x = answer.point
     y = answer.allocation

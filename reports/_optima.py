@@ -9,7 +9,7 @@ from coreproj.formulations import ChebyshevCore, EqualProfit, LeastCore, Nucleol
 from coreproj.games import Game, top_aggrieved
 
 from ._answer import Answer, Plain, Table
-from ._findings import balanced
+from ._findings import balanced_collection_table
 from ._request import Request
 from ._settlement import settled
 from ._stability_report import can_rank, stops_short
@@ -20,23 +20,25 @@ def least_core_answer(
 ) -> Answer:
     game = request.game
     epsilon = result.epsilon
-    each = " per member" * per_capita
-    within = " within the bounds" * bool(result.bound_multipliers.any())
+    each = " per member" if per_capita else ""
+    within = " within the bounds" if result.bound_multipliers.any() else ""
     if epsilon > 0:
         cause = "No split within the bounds is stable" if within else "That cannot be bettered"
         meaning = (
-            f"{cause}: in any {'such ' * bool(within)}split, some coalition is "
+            f"{cause}: in any {'such ' if within else ''}split, some coalition is "
             f"{wronged(game.kind).lower()} by that much{each} or more."
         )
     elif stops_short(game):
         meaning = f"The true epsilon may be up to {figure(game.tolerance, game.unit)} higher."
     else:
         meaning = (
-            f"{_this(request)} every coalition is at least {figure(-epsilon, game.unit)}{each} "
+            f"{_opening(request)} every coalition is at least {figure(-epsilon, game.unit)}{each} "
             "better off than alone."
         )
     verdict = [f"The least core{within} has epsilon = {figure(epsilon, game.unit)}.", meaning]
-    answer = _optimum(game, result, near, verdict, {"epsilon": epsilon, "per_capita": per_capita})
+    answer = _with_proof(
+        game, result, near, verdict, {"epsilon": epsilon, "per_capita": per_capita}
+    )
     return settled(request, answer, "The least-core split", proved=epsilon <= 0)
 
 
@@ -47,10 +49,10 @@ def chebyshev_answer(request: Request, result: ChebyshevCore, near: Floats) -> A
     if result.radius > 0 and game.n_constraints and can_rank(game):
         margin = -float(top_aggrieved(game, result.allocation, 1)[1].max(initial=-float("inf")))
     meaning = (
-        f"{_this(request)} every coalition is at least {figure(margin, game.unit)} "
+        f"{_opening(request)} every coalition is at least {figure(margin, game.unit)} "
         "better off than alone."
     )
-    within = " within the bounds" * bool(result.bound_multipliers.any())
+    within = " within the bounds" if result.bound_multipliers.any() else ""
     if result.radius <= 0 and within:
         place = "stable" if result.radius else "strictly inside the core"
         meaning = f"No split within the bounds is {place}."
@@ -62,62 +64,66 @@ def chebyshev_answer(request: Request, result: ChebyshevCore, near: Floats) -> A
     verdict = [
         f"The Chebyshev radius{within} is {radius}. "
         "That is a Euclidean length, and not an amount of money.",
-        *[meaning] * (result.radius >= 0 or bool(within)),
     ]
-    answer = _optimum(game, result, near, verdict, {"radius": result.radius})
+    if result.radius >= 0 or within:
+        verdict.append(meaning)
+    answer = _with_proof(game, result, near, verdict, {"radius": result.radius})
     return settled(request, answer, "The Chebyshev centre", proved=result.radius >= 0)
 
 
 def nucleolus_answer(request: Request, result: Nucleolus, pre: bool, per_capita: bool) -> Answer:
     game = request.game
     verdict = list[str]()
-    for level in result.levels[:1]:
-        amount = figure(abs(level), game.unit) + " per member" * per_capita
+    if len(result.levels):
+        level = result.levels[0]
+        amount = figure(abs(level), game.unit) + (" per member" if per_capita else "")
         if level > 0:
-            verdict.append(f"{_this(request)} the greatest excess of any coalition is {amount}.")
+            verdict.append(f"{_opening(request)} the greatest excess of any coalition is {amount}.")
         elif not stops_short(game):
             verdict.append(
-                f"{_this(request)} every coalition is at least {amount} better off than alone."
+                f"{_opening(request)} every coalition is at least {amount} better off than alone."
             )
     record = {"levels": result.levels, "per_capita": per_capita, "stats": result.stats._asdict()}
-    name = f"The {'per-capita ' * per_capita}{'pre' * pre}nucleolus"
-    answer = _plain(game, result.allocation, verdict, record)
+    concept = "prenucleolus" if pre else "nucleolus"
+    name = f"The per-capita {concept}" if per_capita else f"The {concept}"
+    answer = _without_proof(game, result.allocation, verdict, record)
     answer.assumed = result.assumptions
     answer.notes.append(f"{name} passes Kohlberg's criterion.")
     return settled(request, answer, name, proved=max(result.levels, default=0) <= 0)
 
 
 def shapley_answer(request: Request, y: Floats) -> Answer:
-    return settled(request, _plain(request.game, y, [], {}), "The Shapley value")
+    return settled(request, _without_proof(request.game, y, [], {}), "The Shapley value")
 
 
 def equal_profit_answer(request: Request, result: EqualProfit) -> Answer:
     low, high = (f"{100 * ratio:z,.2f}%" for ratio in (result.ratios.min(), result.ratios.max()))
     verdict = (
-        f"{_this(request)} each partner {'pays' if request.game.kind == 'cost' else 'gets'} "
+        f"{_opening(request)} each partner {'pays' if request.game.kind == 'cost' else 'gets'} "
         f"{low if low == high else f'from {low} to {high}'} of its amount alone."
     )
     record = {"ratios": result.ratios.tolist(), "spread": result.spread}
-    answer = _plain(request.game, result.allocation, [verdict], record)
+    answer = _without_proof(request.game, result.allocation, [verdict], record)
     answer.assumed = result.assumptions
     return settled(request, answer, "The equal-profit split", proved=True)
 
 
-def _this(request: Request) -> str:
+def _opening(request: Request) -> str:
     return "Before rounding," if request.step else "In this split"
 
 
-def _plain(game: Game, y: Floats, verdict: list[str], record: dict[str, Any]) -> Answer:
+def _without_proof(game: Game, y: Floats, verdict: list[str], record: dict[str, Any]) -> Answer:
     return Answer(game, verdict, [], {"distance": hypot(*y - equal_split(game)), **record}, None, y)
 
 
-def _optimum(
+def _with_proof(
     game: Game,
     result: LeastCore | ChebyshevCore,
     near: Floats,
     verdict: list[str],
     record: dict[str, Any],
 ) -> Answer:
+    """An LP's answer, with its dual solution as tables."""
     y = result.allocation
     beta = result.bound_multipliers.tolist()
     record |= {
@@ -127,7 +133,7 @@ def _optimum(
         "bound_multipliers": beta,
         "stats": result.stats._asdict(),
     }
-    tables = [balanced(game, result)]
+    tables = [balanced_collection_table(game, result)]
     if any(beta):
         tables[0].title = "Proof: with these weights and the bounds below, all players count alike"
         rows = [

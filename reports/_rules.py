@@ -6,9 +6,8 @@ import numpy as np
 
 import coreproj
 from coreproj._base import Floats, UnsupportedError
-from coreproj._settling import proportional_split
 from coreproj.formulations import equal_split
-from coreproj.games import Game, spread_gap
+from coreproj.games import Game, proportional_split, spread_gap
 
 _MOST_FOR_SHAPLEY = 16  # members of a model: 65,536 solves
 

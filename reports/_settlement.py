@@ -10,9 +10,7 @@ import numpy as np
 import coreproj
 from coreproj._base import Floats, InputError, Option, UnsupportedError, tolerances
 from coreproj._base.wording import figure, listing, with_unit
-from coreproj._rounding import total_in_steps
-from coreproj._settling import worths_alone
-from coreproj.games import Game
+from coreproj.games import Game, total_in_steps, worths_alone
 from coreproj.solvers import largest_remainders
 
 from ._answer import FAILED, SPLIT, Answer, Table
@@ -33,12 +31,14 @@ def settled(request: Request, answer: Answer, name: str, *, proved: bool = False
     record = answer.record
     assert exact is not None
     found = None if proved else objections(game, exact)
-    was_stable = not (found and found[0])
+    was_stable = found is None or not found.words
     y = exact
     on_rounding = list[str]()
     columns = {"Share": exact}
     if answer.point is not None:
         columns = {"Proposed": answer.point, "Corrected": exact, "Change": exact - answer.point}
+
+    # Round, and judge the rounded split afresh.
     if request.step:
         y, on_rounding = rounded(request, exact, was_stable)
         columns["Rounded"] = y
@@ -46,25 +46,27 @@ def settled(request: Request, answer: Answer, name: str, *, proved: bool = False
         name = f"{name}, as rounded,"
         record |= {"unrounded": exact.tolist(), "round": request.step}
 
-    stable = not (found and found[0])
+    # The verdict. Only a rounded total can make a split stable in an empty core.
+    stable = found is None or not found.words
     if stable and not was_stable and distance_to_core(game, y, request.time_limit) is None:
         stable = False
         verdict = [f"{name} meets every claim only by missing the total.", NO_STABLE_SPLIT]
-    elif found and found[0]:
-        verdict = [f"{name} is not stable.", *found[0]]
-        if was_stable:
+    elif found and found.words:
+        verdict = [f"{name} is not stable.", *found.words]
+        if was_stable:  # rounding has spoiled it
             answer.status = FAILED
         elif distance_to_core(game, y, request.time_limit) is None:
             verdict.append(NO_STABLE_SPLIT)
         if answer.point is None:  # or else these are the proposal's
-            answer.tables.insert(0, found[1])
-            record |= found[2]
+            answer.tables.insert(0, found.table)
+            record |= found.record
     else:
         verdict = [f"{name} is stable: no group would do better on its own.", *overlooked(game)]
+
     alone = known_alone(game)
     if alone is not None:
         verdict.append(_together(game, fsum(y), fsum(alone)))
-        record |= {"alone": alone.tolist(), "savings": (game.sign * (y - alone) + 0.0).tolist()}
+        record |= {"alone": alone.tolist(), "savings": gains_over(game, y, alone).tolist()}
     record["stable"] = stable
     return replace(
         answer,
@@ -110,7 +112,8 @@ def rounded(request: Request, exact: Floats, stable: bool) -> tuple[Floats, list
         except InputError as error:
             raise error.renamed(unit="round") from None
         y = result.allocation
-        if result.epsilon > game.tolerance * stops_short(game):
+        allowed = game.tolerance if stops_short(game) else 0.0
+        if result.epsilon > allowed:
             words.append(
                 f"No split in {multiples} is stable. This one "
                 + ("leaves the least excess." if result.optimal else "is the best that was found.")
@@ -118,7 +121,8 @@ def rounded(request: Request, exact: Floats, stable: bool) -> tuple[Floats, list
     else:
         shares = [Fraction(share) / step for share in exact.tolist()]
         y = np.array([float(count * step) for count in largest_remainders(shares, total)])
-    if broken := request.out_of_bounds(y):
+    broken = request.out_of_bounds(y)
+    if broken:
         raise InputError(
             f"Rounding to {multiples} would break the bounds of {listing(broken)}.",
             ("Give a finer ", Option("round"), ", or tighten those bounds by one such step."),
@@ -135,25 +139,33 @@ def known_alone(game: Game) -> Floats | None:
     return alone if np.isfinite(alone).all() else None
 
 
+def gains_over(game: Game, y: Floats, alone: Floats) -> Floats:
+    """How much better off each player is than alone."""
+    return np.asarray(game.sign * (y - alone) + 0.0)  # adding 0 turns −0 into 0
+
+
 def by_player(game: Game, title: str, columns: dict[str, Floats]) -> Table:
     cells = zip(map(str, game.players), *(v.tolist() for v in columns.values()), strict=True)
     return Table(title, ["Player", *columns], list(map(list, cells)), totalled=True)
 
 
 def final_column(columns: Container[str]) -> str:
+    """The heading of the amounts that the partners would really pay or get."""
     return next(name for name in ("Rounded", "Corrected", "Share") if name in columns)
 
 
 def split_table(game: Game, columns: dict[str, Floats]) -> Table:
+    """The given columns, and then what each player has alone, and its gain over that."""
     final = final_column(columns)
     differences = {"Change": ("Corrected", "Proposed")} if "Change" in columns else {}
-    if (alone := known_alone(game)) is not None:
+    alone = known_alone(game)
+    if alone is not None:
         name = "Saving"
         pair = ("Alone", final)
         if game.kind == "profit":
             name = "Gain"
             pair = (final, "Alone")
-        columns = columns | {"Alone": alone, name: game.sign * (columns[final] - alone) + 0.0}
+        columns = columns | {"Alone": alone, name: gains_over(game, columns[final], alone)}
         differences[name] = pair
     return replace(by_player(game, SPLIT, columns), differences=differences)
 

@@ -1,6 +1,6 @@
 """Whether a split is stable, and who objects to it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,16 @@ _MOST_RANKED = 20  # members of a model
 _MOST_ROUNDING = 0.011  # of the amounts: 33, 33 and 33 pass for thirds of 100
 TOP = 5  # aggrieved coalitions that are listed, unless --top says otherwise
 NO_STABLE_SPLIT = "No split is stable: the core is empty."
+
+
+class Complaints(NamedTuple):
+    """Who is aggrieved by a split."""
+
+    words: list[str]
+    """A sentence on the most aggrieved coalition. It is empty if the split is stable."""
+    table: Table
+    record: dict[str, Any]
+    """The same coalitions, as keys of the JSON object."""
 
 
 def stops_short(game: Game) -> bool:
@@ -34,7 +44,7 @@ def _worst(game: Game, x: Floats, count: int, allowed: float) -> tuple[Rows, boo
     There is one, if any coalition is aggrieved.
     """
     allowance = np.full(game.n + 1, allowed)
-    allowance[[0, -1]] = np.inf
+    allowance[[0, -1]] = np.inf  # by size: the empty and the grand coalition cannot object
     # A search proves a split stable with few worths, where a ranking would solve them all.
     if not game.enumerable and not len(game.aggrieved(x, allowance).worths):
         return Rows.join([], game.n), True
@@ -45,10 +55,8 @@ def _worst(game: Game, x: Floats, count: int, allowed: float) -> tuple[Rows, boo
     return game.worst_of(game.known_rows(), x, allowance, count), False
 
 
-def complaints(
-    game: Game, x: Floats, top: int, allowed: float
-) -> tuple[list[str], Table, dict[str, Any]]:
-    """A sentence on the most aggrieved coalition, a table of the worst, and their JSON."""
+def complaints(game: Game, x: Floats, top: int, allowed: float) -> Complaints:
+    """The `top` coalitions whose excess is furthest above `allowed`."""
     rows, ranked = _worst(game, x, top + 1, allowed)  # one more tells whether the list is cut
     figures = zip(rows.members, rows.worths.tolist(), game.excesses(rows, x).tolist(), strict=True)
     found = [(game.roster.coalition(row), worth, excess) for row, worth, excess in figures][:top]
@@ -68,25 +76,29 @@ def complaints(
         "aggrieved": [{"coalition": s, "excess": excess} for s, _, excess in found],
         "aggrieved_partial": is_cut or not ranked,
     }
-    return words, table, record
+    return Complaints(words, table, record)
 
 
-def objections(game: Game, y: Floats) -> tuple[list[str], Table, dict[str, Any]]:
+def objections(game: Game, y: Floats) -> Complaints:
     """The complaints about a split that we computed."""
-    words, table, record = complaints(game, y, TOP, game.margin(y) + game.tolerance)
-    table.columns[2] = "In this split"
-    return words, table, record
+    found = complaints(game, y, TOP, game.margin(y) + game.tolerance)
+    found.table.columns[2] = "In this split"
+    return found
 
 
 def overlooked(game: Game) -> list[str]:
+    """The caveat on "stable", if the search stops at a tolerance that matters."""
     excess = figure(game.tolerance, game.unit)
-    return [f"That overlooks any excess up to {excess}."] * stops_short(game)
+    return [f"That overlooks any excess up to {excess}."] if stops_short(game) else []
 
 
-def let_pass(game: Game, x: Floats) -> list[str]:
+def tolerated_excess(game: Game, x: Floats) -> list[str]:
     """For a split that passed: in large sums, the tolerance for typed figures is real money."""
-    shown = max(0.5 * 10.0 ** -decimals(game.size), game.margin(x) + game.tolerance)
-    return [f"That overlooks a small excess: {line}" for line in complaints(game, x, 1, shown)[0]]
+    half_last_digit = 0.5 * 10.0 ** -decimals(game.size)
+    shown = max(half_last_digit, game.margin(x) + game.tolerance)
+    return [
+        f"That overlooks a small excess: {line}" for line in complaints(game, x, 1, shown).words
+    ]
 
 
 def distance_to_core(game: Game, y: Floats, time_limit: float | None) -> float | None:
