@@ -62,6 +62,16 @@ def dense(matrix: Any) -> Floats:
     return np.asarray(matrix if isinstance(matrix, np.ndarray) else matrix.toarray(), float)
 
 
+def with_bounds_as_rows(qp: QuadraticProgram) -> QuadraticProgram:
+    """The same problem, with its duals in the same order."""
+    bounds = [
+        Block(side * np.eye(len(qp.q)), side * bound, INEQUALITY)
+        for side, bound in ((-1, qp.lower), (1, qp.upper))
+        if bound is not None
+    ]
+    return QuadraticProgram(qp.P, qp.q, [*qp.blocks, *bounds])
+
+
 def right_hand_sides(qp: QuadraticProgram) -> Floats:
     """Of all rows, in the order of the duals."""
     bounds = [s * bound for s, bound in ((-1, qp.lower), (1, qp.upper)) if bound is not None]

@@ -17,6 +17,7 @@ from .._interface import Options
 from ._program import MoreRows, QPAnswer, QuadraticProgram, is_square
 
 _MOST_ROUNDS = 200
+_STEPS_PER_ROW_OR_COLUMN = 10  # an active-set method usually takes one to three
 _NEAR = 1e3  # times the likely size of the answer: beyond this, a point is far out
 _FAR = 1e6  # times the size of the point: how far along a ray more rows are looked for
 
@@ -43,6 +44,26 @@ def opened(qp: QuadraticProgram, options: Options) -> ProximalQP:
             "Use a sparse solver, such as Clarabel, or HiGHS for a linear program.",
         )
     return ProximalQP(*qp, options.tol, None if options.deadline is None else options.time_left)
+
+
+def solve_within_steps(
+    qp: QuadraticProgram, options: Options, guess: Floats | None, warm: Sequence[int]
+) -> QPAnswer:
+    """The proximal rounds, given up once they take so many steps that they probably cycle."""
+    rows = sum(len(block.rhs) for block in qp.blocks)
+    most_steps = _STEPS_PER_ROW_OR_COLUMN * (rows + len(qp.q))
+    running: list[ProximalQP] = []
+
+    def poll() -> float | None:
+        if running and running[0].steps > most_steps:
+            raise stopped()
+        return options.time_left()
+
+    running.append(ProximalQP(*qp, options.tol, poll))
+    try:
+        return Rounds(qp, running[0], options, None).solve(guess, warm)
+    finally:
+        running.clear()  # the state and its poll refer to each other
 
 
 def _project(state: ProximalQP, centre: Floats | None, more: MoreRows | None) -> bool:

@@ -14,6 +14,7 @@ from coreproj._base.precision import entry_errors
 from coreproj.kernels import ProximalQP
 
 from .._interface import Options
+from ._columns import Columns
 from ._program import (
     EQUALITY as EQUALITY,
     INEQUALITY as INEQUALITY,
@@ -24,12 +25,28 @@ from ._program import (
     dense,
     is_square as is_square,
     right_hand_sides,
+    with_bounds_as_rows,
 )
-from ._proximal import Rounds, is_convex, opened, solve_definite, stopped
-from ._variables import orthogonalised, rescaled, survives_rounding, unsettled, without_residues
+from ._proximal import Rounds, is_convex, opened, solve_definite, solve_within_steps, stopped
+from ._variables import (
+    Change,
+    orthogonalised,
+    rescaled,
+    survives_rounding,
+    unsettled,
+    without_residues,
+    without_tiny_duals,
+)
 
 _TRUSTS = (1.0, 1e-3)  # in right-hand sides and costs as a guide to units, for each attempt
 _DWARFS = 1e15  # a huge right-hand side is meant, unless it is this many times its row's entries
+# Where a tight row's terms exceed its right-hand side by more, a miss that the check allows is a
+# visible share of that side. The optimum may be needlessly far out, so other units are tried.
+_MOST_CANCELLATION = 1e6
+# Real data hold such right-hand sides as 1e-13 for 0. They are no sign that a point is far out.
+_WRITTEN_ZERO = 1e-11
+# From this many variables on, an LP that cycles in its own units would take seconds to give up.
+_LARGE_LP = 150
 
 
 def solve_convex(
@@ -55,14 +72,61 @@ def solve_convex(
                 raise
             except SolverError:
                 answer = None
-            if answer and answer.status == "optimal" and _is_optimum(state, answer, options):
-                return answer
+            if answer and answer.status == "optimal":
+                if _is_optimum(state, answer, options):
+                    return answer
+                answer = without_tiny_duals(answer)
+                if _is_optimum(state, answer, options):
+                    return answer
         return _solve_checked(qp, options, guess, warm, more)
     if not is_convex(qp, state):
         return _solve_nearly_convex(qp, options, guess, more)
-    change = orthogonalised(qp, options)
-    if change is None:
+    return _solve_semidefinite(qp, state, options, guess, warm, more)
+
+
+def _solve_semidefinite(
+    qp: QuadraticProgram,
+    state: ProximalQP,
+    options: Options,
+    guess: Floats | None,
+    warm: Sequence[int],
+    more: MoreRows | None,
+) -> QPAnswer:
+    """Solve the problem as it stands, unless columns that no bound holds nearly repeat others."""
+    columns = Columns(qp)
+    suspects = columns.free | columns.dense_bounded
+    if orthogonal := orthogonalised(qp, options, columns.free, columns.bound_rows):
+        if columns.dense_bounded.any():
+            orthogonal = orthogonalised(qp, options, suspects, columns.bound_rows) or orthogonal
+        return _solve_orthogonal(qp, state, orthogonal, options, warm, more)
+    # `more` gives each row once, so with it there is no second solve.
+    if more is not None or not columns.dense_bounded.any():
         return _solve_checked(qp, options, guess, warm, more, state)
+
+    try:
+        answer = _solve_checked(qp, options, guess, warm, None, state)
+    except TimeLimitError:
+        raise
+    except SolverError:
+        answer = None
+    if answer and answer.status == "optimal":
+        suspects &= ~columns.held_by_bounds(answer.state.duals())
+    if orthogonal := orthogonalised(qp, options, suspects, columns.bound_rows):
+        return _solve_orthogonal(qp, state, orthogonal, options, warm, None)
+    if answer is None:
+        raise stopped()
+    return answer
+
+
+def _solve_orthogonal(
+    qp: QuadraticProgram,
+    state: ProximalQP,
+    change: Change,
+    options: Options,
+    warm: Sequence[int],
+    more: MoreRows | None,
+) -> QPAnswer:
+    """Solve on orthogonal columns, and check the answer on `qp`, which `state` has opened."""
     if not is_convex(change.qp, opened(change.qp, options)):
         raise unsettled()
     answer = _solve_checked(change.qp, options, None, warm, change.rows(more))
@@ -101,6 +165,7 @@ def _solve_checked(
 ) -> QPAnswer:
     """The first answer that is proved. `flat` is the problem, opened, if it is not definite."""
     found: list[tuple[Floats, Floats]] = []
+    far_optima: list[tuple[float, QPAnswer]] = []
 
     def recorded(x: Floats) -> tuple[Floats, Floats] | None:
         rows = more(x) if more else None
@@ -132,13 +197,48 @@ def _solve_checked(
                 continue
         if trust is None and flat and answer.status == "optimal" and _is_far_out(qp, answer.x):
             continue
-        if answer.status != "unbounded":
+        if answer.status == "infeasible":
+            if far_optima and _clashes_only_in_zeros(stated, answer):
+                continue
             return answer
+        if answer.status == "optimal":
+            cancellation = _cancellation(stated, answer.x) if flat else 0.0
+            if cancellation <= _MOST_CANCELLATION:
+                return answer
+            far_optima.append((cancellation, answer))
+            continue
         # A ray proves nothing unless some point meets the rows.
         rows_alone = stated._replace(P=None, q=np.zeros(len(qp.q)))
         point = _solve_checked(rows_alone, options, None, (), more)
         return answer if point.status == "optimal" else point
+    if far_optima:  # no choice of units finds a nearer one
+        return min(far_optima, key=lambda optimum: optimum[0])[1]
     raise stopped()
+
+
+def _cancellation(qp: QuadraticProgram, x: Floats) -> float:
+    """The greatest ratio of a tight row's terms to its right-hand side, where that is not 0.
+
+    No change of unit alters it. If it is huge, the row would seem to hold with any right-hand side.
+    """
+    greatest = 0.0
+    for matrix, rhs, weight in qp.blocks:
+        terms = abs(matrix) @ np.abs(x)
+        dwarfed = (terms > _MOST_CANCELLATION * np.abs(rhs)) & (np.abs(rhs) > _WRITTEN_ZERO)
+        if dwarfed.any():
+            dwarfed &= np.logical_not(is_square(weight))
+            dwarfed &= rhs - matrix @ x <= tolerances.CERTIFIED * terms
+            greatest = (terms[dwarfed] / np.abs(rhs[dwarfed])).max(initial=greatest)
+    return greatest
+
+
+def _clashes_only_in_zeros(qp: QuadraticProgram, answer: QPAnswer) -> bool:
+    """Whether a proof of infeasibility rests on right-hand sides that stand for 0."""
+    duals = answer.state.duals()
+    rhs = right_hand_sides(qp)[: len(duals)]
+    used = (duals != 0) & (np.abs(rhs) > _WRITTEN_ZERO)
+    terms = duals[used] * rhs[used]
+    return bool(terms.sum() >= -tolerances.STATED * np.abs(terms).sum())
 
 
 def _is_far_out(qp: QuadraticProgram, x: Floats) -> bool:
@@ -150,13 +250,9 @@ def _is_far_out(qp: QuadraticProgram, x: Floats) -> bool:
 
 def _with_rows(qp: QuadraticProgram, rows: list[tuple[Floats, Floats]]) -> QuadraticProgram:
     """With further inequalities, numbered after the bounds as the kernel numbers them."""
-    bounds = [
-        Block(side * np.eye(len(qp.q)), side * bound, INEQUALITY)
-        for side, bound in ((-1, qp.lower), (1, qp.upper))
-        if bound is not None
-    ]
+    qp = with_bounds_as_rows(qp)
     added = [Block(matrix, rhs, INEQUALITY) for matrix, rhs in rows]
-    return QuadraticProgram(qp.P, qp.q, [*qp.blocks, *bounds, *added])
+    return qp._replace(blocks=[*qp.blocks, *added])
 
 
 def _attempt(
@@ -167,6 +263,8 @@ def _attempt(
     more: MoreRows | None,
     flat: ProximalQP | None = None,
 ) -> QPAnswer:
+    if flat and more is None and qp.P is None and len(qp.q) >= _LARGE_LP:
+        return solve_within_steps(qp, options, guess, warm)
     state = flat or opened(qp, options)
     if not flat and state.factor(None) <= tolerances.DEFINITE:
         if answer := solve_definite(state, options, warm, more):

@@ -2,7 +2,7 @@
 
 Units are powers of two, so they are exact. They bring the logarithms of the entries nearest to 0
 in least squares (Curtis and Reid, 1972), which gives the same problem whatever units it came in.
-Free columns that nearly repeat each other are made orthogonal, in twice the working precision
+Columns that nearly repeat each other are made orthogonal, in twice the working precision
 (Ogita, Rump and Oishi, 2005), since a small gradient along them can hide most of the objective.
 """
 
@@ -14,6 +14,7 @@ import numpy as np
 from coreproj._base import Floats, SolverError, require_memory, tolerances
 
 from .._interface import Options
+from ._columns import Mask
 from ._program import (
     EQUALITY,
     INEQUALITY,
@@ -23,6 +24,7 @@ from ._program import (
     QuadraticProgram,
     dense,
     is_square,
+    with_bounds_as_rows,
 )
 from ._proximal import opened
 
@@ -105,22 +107,24 @@ def rescaled(qp: QuadraticProgram, trust: float) -> Change:
     return Change(QuadraticProgram(P, q, [block], lower, upper), units, dual_units)
 
 
-def orthogonalised(qp: QuadraticProgram, options: Options) -> Change | None:
-    """None if the free columns are clearly independent, or repeat each other exactly.
+def orthogonalised(
+    qp: QuadraticProgram, options: Options, tested: Mask, bound_rows: list[Mask]
+) -> Change | None:
+    """None if the tested columns are clearly independent, or repeat each other exactly.
 
-    Raises SolverError if double precision cannot tell which.
+    Bounds do not count as making them independent. `bound_rows` marks those in each block.
+    Raises SolverError if double precision cannot tell.
     """
-    free = np.ones(len(qp.q), bool)
-    for bound in (qp.lower, qp.upper):
-        if bound is not None:
-            free &= np.isinf(bound)
-    if np.count_nonzero(free) < 2 or _gram_condition(qp, free, options) <= _ALIKE**-2:
+    if np.count_nonzero(tested) < 2:
+        return None
+    if _gram_condition(qp, tested, bound_rows, options) <= _ALIKE**-2:
         return None
     matrix, rhs, weights = _stacked(qp)
     P = None if qp.P is None else dense(qp.P)
-    units = _column_units(qp, matrix, rhs, tolerances.WRONG)[free]
-    columns = matrix[rhs < np.inf] if P is None else np.vstack([matrix[rhs < np.inf], P])
-    columns = columns[:, free] * units
+    counted = (rhs < np.inf) & ~np.concatenate([np.empty(0, bool), *bound_rows])
+    units = _column_units(qp, matrix[counted], rhs[counted], tolerances.WRONG)[tested]
+    columns = matrix[counted] if P is None else np.vstack([matrix[counted], P])
+    columns = columns[:, tested] * units
     columns = columns[columns.any(axis=1)]
     if not len(columns):
         return None
@@ -139,9 +143,13 @@ def orthogonalised(qp: QuadraticProgram, options: Options) -> Change | None:
     if is_null.any():
         raise unsettled()
     values = np.append(values, np.ones(len(units) - len(values)))
-    T = np.eye(len(free))
-    T[np.ix_(free, free)] = units[:, None] * directions.T / values
-    matrix[:, free] = _product(matrix[:, free], T[np.ix_(free, free)])
+    mixing = units[:, None] * directions.T / values
+    T = np.eye(len(tested))
+    T[np.ix_(tested, tested)] = mixing
+    if any(np.isfinite(bound[tested]).any() for bound in (qp.lower, qp.upper) if bound is not None):
+        qp = with_bounds_as_rows(qp)
+        matrix, rhs, weights = _stacked(qp)
+    matrix[:, tested] = _product(matrix[:, tested], mixing)
     if P is not None:
         P = _product(T.T, _product(P, T))
         P = (P + P.T) / 2
@@ -157,8 +165,14 @@ def survives_rounding(qp: QuadraticProgram, change: Change, answer: QPAnswer) ->
     squares = np.where(is_square(weights), weights, 0)
     duals = np.abs(answer.state.duals()[: len(rhs)])
     rhs = np.where(rhs < np.inf, rhs, 0)
-    noise = tolerances.ULP / 2 * (np.abs(_stacked(qp)[0]) @ x)
+    has_bounds_as_rows = change.qp.lower is None and change.qp.upper is None
+    stated = _stacked(with_bounds_as_rows(qp) if has_bounds_as_rows else qp)[0]
+    noise = tolerances.ULP / 2 * (np.abs(stated) @ x)
     terms = np.abs(matrix) @ np.abs(u) + np.abs(rhs)
+    # A bound that does not bind sets no scale, however great it is.
+    is_idle_bound = (np.count_nonzero(stated, axis=1) == 1) & (weights == INEQUALITY) & (duals == 0)
+    noise[is_idle_bound] = 0
+    terms[is_idle_bound] = 0
     value = change.qp.q @ u + squares @ (matrix @ u - rhs) ** 2 / 2
     lost = duals @ noise + squares @ noise**2 + tolerances.ULP * np.abs(qp.q) @ x
     if qp.P is not None:
@@ -168,6 +182,15 @@ def survives_rounding(qp: QuadraticProgram, change: Change, answer: QPAnswer) ->
     moved = noise.max(initial=0) / (terms.max(initial=0) or 1)
     is_exact = qp.P is None and moved <= tolerances.VERIFY
     return bool(is_exact or (lost <= _SETTLED * abs(value) and moved <= _SETTLED))
+
+
+def without_tiny_duals(answer: QPAnswer) -> QPAnswer:
+    """Clear the multipliers below the rounding of the greatest. The result must be checked."""
+    status, x, state = answer
+    duals = state.duals().copy()
+    sizes = np.abs(duals)
+    duals[sizes < tolerances.ULP * sizes.max(initial=0)] = 0
+    return QPAnswer(status, x, _Restored(state.steps, duals, state.active()))
 
 
 def without_residues(qp: QuadraticProgram, answer: QPAnswer) -> QPAnswer:
@@ -215,15 +238,17 @@ def unsettled() -> SolverError:
     )
 
 
-def _gram_condition(qp: QuadraticProgram, free: np.ndarray, options: Options) -> float:
-    """Of P + AᵀA on the free columns. It is quick, and errs only on the high side."""
+def _gram_condition(
+    qp: QuadraticProgram, tested: Mask, bound_rows: list[Mask], options: Options
+) -> float:
+    """Of P + AᵀA on the tested columns. It is quick, and errs only on the high side."""
     squares = [
-        Block(matrix, np.zeros(len(rhs)), np.where(rhs < np.inf, 1.0, INEQUALITY))
-        for matrix, rhs, _ in qp.blocks
+        Block(matrix, np.zeros(len(rhs)), np.where((rhs < np.inf) & ~is_bound, 1.0, INEQUALITY))
+        for (matrix, rhs, _), is_bound in zip(qp.blocks, bound_rows, strict=True)
     ]
     gram = opened(QuadraticProgram(qp.P, qp.q, squares), options)
     diagonal = gram.diagonal()
-    return gram.factor(np.where(diagonal == 0, 1, ~free * np.abs(diagonal) * _ALIKE**-2))
+    return gram.factor(np.where(diagonal == 0, 1, ~tested * np.abs(diagonal) * _ALIKE**-2))
 
 
 def _stacked(qp: QuadraticProgram) -> tuple[Floats, Floats, Floats]:

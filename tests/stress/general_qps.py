@@ -2,14 +2,31 @@
 
 import sys
 from collections import Counter
+from types import SimpleNamespace
 
+import cvxpy as cp
 import numpy as np
 
 from coreproj import SolverError, solve_problem
+from coreproj.cvxpy import ReachingSolver
 from qp_cases import Problem, planted
 
 
-def outcome(seed):
+def through_cvxpy(problem):
+    """Like `solve_problem`, by way of a CVXPY model."""
+    P, q, G, h, A, b, lb, ub = problem.unpack()
+    x = cp.Variable(len(q), bounds=[lb, ub])
+    rows = []
+    if len(h):
+        rows.append(G @ x <= h)
+    if len(b):
+        rows.append(A @ x == b)
+    model = cp.Problem(cp.Minimize(cp.quad_form(x, cp.psd_wrap(P)) / 2 + q @ x), rows)
+    model.solve(solver=ReachingSolver())
+    return SimpleNamespace(status=model.status, x=x.value)
+
+
+def outcome(seed, solve=solve_problem):
     """Whether the answer is "right", "wrong" or "refused", judged in the planted units."""
     problem, status, value, (length, slope) = planted(seed, 8, rescale=False)
     P, q, G, h, A, b, lb, ub = problem.unpack()
@@ -27,7 +44,7 @@ def outcome(seed):
         *(ends.min(axis=0), ends.max(axis=0)),
     )
     try:
-        found = solve_problem(changed)
+        found = solve(changed)
     except SolverError:
         return "refused"
     if found.status != status:
