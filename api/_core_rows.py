@@ -12,7 +12,11 @@ from coreproj.solvers import LazyCore
 
 
 class CoreRows:
-    """`unknowns` is x, and ε if that varies."""
+    """The ε-core of a game, on an expression x with an entry for each player.
+
+    Attributes:
+        unknowns: x, and then ε if that holds a variable.
+    """
 
     def __init__(self, x: Any, game: Game, epsilon: Any) -> None:
         require_game(game)
@@ -44,16 +48,17 @@ class CoreRows:
         return np.hstack([part.value for part in self.unknowns])
 
     def constraints(self, rows: Rows) -> list[Any]:
+        """The total is shared out, and none of these coalitions has an excess above ε."""
         game = self.game
-        total = np.ones((1, self.game.n)) @ self.x == [self.game.total]
+        total = np.ones((1, game.n)) @ self.x == [game.total]
+        if not len(rows.worths):
+            return [total]
         room = game.worth_error - game.sign * rows.worths + self._epsilon
-        return (
-            [total, (-game.sign * rows.members) @ self.x <= room] if len(rows.worths) else [total]
-        )
+        return [total, (-game.sign * rows.members) @ self.x <= room]
 
     @cached_property
     def lazy(self) -> LazyCore:
-        """On the unknowns."""
+        """The generator of violated rows, on the unknowns in their order."""
         if len(self.unknowns) > 1:
             return LazyCore(self.game, 0.0, (1.0,))
         value = self._epsilon if isinstance(self._epsilon, float) else self._epsilon.value

@@ -14,7 +14,6 @@ from coreproj._base import (
     Option,
     Vector,
     as_floats,
-    tolerances,
 )
 from coreproj._base.precision import entry_errors
 from coreproj.solvers import (
@@ -29,6 +28,8 @@ from coreproj.solvers import (
 )
 
 _USUAL = Options()
+_TIGHT_AT_GUESS = 1e-7  # of its terms: a row with less slack at a guess starts in the working set
+_SYMMETRY_TOL = 1e-9  # of P's greatest entry: the asymmetry that double precision can leave
 
 
 class HasArrays(Protocol):
@@ -216,10 +217,11 @@ def _program(P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any) -
 
 
 def _tight_rows(qp: QuadraticProgram, x: Floats) -> list[int]:
+    """The rows that are tight at x, numbered as the duals are. At most two for each variable."""
     pairs = [(block.matrix @ x, block.rhs) for block in qp.blocks]
     pairs += [(x, bound) for bound in (qp.lower, qp.upper) if bound is not None]
     levels, rhs = np.concatenate([np.empty((2, 0)), *pairs], axis=1)
-    near = np.abs(levels - rhs) <= tolerances.REACHED * (np.abs(levels) + np.abs(x).max())
+    near = np.abs(levels - rhs) <= _TIGHT_AT_GUESS * (np.abs(levels) + np.abs(x).max())
     return list(map(int, np.flatnonzero(near)[: 2 * len(x)]))
 
 
@@ -236,7 +238,7 @@ def _checked(P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any) -
             raise InputError(
                 f"P has shape {P.shape}, and q has {n} entries.", "Make P square, as wide as q."
             )
-        if abs(P - P.T).max() > tolerances.VERIFY * abs(P).max():
+        if abs(P - P.T).max() > _SYMMETRY_TOL * abs(P).max():
             P = _symmetric(P if isinstance(P, np.ndarray) else P.toarray())
     bounds = [None if b is None else _vector(b, name, n) for b, name in ((lb, "lb"), (ub, "ub"))]
     return P, q, *_rows(G, h, "G", "h", n), *_rows(A, b, "A", "b", n), *bounds

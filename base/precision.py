@@ -7,6 +7,7 @@ from .types import Floats
 
 _DECIMALS = range(4, 16)  # figures with fewer decimals are taken as exact
 _SINGLE_SUMS = 8 * 2.0**-24  # a few roundings in single precision, as a sum of products leaves
+_COARSEST = 1e-3  # of the greatest entry: figures with a coarser last decimal are taken as exact
 
 
 def entry_errors(matrix: Floats) -> Floats:
@@ -24,12 +25,14 @@ def entry_errors(matrix: Floats) -> Floats:
     for decimals in _DECIMALS:
         if _ends_at(entries, decimals).all():
             half = 10.0**-decimals / 2
+            # Where most entries end two decimals sooner, they are short figures, not rounded ones.
             is_rounded = _ends_at(entries, decimals - 2).mean() < 0.5
-            if is_rounded and half <= tolerances.WRONG * np.abs(entries).max():
+            if is_rounded and half <= _COARSEST * np.abs(entries).max():
                 return np.asarray(np.maximum(errors, np.sqrt(half)))
             break
     return errors
 
 
 def _ends_at(entries: Floats, decimals: int) -> Floats:
+    """Which entries have no digit beyond this decimal."""
     return np.asarray(np.abs(entries.round(decimals) - entries) <= tolerances.ULP * np.abs(entries))

@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse as sparse
 from numpy.typing import NDArray
 
-from coreproj._base import Floats, Poll, SolverError, TimeLimitError, UnsupportedError, tolerances
+from coreproj._base import Floats, Poll, SolverError, TimeLimitError, UnsupportedError
 
 from .._interface import Options
 from ._conic_check import check_certificate, check_optimum, check_ray
@@ -31,6 +31,8 @@ from ._qp import (
 )
 
 Numbers = NDArray[np.intp]
+
+_ZERO_NORM = 1e-14  # of its terms: a smaller norm is the rounding of an exact fit
 
 
 class LazyRows(Protocol):
@@ -65,7 +67,9 @@ def solve_conic(
     """`lazy` comes with the places of its variables in z."""
     reduction = _Reduction(program, lazy[1] if lazy else [])
     qp = reduction.qp
-    lazy = lazy and (lazy[0], np.cumsum(reduction.kept)[lazy[1]] - 1)
+    if lazy:  # renumber its variables among those that are kept
+        rows, places = lazy
+        lazy = (rows, np.cumsum(reduction.kept)[places] - 1)
     try:
         return reduction.restore(_solve(qp, options, warm, lazy), options.tol)
     except SolverError as error:
@@ -81,7 +85,8 @@ class _Reduction:
         P, c, A, b = program[:4]
         self.program = program
         self.watched = watched
-        self.kept = kept = np.ones(len(c), bool)
+        kept = np.ones(len(c), bool)
+        self.kept = kept
         rhs = b.copy()
         weights = np.full(len(b), INEQUALITY)
         weights[: program.zero] = EQUALITY
@@ -144,11 +149,12 @@ class _Reduction:
         # A square's dual is its weight times its residual, with less cancellation than b − Az.
         residuals = np.divide(duals, weights, out=A @ z - b, where=weights > 0)
         norms = [float(np.linalg.norm(residuals[cone.tail])) for cone in self.cones]
-        if cone := self.lone_norm:
+        cone = self.lone_norm
+        if cone:
             norm = float(np.linalg.norm(residuals[cone.tail]))
             terms = np.linalg.norm(abs(A[cone.tail]) @ np.abs(z) + np.abs(b[cone.tail]))
             # At r = 0 the norm has a kink, and 0 is a subgradient that needs no other dual.
-            at_kink = norm <= tolerances.RESIDUE / 10 * terms
+            at_kink = norm <= _ZERO_NORM * terms
             factor = 0.0 if at_kink else cone.slope / norm + cone.curvature
             duals *= factor
             weights = weights * (factor or 1.0)

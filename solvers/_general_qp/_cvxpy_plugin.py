@@ -1,17 +1,19 @@
-"""The CVXPY back end.
+"""The CVXPY back end: a conic solver that takes the models which reduce to a QP.
 
-CVXPY's reduction system is not public and moves in patch releases. All contact with it is here.
+CVXPY compiles a model and calls `solve_via_data`, which reads the data (`_cvxpy_data`) and solves
+them (`_conic`). CVXPY then calls `invert`, to put the answer in terms of the model.
+
+Its reduction system is not public and moves in patch releases. All contact with it is in the
+`_cvxpy_*` modules.
 """
 
 from collections.abc import Sequence
-from functools import partial
 from inspect import signature
 from time import perf_counter
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse as sparse
 from cvxpy import settings
 from cvxpy.constraints import SOC, FiniteSet, NonNeg, Zero
 from cvxpy.reductions.solution import Solution, failure_solution
@@ -23,6 +25,12 @@ from coreproj._base import InputError, Option, SolverError, TimeLimitError, Unsu
 
 from .._interface import Options, checked_options
 from ._conic import ConicAnswer, LazyRows, solve_conic
+from ._cvxpy_data import columns_of, conic_program
+from ._cvxpy_outcomes import (
+    clear_outcome as clear_outcome,
+    copy_outcome as copy_outcome,
+    declare_unbounded as declare_unbounded,
+)
 from ._epigraphs import ConicProgram
 
 
@@ -48,10 +56,10 @@ _NO_BOUND = 1e20
 # A row with a coefficient this great is only in a small unit, and keeps its bound however great.
 _HUGE_COEFFICIENT = 1e6
 
-_LAZY = "lazy_rows"
-_PASSED = ("use_quad_obj", _LAZY)
-_STATISTICS = ("_solver_stats", "_solve_time", "_compilation_time")
-_DERIVATIVES = ("backward", "derivative")
+_LAZY = "lazy_rows"  # the option by which `solve_lazily` passes its rows through CVXPY
+_INTERNAL_OPTIONS = ("use_quad_obj", _LAZY)  # these reach the solver, but are not the user's
+_USER_OPTIONS = ("tol", "time_limit")
+# Each of our errors, and its subclass that is CVXPY's error too.
 _ERRORS = {
     UnsupportedError: RefusedError,
     InputError: BadInputError,
@@ -146,18 +154,25 @@ class ReachingSolver(ConicSolver):  # type: ignore[misc]
         started = perf_counter()
         cache = {} if solver_cache is None else solver_cache
         try:
-            options = checked_options(**_known_options(solver_opts))
-            program = _program(data, data[self.DIMS])
+            given = solver_opts or {}
+            options = checked_options(**_user_options(given))
+            program = conic_program(data, data[self.DIMS])
             warm = cache.get(self.name()) if warm_start else None
-            lazy = (solver_opts or {}).get(_LAZY)
-            lazy = lazy and (lazy[0], _places(data, lazy[1]))
+            lazy = None
+            if _LAZY in given:
+                rows, variables = given[_LAZY]
+                lazy = (rows, columns_of(data, variables))
             answer = _solve_without_far_bounds(program, options, warm or (), lazy)
         except (InputError, UnsupportedError, SolverError) as error:
+            # The nearest base class decides, so that a time limit stays a time limit.
             kind = next(_ERRORS[base] for base in type(error).__mro__ if base in _ERRORS)
             raise kind(*error.parts) from None
         cache[self.name()] = answer.active
         seconds = perf_counter() - started
         z = answer.z
+        value = program.c @ z
+        if program.P is not None:
+            value += z @ (program.P @ z) / 2
         if verbose:
             settings.LOGGER.info(
                 "coreproj: %s after %d active-set steps, on %d of %d inequalities, in %.3g s.",
@@ -169,7 +184,7 @@ class ReachingSolver(ConicSolver):  # type: ignore[misc]
             )
         return {
             "answer": answer,
-            "value": float(program.c @ z + (0 if program.P is None else z @ (program.P @ z) / 2)),
+            "value": float(value),
             "stats": {
                 settings.SOLVE_TIME: seconds,
                 settings.NUM_ITERS: answer.steps,
@@ -243,25 +258,28 @@ def register() -> None:
 
 
 def is_ours(solver: object) -> bool:
+    """Whether a `solver` argument means this solver, as an instance or by name."""
     return isinstance(solver, ReachingSolver) or str(solver).upper() == ReachingSolver().name()
 
 
 def is_column(expression: Any) -> bool:
     """Whether it is a variable that reaches the solver as it is."""
-    return isinstance(expression, cp.Variable) and not any(
-        value is not None and value is not False for value in expression.attributes.values()
-    )
+    if not isinstance(expression, cp.Variable):
+        return False
+    # CVXPY replaces a variable that has an attribute, such as nonneg, by another.
+    return all(value is None or value is False for value in expression.attributes.values())
 
 
 def with_integers_declared(problem: Any) -> list[Any]:
-    """The problem's constraints, and an idle boolean if they hide integers.
+    """The problem's constraints, and an unused boolean if they hide integers.
 
     `FiniteSet` gets its booleans only after CVXPY has chosen a solver, and one that knows no
     integers then relaxes them in silence.
     """
     hidden = any(isinstance(c, FiniteSet) and c.vec.size > 1 for c in problem.constraints)
-    idle = [cp.Variable(boolean=True) == 0] if hidden else []
-    return [*problem.constraints, *idle]
+    if not hidden:
+        return list(problem.constraints)
+    return [*problem.constraints, cp.Variable(boolean=True) == 0]
 
 
 def solve_lazily(problem: Any, rows: LazyRows, variables: list[Any], options: Any) -> None:
@@ -275,11 +293,12 @@ def _solve_without_far_bounds(
     """Bounds of 1e20 or more are left out, and an optimum must meet them all the same."""
     A = program.A
     b = program.b
-    far = program.zero + np.flatnonzero(b[program.zero :][: program.nonneg] >= _NO_BOUND)
-    far = far[np.isfinite(b[far])]
+    inequalities = np.arange(program.zero, program.zero + program.nonneg)
+    far = inequalities[(b[inequalities] >= _NO_BOUND) & np.isfinite(b[inequalities])]
     if not len(far):
         return solve_conic(program, options, warm, lazy)
-    far = far[abs(A[far]).max(axis=1).toarray().ravel() < _HUGE_COEFFICIENT]
+    greatest_coefficients = abs(A[far]).max(axis=1).toarray().ravel()
+    far = far[greatest_coefficients < _HUGE_COEFFICIENT]
     open_b = b.copy()
     open_b[far] = np.inf
     answer = solve_conic(program._replace(b=open_b), options, warm, lazy)
@@ -291,100 +310,13 @@ def _solve_without_far_bounds(
     return answer
 
 
-def _places(data: dict[Any, Any], variables: list[Any]) -> Any:
-    starts = data[settings.PARAM_PROB].var_id_to_col
-    return np.concatenate([starts[v.id] + np.arange(v.size) for v in variables])
-
-
-def _known_options(given: dict[str, Any] | None) -> dict[str, Any]:
-    options = {name: value for name, value in (given or {}).items() if name not in _PASSED}
-    for name in options.keys() - {"tol", "time_limit"}:
+def _user_options(given: dict[str, Any]) -> dict[str, Any]:
+    """The options that the user gave. An unknown one is an error."""
+    options = {name: value for name, value in given.items() if name not in _INTERNAL_OPTIONS}
+    unknown = [name for name in options if name not in _USER_OPTIONS]
+    if unknown:
         raise InputError(
-            f"ReachingSolver has no option {name!r}.",
+            f"ReachingSolver has no option {unknown[0]!r}.",
             ("It takes ", Option("tol"), " and ", Option("time_limit"), "."),
         )
     return options
-
-
-def _program(data: dict[Any, Any], dims: Any) -> ConicProgram:
-    compiled = data[settings.PARAM_PROB].x
-    if len(compiled.boolean_idx) or len(compiled.integer_idx):
-        raise UnsupportedError(
-            "The model has integer variables, such as those that FiniteSet adds.",
-            "Use a solver for integers, such as HiGHS.",
-        )
-    c, b = (np.asarray(data[key], float).ravel() for key in (settings.C, settings.B))
-    A = _without_zeros(data[settings.A])
-    P = data.get(settings.P)
-    P = _without_zeros(P) if P is not None and P.count_nonzero() else None
-    finite: list[Any] = [
-        c,
-        A.data,
-        b[: dims.zero],
-        b[dims.zero + dims.nonneg :],
-        [] if P is None else P.data,
-    ]
-    if np.isnan(b).any() or not all(np.isfinite(part).all() for part in finite):
-        raise InputError(
-            "The model's data hold NaN or an infinity.",
-            "Only the bound of an inequality may be infinite.",
-        )
-    if P is not None and (P.indices != np.repeat(np.arange(len(c)), np.diff(P.indptr))).any():
-        P = sparse.csc_array((P + P.T) / 2)
-    return ConicProgram(P, c, A, b, dims.zero, dims.nonneg, list(dims.soc))
-
-
-def _without_zeros(matrix: Any) -> Any:
-    """As CSC. A parameter leaves stored zeros, in arrays that CVXPY may use again."""
-    matrix = matrix.tocsc()
-    if not matrix.data.all():
-        matrix = matrix.copy()
-        matrix.eliminate_zeros()
-    return matrix
-
-
-def copy_outcome(source: Any, target: Any, mean_of: Sequence[Any] = ()) -> None:
-    """Give a problem the whole outcome of one with further constraints, derivative included.
-
-    With `mean_of`, solutions that are as good as the source's, the point is the mean of theirs.
-    """
-    solution = source.solution
-    point = solution.primal_vars
-    if mean_of:
-        point = {key: sum(s.primal_vars[key] for s in mean_of) / len(mean_of) for key in point}
-    wanted = {constraint.id for constraint in target.constraints}
-    duals = {key: value for key, value in (solution.dual_vars or {}).items() if key in wanted}
-    target.unpack(Solution(solution.status, solution.opt_val, point, duals, solution.attr))
-    _forget_last_solve(target)
-    for name in _STATISTICS:
-        setattr(target, name, getattr(source, name))
-    if settings.DIFFCP in source._solver_cache:
-        for name in _DERIVATIVES:
-            setattr(target, name, partial(_differentiate, name, source, target, target.solution))
-
-
-def _differentiate(name: str, source: Any, target: Any, solution: Any) -> None:
-    """The derivative is the source's until the target is solved again."""
-    getattr(type(target), name)(source if target.solution is solution else target)
-
-
-def clear_outcome(problem: Any, x: Any) -> None:
-    """Leave the problem, and the variables of x, as if never solved."""
-    problem._clear_solution()
-    _forget_last_solve(problem)
-    for variable in x.variables():
-        variable.save_value(None)
-
-
-def _forget_last_solve(problem: Any) -> None:
-    problem._solver_cache.pop(settings.DIFFCP, None)
-    for name in _STATISTICS:
-        setattr(problem, name, None)
-    for name in _DERIVATIVES:
-        vars(problem).pop(name, None)
-
-
-def declare_unbounded(problem: Any) -> None:
-    outcome = failure_solution(settings.UNBOUNDED)
-    outcome.opt_val = -np.inf if isinstance(problem.objective, cp.Minimize) else np.inf
-    problem.unpack(outcome)

@@ -1,4 +1,4 @@
-"""Any convex QP or LP, by projections.
+"""The proximal point method for a convex QP or LP, in which each round is a projection.
 
 A strictly convex QP is one projection, in the metric of its Hessian. Where the Hessian is flat,
 repeat x ← argmin f(y) + ½ρ‖y − x‖², with the same factor and the last active rows. On an LP that
@@ -20,6 +20,31 @@ _MOST_ROUNDS = 200
 _STEPS_PER_ROW_OR_COLUMN = 10  # an active-set method usually takes one to three
 _NEAR = 1e3  # times the likely size of the answer: beyond this, a point is far out
 _FAR = 1e6  # times the size of the point: how far along a ray more rows are looked for
+_REFINEMENTS = 3  # solves of a definite problem, each of which refines the last
+
+# The proximal weight ρ
+_LEAST_CURVATURE = 1e-4  # of the median: a fainter curvature does not lower ρ any further
+_BELOW_CURVATURE = 64  # ρ stays this much further below a curvature than below a cost
+_GOOD_PROGRESS = 64  # a round that divides the dual residual by less is slow
+_SOME_PROGRESS = 4  # and by less than this, it has stalled
+_WEAKENING = 100  # every second slow round divides ρ by this
+_LEAST_PULL = tolerances.PULL**4  # but not below this, where the pull is lost in rounding
+
+# The shift that makes a semidefinite Hessian safe to factor
+_MOST_CONDITION = 4 / tolerances.FLAT  # just above what the first shift leaves
+_MOST_SHIFT = 1e-4  # of the diagonal: a greater one would change the problem
+_SHIFT_FLOOR = 1e-4  # of the greatest diagonal entry: the least at which any entry is counted
+
+# The end of the rounds
+_SHORT_STEP = 1e-3  # of the point's size: a longer step may be part of a run to infinity
+_SETTLED_FIT = 1e-12  # of its terms: a fitted value that moves by less has converged
+_STALLED_RESIDUAL = 1e-11  # of its terms: the dual residual that is accepted once rounds stall
+_PRIMAL_RESIDUAL = 1e-9  # of its terms: a row that is missed by more means that the solve failed
+
+# Rays
+_RAY_RESIDUES = (1e-13, 1e-9)  # of a step's greatest entry: smaller ones are tried as 0
+_RAY_DESCENT = 1e-11  # of its terms: the least fall of the objective along a ray
+_RAY_DRIFT = 1e-12  # of its terms: the most that a row may rise along a ray
 
 
 def solve_definite(
@@ -27,7 +52,7 @@ def solve_definite(
 ) -> QPAnswer | None:
     """One projection, from a factor of the Hessian itself. None if rounding spoils it."""
     state.start(warm)
-    for _ in range(3):
+    for _ in range(_REFINEMENTS):
         if not _project(state, None, more):
             return QPAnswer("infeasible", state.point(), state)
         if max(state.errors(None, 0.0)) <= max(options.tol, tolerances.SOLVE):
@@ -36,6 +61,7 @@ def solve_definite(
 
 
 def opened(qp: QuadraticProgram, options: Options) -> ProximalQP:
+    """The kernel's state for this problem, not yet factored."""
     n = len(qp.q)
     if n > 1000:
         require_memory(
@@ -87,11 +113,23 @@ def stopped() -> SolverError:
 
 
 def is_convex(qp: QuadraticProgram, state: ProximalQP) -> bool:
+    """Whether P has a Cholesky factor once its diagonal is raised by its rounding."""
     if qp.P is None:
         return True
     diagonal = np.abs(state.diagonal())
     least = tolerances.rounding(len(diagonal)) * diagonal.max() or tolerances.TINY
     return state.factor(tolerances.CONVEX * diagonal + least) < np.inf
+
+
+def descends(q: Floats, ray: Floats) -> bool:
+    """Whether the objective falls along the ray, by more than rounding."""
+    return bool(q @ ray < -_RAY_DESCENT * (np.abs(q) @ np.abs(ray)))
+
+
+def is_recession_direction(state: ProximalQP, ray: Floats) -> bool:
+    """Whether no row stops the ray, and P is flat along it."""
+    row_drift, curvature = state.drift(ray)
+    return row_drift <= _RAY_DRIFT and curvature <= tolerances.FLAT
 
 
 class Rounds:
@@ -108,27 +146,31 @@ class Rounds:
         self.size = size or 1.0
         self.diagonal = np.abs(state.diagonal())
         self.pull = tolerances.PULL
-        self.least = tolerances.FLAT
-        self.costs = _middle(np.abs(qp.q) * self.units)
+        self.relative_shift = tolerances.FLAT
+        self.costs = _lower_median(np.abs(qp.q) * self.units)
         curved = self.diagonal * self.units**2
-        usual = _middle(curved)
-        self.curvature = max(curved[curved > 0].min(initial=usual), tolerances.ROUGH * usual)
+        usual = _lower_median(curved)
+        self.curvature = max(curved[curved > 0].min(initial=usual), _LEAST_CURVATURE * usual)
 
     @property
     def rho(self) -> float:
-        slopes = (self.costs / self.size, self.curvature / 64)
+        """The proximal weight: a small share of the objective's typical slope."""
+        slopes = (self.costs / self.size, self.curvature / _BELOW_CURVATURE)
         faint = (tolerances.ULP / self.size) ** 2  # with no objective, the duals are 0
         return self.pull * min((slope for slope in slopes if slope), default=faint)
 
     def solve(self, guess: Floats | None, warm: Sequence[int]) -> QPAnswer:
+        """Project again and again from the last point, until an optimum or a ray appears."""
         state = self.state
         units = self.units
         # Far out, rounding hides rows and slopes. So a guess may not lead there.
-        unhindered = self.costs / self.curvature if self.costs and self.curvature else np.inf
-        within = _NEAR * min(self.size, unhindered) * units
+        unconstrained_size = (
+            self.costs / self.curvature if self.costs and self.curvature else np.inf
+        )
+        within = _NEAR * min(self.size, unconstrained_size) * units
         centre = np.zeros(len(units)) if guess is None else guess.clip(-within, within)
         self._factor(warm)
-        before = np.inf
+        last_dual = np.inf
         slow = 0
         for turn in range(_MOST_ROUNDS):
             if not _project(state, centre, self.more):
@@ -137,50 +179,60 @@ class Rounds:
             size = max(self.size, float(np.abs(x / units).max()))
             primal, dual = state.errors(units, self.rho * size)
             # The verdict waits for a ray, since a point far out hides a gradient in its rounding.
-            ray = self._ray(x, x - centre) if turn and self.costs and size > self.size else None
-            if ray is not None:
-                return self._if_feasible(QPAnswer("unbounded", ray, state), None)
-            stalled = dual > before / 4
-            wanted = tolerances.TIGHT if slow > 1 and stalled else tolerances.STATIONARY
-            if dual <= max(wanted, self.options.tol * tolerances.WITHIN_TOL) and self._rests(
-                x, centre
-            ):
-                if primal > max(tolerances.VERIFY, self.options.tol):
+            if turn > 0 and self.costs and size > self.size:
+                ray = self._ray(x, x - centre)
+                if ray is not None:
+                    return self._if_feasible(QPAnswer("unbounded", ray, state), None)
+
+            stalled = slow > 1 and dual > last_dual / _SOME_PROGRESS
+            wanted = _STALLED_RESIDUAL if stalled else tolerances.STATIONARY
+            is_stationary = dual <= max(wanted, self.options.tol * tolerances.WITHIN_TOL)
+            if is_stationary and self._has_settled(x, centre):
+                if primal > max(_PRIMAL_RESIDUAL, self.options.tol):
                     break
-                answer = QPAnswer("optimal", x, state)
-                peak = float(np.abs(x).max())
-                if size <= _NEAR * self.size or peak <= tolerances.CANCELLED:
-                    return answer
-                nearer = max(_NEAR * self.size / size, tolerances.CANCELLED / peak)
-                return self._if_feasible(answer, nearer * x)
-            slow = slow + 1 if dual > before / 64 else 0
-            if slow and not slow % 2 and self.pull > tolerances.PULL**4:
-                self.pull /= 100
+                return self._optimum(x, size)
+
+            # A weaker pull takes longer steps, at the price of a new factor.
+            slow = slow + 1 if dual > last_dual / _GOOD_PROGRESS else 0
+            if slow > 0 and slow % 2 == 0 and self.pull > _LEAST_PULL:
+                self.pull /= _WEAKENING
                 self._factor(state.active())
             centre = x
-            before = dual
+            last_dual = dual
         raise stopped()
 
-    def _rests(self, x: Floats, centre: Floats) -> bool:
+    def _optimum(self, x: Floats, size: float) -> QPAnswer:
+        """The answer at x. If x is far out, the rows must hold nearer to 0 as well."""
+        answer = QPAnswer("optimal", x, self.state)
+        peak = float(np.abs(x).max())
+        if size <= _NEAR * self.size or peak <= tolerances.CANCELLED:
+            return answer
+        shrinkage = max(_NEAR * self.size / size, tolerances.CANCELLED / peak)
+        return self._if_feasible(answer, shrinkage * x)
+
+    def _has_settled(self, x: Floats, centre: Floats) -> bool:
         """Whether the last step was too short to be part of a run to infinity, or of a slow fit."""
         step = np.abs((x - centre) / self.units).max()
         reach = max(self.size, np.abs(x / self.units).max())
-        if self.costs and self.curvature and step > tolerances.WRONG * reach:
+        if self.costs and self.curvature and step > _SHORT_STEP * reach:
             return False
         # The gradient of a fit shows an error squared, but its fitted values show it as it is.
         for matrix, rhs, weight in self.qp.blocks:
-            if np.any(squares := is_square(weight)):
+            squares = is_square(weight)
+            if np.any(squares):
                 terms = abs(matrix) @ (reach * self.units) + np.abs(rhs)
-                if (squares & (np.abs(matrix @ (x - centre)) > tolerances.DEPENDENT * terms)).any():
+                moved = np.abs(matrix @ (x - centre)) > _SETTLED_FIT * terms
+                if (squares & moved).any():
                     return False
         return True
 
     def _factor(self, rows: Sequence[int]) -> None:
+        """Factor P + ρI, shifted further if it is ill-conditioned, and start on these rows."""
         shift = self.rho / self.units**2
-        while self.state.factor(shift + self.least * self.diagonal) > 4 / tolerances.FLAT:
-            self.least *= 10
-            shift = np.maximum(shift, self.least * tolerances.ROUGH * self.diagonal.max())
-            if self.least > tolerances.ROUGH:
+        while self.state.factor(shift + self.relative_shift * self.diagonal) > _MOST_CONDITION:
+            self.relative_shift *= 10
+            shift = np.maximum(shift, self.relative_shift * _SHIFT_FLOOR * self.diagonal.max())
+            if self.relative_shift > _MOST_SHIFT:
                 raise stopped()
         self.state.start(rows)
 
@@ -188,12 +240,10 @@ class Rounds:
         """The step, if the objective falls along it for ever and no row stops it."""
         sizes = np.abs(step / self.units)
         reach = float(np.abs(x / self.units).max())
-        for residue in (tolerances.RESIDUE, tolerances.VERIFY):
+        for residue in _RAY_RESIDUES:
             ray = np.where(sizes > residue * sizes.max(), step, 0)
-            if self.qp.q @ ray >= -tolerances.TIGHT * (np.abs(self.qp.q) @ np.abs(ray)):
-                continue
-            off, bend = self.state.drift(ray)
-            if off <= tolerances.DEPENDENT and bend <= tolerances.FLAT:
+            if descends(self.qp.q, ray) and is_recession_direction(self.state, ray):
+                # A row that has not been generated yet may stop the ray.
                 rows = self.more and self.more(x + _FAR * reach / sizes.max() * ray)
                 if not rows:
                     return np.asarray(ray / np.abs(ray).max())
@@ -211,7 +261,7 @@ class Rounds:
         return answer if feasible else QPAnswer("infeasible", answer.x, state)
 
 
-def _middle(sizes: Floats) -> float:
+def _lower_median(sizes: Floats) -> float:
     """The lower median of those that are not 0, so that one prohibitive cost does not set it."""
     sizes = np.sort(sizes[sizes > 0])
     return float(sizes[(len(sizes) - 1) // 2]) if len(sizes) else 0.0

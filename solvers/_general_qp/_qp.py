@@ -27,7 +27,16 @@ from ._program import (
     right_hand_sides,
     with_bounds_as_rows,
 )
-from ._proximal import Rounds, is_convex, opened, solve_definite, solve_within_steps, stopped
+from ._proximal import (
+    Rounds,
+    descends,
+    is_convex,
+    is_recession_direction,
+    opened,
+    solve_definite,
+    solve_within_steps,
+    stopped,
+)
 from ._variables import (
     Change,
     orthogonalised,
@@ -47,6 +56,10 @@ _MOST_CANCELLATION = 1e6
 _WRITTEN_ZERO = 1e-11
 # From this many variables on, an LP that cycles in its own units would take seconds to give up.
 _LARGE_LP = 150
+_HIDDEN_COSTS = 1e-7  # of P's terms: costs below this share may be lost in the rounding of those
+_FARKAS_RESIDUAL = 1e-11  # of its terms: what a proof of infeasibility may leave of Σ y·row
+# Of P's greatest entry: the weights at which the equalities are tried as penalty terms.
+_PENALTIES = (1e1, 1e3, 1e5)
 
 
 def solve_convex(
@@ -139,6 +152,7 @@ def _solve_orthogonal(
 
 
 def _without_huge_bounds(qp: QuadraticProgram) -> QuadraticProgram:
+    """The problem with infinity for each bound or right-hand side that stands for none."""
     blocks = []
     for matrix, rhs, weight in qp.blocks:
         lengths = abs(matrix) @ np.ones(len(qp.q))
@@ -146,12 +160,12 @@ def _without_huge_bounds(qp: QuadraticProgram) -> QuadraticProgram:
             rhs >= np.maximum(tolerances.NO_BOUND, _DWARFS * lengths)
         )
         blocks.append(Block(matrix, np.where(is_none, np.inf, rhs), weight))
-    lower, upper = (
-        None
-        if bound is None
-        else np.where(side * bound >= tolerances.NO_BOUND, side * np.inf, bound)
-        for side, bound in ((-1, qp.lower), (1, qp.upper))
-    )
+    lower = qp.lower
+    if lower is not None:
+        lower = np.where(lower <= -tolerances.NO_BOUND, -np.inf, lower)
+    upper = qp.upper
+    if upper is not None:
+        upper = np.where(upper >= tolerances.NO_BOUND, np.inf, upper)
     return QuadraticProgram(qp.P, qp.q, blocks, lower, upper)
 
 
@@ -173,6 +187,7 @@ def _solve_checked(
             found.append(rows)
         return rows
 
+    # The first attempt is in the user's units.
     for trust in (None, *_TRUSTS):
         # `more` gives each row once, so a new attempt must keep those of the last.
         qp = qp._replace(blocks=[*qp.blocks, *(Block(*rows, INEQUALITY) for rows in found)])
@@ -245,7 +260,7 @@ def _is_far_out(qp: QuadraticProgram, x: Floats) -> bool:
     """Whether P's terms dwarf the costs so far that their rounding could hide a ray."""
     if qp.P is None:
         return False
-    return bool(0 < np.abs(qp.q) @ np.abs(x) < tolerances.REACHED * (qp.P.diagonal() @ x**2))
+    return bool(0 < np.abs(qp.q) @ np.abs(x) < _HIDDEN_COSTS * (qp.P.diagonal() @ x**2))
 
 
 def _with_rows(qp: QuadraticProgram, rows: list[tuple[Floats, Floats]]) -> QuadraticProgram:
@@ -263,6 +278,7 @@ def _attempt(
     more: MoreRows | None,
     flat: ProximalQP | None = None,
 ) -> QPAnswer:
+    """One solve in these units, not yet checked."""
     if flat and more is None and qp.P is None and len(qp.q) >= _LARGE_LP:
         return solve_within_steps(qp, options, guess, warm)
     state = flat or opened(qp, options)
@@ -283,9 +299,7 @@ def _is_optimum(state: ProximalQP, answer: QPAnswer, options: Options) -> bool:
 def _is_proved(qp: QuadraticProgram, state: ProximalQP, answer: QPAnswer, options: Options) -> bool:
     """Whether the answer holds for `qp`, which `state` has opened."""
     if answer.status == "unbounded":
-        off, bend = state.drift(answer.x)
-        falls = qp.q @ answer.x < -tolerances.TIGHT * (np.abs(qp.q) @ np.abs(answer.x))
-        return bool(falls and off <= tolerances.DEPENDENT and bend <= tolerances.FLAT)
+        return descends(qp.q, answer.x) and is_recession_direction(state, answer.x)
     rhs = right_hand_sides(qp)
     # Rows that were found after the last multiplier was set have none.
     duals = np.zeros(len(rhs))
@@ -298,36 +312,37 @@ def _is_proved(qp: QuadraticProgram, state: ProximalQP, answer: QPAnswer, option
     if terms.sum() == -np.inf:
         return True
     clashes = terms.sum() < -tolerances.STATED * np.abs(terms).sum()
-    return bool(clashes) and state.backward_error(None, duals) <= tolerances.TIGHT
+    return bool(clashes) and state.backward_error(None, duals) <= _FARKAS_RESIDUAL
 
 
 def _solve_nearly_convex(
     qp: QuadraticProgram, options: Options, guess: Floats | None, more: MoreRows | None
 ) -> QPAnswer:
     """P may be convex where the equalities hold, or to the precision that it came in."""
-    # The squares of the equalities change nothing where they hold.
     equalities = [block for block in qp.blocks if np.any(block.weight == EQUALITY)]
     P = dense(qp.P)
-    lift = _lift(P)
-    if lift is not None:
-        answer = solve_convex(qp._replace(P=P + lift), options, guess, (), more)
+    shift = _convexifying_shift(P)
+    if shift is not None:
+        answer = solve_convex(qp._replace(P=P + shift), options, guess, (), more)
+        # If the shift accounts for much of the gain, it alone may have bounded the problem.
         gain = -qp.q @ answer.x
-        if answer.status == "optimal" and 0 < gain < 4 * answer.x @ lift @ answer.x:
+        if answer.status == "optimal" and 0 < gain < 4 * answer.x @ shift @ answer.x:
             raise SolverError(
                 "The answer rests on digits that P does not have: the problem may be unbounded.",
                 "Give P in double precision, unrounded, or bound the variables.",
             )
         return answer
-    for stiffness in (1e1, 1e3, 1e5) if equalities else ():
+    # As in an augmented Lagrangian, the squares of the equalities are 0 where those hold.
+    for penalty in _PENALTIES if equalities else ():
         squares = []
         for matrix, rhs, weight in equalities:
             chosen = np.flatnonzero(np.broadcast_to(weight == EQUALITY, len(rhs)))
             lengths = np.ravel(abs(matrix[chosen]).sum(axis=1))
-            weights = stiffness * np.abs(P).max() / np.where(lengths, lengths, 1) ** 2
+            weights = penalty * np.abs(P).max() / np.where(lengths, lengths, 1) ** 2
             squares.append(Block(matrix[chosen], rhs[chosen], weights))
-        stiffer = qp._replace(blocks=[*qp.blocks, *squares])
-        if opened(stiffer, options).factor(None) <= tolerances.DEFINITE:
-            return solve_convex(stiffer, options, guess, (), more)
+        augmented = qp._replace(blocks=[*qp.blocks, *squares])
+        if opened(augmented, options).factor(None) <= tolerances.DEFINITE:
+            return solve_convex(augmented, options, guess, (), more)
     raise UnsupportedError(
         "The problem is not convex: P has a negative eigenvalue, beyond rounding.",
         "If P is an estimate, raise its negative eigenvalues to 0. Otherwise use a solver for "
@@ -335,13 +350,14 @@ def _solve_nearly_convex(
     )
 
 
-def _lift(P: Floats) -> Floats | None:
+def _convexifying_shift(P: Floats) -> Floats | None:
     """A diagonal within P's own precision that makes it convex, if there is one."""
     errors = entry_errors(P)
     used = P.any(axis=0)
     if not errors[used].all():
         return None
-    least = np.linalg.eigvalsh((P / np.outer(*[np.where(used, errors, 1)] * 2))[used][:, used])[0]
+    in_errors = P[np.ix_(used, used)] / np.outer(errors[used], errors[used])
+    least = np.linalg.eigvalsh(in_errors)[0]
     # Independent errors of up to 1, k in a row, move an eigenvalue by less than 2√k.
     if not 0 < -least <= 2 * np.sqrt(np.count_nonzero(P, axis=0).max()):
         return None

@@ -14,6 +14,7 @@ import numpy as np
 from coreproj._base import Floats, SolverError, require_memory, tolerances
 
 from .._interface import Options
+from ._accurate_product import accurate_product
 from ._columns import Mask
 from ._program import (
     EQUALITY,
@@ -32,10 +33,15 @@ _ALIKE = 1e-5  # a smaller singular value, beside the greatest, calls for orthog
 _GAP = 3e-7  # columns repeat others exactly only if all the other singular values are above this
 _SETTLED = 1e-5  # of the objective: the most that rounding x to doubles may change it
 _RIDGE = 1e-9  # picks units where the entries leave them open
+_RHS_TRUST = 1e-3  # the weight of right-hand sides and costs in the units of the dependence test
+_EXACT_FIT = 1e-9  # of the rows' terms: rounding that moves them by less keeps any objective
+_CLEAR_MISS = 1e-4  # of its terms: a row with a right-hand side of 0 missed by more holds residues
 
 
 @dataclass(frozen=True)
 class _Restored:
+    """A `FinalState` whose duals were changed after the solve."""
+
     steps: int
     multipliers: Floats
     rows: list[int]
@@ -56,7 +62,7 @@ class Change(NamedTuple):
     dual_units: Floats | None = None
 
     def point(self, u: Floats) -> Floats:
-        return self.T * u if self.T.ndim == 1 else _product(self.T, u[:, None])[:, 0]
+        return self.T * u if self.T.ndim == 1 else accurate_product(self.T, u[:, None])[:, 0]
 
     def guess(self, x: Floats | None) -> Floats | None:
         return x / self.T if x is not None and self.T.ndim == 1 else None
@@ -69,7 +75,7 @@ class Change(NamedTuple):
             if not (found := more(self.point(u))):
                 return None
             G = dense(found[0])
-            return G * self.T if self.T.ndim == 1 else _product(G, self.T), found[1]
+            return G * self.T if self.T.ndim == 1 else accurate_product(G, self.T), found[1]
 
         return changed
 
@@ -122,7 +128,7 @@ def orthogonalised(
     matrix, rhs, weights = _stacked(qp)
     P = None if qp.P is None else dense(qp.P)
     counted = (rhs < np.inf) & ~np.concatenate([np.empty(0, bool), *bound_rows])
-    units = _column_units(qp, matrix[counted], rhs[counted], tolerances.WRONG)[tested]
+    units = _column_units(qp, matrix[counted], rhs[counted], _RHS_TRUST)[tested]
     columns = matrix[counted] if P is None else np.vstack([matrix[counted], P])
     columns = columns[:, tested] * units
     columns = columns[columns.any(axis=1)]
@@ -134,6 +140,7 @@ def orthogonalised(
         lengths = _power_of_two(np.linalg.norm(columns, axis=0))
         columns /= lengths
         units /= lengths
+    # The right singular vectors, over their singular values, make the columns orthonormal.
     _, values, directions = np.linalg.svd(np.linalg.qr(columns, mode="r"))
     values /= values[0]
     is_null = values <= tolerances.rounding(len(units))
@@ -149,11 +156,11 @@ def orthogonalised(
     if any(np.isfinite(bound[tested]).any() for bound in (qp.lower, qp.upper) if bound is not None):
         qp = with_bounds_as_rows(qp)
         matrix, rhs, weights = _stacked(qp)
-    matrix[:, tested] = _product(matrix[:, tested], mixing)
+    matrix[:, tested] = accurate_product(matrix[:, tested], mixing)
     if P is not None:
-        P = _product(T.T, _product(P, T))
+        P = accurate_product(T.T, accurate_product(P, T))
         P = (P + P.T) / 2
-    q = _product(qp.q[None], T)[0]
+    q = accurate_product(qp.q[None], T)[0]
     return Change(qp._replace(P=P, q=q, blocks=[Block(matrix, rhs, weights)]), T)
 
 
@@ -173,6 +180,7 @@ def survives_rounding(qp: QuadraticProgram, change: Change, answer: QPAnswer) ->
     is_idle_bound = (np.count_nonzero(stated, axis=1) == 1) & (weights == INEQUALITY) & (duals == 0)
     noise[is_idle_bound] = 0
     terms[is_idle_bound] = 0
+    # To first order, a row's rounding costs its multiplier times that rounding.
     value = change.qp.q @ u + squares @ (matrix @ u - rhs) ** 2 / 2
     lost = duals @ noise + squares @ noise**2 + tolerances.ULP * np.abs(qp.q) @ x
     if qp.P is not None:
@@ -180,7 +188,7 @@ def survives_rounding(qp: QuadraticProgram, change: Change, answer: QPAnswer) ->
         lost += tolerances.ULP / 2 * x @ (abs(qp.P) @ x)
     # An exact fit has a value of 0, so there the rows are the measure.
     moved = noise.max(initial=0) / (terms.max(initial=0) or 1)
-    is_exact = qp.P is None and moved <= tolerances.VERIFY
+    is_exact = qp.P is None and moved <= _EXACT_FIT
     return bool(is_exact or (lost <= _SETTLED * abs(value) and moved <= _SETTLED))
 
 
@@ -207,23 +215,30 @@ def without_residues(qp: QuadraticProgram, answer: QPAnswer) -> QPAnswer:
     if status == "optimal":
         x = x.copy()
         binds = (weights == EQUALITY) | ((duals != 0) & (weights == INEQUALITY))
+        # A row that should sum to 0 and clearly does not has only residues for its terms.
         while True:
             levels = matrix @ x
             misses = np.where(binds, np.abs(levels), levels) * ~is_square(weights)
-            missed = (rhs == 0) & (misses > tolerances.ROUGH * (sizes @ np.abs(x)))
+            missed = (rhs == 0) & (misses > _CLEAR_MISS * (sizes @ np.abs(x)))
             if not missed.any():
                 break
             x[sizes[missed].any(axis=0)] = 0
         slope = qp.q if qp.P is None else qp.q + qp.P @ x
         terms = np.abs(qp.q) if qp.P is None else np.abs(qp.q) + abs(qp.P) @ np.abs(x)
+    # Drop the multipliers that leave an entry of the gradient unbalanced.
     while True:
         all_terms = terms + np.abs(duals) @ sizes
-        uneven = np.abs(slope + duals @ matrix) > tolerances.CERTIFIED * all_terms
+        unbalanced = np.abs(slope + duals @ matrix) > tolerances.CERTIFIED * all_terms
         # Only a multiplier that no balanced entry with a cost depends on can go.
-        costed = ~uneven & (terms > 0)
-        felt = np.abs(duals)[:, None] * sizes[:, costed] > tolerances.CERTIFIED * all_terms[costed]
+        costed = ~unbalanced & (terms > 0)
+        needed = (
+            np.abs(duals)[:, None] * sizes[:, costed] > tolerances.CERTIFIED * all_terms[costed]
+        )
         stray = (
-            (duals != 0) & sizes[:, uneven].any(axis=1) & ~felt.any(axis=1) & ~is_square(weights)
+            (duals != 0)
+            & sizes[:, unbalanced].any(axis=1)
+            & ~needed.any(axis=1)
+            & ~is_square(weights)
         )
         if not stray.any():
             return QPAnswer(status, x, _Restored(state.steps, duals, state.active()))
@@ -267,6 +282,7 @@ def _stacked(qp: QuadraticProgram) -> tuple[Floats, Floats, Floats]:
 
 
 def _column_units(qp: QuadraticProgram, matrix: Floats, rhs: Floats, trust: float) -> Floats:
+    """Curtis and Reid's scaling of the columns, rounded to powers of two."""
     n = len(qp.q)
     # The right-hand sides are a last column. The costs and the Hessian's root are further rows.
     curvature = np.zeros(n) if qp.P is None else np.sqrt(np.abs(qp.P.diagonal()))
@@ -292,27 +308,3 @@ def _column_units(qp: QuadraticProgram, matrix: Floats, rhs: Floats, trust: floa
 def _power_of_two(sizes: Floats) -> Floats:
     """The next one up, or 1 for 0."""
     return np.asarray(np.ldexp(1.0, np.frexp(sizes)[1]))
-
-
-def _product(left: Floats, right: Floats) -> Floats:
-    """left @ right, as if in twice the working precision."""
-    total = np.zeros((len(left), right.shape[1]))
-    errors = np.zeros_like(total)
-    for column, row in zip(left.T, right, strict=True):
-        i = np.flatnonzero(column)
-        for a in _halves(column[i]):
-            for b in _halves(row):
-                term = np.outer(a, b)
-                before = total[i]
-                after = before + term
-                added = after - before
-                errors[i] += (before - (after - added)) + (term - added)
-                total[i] = after
-    return total + errors
-
-
-def _halves(values: Floats) -> tuple[Floats, Floats]:
-    """Parts of 26 bits, which multiply exactly (Dekker)."""
-    stretched = values * (2.0**27 + 1)
-    high = stretched - (stretched - values)
-    return high, values - high
