@@ -48,7 +48,7 @@ class Columns:
             is_bound = (_counts(pattern, axis=1) == 1) & (weight == INEQUALITY) & is_finite
             self.bound_rows.append(is_bound)
             entries += _counts(pattern, axis=0)
-            other_rows += np.count_nonzero(is_finite & ~is_bound)
+            other_rows += int(np.count_nonzero(is_finite & ~is_bound))
             if is_bound.any():
                 bounds = pattern.T @ is_bound.astype(float)
                 bounded |= bounds > 0
