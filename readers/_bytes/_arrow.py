@@ -101,6 +101,8 @@ class Vocabulary:
                 self._byte_values[ord(word)] = value
 
     def values(self, cells: Column) -> Ints:
+        if not len(cells):
+            return np.zeros(0, np.int64)
         offsets = _offsets(cells)
         if offsets[-1] == len(cells) and (offsets[1:] > offsets[:-1]).all():  # one byte each
             return self._values_of_bytes(cells)
@@ -110,16 +112,21 @@ class Vocabulary:
         return self._values.take(np.frombuffer(positions.buffers()[1], np.int32, len(cells)))
 
     def sums(self, cells: Column, joiner: str) -> Ints:
-        """Over each cell's words. With no joiner, each byte is a word."""
+        """Over each cell's words, which keep the joiner after them. With none, a byte is a word."""
+        edges = _offsets(cells)
         if joiner:
-            words = pc.split_pattern(cells, joiner)
-            values = self.values(words.values)
+            # New offsets into the same bytes are faster than `pc.split_pattern`, which copies.
+            text = _text(cells)
+            is_start = np.append(False, np.frombuffer(text, np.uint8) == ord(joiner))
+            is_start[edges] = True
+            starts = np.flatnonzero(is_start).astype(np.int32)
+            values = self.values(_from_buffers(starts, text))
+            edges = starts.searchsorted(edges).astype(np.int32)
         else:
-            words = cells
             values = self._values_of_bytes(cells)
         totals = np.zeros(len(values) + 1, np.int64)  # may wrap round, which a difference undoes
         np.cumsum(values, out=totals[1:])
-        return np.diff(totals.take(_offsets(words)))
+        return np.diff(totals.take(edges))
 
     def _values_of_bytes(self, cells: Column) -> Ints:
         return self._byte_values.take(np.frombuffer(_text(cells), np.uint8))

@@ -172,7 +172,8 @@ def _name_reader(
         trailing = any(piece.endswith(" ") for piece in pieces)
         pads += [(" ", ""), *([("", " "), (" ", " ")] if trailing else [])]
     values = {name.join(pad): _MEMBER | 1 << i for i, name in enumerate(names) for pad in pads}
-    words = Vocabulary(values | {"": 0})
+    values[""] = 0
+    words = Vocabulary(values | {word + joiner: value for word, value in values.items()})
 
     def read(cells: list[Column]) -> Ints:
         inner, fits = arrow.unwrapped(cells[column], before, after)
