@@ -84,7 +84,8 @@ class CoreProblem:
         """
         widths = np.ones(self.game.n + 1) if self.widths is None else self.widths
         allowance = epsilon * widths + margin
-        allowance[0] = allowance[-1] = np.inf
+        allowance[0] = np.inf
+        allowance[-1] = np.inf
         return allowance
 
     def inequalities(self, rows: Rows) -> tuple[Floats, Floats, Floats]:

@@ -3,6 +3,9 @@
 `rows` has a row (g, a) for each function a + g·1^T. Their least value is the envelope. Both
 searches pass over a coalition that is among the `excluded`, and, if there are `moves`, over one
 whose payment none of them changes.
+
+Tabu search (Glover, 1989) is the heuristic. Depth-first branch and bound, with an LP bound and
+reduced-cost fixing, is exact.
 """
 
 import numpy as np
@@ -11,6 +14,17 @@ from numpy.typing import NDArray
 from coreproj._base import Floats, Members, tolerances
 
 from ._conventions import EXHAUSTED, FOUND, PAUSED
+
+_BRANCH_TIE_BREAK = 1e-11  # a weight so small that it only orders integral variables
+
+# The tabu tenure cycles through this many values, so that the search itself does not cycle.
+_TENURE_PERIOD = 7
+_LEAST_TENURE = 4
+
+# The bits of a decision on the path. The player's number stands above them.
+_OTHER_SIDE_DONE = 1
+_PLAYER_IS_IN = 2
+_PLAYER_SHIFT = 2
 
 
 def tabu_search(
@@ -25,20 +39,21 @@ def tabu_search(
     scores = np.full(len(starts), -np.inf)
     limit = np.append(allowance, np.inf)
     for k, members in enumerate(starts.copy()):
-        free_from = np.zeros(n)
+        tabu_until = np.zeros(n)
         idle = 0
         for step in range(steps + 4 * n):
-            way = np.where(members, -1, 1)
+            sign = np.where(members, -1, 1)
             values = rows[:, :n] @ members + rows[:, n]
-            after = (values[:, None] + rows[:, :n] * way).min(axis=0) - limit[members.sum() + way]
-            after[(free_from > step) & (after <= scores[k])] = -np.inf
+            after = (values[:, None] + rows[:, :n] * sign).min(axis=0) - limit[members.sum() + sign]
+            # Aspiration: a tabu flip is allowed if it beats the best score of the run.
+            after[(tabu_until > step) & (after <= scores[k])] = -np.inf
             flip = int(after.argmax())
             if after[flip] == -np.inf or idle >= steps:
                 break
             members[flip] ^= True
-            free_from[flip] = step + 2 + min(n // 3, 4 + step % 7)
-            idle = idle + 1
-            if after[flip] > scores[k] and not _passed_over(members, excluded, moves):
+            tabu_until[flip] = step + 2 + min(n // 3, _LEAST_TENURE + step % _TENURE_PERIOD)
+            idle += 1
+            if after[flip] > scores[k] and not _is_excluded(members, excluded, moves):
                 best[k] = members
                 scores[k] = after[flip]
                 idle = 0
@@ -62,42 +77,54 @@ def branch_and_bound(
     first = np.inf
     movable = (np.abs(moves) > tolerances.IN_SPAN / n).any(axis=0)
     for node in range(nodes):
+        # The node's box: the unit cube, with the decided players fixed.
         lower = np.zeros(n)
         upper = np.ones(n)
         decided = path[1 : path[0] + 1]
-        lower[decided >> 2] = upper[decided >> 2] = decided >> 1 & 1
+        players = decided >> _PLAYER_SHIFT
+        lower[players] = (decided & _PLAYER_IS_IN) != 0
+        upper[players] = lower[players]
         z, weights = lp.solve(lower, upper)
         mixed = weights @ rows
         undecided = lower < upper
         bound = mixed[n] + np.maximum(mixed[:n] * lower, mixed[:n] * upper).sum()
-        first = first if node else float(bound)
+        if node == 0:
+            first = float(bound)
         members = z > 0.5
-        settled = not (undecided & movable).any() and _passed_over(lower > 0, excluded[:0], moves)
+        # Prune a node in which no move changes the payment of any coalition.
+        settled = not (undecided & movable).any() and _is_excluded(lower > 0, excluded[:0], moves)
         if bound > 0 and not settled:
-            passed = _passed_over(members, excluded, moves)
+            passed = _is_excluded(members, excluded, moves)
             if not passed and (rows[:, :n] @ members + rows[:, n]).min() > 0:
                 return FOUND, members, first
+            # Reduced-cost fixing: the other side of these players would have no positive bound.
             forced = np.flatnonzero(undecided & (np.abs(mixed[:n]) >= bound))
-            steps = (4 * forced + 2 * (mixed[forced] > 0) + 1).tolist()
+            steps = [_decision(i, mixed[i] > 0) | _OTHER_SIDE_DONE for i in forced.tolist()]
             undecided[forced] = False
             if undecided.any():
+                # Branch on a fractional player on whose coefficient the binding rows disagree.
                 spread = weights @ np.abs(rows[:, :n] - mixed[:n])
-                score = z * (1 - z) * spread + tolerances.NEGLIGIBLE * (spread + movable)
+                score = z * (1 - z) * spread + _BRANCH_TIE_BREAK * (spread + movable)
                 player = int(np.where(undecided, score, -1).argmax())
-                steps.append(4 * player + 2 * int(members[player]))
+                steps.append(_decision(player, members[player]))
             if steps:
                 path[path[0] + 1 : path[0] + 1 + len(steps)] = steps
                 path[0] += len(steps)
                 continue
-        while path[0] and path[path[0]] & 1:
+        # Backtrack to the last decision whose other side is still open, and take that side.
+        while path[0] and path[path[0]] & _OTHER_SIDE_DONE:
             path[0] -= 1
         if not path[0]:
             return EXHAUSTED, members, first
-        path[path[0]] ^= 3
+        path[path[0]] ^= _PLAYER_IS_IN | _OTHER_SIDE_DONE
     return PAUSED, members, first
 
 
-def _passed_over(members: Members, excluded: Members, moves: Floats) -> bool:
+def _decision(player: int, is_in: bool) -> int:
+    return (player << _PLAYER_SHIFT) | (_PLAYER_IS_IN if is_in else 0)
+
+
+def _is_excluded(members: Members, excluded: Members, moves: Floats) -> bool:
     unmoved = len(moves) > 0 and (np.abs(moves @ members) <= tolerances.IN_SPAN).all()
     return bool(unmoved or (excluded == members).all(axis=1).any())
 

@@ -1,12 +1,12 @@
-"""The dual active-set method on a general QP, in NumPy.
+"""The dual active-set method (Goldfarb and Idnani, 1983) on a general QP, in NumPy.
 
 One solve minimises ½xᵀPx + qᵀx + ½Σ wᵢ(aᵢ·x − rhsᵢ)² + ½Σ shiftⱼ(xⱼ − centreⱼ)², subject to rows
 a·x ≤ rhs and a·x = rhs. That is a projection in the metric of the Hessian H. So it is the method of
 `ActiveSet`, begun from J = L⁻¹ for H = LLᵀ. The rows stay sparse and in the user's coordinates, and
 each is judged against the size of its own terms.
 
-Rows that agree in decimal may clash in binary. The size of their terms is known only at the answer,
-so a small clash is set aside, and judged there.
+Rows that agree in decimal may be infeasible in binary. The size of their terms is known only at the
+answer, so a row with a small Farkas gap is deferred, and judged there.
 """
 
 from collections.abc import Iterable, Sequence
@@ -16,14 +16,14 @@ import numpy as np
 
 from coreproj._base import Floats, Poll, tolerances
 
+from . import _qp_constants as constants
 from ._conventions import INFEASIBLE, OPTIMAL, STALLED
 from ._numpy_factor import Factor
 from ._numpy_qp_check import backward_error
 from ._numpy_rows import Constraints, checked_matrix, checked_vector
 
-_ULP = tolerances.ULP
 _SET_ASIDE = -1
-_MOST_DOUBTS = 3  # entries of one row on a violation that may be rounding
+"""Within a solve only: the entering row was relaxed or deferred, and the point needs refining."""
 
 
 class ProximalQP:
@@ -50,12 +50,13 @@ class ProximalQP:
             raise ValueError("The kernel needs finite numbers.")
         self._poll()
         P = np.zeros((n, n)) if P is None else checked_matrix(P, n, n).toarray()
-        if np.abs(P - P.T).max() > tolerances.VERIFY * np.abs(P).max():
+        if np.abs(P - P.T).max() > constants.SYMMETRY_TOL * np.abs(P).max():
             raise ValueError("The kernel needs a symmetric P.")
         self._P = (P + P.T) / 2
         self._rows = Constraints(n, blocks, lower, upper)
-        self._accuracy = 16 * _ULP + tolerances.WITHIN_TOL * tol
-        self._clash = max(tolerances.rounding(n), self._accuracy)
+        # Of their terms: a row's violation that is none, and the least gap of a Farkas certificate.
+        self._feasibility_tol = constants.SUM_NOISE + tolerances.WITHIN_TOL * tol
+        self._infeasibility_tol = max(tolerances.rounding(n), self._feasibility_tol)
         self._x: Floats = np.zeros(n)
         self._centre: Floats = np.zeros(n)
         self._proof: Floats | None = None
@@ -90,17 +91,17 @@ class ProximalQP:
         self._gamma = np.empty(0)
         self._norms = np.empty(0)
         self._equalities = 0
-        self._spread = np.linalg.norm(self._factor.J, axis=0)  # no step changes it
-        return float((self._spread**2 / self._metric).max())
+        self._column_norms = np.linalg.norm(self._factor.J, axis=0)  # no step changes it
+        return float((self._column_norms**2 / self._metric).max())
 
     def start(self, rows: Iterable[int]) -> None:
         """Make the equalities active, and as many of these rows as are independent."""
         for row in np.flatnonzero(self._rows.weights == np.inf).tolist():
-            self._hold(row)
+            self._add_if_independent(row)
             self._equalities = len(self._active)
         for row in rows:
             if 0 <= row < len(self._rows.rhs) and not self._rows.weights[row]:
-                self._hold(row)
+                self._add_if_independent(row)
 
     def add_rows(self, matrix: Any, rhs: Floats) -> None:
         """More inequalities, which are numbered last."""
@@ -116,29 +117,39 @@ class ProximalQP:
             return INFEASIBLE
         spread = rows.matrix.power(2) @ self._metric
         priority = np.where((spread > 0) & (spread < np.inf), spread, 1) ** -0.5
-        doubts = np.zeros(len(spread), int)
-        self._room = np.zeros(len(spread))
+        marginal_entries = np.zeros(len(spread), int)
+        # By how much each row is relaxed. It is infinite for one that is deferred.
+        self._relaxation = np.zeros(len(spread))
         self._reach = 0.0
-        patient = True
-        self._settle(True)
+        may_defer = True
+        self._solve_working_set(True)
         checked = self._pivots
-        limit = self.steps + 2000 + 200 * len(self._q)
+        limit = (
+            self.steps
+            + constants.BASE_STEP_LIMIT
+            + constants.STEP_LIMIT_PER_VARIABLE * len(self._q)
+        )
         while self.steps < limit:
             self._poll()
+            # Pricing: find the rows whose violation exceeds their rounding and that of the steps.
             levels = rows.matrix @ self._x - rows.rhs
             peak = np.abs(self._x).max()
-            over = np.where(rows.weights == np.inf, np.abs(levels), levels) - self._room
+            over = np.where(rows.weights == np.inf, np.abs(levels), levels) - self._relaxation
             over[self._active] = 0
             over[rows.squares > 0] = 0
             found = np.flatnonzero(over > 0)
-            noise = 4 * _ULP * self._travelled * rows.lengths[found]
-            found = found[over[found] > self._accuracy * rows.terms(self._x)[found] + noise]
+            noise = constants.UPDATE_NOISE * self._travelled * rows.lengths[found]
+            found = found[over[found] > self._feasibility_tol * rows.terms(self._x)[found] + noise]
             if not len(found):
-                if checked == self._pivots and (self._room < np.inf).all():
+                if checked == self._pivots and (self._relaxation < np.inf).all():
                     return OPTIMAL
-                patient = patient and checked != self._pivots
-                self._settle(self._travelled > tolerances.PROGRESS * peak)
-                self._room[(doubts < _MOST_DOUBTS) | (self._room == np.inf)] = 0
+                # If nothing has changed, a deferred row is all that is left, and must be judged.
+                may_defer = may_defer and checked != self._pivots
+                self._solve_working_set(self._travelled > constants.LONG_PATH * peak)
+                self._relaxation[
+                    (marginal_entries < constants.MAX_MARGINAL_ENTRIES)
+                    | (self._relaxation == np.inf)
+                ] = 0
                 checked = self._pivots
                 continue
             row = found[np.argmax(over[found] * priority[found])]
@@ -147,13 +158,17 @@ class ProximalQP:
             violation = abs(levels[row])
             length = rows.lengths[row]
             self._reach = max(self._reach, violation / length if length else 0, peak)
-            doubts[row] += violation <= tolerances.DEPENDENT * length * peak
-            if doubts[row] > _MOST_DOUBTS and violation <= tolerances.DEPENDENT * length * peak:
-                self._room[row] = 2 * violation
-            elif (status := self._enter(row, violation, patient)) == INFEASIBLE:
+            # Against cycling: relax a row that keeps entering on what may be rounding.
+            if violation <= tolerances.DEPENDENT * length * peak:
+                marginal_entries[row] += 1
+                if marginal_entries[row] > constants.MAX_MARGINAL_ENTRIES:
+                    self._relaxation[row] = 2 * violation
+                    continue
+            status = self._enter(row, violation, may_defer)
+            if status == INFEASIBLE:
                 return status
-            elif status == _SET_ASIDE:
-                self._settle(True)
+            if status == _SET_ASIDE:
+                self._solve_working_set(True)
         return STALLED
 
     def point(self) -> Floats:
@@ -184,14 +199,14 @@ class ProximalQP:
 
     def _dual_error(self, units: Floats | None, least: float, proximal: bool) -> float:
         rows = self._rows
-        (g, terms) = self._gradient(proximal)
+        g, terms = self._gradient(proximal)
         terms += (rows.squares * np.nan_to_num(rows.terms(self._x), posinf=0)) @ rows.sizes
         units = np.sqrt(self._metric) if units is None else units
         own = terms - np.abs(self._gamma) @ rows.sizes[self._active]
-        # Multipliers that dwarf the objective vouch for nothing.
+        # Huge multipliers must not hide an error in the objective's terms.
         terms = np.minimum(terms, tolerances.DEFINITE * np.abs(own * units).max() / units)
         free = np.delete(terms * units, rows.bounded(self._active)[1])
-        floor = max(least, free.max(initial=0) / 16) / units
+        floor = max(least, free.max(initial=0) * constants.SPILL_SHARE) / units
         return _worst(np.abs(g[g != 0]) / (terms + floor)[g != 0])
 
     def backward_error(self, x: Floats | None, y: Floats) -> float:
@@ -210,10 +225,12 @@ class ProximalQP:
         sizes = np.abs(direction)
         rise = (rows.matrix @ direction) * (rows.rhs < np.inf)
         rise = np.where(rows.weights > 0, np.abs(rise), rise)
-        bend = np.abs(self._P @ direction)
+        curvature = np.abs(self._P @ direction)
         return (
             float((rise[rise > 0] / (rows.sizes @ sizes)[rise > 0]).max(initial=0)),
-            float((bend[bend > 0] / (np.abs(self._P) @ sizes)[bend > 0]).max(initial=0)),
+            float(
+                (curvature[curvature > 0] / (np.abs(self._P) @ sizes)[curvature > 0]).max(initial=0)
+            ),
         )
 
     def _duals(self) -> Floats:
@@ -229,34 +246,34 @@ class ProximalQP:
         rows = self._rows
         pull = self._shift * (x - self._centre) * proximal
         terms = np.abs(self._q) + np.abs(pull) + np.abs(self._P) @ np.abs(x)
-        return self._q + pull + self._P @ x + duals @ rows.matrix, terms + np.abs(
-            duals
-        ) @ rows.sizes
+        gradient = self._q + pull + self._P @ x + duals @ rows.matrix
+        return gradient, terms + np.abs(duals) @ rows.sizes
 
-    def _resolve(self, normal: Floats) -> tuple[Floats, Floats, bool]:
-        """d = Ja, r = R⁻¹d, and whether a = Aᵀr. If so, r is refined and cleared of rounding."""
+    def _decompose(self, normal: Floats) -> tuple[Floats, Floats, bool]:
+        """d = Ja, r = R⁻¹d, and whether a = Aᵀr. If so, r is refined and cutoff of rounding."""
         factor = self._factor
         q = self._factor.q
         d = factor.J @ normal
         r = factor.solve(d[:q])
         free = np.linalg.norm(d[q:])
-        terms = np.abs(normal) @ self._spread + np.abs(r) @ self._norms
+        terms = np.abs(normal) @ self._column_norms + np.abs(r) @ self._norms
         if free > tolerances.DEPENDENT * terms:
             return d, r, False
         active = self._rows.matrix[self._active]
         refined = r + factor.solve(factor.J[:q] @ (normal - r @ active))
-        for cleared in (tolerances.NEGLIGIBLE, tolerances.STATED, 0):
-            r = np.where(np.abs(refined) * self._norms > cleared * terms, refined, 0)
+        # Zero as many small coefficients as still give the row: none should leave on noise.
+        for cutoff in constants.COEFFICIENT_CUTOFFS:
+            r = np.where(np.abs(refined) * self._norms > cutoff * terms, refined, 0)
             sizes = np.abs(normal) + np.abs(r) @ abs(active)
-            room = tolerances.DEPENDENT * sizes + 4 * _ULP * sizes.max()
+            room = tolerances.DEPENDENT * sizes + constants.UPDATE_NOISE * sizes.max()
             if (np.abs(normal - r @ active) <= room).all():
                 return d, r, True
-        return d, r, bool(free <= _ULP * terms)
+        return d, r, bool(free <= tolerances.ULP * terms)
 
-    def _hold(self, row: int) -> None:
+    def _add_if_independent(self, row: int) -> None:
         self._poll()
         normal = self._rows.normal(row)
-        if self._rows.rhs[row] < np.inf and not self._resolve(normal)[2]:
+        if self._rows.rhs[row] < np.inf and not self._decompose(normal)[2]:
             self._activate(row, normal, 0.0)
 
     def _activate(self, row: int, normal: Floats, multiplier: float) -> None:
@@ -268,46 +285,58 @@ class ProximalQP:
         self._factor.append(normal)
         self._active.append(int(row))
         self._gamma = np.append(self._gamma, multiplier)
-        self._norms = np.append(self._norms, np.abs(normal) @ self._spread)
+        self._norms = np.append(self._norms, np.abs(normal) @ self._column_norms)
         self._pivots += 1
 
     def _release(self, position: int) -> None:
         self._factor.remove(position)
         del self._active[position]
-        self._gamma, self._norms = (np.delete(v, position) for v in (self._gamma, self._norms))
+        self._gamma = np.delete(self._gamma, position)
+        self._norms = np.delete(self._norms, position)
         self._pivots += 1
 
-    def _enter(self, row: int, violation: float, patient: bool) -> int:
+    def _enter(self, row: int, violation: float, may_defer: bool) -> int:
         """Make a row tight and active, dropping rows on the way."""
         rows = self._rows
         normal = self._rows.normal(row)
         multiplier = 0.0
         while True:
             self.steps += 1
-            d, r, dependent = self._resolve(normal)
+            d, r, dependent = self._decompose(normal)
             q = len(r)
             falling = self._equalities + np.flatnonzero(r[self._equalities :] > 0)
             if dependent and not (multiplier and len(falling)):
+                # The row is Aᵀr. Its Farkas gap is its violation wherever the active rows are tight.
                 used = [*self._active, row]
                 weights = np.append(-r, 1)
                 gap = -weights @ rows.rhs[used]
                 terms = np.abs(weights) @ rows.terms(self._x)[used]
                 lengths = np.abs(weights) @ rows.lengths[used]
                 # A right-hand side may be what rounding has left of a 0.
-                residue = self._clash * min(np.abs(self._x).max(), tolerances.CANCELLED)
+                residue = self._infeasibility_tol * min(np.abs(self._x).max(), tolerances.CANCELLED)
                 small = np.abs(rows.rhs[used]) <= residue * rows.lengths[used]
-                terms += np.abs(weights * rows.rhs[used]) @ small / self._accuracy
+                terms += np.abs(weights * rows.rhs[used]) @ small / self._feasibility_tol
                 if not normal.any():  # only the other right-hand sides give it a scale
                     terms += min(np.abs(rows.rhs[rows.rhs < np.inf]).max(), tolerances.CANCELLED)
-                if gap <= (self._accuracy if len(falling) else self._clash) * terms:
-                    self._room[row] = 2 * max(violation, gap)
+                if (
+                    gap
+                    <= (self._feasibility_tol if len(falling) else self._infeasibility_tol) * terms
+                ):
+                    # The gap is rounding. Relax the row, so that pricing does not pick it again.
+                    self._relaxation[row] = 2 * max(violation, gap)
                     return _SET_ASIDE if multiplier else OPTIMAL
-                if not len(falling) and patient and gap <= self._clash * lengths * self._reach:
-                    self._room[row] = np.inf
+                if (
+                    not len(falling)
+                    and may_defer
+                    and gap <= self._infeasibility_tol * lengths * self._reach
+                ):
+                    # The gap may be rounding at the answer's size. Judge it when the others hold.
+                    self._relaxation[row] = np.inf
                     return _SET_ASIDE
                 if not len(falling):
                     self._proof = np.bincount(used, weights, len(rows.rhs)).astype(float)
                     return INFEASIBLE
+            # The ratio test: a full step makes the row tight, unless a multiplier reaches 0 first.
             with np.errstate(over="ignore"):
                 limits = self._gamma[falling].clip(0) / r[falling]
             free = float(d[q:] @ d[q:])
@@ -334,46 +363,56 @@ class ProximalQP:
         for _ in range(rounds):
             self._poll()
             g, terms = self._gradient(True)
-            uneven = stationary and (np.abs(g) > 2 * _ULP * terms).any()
+            needs_stationarity = stationary and (np.abs(g) > constants.GRADIENT_NOISE * terms).any()
             missed = (rows.rhs - rows.matrix @ self._x)[self._active]
-            if not uneven and (np.abs(missed) <= _ULP * rows.terms(self._x)[self._active]).all():
+            if (
+                not needs_stationarity
+                and (np.abs(missed) <= tolerances.ULP * rows.terms(self._x)[self._active]).all()
+            ):
                 break
-            d = factor.J @ (g * uneven)
+            # Solve the KKT system for the correction, in the coordinates of J.
+            d = factor.J @ (g * needs_stationarity)
             u = factor.solve(missed, transposed=True)
             move = np.append(u, -d[q:]) @ factor.J
-            self._x, self._gamma = self._x + move, self._gamma - factor.solve(d[:q] + u)
+            self._x = self._x + move
+            self._gamma = self._gamma - factor.solve(d[:q] + u)
             moved = np.abs(move).max()
             self._x[np.abs(self._x) <= tolerances.RESIDUE * moved] = 0  # else 0 is never reached
-            if moved > before / 4 or moved <= 4 * _ULP * np.abs(self._x).max():
+            if (
+                moved > before / constants.MIN_REFINEMENT_GAIN
+                or moved <= constants.UPDATE_NOISE * np.abs(self._x).max()
+            ):
                 break
             before = moved
         return terms
 
-    def _settle(self, stationary: bool) -> None:
-        """Stand on the closed form of the active rows, less those with a negative multiplier."""
+    def _solve_working_set(self, stationary: bool) -> None:
+        """Solve the equality QP on the working set, and drop rows with a negative multiplier."""
+        # Refine briefly while rows still leave, and in full once none does.
         rounds = 2
         while stationary:
             terms = self._refine(True, rounds)
             negative = self._equalities + np.flatnonzero(self._gamma[self._equalities :] < 0)
             for k in sorted(negative.tolist(), key=lambda k: self._gamma[k] * self._norms[k]):
-                felt = np.abs(self._gamma[k] * self._rows.normal(self._active[k]))
-                if (felt > 16 * _ULP * terms).any():
+                contribution = np.abs(self._gamma[k] * self._rows.normal(self._active[k]))
+                if (contribution > constants.SUM_NOISE * terms).any():
                     self._release(k)
                     rounds = 1
                     break
             else:
-                stationary = rounds < 24
-                rounds = 24
-        self._refine(False, 24)
+                stationary = rounds < constants.MAX_REFINEMENTS
+                rounds = constants.MAX_REFINEMENTS
+        self._refine(False, constants.MAX_REFINEMENTS)
+        # Put each variable exactly on its active bound, and zero what is negative by rounding.
         bounds, columns, entries = self._rows.bounded(self._active)
         self._x[columns] = self._rows.rhs[bounds] / entries + 0.0
         self._gamma[self._equalities :] = self._gamma[self._equalities :].clip(0)
         self._travelled = 0.0
         if self._active and not self._rows.rhs[self._active].any():
-            # Near 0, no size tells rounding from a violation. So stand on 0 if that will do.
+            # Near 0, rounding has no scale to be judged by. So move to 0 if that is a solution.
             x = self._x
             self._x = np.zeros(len(self._x))
-            if self._dual_error(None, 0.0, True) > self._clash:
+            if self._dual_error(None, 0.0, True) > self._infeasibility_tol:
                 self._x = x
 
 

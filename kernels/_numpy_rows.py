@@ -1,4 +1,4 @@
-"""The sparse rows of a general QP, in NumPy."""
+"""The sparse rows of a general QP, in NumPy: their checks, storage and equilibration."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from coreproj._base import Floats
 
-_LOOSE_EXPONENT = 20  # the greatest size that bounds alone can suggest, as a power of 2
+from ._qp_constants import EQUILIBRATED_PEAK, EQUILIBRATION_ROUNDS, LOOSE_EXPONENT
 
 
 def checked_vector(values: Any, ndim: int = 1) -> Floats:
@@ -32,7 +32,15 @@ def checked_matrix(given: Any, height: int, width: int) -> Any:
 
 
 class Constraints:
-    """`squares` holds the weights of the rows that are squares, and 0 for the others."""
+    """The inequalities, equalities, least-squares rows and bounds, as one CSR matrix.
+
+    Attributes:
+        weights: 0 for an inequality, infinite for an equality, and else a least-squares weight.
+        squares: The weights of the least-squares rows, and 0 for the others.
+        signs: −1 for a row that `turn` has negated.
+        sizes: The absolute values of the matrix.
+        lengths: The 1-norm of each row.
+    """
 
     def __init__(
         self,
@@ -44,7 +52,9 @@ class Constraints:
         from scipy.sparse import eye_array
 
         self.matrix = checked_matrix(np.empty((0, n)), 0, n)
-        self.rhs = self.weights = self.signs = np.empty(0)
+        self.rhs = np.empty(0)
+        self.weights = np.empty(0)
+        self.signs = np.empty(0)
         bounds = [(sign, bound) for sign, bound in ((-1, lower), (1, upper)) if bound is not None]
         unit = eye_array(n, format="csr")
         self.append([*blocks, *((s * unit, s * checked_vector(b), 0.0) for s, b in bounds)])
@@ -75,7 +85,8 @@ class Constraints:
     def turn(self, row: int) -> None:
         """State an equality from its other side."""
         self.matrix.data[self._span(row)] *= -1
-        self.rhs[row], self.signs[row] = -self.rhs[row], -self.signs[row]
+        self.rhs[row] *= -1
+        self.signs[row] *= -1
 
     def terms(self, x: Floats) -> Floats:
         """The size of what each row adds up, to which its rounding is relative."""
@@ -89,20 +100,25 @@ class Constraints:
         return chosen, self.matrix.indices[starts[chosen]], self.matrix.data[starts[chosen]]
 
     def scales(self) -> tuple[Floats, float]:
-        """Scale rows and columns in turn, until each has a greatest entry near 1."""
+        """Scale rows and columns in turn, until each has a greatest entry near 1.
+
+        Gives the variables' units, and a likely size of the answer in them: the geometric mean of
+        the scaled right-hand sides, or the most by which the origin violates a row, if greater.
+        """
         kept = np.flatnonzero((self.rhs < np.inf) & (self.lengths > 0))
         sizes = self.sizes[kept]
         units = np.ones(self.matrix.shape[1])
         if not len(kept):
             return units, 0.0
         counts = np.diff(sizes.indptr)
-        for _ in range(12):
+        for _ in range(EQUILIBRATION_ROUNDS):
             peaks = np.maximum.reduceat(sizes.data * units[sizes.indices], sizes.indptr[:-1])
             columns = np.zeros(len(units))
+            # A bound fits any unit, so only rows of several entries count.
             np.maximum.at(
                 columns, sizes.indices, sizes.data * np.repeat((counts > 1) / peaks, counts)
             )
-            if (columns * units)[columns > 0].min(initial=1) > 0.25:
+            if (columns * units)[columns > 0].min(initial=1) > EQUILIBRATED_PEAK:
                 break
             units = 1 / np.where(columns, columns, 1)
         levels = np.nan_to_num(self.rhs[kept] / peaks, neginf=0)
@@ -113,5 +129,5 @@ class Constraints:
         loose = (levels > 0) & (counts == 1) & (self.weights[kept] == 0)
         exponents = np.frexp(levels)[1]
         firm = (levels != 0) & ~loose
-        most = max(exponents[firm].mean(), 0) if firm.any() else _LOOSE_EXPONENT
+        most = max(exponents[firm].mean(), 0) if firm.any() else LOOSE_EXPONENT
         return units, float(max(forced, 2.0 ** min(exponents[levels != 0].mean(), most)))

@@ -1,4 +1,6 @@
-# The Python face of the general QP. _numpy_qp.py documents each member.
+# The class through which Python calls the general QP solver: Goldfarb and Idnani's dual
+# active-set method, in _qp_setup.pxi, _qp_steps.pxi and _qp_solve.pxi. This file only converts
+# arguments and results. _numpy_qp.py documents each member.
 
 @cython.final
 @cython.no_gc
@@ -10,14 +12,16 @@ cdef class ProximalQP:
     def __cinit__(self, P, q, blocks, lower, upper, double tol, poll):
         cdef QP* s = &self.s
         cdef cnp.ndarray linear = plain(q, 1)
-        cdef int j, n = cnp.PyArray_SIZE(linear)
+        cdef int j
+        cdef int n = cnp.PyArray_SIZE(linear)
         if n < 1:
             raise ValueError("The kernel needs at least one variable.")
         open_qp(s, n)
         self.poll = poll
         s.watch = new_watch(poll)
-        s.accuracy = 16 * DBL_EPSILON + WITHIN_TOL * tol
-        s.clash = max((64 + n) * DBL_EPSILON, s.accuracy)
+        s.feasibility_tol = SUM_NOISE + WITHIN_TOL * tol
+        # The first term is tolerances.rounding(n).
+        s.infeasibility_tol = max((64 + n) * DBL_EPSILON, s.feasibility_tol)
         for j in range(n):
             s.q[j] = data(linear)[j]
             if not fabs(s.q[j]) < INFINITY:
@@ -63,16 +67,19 @@ cdef class ProximalQP:
         cdef int k
         cdef double condition
         cdef cnp.ndarray given = None if shift is None else doubles(shift, s.f.n)
+        # Empty the working set, so that pricing sees its rows again.
         for k in range(s.f.q):
             s.rows[s.active[k]].limit = s.rows[s.active[k]].rhs
-        self.factored, s.f.q, s.equalities = False, 0, 0
+        self.factored = False
+        s.f.q = 0
+        s.equalities = 0
         for k in range(s.f.n):
             s.shift[k] = 0 if given is None else data(given)[k]
             if not s.diagonal[k] + s.shift[k] > 0:
                 return INFINITY
         with nogil:
-            assemble(s)
-            condition = invert_root(s)
+            assemble_hessian(s)
+            condition = invert_cholesky(s)
         self.factored = condition < INFINITY
         return condition
 
@@ -81,21 +88,22 @@ cdef class ProximalQP:
         cdef int k
         self._require_factor()
         with nogil:
-            rank_rows(s, 0)
-            reopen(s, True)
+            set_priorities(s, 0)
+            reset_limits(s, True)
+            # The equalities go first in the working set, and never leave it.
             for k in range(s.specials):
                 s.equalities = s.f.q
-                hold(s, s.special[k])
+                add_if_independent(s, s.special[k])
         s.equalities = s.f.q
         for k in rows:
             if 0 <= k < s.A.count:
-                hold(s, k)
+                add_if_independent(s, k)
 
     def add_rows(self, matrix, rhs):
         cdef int first = self.s.A.count
         self._require_factor()
         load_rows(&self.s, matrix, rhs, 0.0)
-        rank_rows(&self.s, first)
+        set_priorities(&self.s, first)
 
     def solve(self, centre):
         cdef int status
@@ -118,15 +126,18 @@ cdef class ProximalQP:
         cdef QP* s = &self.s
         cdef cnp.ndarray out = zeros(s.A.count)
         cdef int k, row
+        cdef double multiplier
         for k in range(s.f.q):
             row = s.active[k]
-            data(out)[row] = s.rows[row].sign * (s.gamma[k] if s.blocked < 0 else -s.r[k]) + 0.0
+            # After INFEASIBLE, the blocked row is A'r, and that gives the Farkas certificate.
+            multiplier = s.gamma[k] if s.blocked < 0 else -s.r[k]
+            data(out)[row] = s.rows[row].sign * multiplier + 0.0  # + 0.0 turns -0.0 into 0.0
         if s.blocked >= 0:
             data(out)[s.blocked] = s.rows[s.blocked].sign
             return out
         for k in range(s.specials):
             row = s.special[k]
-            if is_square(s, row):
+            if is_least_squares(s, row):
                 data(out)[row] = s.rows[row].weight * (row_dot(&s.A, row, s.x) - s.rows[row].rhs)
         return out
 
@@ -148,18 +159,20 @@ cdef class ProximalQP:
         cdef QP* s = &self.s
         cdef cnp.ndarray given = doubles(direction, s.f.n)
         cdef const double* d = data(given)
-        cdef double rise, off = 0, bend = 0
+        cdef double change
+        cdef double row_error = 0
+        cdef double curvature_error = 0
         cdef int k
         for k in range(s.A.count):
-            rise = row_dot(&s.A, k, d) if s.rows[k].rhs < INFINITY else 0
-            rise = fabs(rise) if s.rows[k].weight else rise
-            if rise > 0:
-                off = max(off, rise / row_terms(&s.A, k, d))
+            change = row_dot(&s.A, k, d) if s.rows[k].rhs < INFINITY else 0
+            change = fabs(change) if s.rows[k].weight else change
+            if change > 0:
+                row_error = max(row_error, change / row_terms(&s.A, k, d))
         for k in range(s.P.count):
-            rise = fabs(row_dot(&s.P, k, d))
-            if rise > 0:
-                bend = max(bend, rise / row_terms(&s.P, k, d))
-        return off, bend
+            change = fabs(row_dot(&s.P, k, d))
+            if change > 0:
+                curvature_error = max(curvature_error, change / row_terms(&s.P, k, d))
+        return row_error, curvature_error
 
     @property
     def steps(self):

@@ -1,9 +1,14 @@
-# Compressed rows, filled from dense, CSR or CSC matrices. Zeros are left out.
+# Matrices in compressed sparse row (CSR) form, filled from dense, CSR or CSC input, and the
+# products of one row with a vector. Zeros are left out.
+
+cdef enum:
+    COUNT_FIRST_ABOVE = 1 << 14  # cells. For a smaller matrix, spare room costs less than a count
+
 
 cdef struct Sparse:
-    int count
-    int64_t capacity
-    int64_t* start
+    int count  # of rows
+    int64_t capacity  # of `column` and `value`
+    int64_t* start  # row i has the entries from start[i] up to start[i + 1]
     int* column
     double* value
 
@@ -15,7 +20,7 @@ cdef void close_sparse(Sparse* a) noexcept nogil:
 
 
 cdef int64_t make_room(Sparse* a, Py_ssize_t rows, int64_t entries) except -1:
-    """Returns the number of entries so far."""
+    """Reserve so many more rows and entries. Returns the number of entries so far."""
     a.start = <int64_t*>resized(a.start, (a.count + rows + 2) * sizeof(int64_t))
     a.start[0] = 0
     cdef int64_t used = a.start[a.count]
@@ -29,12 +34,16 @@ cdef int64_t make_room(Sparse* a, Py_ssize_t rows, int64_t entries) except -1:
 cdef int append_dense(Sparse* a, const double* rows, Py_ssize_t m, int n, size_t ld) except -1:
     cdef Py_ssize_t i
     cdef int j
-    cdef int64_t entries = 0, at
+    cdef int64_t at
+    cdef int64_t entries = 0
     cdef double entry
-    for i in range(m if m * n > 1 << 14 else 0):  # counting first pays only for a large matrix
-        for j in range(n):
-            entries += rows[i * ld + j] != 0
-    at = make_room(a, m, entries if m * n > 1 << 14 else m * n)
+    if m * n > COUNT_FIRST_ABOVE:
+        for i in range(m):
+            for j in range(n):
+                entries += rows[i * ld + j] != 0
+    else:
+        entries = m * n
+    at = make_room(a, m, entries)
     cdef int* columns = a.column
     cdef double* values = a.value
     for i in range(m):
@@ -43,25 +52,32 @@ cdef int append_dense(Sparse* a, const double* rows, Py_ssize_t m, int n, size_t
             if entry != 0:
                 if not fabs(entry) < INFINITY:
                     raise ValueError("The kernel needs finite numbers.")
-                columns[at], values[at], at = j, entry, at + 1
+                columns[at] = j
+                values[at] = entry
+                at = at + 1
         a.start[a.count + i + 1] = at
     a.count += m
     return 0
 
 
 cdef int append_compressed(Sparse* a, matrix, Py_ssize_t m, int n) except -1:
+    """Append a SciPy matrix. A "line" is a row of a CSR matrix, or a column of a CSC one."""
     cdef bint by_row = matrix.format == "csr"
     cdef const cnp.npy_intp[::1] starts = matrix.indptr.astype("intp")
     cdef const int[::1] places = cnp.PyArray_FROMANY(
         matrix.indices, cnp.NPY_INT, 1, 1, cnp.NPY_ARRAY_CARRAY_RO | cnp.NPY_ARRAY_FORCECAST)
     cdef cnp.ndarray held = doubles(matrix.data, places.shape[0])
     cdef const double* values = data(held)
-    cdef Py_ssize_t line, lines = m if by_row else n, k, row
+    cdef Py_ssize_t line, k, row
+    cdef Py_ssize_t lines = m if by_row else n
+    # Check every index before use. As unsigned, a negative one is out of range too.
     cdef bint sound = starts.shape[0] == lines + 1 and starts[0] == 0
     for line in range(lines):
         sound = sound and starts[line] <= starts[line + 1] <= places.shape[0]
-    for k in range(starts[lines] if sound else 0):
-        sound &= (<size_t>places[k] < <size_t>(n if by_row else m)) & (fabs(values[k]) < INFINITY)
+    cdef size_t line_length = n if by_row else m
+    if sound:
+        for k in range(starts[lines]):
+            sound &= (<size_t>places[k] < line_length) & (fabs(values[k]) < INFINITY)
     if not sound:
         raise ValueError("The kernel needs a well-formed matrix of finite numbers.")
     cdef int64_t at = make_room(a, m, starts[lines])
@@ -70,7 +86,8 @@ cdef int append_compressed(Sparse* a, matrix, Py_ssize_t m, int n) except -1:
     memset(cursor, 0, (m + 1) * sizeof(int64_t))
     for line in range(lines):
         for k in range(starts[line], starts[line + 1]):
-            cursor[(line if by_row else places[k]) + 1] += values[k] != 0
+            row = line if by_row else places[k]
+            cursor[row + 1] += values[k] != 0
     cursor[0] = at
     for row in range(m):
         cursor[row + 1] += cursor[row]
@@ -79,7 +96,8 @@ cdef int append_compressed(Sparse* a, matrix, Py_ssize_t m, int n) except -1:
             if values[k] != 0:
                 row = line if by_row else places[k]
                 at = cursor[row]
-                a.column[at], a.value[at] = places[k] if by_row else line, values[k]
+                a.column[at] = places[k] if by_row else line
+                a.value[at] = values[k]
                 cursor[row] = at + 1
     a.count += m
     return 0
@@ -110,13 +128,18 @@ cdef inline int entries_of(const Sparse* a, int row) noexcept nogil:
 
 
 cdef inline double row_dot(const Sparse* a, int row, const double* x) noexcept nogil:
-    cdef double even = 0, odd = 0
-    cdef int64_t k = a.start[row], end = a.start[row + 1]
+    """a·x, in two partial sums, so that the additions can overlap."""
+    cdef double even = 0
+    cdef double odd = 0
+    cdef int64_t k = a.start[row]
+    cdef int64_t end = a.start[row + 1]
     while k + 1 < end:
         even += a.value[k] * x[a.column[k]]
         odd += a.value[k + 1] * x[a.column[k + 1]]
         k += 2
-    return even + odd + a.value[k] * x[a.column[k]] if k < end else even + odd
+    if k < end:
+        return even + odd + a.value[k] * x[a.column[k]]
+    return even + odd
 
 
 cdef inline double row_terms(const Sparse* a, int row, const double* x) noexcept nogil:
@@ -131,29 +154,38 @@ cdef inline double row_terms(const Sparse* a, int row, const double* x) noexcept
 cdef inline void add_dot(const Sparse* a, int row, const double* x, double* total,
                          double* terms) noexcept nogil:
     """`row_dot` and `row_terms` in one pass."""
-    cdef double even = 0, odd = 0, sizes = 0, u, v
-    cdef int64_t k = a.start[row], end = a.start[row + 1]
+    cdef double u, v
+    cdef double even = 0
+    cdef double odd = 0
+    cdef double sizes = 0
+    cdef int64_t k = a.start[row]
+    cdef int64_t end = a.start[row + 1]
     while k < end:
         u = a.value[k] * x[a.column[k]]
         v = a.value[k + 1] * x[a.column[k + 1]] if k + 1 < end else 0
-        even, odd, sizes, k = even + u, odd + v, sizes + (fabs(u) + fabs(v)), k + 2
+        even += u
+        odd += v
+        sizes += fabs(u) + fabs(v)
+        k += 2
     total[0] += even + odd
     terms[0] += sizes
 
 
 cdef inline void add_row(const Sparse* a, int row, double times, double* out) noexcept nogil:
+    """out += times * a."""
     cdef int64_t k
     for k in range(a.start[row], a.start[row + 1]):
         out[a.column[k]] += times * a.value[k]
 
 
 cdef inline void add_sizes(const Sparse* a, int row, double times, double* out) noexcept nogil:
+    """out += |times * a|: the terms of what `add_row` adds."""
     cdef int64_t k
     for k in range(a.start[row], a.start[row + 1]):
         out[a.column[k]] += fabs(times * a.value[k])
 
 
-cdef inline double peak_of(const double* values, int count) noexcept nogil:
+cdef inline double max_abs(const double* values, int count) noexcept nogil:
     cdef double peak = 0
     cdef int i
     for i in range(count):

@@ -21,7 +21,8 @@ def case(seed):
     excluded = everyone[np.argsort(-values)[: rng.integers(3)]]
     moves = np.outer([1.0, -0.3], rng.integers(-1, 2, n))[: 2 * (seed % 2)]
     allowed = ~(everyone[:, None] == excluded).all(axis=2).any(axis=1)
-    allowed &= (np.abs(everyone @ moves.T) > 1e-9).any(axis=1) if len(moves) else True
+    if len(moves):
+        allowed &= (np.abs(everyone @ moves.T) > 1e-9).any(axis=1)
     return rows, excluded, moves, everyone[allowed], values[allowed] - level
 
 
@@ -36,7 +37,8 @@ def test_branch_and_bound_meets_every_coalition_above_zero_and_no_other(nodes):
         while status != kernels.EXHAUSTED:
             passed = np.vstack([excluded, *found])
             status, members, _ = kernels.branch_and_bound(rows, path, nodes, passed, moves)
-            found += [members] * (status == kernels.FOUND)
+            if status == kernels.FOUND:
+                found.append(members)
         assert sorted(map(tuple, found)) == sorted(map(tuple, allowed[values > 0])), seed
         positive += len(found)
     assert positive > 100
