@@ -1,4 +1,7 @@
-"""Every tolerance, with its reason. Unless it says otherwise, each is relative to `game.size`."""
+"""The tolerances that several files share, each with its reason.
+
+Unless it says otherwise, each is relative to `game.size`. One that serves a single file stands there.
+"""
 
 import sys
 
@@ -44,14 +47,8 @@ RESIDUE = 1e-13
 """What rounding leaves of an exact 0 in an answer. Not worth a transfer, a row or a sign."""
 TIGHT = 1e-11
 """A coalition with less slack is tight. Ten times `SOLVE`, by which an answer may miss a row."""
-NUDGE = 1e-10
-"""A step that aggrieves the coalitions which are `TIGHT`, and leaves the others content."""
-PUSH = 1e-9
-"""A step far enough past a row that no solve takes it for rounding."""
 WITHIN_TOL = 1 / 256
 """The share of `tol` that a solve leaves. At the default that is a cent in 10¹², or 17 ulps."""
-FAR_POINT = 1e-3
-"""Of a point's size: its least share in a scale, so that `SOLVE` stays above its rounding."""
 WIDEST_WEIGHTS = 1e10
 """The greatest ratio of two weights. Refinement needs the digits that are left."""
 
@@ -69,12 +66,6 @@ PARALLEL = 1e-6
 """The least share of a row's squared length that pricing counts, if it is parallel to the total."""
 IN_SPAN = 1e-10
 """A 0/1 vector this near to a span of others lies in it. Those outside are much farther off."""
-BALANCE = 1e-9
-"""Weights that cover each player this nearly once are balanced, and a smaller weight is none."""
-CLEARLY_POSITIVE = 1e-3
-"""Of a gain of 1: a witness that gives this much can serve again, with no new solve."""
-PROGRESS = 1e-6
-"""An iteration that changes its result by a smaller share has converged."""
 
 # The verifiers
 
@@ -95,16 +86,10 @@ ASKED_AGAIN = 1e-8
 """The accuracy asked in a second try, after a solver has failed at `ASKED`."""
 REACHED = 1e-7
 """What an outside solver's answer can be trusted to when it has converged."""
-ROUGH = 1e-4
-"""The error of figures that were rounded by hand, or of a solve that ended early."""
-WRONG = 1e-3
-"""Beyond this, an outside solver's answer is wrong rather than rough."""
 MIP_GAP = 1e-6
 """The absolute gap of a MIP whose objective is scaled to a million, and so `SOLVE` in all."""
 SAME_WORTH = 1e-9
 """Of the worth: two evaluations by a user's code that differ by less are one worth."""
-INSIDE = 1e-4
-"""Of a membership: a step into [0, 1] that a solver sees, and that seldom changes its basis."""
 
 # General QPs
 

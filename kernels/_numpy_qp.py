@@ -306,7 +306,7 @@ class ProximalQP:
             q = len(r)
             falling = self._equalities + np.flatnonzero(r[self._equalities :] > 0)
             if dependent and not (multiplier and len(falling)):
-                # The row is Aᵀr. Its Farkas gap is its violation wherever the active rows are tight.
+                # The row is Aᵀr. Its Farkas gap is its violation where the active rows are tight.
                 used = [*self._active, row]
                 weights = np.append(-r, 1)
                 gap = -weights @ rows.rhs[used]

@@ -109,7 +109,8 @@ def test_gradients_are_those_of_the_last_solve(solved_before):
     x = cp.Variable(3)
     p = cp.Parameter(3, value=[8, 8, 8])
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x - p)))
-    x.gradient = p.delta = np.array([0, 1.0, 0])
+    x.gradient = np.array([0, 1.0, 0])
+    p.delta = x.gradient
 
     def check(expected):
         problem.backward()
