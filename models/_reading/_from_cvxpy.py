@@ -100,7 +100,8 @@ def _chain_for(problem: Any) -> Any:
 
 def _unpacked(steps: list[tuple[Any, Any]], stacked: int, plan: Floats) -> dict[int, Any]:
     """Each variable's value, by id. `stacked` is the id of the one variable that holds them all."""
-    solution = Solution(cp.OPTIMAL, 0.0, {stacked: plan}, {}, {})
+    # No duals are given as None: in an empty dict, CVXPY 1.8 looks up each constraint's.
+    solution = Solution(cp.OPTIMAL, 0.0, {stacked: plan}, None, {})
     for reduction, inverse in reversed(steps):
         solution = reduction.invert(solution, inverse)
     return {k: np.asarray(dense(value)) for k, value in solution.primal_vars.items()}

@@ -117,11 +117,12 @@ def test_a_norm_that_costs_nothing_follows_the_ray():
 def test_perspective_needs_no_registration():
     code = """
 import cvxpy as cp, coreproj.cvxpy
+# This comes first, since CVXPY 1.8 itself lists any solver that it has been handed.
+assert "REACHING" not in cp.installed_solvers()
 x, s = cp.Variable(2), cp.Variable(nonneg=True)
 for f, value in (cp.norm1(x - 1), 3), (cp.norm(x), 5):
     problem = cp.Problem(cp.Minimize(cp.perspective(f, s)), [x == [3, 4], s == 2])
     assert abs(problem.solve(solver=coreproj.cvxpy.ReachingSolver()) - value) < 1e-9
-assert "REACHING" not in cp.installed_solvers()
 """
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 

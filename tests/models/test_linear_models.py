@@ -60,6 +60,8 @@ def solved_by_cvxpy(build, members):
 @pytest.mark.parametrize("build", [matrices, signs, whole, running_sum, peak])
 def test_worths_and_cuts_hold_against_cvxpy(build, strong):
     game = Game.from_model(build, N)
+    if build is signs and cp.__version__.startswith("1.8."):
+        pytest.skip("CVXPY 1.8 asks its own LP solver for a cone to hold the constant exp(1)")
     gains = game.sign * np.array([solved_by_cvxpy(build, members) for members in COALITIONS])
     for members, gain in zip(COALITIONS, gains, strict=True):
         outcome = game.model.solve(members, None, strong=strong)
