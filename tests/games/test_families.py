@@ -254,6 +254,7 @@ import signal, numpy as np, coreproj
 places = np.random.default_rng(0).random((20, 2))
 game = coreproj.games.spanning_tree(np.linalg.norm(places[:, None] - places, axis=2))
 coreproj.project(game, np.zeros(19))
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(signal.SIGINT))
 for delay in np.linspace(0.005, 0.1, 40):
     try:

@@ -225,10 +225,9 @@ def test_a_wrong_epsilon_is_not_passed_on(answer):
 
 def test_ctrl_c_during_and_after_osqp_in_threads():
     done = run_python("""
-import signal, threading, time
+import os, signal, threading, time
 from concurrent.futures import ThreadPoolExecutor
-import numpy as np
-from coreproj import TimeLimitError, games, least_core
+from coreproj import games, least_core
 from coreproj.solvers import _osqp
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -241,20 +240,26 @@ except KeyboardInterrupt:
 
 _osqp._TRIES = ({"adaptive_rho": False, "rho": 1e6, "check_termination": 0},)
 _osqp._FIRST_ITERATIONS = 10**9
-def endless():
-    try:
-        least_core(game, solver=_osqp.OSQP(10**9), time_limit=1)
-    except TimeLimitError:
-        print("limit")
-worker = threading.Thread(target=endless)
-worker.start()
+solver = _osqp.OSQP(10**9)
+threading.Thread(target=lambda: least_core(game, solver=solver), daemon=True).start()
+
+def wait_until_osqp_iterates():
+    # Processor time, unlike the clock, does not run on while a busy machine holds the solve back.
+    while not _osqp._lock.locked():
+        time.sleep(0.01)
+    started = time.process_time()
+    while time.process_time() < started + 0.05:
+        time.sleep(0.01)
+
+wait_until_osqp_iterates()
 try:
-    time.sleep(0.3)
     signal.raise_signal(signal.SIGINT)
-    for _ in range(500):
+    while True:
         time.sleep(0.01)
 except KeyboardInterrupt:
     print("during")
-worker.join()
+wait_until_osqp_iterates()
+print("resumed", flush=True)
+os._exit(0)
 """)
-    assert {"after", "during", "limit"} <= set(done.stdout.split()), done.stderr
+    assert {"after", "during", "resumed"} <= set(done.stdout.split()), done.stderr
