@@ -29,6 +29,7 @@ from .errors import (
     abridge,
     braces,
     out_of_time,
+    warn,
     worded,
 )
 from .lazy import deferred_interrupts, late_import, lazy_attributes
@@ -118,5 +119,6 @@ __all__ = [
     "require_memory",
     "tolerances",
     "unusable",
+    "warn",
     "worded",
 ]

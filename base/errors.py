@@ -4,12 +4,18 @@ Options and functions are parts of their own in that text. So the command line c
 where Python shows an argument, and a user's own words are never edited.
 """
 
+import sys
+import warnings
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
 from itertools import islice
+from types import FrameType
 from typing import Any, Self
 
 from .types import Coalition, Floats
+
+_PACKAGES_BELOW_THE_USER = ("coreproj", "contextlib", "functools", "numpy")
+"""coreproj, and the packages whose decorators or wrappers stand between its frames and a user's."""
 
 
 @dataclass(frozen=True)
@@ -150,6 +156,20 @@ class RoundingError(ExplainedError, ValueError):
 
 def out_of_time(where: str = "before an answer was proved") -> TimeLimitError:
     return TimeLimitError(f"The time limit ran out {where}.", ("Raise ", Option("time_limit"), "."))
+
+
+def warn(warning: Warning) -> None:
+    """Give the warning at the user's line that called coreproj, however deep it arises."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and _package_of(frame) in _PACKAGES_BELOW_THE_USER:
+        frame = frame.f_back
+        level += 1
+    warnings.warn(warning, stacklevel=level)
+
+
+def _package_of(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__")).partition(".")[0]
 
 
 def abridge(items: Iterable[object], count: int, most: int = 6) -> str:

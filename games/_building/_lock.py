@@ -5,13 +5,12 @@ It is on the file itself, so it holds under every name of that file and leaves n
 
 import os
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from coreproj._base import InputError
+from coreproj._base import InputError, warn
 
 _held: set[int] = set()
 """The descriptors that this process has locked."""
@@ -57,11 +56,8 @@ def open_alone(path: Path) -> Iterator[BinaryIO]:
                 "Wait until that job ends, or give another path.",
             ) from None
         except OSError as error:  # some network file systems have no locks
-            warnings.warn(
-                f"The checkpoint {path} cannot be locked ({error}). Run one job on it at a time.",
-                RuntimeWarning,
-                stacklevel=2,
-            )
+            cause = f"The checkpoint {path} cannot be locked ({error})."
+            warn(RuntimeWarning(f"{cause} Run one job on it at a time."))
         _held.add(descriptor)
         try:
             yield file

@@ -1,6 +1,5 @@
 """From a program to its game: which solver it gets, and what its value at z = 0 means."""
 
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +12,7 @@ from coreproj._base import (
     SolverError,
     TimeLimitError,
     tolerances,
+    warn,
 )
 from coreproj._models import Outcome, Program, Statement, model_of
 
@@ -81,7 +81,7 @@ def _warn_of_a_value_at_zero(game: ModelGame) -> None:
             Option("baseline", 0),
             ".",
         )
-        warnings.warn(BaselineWarning(cause, mend), stacklevel=5)
+        warn(BaselineWarning(cause, mend))
 
 
 @dataclass

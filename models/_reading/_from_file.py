@@ -1,6 +1,5 @@
 """An MPS or LP file as a `Program`. Every number of the file reaches it unchanged."""
 
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,6 +14,7 @@ from coreproj._base import (
     Roster,
     UnsupportedError,
     abridge,
+    warn,
 )
 
 from .._program import Program
@@ -65,7 +65,7 @@ def read_model(source: Any, members: Any) -> tuple[Program, Roster]:
     if not np.isfinite(numbers).all():
         raise InputError("A sum of the model's numbers overflows.", "Use a larger unit.")
     for doubt in stated.doubts:
-        warnings.warn(doubt, ModelFileWarning, stacklevel=4)
+        warn(ModelFileWarning(doubt))
     _require_convex(program, names)
     _require_free_members(program)
     return program, roster
