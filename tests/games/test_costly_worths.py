@@ -254,13 +254,15 @@ def test_a_lazy_table_stays_lazy_and_a_pass_can_be_stopped(cluster, tmp_path):
     slow = tmp_path / "slow"
 
     def load(chunk):
-        time.sleep(0.2 * slow.exists())
+        if slow.exists():
+            with slow.open("a") as log:
+                log.write(".")
+            time.sleep(0.2)
         return chunk
 
     with small_cluster() if cluster else dask.config.set(num_workers=1):
         game = table(da.from_array(worths, 2).map_blocks(load, dtype=float))
         slow.touch()
-        started = time.perf_counter()
         with pytest.raises(TimeLimitError):
             project(game, x, time_limit=0.1)
-        assert time.perf_counter() - started < 2.5  # a pass takes 3.2 seconds or more
+        assert len(slow.read_text()) < 24  # a pass loads 32 chunks
