@@ -10,7 +10,11 @@ from coreproj._base import Floats
 from coreproj.games import Game, Rows
 
 if TYPE_CHECKING:
+    import os
+
     import cvxpy
+
+    from ._export._program import Program
 
 
 class Matrices(NamedTuple):
@@ -155,13 +159,81 @@ class CoreProblem:
         matrices = self.matrices()
         y = cp.Variable(self.game.n, name="allocation")
         if self.minimises_epsilon:
-            from ._export._epsilon_model import EPSILON, EpsilonModel
+            from ._export._epsilon_model import EpsilonModel
+            from ._export._program import EPSILON
 
             epsilon = cp.Variable(name=EPSILON)
             z = cp.hstack([y, epsilon])
             return EpsilonModel(cp.Minimize(epsilon), cvxpy_constraints(z, matrices))
         move = cp.multiply(np.sqrt(matrices.P.diagonal()), y - self.point)
         return cp.Problem(cp.Minimize(cp.sum_squares(move)), cvxpy_constraints(y, matrices))
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the full problem as a file for another solver. Nothing is solved.
+
+        The columns are `y_A`, `y_B`, … in player order and then, in an LP, `least_epsilon`. The
+        rows are `total` and `S_A`, `S_A.B`, …. Labels are made safe for the format, and comments
+        at the top say which is whose. Numbers read back exactly, and are in the game's own unit.
+
+        The objective is Σ wᵢ(yᵢ − xᵢ)², with its constant, or else ε, with ties left unbroken.
+
+        Args:
+            path: A name that ends in .mps (free MPS) or .lp (CPLEX LP). The file appears whole
+                or not at all.
+
+        Raises:
+            InputError: The suffix is another, the file cannot be written, or Σ wᵢxᵢ² overflows.
+            UnsupportedError: The game cannot list its coalitions, or they do not fit in memory.
+        """
+        from ._export._model_file import checked_path, write_program
+
+        target = checked_path(path)  # first, since listing the worths may take long
+        write_program(_named_program(self), target)
+
+
+def _named_program(problem: CoreProblem) -> Program:
+    """`problem.matrices()` with names, and with its rows and objective as a user states them."""
+    from ._export._names import coalition_names, player_names
+    from ._export._program import EPSILON, Constraints, Program
+
+    game = problem.game
+    rows = game.all_rows()
+    m = problem.matrices(rows)
+
+    players = player_names(game.players)
+    columns = [f"y_{name}" for name in players]
+    comments = [f"{type(problem).__name__} of a {game.kind} game, from coreproj."]
+    for column, label in zip(columns, game.players, strict=True):
+        comments.append(f"{column} is player {label!a:.150}")
+    if problem.minimises_epsilon:
+        columns.append(EPSILON)
+
+    equalities = ["total"]
+    if problem.fixed is not None:
+        equalities += coalition_names("fixed_", players, problem.fixed.members)
+    # Undo the sign of Gz ≤ h, so that a row reads y(S) ≥ v(S), or y(S) ≤ c(S).
+    coalitions = Constraints(
+        names=coalition_names("S_", players, rows.members),
+        matrix=np.multiply(m.G, -game.sign, out=m.G),
+        sense=">=" if game.sign > 0 else "<=",
+        rhs=-game.sign * m.h,
+    )
+
+    # In the QP, ½yᵀPy + qᵀy is half of Σ wᵢ(yᵢ − xᵢ)², less a constant.
+    weights = m.P.diagonal()
+    is_linear = problem.minimises_epsilon
+    with np.errstate(over="ignore"):
+        constant = 0.0 if is_linear else float(np.sum(weights * problem.point**2))
+    return Program(
+        comments=comments,
+        columns=columns,
+        hessian=2 * weights,
+        linear=m.q if is_linear else 2 * m.q,
+        constant=constant,
+        constraints=[Constraints(equalities, m.A, "=", m.b), coalitions],
+        lower=m.lb,
+        upper=m.ub,
+    )
 
 
 def cvxpy_constraints(z: Any, m: Matrices) -> list[Any]:

@@ -4,8 +4,7 @@ from typing import Any
 
 import cvxpy as cp
 
-EPSILON = "least_epsilon"
-"""ε's own name. In an LP file, one that starts with "e" would read as an exponent."""
+from ._program import EPSILON
 
 
 class EpsilonModel(cp.Problem):  # type: ignore[misc]
