@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from coreproj._base import InputError, tolerances
+from coreproj._base.files import write_atomically as write_atomically
 from coreproj._base.wording import printable, with_unit
 
 from ._answer import SPLIT, Answer, Plain, Shown, Table, small_print
@@ -42,26 +43,6 @@ def require_writable(path: Path | None, suffixes: tuple[str, ...], inputs: list[
         raise InputError(f"{path} cannot be written.", "Give a file in a folder that exists.")
     if path.exists() and any(os.path.exists(source) and path.samefile(source) for source in inputs):
         raise InputError(f"{path} is an input, and would be overwritten.", "Give another name.")
-
-
-def write_atomically(path: Path, content: bytes) -> None:
-    """Write a draft beside the target, and then rename it over the target."""
-    target = path.resolve()
-    draft = target.with_name(f".{target.name}.{os.urandom(4).hex()}.tmp")
-    try:
-        with draft.open("xb") as file:
-            if target.exists():
-                draft.chmod(target.stat().st_mode)
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be written: {error.strerror}.", "Nothing was changed."
-        ) from None
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def json_text(record: dict[str, Any]) -> str:
