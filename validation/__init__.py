@@ -1,6 +1,9 @@
-"""Certificates that call no solver, and cross-checks against OSQP and HiGHS."""
+"""Certificates that call no solver, and cross-checks and benchmarks against generic solvers."""
 
 from ._auction_certificate import AuctionVerification, verify_auction
+from ._benchmark import benchmark
+from ._benchmarking._peer import Peer as Peer, Reply as Reply, Task as Task
+from ._benchmarking._result import Benchmark, BenchmarkRow
 from ._chebyshev_certificate import verify_chebyshev_core
 from ._cross_check import Check, CrossCheck, cross_check
 from ._empty_core_certificate import verify_empty
@@ -10,10 +13,13 @@ from ._projection_certificate import Verification, verify
 
 __all__ = [
     "AuctionVerification",
+    "Benchmark",
+    "BenchmarkRow",
     "Check",
     "CrossCheck",
     "OptimumVerification",
     "Verification",
+    "benchmark",
     "cross_check",
     "verify",
     "verify_auction",
