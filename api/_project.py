@@ -27,6 +27,7 @@ from coreproj.formulations import (
     Projection,
     ProjectionProblem,
     Projections,
+    Solution,
     equal_split,
     finish_note,
     frozen,
@@ -39,7 +40,6 @@ from coreproj.solvers import (
     Solver,
     checked_options,
     checked_solver,
-    project_plainly,
 )
 
 _DEFAULTS = Options()
@@ -93,30 +93,42 @@ def project(
     options = _DEFAULTS if usual else checked_options(tol, time_limit, game)
     if weights is None and bounds is None and type(epsilon) is float and not epsilon:
         problem = ProjectionProblem(game, x)  # keywords alone cost a twentieth of a small solve
-        plain = usual and solver == "reaching" and warm_start is None and on_empty == "raise"
-        if plain and (solution := project_plainly(problem)) is not None:
-            return Projection(problem, solution, perf_counter() - started)
     else:
         problem = ProjectionProblem(game, x, weights=weights, bounds=bounds, epsilon=epsilon)
     if warm_start is not None:
         options = options._replace(warm_start=_warm_members(game, warm_start))
-    if on_empty != "raise":
+    if on_empty == "raise":
+        back_end = REACHING if solver == "reaching" else checked_solver(solver)
+        solution = back_end.solve(problem, options)
+    else:
         choose(on_empty, "on_empty", "raise", "least-core")
-    back_end = checked_solver(solver)
-    try:
-        solution = back_end.solve(problem, options)
-    except (EmptyCoreError, InputError) as error:
-        empty = isinstance(error, EmptyCoreError)
-        if on_empty == "raise" or (bounds is None and not empty):
-            raise
-        least = LeastCoreProblem(game, bounds=bounds)
-        epsilon = back_end.solve(least, options).epsilon
-        if epsilon <= problem.epsilon and not empty:  # the bounds were not the cause
-            raise
-        problem.game = least.game
-        problem.epsilon = epsilon
-        solution = back_end.solve(problem, options)
+        solution = _solve_or_widen(game, problem, bounds, checked_solver(solver), options)
     return Projection(problem, solution, perf_counter() - started)
+
+
+def _solve_or_widen(
+    game: Game, problem: ProjectionProblem, bounds: Bounds | None, solver: Solver, options: Options
+) -> Solution:
+    """Solve the problem. If it has no point, first raise its ε to the least that gives it one."""
+    unmet_bounds = None
+    try:
+        if solver is not REACHING or bounds is not None or problem.game.table is None:
+            return solver.solve(problem, options)
+        if (solution := REACHING.project_unless_empty(problem, options)) is not None:
+            return solution
+    except EmptyCoreError:
+        pass
+    except InputError as error:
+        if bounds is None:
+            raise
+        unmet_bounds = error
+    least = LeastCoreProblem(game, bounds=bounds)
+    epsilon = solver.solve(least, options).epsilon
+    if unmet_bounds is not None and epsilon <= problem.epsilon:  # they were not the cause
+        raise unmet_bounds
+    problem.game = least.game
+    problem.epsilon = epsilon
+    return solver.solve(problem, options)
 
 
 def project_many(

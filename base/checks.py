@@ -18,6 +18,7 @@ _SLAB = 1 << 16
 _SURELY_FITS = 1 << 27
 """Bytes. A smaller allocation does not repay asking the system what is free."""
 
+_FLOAT64 = np.dtype(np.float64)
 _Choice = TypeVar("_Choice")
 _FEWER_PLAYERS = (
     "Use fewer players, or no table: ",
@@ -35,6 +36,8 @@ def _named(what: str) -> str | Option:
 
 def as_floats(values: Any, what: str) -> Floats:
     """`values` as float64, without a copy where it is that already."""
+    if type(values) is np.ndarray and values.dtype is _FLOAT64:
+        return values
     try:
         if hasattr(values, "mask") and np.ma.is_masked(values):
             raise ValueError("some entries are masked")
@@ -110,7 +113,7 @@ def choose(value: _Choice, name: str, *choices: str) -> _Choice:
 
 
 def as_flag(value: Any, name: str) -> bool:
-    if not isinstance(value, int | np.bool_):
+    if not isinstance(value, (int, np.bool_)):
         raise InputError((_named(name), f" is {value!r}."), "Use True or False.")
     return bool(value)
 

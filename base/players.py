@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
+from functools import lru_cache
 from numbers import Integral
 from typing import Any
 
@@ -11,12 +12,16 @@ from .checks import as_floats, first_unusable, unusable
 from .errors import InputError, Option, abridge
 from .types import Coalition, Floats, Members, Players
 
+_PLAIN_LABELS = frozenset({str, int})
+"""The usual types of label, which need no conversion."""
+
 
 class Roster:
-    """The players of a game, in order."""
+    """The players of a game, in order. A roster never changes, so games may share one."""
 
     def __init__(self, players: Players) -> None:
-        if isinstance(players, Integral):
+        # The test for an abstract class is slow, so rule out the usual types first.
+        if not isinstance(players, (list, tuple, str)) and isinstance(players, Integral):
             if not 1 <= int(players) <= 10**7:
                 raise InputError(
                     (Option("players"), f" is {players}."),
@@ -24,7 +29,9 @@ class Roster:
                 )
             players = range(players)
         try:
-            self.labels: Coalition = tuple(map(_plain, in_order(players)))
+            self.labels: Coalition = tuple(in_order(players))
+            if not _PLAIN_LABELS.issuperset(map(type, self.labels)):
+                self.labels = tuple(map(_plain, self.labels))
             self.index = {label: i for i, label in enumerate(self.labels)}
         except TypeError:
             raise InputError(
@@ -38,6 +45,12 @@ class Roster:
             raise InputError(
                 f"Player {_repeated(self.labels)!r} is repeated.", "Give each player its own label."
             )
+
+    @staticmethod
+    @lru_cache(maxsize=64)
+    def numbered(n: int) -> "Roster":
+        """The shared roster of the players 0 … n − 1, for the few players of a table."""
+        return Roster(n)
 
     @classmethod
     def of_size(cls, players: Players | None, n: int, source: str) -> "Roster":
@@ -169,7 +182,7 @@ def is_result(values: Any) -> bool:
 
 def in_order(labels: Any) -> Any:
     """Sets are sorted, because their own order changes from run to run."""
-    if not isinstance(labels, set | frozenset):
+    if not isinstance(labels, (set, frozenset)):
         return labels
     try:
         return sorted(labels)

@@ -12,6 +12,7 @@ or |S| for the per-capita least core, or ‖η^S‖ for the program of `_chebysh
 one nearest to `near`.
 """
 
+from functools import lru_cache
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -24,6 +25,7 @@ from ._projection_qp import checked_bounds
 
 RowWeights: TypeAlias = Literal["plain", "per-capita", "chebyshev"]
 
+_ROW_WEIGHTS = get_args(RowWeights)
 _START_DEPTH = 4
 """Solvers start from ε = −this × `game.size`. No balanced collection of such worths proves less."""
 _LOSS_TOL = 1e-9
@@ -58,9 +60,10 @@ class LeastCoreProblem(CoreProblem):
         near: Point | None = None,
         bounds: Bounds | None = None,
     ) -> None:
-        require_game(game)
+        if not hasattr(game, "aggrieved"):  # quicker than the test for an abstract class
+            require_game(game)
         self.game = game
-        self.row_weights = choose(row_weights, "row_weights", *get_args(RowWeights))
+        self.row_weights = choose(row_weights, "row_weights", *_ROW_WEIGHTS)
         self.point = equal_split(game) if near is None else game.vector(near, "near")
         if bounds is not None:
             self.lower, self.upper = checked_bounds(game, bounds)
@@ -74,11 +77,18 @@ class LeastCoreProblem(CoreProblem):
 
 def equal_split(game: Game) -> Floats:
     """The total, shared equally."""
-    return np.full(game.n, game.total / game.n)
+    split = np.empty(game.n)
+    split.fill(game.total / game.n)  # `np.full` takes three times as long
+    return split
 
 
 def normal_lengths(n: int) -> Floats:
     """‖η^S‖ by the size of S. Not √|S|: the ball lies in the plane y(N) = v(N)."""
+    return _normal_lengths(n).copy()
+
+
+@lru_cache(maxsize=16)
+def _normal_lengths(n: int) -> Floats:
     sizes = np.arange(n + 1)
     return np.sqrt(sizes * (n - sizes) / n)
 

@@ -25,8 +25,8 @@ from coreproj._base import (
     Vector,
     abridge,
     braces,
-    tolerances,
 )
+from coreproj.kernels import size_of as size_of
 
 from . import _builders
 from ._baseline import Baseline, checked_baseline
@@ -451,15 +451,3 @@ def require_empty_is_zero(worth: float, where: str = "") -> None:
             "If that is a baseline, subtract it from every worth; if it is a fixed cost, set it "
             "to 0.",
         )
-
-
-def size_of(sign: float, total: float, least: float, greatest: float, some: Floats) -> float:
-    """The size of the worths, given their range and some of them.
-
-    A prohibitive cost marks a coalition that never binds. It must not blunt the tolerance, so the
-    size stays within a multiple of the total or the greatest claim.
-    """
-    claims = max(abs(total), sign * least, sign * greatest)
-    if not claims:
-        claims = np.abs(some[some != 0]).min(initial=np.inf)
-    return float(min(max(abs(total), -least, greatest), tolerances.PROHIBITIVE * claims))

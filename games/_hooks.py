@@ -31,7 +31,7 @@ from coreproj._base import (
     tolerances,
 )
 from coreproj._base.assumptions import ABOUT_COVERAGE, LISTED_ONLY
-from coreproj.kernels import plain_copy
+from coreproj.kernels import floor_of, plain_copy, scale_of
 
 from ._rows import Nearest, Rows, rows_per_round
 
@@ -115,19 +115,12 @@ class SolverHooks(Versioned, ABC):
     @cached_property
     def scale(self) -> float:
         """The size of the amounts at stake: the total and the claims, and no prohibitive cost."""
-        worths = self.small_worths()
-        # A claim is what a coalition must be paid: its profit, or its negative cost.
-        claims = np.nan_to_num(self.sign * worths).max(initial=abs(self.total))
-        if not claims and (np.abs(worths[worths != 0]) <= self.size).any():
-            return 0.0  # the size may be that of a prohibitive cost, so only payments can tell
-        return float(min(self.size, max(claims, self.size / tolerances.PROHIBITIVE)))
+        return scale_of(self.sign, self.total, self.size, self.small_worths())
 
     @cached_property
     def floor(self) -> float:
         """The least size against which a row is judged. A giant player does not raise it."""
-        worths = np.abs(self.small_worths())
-        least = worths[worths > tolerances.STATED * self.scale].min(initial=np.inf)
-        return float(min(self.scale, tolerances.SMALL_PARTNER * least))
+        return floor_of(self.scale, self.small_worths())
 
     def inherit_scale(self, other: Game) -> None:
         """Take over the scales, tolerance and assumptions of the game that this one comes from."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from coreproj import kernels
 from coreproj._base import (
-    LARGEST,
     Floats,
     Kind,
     Masks,
@@ -15,29 +14,15 @@ from coreproj._base import (
     Roster,
     braces,
     first_unusable,
-    late_import,
     tolerances,
     unusable,
 )
 
-from ._game import Game, require_empty_is_zero, size_of
+from ._game import Game, require_empty_is_zero
 from ._rows import Rows, masks_of, new_table, open_moves, proper_masks
 
-_ENTRIES_PER_THREAD = 1 << 21  # with fewer, starting a thread costs more than it saves
 _PAIRS_PER_BATCH = 1 << 14  # coalitions at a time, which stay in the cache
 _SLAB_PLAYERS = 16  # a slab of 2¹⁶ worths stays in the cache while it is ranked
-
-
-def worth_range(values: Floats, copy: Floats | None = None) -> tuple[float, float]:
-    """The least and the greatest value, in one read that also fills `copy`, if given."""
-    values = np.require(values, requirements=["C", "A"])
-    count = min(kernels.THREADS, len(values) // _ENTRIES_PER_THREAD)
-    if count < 2:
-        return kernels.extremes(values, copy)
-    copies = [None] * count if copy is None else np.array_split(copy, count)
-    with late_import("concurrent.futures.thread").ThreadPoolExecutor(count) as pool:
-        found = list(pool.map(kernels.extremes, np.array_split(values, count), copies))
-    return float(np.min(found)), float(np.max(found))
 
 
 class TableGame(Game):
@@ -54,27 +39,32 @@ class TableGame(Game):
         roster: Roster,
         kind: Kind,
         size: float | None = None,
-        extremes: tuple[float, float] | None = None,
+        span: tuple[float, float] | None = None,
     ) -> None:
-        """With `size` given, the table is trusted. An infinite worth then never binds."""
-        super().__init__(roster, float(table[-1]), kind)
-        self.table = table.view()
-        self.table.flags.writeable = False
-        if size is None:
-            least, greatest = extremes or worth_range(table)
-            size = self._checked_size(least, greatest)
-        self.size = size
+        """With `size` given, the table is trusted. An infinite worth then never binds.
 
-    def _checked_size(self, least: float, greatest: float) -> float:
-        """The size of the worths, once they are known to be usable."""
-        all_usable = -LARGEST <= least <= greatest <= LARGEST  # false for NaN too
-        mask = None if all_usable else first_unusable(self.table)
+        `span` is the least and the greatest worth, if the caller has read them already.
+        """
+        Game.__init__(self, roster, table.item(-1), kind)
+        self.table = table.view()
+        self.table.setflags(False)  # read-only; a keyword would double the cost
+        if size is not None:
+            self.size = size
+            return
+        span = span or kernels.extremes(table, None, kernels.THREADS)
+        measures = kernels.measure_table(table, self.n, self.sign, span)
+        if measures is None:
+            self._refuse_worths()
+        else:
+            self.size, self.scale, self.floor = measures
+
+    def _refuse_worths(self) -> None:
+        """Raise the error for the first worth that cannot be used."""
+        mask = first_unusable(self.table)
         if mask is not None:
             coalition = braces(self.roster.coalition_of_mask(mask))
             raise unusable(f"The worth of {coalition}", self.table[mask])
         require_empty_is_zero(self.table[0])
-        singletons = self.table[1 << np.arange(self.n)]
-        return size_of(self.sign, self.total, least, greatest, singletons)
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
         return self._rows(

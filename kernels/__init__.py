@@ -19,6 +19,12 @@ from ._conventions import (
     TAG as TAG,
     WIDTH as WIDTH,
 )
+from ._numpy_loading import (
+    aligned_zeros as aligned_zeros,
+    floor_of as floor_of,
+    scale_of as scale_of,
+    size_of as size_of,
+)
 from ._numpy_scan import members_of as members_of, popcount as popcount, subset_sums as subset_sums
 
 __all__ = ["KERNEL"]
@@ -63,6 +69,7 @@ THREADS = _count_threads()
 if TYPE_CHECKING or KERNEL == "numpy":
     from ._numpy_active_set import ActiveSet as ActiveSet, project_on_table as project_on_table
     from ._numpy_envelope import branch_and_bound as branch_and_bound, tabu_search as tabu_search
+    from ._numpy_loading import copy_table as copy_table, measure_table as measure_table
     from ._numpy_qp import ProximalQP as ProximalQP
     from ._numpy_scan import (
         extremes as extremes,
@@ -76,7 +83,9 @@ else:
         ActiveSet,
         ProximalQP,
         branch_and_bound,
+        copy_table,
         extremes,
+        measure_table,
         packed_sums,
         plain_copy,
         project_on_table,

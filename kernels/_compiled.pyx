@@ -11,7 +11,7 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memcmp, memcpy, memset
 
-from coreproj._base import tolerances
+from coreproj._base import LARGEST, tolerances
 from coreproj.kernels import _conventions
 
 cnp.import_array()
@@ -65,6 +65,7 @@ include "_dual.pxi"
 include "_sweep.pxi"
 include "_quick.pxi"
 include "_table.pxi"
+include "_loading.pxi"
 include "_packed.pxi"
 include "_active_set.pxi"
 # The search for violated coalitions, and general QPs.

@@ -91,7 +91,7 @@ def plain_copy(values: object, count: int, largest: float) -> Floats | None:
     return np.array(values) if in_range else None
 
 
-def extremes(values: Floats, copy: Floats | None = None) -> tuple[float, float]:
+def extremes(values: Floats, copy: Floats | None = None, threads: int = 1) -> tuple[float, float]:
     """The least and the greatest, in one read. One of them is not finite if any value is not."""
     found = []
     for start in range(0, len(values), 1 << _SLAB_BITS):

@@ -94,16 +94,6 @@ def plain_copy(values, Py_ssize_t count, double largest):
     return copy
 
 
-def extremes(const double[::1] values, double[::1] copy=None):
-    cdef double[2] found
-    if not values.shape[0] or (copy is not None and copy.shape[0] != values.shape[0]):
-        raise ValueError("The kernel needs some values, and as much room for a copy.")
-    cdef double* out = NULL if copy is None else &copy[0]
-    with nogil:
-        cp_extremes(&values[0], values.shape[0], out, found)
-    return found[0], found[1]
-
-
 def weigh_slabs(const double[:, ::1] slabs, const double[:, ::1] weights, double[:, ::1] totals,
                 double[::1] sums):
     cdef Py_ssize_t k

@@ -43,6 +43,9 @@ class Options(NamedTuple):
         return left
 
 
+_DEFAULTS = Options()
+
+
 @runtime_checkable
 class Solver(Protocol):
     """A back end. To wrap a generic LP or QP solver, subclass `MatrixSolver`.
@@ -74,7 +77,7 @@ def checked_options(
     tol: float | None = None, time_limit: float | None = None, game: object = None
 ) -> Options:
     """Validate a user's `tol` and `time_limit`. The clock starts here."""
-    options = Options()
+    options = _DEFAULTS
     if tol is not None:
         options = options._replace(tol=as_number(tol, "tol"))
         if not tolerances.FINEST <= options.tol < 1:

@@ -48,6 +48,7 @@ from ._interface import Options
 
 _log = logging.getLogger("coreproj")
 
+_DEFAULTS = Options()
 _MAX_SCANS = 100_000
 """Far more rounds than any solve takes. It ends a search that contradicts itself."""
 _OFFSET_BITS = 36
@@ -64,19 +65,46 @@ class Reaching:
     name = "reaching"
 
     def solve(self, problem: CoreProblem, options: Options) -> Solution:
-        warm = options.warm_start
-        known = None if warm is None else known_rows(problem, warm)
-        return solve_active_set(problem, options, known)
+        solution = project_plainly(problem, options)
+        if solution is None:
+            return solve_active_set(problem, options, _warm_rows(problem, options))
+        return solution
+
+    def project_unless_empty(self, problem: CoreProblem, options: Options) -> Solution | None:
+        """Project on a table with no bounds. An empty core gives None, and no error is worded."""
+        status, solution = _run(problem, options, problem.epsilon, _warm_rows(problem, options))
+        if status == OPTIMAL:
+            return solution
+        if status == INFEASIBLE and solution.proof is not None:
+            return None
+        raise _stalled()
 
 
-def project_plainly(problem: CoreProblem) -> Solution | None:
-    """The fast path for a projection with no options: one call of the kernel.
+def _warm_rows(problem: CoreProblem, options: Options) -> Rows | None:
+    return None if options.warm_start is None else known_rows(problem, options.warm_start)
 
-    On a small table, the layers of `solve` cost as much as the kernel does. None means that the
-    fast path does not apply, or did not finish, and `solve` must be called.
+
+def project_plainly(problem: CoreProblem, options: Options = _DEFAULTS) -> Solution | None:
+    """A projection onto the core of a table, with no options, in one call of the kernel.
+
+    On a small table, the layers of the general solve cost as much as the kernel does. None means
+    that the problem is not so plain, or that the kernel did not finish.
     """
     game = problem.game
-    if game.table is None or game.tolerance or not game.floor:
+    if (
+        problem.epsilon
+        or problem.minimises_epsilon
+        or problem.weights is not None
+        or problem.lower is not None
+        or problem.fixed is not None
+        or problem.widths is not None
+        or options.tol != tolerances.SOLVE
+        or options.deadline is not None
+        or options.warm_start is not None
+        or game.table is None
+        or game.tolerance
+        or not game.floor
+    ):
         return None
     slack = tolerances.STATED * game.scale
     found = kernels.project_on_table(
@@ -139,11 +167,15 @@ def _solve_from(
     if status == OPTIMAL:
         return solution
     if status != INFEASIBLE or solution.proof is None or problem.minimises_epsilon:
-        raise SolverError(
-            "Rounding stopped the solve before it had a proof.",
-            ("Raise ", Option("tol"), ", or bring the weights closer together."),
-        )
+        raise _stalled()
     raise _infeasibility(problem, solution.proof, options)
+
+
+def _stalled() -> SolverError:
+    return SolverError(
+        "Rounding stopped the solve before it had a proof.",
+        ("Raise ", Option("tol"), ", or bring the weights closer together."),
+    )
 
 
 def _run(
