@@ -13,11 +13,12 @@ from coreproj import SolverError, TimeLimitError, auctions
 from coreproj._base import out_of_time, tolerances
 from coreproj._base.highs import add_rows, new_highs, run
 
-from .measure import duration, figure, heading, row
+from .measure import SEEDS, duration, figure, heading, row, timed
 
 CATS = Path(__file__).parents[2] / "shared" / "auctions" / "cats"
-FILES = {"matching": 5, "l4": 3, "paths": 3, "scheduling": 3, "regions": 3, "arbitrary": 3}
+FAMILIES = "matching", "l4", "paths", "scheduling", "regions", "arbitrary"
 OUR_LIMIT = 120.0
+PEER_LIMITS = {"matching": 20.0}  # on the other families, the peer takes from 10 s to minutes
 PUBLISHED = {"VCG revenue": 199.68, "Core revenue": 206.2}  # github.com/ha0cheng/Fair-BLO
 
 
@@ -95,91 +96,68 @@ def read(name):
     return auctions.read_auction(CATS / f"{name}.txt")
 
 
-def attempt(call):
-    """The seconds, the answer or None, and what to say of the time."""
-    started = perf_counter()
-    answer = None
-    note = "{}"
+def our_prices(auction):
     try:
-        answer = call()
+        return auction.core_prices(time_limit=OUR_LIMIT)
     except TimeLimitError:
-        note = "> {}"
-    except SolverError:
-        note = "failed after {}"
-    seconds = perf_counter() - started
-    return seconds, answer, note.format(duration(seconds))
+        return None
+
+
+def peer_prices(peer, time_limit, won):
+    try:
+        return peer.payments(time_limit, won)
+    except TimeLimitError:
+        return None
 
 
 def compare(name, time_limit):
-    """Print a file's row. Gives our seconds, the peer's over ours, and whether it finished."""
-    auction = read(name)
-    ours, result, our_time = attempt(lambda: auction.core_prices(time_limit=OUR_LIMIT))
-    won = result and [auction.bids.index(bid) for bid in result.winners.values()]
-    peer = ConstraintGeneration(auction)
-    theirs, prices, their_time = attempt(lambda: peer.payments(time_limit, won))
-    finished = prices is not None
+    """Our seconds, the peer's over ours, and the greatest difference in a price.
+
+    Ours are infinite if we are stopped. The difference is None if the peer does not finish.
+    """
+    ours, result = timed(our_prices, lambda: [read(name)])
     if result is None:
-        row(name, our_time, their_time, f"< {figure(theirs / ours)}" if finished else "", "", "")
-        return np.inf, theirs / ours, finished
-    gaps = "", ""
-    if finished:
-        gap = prices - list(result.payments.values())
-        gaps = f"{abs(gap.sum()):.0e}", f"{abs(gap).max():.0e}"
-    row(name, our_time, their_time, "> " * (not finished) + figure(theirs / ours), *gaps)
-    return ours, theirs / ours, finished
+        return np.inf, None, None
+    if not time_limit:
+        return ours, None, None
+    auction = read(name)
+    won = [auction.bids.index(bid) for bid in result.winners.values()]
+    theirs, prices = timed(peer_prices, lambda: (ConstraintGeneration(auction), time_limit, won))
+    difference = None if prices is None else abs(prices - list(result.payments.values())).max()
+    return ours, theirs / ours, difference
 
 
-def summarise(runs):
-    heading("By family: geometric means", "Family", "Files", "coreproj", "Ratio", "Peer finished")
-    ratios = {}
-    for family, files in runs.items():
-        ours, ratio, finished = zip(*files.values(), strict=True)
-        if max(ours) == np.inf:
-            row(family, len(files), "not finished", "", sum(finished))
-        else:
-            shown = "> " * (not all(finished)) + figure(geometric_mean(ratio))
-            row(family, len(files), duration(geometric_mean(ours)), shown, sum(finished))
-        if all(finished):
-            ratios[family] = geometric_mean(ratio)
-    if ratios:
-        both = {name: r for files in runs.values() for name, r in files.items() if r[2]}
-        worst = min(both, key=lambda name: both[name][1])
-        bound = "less than " * any(r[0] == np.inf for r in both.values())
-        print(
-            f"\nOver the families that the peer finished ({', '.join(ratios)}), the ratio is "
-            f"{bound}{figure(geometric_mean(ratios.values()))}. "
-            f"Of the files that it finished, the worst is {worst}: {figure(both[worst][1])}."
-        )
+def report(family, time_limit):
+    runs = [compare(f"{family}_{seed}", time_limit) for seed in SEEDS]
+    ours, ratios, differences = zip(*runs, strict=True)
+    if max(ours) == np.inf:
+        row(family, "–", f"> {duration(OUR_LIMIT)}", "–", "–")
+        return
+    finished = [difference for difference in differences if difference is not None]
+    ratio = "> " * (None in differences) + figure(geometric_mean(ratios)) if time_limit else "–"
+    difference = f"{max(finished):.0e}" if finished else "–"
+    row(family, duration(geometric_mean(ours)), duration(max(ours)), ratio, difference)
 
 
 def published_means():
     results = [read(f"matching_{k}").core_prices(time_limit=OUR_LIMIT) for k in range(50)]
     means = mean(sum(r.vcg.values()) for r in results), mean(r.revenue for r in results)
-    heading("Means over the 50 matching files", "Mean", "coreproj", "Published")
+    heading("Over 50 `matching` files", "Mean", "coreproj", "Published")
     for (name, published), ours in zip(PUBLISHED.items(), means, strict=True):
         row(name, f"{ours:.3f}", published)
 
 
-def main(families=tuple(FILES), time_limit=20.0):
+def main(families=FAMILIES[:-1], time_limit=None):
     if not CATS.is_dir():
         print(f"Skipped: this suite reads the CATS files in {CATS}, which is absent.")
         return
-    if unknown := set(families) - set(FILES):
-        raise SystemExit(f"Unknown family {min(unknown)!r}. Choose from {', '.join(FILES)}.")
     bids = [("a", 2, {0: 1}), ("b", 2, {1: 1}), ("c", 3, {0: 1, 1: 1})]
     small = auctions.Auction(bids, {0: 1, 1: 1})
     small.core_prices()  # so that neither side is timed on its imports
     ConstraintGeneration(small).payments(OUR_LIMIT)
-    title = f"Core prices: coreproj on one thread, and the peer with {time_limit:g} s a file"
-    heading(title, "File", "coreproj", "Peer", "Ratio", "Revenue differs by", "A price differs by")
-    runs = {family: {} for family in families}
-    for family, files in runs.items():
-        for name in (f"{family}_{k}" for k in range(FILES[family])):
-            files[name] = compare(name, time_limit)
-            ours, _, finished = files[name]
-            if ours > time_limit and not finished:
-                print(f"| The other {family} files are left out: both sides passed the limit. |")
-                break
-    summarise(runs)
+    columns = "Family", "coreproj", "Slowest", "Ratio", "Difference"
+    heading("Core prices, on three files of each family", *columns)
+    for family in families:
+        report(family, time_limit or PEER_LIMITS.get(family))
     if "matching" in families:
         published_means()

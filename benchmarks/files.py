@@ -1,4 +1,4 @@
-"""Reading files: a large CSV beside a bare pass of `csv.reader`, and growth with the size."""
+"""Reading files: a large CSV beside a bare pass of `csv.reader`, and each format's cost."""
 
 import csv
 import json
@@ -48,6 +48,7 @@ LAYOUTS = {
     "0/1 columns": lambda n: (",".join([*SHORT[:n], "cost"]), flags(n), "{}{!r}".format),
     "Masks": lambda n: ("mask,cost", range(1 << n), "{},{!r}".format),
 }
+TIMED_LAYOUTS = "P1+P2", "A+B, cents", "0/1 columns"  # the second has the worst ratio of all
 
 
 def _rows(n):
@@ -117,36 +118,31 @@ def _seconds(call, path):
 
 
 def ratios(path, n):
-    heading(f"A shuffled CSV of {n} players", "Layout", "MB", "Bare pass", "read_game", "Ratio")
-    for layout in LAYOUTS:
+    title = f"A shuffled CSV of {n} players, beside a bare pass of `csv.reader`"
+    heading(title, "Layout", "MB", "Bare pass", "`read_game`")
+    for layout in TIMED_LAYOUTS:
         write_csv(path, n, layout)
         pairs = [(_seconds(bare_pass, path), _seconds(coreproj.read_game, path)) for _ in range(3)]
         bare, ours = map(median, zip(*pairs, strict=True))
-        size = figure(path.stat().st_size / 1e6)
-        row(layout, size, duration(bare), duration(ours), figure(ours / bare))
+        row(layout, figure(path.stat().st_size / 1e6), duration(bare), duration(ours))
 
 
-def growth(path, n):
-    """Three more players make a file about ten times as large."""
-    heading("In a fresh process", "Format", "Players", "MB", "Time", "Peak MB above the imports")
-    for name, write, library, sizes in (
-        ("CSV", write_csv, "pyarrow.compute, pyarrow.csv", (n - 3, n, n + 3)),
-        ("JSON", write_json, "json", (n - 6, n - 3)),
-        ("xlsx", write_xlsx, "openpyxl", (n - 7, n - 4)),
-        ("ods", write_ods, "odfdo", (n - 7, n - 4)),
+def formats(path, n):
+    """The slower formats get fewer players than n."""
+    heading("Each in a new process", "Format", "Players", "Time", "Peak MB above the imports")
+    for name, write, library, size in (
+        ("CSV", write_csv, "pyarrow.compute, pyarrow.csv", n),
+        ("JSON", write_json, "json", n - 3),
+        ("xlsx", write_xlsx, "openpyxl", n - 7),
+        ("ods", write_ods, "odfdo", n - 7),
     ):
-        for size in sizes:
-            write(path, size)
-            seconds, base, peak = in_fresh_process(
-                f"import coreproj, {library}; coreproj.read_game",
-                "",
-                f"assert coreproj.read_game({str(path)!r}).n == {size}",
-            )
-            megabytes = figure(path.stat().st_size / 1e6)
-            row(name, size, megabytes, duration(seconds), figure((peak - base) / 1e6))
-    imports = "import pyarrow.compute, pyarrow.csv"
-    loads = [in_fresh_process("import coreproj", "", imports) for _ in range(3)]
-    print(f"\nThe first large CSV also imports pyarrow: {duration(median(loads)[0])}.")
+        write(path, size)
+        seconds, base, peak = in_fresh_process(
+            f"import coreproj, {library}; coreproj.read_game",
+            "",
+            f"assert coreproj.read_game({str(path)!r}).n == {size}",
+        )
+        row(name, size, duration(seconds), figure((peak - base) / 1e6))
 
 
 def main(sizes=(20,)):
@@ -154,4 +150,4 @@ def main(sizes=(20,)):
     with TemporaryDirectory() as folder:
         for n in sizes:
             ratios(Path(folder) / "game", n)
-            growth(Path(folder) / "game", n)
+            formats(Path(folder) / "game", n)

@@ -11,7 +11,7 @@ import scipy.sparse as sparse
 
 import coreproj
 
-from .measure import duration, heading, row, timed
+from .measure import SEEDS, duration, heading, row, timed
 
 PUBLIC = Path(__file__).parents[2] / "shared" / "qps"
 ACCURACY = 1e-6
@@ -62,17 +62,17 @@ def race(arrays, optimum):
     return [t if error(arrays, optimum, x) <= ACCURACY else np.inf for t, x in results]
 
 
-def public(title, pattern):
-    times = np.array([race(*load(path)) for path in sorted(PUBLIC.glob(pattern))])
-    heading(f"{title}: {len(times)} problems", "", *COLUMNS)
-    row("Solved", *np.isfinite(times).sum(axis=0))
-    row("Median time", *(duration(t) if t < np.inf else "-" for t in map(median, times.T)))
-    row("Fastest on", *np.bincount(times.argmin(axis=1)[times.min(axis=1) < np.inf], minlength=5))
+def report(title, problems):
+    """A row of each solver's median time, with the number that it solved."""
+    times = np.array([race(*problem) for problem in problems])
+    medians = (duration(t) if t < np.inf else "–" for t in map(median, times.T))
+    solved = np.isfinite(times).sum(axis=0)
+    row(f"{title} ({len(times)})", *(f"{t} ({k})" for t, k in zip(medians, solved, strict=True)))
 
 
-def planted(n, m):
+def planted(n, m, seed):
     """A dense QP with half as many binding rows as variables."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     root = rng.normal(size=(2 * n, n))
     G = rng.normal(size=(m, n))
     x = rng.normal(size=n)
@@ -82,11 +82,12 @@ def planted(n, m):
     return {"P": P, "q": q, "G": G, "h": G @ x + ~binds * rng.random(m)}, x @ P @ x / 2 + q @ x
 
 
-def main():
+def main(sizes=None):
+    """`sizes` are numbers of variables. With them, the public problems are left out."""
     warnings.simplefilter("ignore")
-    if PUBLIC.exists():
-        public("Model predictive control", "mpc_*.npz")
-        public("Maros–Meszaros", "mm_*.npz")
-    heading("Random dense QPs", "Variables", "Rows", *COLUMNS)
-    for n, m in ((10, 20), (100, 200), (20, 20_000), (500, 1000)):
-        row(n, f"{m:,}", *(duration(t) if t < np.inf else "-" for t in race(*planted(n, m))))
+    heading("The median time, and in brackets the number solved", "Problems", *COLUMNS)
+    if PUBLIC.exists() and not sizes:
+        report("Model predictive control", map(load, sorted(PUBLIC.glob("mpc_*.npz"))))
+        report("Maros–Meszaros", map(load, sorted(PUBLIC.glob("mm_*.npz"))))
+    for n in sizes or (10, 100):
+        report(f"Dense, {2 * n} × {n}", (planted(n, 2 * n, seed) for seed in SEEDS))

@@ -1,13 +1,12 @@
 """Large tables: time in reads of the table, and memory in tables."""
 
 from collections import defaultdict
-from functools import partial
 from statistics import geometric_mean
 
 import coreproj
 
-from .families import FAMILIES, OTHER_FAMILIES, instance
-from .measure import SEEDS, duration, heading, in_fresh_process, row, summary, timed
+from .families import FAMILIES, instance
+from .measure import SEEDS, duration, heading, in_fresh_process, new_game, row, summary, timed
 
 IMPORTS = "import coreproj\nfrom benchmarks.families import instance"
 
@@ -19,25 +18,17 @@ def table_setup(family, n):
     )
 
 
-def reads(n, families, label):
-    times = []
-    ratios = defaultdict(list)
-    for family in families:
-        for seed in SEEDS:
-            worths, x = instance(family, n, seed)
-            game = coreproj.Game.from_vector(worths, order="binary", copy=False)
-            times.append(timed(partial(coreproj.project, game, x), 0.3)[0])
-            ratios[family].append(times[-1] / timed(worths.max, 0.3)[0])
-    row(n, label, duration(geometric_mean(times)), *summary(ratios, worst=max))
-
-
-def main(sizes=(28, 30)):
-    heading("A projection, in reads", "Players", "Families", "Time", "Reads", "Worst family")
-    reads(26, FAMILIES, "the four")
-    reads(26, OTHER_FAMILIES, "the other two")
-    heading("Peak memory of the process, on `market`", "Players", "Table", "Time", "Peak / table")
+def main(sizes=(26,), families=FAMILIES):
+    heading("One projection", "Players", "Time", "Reads", "Peak memory / table")
     for n in sizes:
-        seconds, _, peak = in_fresh_process(
-            IMPORTS, table_setup("market", n), "coreproj.project(game, x)"
-        )
-        row(n, f"{8 << n >> 20:,} MiB", duration(seconds), f"{peak / (8 << n):.3f}")
+        times = []
+        reads = defaultdict(list)
+        for family in families:
+            for seed in SEEDS:
+                worths, x = instance(family, n, seed)
+                times.append(timed(coreproj.project, new_game(worths, x))[0])
+                reads[family].append(times[-1] / timed(worths.max)[0])
+                del worths  # so that memory never holds two tables
+        *_, peak = in_fresh_process(IMPORTS, table_setup("market", n), "coreproj.project(game, x)")
+        memory = f"{peak / (8 << n):.2f}"
+        row(n, duration(geometric_mean(times)), summary(reads, worst=max), memory)

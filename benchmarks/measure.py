@@ -5,24 +5,40 @@ import sys
 from statistics import geometric_mean, median
 from time import perf_counter
 
+import coreproj
+
 SEEDS = (0, 1, 2)
 
 
-def timed(call, budget=0.1, repeats=3):
-    """The median time of a call, and its result. A call of a second or more runs once."""
+def timed(call, setup=tuple, budget=0.05):
+    """The median time of `call(*setup())`, and its last result.
+
+    `setup` runs off the clock before each repetition. It must build anew whatever can keep work
+    between calls: a game, a result, a CVXPY problem or a solver. There are three repetitions, and
+    more until `budget` seconds have passed, but none starts once the calls have taken a second.
+    """
     times = []
-    while sum(times) < budget or (len(times) < repeats and sum(times) < 1):
+    deadline = perf_counter() + budget
+    while True:
+        arguments = setup()
         started = perf_counter()
-        result = call()
+        result = call(*arguments)
         times.append(perf_counter() - started)
-    return median(times), result
+        if (len(times) >= 3 and perf_counter() > deadline) or sum(times[:3]) >= 1:
+            return median(times), result
+        del arguments, result  # freeing them is no part of the next call
+
+
+def new_game(worths, *others, copy=False):
+    """A set-up for `timed`, which gives a new game of these worths, and then the `others`."""
+    return lambda: (coreproj.Game.from_vector(worths, order="binary", copy=copy), *others)
 
 
 def summary(by_family, worst=min):
-    """The geometric mean of all figures, and that of the worst family."""
+    """The geometric mean of all figures, with that of the worst family in brackets."""
     means = {family: geometric_mean(values) for family, values in by_family.items()}
     family = worst(means, key=means.get)
-    return figure(geometric_mean(means.values())), f"{figure(means[family])} ({family})"
+    return f"{figure(geometric_mean(means.values()))} ({family} {figure(means[family])})"
 
 
 def figure(value):
@@ -37,7 +53,7 @@ def duration(seconds):
 
 
 def heading(title, *columns):
-    print(f"\n{title}\n")
+    print(f"\n{title}:\n")
     row(*columns)
     print("|---" * len(columns) + "|")
 

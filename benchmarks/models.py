@@ -1,11 +1,10 @@
 """Games from models, from the model to the answer, beside the table and one MIP a round."""
 
 import gc
-from collections import defaultdict
+from functools import partial
 from statistics import geometric_mean, median
 from time import perf_counter
 
-import cvxpy as cp
 import highspy
 import numpy as np
 
@@ -13,17 +12,10 @@ import coreproj
 from coreproj import Game
 from coreproj._base.highs import add_rows, new_highs
 
-from .measure import duration, figure, heading, row
+from .measure import SEEDS, duration, figure, heading, row, timed
 from .model_families import equal_savings, model
 
-SEEDS = range(5)
-SIZES = {
-    "community": (12, 16, 20),
-    "production": (12, 16, 20),
-    "location": (12, 16, 20),
-    "exchange": (12,),
-}
-PATIENCE = {"community": 10, "production": 2, "location": 2}
+PATIENCE = 5.0
 """Seconds for one MIP a round. If it is stopped there, its ratio counts as no more than that."""
 
 
@@ -39,7 +31,7 @@ def by_table(build, n):
     return coreproj.project(game, equal_savings(game), on_empty="least-core").allocation, 2**n - 1
 
 
-def by_one_mip_a_round(build, n, seconds=np.inf):
+def by_one_mip_a_round(build, n, seconds=PATIENCE):
     """Start from the singletons and their complements, and add the most aggrieved coalition.
 
     The model is compiled once, and the first worths and the small problem come from coreproj.
@@ -81,45 +73,46 @@ def by_one_mip_a_round(build, n, seconds=np.inf):
         worths = np.append(worths, worth)
 
 
-def timed_once(method, *arguments):
+PEERS = {"one MIP a round": by_one_mip_a_round, "the table": by_table}
+# HiGHS has no cones, so on `exchange` the table is the only peer.
+CASES = [
+    ("community", "one MIP a round", [12]),
+    ("community", "the table", [12]),
+    ("production", "one MIP a round", [12, 20]),
+    ("location", "one MIP a round", [12, 20]),
+    ("exchange", "the table", [10]),
+]
+
+
+def new_model(family, n, seed):
     gc.collect()  # neither side pays for the other's garbage
-    started = perf_counter()
-    answer = method(*arguments)
-    return perf_counter() - started, *answer
+    return model(family, n, seed), n
 
 
-def compare(family, n):
-    """HiGHS has no cones, so on `exchange` the table is the only peer. It runs on one seed."""
-    ours = []
-    figures = defaultdict(list)
+def compare(family, peer, n):
+    times = []
+    counts = []
+    ratios = []
+    differences = []
     for seed in SEEDS:
-        build = model(family, n, seed)
-        peers = {}
-        seconds, y, solved = timed_once(by_cuts, build, n)
-        ours.append((seconds, solved))
-        if family in PATIENCE:
-            peers["one MIP a round"] = timed_once(by_one_mip_a_round, build, n, PATIENCE[family])
-        if n <= 12 and not seed:
-            peers["the table"] = timed_once(by_table, build, n)
-        for name, (theirs, other, _) in peers.items():
-            error = None if other is None else np.abs(y - other).max() / np.abs(y).sum()
-            figures[name].append((theirs / seconds, error))
-    seconds, solved = zip(*ours, strict=True)
-    own = duration(geometric_mean(seconds)), f"{median(solved):.0f}"
-    for name, pairs in figures.items():
-        ratios, errors = zip(*pairs, strict=True)
-        finished = [error for error in errors if error is not None]
-        mean = "> " * (None in errors) + figure(geometric_mean(ratios))
-        difference = f"{max(finished):.0e}" if finished else "–"
-        stopped = f"{errors.count(None)} of {len(errors)}"
-        row(family, n, *own, name, mean, figure(min(ratios)), stopped, difference)
+        setup = partial(new_model, family, n, seed)
+        ours, (y, solved) = timed(by_cuts, setup)
+        theirs, (other, _) = timed(PEERS[peer], setup)
+        times.append(ours)
+        counts.append(solved)
+        ratios.append(theirs / ours)
+        if other is not None:
+            differences.append(np.abs(y - other).max() / np.abs(y).sum())
+    stopped = len(differences) < len(ratios)
+    ratio = "> " * stopped + f"{figure(geometric_mean(ratios))} ({figure(min(ratios))})"
+    difference = f"{max(differences):.0e}" if differences else "–"
+    row(family, n, duration(geometric_mean(times)), median(counts), peer, ratio, difference)
 
 
 def main(sizes=None):
     by_one_mip_a_round(model("community", 4, 0), 4)  # imports and first calls are not the job
-    print(f"CVXPY {cp.__version__}, HiGHS {highspy.Highs().version()}")
-    columns = "Family", "Players", "coreproj", "Worths solved", "Peer", "Ratio", "Worst seed"
-    heading("From the model to the projection", *columns, "Peer stopped", "Difference")
-    for family, own in SIZES.items():
-        for n in sizes or own:
-            compare(family, n)
+    columns = "Family", "Players", "coreproj", "Worths solved", "Peer", "Ratio (worst seed)"
+    heading("From the model to the projection", *columns, "Difference")
+    for family, peer, own_sizes in CASES:
+        for n in sizes or own_sizes:
+            compare(family, peer, n)

@@ -1,8 +1,8 @@
-"""The paper's Algorithm 2 as printed, beside the repaired search and `reaching`."""
+"""How often the paper's Algorithm 2 is right, as printed and as repaired."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from functools import partial
-from statistics import median
+from itertools import count, islice
 
 import numpy as np
 
@@ -10,41 +10,35 @@ import coreproj
 from coreproj.solvers import closed_form, published_search
 
 from .families import instance
-from .measure import duration, heading, row, timed
+from .measure import heading, row
 
 GAMES = 200
+OUTCOMES = "Printed: right", "wrong point", "no answer", "Repaired: right"
+
+
+def cases(n):
+    """Games, each with a point outside its core and the projection of that point."""
+    for seed in count(1):
+        worths, x = instance("market", n, seed)
+        game = coreproj.Game.from_vector(worths, order="binary")
+        exact = coreproj.project(game, x)
+        if exact.collection:
+            yield game, x, exact.allocation
 
 
 def main(sizes=(3, 4, 5)):
-    columns = "Printed: right", "wrong point", "no answer", "Repaired: right"
-    times = "Printed, median", "Repaired", "`reaching`"
-    heading(
-        f"{GAMES} `market` games, each with a point outside the core", "Players", *columns, *times
-    )
+    heading(f"{GAMES} `market` games, each with a point outside the core", "Players", *OUTCOMES)
     for n in sizes:
         counts = Counter()
-        seconds = defaultdict(list)
-        seed = 0
-        while len(seconds["printed"]) < GAMES:
-            worths, x = instance("market", n, seed := seed + 1)
-            game = coreproj.Game.from_vector(worths, order="binary")
-            exact = coreproj.project(game, x)
-            if not exact.collection:
-                continue
-            answers = {}
-            for name, call in {
-                "printed": published_search,
-                "repaired": partial(coreproj.project, solver="enumeration"),
-                "reaching": coreproj.project,
-            }.items():
-                time, answers[name] = timed(partial(call, game, x), 1e-3)
-                seconds[name].append(time)
-            is_exact = partial(np.allclose, exact.allocation, rtol=0, atol=1e-9 * game.size)
-            counts["repaired"] += is_exact(answers["repaired"].allocation)
-            if answers["printed"] is None:
-                counts["none"] += 1
+        for game, x, exact in islice(cases(n), GAMES):
+            is_exact = partial(np.allclose, exact, rtol=0, atol=1e-9 * game.size)
+            repaired = coreproj.project(game, x, solver="enumeration")
+            counts["Repaired: right"] += is_exact(repaired.allocation)
+            collection = published_search(game, x)
+            if collection is None:
+                counts["no answer"] += 1
+            elif is_exact(closed_form.project_affine(game, collection, x)):
+                counts["Printed: right"] += 1
             else:
-                point = closed_form.project_affine(game, answers["printed"], x)
-                counts["right" if is_exact(point) else "wrong"] += 1
-        shares = (f"{counts[key] / GAMES:.0%}" for key in ("right", "wrong", "none", "repaired"))
-        row(n, *shares, *(duration(median(times)) for times in seconds.values()))
+                counts["wrong point"] += 1
+        row(n, *(f"{counts[outcome] / GAMES:.0%}" for outcome in OUTCOMES))

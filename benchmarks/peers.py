@@ -1,47 +1,38 @@
-"""Generic QP solvers on the projection.
+"""The two uses of DAQP that `coreproj.validation.benchmark` does not cover.
 
-Each function builds its solver's data ahead of the clock, scaled to about 1, and returns the call
-to time. That call gives the point and whether the solver claims success.
+Each function takes worths scaled to about 1, builds its data ahead of the clock, and returns the
+call to time. No call keeps anything for the next.
 """
 
 from ctypes import c_int
 
-import clarabel
-import daqp as daqp_solver
-import highspy
+import daqp
 import numpy as np
-import osqp as osqp_solver
-import quadprog as quadprog_solver
-from scipy.sparse import csc_matrix, identity
 
 TOL = 1e-10
 DAQP_EQUALITY = 5
+DAQP_OPTIMAL = 1
 
 
 def _members(masks, n):
     return ((masks[:, None] >> np.arange(n)) & 1).astype(float)
 
 
-def _rows(worths):
-    """lower ≤ A y ≤ upper, with the grand coalition first."""
-    masks = np.roll(np.arange(1, len(worths)), 1)
+def _rows(worths, masks, n):
+    """DAQP's matrix, upper and lower limits, and senses. The grand coalition must come first."""
     upper = np.full(len(masks), 1e30)
     upper[0] = worths[-1]
-    return _members(masks, len(worths).bit_length() - 1), worths[masks], upper
-
-
-def daqp(worths, x):
-    A, lower, upper = _rows(worths)
-    hessian = np.eye(len(x))
-    linear = -x
-    sense = np.zeros(len(A), c_int)
+    sense = np.zeros(len(masks), c_int)
     sense[0] = DAQP_EQUALITY
+    return _members(masks, n), upper, worths[masks], sense
 
-    def solve(linear=linear):
-        y, _, flag, _ = daqp_solver.solve(hessian, linear, A, upper, lower, sense, primal_tol=TOL)
-        return y, flag == 1
 
-    return solve
+def daqp_loop(worths):
+    """The call projects each of many points, with every row."""
+    n = len(worths).bit_length() - 1
+    rows = _rows(worths, np.roll(np.arange(1, len(worths)), 1), n)
+    hessian = np.eye(n)
+    return lambda points: [daqp.solve(hessian, -x, *rows, primal_tol=TOL)[0] for x in points]
 
 
 def daqp_with_row_generation(worths, x):
@@ -61,115 +52,15 @@ def daqp_with_row_generation(worths, x):
     def solve():
         masks = first
         while True:
-            upper = np.full(len(masks), 1e30)
-            sense = np.zeros(len(masks), c_int)
-            upper[0] = worths[-1]
-            sense[0] = DAQP_EQUALITY
-            y, _, flag, _ = daqp_solver.solve(
-                hessian, linear, _members(masks, n), upper, worths[masks], sense, primal_tol=TOL
-            )
+            y, _, flag, _ = daqp.solve(hessian, linear, *_rows(worths, masks, n), primal_tol=TOL)
             np.subtract(grid, low @ y[:half], out=excess)
             places = excess.argmax(axis=1)
             worst = excess[stretches, places] - high @ y[half:]
             found = np.flatnonzero(worst > 2 * TOL)
-            if flag != 1 or not len(found):
-                return y, flag == 1
+            if flag != DAQP_OPTIMAL or not len(found):
+                return y, flag == DAQP_OPTIMAL
             if len(found) > 16 * n:
                 found = found[np.argpartition(worst[found], -16 * n)[-16 * n :]]
             masks = np.concatenate([masks, found * len(low) + places[found]])
 
     return solve
-
-
-def quadprog(worths, x):
-    A, lower, _ = _rows(worths)
-    hessian = np.eye(len(x))
-    columns = np.asfortranarray(A.T)
-    lower[1:] -= 1e-12  # quadprog has no tolerance, and cycles on a one-point core without one
-
-    def solve():
-        try:
-            return quadprog_solver.solve_qp(hessian, x, columns, lower, 1)[0], True
-        except ValueError:
-            return x, False
-
-    return solve
-
-
-def osqp(worths, x):
-    A, lower, upper = _rows(worths)
-    data = csc_matrix(identity(len(x))), -x, csc_matrix(A), lower, upper
-
-    def solve():
-        solver = osqp_solver.OSQP()
-        solver.setup(
-            *data, eps_abs=TOL, eps_rel=TOL, max_iter=20_000, polishing=True, verbose=False
-        )
-        result = solver.solve(raise_error=False)
-        return result.x, result.info.status == "solved"
-
-    return solve
-
-
-def highs(worths, x):
-    A, lower, upper = _rows(worths)
-    n = len(x)
-    columns = csc_matrix(A)
-    model = highspy.HighsModel()
-    lp = model.lp_
-    hessian = model.hessian_
-    lp.num_row_, lp.num_col_ = A.shape
-    lp.col_cost_ = -x
-    lp.col_lower_ = np.full(n, -np.inf)
-    lp.col_upper_ = np.full(n, np.inf)
-    lp.row_lower_ = lower
-    lp.row_upper_ = upper
-    matrix = lp.a_matrix_
-    matrix.start_ = columns.indptr
-    matrix.index_ = columns.indices
-    matrix.value_ = columns.data
-    hessian.dim_ = n
-    hessian.start_ = np.arange(n + 1)
-    hessian.index_ = np.arange(n)
-    hessian.value_ = np.ones(n)
-
-    def solve():
-        solver = highspy.Highs()
-        solver.setOptionValue("output_flag", False)
-        solver.setOptionValue("qp_regularization_value", 0.0)
-        solver.setOptionValue("qp_iteration_limit", 20_000)
-        solver.setOptionValue("primal_feasibility_tolerance", TOL)
-        solver.passModel(model)
-        solver.run()
-        solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        return np.array(solver.getSolution().col_value), solved
-
-    return solve
-
-
-def clarabel_qp(worths, x):
-    A, lower, _ = _rows(worths)
-    cones = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(len(A) - 1)]
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.tol_feas = TOL
-    settings.tol_gap_abs = TOL
-    settings.tol_gap_rel = TOL
-    data = csc_matrix(identity(len(x))), -x, csc_matrix(-A), -lower, cones, settings
-
-    def solve():
-        result = clarabel.DefaultSolver(*data).solve()
-        return np.array(result.x), result.status == clarabel.SolverStatus.Solved
-
-    return solve
-
-
-# Each with the most players at which the whole suite still ends in minutes.
-PEERS = {
-    "DAQP": (daqp, 20),
-    "DAQP, row generation": (daqp_with_row_generation, 24),
-    "quadprog": (quadprog, 16),
-    "Clarabel": (clarabel_qp, 16),
-    "HiGHS": (highs, 12),
-    "OSQP": (osqp, 12),
-}

@@ -3,6 +3,15 @@
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from coreproj.kernels import THREADS
+
+from .projection import FROM_ARRAY
+
+STYLES = {
+    "coreproj": {"color": "black", "linewidth": 2.5},
+    FROM_ARRAY: {"color": "black", "linewidth": 1.2, "linestyle": "--"},
+}
+
 
 def draw(times, path):
     """`times[n][solver]` is in seconds."""
@@ -10,13 +19,15 @@ def draw(times, path):
     ax = figure.add_subplot(yscale="log", xticks=list(times), xlabel="Players")
     for name in next(iter(times.values())):
         sizes = [n for n in times if name in times[n]]
-        ours = name == "coreproj"
-        style = {"color": "black", "linewidth": 2.5} if ours else {"linewidth": 1.2}
-        ax.plot(sizes, [times[n][name] for n in sizes], "o-", markersize=4, label=name, **style)
+        style = STYLES.get(name, {"linewidth": 1.2})
+        ax.plot(
+            sizes, [times[n][name] for n in sizes], marker="o", markersize=4, label=name, **style
+        )
     ax.set_yticks(
         [1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1], ["10 µs", "100 µs", "1 ms", "10 ms", "100 ms", "1 s"]
     )
-    ax.set_title("One projection, in the geometric mean over four families of games", fontsize=10)
+    title = "One projection on a new game: the geometric mean over the families"
+    ax.set_title(f"{title}\nThreads: {THREADS} for coreproj, 1 for each peer", fontsize=10)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", alpha=0.3)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, reverse=True)

@@ -1,73 +1,66 @@
 """The least core and the prenucleolus, beside coopgame-py and HiGHS."""
 
-from collections import defaultdict
 from functools import partial
-from statistics import geometric_mean
 
 import coopgame
 import numpy as np
 
 import coreproj
-from coreproj.formulations import LeastCoreProblem
-from coreproj.solvers import get_solver
 
+from .comparison import Comparison, Run, by_benchmark, peers_at
 from .families import FAMILIES, instance
-from .large import IMPORTS, table_setup
-from .measure import SEEDS, duration, heading, in_fresh_process, row, summary, timed
+from .measure import SEEDS, duration, heading, new_game, row, timed
+
+COOPGAME = "coopgame-py"
+ROW_GENERATION = "HiGHS, row generation"
+MOST_PLAYERS = {COOPGAME: 20, ROW_GENERATION: 20, "HiGHS": 12}  # in a default run
 
 
-def least_core_calls(game):
-    """Our call and each peer's, all giving ε."""
-    theirs = coopgame.Game(game.table[1:].tolist())
-    peers = {
-        "coopgame-py": lambda: coopgame.least_core(theirs, domain="preimputation")["epsilon"],
-        "HiGHS, row generation": lambda: coreproj.least_core(game, solver="highs").epsilon,
-    }
-    if game.n <= 16:
-        matrices = LeastCoreProblem(game).matrices()
-        peers["HiGHS, full LP"] = lambda: get_solver("highs").solve_matrices(matrices, np.inf)[-1]
-    return lambda: coreproj.least_core(game).epsilon, peers
+def by_coopgame(solve, worths, key, expected):
+    values = worths[1:].tolist()
+    try:
+        seconds, answer = timed(solve, lambda: [coopgame.Game(values)])
+    except RuntimeError:
+        return Run(None, solved=False)
+    return Run(seconds, np.abs(np.array(answer[key]) - expected).max())
 
 
-def prenucleolus_calls(game):
-    peer = partial(coopgame.prenucleolus, coopgame.Game(game.table[1:].tolist()))
-    return lambda: coreproj.prenucleolus(game).allocation, {
-        "coopgame-py": lambda: peer()["allocation"]
-    }
+def least_core(worths, peers):
+    game = coreproj.Game.from_vector(worths, order="binary")
+    runs = by_benchmark(peers, game, problem="least-core")
+    epsilon = coreproj.least_core(game).epsilon
+    if COOPGAME in peers:
+        solve = partial(coopgame.least_core, domain="preimputation")
+        runs[COOPGAME] = by_coopgame(solve, worths, "epsilon", epsilon)
+    if ROW_GENERATION in peers:
+        seconds, result = timed(partial(coreproj.least_core, solver="highs"), new_game(worths))
+        runs[ROW_GENERATION] = Run(seconds, abs(result.epsilon - epsilon))
+    return runs
 
 
-def compare(label, calls, n):
-    ours = []
-    errors = defaultdict(list)
-    ratios = defaultdict(lambda: defaultdict(list))
+def prenucleolus(worths, _peers):
+    seconds, result = timed(coreproj.prenucleolus, new_game(worths))
+    theirs = by_coopgame(coopgame.prenucleolus, worths, "allocation", result.allocation)
+    return {"coreproj": Run(seconds), COOPGAME: theirs}
+
+
+def report(problem, n, peers):
+    comparison = Comparison()
     for family in FAMILIES:
         for seed in SEEDS:
-            worths, _ = instance(family, n, seed)
-            call, peers = calls(coreproj.Game.from_vector(worths / worths.max(), order="binary"))
-            seconds, answer = timed(call)
-            ours.append(seconds)
-            for name, peer in peers.items():
-                try:
-                    theirs, other = timed(peer)
-                except RuntimeError:  # left out of the ratio, and counted
-                    continue
-                ratios[name][family].append(theirs / seconds)
-                errors[name].append(np.abs(answer - np.array(other)).max())
-    for name in ratios:
-        time = duration(geometric_mean(ours))
-        solved = f"{len(errors[name])}/{len(ours)}"
-        row(label, n, time, name, *summary(ratios[name]), f"{max(errors[name]):.0e}", solved)
+            worths = instance(family, n, seed)[0]
+            comparison.add(family, problem(worths / worths.max(), peers))
+    ours = duration(comparison.seconds("coreproj"))
+    for name in peers:
+        row(n, ours, name, comparison.ratio(name), *comparison.accuracy(name))
 
 
-def main(sizes=(8, 12, 16, 20)):
-    columns = "Players", "coreproj", "Peer", "Ratio", "Worst family", "Worst difference"
-    heading("Linear programs", "Problem", *columns, "Peer solved")
-    for n in sizes:
-        compare("least core", least_core_calls, n)
-    compare("prenucleolus", prenucleolus_calls, 16)
-    seconds, _, peak = in_fresh_process(
-        IMPORTS, table_setup("market", 26), "coreproj.least_core(game)"
-    )
-    print(
-        f"\nLeast core, 26 players: {duration(seconds)}, {peak / (8 << 26):.3f} tables of memory."
-    )
+def main(sizes=None, peers=tuple(MOST_PLAYERS)):
+    columns = "Players", "coreproj", "Peer", "Ratio", "Error", "Solved"
+    heading("The least core", *columns)
+    for n in sizes or (8, 12, 20):
+        report(least_core, n, peers_at(n, MOST_PLAYERS, sizes, peers))
+    if COOPGAME in peers:
+        heading("The prenucleolus", *columns)
+        for n in sizes or (16,):
+            report(prenucleolus, n, [COOPGAME])

@@ -1,66 +1,66 @@
-"""`coreproj.project` beside generic QP solvers."""
+"""`coreproj.project` beside generic QP solvers, as `coreproj.validation.benchmark` times them."""
 
-from collections import defaultdict
 from functools import partial
-from statistics import geometric_mean
 
 import numpy as np
 
 import coreproj
-from coreproj.validation import verify
+from coreproj.kernels import THREADS
 
-from .families import FAMILIES, OTHER_FAMILIES, instance
-from .measure import SEEDS, duration, heading, row, summary, timed
-from .peers import PEERS
+from .comparison import Comparison, Run, by_benchmark, peers_at
+from .families import FAMILIES, instance
+from .measure import SEEDS, duration, heading, row, timed
+from .peers import daqp_with_row_generation
+
+FROM_ARRAY = "coreproj, from the array"
+ROW_GENERATION = "DAQP, row generation"
+SIZES = 8, 12, 16, 20, 24
+MOST_PLAYERS = {  # in a default run, which then ends in about two minutes
+    "DAQP": 20,
+    ROW_GENERATION: 24,
+    "quadprog": 16,
+    "Clarabel": 12,
+    "HiGHS": 12,
+    "OSQP": 8,
+}
 
 
-def compare(n, families, peers):
-    """Prints a row for each peer, and returns the times. Errors are relative to the worths."""
-    ours = []
-    times = defaultdict(list)
-    errors = defaultdict(list)
-    solved = defaultdict(list)
-    ratios = defaultdict(lambda: defaultdict(list))
+def from_array(worths, x):
+    return coreproj.project(coreproj.Game.from_vector(worths, order="binary"), x)
+
+
+def compare(n, families, peers, **options):
+    comparison = Comparison()
     for family in families:
         for seed in SEEDS:
             worths, x = instance(family, n, seed)
-            game = coreproj.Game.from_vector(worths, order="binary")
-            seconds, result = timed(partial(coreproj.project, game, x))
-            if not verify(game, x, result.allocation, tol=1e-12).ok:
-                raise SystemExit(f"The answer on {family}, n = {n}, seed {seed} is wrong.")
-            ours.append(seconds)
-            size = np.abs(worths).max()
-            for name in peers:
-                prepare, most_players = PEERS[name]
-                if n <= most_players:
-                    theirs, (y, success) = timed(prepare(worths / size, x / size))
-                    times[name].append(theirs)
-                    ratios[name][family].append(theirs / seconds)
-                    errors[name].append(np.abs(y - result.allocation / size).max())
-                    solved[name].append(success)
-    for name in times:
-        row(
-            n,
-            duration(geometric_mean(ours)),
-            name,
-            duration(geometric_mean(times[name])),
-            *summary(ratios[name]),
-            f"{max(errors[name]):.0e}",
-            f"{sum(solved[name])}/{len(solved[name])}",
-        )
-    return {"coreproj": geometric_mean(ours)} | {
-        name: geometric_mean(times[name]) for name in times
-    }
+            game = coreproj.Game.from_vector(worths, order="binary", copy=False)
+            runs = by_benchmark(peers, game, x, **options)
+            seconds, result = timed(partial(from_array, worths, x))
+            runs[FROM_ARRAY] = Run(seconds)
+            if ROW_GENERATION in peers:
+                size = game.size
+                seconds, (y, solved) = timed(daqp_with_row_generation(worths / size, x / size))
+                error = np.abs(y - result.allocation / size).max()
+                runs[ROW_GENERATION] = Run(seconds, error, solved)
+            comparison.add(family, runs)
+    return comparison
 
 
-COLUMNS = ["Players", "coreproj", "Peer", "Peer's time", "Ratio", "Worst family"]
-COLUMNS += ["Peer's worst error", "Peer solved"]
-
-
-def main(sizes=(8, 12, 16, 20, 24), peers=PEERS):
-    heading("The four families", *COLUMNS)
-    times = {n: compare(n, FAMILIES, peers) for n in sizes}
-    heading("Two other families", *COLUMNS)
-    for n in sizes:
-        compare(n, OTHER_FAMILIES, [name for name in peers if "DAQP" in name])
+def main(sizes=None, peers=tuple(MOST_PLAYERS), families=FAMILIES, time_limit=10.0):
+    """Gives the seconds by size and solver, for the picture."""
+    title = f"Each peer's time over ours. coreproj has {THREADS} threads, and a peer has one"
+    heading(title, "Players", "Peer", "The call", "From the array", "Error", "Solved")
+    times = {}
+    for n in sizes or SIZES:
+        names = peers_at(n, MOST_PLAYERS, sizes, peers)
+        comparison = compare(n, families, names, time_limit=time_limit)
+        for name in names:
+            ratios = comparison.ratio(name), comparison.ratio(name, FROM_ARRAY)
+            row(n, name, *ratios, *comparison.accuracy(name))
+        means = {name: comparison.seconds(name) for name in ("coreproj", FROM_ARRAY, *names)}
+        times[n] = {name: seconds for name, seconds in means.items() if seconds}
+    heading("Our own time", "Players", *times)
+    for label, name in (("The call", "coreproj"), ("From the array", FROM_ARRAY)):
+        row(label, *(duration(by_solver[name]) for by_solver in times.values()))
     return times

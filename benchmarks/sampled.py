@@ -1,6 +1,7 @@
 """The least core of sampled games, as in data valuation."""
 
 from functools import partial
+from statistics import geometric_mean
 
 import cvxpy as cp
 import numpy as np
@@ -9,6 +10,9 @@ import coreproj
 from coreproj.games import CoalitionSampler
 
 from .measure import SEEDS, duration, figure, heading, in_fresh_process, row, timed
+
+SAMPLES_PER_PLAYER = 100
+LARGE = (300, 30_000), (100, 1_000_000)
 
 
 def sampled_game(n, count, seed):
@@ -34,25 +38,30 @@ def two_stages(members, worths, total):
     return x.value
 
 
-def main():
-    columns = "Seed", "coreproj", "Clarabel, two stages", "Ratio", "Difference"
-    heading("100 players and 10,000 coalitions", *columns)
-    for seed in SEEDS:
-        game = sampled_game(100, 10_000, seed)
-        members, worths = game.all_rows()
-        ours, result = timed(partial(coreproj.least_core, game))
-        theirs, x = timed(partial(two_stages, members.astype(float), worths, game.total))
-        difference = f"{np.abs(x - result.allocation).max():.0e}"
-        row(seed, duration(ours), duration(theirs), figure(theirs / ours), difference)
+def compare(n, count, seed):
+    """Our time, the peer's over it, and the greatest difference in the allocation."""
+    ours, result = timed(coreproj.least_core, lambda: [sampled_game(n, count, seed)])
+    game = sampled_game(n, count, seed)
+    members, worths = game.all_rows()
+    theirs, x = timed(partial(two_stages, members.astype(float), worths, game.total))
+    return ours, theirs / ours, np.abs(x - result.allocation).max()
 
-    heading(
-        "Each in a process of its own", "Players", "Coalitions", "Solver", "Time", "Peak memory"
-    )
-    for n, count in ((100, 10_000), (300, 30_000), (100, 1_000_000)):
-        for solver in ("reaching", "highs"):
-            seconds, _, peak = in_fresh_process(
-                "import coreproj\nfrom benchmarks.sampled import sampled_game",
-                f"game = sampled_game({n}, {count}, 0)",
-                f"coreproj.least_core(game, solver={solver!r})",
-            )
-            row(n, f"{count:,}", solver, duration(seconds), f"{peak / 1e6:.0f} MB")
+
+def main(sizes=None):
+    columns = "Players", "Coalitions", "coreproj", "Ratio", "Difference"
+    heading("A sampled least core, beside two stages of Clarabel through CVXPY", *columns)
+    for n in sizes or (100,):
+        count = SAMPLES_PER_PLAYER * n
+        ours, ratios, differences = zip(*(compare(n, count, seed) for seed in SEEDS), strict=True)
+        means = duration(geometric_mean(ours)), figure(geometric_mean(ratios))
+        row(n, f"{count:,}", *means, f"{max(differences):.0e}")
+    if sizes:
+        return
+    heading("Larger ones, each in a new process", "Players", "Coalitions", "Time", "Peak memory")
+    for n, count in LARGE:
+        seconds, _, peak = in_fresh_process(
+            "import coreproj\nfrom benchmarks.sampled import sampled_game",
+            f"game = sampled_game({n}, {count}, 0)",
+            "coreproj.least_core(game)",
+        )
+        row(n, f"{count:,}", duration(seconds), f"{peak / 1e6:.0f} MB")

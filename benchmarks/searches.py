@@ -7,7 +7,6 @@ import numpy as np
 
 import coreproj
 from coreproj import games
-from coreproj.validation import verify
 
 from .measure import SEEDS, duration, heading, row, timed
 
@@ -49,34 +48,18 @@ FAMILIES = {
 }
 
 
-def main():
-    title = "A projection (onto the least core, for voting) from a Dirichlet point"
-    heading(title, "Family", "Players", "Median of three seeds", "Slowest")
-    for name, (build, n) in FAMILIES.items():
-        times = []
-        for rng in map(np.random.default_rng, SEEDS):
-            game = build(n, rng)
-            x = rng.dirichlet(np.ones(n)) * game.total
-            times.append(
-                timed(partial(coreproj.project, game, x, on_empty="least-core"), 1e-9, 1)[0]
-            )
-        row(name, f"{n:,}", duration(median(times)), duration(max(times)))
-    far_points()
+def new_case(build, n, seed):
+    rng = np.random.default_rng(seed)
+    game = build(n, rng)
+    return game, rng.dirichlet(np.ones(n)) * game.total
 
 
-def far_points(n=1000):
-    points = {
-        "Dirichlet": lambda rng, costs: rng.dirichlet(np.ones(n)) * costs.max(),
-        "Standard normal": lambda rng, costs: rng.normal(size=n),
-        "−100 U": lambda rng, costs: -100 * rng.random(n),
-        "−100 × own cost": lambda rng, costs: -100 * costs,
-    }
-    heading(f"An airport of {n:,} players", "Point", "`project`", "`verify`")
-    for name, draw in points.items():
-        times = []
-        for rng in map(np.random.default_rng, SEEDS):
-            game = games.airport(costs := rng.random(n))
-            x = draw(rng, costs)
-            seconds, result = timed(partial(coreproj.project, game, x))
-            times.append([seconds, timed(partial(verify, game, x, result))[0]])
-        row(name, *map(duration, np.median(times, axis=0)))
+def main(sizes=None, families=FAMILIES):
+    project = partial(coreproj.project, on_empty="least-core")
+    title = "One projection, onto the least core if the core is empty"
+    heading(title, "Family", "Players", "Median seed", "Slowest")
+    for family in families:
+        build, own_size = FAMILIES[family]
+        for n in sizes or [own_size]:
+            times = [timed(project, partial(new_case, build, n, seed))[0] for seed in SEEDS]
+            row(family, f"{n:,}", duration(median(times)), duration(max(times)))

@@ -19,11 +19,11 @@ COMMANDS = {
 
 def main():
     times = defaultdict(list)
-    for _ in range(31):
+    for _ in range(15):
         for name, arguments in COMMANDS.items():
             started = perf_counter()
             subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
             times[name].append(perf_counter() - started)
-    heading("Start-up", "Process", "Time", "Ratio")
+    heading("Whole processes", "Process", "Time", "Ratio")
     for name, each in times.items():
         row(name, duration(median(each)), figure(median(each) / median(times["import numpy"])))
