@@ -29,7 +29,7 @@ def without_core(problem, _x, _game):
     return problem.solve(solver=ReachingSolver())
 
 
-def main(sizes=(8, 16, 20), families=FAMILIES):
+def main(sizes=(8, 20), families=FAMILIES):
     heading("`solve_in_core`, over the same model with no core rows", "Players", *OBJECTIVES)
     for n in sizes:
         cells = []

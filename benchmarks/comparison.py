@@ -74,8 +74,9 @@ class Comparison:
         return summary(ratios) if ratios else "–"
 
     def accuracy(self, peer):
-        """The worst error, and the share of the games solved."""
+        """The worst error, and in brackets the number of games solved, if not all were."""
         runs = self.runs[peer]
         errors = [run.error for run in runs if run.error is not None]
         worst = f"{max(errors):.0e}" if errors else "–"
-        return worst, f"{sum(run.solved for run in runs)}/{len(runs)}"
+        solved = sum(run.solved for run in runs)
+        return worst if solved == len(runs) else f"{worst} ({solved}/{len(runs)} solved)"

@@ -15,17 +15,10 @@ SETTLE = "settle(*given)"
 SOLVE = "coreproj.solve_qp(*given)"
 JOBS = [  # the job, what grows, its usual size, the input at a size, and the call
     ("Community model", "members", 20, "model('community', {0}, 0), {0}", SETTLE),
-    ("Auction of one good", "units", 100, "one_good({})", PRICE),
     ("Auction of separate lots", "lots", 60, "separate_lots({})", PRICE),
     ("Dense QP", "rows", 20_000, "program(100, {})", SOLVE),
     ("Sparse QP", "variables", 100, "program({}, 20_000, 5)", SOLVE),
 ]
-
-
-def one_good(units):
-    """Twice as many bidders as units, each for one unit."""
-    amounts = np.random.default_rng(0).integers(5000, 10_000, 2 * units).tolist()
-    return Auction([(bidder, amount, {0: 1}) for bidder, amount in enumerate(amounts)], {0: units})
 
 
 def separate_lots(lots):

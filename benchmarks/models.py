@@ -111,6 +111,7 @@ def compare(family, peer, n):
 
 def main(sizes=None):
     by_one_mip_a_round(model("community", 4, 0), 4)  # imports and first calls are not the job
+    gc.freeze()  # so that a collection does not walk the imports
     columns = "Family", "Players", "coreproj", "Worths solved", "Peer", "Ratio (worst seed)"
     heading("From the model to the projection", *columns, "Difference")
     for family, peer, own_sizes in CASES:

@@ -20,7 +20,7 @@ JOBS = [
 
 
 def attempt(family, n, seed, job="projection"):
-    """The seconds from the model to the answer, infinite beyond a minute, and the worths solved."""
+    """The seconds from the model to the answer, or infinity beyond a minute."""
     build = model(family, n, seed)
     started = perf_counter()
     game = Game.from_model(build, n)
@@ -35,15 +35,15 @@ def attempt(family, n, seed, job="projection"):
         else:
             coreproj.project(game, x, on_empty="least-core", time_limit=left)
     except coreproj.TimeLimitError:
-        return inf, game.evaluations
-    return perf_counter() - started, game.evaluations
+        return inf
+    return perf_counter() - started
 
 
 def main(sizes=None):
     attempt("community", 4, 0)  # imports and first calls are not the job
-    heading("Larger games", "Family", "Players", "Job", "Median seed", "Slowest", "Worths solved")
+    heading("Larger games", "Family", "Players", "Job", "Median seed", "Slowest")
     for family, own_size, job in JOBS:
         for n in sizes or [own_size]:
-            times, solved = zip(*(attempt(family, n, seed, job) for seed in SEEDS), strict=True)
+            times = [attempt(family, n, seed, job) for seed in SEEDS]
             spread = (duration(t) if t < inf else "> 1 min" for t in (median(times), max(times)))
-            row(family, n, job, *spread, max(solved))
+            row(family, n, job, *spread)

@@ -11,7 +11,7 @@ from .measure import duration, heading, row
 from .projection import compare
 
 
-def main(sizes=(8, 12, 16)):
+def main(sizes=(8, 16)):
     if KERNEL != "numpy":
         # The kernel is chosen on import, so the suite starts again in a process of its own.
         command = [

@@ -52,13 +52,13 @@ def report(problem, n, peers):
             comparison.add(family, problem(worths / worths.max(), peers))
     ours = duration(comparison.seconds("coreproj"))
     for name in peers:
-        row(n, ours, name, comparison.ratio(name), *comparison.accuracy(name))
+        row(n, ours, name, comparison.ratio(name), comparison.accuracy(name))
 
 
 def main(sizes=None, peers=tuple(MOST_PLAYERS)):
-    columns = "Players", "coreproj", "Peer", "Ratio", "Error", "Solved"
+    columns = "Players", "coreproj", "Peer", "Ratio", "Error"
     heading("The least core", *columns)
-    for n in sizes or (8, 12, 20):
+    for n in sizes or (8, 20):
         report(least_core, n, peers_at(n, MOST_PLAYERS, sizes, peers))
     if COOPGAME in peers:
         heading("The prenucleolus", *columns)

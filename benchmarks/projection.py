@@ -50,14 +50,14 @@ def compare(n, families, peers, **options):
 def main(sizes=None, peers=tuple(MOST_PLAYERS), families=FAMILIES, time_limit=10.0):
     """Gives the seconds by size and solver, for the picture."""
     title = f"Each peer's time over ours. coreproj has {THREADS} threads, and a peer has one"
-    heading(title, "Players", "Peer", "The call", "From the array", "Error", "Solved")
+    heading(title, "Players", "Peer", "The call", "From the array", "Error")
     times = {}
     for n in sizes or SIZES:
         names = peers_at(n, MOST_PLAYERS, sizes, peers)
         comparison = compare(n, families, names, time_limit=time_limit)
         for name in names:
             ratios = comparison.ratio(name), comparison.ratio(name, FROM_ARRAY)
-            row(n, name, *ratios, *comparison.accuracy(name))
+            row(n, name, *ratios, comparison.accuracy(name))
         means = {name: comparison.seconds(name) for name in ("coreproj", FROM_ARRAY, *names)}
         times[n] = {name: seconds for name, seconds in means.items() if seconds}
     heading("Our own time", "Players", *times)

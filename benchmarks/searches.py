@@ -60,6 +60,7 @@ def main(sizes=None, families=FAMILIES):
     heading(title, "Family", "Players", "Median seed", "Slowest")
     for family in families:
         build, own_size = FAMILIES[family]
+        project(*new_case(build, 8, 0))  # imports are not the job
         for n in sizes or [own_size]:
             times = [timed(project, partial(new_case, build, n, seed))[0] for seed in SEEDS]
             row(family, f"{n:,}", duration(median(times)), duration(max(times)))

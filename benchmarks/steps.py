@@ -36,6 +36,9 @@ def steps(worths, x, by_size):
 
 
 def main(sizes=(24,), families=FAMILIES):
+    worths, x = instance("market", 8, 0)
+    for step in steps(worths, x, worths[masks_by_size(8)]).values():
+        timed(*step)  # imports are not the job
     for n in sizes:
         masks = masks_by_size(n)
         times = defaultdict(list)
