@@ -12,6 +12,7 @@ from coreproj._reports import DONE, Answer, misses_total
 from coreproj.games import spread_gap
 
 from ._auction import auction
+from ._benchmark import benchmark
 from ._errors import guarded
 from ._flags import (
     TO_LEAST_CORE,
@@ -49,7 +50,7 @@ def main() -> None:
     """
 
 
-for _command in (auction, *COMMANDS):
+for _command in (auction, benchmark, *COMMANDS):
     main.add_command(_command)
 
 

@@ -41,8 +41,7 @@ output_flags = options(
     click.option("--title", metavar="TEXT", help="Of the page and the workbook."),
     click.option("--unit", metavar="TEXT", help="Such as EUR or MWh.  [default: the file's]"),
 )
-game_flags = options(
-    click.argument("source", metavar="GAME"),
+reading_flags = options(
     choice("--kind", "cost", "profit", help="By default what the heading says, or else profit."),
     choice("--order", "binary", "size", "dictionary", help="The order of a bare vector."),
     click.option("--game", metavar="NAME", help="One of several in the file: a name or a number."),
@@ -77,8 +76,8 @@ game_flags = options(
         metavar="AMOUNT",
         help="For a model: the most that a coalition may gain by leaving.  [default: exact]",
     ),
-    output_flags,
 )
+game_flags = options(click.argument("source", metavar="GAME"), reading_flags, output_flags)
 SPLITS = f"{', '.join(RULES)}, numbers (1,2,3 or A=1,B=2 or 60%,40%) or a file."
 point_file_flags = options(
     click.option("--point-column", metavar="NAME", help="The column of the point's file."),

@@ -82,6 +82,25 @@ def read_step(given: str | None, unit: str, settings: Settings) -> float | None:
     return step
 
 
+def read_from_flags(
+    source: str, unit: str | None, flags: dict[str, Any]
+) -> tuple[Game, Settings, Settings]:
+    """The game, how it was read, and how to read a point. It takes its flags out of `flags`."""
+    settings = Settings(**{f.name: flags.pop(f.name) for f in fields(Settings) if f.name in flags})
+    settings.players = settings.players and as_labels(names(settings.players))
+    point_settings = Settings(
+        value_column=flags.pop("point_column", None),
+        sheet=flags.pop("point_sheet", None),
+        decimal=settings.decimal,
+        encoding=settings.encoding,
+        notes=settings.notes,
+    )
+    with noting(settings), working("Reading"):
+        game = _read(source, flags.pop("members"), flags.pop("tolerance"), settings)
+        game.unit = chosen_unit(game.unit, unit)
+    return game, settings, point_settings
+
+
 def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
     """Make a command of a function from a `Job` to an `Answer`.
 
@@ -102,20 +121,7 @@ def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
             details = flags.pop("proof", False)
             title = flags.pop("title")
             unit = flags.pop("unit")
-            settings = Settings(
-                **{f.name: flags.pop(f.name) for f in fields(Settings) if f.name in flags}
-            )
-            settings.players = settings.players and as_labels(names(settings.players))
-            point_settings = Settings(
-                value_column=flags.pop("point_column", None),
-                sheet=flags.pop("point_sheet", None),
-                decimal=settings.decimal,
-                encoding=settings.encoding,
-                notes=settings.notes,
-            )
-            with noting(settings), working("Reading"):
-                game = _read(source, flags.pop("members"), flags.pop("tolerance"), settings)
-                game.unit = chosen_unit(game.unit, unit)
+            game, settings, point_settings = read_from_flags(source, unit, flags)
             step = read_step(flags.pop("step", None), game.unit, point_settings)
             job = Job(game, point_settings, step=step, time_limit=flags.get("time_limit"))
             job.round_total = flags.pop("round_total", False)

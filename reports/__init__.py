@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         note_limits as note_limits,
     )
     from ._auction import auction_answer as auction_answer
+    from ._benchmark import benchmark_answer as benchmark_answer
     from ._compare import (
         comparison_answer as comparison_answer,
         cost_of_stability_answer as cost_of_stability_answer,
@@ -69,6 +70,7 @@ else:
             "Shown": "_answer",
             "note_limits": "_answer",
             "auction_answer": "_auction",
+            "benchmark_answer": "_benchmark",
             "comparison_answer": "_compare",
             "ranges_answer": "_compare",
             "vertices_answer": "_compare",

@@ -23,6 +23,10 @@ class Plain(float):
     """A number that is not money: a weight, or a Euclidean length."""
 
 
+class Measured(Plain):
+    """A time or an error, of which three digits are enough at any size."""
+
+
 @dataclass
 class Table:
     """A float is an amount of money. Other cells are shown as they are."""
@@ -70,6 +74,8 @@ class Table:
 
     def texts(self, places: int, unit: str) -> list[list[str]]:
         def text(cell: Any) -> str:
+            if isinstance(cell, Measured):
+                return f"{cell:.2e}"
             if isinstance(cell, Plain):
                 return figure(cell)
             return amount(cell, places, unit) if isinstance(cell, float) else str(cell)

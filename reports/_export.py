@@ -17,7 +17,7 @@ from coreproj._base import InputError, tolerances
 from coreproj._base.files import write_atomically as write_atomically
 from coreproj._base.wording import printable, with_unit
 
-from ._answer import SPLIT, Answer, Plain, Shown, Table, small_print
+from ._answer import SPLIT, Answer, Measured, Plain, Shown, Table, small_print
 
 OUTPUT_SUFFIXES = (".csv", ".xlsx", ".json")
 PAGE_SUFFIXES = (".html", ".htm")
@@ -146,6 +146,8 @@ def workbook(tables: list[Table], places: int = 2, unit: str = "") -> bytes:
             for cell, value in zip(cells, row, strict=True):
                 if isinstance(cell.value, str):
                     cell.data_type = "s"  # never a formula
+                elif isinstance(value, Measured):
+                    cell.number_format = "0.00E+00"
                 elif isinstance(value, float):
                     cell.number_format = "#,##0.0#####" if isinstance(value, Plain) else money
                 if line == 0 or (table.totalled and line == len(table.rows)):

@@ -1,9 +1,12 @@
-"""Our answers beside those of OSQP and HiGHS on the unreduced game."""
+"""Our answers beside those of OSQP, HiGHS and any further solver, on the unreduced game.
 
-from collections.abc import Callable, Iterator
+Solvers are named, run and measured as in `benchmark`. A row that "agrees" is always an outside
+solver's own answer, which the closed form has not touched.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import astuple, dataclass, fields
-from math import fsum
 from time import perf_counter
 from typing import Any, Literal
 
@@ -20,24 +23,19 @@ from coreproj._base import (
 )
 from coreproj._base.assumptions import NOT_RECORDED
 from coreproj.formulations import (
-    ChebyshevCore,
     CoreProblem,
-    LeastCore,
     LeastCoreProblem,
     ProjectionProblem,
-    Solution,
     equal_split,
 )
 from coreproj.games import Game, Rows, require_game
 from coreproj.solvers import MatrixSolver, attempts, checked_options, get_solver
 
-from ._chebyshev_certificate import verify_chebyshev_core
-from ._empty_core_certificate import verify_empty
-from ._exact._rational import SMALL_GAME
-from ._least_core_certificate import verify_least_core
-from ._projection_certificate import Verification, verify_nearest
-from ._searches._excesses import worst_violation
-from ._searches._model_search import stops_short
+from ._benchmarking._clock import Run, cause_of, run_peer
+from ._benchmarking._judging import Answer, certify, error_of, violation
+from ._benchmarking._peer import Peer, Reply, Task
+from ._benchmarking._peers import Named, peers_for
+from ._projection_certificate import verify_nearest
 from ._verdict import trusted_in_search
 
 _AGREEMENT_TOL = 1e-7
@@ -46,10 +44,11 @@ _CLEAR_DISAGREEMENT = 1e4
 """Times the margin of agreement: a greater difference is no mere early stop of the reference."""
 
 _OURS = ("reaching", "highs")
+_FINISHED = "finished by the closed form, so not independent"
 _MOST_ROWS = {"OSQP": 1000}  # on more at once, it seldom converges
 
 Status = Literal["certified", "failed", "agrees", "disagrees", "inconclusive"]
-Answer = Solution | EmptyCoreError
+Verdict = tuple[Status, float | None, float | None]
 
 
 @dataclass(frozen=True)
@@ -116,7 +115,7 @@ class CrossCheck:
         def cell(value: float | None) -> str:
             return "" if value is None else f"{value:.1e}"
 
-        layout = "{:<16}{:<15}{:<14}{:>11}{:>10}{:>10}  {}".format
+        layout = "{:<16}{:<14} {:<14}{:>11}{:>10}{:>10}  {}".format
         lines = [layout("problem", "solver", "status", "difference", "residual", "seconds", "")]
         for r in self.rows:
             figures = cell(r.difference), cell(r.residual), f"{r.seconds:.4f}"
@@ -129,12 +128,18 @@ class CrossCheck:
 
 
 def cross_check(
-    game: Game, x: Point | None = None, *, bounds: Bounds | None = None, time_limit: float = 60.0
+    game: Game,
+    x: Point | None = None,
+    *,
+    bounds: Bounds | None = None,
+    time_limit: float = 60.0,
+    solvers: Named | Iterable[Named] | None = None,
 ) -> CrossCheck:
     """Solve the projection, the least core and the Chebyshev core in four ways each.
 
     A reference marked "full" gets every row at once. One marked "rounds" gets the rows that its own
-    answers violate: OSQP beyond 1,000 rows, and both if the game cannot list its rows.
+    answers violate: OSQP beyond 1,000 rows, and both if the game cannot list its rows. The row
+    "highs" is our back end of that name, whose answer we finish, so it confirms nothing.
 
     Args:
         game: A cost game or a profit game.
@@ -142,6 +147,8 @@ def cross_check(
         bounds: (lower, upper) on single players, for all three problems. If they miss a core that
             is not empty, the projection is onto the least core within them.
         time_limit: In seconds, for each solve.
+        solvers: Further references, named as in `benchmark`. Each gets every row, once. One that
+            is absent, raises or runs out of time is "inconclusive".
 
     Returns:
         A row for each solver on each problem, and the verdict `ok`.
@@ -151,6 +158,7 @@ def cross_check(
         UnsupportedError: The rows are too few to bound ε, or the game is too large.
     """
     require_game(game)
+    further = [peer for _, peer in peers_for(() if solvers is None else solvers) if peer]
     point = equal_split(game) if x is None else game.vector(x, "the point")
     epsilon = 0.0 if bounds is None else _epsilon_for(game, bounds, time_limit)
     problems: dict[str, Callable[[Game], CoreProblem]] = {
@@ -162,7 +170,7 @@ def cross_check(
         del problems["least core"], problems["Chebyshev core"]
     rows = list[Check]()
     for name, pose in problems.items():
-        rows += _check_problem(name, pose(game), pose(game.unreduced), time_limit)
+        rows += _check_problem(name, pose(game), pose(game.unreduced), further, time_limit)
     return CrossCheck(tuple(rows), trusted_in_search(game))
 
 
@@ -186,7 +194,7 @@ def references() -> dict[str, MatrixSolver]:
 
 
 def _check_problem(
-    name: str, problem: CoreProblem, full: CoreProblem, time_limit: float
+    name: str, problem: CoreProblem, full: CoreProblem, further: list[Peer], time_limit: float
 ) -> Iterator[Check]:
     rows = full.game.all_rows() if full.game.enumerable else None
     default: Answer | None = None
@@ -204,40 +212,67 @@ def _check_problem(
             continue
         seconds = perf_counter() - started
         default = default or answer
-        yield Check(name, solver, *_certify(full, answer, default), seconds, _note(full, answer))
+        notes = [_note(full, answer), "" if solver == "reaching" else _FINISHED]
+        note = "; ".join(filter(None, notes))
+        yield Check(name, solver, *certify(full, answer, default), seconds, note)
     assert default is not None
 
+    peers = list[Peer]()
     for label, reference in references().items():
         whole = rows is not None and len(rows.worths) <= _MOST_ROWS.get(label, np.inf)
-        outcome = _consult(reference, full, rows if whole else None, default, time_limit)
-        yield Check(name, f"{label}, {'full' if whole else 'rounds'}", *outcome)
+        peers.append(_Persistent(label, reference, rows if whole else None, default))
+    task = Task(full, np.inf if time_limit is None else time_limit)
+    for peer in (*peers, *further):
+        yield _check_of(name, peer.name, run_peer(peer, task, repeat=False), full, default)
 
 
-Verdict = tuple[Status, float | None, float | None]
+class _Persistent(Peer):
+    """A reference that solves again around its own answer, and at other scales, until it agrees.
+
+    Failing that, a disagreement outranks a doubt. Our answer only tells it when to stop.
+    """
+
+    stops_itself = True
+
+    def __init__(self, label: str, solver: MatrixSolver, rows: Rows | None, ours: Answer) -> None:
+        self.name = f"{label}, {'rounds' if rows is None else 'full'}"
+        self._solver = solver
+        self._rows = rows
+        self._ours = ours
+
+    def prepare(self, task: Task) -> Callable[[], Reply]:
+        return lambda: self._solve(task)
+
+    def _solve(self, task: Task) -> Reply:
+        problem = task.problem
+        options = checked_options(None, task.time_limit)
+        best = Reply(None, "failed")
+        best_status = "inconclusive"
+        try:
+            for y, epsilon, *_ in attempts(self._solver, problem, options, self._rows):
+                status = _judge(problem, y, epsilon, self._ours)[0]
+                if status != "inconclusive" or best_status == "inconclusive":
+                    best_status = status
+                    best = Reply(None, "infeasible")
+                    if y is not None:
+                        z = np.append(y, epsilon) if problem.minimises_epsilon else y
+                        best = Reply(z / task.unit)
+                if status == "agrees":
+                    break
+        except SolverError as error:
+            return best._replace(note=cause_of(error))
+        return best
 
 
-def _consult(
-    reference: MatrixSolver,
-    problem: CoreProblem,
-    rows: Rows | None,
-    ours: Answer,
-    time_limit: float,
-) -> tuple[Status, float | None, float | None, float, str]:
-    """The reference tries until it agrees. Failing that, a disagreement outranks a doubt."""
-    started = perf_counter()
-    note = ""
-    verdict: Verdict = ("inconclusive", None, None)
-    try:
-        for y, epsilon, *_ in attempts(reference, problem, checked_options(None, time_limit), rows):
-            latest = _judge(problem, y, epsilon, ours)
-            if latest[0] != "inconclusive" or verdict[0] == "inconclusive":
-                verdict = latest
-                note = "infeasible" if y is None else ""
-            if verdict[0] == "agrees":
-                break
-    except SolverError as error:
-        note = error.cause.removesuffix(".")
-    return *verdict, perf_counter() - started, note
+def _check_of(name: str, solver: str, run: Run, problem: CoreProblem, ours: Answer) -> Check:
+    seconds = run.seconds or 0.0
+    if run.claim == "infeasible":
+        return Check(name, solver, *_judge(problem, None, 0.0, ours), seconds, "infeasible")
+    if run.allocation is None:
+        note = ": ".join(filter(None, [run.claim, run.note]))
+        return Check(name, solver, "inconclusive", None, None, seconds, note)
+    verdict = _judge(problem, run.allocation, run.epsilon, ours)
+    return Check(name, solver, *verdict, seconds, run.note)
 
 
 def _note(problem: CoreProblem, answer: Answer) -> str:
@@ -246,51 +281,12 @@ def _note(problem: CoreProblem, answer: Answer) -> str:
     return "the core is empty" if isinstance(answer, EmptyCoreError) else ""
 
 
-def _largest(check: Verification) -> float:
-    return max(check.efficiency, check.feasibility, check.stationarity)
-
-
-def _certify(problem: CoreProblem, answer: Answer, default: Answer) -> Verdict:
-    game = problem.game
-    if isinstance(answer, EmptyCoreError) or isinstance(default, EmptyCoreError):
-        proved = (
-            isinstance(answer, EmptyCoreError)
-            and isinstance(default, EmptyCoreError)
-            and verify_empty(game, answer)
-        )
-        return "certified" if proved else "failed", None, None
-    if problem.minimises_epsilon:
-        bounds = None if problem.lower is None else (problem.lower, problem.upper)
-        if problem.widths is None:
-            optimum = verify_least_core(game, LeastCore(problem, answer, 0.0), bounds=bounds)
-        else:
-            optimum = verify_chebyshev_core(
-                game, ChebyshevCore(problem, answer, 0.0), bounds=bounds
-            )
-        ok = optimum.ok
-        point = optimum.point
-        gap = optimum.gap
-    else:
-        point = verify_nearest(problem, answer.allocation, problem.epsilon, tolerances.VERIFY)
-        ok = point.ok
-        gap = 0.0
-    difference = float(np.abs(answer.allocation - default.allocation).max())
-    same = difference <= point.tolerance or stops_short(game)
-    status: Status = "certified" if ok and same else "failed"
-    if point.note and same and gap <= point.tolerance:
-        status = "inconclusive"
-    return status, difference, max(_largest(point), gap)
-
-
 def _judge(problem: CoreProblem, y: Floats | None, epsilon: float, ours: Answer) -> Verdict:
     """A reference is conclusive only if its own answer meets the conditions it claims to."""
     game = problem.game
     if y is None:
         return "agrees" if isinstance(ours, EmptyCoreError) else "disagrees", None, None
-    violation = worst_violation(game, y, problem.allowance(epsilon), game.n <= SMALL_GAME)[0]
-    residual = max(violation, abs(fsum([*y, -game.total])))
-    if problem.lower is not None and problem.upper is not None:
-        residual = max(residual, float(np.maximum(problem.lower - y, y - problem.upper).max()))
+    residual = violation(problem, y, epsilon)
     if isinstance(ours, EmptyCoreError):
         # Some coalition of a sound proof is aggrieved by this much, whatever the point.
         explained = residual >= ours.shortfall / (2 * ours.weights.sum() + 2)
@@ -299,15 +295,14 @@ def _judge(problem: CoreProblem, y: Floats | None, epsilon: float, ours: Answer)
     limit = game.margins(np.ones((1, game.n), bool), ours.allocation, _AGREEMENT_TOL)[0]
     given = abs(ours.epsilon) if problem.minimises_epsilon else np.abs(problem.point).max()
     limit += game.tolerance + tolerances.rounding(game.n) * given
-    error = epsilon - ours.epsilon if problem.minimises_epsilon else y - ours.allocation
-    difference = float(np.abs(error).max())
+    difference = error_of(problem, y, epsilon, ours)
     if residual > limit:
         return "inconclusive", difference, residual
     if difference <= 10 * limit:
         return "agrees", difference, residual
     # A point that is feasible and a little worse than ours shows only that the reference stopped.
     if problem.minimises_epsilon:
-        conclusive = error < 0 or difference > limit * _CLEAR_DISAGREEMENT
+        conclusive = epsilon < ours.epsilon or difference > limit * _CLEAR_DISAGREEMENT
     else:
         conclusive = verify_nearest(problem, y, problem.epsilon, tolerances.VERIFY).ok
     return "disagrees" if conclusive else "inconclusive", difference, residual

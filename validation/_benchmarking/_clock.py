@@ -11,10 +11,10 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Callable
-from contextlib import redirect_stdout, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 from statistics import median_low
-from threading import TIMEOUT_MAX, Thread
+from threading import TIMEOUT_MAX, RLock, Thread
 from time import perf_counter, sleep
 from typing import Literal, NamedTuple, TypeVar
 
@@ -35,6 +35,7 @@ _TRIAL_POLL = 0.002
 """In seconds, between looks at a trial."""
 
 T = TypeVar("T")
+_silence_lock = RLock()
 
 
 class Run(NamedTuple):
@@ -72,8 +73,7 @@ def run_peer(peer: Peer, task: Task, repeat: bool = True) -> Run:
     limit = task.time_limit
     started = None
     try:
-        # OSQP prints whatever `verbose` says, and a wrapper warns of what the row will say.
-        with redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+        with _silence() if peer.is_noisy else nullcontext():
             call = peer.prepare(task)
             started = perf_counter()
             if not (peer.stops_itself or limit == np.inf or _ends_in_time(call, limit)):
@@ -91,6 +91,13 @@ def run_peer(peer: Peer, task: Task, repeat: bool = True) -> Run:
         return Run("time limit", perf_counter() - started)
     except Exception as error:
         return Run("failed", note=cause_of(error))
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """Drop what is printed or warned. Those settings are the process's, so threads take turns."""
+    with _silence_lock, redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+        yield
 
 
 def cause_of(error: Exception) -> str:

@@ -79,11 +79,13 @@ class Peer(ABC):
         setup: How it is set up and what its time covers, in a sentence or two.
         stops_itself: Whether the call keeps to the task's time limit. If not, it is first tried
             where it can be stopped.
+        is_noisy: Whether it prints or warns whatever its settings, and so must be silenced.
     """
 
     name: str
     setup: str = "Set up by the caller."
     stops_itself: bool = False
+    is_noisy: bool = False
 
     @abstractmethod
     def prepare(self, task: Task) -> Callable[[], Reply]:

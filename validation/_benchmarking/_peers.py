@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from coreproj._base import Floats, InputError, Option, late_import
+from coreproj._base import Floats, InputError, Option, UnsupportedError, late_import
 from coreproj.formulations import Matrices
 from coreproj.solvers import MatrixSolver
 
@@ -74,6 +74,7 @@ class _OSQP(_Named):
         "iterations, and its own polishing. Timed: setup and solve, on one thread."
     )
     stops_itself = True
+    is_noisy = True
 
     def prepare(self, task: Task) -> Callable[[], Reply]:
         osqp = late_import("osqp")
@@ -235,7 +236,7 @@ class _Quadprog(_Named):
     def prepare(self, task: Task) -> Callable[[], Reply]:
         quadprog = late_import("quadprog")
         if task.problem.minimises_epsilon:
-            return lambda: Reply(None, "failed", "quadprog solves no linear program")
+            raise UnsupportedError("quadprog solves no linear program.", "Use another solver.")
         m = task.matrices()
         rows, upper = _one_sided(m)
         upper[len(m.b) :] += _QUADPROG_ROOM
@@ -251,6 +252,8 @@ class _Quadprog(_Named):
 
 
 class _ThroughQpsolvers(_Named):
+    is_noisy = True
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self._settings = _QPSOLVERS_SETTINGS.get(name.lower(), {})
