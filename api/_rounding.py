@@ -99,6 +99,9 @@ def round_allocation(
     if isinstance(x, _Answer):
         if epsilon is None:
             allowed, solve_error = _excess_left(game, point, step)
+            # A margin that was asked for is a promise. One that a rule happens to leave is not.
+            if not allowed and isinstance(x, Projection | RoundedAllocation):
+                allowed = min(x.epsilon, 0.0)
         if bounds is None:
             bounds = _bounds_of(x, game, point, float(step), allowed)
     problem = ProjectionProblem(game, point, bounds=bounds, epsilon=allowed + solve_error)

@@ -62,6 +62,7 @@ def core_vertices(game: Game) -> Floats:
     width = min(game.floor, slack.max(initial=0))
     near = game.margin(inside, 0) + tolerances.TIGHT * width + 10 * game.tolerance
     corners = inside + vertices_of(m.G, slack.clip(0), near)
+    corners[np.abs(corners) <= game.margin(inside, 0)] = 0.0  # what rounding left of a 0
     return np.asarray(corners[np.lexsort(np.round(corners / (near or 1) / 16).T[::-1])] + 0.0)
 
 

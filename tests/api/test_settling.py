@@ -227,3 +227,11 @@ def test_a_small_table_is_rounded_without_highs():
 def test_a_slice_of_the_stress_run(nodes, monkeypatch):
     monkeypatch.setattr("coreproj.solvers._rounding._whole_units._MOST_NODES", nodes)
     assert roundings.run(range(45 if nodes else 15))[1] == []
+
+
+def test_rounding_keeps_the_margin_that_a_projection_was_asked_for():
+    """B and C get 13 alone, so a margin of 1.1 leaves A at most 9.9."""
+    game = coreproj.Game.from_vector([4, 2, 1, 16, 15, 13, 24], order="size")
+    result = coreproj.project(game, [20, 2, 2], epsilon=-1.1)
+    rounded = coreproj.round_allocation(game, result, unit=0.25)
+    assert (rounded.allocation[0], rounded.epsilon) == (9.75, -1.1)
