@@ -218,7 +218,7 @@ class _Contest:
         """Time one solver, and judge what it claims by the certified answer and the game's rows."""
         run = self._time_ours() if peer is None else run_peer(peer, self._task)
         problem = self._task.problem
-        unit = self._task.unit
+        size = problem.game.size or 1.0
         certified = self._certified
         is_empty = isinstance(certified, EmptyCoreError)
         notes = [run.note]
@@ -233,12 +233,12 @@ class _Contest:
         else:
             status = run.claim
         if run.allocation is not None:
-            broken = violation(problem, run.allocation, run.epsilon) / unit
+            broken = violation(problem, run.allocation, run.epsilon) / size
             if isinstance(certified, EmptyCoreError):
                 notes.append("It gave a point, but the core is empty")
             elif certified is not None:
-                error = error_of(problem, run.allocation, run.epsilon, certified) / unit
-            allowed = _SOLVED_TOL + problem.game.tolerance / unit
+                error = error_of(problem, run.allocation, run.epsilon, certified) / size
+            allowed = _SOLVED_TOL + problem.game.tolerance / size
             if is_empty or max(broken, error or 0.0) > allowed:
                 status = "inaccurate"
         if status in ("solved", "inaccurate", "infeasible"):
@@ -261,12 +261,14 @@ def _method(peers: list[tuple[str, Peer | None]], problem: ProblemName) -> tuple
     is_lp = problem != "projection"
     lines = [
         f"Times are medians. The error is {'in epsilon' if is_lp else 'in the worst share'}, "
-        "against a certified answer. It and the violation are relative to the size of the worths; "
+        "against reaching's answer once an independent certificate has passed it. The error and "
+        "the violation are relative to the size of the worths; "
         f'above {_SOLVED_TOL:g}, or if the solver says so, an answer is "inaccurate".'
     ]
     if any(peer for _, peer in peers):
         lines.append(
-            "An outside solver gets the worths divided by their size, and shows its own answer. "
+            "An outside solver gets every row, divided by the size of the worths"
+            f"{'' if is_lp else ' and with any prohibitive one capped'}, and shows its own answer. "
             "Its time leaves out listing the worths, and building and converting the matrices."
         )
     ours = (

@@ -74,6 +74,19 @@ def test_planted_noise_shows(problem, noise, status):
     assert [row.error, row.violation] == pytest.approx([-noise, -noise], rel=1e-3)
 
 
+def test_a_prohibitive_cost_wrecks_no_solver():
+    game = Game.from_vector([1e15, 1e15, 4, 8, 1e15, 1e15, 11], order="size", kind="cost")
+    for row in benchmark(game, [0, 0, 11], solvers=["highs", "osqp", "clarabel"]).rows:
+        assert row.allocation == pytest.approx([3.5, 3.5, 4], abs=1e-8)
+
+
+def test_a_model_says_what_its_copies_keep():
+    game = Game.from_model_file(ROOT / "examples" / "workshop.lp", "in_*")
+    ours, theirs = benchmark(game, solvers=["reaching", "highs"]).rows
+    assert (ours.status, theirs.status) == ("solved", "solved")
+    assert "cannot be copied afresh" in ours.note
+
+
 def test_trouble_gets_a_row_and_the_run_goes_on():
     answers = [lambda m: 1 / 0, lambda m: None, lambda m: m.q * np.nan, lambda m: m.q[:1]]
     solvers = ["no such solver", *map(Scripted, answers), "reaching"]

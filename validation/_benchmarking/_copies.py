@@ -28,8 +28,8 @@ class Copies:
             self.note = "The game cannot be copied afresh: one call, with whatever it had cached"
         if self.repeatable and game.evaluations:
             self.note = (
-                f"A model cannot be copied afresh: a copy keeps the {game.evaluations:,} worths "
-                "solved before, and does not check plans against the stated model"
+                "A model cannot be copied afresh: a copy keeps the worths solved before "
+                f"({game.evaluations:,}), and does not check plans against the stated model"
             )
 
     def new(self) -> Game:

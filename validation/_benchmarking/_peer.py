@@ -11,6 +11,9 @@ from coreproj.solvers import checked_options
 
 _BYTES_PER_ENTRY = 80
 """Of the full matrix: our dense copies, a sparse one, and the solver's own copies and factors."""
+_MAX_SLACK = 1e4
+"""Times the size of the worths or the point: a row this slack binds no projection, and a far
+greater one, as of a prohibitive cost, wrecks some solvers. Answers are judged by the true rows."""
 
 Claim = Literal["solved", "inaccurate", "infeasible", "no point", "time limit", "failed"]
 """A solver that cannot tell an infeasible problem from its own failure claims "no point"."""
@@ -67,6 +70,7 @@ class Task:
         if not problem.minimises_epsilon:
             q = q / unit
             h = h + game.worth_error  # a core that is empty by less than this is not empty
+            h = h.clip(max=_MAX_SLACK * max(unit, float(abs(problem.point).max())))
         self._matrices = Matrices(P, q, G, h / unit, A, b / unit, lb / unit, ub / unit)
         return self._matrices
 

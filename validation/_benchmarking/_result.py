@@ -99,20 +99,15 @@ class Benchmark:
                 )
         return f"{solver}: {'; '.join(parts)}."
 
-    def cells(self) -> list[list[str]]:
-        """The table as text.
-
-        Returns:
-            The headings, and then each row.
-        """
+    def _cells(self) -> list[list[str]]:
+        """The headings, and then each row, as text."""
 
         def short(value: float | None) -> str:
-            return "" if value is None else f"{value:.1e}"
+            return "" if value is None else f"{value:.2e}"
 
         table = [list(_COLUMNS)]
         for row in self.rows:
-            seconds = "" if row.seconds is None else f"{row.seconds:.6f}"
-            figures = seconds, short(row.error), short(row.violation)
+            figures = map(short, (row.seconds, row.error, row.violation))
             cells = row.game, row.solver, row.status, *figures, row.note
             table.append(list(map(printable, cells)))
         return table
@@ -121,7 +116,7 @@ class Benchmark:
         return [*self.method, *(f"Assumes: {line}" for line in self.assumptions)]
 
     def __repr__(self) -> str:
-        table = self.cells()
+        table = self._cells()
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         sides = [">" if name in _FIGURES else "<" for name in _COLUMNS]
         layout = "  ".join(f"{{:{side}{width}}}" for side, width in zip(sides, widths, strict=True))
@@ -131,7 +126,7 @@ class Benchmark:
     def _repr_html_(self) -> str:
         from coreproj._base.markup import html_table
 
-        headings, *rows = self.cells()
+        headings, *rows = self._cells()
         lines = [[line] for line in (*self.summary, *self._small_print())]
         return html_table(self.problem, headings, rows) + html_table("", ["summary"], lines)
 
