@@ -115,6 +115,7 @@ class SolverHooks(Versioned, ABC):
     @cached_property
     def scale(self) -> float:
         """The size of the amounts at stake: the total and the claims, and no prohibitive cost."""
+        # A table sets this and `floor` as it is built, by the same rules.
         return scale_of(self.sign, self.total, self.size, self.small_worths())
 
     @cached_property

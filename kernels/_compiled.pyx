@@ -51,7 +51,7 @@ cdef extern from "_lanes.h" nogil:
     int cp_widest()
 
 cdef extern from "_scan.h" nogil:
-    double cp_peak(const double*, const double*, size_t, double, const double*)
+    void cp_peaks(const double*, const int64_t*, const double**, int, size_t, double, bint, double*)
     size_t cp_locate(const double*, const double*, size_t, double, double)
 
 cp_width = cp_widest()

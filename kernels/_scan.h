@@ -27,6 +27,19 @@ static size_t cp_locate_plain(const double *v, const double *paid, size_t count,
     return i;
 }
 
+/* Defines `name`, which gives the `peak` of each of the listed blocks of a table. With `prefetch`,
+ * it fetches meanwhile any block that does not follow the one before. */
+#define PEAKS_PARAMETERS const double *table, const int64_t *blocks, const double **paid, int listed, \
+                         size_t count, double sign, int prefetch, double *out
+#define DEFINE_PEAKS(name, peak)                                                    \
+    void name(PEAKS_PARAMETERS) {                                                   \
+        for (int k = 0; k < listed; k++) {                                          \
+            int jumps = prefetch && k + 1 < listed && blocks[k + 1] != blocks[k] + 1; \
+            const double *next = jumps ? table + blocks[k + 1] * count : NULL;      \
+            out[k] = peak(table + blocks[k] * count, paid[k], count, sign, next);   \
+        }                                                                           \
+    }
+
 #ifdef HAS_AVX2
 #define EXCESS(i) _mm256_sub_pd(_mm256_xor_pd(_mm256_loadu_pd(v + (i)), flip), _mm256_loadu_pd(paid + (i)))
 
@@ -56,7 +69,7 @@ static AVX2 double cp_peak_avx2(const double *v, const double *paid, size_t coun
 #define WIDE_EXCESS(i) _mm512_fmsub_pd(_mm512_loadu_pd(v + (i)), signs, _mm512_loadu_pd(paid + (i)))
 
 /* A product with 1 or -1 is exact, so this gives the same bits as the others. */
-static AVX512 double cp_peak_avx512(const double *v, const double *paid, size_t count, double sign, const double *next) {
+static inline AVX512 double cp_peak_avx512(const double *v, const double *paid, size_t count, double sign, const double *next) {
     __m512d signs = _mm512_set1_pd(sign);
     __m512d a = WIDE_EXCESS(0);
     __m512d b = WIDE_EXCESS(8);
@@ -85,6 +98,23 @@ static AVX2 size_t cp_locate_avx2(const double *v, const double *paid, size_t co
     return count - 1;
 }
 
+/* It reads the whole block, backwards. In a short block that costs less than an unforeseen exit. */
+static AVX512 size_t cp_locate_avx512(const double *v, const double *paid, size_t count, double sign, double peak) {
+    __m512d signs = _mm512_set1_pd(sign);
+    __m512d wanted = _mm512_set1_pd(peak);
+    __m512i places = _mm512_add_epi32(_mm512_set1_epi32((int)count),
+                                      _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15));
+    __m512i first = _mm512_set1_epi32((int)count - 1);
+    for (size_t end = count; end; end -= 16) {
+        places = _mm512_sub_epi32(places, _mm512_set1_epi32(16));
+        __mmask16 hits = _mm512_kunpackb(_mm512_cmp_pd_mask(WIDE_EXCESS(end - 8), wanted, _CMP_GE_OQ),
+                                         _mm512_cmp_pd_mask(WIDE_EXCESS(end - 16), wanted, _CMP_GE_OQ));
+        first = _mm512_mask_mov_epi32(first, hits, places);
+    }
+    return (size_t)_mm512_reduce_min_epi32(first);
+}
+#define SHORT_BLOCK 256
+
 /* Each takes the widest version that the processor has, and that the block is long enough for. */
 static inline double cp_peak(const double *v, const double *paid, size_t count, double sign, const double *next) {
     if (count >= 32 && HAS_AVX512) return cp_peak_avx512(v, paid, count, sign, next);
@@ -93,8 +123,16 @@ static inline double cp_peak(const double *v, const double *paid, size_t count, 
 }
 
 static inline size_t cp_locate(const double *v, const double *paid, size_t count, double sign, double peak) {
+    if (count >= 16 && count <= SHORT_BLOCK && HAS_AVX512) return cp_locate_avx512(v, paid, count, sign, peak);
     if (count >= 16 && HAS_AVX2) return cp_locate_avx2(v, paid, count, sign, peak);
     return cp_locate_plain(v, paid, count, sign, peak);
+}
+
+static DEFINE_PEAKS(cp_peaks_any, cp_peak)
+static AVX512 DEFINE_PEAKS(cp_peaks_avx512, cp_peak_avx512)
+
+static inline void cp_peaks(PEAKS_PARAMETERS) {
+    (count >= 32 && HAS_AVX512 ? cp_peaks_avx512 : cp_peaks_any)(table, blocks, paid, listed, count, sign, prefetch, out);
 }
 #elif defined(HAS_NEON)
 #include <arm_neon.h>
@@ -127,7 +165,9 @@ static size_t cp_locate_neon(const double *v, const double *paid, size_t count, 
     ((count) >= 16 && HAS_NEON ? cp_peak_neon : cp_peak_plain)(v, paid, count, sign, next)
 #define cp_locate(v, paid, count, sign, peak) \
     ((count) >= 16 && HAS_NEON ? cp_locate_neon : cp_locate_plain)(v, paid, count, sign, peak)
+static inline DEFINE_PEAKS(cp_peaks, cp_peak)
 #else
 #define cp_peak cp_peak_plain
+static inline DEFINE_PEAKS(cp_peaks, cp_peak)
 #define cp_locate cp_locate_plain
 #endif

@@ -17,6 +17,7 @@ cdef enum:
     MAX_MID_BITS = 8  # a block's own sum is mid[...] + top[...], so that both tables are small
     FEWEST_RUNS = 32  # in a sample, so that it is spread over the table
     LONGEST_RUN = 64  # blocks
+    GROUP = 128  # blocks that are listed, and then read in one loop
     UNCACHED_FROM = 19  # players; such a table outgrows the cache, so blocks are prefetched
     SHARED_READ = 1 << 20  # entries that repay a thread, which a busy machine is slow to wake
     TRIAL_READ = SHARED_READ // 32  # entries read alone, to estimate the work that is left
@@ -27,6 +28,14 @@ cdef double GOLDEN_SECTION = 0.6180339887498949
 cdef struct Find:
     double excess, peak
     int64_t block  # -1 if the stretch has no violation
+
+
+cdef struct Group:
+    int64_t places[GROUP]  # in the order of the pass
+    int64_t blocks[GROUP]
+    const double* paid[GROUP]
+    double sums[GROUP]
+    double peaks[GROUP]
 
 
 cdef struct Sweep:
@@ -158,46 +167,49 @@ cdef inline const double* paid_in(Sweep* w, int64_t block) noexcept nogil:
     return w.paid[1 if w.flat and 0 < block < w.blocks - 1 else cp_popcount(block)]
 
 
-cdef inline int64_t next_block(Sweep* w, int64_t* i, int64_t end, double skip_below) noexcept nogil:
-    """Advance i past the next block that may hold a violation. Returns that block, or -1."""
-    cdef int64_t block, within_run, run_start
-    while i[0] < end:
-        # The run and the number of blocks are powers of two, so masks take the remainders.
-        within_run = i[0] & (w.run - 1)
-        run_start = (i[0] & -w.run) * w.stride
-        block = (run_start + within_run) & (w.blocks - 1)
-        i[0] += 1
-        if w.peaks[block] - block_sum(w, block) > skip_below:
-            return block
-    return -1
-
-
-cdef int64_t read_stretch(Sweep* w, int stretch) noexcept nogil:
-    """Find the worst block of a stretch. Returns the number of entries read."""
-    cdef size_t count = 1 << w.low_bits
-    cdef int64_t length = w.extent >> cp_lowest_bit(w.end_stretch)
-    cdef int64_t read = 0
-    cdef int64_t i = stretch * length
-    cdef int64_t end = i + length
+cdef int list_blocks(Sweep* w, int64_t start, int64_t end, Group* group) noexcept nogil:
+    """List those of the pass's blocks from `start` to `end` that may hold a violation."""
     # The last term covers the rounding of peaks that were taken far from here.
-    cdef double excess, peak
     cdef double skip_below = w.threshold - w.drift - 4 * DBL_EPSILON * w.travel
-    cdef Find find = Find(w.threshold, 0, -1)
-    cdef int64_t following
-    cdef int64_t block = next_block(w, &i, end, skip_below)
-    cdef bint jumps
-    while block >= 0:
-        following = next_block(w, &i, end, skip_below)
-        jumps = w.n >= UNCACHED_FROM and following >= 0 and following != block + 1
-        peak = cp_peak(w.worths + block * count, paid_in(w, block), count, w.sign,
-                       w.worths + following * count if jumps else NULL)
-        w.peaks[block] = peak - w.drift
-        excess = peak - block_sum(w, block)
-        if excess > find.excess:
-            find = Find(excess, peak, block)
-        block = following
-        read = read + count
-    w.finds[stretch] = find
+    cdef int64_t i, block
+    cdef int listed = 0
+    for i in range(start, end):
+        # The run and the number of blocks are powers of two, so masks take the remainders.
+        block = ((i & -w.run) * w.stride + (i & (w.run - 1))) & (w.blocks - 1)
+        # Write every block and count only some, since a branch here would be hard to predict.
+        group.places[listed] = i
+        group.blocks[listed] = block
+        group.sums[listed] = block_sum(w, block)
+        listed += w.peaks[block] - group.sums[listed] > skip_below
+    return listed
+
+
+cdef int64_t read_stretches(Sweep* w, int first, int count) noexcept nogil:
+    """Find the worst block of each of some stretches. Returns the number of entries read."""
+    cdef int length_bits = cp_lowest_bit(w.extent) - cp_lowest_bit(w.end_stretch)
+    cdef int64_t start = <int64_t>first << length_bits
+    cdef int64_t end = <int64_t>(first + count) << length_bits
+    cdef int64_t read = 0
+    cdef int k, listed
+    cdef double excess
+    cdef Group group
+    cdef Find* find
+    for k in range(first, first + count):
+        w.finds[k] = Find(w.threshold, 0, -1)
+    while start < end:
+        listed = list_blocks(w, start, min(start + GROUP, end), &group)
+        for k in range(listed):
+            group.paid[k] = paid_in(w, group.blocks[k])
+        cp_peaks(w.worths, group.blocks, group.paid, listed, 1 << w.low_bits, w.sign,
+                 w.n >= UNCACHED_FROM, group.peaks)
+        for k in range(listed):
+            w.peaks[group.blocks[k]] = group.peaks[k] - w.drift
+            excess = group.peaks[k] - group.sums[k]
+            find = w.finds + (group.places[k] >> length_bits)
+            if excess > find.excess:
+                find[0] = Find(excess, group.peaks[k], group.blocks[k])
+        read += <int64_t>listed << w.low_bits
+        start += GROUP
     return read
 
 
@@ -217,7 +229,7 @@ cdef void help_sweep(void* argument) noexcept nogil:
     cdef Helper* helper = <Helper*>argument
     cdef int stretch = claim_stretch(helper.sweep, 1)
     while stretch >= 0:
-        read_stretch(helper.sweep, stretch)
+        read_stretches(helper.sweep, stretch, 1)
         stretch = claim_stretch(helper.sweep, 1)
     PyThread_release_lock(helper.done)
 
@@ -268,18 +280,20 @@ cdef int sweep(Sweep* w, int64_t extent, Watch* watch, int64_t* masks) except -1
         w.stride = <int64_t>(GOLDEN_SECTION * w.blocks / w.run) | 1  # odd, so no run repeats
     w.next_stretch = 0
     w.end_stretch = min(w.stretches, extent)
+    # A table that fits the cache never repays a thread, so its stretches are taken all at once.
+    cdef int taken = 1 if w.n >= UNCACHED_FROM else w.end_stretch
     try:
-        stretch = claim_stretch(w, 1)
+        stretch = claim_stretch(w, taken)
         while stretch >= 0:
-            read = read_stretch(w, stretch)
+            read = read_stretches(w, stretch, taken)
             spend(watch, read + 1)
             total += read
             # Start threads once the pace so far shows enough work for them.
-            if w.threads > 1 and w.queue == NULL and total > TRIAL_READ:
+            if w.threads > 1 and taken == 1 and w.queue == NULL and total > TRIAL_READ:
                 ahead = total // (stretch + 1) * (w.end_stretch - stretch - 1) // SHARED_READ
                 if ahead > 1:
                     started = start_helpers(w, helpers, min(ahead, w.threads, MAX_HELPERS) - 1)
-            stretch = claim_stretch(w, 1)
+            stretch = claim_stretch(w, taken)
     finally:
         stop_helpers(w, helpers, started)
     # Find the coalition that attains each stretch's peak.

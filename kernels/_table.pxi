@@ -10,8 +10,9 @@
 
 cdef enum:
     BATCH = MAX_STRETCHES
-    FIRST_SAMPLE = 32  # blocks, at least
-    FIRST_SAMPLE_DIVISOR = 256  # the first sample of a large table is one block in so many
+    FIRST_SAMPLE = 32  # blocks, unless that is too little or too much of the table:
+    SPARSEST_SAMPLE = 256  # at least one block in so many
+    DENSEST_SAMPLE = 32  # at most one block in so many
     SAMPLE_GROWTH = 4
     SAMPLE_FROM = 16  # players; a smaller table is swept whole
     LOCAL_SEARCH_FROM = 15  # players; below that, a sweep is as cheap
@@ -29,10 +30,8 @@ cdef struct Table:
 
 cdef inline int stretches_for(int n) noexcept nogil:
     """The most rows that a sweep gives. Where sweeps are cheap, few keep the pool small."""
-    if n < 13:
-        return 8
-    if n < 15:
-        return 16
+    if n < 17:
+        return 32
     if n < 20:
         return 64
     return MAX_STRETCHES
@@ -156,7 +155,8 @@ cdef int solve_table(Table* t, Dual* s) except -1 nogil:
     cdef int64_t extent = w.blocks
     cdef int64_t scans = s.scans
     if n >= SAMPLE_FROM:
-        extent = max(w.blocks // FIRST_SAMPLE_DIVISOR, FIRST_SAMPLE)
+        extent = max(w.blocks // SPARSEST_SAMPLE, FIRST_SAMPLE)
+        extent = min(w.blocks // DENSEST_SAMPLE, extent)
     if not t.quick:
         reserve(s, s.pinned + n + 2 * batch_size(t))
     # The singletons and their complements.

@@ -43,7 +43,7 @@ class Options(NamedTuple):
         return left
 
 
-_DEFAULTS = Options()
+DEFAULT_OPTIONS = Options()
 
 
 @runtime_checkable
@@ -77,7 +77,7 @@ def checked_options(
     tol: float | None = None, time_limit: float | None = None, game: object = None
 ) -> Options:
     """Validate a user's `tol` and `time_limit`. The clock starts here."""
-    options = _DEFAULTS
+    options = DEFAULT_OPTIONS
     if tol is not None:
         options = options._replace(tol=as_number(tol, "tol"))
         if not tolerances.FINEST <= options.tol < 1:

@@ -44,11 +44,10 @@ from coreproj.games import Rows, masks_of, shifted
 from coreproj.kernels import INFEASIBLE, OPTIMAL, RHS, TAG, ActiveSet
 
 from ._game_formula import checked_formula
-from ._interface import Options
+from ._interface import DEFAULT_OPTIONS, Options
 
 _log = logging.getLogger("coreproj")
 
-_DEFAULTS = Options()
 _MAX_SCANS = 100_000
 """Far more rounds than any solve takes. It ends a search that contradicts itself."""
 _OFFSET_BITS = 36
@@ -84,7 +83,7 @@ def _warm_rows(problem: CoreProblem, options: Options) -> Rows | None:
     return None if options.warm_start is None else known_rows(problem, options.warm_start)
 
 
-def project_plainly(problem: CoreProblem, options: Options = _DEFAULTS) -> Solution | None:
+def project_plainly(problem: CoreProblem, options: Options = DEFAULT_OPTIONS) -> Solution | None:
     """A projection onto the core of a table, with no options, in one call of the kernel.
 
     On a small table, the layers of the general solve cost as much as the kernel does. None means
