@@ -14,6 +14,7 @@ from coreproj.solvers import HiGHS, MatrixSolver
 from coreproj.validation import benchmark, cross_check
 from coreproj.validation._benchmarking import _clock
 from coreproj.validation._benchmarking._copies import Copies
+from coreproj.validation._benchmarking._peers import ASKED_TOL
 from support import ROOT, pairs_game, skane
 
 POINT = [8e3, 2e3, 2e3]
@@ -77,7 +78,7 @@ def test_planted_noise_shows(problem, noise, status):
 def test_a_prohibitive_cost_wrecks_no_solver():
     game = Game.from_vector([1e15, 1e15, 4, 8, 1e15, 1e15, 11], order="size", kind="cost")
     for row in benchmark(game, [0, 0, 11], solvers=["highs", "osqp", "clarabel"]).rows:
-        assert row.allocation == pytest.approx([3.5, 3.5, 4], abs=1e-8)
+        assert row.allocation == pytest.approx([3.5, 3.5, 4], abs=ASKED_TOL * game.size)
 
 
 def test_a_model_says_what_its_copies_keep():
