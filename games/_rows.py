@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coreproj._base import Call, Floats, InputError, Masks, Members, Packed, Text, require_memory
+from coreproj.kernels import aligned_zeros
 
 _BATCH = 1 << 14  # masks at a time: enough to hide the cost of a NumPy call
 _BATCH_ENTRIES = 1 << 20  # entries of a dense block of rows: 8 MB as floats
-_CACHE_LINE = 64  # bytes
 _FLOAT_BYTES = 8
 
 
@@ -122,10 +122,7 @@ def proper_masks(n: int, start: int = 0, stop: int | None = None) -> Iterator[Ma
 def new_table(n: int, *mend: Text) -> Floats:
     """Zeros for every coalition, or a refusal if they would not fit."""
     require_memory(_FLOAT_BYTES << n, f"A table for {n} players", *mend)
-    # Start on a cache line, since a scan is faster when no load straddles two of them.
-    padded = np.zeros((1 << n) + _CACHE_LINE // _FLOAT_BYTES)
-    start = (-padded.ctypes.data % _CACHE_LINE) // _FLOAT_BYTES
-    return padded[start : start + (1 << n)]
+    return aligned_zeros(1 << n)
 
 
 def open_moves(free: Floats) -> Floats:
