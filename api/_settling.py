@@ -73,7 +73,9 @@ def equal_profit(game: Game, *, time_limit: float | None = None) -> EqualProfit:
         last = np.eye(n + 2)[-1:]
         first = core.solve(QuadraticProgram(None, last[0], blocks), options)
         near = Block(np.eye(n, n + 2), proportional, 1.0)
-        for room in (0, tolerances.STATED, tolerances.SOLVE) if first.status == "optimal" else ():
+        for room in (
+            (0, tolerances.DECIMAL_ROUNDING, tolerances.SOLVE) if first.status == "optimal" else ()
+        ):
             spread = Block(last, first.x[-1:] + room * np.abs(first.x).max(), INEQUALITY)
             second = core.solve(
                 QuadraticProgram(None, 0 * last[0], [*blocks, spread, near]), options

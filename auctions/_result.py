@@ -107,7 +107,7 @@ class CorePrices(Versioned):
         for winner, price in self.payments.items():
             bid = self.winners[winner].amount
             # A price that is a multiple but for rounding must not rise by a whole unit.
-            noise = min(tolerances.STATED * bid, float(step) / 4)
+            noise = min(tolerances.DECIMAL_ROUNDING * bid, float(step) / 4)
             steps = ceil(exact(max(price - noise, 0), "The price") / step)
             prices[winner] = min(float(step * steps), bid)
         return prices

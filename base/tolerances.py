@@ -1,6 +1,6 @@
 """The tolerances that several files share, each with its reason.
 
-Unless it says otherwise, each is relative to `game.size`. One that serves a single file stands there.
+Unless it says otherwise, each is relative to `game.size`.
 """
 
 import sys
@@ -15,9 +15,9 @@ SUM_ROUNDING = 4e-15
 """Of the terms' size: what two ways to add up the same payments can differ by."""
 SCAN_ROUNDING = 8 * ULP
 """Of an allowance: what a scan loses when it adds the payments to it."""
-STATED = 16 * ULP
+DECIMAL_ROUNDING = 16 * ULP
 """Of an amount: how far it may be from what the user meant, in decimal or after a few sums."""
-SINGLE = 3e-7
+FLOAT32_ROUNDING = 3e-7
 """Of Σ|y|: the rounding of an excess in single precision."""
 
 
@@ -30,7 +30,7 @@ def rounding(terms: int) -> float:
 
 SOLVE = 1e-12
 """The default `tol`. An excess, a gap or a difference between two amounts below it is none."""
-FINEST = 1e-15
+LEAST_TOL = 1e-15
 """The least `tol`: a few ulps. No solve in double precision can hold to less."""
 VERIFY = 1e-9
 """The default `tol` of a check. Well above `SOLVE`, so that other solvers' answers can pass."""
@@ -58,33 +58,34 @@ DEPENDENT = 1e-12
 """A real vector this near to a span, relative to the terms that reach it, lies in it."""
 NEGLIGIBLE = 1e-11
 """A coefficient this small, beside the greatest of its combination, is rounding."""
-SUSPECT = 1e-5
+REFINE_BELOW = 1e-5
 """A coefficient this small may be `NEGLIGIBLE`, so it is refined before a row leaves on it."""
 PIVOT = 1e-9
 """The least pivot of a dense tableau whose entries are about 1."""
-PARALLEL = 1e-6
+PRICING_FLOOR = 1e-6
 """The least share of a row's squared length that pricing counts, if it is parallel to the total."""
 IN_SPAN = 1e-10
 """A 0/1 vector this near to a span of others lies in it. Those outside are much farther off."""
 
 # The verifiers
 
-RESOLVED = 1e-25
+EXTENDED_ZERO = 1e-25
 """Of Σ|y|: an excess this small, in twice the working precision, is none."""
-REFINED = 1e-30
-"""Of Σ|y|: a correction this small ends a refinement. Well below `RESOLVED`."""
-AMPLIFIED = 4
+REFINEMENT_STOP = 1e-30
+"""Of Σ|y|: a correction this small ends a refinement. Well below `EXTENDED_ZERO`."""
+ERROR_GROWTH = 4
 """A payment may be off by this many times the error that the worths, or a solve, leave in a row."""
 
 # Outside solvers, on data scaled to about 1
 
-ASKED = 1e-10
+REQUESTED_ACCURACY = 1e-10
 """The accuracy asked of an outside solver: the finest that HiGHS takes."""
-FEASIBLE = 1e-9
-"""The feasibility asked where `ASKED` makes a solver cycle: in MIPs, QPs and first-order runs."""
-ASKED_AGAIN = 1e-8
-"""The accuracy asked in a second try, after a solver has failed at `ASKED`."""
-REACHED = 1e-7
+MIP_FEASIBILITY = 1e-9
+"""The feasibility asked where `REQUESTED_ACCURACY` makes a solver cycle: in MIPs, QPs and first-
+order runs."""
+RETRY_ACCURACY = 1e-8
+"""The accuracy asked in a second try, after a solver has failed at `REQUESTED_ACCURACY`."""
+TRUSTED_ACCURACY = 1e-7
 """What an outside solver's answer can be trusted to when it has converged."""
 MIP_GAP = 1e-6
 """The absolute gap of a MIP whose objective is scaled to a million, and so `SOLVE` in all."""
@@ -93,23 +94,24 @@ SAME_WORTH = 1e-9
 
 # General QPs
 
-DEFINITE = 1e10
+MAX_CONDITION = 1e10
 """A Hessian with a greater condition number, after scaling, is treated as flat somewhere."""
-CONVEX = 1e-9
+NEGATIVE_CURVATURE = 1e-9
 """Of its diagonal: the negative curvature that rounding can leave in a convex Hessian."""
-FLAT = 1e-13
+CURVATURE_FLOOR = 1e-13
 """Of its terms: a curvature this small is none."""
-PULL = 1e-4
+PROXIMAL_WEIGHT = 1e-4
 """Of a typical gradient: the proximal term's pull, at the distance of the answer's size."""
 STATIONARY = 1e-14
 """Of its terms: a gradient this small ends the proximal rounds at once."""
-CANCELLED = 1e4
+CLASH_SIZE_CAP = 1e4
 """Where rows clash, a right-hand side counts as 0 if it is below the rounding of the answer, and of
 this. Real data hold 1e-14 for 0, but one huge variable must not hide a clash among the others."""
-CERTIFIED = 1e-10
+KKT_RESIDUAL = 1e-10
 """Of its own terms: the most by which an answer may miss a row or an entry of the gradient."""
-INHERITED = 1e-3
-"""The share of a neighbouring sum's terms that counts as one's own. Times `CERTIFIED`: rounding."""
+NEIGHBOUR_SHARE = 1e-3
+"""The share of a neighbouring sum's terms that counts as one's own. Times `KKT_RESIDUAL`:
+rounding."""
 NO_BOUND = 1e20
 """A bound of this size or more stands for none, as in other solvers and in MPS files."""
 EMPTY_ROW = 4 * ULP

@@ -148,7 +148,7 @@ def reduced(game: Game, solve: Solve, max_tests: int) -> ReducedGame:
 
 def _redundancy_tol(game: Game) -> float:
     """A row that cuts off less is implied."""
-    return tolerances.RESIDUE * game.floor + tolerances.STATED * game.scale
+    return tolerances.RESIDUE * game.floor + tolerances.DECIMAL_ROUNDING * game.scale
 
 
 def _inessential(game: Game) -> NDArray[np.bool_]:

@@ -121,7 +121,7 @@ def checked_bounds(game: Game, bounds: Any) -> tuple[Floats, Floats]:
         )
     lower = _checked_side(game, bounds[0], "the lower bound", -np.inf)
     upper = _checked_side(game, bounds[1], "the upper bound", np.inf)
-    crossed = lower > upper + tolerances.STATED * np.maximum(abs(upper), game.floor)
+    crossed = lower > upper + tolerances.DECIMAL_ROUNDING * np.maximum(abs(upper), game.floor)
     if crossed.any():
         i = int(crossed.argmax())
         raise InputError(
@@ -131,7 +131,7 @@ def checked_bounds(game: Game, bounds: Any) -> tuple[Floats, Floats]:
         )
     # The total must lie between the two sums, but for rounding.
     for sign, side, name in ((1, lower, "lower"), (-1, upper, "upper")):
-        rounding = tolerances.STATED * (np.abs(side).sum() + abs(game.total))
+        rounding = tolerances.DECIMAL_ROUNDING * (np.abs(side).sum() + abs(game.total))
         if sign * (fsum(side) - game.total) > tolerances.SOLVE * game.floor + rounding:
             raise InputError(
                 f"The bounds cannot be met: the {name} bounds add up to {fsum(side):.15g}, and "

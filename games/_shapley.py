@@ -64,7 +64,7 @@ def shapley(game: Game) -> Floats:
         value, terms = _sums_over_table(game.table, weights)
     value += (game.total - float(value.sum())) / n
     # Where huge terms cancel, their rounding would show in the value.
-    if tolerances.STATED * terms > game.margin(value, tolerances.RESIDUE):
+    if tolerances.DECIMAL_ROUNDING * terms > game.margin(value, tolerances.RESIDUE):
         return _exact_value(game)
     return value
 

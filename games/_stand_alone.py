@@ -10,7 +10,7 @@ from ._game import Game, require_game
 def proportional_split(game: Game) -> Floats:
     """The total, shared in proportion to what each player is worth alone."""
     alone = worths_alone(game)
-    if abs(alone.sum()) <= tolerances.STATED * np.abs(alone).sum():
+    if abs(alone.sum()) <= tolerances.DECIMAL_ROUNDING * np.abs(alone).sum():
         raise InputError(
             "The players' worths alone add up to 0, so they give no proportions.",
             ("Use another rule, such as ", Call("shapley"), " or ", Call("nucleolus"), "."),

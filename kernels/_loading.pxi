@@ -9,7 +9,7 @@ cdef enum:
 cdef double LARGEST_WORTH = LARGEST
 cdef double PROHIBITIVE_RATIO = tolerances.PROHIBITIVE
 cdef double PARTNER_RATIO = tolerances.SMALL_PARTNER
-cdef double STATED_ROUNDING = tolerances.STATED
+cdef double STATED_ROUNDING = tolerances.DECIMAL_ROUNDING
 
 
 cdef struct Pass:

@@ -174,7 +174,7 @@ class ActiveSet:
         if self._equalities:
             # y moves in the plane of the total, so price by the length of the normal there.
             square = np.maximum(
-                square - normals.sum(axis=1) ** 2 / len(self._y), tolerances.PARALLEL * square
+                square - normals.sum(axis=1) ** 2 / len(self._y), tolerances.PRICING_FLOOR * square
             )
         return np.column_stack([normals, rhs, widths, tags, np.where(square, square, 1) ** -0.5])
 

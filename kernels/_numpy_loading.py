@@ -40,7 +40,7 @@ def scale_of(sign: float, total: float, size: float, small: Floats) -> float:
 def floor_of(scale: float, small: Floats) -> float:
     """The least size against which a row is judged, given the worths of some small coalitions."""
     worths = np.abs(small)
-    least = worths[worths > tolerances.STATED * scale].min(initial=np.inf)
+    least = worths[worths > tolerances.DECIMAL_ROUNDING * scale].min(initial=np.inf)
     return float(min(scale, tolerances.SMALL_PARTNER * least))
 
 

@@ -204,7 +204,7 @@ class ProximalQP:
         units = np.sqrt(self._metric) if units is None else units
         own = terms - np.abs(self._gamma) @ rows.sizes[self._active]
         # Huge multipliers must not hide an error in the objective's terms.
-        terms = np.minimum(terms, tolerances.DEFINITE * np.abs(own * units).max() / units)
+        terms = np.minimum(terms, tolerances.MAX_CONDITION * np.abs(own * units).max() / units)
         free = np.delete(terms * units, rows.bounded(self._active)[1])
         floor = max(least, free.max(initial=0) * constants.SPILL_SHARE) / units
         return _worst(np.abs(g[g != 0]) / (terms + floor)[g != 0])
@@ -313,11 +313,15 @@ class ProximalQP:
                 terms = np.abs(weights) @ rows.terms(self._x)[used]
                 lengths = np.abs(weights) @ rows.lengths[used]
                 # A right-hand side may be what rounding has left of a 0.
-                residue = self._infeasibility_tol * min(np.abs(self._x).max(), tolerances.CANCELLED)
+                residue = self._infeasibility_tol * min(
+                    np.abs(self._x).max(), tolerances.CLASH_SIZE_CAP
+                )
                 small = np.abs(rows.rhs[used]) <= residue * rows.lengths[used]
                 terms += np.abs(weights * rows.rhs[used]) @ small / self._feasibility_tol
                 if not normal.any():  # only the other right-hand sides give it a scale
-                    terms += min(np.abs(rows.rhs[rows.rhs < np.inf]).max(), tolerances.CANCELLED)
+                    terms += min(
+                        np.abs(rows.rhs[rows.rhs < np.inf]).max(), tolerances.CLASH_SIZE_CAP
+                    )
                 if (
                     gap
                     <= (self._feasibility_tol if len(falling) else self._infeasibility_tol) * terms

@@ -31,27 +31,27 @@ def backward_error(P: Floats, q: Floats, rows: Constraints, x: Floats | None, y:
     terms += np.where(is_square, rows.squares * row_terms, np.abs(y)) @ rows.sizes
 
     binds = (rows.weights > 0) | (y != 0)
-    tight = finite & (binds | (-levels <= tolerances.CERTIFIED * row_terms))
+    tight = finite & (binds | (-levels <= tolerances.KKT_RESIDUAL * row_terms))
     entries = rows.sizes.tocoo()
     i, j = np.nonzero(P)
     peak = np.abs(x).max()
     sizes = np.zeros(len(x))
     for _ in range(INHERITANCE_ROUNDS):
         # From the gradient and the tight rows to the variables. None exceeds the point's size.
-        reach = np.maximum(np.abs(x), sizes / tolerances.INHERITED)
+        reach = np.maximum(np.abs(x), sizes / tolerances.NEIGHBOUR_SHARE)
         passed = np.where(tight, rows.terms(reach), 0)
         sizes = np.maximum(
             _greatest(len(x), entries.col, passed[entries.row] / entries.data),
             _greatest(len(x), j, terms[i] / np.abs(P[i, j])),
         )
-        sizes = tolerances.INHERITED * sizes.clip(0, peak)
+        sizes = tolerances.NEIGHBOUR_SHARE * sizes.clip(0, peak)
         # From the variables to the gradient, through P.
         through_hessian = np.abs(P) @ sizes
         terms += through_hessian
         # From the gradient to the multipliers of the tight rows, and back.
         multipliers = tight * _greatest(len(y), entries.row, terms[entries.col] / entries.data)
         greatest = max(np.abs(y).max(initial=0), through_hessian.max())
-        terms += tolerances.INHERITED * multipliers.clip(0, greatest) @ rows.sizes
+        terms += tolerances.NEIGHBOUR_SHARE * multipliers.clip(0, greatest) @ rows.sizes
     dual = _worst(np.abs(gradient), terms)
 
     # Real data hold 1e-14 for 0. That is excused if a move as small, of any variable, mends it.

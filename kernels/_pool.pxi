@@ -12,8 +12,8 @@ cdef enum:
 # C copies of constants. Their own modules give the reasons.
 cdef double DEPENDENT = tolerances.DEPENDENT
 cdef double NEGLIGIBLE = tolerances.NEGLIGIBLE
-cdef double SUSPECT = tolerances.SUSPECT
-cdef double PARALLEL = tolerances.PARALLEL
+cdef double SUSPECT = tolerances.REFINE_BELOW
+cdef double PARALLEL = tolerances.PRICING_FLOOR
 cdef double WITHIN_TOL = tolerances.WITHIN_TOL
 cdef double SCAN_ROUNDING = tolerances.SCAN_ROUNDING
 cdef double PIVOT = tolerances.PIVOT

@@ -4,8 +4,8 @@
 # alters. A sum that should be 0 may hold nothing but the rounding of its neighbours. So a variable
 # inherits a size from the tight rows that it is in, and a multiplier from the gradient.
 
-cdef double INHERITED = tolerances.INHERITED
-cdef double CERTIFIED = tolerances.CERTIFIED
+cdef double INHERITED = tolerances.NEIGHBOUR_SHARE
+cdef double CERTIFIED = tolerances.KKT_RESIDUAL
 cdef double EMPTY_ROW = tolerances.EMPTY_ROW
 
 

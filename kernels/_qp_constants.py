@@ -16,7 +16,7 @@ LONG_PATH = 1e-6
 """Of the point's size: steps that add up to more may have spoiled stationarity."""
 SPILL_SHARE = 1 / 16
 """The share of the gradient's greatest terms against which any of its entries may be judged."""
-COEFFICIENT_CUTOFFS = (tolerances.NEGLIGIBLE, tolerances.STATED, 0.0)
+COEFFICIENT_CUTOFFS = (tolerances.NEGLIGIBLE, tolerances.DECIMAL_ROUNDING, 0.0)
 """Of the terms: a dependent row's coefficients below this are zeroed. Each is tried in turn."""
 FULL_RESIDUE_SIZE = 100
 """A point of this size may miss a row by all of `tolerances.RESIDUE`; a smaller one, pro rata."""

@@ -6,8 +6,8 @@
 
 from coreproj.kernels import _qp_constants
 
-cdef double DEFINITE = tolerances.DEFINITE
-cdef double CANCELLED = tolerances.CANCELLED
+cdef double DEFINITE = tolerances.MAX_CONDITION
+cdef double CANCELLED = tolerances.CLASH_SIZE_CAP
 cdef double RESIDUE = tolerances.RESIDUE
 cdef double SYMMETRY_TOL = _qp_constants.SYMMETRY_TOL
 cdef double SUM_NOISE = _qp_constants.SUM_NOISE

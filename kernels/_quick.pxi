@@ -20,7 +20,7 @@ cdef extern from "_quick.h" nogil:
     bint cp_quick_solve(cp_quick*)
 
 # Of Σ|y|: the rounding of an excess in single precision.
-cdef double SINGLE = tolerances.SINGLE
+cdef double SINGLE = tolerances.FLOAT32_ROUNDING
 # Of the base threshold: between refinements y drifts, so smaller violations wait for the next.
 cdef double QUICK_DRIFT = 1024
 # If the base threshold falls by more than this in a solve, the solve was judged too coarsely.

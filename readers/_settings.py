@@ -42,6 +42,7 @@ class Settings:
     sheet: str | None = None
     game: str | int | None = None
     baseline: str | float | None = None
+    ignore_columns: tuple[str | int, ...] = ()
 
     is_header: Callable[[list[Any]], bool] | None = None
     """Knows the header of a table that is not a game's."""

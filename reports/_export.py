@@ -95,7 +95,7 @@ def _sheets(table: Table, answer: Shown) -> list[Table]:
         return [printed]
     amounts = np.array([row[1:] for row in table.rows])
     moved = np.abs(amounts - [row[1:] for row in printed.rows[:-1]]).max()
-    if moved <= tolerances.STATED * np.abs(amounts).max():
+    if moved <= tolerances.DECIMAL_ROUNDING * np.abs(amounts).max():
         return [printed]
     totals = ["Total", *(fsum(column) + 0.0 for column in amounts.T)]
     in_full = replace(table, rows=[*table.rows, totals], in_full=True)

@@ -173,7 +173,7 @@ def split_table(game: Game, columns: dict[str, Floats]) -> Table:
 def _together(game: Game, total: float, apart: float) -> str:
     gain = game.sign * (total - apart)
     verb, word = ("pay", "saving") if game.kind == "cost" else ("get", "gain")
-    if abs(gain) <= tolerances.STATED * abs(total):
+    if abs(gain) <= tolerances.DECIMAL_ROUNDING * abs(total):
         return f"Together the partners {verb} {figure(total, game.unit)}, as they would alone."
     return (
         f"Together the partners {verb} {figure(total, game.unit)}, against "

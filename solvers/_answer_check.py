@@ -147,7 +147,7 @@ def _payment_margins(problem: CoreProblem, truth: Solution, tol: float) -> Float
     game = problem.game
     own = game.margins(np.eye(game.n, dtype=bool), truth.allocation, max(tol, _CONVERGED_TOL))
     of_point = tolerances.rounding(game.n) * np.abs(problem.point).max()
-    return np.asarray(tolerances.AMPLIFIED * (own + of_point + game.n * game.tolerance))
+    return np.asarray(tolerances.ERROR_GROWTH * (own + of_point + game.n * game.tolerance))
 
 
 def _supports(problem: CoreProblem, truth: Solution, support: Floats, margins: Floats) -> bool:

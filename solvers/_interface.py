@@ -80,7 +80,7 @@ def checked_options(
     options = DEFAULT_OPTIONS
     if tol is not None:
         options = options._replace(tol=as_number(tol, "tol"))
-        if not tolerances.FINEST <= options.tol < 1:
+        if not tolerances.LEAST_TOL <= options.tol < 1:
             raise InputError(
                 (Option("tol"), f" is {tol!r}."),
                 "It is relative to the size of the worths: use at least 1e-15 and less than 1.",

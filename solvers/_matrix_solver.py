@@ -130,7 +130,7 @@ class MatrixSolver(ABC):
                 error = shift
             distance = np.abs(solution.allocation - starting_point(problem)).max()
             # The solver's rows have the worths' error as room, and ours use it only if they must.
-            inexact = tolerances.AMPLIFIED * problem.game.n * problem.game.tolerance
+            inexact = tolerances.ERROR_GROWTH * problem.game.n * problem.game.tolerance
             if error <= _AGREEMENT_TOL * max(unit, distance) + inexact:
                 credited = solution._replace(solver=self.name, scans=rounds + solution.scans)
                 return finished(credited, max(shift, abs(solution.epsilon - epsilon)))

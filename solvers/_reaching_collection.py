@@ -105,7 +105,7 @@ def project_plainly(problem: CoreProblem, options: Options = DEFAULT_OPTIONS) ->
         or not game.floor
     ):
         return None
-    slack = tolerances.STATED * game.scale
+    slack = tolerances.DECIMAL_ROUNDING * game.scale
     found = kernels.project_on_table(
         game.table,
         game.sign,
@@ -267,7 +267,7 @@ def new_active_set(
     if problem.minimises_epsilon:
         slack = np.inf
     else:
-        slack = game.worth_error + tolerances.STATED * game.scale
+        slack = game.worth_error + tolerances.DECIMAL_ROUNDING * game.scale
     state = ActiveSet(
         problem.point,
         problem.weights,

@@ -268,7 +268,7 @@ class _Audit:
     def _loss(self, won: Collection[int], chosen: Allocation) -> Fraction:
         """The welfare lost if `chosen` replaced `won`. A gain refutes the winners, and raises."""
         loss = self._sets.value({*won} - {*chosen}) - self._sets.value({*chosen} - {*won})
-        if -loss > tolerances.STATED * self._size:
+        if -loss > tolerances.DECIMAL_ROUNDING * self._size:
             self._check = "welfare"
             note = f"Other bids are worth {_money(-loss)} more."
             raise _WrongError(note, self._in_place_of(won, chosen))

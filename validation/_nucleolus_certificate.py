@@ -226,8 +226,10 @@ class _Levels:
         above -= above.max()
         tried = 0, 0
         # Ever looser meanings of a tie: a tolerance, a share of its margin, and the worths' error.
-        sharper = [(tolerances.FINEST, _SHARPEST, 0.0)]
-        sharper += [(t, 1.0, 0.0) for t in (tolerances.FINEST, tolerances.SOLVE) if t < split.tol]
+        sharper = [(tolerances.LEAST_TOL, _SHARPEST, 0.0)]
+        sharper += [
+            (t, 1.0, 0.0) for t in (tolerances.LEAST_TOL, tolerances.SOLVE) if t < split.tol
+        ]
         for tol, share, inexact in [*sharper, (split.tol, 1.0, game.tolerance)]:
             margins = share * split.margins(self._volume[near], tol) + inexact
             level = np.flatnonzero(above + margins >= (above - margins).max())

@@ -138,7 +138,7 @@ def payment_margins(game: Game, y: Floats, miss: float, tol: float) -> Floats:
     """How far each payment may be from the truth, if y misses some row by `miss`."""
     # A solve may leave a giant's row off by its margin, which a small partner then shares.
     inherited = game.tolerance + min(miss, tolerances.SOLVE * float(np.abs(y).sum()))
-    return game.margins(np.eye(game.n, dtype=bool), y, tol) + tolerances.AMPLIFIED * inherited
+    return game.margins(np.eye(game.n, dtype=bool), y, tol) + tolerances.ERROR_GROWTH * inherited
 
 
 def verify_nearest(

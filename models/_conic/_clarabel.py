@@ -183,7 +183,9 @@ class ConicForm:
         rates[program.members] = 0
         # Each dual residual is weighed by its variable's size plus the mean size. Then rounding.
         margin = _REACH * np.abs(rates[self._own]) @ (sizes + sizes.sum() / max(len(sizes), 1))
-        margin += tolerances.STATED * (np.abs(prices) @ np.abs(self._b) + np.abs(slopes).sum())
+        margin += tolerances.DECIMAL_ROUNDING * (
+            np.abs(prices) @ np.abs(self._b) + np.abs(slopes).sum()
+        )
         return np.append(slopes, constant - rates @ self._fixed + margin), float(margin)
 
     def _proves_infeasible(self, prices: Floats, b: Floats) -> bool:
@@ -217,11 +219,11 @@ class ConicForm:
         sides[equal : equal + unequal] = b[equal : equal + unequal]
         # The unit of the amounts, the longest step towards the boundary, and the accuracy asked.
         for amount, step, accuracy in (
-            (usual, 0.99, tolerances.ASKED),
-            (1.0, 0.8, tolerances.ASKED),
+            (usual, 0.99, tolerances.REQUESTED_ACCURACY),
+            (1.0, 0.8, tolerances.REQUESTED_ACCURACY),
             (float(sizes.max()), 0.9, _FINEST_ACCURACY),
-            (float(sizes.min()), 0.9, tolerances.ASKED),
-            (usual, 0.7, tolerances.ASKED_AGAIN),
+            (float(sizes.min()), 0.9, tolerances.REQUESTED_ACCURACY),
+            (usual, 0.7, tolerances.RETRY_ACCURACY),
         ):
             unit = amount * (np.abs(q).max(initial=0) or amount * P.data.max(initial=0) or 1.0)
             settings = _settings(step, accuracy, poll)
@@ -248,7 +250,7 @@ class ConicForm:
         residual = np.abs((curvature + program.c + self._A.T @ prices) * plan)[self._own].sum()
         size = float((np.abs(program.c) + np.abs(curvature)) @ np.abs(plan))
         # Doubled, since near 0 a square root changes by twice its first-order estimate.
-        error = 2 * (abs(slack @ prices) + missed + residual) + tolerances.STATED * size
+        error = 2 * (abs(slack @ prices) + missed + residual) + tolerances.DECIMAL_ROUNDING * size
         gain = -float((curvature / 2 + program.c) @ plan + program.offset)
         return Answer(gain, float(error), plan, prices, size)
 

@@ -23,8 +23,8 @@ def tightened(program: Program) -> Program:
     Each big M is cut down to what the rest of its row can reach.
     """
     # A bound such as 0.3 / 0.1 is meant to be whole.
-    lowest = np.ceil(program.lower - tolerances.STATED * np.abs(program.lower))
-    highest = np.floor(program.upper + tolerances.STATED * np.abs(program.upper))
+    lowest = np.ceil(program.lower - tolerances.DECIMAL_ROUNDING * np.abs(program.lower))
+    highest = np.floor(program.upper + tolerances.DECIMAL_ROUNDING * np.abs(program.upper))
     program = replace(
         program,
         lower=np.where(program.integer, lowest, program.lower),

@@ -68,7 +68,7 @@ class LinearModel(Model):
             # A slight violation of a feasibility cut was let through, in case it was rounding.
             if (cut_values(self._lp.feasibility_cuts, members) < 0).any():
                 return Outcome(-np.inf, 0.0)
-            if not self._check.passes(plan, tolerances.REACHED):
+            if not self._check.passes(plan, tolerances.TRUSTED_ACCURACY):
                 raise _unconfirmed_error("Optimal")
         return outcome._replace(plan=plan)
 
@@ -84,7 +84,9 @@ class LinearModel(Model):
         simplex = self._simplex
         lower, upper = lp.bounds(z)
         height, width = lp.sparse.shape
-        accuracy = tolerances.rounding(height + width) if self._exact else tolerances.ASKED
+        accuracy = (
+            tolerances.rounding(height + width) if self._exact else tolerances.REQUESTED_ACCURACY
+        )
         if strong:
             # At a corner many prices are optimal, and most say little of the outsiders. Those of a
             # point just inside stay optimal at the corner, and price what every player brings.
@@ -109,7 +111,7 @@ class LinearModel(Model):
         if status == _Status.kUnbounded:
             return Outcome(np.inf, 0.0), nothing
         # The model is too large for exact arithmetic, so accept the usual accuracy of a solver.
-        found = self._confirmed(status, members, lower, upper, tolerances.REACHED)
+        found = self._confirmed(status, members, lower, upper, tolerances.TRUSTED_ACCURACY)
         if found:
             return found
         raise _unconfirmed_error(simplex.highs.modelStatusToString(status))

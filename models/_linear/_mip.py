@@ -15,7 +15,7 @@ from ._plans import PlanCheck, rounded
 from ._scaling import column_units, row_extremes, scale_matrix
 
 _SCALE = 2.0**20  # of the optimum: zero gaps alone do not separate ties near 1e-7
-_LEAST_SCALE = 2.0**4  # below this, a search misses more than `tolerances.FEASIBLE`
+_LEAST_SCALE = 2.0**4  # below this, a search misses more than `tolerances.MIP_FEASIBILITY`
 _GREATEST_COST = 2.0**50  # after scaling: HiGHS takes 1e20 for infinite, and fails well before
 _WIDE_ROW = 2.0**16  # a ratio within a scaled row, beyond which HiGHS's presolve has erred
 _WIDE_COSTS = 2.0**23  # a ratio of scaled costs, beyond which HiGHS's bound has been wrong
@@ -78,7 +78,7 @@ class ScaledMip:
         highs = new_highs(
             mip_rel_gap=0.0,
             mip_abs_gap=tolerances.MIP_GAP,
-            mip_feasibility_tolerance=tolerances.FEASIBLE,
+            mip_feasibility_tolerance=tolerances.MIP_FEASIBILITY,
             presolve="on" if presolve and not self.has_wide_rows else "off",
             **options,
         )

@@ -139,7 +139,7 @@ def _as_bounds(matrix: Any, member_terms: Any, rows: list[Floats], bound: Floats
 def _violable(slopes: Any, constants: Floats) -> Floats:
     """Those of the affine functions that are negative at some coalition."""
     least = constants + np.ravel(slopes.minimum(0).sum(axis=1))
-    chosen = np.flatnonzero(least < -tolerances.STATED * np.abs(constants))
+    chosen = np.flatnonzero(least < -tolerances.DECIMAL_ROUNDING * np.abs(constants))
     return np.column_stack([slopes[chosen].toarray(), constants[chosen]])
 
 

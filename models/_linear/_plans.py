@@ -18,7 +18,7 @@ class PlanCheck:
         self._lower = np.concatenate([program.lower, program.row_lower])
         self._upper = np.concatenate([program.upper, program.row_upper])
 
-    def passes(self, plan: Floats, accuracy: float = tolerances.ASKED) -> bool:
+    def passes(self, plan: Floats, accuracy: float = tolerances.REQUESTED_ACCURACY) -> bool:
         sizes = np.abs(plan)
         levels = np.concatenate([plan, self._matrix @ plan])
         allowed = accuracy * np.concatenate([sizes, self._sizes @ sizes])

@@ -34,8 +34,8 @@ class WarmSimplex:
         gain = lp.gain * columns
         self._price_units = typical(gain) / rows
         self.highs = new_highs(
-            primal_feasibility_tolerance=tolerances.ASKED,
-            dual_feasibility_tolerance=tolerances.ASKED,
+            primal_feasibility_tolerance=tolerances.REQUESTED_ACCURACY,
+            dual_feasibility_tolerance=tolerances.REQUESTED_ACCURACY,
             large_matrix_value=np.inf,
             small_matrix_value=_SMALLEST_ENTRY,
             simplex_iteration_limit=10_000 + 100 * (height + width),

@@ -28,10 +28,12 @@ _BELOW_CURVATURE = 64  # ρ stays this much further below a curvature than below
 _GOOD_PROGRESS = 64  # a round that divides the dual residual by less is slow
 _SOME_PROGRESS = 4  # and by less than this, it has stalled
 _WEAKENING = 100  # every second slow round divides ρ by this
-_LEAST_PULL = tolerances.PULL**4  # but not below this, where the pull is lost in rounding
+_LEAST_PULL = (
+    tolerances.PROXIMAL_WEIGHT**4
+)  # but not below this, where the pull is lost in rounding
 
 # The shift that makes a semidefinite Hessian safe to factor
-_MOST_CONDITION = 4 / tolerances.FLAT  # just above what the first shift leaves
+_MOST_CONDITION = 4 / tolerances.CURVATURE_FLOOR  # just above what the first shift leaves
 _MOST_SHIFT = 1e-4  # of the diagonal: a greater one would change the problem
 _SHIFT_FLOOR = 1e-4  # of the greatest diagonal entry: the least at which any entry is counted
 
@@ -118,7 +120,7 @@ def is_convex(qp: QuadraticProgram, state: ProximalQP) -> bool:
         return True
     diagonal = np.abs(state.diagonal())
     least = tolerances.rounding(len(diagonal)) * diagonal.max() or tolerances.TINY
-    return state.factor(tolerances.CONVEX * diagonal + least) < np.inf
+    return state.factor(tolerances.NEGATIVE_CURVATURE * diagonal + least) < np.inf
 
 
 def descends(q: Floats, ray: Floats) -> bool:
@@ -129,7 +131,7 @@ def descends(q: Floats, ray: Floats) -> bool:
 def is_recession_direction(state: ProximalQP, ray: Floats) -> bool:
     """Whether no row stops the ray, and P is flat along it."""
     row_drift, curvature = state.drift(ray)
-    return row_drift <= _RAY_DRIFT and curvature <= tolerances.FLAT
+    return row_drift <= _RAY_DRIFT and curvature <= tolerances.CURVATURE_FLOOR
 
 
 class Rounds:
@@ -145,8 +147,8 @@ class Rounds:
         self.units, size = state.scales()
         self.size = size or 1.0
         self.diagonal = np.abs(state.diagonal())
-        self.pull = tolerances.PULL
-        self.relative_shift = tolerances.FLAT
+        self.pull = tolerances.PROXIMAL_WEIGHT
+        self.relative_shift = tolerances.CURVATURE_FLOOR
         self.costs = _lower_median(np.abs(qp.q) * self.units)
         curved = self.diagonal * self.units**2
         usual = _lower_median(curved)
@@ -205,9 +207,9 @@ class Rounds:
         """The answer at x. If x is far out, the rows must hold nearer to 0 as well."""
         answer = QPAnswer("optimal", x, self.state)
         peak = float(np.abs(x).max())
-        if size <= _NEAR * self.size or peak <= tolerances.CANCELLED:
+        if size <= _NEAR * self.size or peak <= tolerances.CLASH_SIZE_CAP:
             return answer
-        shrinkage = max(_NEAR * self.size / size, tolerances.CANCELLED / peak)
+        shrinkage = max(_NEAR * self.size / size, tolerances.CLASH_SIZE_CAP / peak)
         return self._if_feasible(answer, shrinkage * x)
 
     def _has_settled(self, x: Floats, centre: Floats) -> bool:

@@ -77,7 +77,7 @@ def solve_convex(
     if state.greatest_rhs >= tolerances.NO_BOUND:
         qp = _without_huge_bounds(qp)
         state = opened(qp, options)
-    if state.factor(None) <= tolerances.DEFINITE:
+    if state.factor(None) <= tolerances.MAX_CONDITION:
         if more is None:  # the usual case, in which every call counts
             try:
                 answer = solve_definite(state, options, warm, None)
@@ -242,7 +242,7 @@ def _cancellation(qp: QuadraticProgram, x: Floats) -> float:
         dwarfed = (terms > _MOST_CANCELLATION * np.abs(rhs)) & (np.abs(rhs) > _WRITTEN_ZERO)
         if dwarfed.any():
             dwarfed &= np.logical_not(is_square(weight))
-            dwarfed &= rhs - matrix @ x <= tolerances.CERTIFIED * terms
+            dwarfed &= rhs - matrix @ x <= tolerances.KKT_RESIDUAL * terms
             greatest = (terms[dwarfed] / np.abs(rhs[dwarfed])).max(initial=greatest)
     return greatest
 
@@ -253,7 +253,7 @@ def _clashes_only_in_zeros(qp: QuadraticProgram, answer: QPAnswer) -> bool:
     rhs = right_hand_sides(qp)[: len(duals)]
     used = (duals != 0) & (np.abs(rhs) > _WRITTEN_ZERO)
     terms = duals[used] * rhs[used]
-    return bool(terms.sum() >= -tolerances.STATED * np.abs(terms).sum())
+    return bool(terms.sum() >= -tolerances.DECIMAL_ROUNDING * np.abs(terms).sum())
 
 
 def _is_far_out(qp: QuadraticProgram, x: Floats) -> bool:
@@ -282,7 +282,7 @@ def _attempt(
     if flat and more is None and qp.P is None and len(qp.q) >= _LARGE_LP:
         return solve_within_steps(qp, options, guess, warm)
     state = flat or opened(qp, options)
-    if not flat and state.factor(None) <= tolerances.DEFINITE:
+    if not flat and state.factor(None) <= tolerances.MAX_CONDITION:
         if answer := solve_definite(state, options, warm, more):
             return answer
         if more:  # the rounds go on from the rows that it has given
@@ -293,7 +293,7 @@ def _attempt(
 
 def _is_optimum(state: ProximalQP, answer: QPAnswer, options: Options) -> bool:
     error = state.backward_error(answer.x, answer.state.duals())
-    return error <= tolerances.CERTIFIED or error <= options.tol
+    return error <= tolerances.KKT_RESIDUAL or error <= options.tol
 
 
 def _is_proved(qp: QuadraticProgram, state: ProximalQP, answer: QPAnswer, options: Options) -> bool:
@@ -306,12 +306,12 @@ def _is_proved(qp: QuadraticProgram, state: ProximalQP, answer: QPAnswer, option
     given = answer.state.duals()
     duals[: len(given)] = given
     if answer.status == "optimal":
-        return state.backward_error(answer.x, duals) <= max(tolerances.CERTIFIED, options.tol)
+        return state.backward_error(answer.x, duals) <= max(tolerances.KKT_RESIDUAL, options.tol)
     used = np.flatnonzero(duals)
     terms = duals[used] * rhs[used]
     if terms.sum() == -np.inf:
         return True
-    clashes = terms.sum() < -tolerances.STATED * np.abs(terms).sum()
+    clashes = terms.sum() < -tolerances.DECIMAL_ROUNDING * np.abs(terms).sum()
     return bool(clashes) and state.backward_error(None, duals) <= _FARKAS_RESIDUAL
 
 
@@ -341,7 +341,7 @@ def _solve_nearly_convex(
             weights = penalty * np.abs(P).max() / np.where(lengths, lengths, 1) ** 2
             squares.append(Block(matrix[chosen], rhs[chosen], weights))
         augmented = qp._replace(blocks=[*qp.blocks, *squares])
-        if opened(augmented, options).factor(None) <= tolerances.DEFINITE:
+        if opened(augmented, options).factor(None) <= tolerances.MAX_CONDITION:
             return solve_convex(augmented, options, guess, (), more)
     raise UnsupportedError(
         "The problem is not convex: P has a negative eigenvalue, beyond rounding.",

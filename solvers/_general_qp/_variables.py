@@ -228,11 +228,11 @@ def without_residues(qp: QuadraticProgram, answer: QPAnswer) -> QPAnswer:
     # Drop the multipliers that leave an entry of the gradient unbalanced.
     while True:
         all_terms = terms + np.abs(duals) @ sizes
-        unbalanced = np.abs(slope + duals @ matrix) > tolerances.CERTIFIED * all_terms
+        unbalanced = np.abs(slope + duals @ matrix) > tolerances.KKT_RESIDUAL * all_terms
         # Only a multiplier that no balanced entry with a cost depends on can go.
         costed = ~unbalanced & (terms > 0)
         needed = (
-            np.abs(duals)[:, None] * sizes[:, costed] > tolerances.CERTIFIED * all_terms[costed]
+            np.abs(duals)[:, None] * sizes[:, costed] > tolerances.KKT_RESIDUAL * all_terms[costed]
         )
         stray = (
             (duals != 0)

@@ -145,7 +145,7 @@ class WholeUnits:
         if problem.lower is None or problem.upper is None:
             return None
         sides = np.array([problem.lower, -problem.upper]) / self._step
-        sides = np.ceil(sides * (1 - tolerances.STATED * np.sign(sides)) - _LEAST_TIE)
+        sides = np.ceil(sides * (1 - tolerances.DECIMAL_ROUNDING * np.sign(sides)) - _LEAST_TIE)
         lower = sides[0]
         upper = -sides[1]
         if (lower > upper).any() or not lower.sum() <= total <= upper.sum():
@@ -175,7 +175,7 @@ class WholeUnits:
 
     def _tolerance(self, level: float) -> float:
         """How far an excess may pass this level through rounding alone."""
-        return (self._noise + tolerances.STATED * abs(level)) / 2
+        return (self._noise + tolerances.DECIMAL_ROUNDING * abs(level)) / 2
 
     def _search(
         self, level: float, budget: Budget, any_point: bool = False
@@ -242,9 +242,9 @@ class WholeUnits:
 
 def _target(shares: Floats, base: Floats, order: list[int]) -> Target:
     """The point as moves from the base. Ties are as wide as the rounding of the point itself."""
-    tie = 2 * tolerances.STATED * float(np.abs(shares).max())
+    tie = 2 * tolerances.DECIMAL_ROUNDING * float(np.abs(shares).max())
     moves = shares - base
-    if tie > 2 * tolerances.STATED * _FARTHEST:
+    if tie > 2 * tolerances.DECIMAL_ROUNDING * _FARTHEST:
         # A nearer point on the same ray has the same projection.
         moves -= np.median(moves)
         moves /= max(1.0, np.abs(moves).max() / _FARTHEST)

@@ -85,7 +85,7 @@ def proven_bound(
         return balance, None
     # What the weights fail to balance is multiplied by the worths, which may be prohibitive.
     span = max(game.floor / (np.abs(worths).max() or 1.0), _LEAST_RATIO)
-    weights = balancing_weights(normals, given, tolerances.REFINED * min(span, 1))
+    weights = balancing_weights(normals, given, tolerances.REFINEMENT_STOP * min(span, 1))
     if weights is None or not any(weights[: len(sizes)]):
         return balance, None
     exact = np.array(weights, dtype=object)

@@ -59,7 +59,7 @@ class Face:
             move = (scaled_residual + self._q @ tight) / self._root
             change = self._solve(tight)
             size = float(max(np.abs(move).max(), np.abs(change).max()))
-            if size <= tolerances.REFINED * scale:
+            if size <= tolerances.REFINEMENT_STOP * scale:
                 return y, gamma
             if not size < last_size:
                 break
@@ -78,9 +78,9 @@ class Face:
         x = UNIT.whole(normal) * self._least // self._weights
         rhs = np.zeros(len(self._normals), dtype=object)
         rest, gamma = self.nearest(UNIT, x, rhs, float(self._root.max() ** -2))
-        if np.abs(UNIT.floats(rest) * self._root**2).max() > tolerances.RESOLVED:
+        if np.abs(UNIT.floats(rest) * self._root**2).max() > tolerances.EXTENDED_ZERO:
             return None
-        return np.where(np.abs(UNIT.floats(gamma)) > tolerances.RESOLVED, -gamma, 0)
+        return np.where(np.abs(UNIT.floats(gamma)) > tolerances.EXTENDED_ZERO, -gamma, 0)
 
 
 UNIT = Grid(1.0)

@@ -45,7 +45,7 @@ class TrueProjection:
         self.active = _independent(guess)
         self.gamma: Whole = np.zeros(len(self.active), dtype=object)
         self.relaxation = 0
-        self.ignored = tolerances.RESOLVED * scale
+        self.ignored = tolerances.EXTENDED_ZERO * scale
 
     def find(self, known: Floats, is_covered: Callable[[Whole], bool]) -> Whole:
         """The point. `is_covered` says if only `known` rows can be violated at a point."""
@@ -55,7 +55,7 @@ class TrueProjection:
             face, point = self._restore_dual_feasibility()
             probe = Probe(game, self._grid, point, self._levels + self.relaxation)
             size = float(np.abs(self._grid.floats(point)).sum())
-            ignored = max(self.ignored, tolerances.RESOLVED * size)
+            ignored = max(self.ignored, tolerances.EXTENDED_ZERO * size)
             excess = probe.excess(known)
             if excess.max(initial=0) <= ignored:
                 if is_covered(point):
@@ -79,7 +79,7 @@ class TrueProjection:
             )
             point, gamma = face.nearest(grid, self._x, np.append(self._total, rhs), self._scale)
             gamma = gamma[1:]
-            negative = np.flatnonzero(grid.floats(gamma) < -tolerances.RESOLVED * self._scale)
+            negative = np.flatnonzero(grid.floats(gamma) < -tolerances.EXTENDED_ZERO * self._scale)
             if not len(negative):
                 self.gamma = np.maximum(gamma, 0)
                 return face, point

@@ -39,7 +39,7 @@ def rests_on_cuts(game: Game) -> bool:
 
 def stops_short(game: Game) -> bool:
     """Whether the game's tolerance was asked for, and is more than its solver's noise."""
-    noise = 2 * tolerances.AMPLIFIED * game.worth_error + _SOLVER_NOISE * game.size
+    noise = 2 * tolerances.ERROR_GROWTH * game.worth_error + _SOLVER_NOISE * game.size
     return rests_on_cuts(game) and game.tolerance > noise
 
 
@@ -118,7 +118,7 @@ def _confirm(game: Game, rows: Rows, unit: float) -> None:
 
     mip = None
     passed = _confirmed.setdefault(game, set())
-    margin = _SAME_OPTIMUM * unit + tolerances.AMPLIFIED * game.worth_error
+    margin = _SAME_OPTIMUM * unit + tolerances.ERROR_GROWTH * game.worth_error
     gains = np.where(np.isnan(rows.worths), -np.inf, game.sign * rows.worths)
     for members, gain in zip(rows.members, gains.tolist(), strict=True):
         if (members.tobytes(), gain) in passed:
