@@ -142,6 +142,12 @@ class Answer:
     """What the amounts were rounded to."""
     assumed: tuple[str, ...] = ()
     """The assumptions of the result that is shown."""
+    rule: str = ""
+    """How the split was made, in words, with the rule behind the proposal if there is one."""
+    options: dict[str, str] = field(default_factory=dict)
+    """The settings that the user gave, by name."""
+    splits: dict[str, Floats] = field(default_factory=dict)
+    """The splits that a comparison sets side by side, by name. The page draws them."""
 
     @property
     def assumptions(self) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """An auction's winners and prices, in words, tables and JSON."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import fsum
 from typing import Any
 
@@ -29,6 +29,8 @@ class AuctionAnswer:
     notes: list[str]
     assumptions: tuple[str, ...]
     status: int = DONE
+    rule: str = ""
+    options: dict[str, str] = field(default_factory=dict)
 
     def as_json(self, command: str) -> dict[str, Any]:
         head = {"version": JSON_VERSION, "command": command, "status": "ok"}
