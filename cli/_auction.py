@@ -57,7 +57,12 @@ def auction(
 
     reports.require_writable(output, reports.OUTPUT_SUFFIXES, [source])
     reports.require_writable(report, reports.PAGE_SUFFIXES, [source])
-    settings = Settings(decimal=flags["decimal"], encoding=flags["encoding"], sheet=flags["sheet"])
+    settings = Settings(
+        decimal=flags["decimal"],
+        encoding=flags["encoding"],
+        sheet=flags["sheet"],
+        ignore_columns=flags["ignore_columns"],
+    )
     supply = _by_name(flags["supply"], "supply", "", settings)
     columns = {role: flags[f"{role}_column"] for role in ("bidder", "amount", "package")}
     with noting(settings), working("Reading"):

@@ -31,6 +31,13 @@ file_flags = options(
     choice("--decimal", ".", ",", help="The decimal mark."),
     click.option("--encoding", metavar="NAME", help="Of the file, such as cp1250."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option(
+        "--ignore-column",
+        "ignore_columns",
+        multiple=True,
+        metavar="NAME",
+        help="A column to leave unread: a heading or a number. It may repeat.",
+    ),
 )
 output_flags = options(
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),

@@ -93,6 +93,7 @@ def read_from_flags(
         sheet=flags.pop("point_sheet", None),
         decimal=settings.decimal,
         encoding=settings.encoding,
+        ignore_columns=settings.ignore_columns,
         notes=settings.notes,
     )
     with noting(settings), working("Reading"):

@@ -32,7 +32,8 @@ def as_typed(term: Option | Call) -> str:
         return _COMMANDS.get(term.name, term.name)
     if term.name == "bounds":
         return "--lower or --upper"
-    flag = "--" + term.name.replace("_", "-")
+    name = "ignore_column" if term.name == "ignore_columns" else term.name
+    flag = "--" + name.replace("_", "-")
     value = str(term.value)
     if term.value is None or term.value is True:
         return flag
