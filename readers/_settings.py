@@ -2,7 +2,7 @@
 
 import logging
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -42,7 +42,7 @@ class Settings:
     sheet: str | None = None
     game: str | int | None = None
     baseline: str | float | None = None
-    ignore_columns: tuple[str | int, ...] = ()
+    ignore_columns: Sequence[str | int] | str | int = ()
 
     is_header: Callable[[list[Any]], bool] | None = None
     """Knows the header of a table that is not a game's."""

@@ -12,7 +12,7 @@ from coreproj._base import InputError, Option
 from .._numbers._notation import is_number, is_unit
 from .._settings import Settings
 from ._printouts import plain_text
-from ._sheet import NUMERIC_SHARE, Line, Sheet, sheet_from_lines
+from ._sheet import NUMERIC_SHARE, Line, Sheet, sheet_from_lines, without_ignored
 
 _PATTERNS: dict[str, Callable[[str], list[str]]] = {
     "gaps": lambda line: re.split(r"\s{2,}|\t", line.strip()),
@@ -33,7 +33,7 @@ def sheet_from_text(text: str, settings: Settings) -> Sheet:
     lines = (text if settings.is_header else plain_text(text, settings)).split("\n")
     declared = take_declarations(lines, settings)
     if not settings.is_header and (vector := _vector_on_one_line(_first_lines(lines), lines)):
-        return vector
+        return without_ignored(vector, settings)
     delimiter = declared or find_delimiter(lines, [lines[k] for k in spread(len(lines))], settings)
     return sheet_from_lines(split_lines(lines, delimiter), settings, delimiter)
 

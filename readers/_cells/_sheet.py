@@ -33,6 +33,8 @@ class Sheet:
     """The lines above and below the cells, the header among them."""
     places: list[int] = field(default_factory=list)
     """Where each column stood, if blank ones were dropped."""
+    numbers: list[int] = field(default_factory=list)
+    """The number by which the user knows each column, if some were ignored."""
     whole: range | None = None
     """If these rows are an excerpt, the lines of the whole table."""
 
@@ -52,14 +54,18 @@ class Sheet:
         columns = [[column[row] for row in rows] for column in self.columns]
         return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
 
+    def number(self, column: int) -> int:
+        return self.numbers[column] if self.numbers else column + 1
+
     def name(self, column: int) -> str:
-        return quoted(self.headings[column]) if self.headings[column] else f"column {column + 1}"
+        heading = self.headings[column]
+        return quoted(heading) if heading else f"column {self.number(column)}"
 
     def handle(self, column: int) -> str:
         """What `find` takes for this column."""
         heading = self.headings[column]
         unique = [other.casefold() for other in self.headings].count(heading.casefold()) == 1
-        return heading if heading and unique else str(column + 1)
+        return heading if heading and unique else str(self.number(column))
 
     def sample(self, column: int) -> list[Any]:
         cells = self.columns[column]
@@ -78,13 +84,37 @@ class Sheet:
         folded = [heading.casefold() for heading in self.headings]
         if folded.count(str(wanted).strip().casefold()) == 1:
             return folded.index(str(wanted).strip().casefold())
-        if str(wanted).isdecimal() and 1 <= int(wanted) <= len(folded):
-            return int(wanted) - 1
+        numbers = [str(self.number(k)) for k in range(len(folded))]
+        if str(wanted) in numbers:
+            return numbers.index(str(wanted))
         names = ", ".join(map(self.name, range(min(len(folded), 20))))
         raise InputError(
             (Option(option, wanted), " does not single out a column."),
             f"Give its heading or its number; the columns are {names}.",
         )
+
+
+def without_ignored(sheet: Sheet, settings: Settings) -> Sheet:
+    """Without the columns that the user asks to ignore. The others keep their numbers."""
+    wanted = settings.ignore_columns or ()
+    names = [wanted] if isinstance(wanted, str | int) else wanted
+    ignored = {sheet.find(name, "ignore_columns") for name in names}
+    if not ignored:
+        return sheet
+    kept = [k for k in range(len(sheet.columns)) if k not in ignored]
+    places = sheet.places or range(len(sheet.columns))
+    blank = {places[k] for k in ignored}
+    return replace(
+        sheet,
+        headings=[sheet.headings[k] for k in kept],
+        columns=[sheet.columns[k] for k in kept],
+        places=[places[k] for k in kept],
+        numbers=[k + 1 for k in kept],
+        left_out=[
+            (line, ["" if k in blank and len(cells) > 1 else c for k, c in enumerate(cells)])
+            for line, cells in sheet.left_out
+        ],
+    )
 
 
 def sampled(rows: range) -> range:
@@ -137,7 +167,7 @@ def sheet_from_lines(
     ]
     sheet.headings = [sheet.headings[k] for k in sheet.places]
     sheet.columns = [sheet.columns[k] for k in sheet.places]
-    return sheet
+    return without_ignored(sheet, settings)
 
 
 def _commonest_width(lines: list[Line]) -> int:

@@ -18,7 +18,7 @@ from .._settings import MAX_BYTES, Settings, quoted, require_small
 from ._delimited_text import sheet_from_text
 from ._headings import roles
 from ._several_games import pick
-from ._sheet import Sheet
+from ._sheet import Sheet, without_ignored
 from ._workbooks import (
     plain_cell,
     sheet_from_workbook as sheet_from_workbook,
@@ -52,7 +52,7 @@ def load(source: Any, settings: Settings) -> Sheet | Floats:
 def fetch(source: Any, settings: Settings) -> Sheet | Floats | TextFile:
     """As `load`, but text is left as it is."""
     if hasattr(source, "iloc"):
-        return _sheet_from_frame(source)
+        return without_ignored(_sheet_from_frame(source), settings)
     if isinstance(source, str | os.PathLike) and source != "-" and os.path.isfile(source):
         with suppress(OSError), open(source, "rb") as file:  # content_of explains a failure
             if file.read(len(_NPY)) == _NPY:
@@ -116,7 +116,7 @@ def sheet_of(file: TextFile, settings: Settings) -> Sheet:
     if is_json(text, file.name):
         from ._json import sheet_from_json
 
-        return sheet_from_json(text, settings)
+        return without_ignored(sheet_from_json(text, settings), settings)
     return sheet_from_text(text, settings)
 
 

@@ -166,7 +166,7 @@ def _require_no_stray_row(sheet: Sheet, roster: Roster) -> None:
     """A first or last row with a bad value looks like a title or a footnote, but names players."""
     players = {str(label).casefold() for label in roster.labels}
     for line, cells in sheet.left_out:
-        filled = [str(cell) for cell in cells if cell != ""]
+        filled = [str(cell) for cell in cells if cell != ""] or [""]
         names = (
             filled[0].casefold().strip("{}[]()").translate(dict.fromkeys(map(ord, SEPARATORS), "+"))
         )

@@ -1,5 +1,6 @@
 """From a source to a game."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from coreproj._base import (
@@ -44,6 +45,7 @@ def read_game(
     sheet: str | None = None,
     game: str | int | None = None,
     baseline: str | float | None = None,
+    ignore_columns: Sequence[str | int] | str | int = (),
 ) -> Game:
     r"""A game from CSV, TSV, text, xlsx, ods, JSON, .npy or .npz; or from "-", a stream or a frame.
 
@@ -64,6 +66,7 @@ def read_game(
         game: One of several games in the file: its name, or a number from 1.
         baseline: "subtract" takes the empty coalition's worth from every worth. A number is
             subtracted likewise.
+        ignore_columns: Columns to leave out, each a heading or a number from 1.
 
     Returns:
         The game, with the file's currency or unit as `unit`. What was assumed on the way goes to
@@ -90,6 +93,7 @@ def read_game(
         sheet,
         game,
         baseline,
+        ignore_columns,
     )
     found = game_from(path, settings)
     log_notes(settings)

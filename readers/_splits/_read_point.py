@@ -1,7 +1,7 @@
 """A proposed split, from a file or from a line of text."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import fsum
 from typing import Any, Literal
 
@@ -36,6 +36,7 @@ def read_point(
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    ignore_columns: Sequence[str | int] | str | int = (),
 ) -> Floats:
     """A split from any source that `read_game` takes: by player name, or as a bare vector.
 
@@ -46,6 +47,7 @@ def read_point(
         decimal: The decimal mark, "." or ",". By default what the cells show.
         encoding: Of a text file that is neither UTF-8 nor UTF-16.
         sheet: The name of a sheet in a workbook.
+        ignore_columns: Columns to leave out, each a heading or a number from 1.
 
     Returns:
         An amount for each player, in player order and in the game's unit. Percentages are taken
@@ -55,6 +57,7 @@ def read_point(
         InputError: The file cannot be read, can be read in two ways, or does not fit the players.
     """
     settings = Settings(value_column=point_column, decimal=decimal, encoding=encoding, sheet=sheet)
+    settings.ignore_columns = ignore_columns
     point = point_from(path, game, settings, "start")
     log_notes(settings)
     return point
