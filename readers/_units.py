@@ -43,6 +43,10 @@ class Unit(NamedTuple):
     def is_money(self) -> bool:
         return not self.base or bool(re.fullmatch(CURRENCY, self.base, re.IGNORECASE))
 
+    @property
+    def unscaled(self) -> "Unit":
+        return Unit(0, self.base, self.base.upper()) if self.power else self
+
 
 NONE = Unit()
 PERCENT = Unit(0, "%", "%")

@@ -1,16 +1,17 @@
 """A sheet's column of amounts, with the unit that the sheet gives it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from coreproj._base import Floats, InputError
 
 from .._numbers._notation import is_number, is_unit, parse_amounts, parse_numbers, uncalculated
-from .._numbers._scales import joined
-from .._settings import Settings, quoted
+from .._numbers._scales import joined, refined
+from .._settings import Doubt, Settings, quoted
 from .._units import (
     NONE,
     PERCENT,
@@ -28,6 +29,58 @@ from ._headings import roles
 from ._sheet import Sheet
 
 _UNIT_HEADINGS = ("unit", "units", "uom", "currency", "scale", "einheit", "enhet", "unité")
+
+
+class Amount(NamedTuple):
+    """A cell that holds a price, with the texts that may give its unit."""
+
+    cell: Any
+    place: str
+    heading: str = ""
+    label: str = ""
+    """Of its row, such as "Reserve (£m)". A bidder's name is no label."""
+
+
+def read_amounts(
+    amounts: Sequence[Amount], settings: Settings, sheet: Sheet | None = None
+) -> tuple[Floats, Unit]:
+    """The prices as numbers in one unit, and that unit, whose `text` is for the user.
+
+    The unit is that of the first amount's heading, with the titles of its `sheet`. If they have
+    no scale, every scale is multiplied out. An amount is in this unit unless its cell, its label
+    or its own heading gives another. Units that do not fit together raise an `InputError`.
+    """
+    if not amounts:
+        return np.empty(0), NONE
+    cells = [amount.cell for amount in amounts]
+    common = _under_titles(unit_in(amounts[0].heading), sheet, settings)
+    headings = {amount.heading: unit_in(amount.heading) for amount in amounts}
+    headings[amounts[0].heading] = NONE
+    rows = [refined(unit_in(amount.label), headings[amount.heading]) for amount in amounts]
+    own = replace(settings)
+    delimiter = sheet.delimiter if sheet else None
+    numbers = parse_amounts(
+        cells, lambda k: amounts[k].place, own, delimiter, common, rows, common.power
+    )
+    if not own.unit.is_money and own.unit != common:
+        raise InputError(
+            f"The amounts from {amounts[0].place} on are in {own.unit.text}.", "Give prices."
+        )
+    return numbers, own.unit
+
+
+def _under_titles(heading: Unit, sheet: Sheet | None, settings: Settings) -> Unit:
+    """A title gives the scale or the currency that the heading leaves open."""
+    for line, cells in sheet.left_out if sheet else ():
+        texts = [cell for cell in cells if cell != ""]
+        title = unit_in(str(texts[0])) if len(texts) == 1 else NONE
+        if title == PERCENT and heading != NONE:
+            continue
+        heading = refined(heading, title) if title.base else joined(heading, title)
+        if title.power not in (0, heading.power):
+            doubt = f"Line {line} says {title.text}, but the amounts were taken in {heading.text}."
+            settings.notes.append(Doubt([f"{doubt} If that is wrong, mend their heading."]))
+    return heading
 
 
 @contextmanager

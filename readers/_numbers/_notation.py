@@ -95,8 +95,9 @@ def parse_amounts(
     delimiter: str | None,
     heading: Unit,
     beside: Sequence[Unit] = (),
+    power: int | None = None,
 ) -> Floats:
-    """The cells' values in the least of their units, which goes to `settings.unit`.
+    """The cells' values in one unit, which goes to `settings.unit`: the least, or that of `power`.
 
     A cell's own unit comes first, then the one `beside` it, and then the `heading`'s.
     """
@@ -119,7 +120,9 @@ def parse_amounts(
         if unit == PERCENT and "%" not in str(cells[row]):
             values[row] /= 100
     settings.scaled = any(unit.power for unit in units)
-    values, settings.unit = in_one_unit(values, units, heading, cells, where, settings)
+    values, settings.unit = in_one_unit(
+        values, units, heading, cells, where, settings, power, beside
+    )
     return _usable(values, where)
 
 

@@ -22,6 +22,13 @@ def joined(own: Unit, given: Unit) -> Unit:
     return own
 
 
+def refined(near: Unit, far: Unit) -> Unit:
+    """A row's unit before its column's, which only gives a currency that the row leaves open."""
+    if near == NONE:
+        return far
+    return near if near.base else joined(near, far.unscaled)
+
+
 def in_one_unit(
     values: Floats,
     units: list[Unit],
@@ -30,16 +37,21 @@ def in_one_unit(
     where: Callable[[int], str],
     settings: Settings,
     power: int | None = None,
+    beside: Sequence[Unit] = (),
 ) -> tuple[Floats, Unit]:
     if not units:
         return values, heading
     scaled = any(unit.power for unit in units)
     signed = [row for row, unit in enumerate(units) if unit.base and values[row]]
+    signed = [row for row in signed if not beside or beside[row] == NONE]
     if heading.power and not scaled and signed and NONE in units:
         # Accounts put a sign on the first row only. But the sign may also mean whole units.
         doubt = f"{quoted(cells[signed[0]])} at {where(signed[0])} was taken in {heading.text}, "
         settings.notes.append(Doubt([doubt + "like the bare numbers. If it is not, convert it."]))
-    units = [u if scaled and u.base else joined(u, heading) for u in units]
+    units = [
+        refined(u, heading) if scaled or (beside and beside[row] != NONE) else joined(u, heading)
+        for row, u in enumerate(units)
+    ]
     rows = dict[Unit, int]()
     for row, unit in enumerate(units):
         if values[row]:  # 0 is the same in any unit
@@ -61,6 +73,8 @@ def in_one_unit(
     least = min(rows, key=lambda unit: (unit.power, not unit.base), default=heading)
     if not least.base and least != heading:
         least = based[0] if based and not based[0].power else NONE  # 900k is just 900000
+    if power is not None and power != least.power:
+        least = heading if heading.power or heading.base else least.unscaled
     power = least.power if power is None else power
     if len({unit.power for unit in rows}) > 1:
         texts = " and ".join(dict.fromkeys(unit.text for unit in rows if unit.text))
