@@ -47,7 +47,7 @@ class TableGame(Game):
         """
         Game.__init__(self, roster, table.item(-1), kind)
         self.table = table.view()
-        self.table.setflags(False)  # read-only; a keyword would double the cost
+        self.table.setflags(False)  # type: ignore[call-arg]  # read-only; a keyword would double the cost
         if size is not None:
             self.size = size
             return
