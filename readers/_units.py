@@ -13,7 +13,11 @@ CURRENCY = (
     rf"(?:(?:US|AU|CA|NZ|HK|MX|[ACRS])?\$|[¢£¤¥₠-₿元円]|"
     rf"(?:s?kr|zł|Kč|Ft|Fr|Rs|euros?|dollars?|{_CODES.replace(' ', '|')})\.?)"
 )
-_SAME = {"eur": "€", "euro": "€", "euros": "€", "gbp": "£", "ton": "t", "tonne": "t"}
+_SAME = {"eur": "€", "euro": "€", "euros": "€", "gbp": "£", "us$": "usd", "ton": "t", "tonne": "t"}
+_SIGNS = (
+    "$ usd cad aud nzd mxn dollar dollars au$ ca$ nz$ hk$ mx$ a$ c$ s$, kr sek nok dkk isk, "
+    "¥ jpy cny, 円 jpy, 元 cny, ₹ inr, rs inr, ₩ krw, ₺ try, zł pln, kč czk, ft huf, fr chf, r$ brl"
+)
 _MEASURE = r"(?:(?i:wh)|W|J|kg|km|m[3³]|t(?: ?CO[2₂]e?)?|ton(?:ne)?s?|h|hours?)"
 _METRIC = {"": 0, "k": 3, "K": 3, "M": 6, "G": 9, "T": 12}
 _SCALES = {
@@ -52,10 +56,19 @@ NONE = Unit()
 PERCENT = Unit(0, "%", "%")
 
 
-class Formatted(float):
-    """A spreadsheet's number, with the unit that its format shows. 80% is 0.8."""
+class Format(NamedTuple):
+    """What a number format says: `0.0,,"M€"` shows M€, and hides six digits."""
 
-    unit = NONE
+    unit: Unit = NONE
+    hidden_digits: int = 0
+    is_consistent: bool = True
+    """Whether its sections agree on the unit of the stored number."""
+
+
+class Formatted(float):
+    """A spreadsheet's number as it is stored, with its format. 80% is 0.8."""
+
+    format = Format()
 
 
 class Uncalculated(float):
@@ -65,11 +78,11 @@ class Uncalculated(float):
         return "an uncalculated formula"
 
 
-def formatted(number: float, unit: Unit) -> float:
-    if unit == NONE:
+def formatted(number: float, form: Format) -> float:
+    if form == Formatted.format:
         return number
     cell = Formatted(number)
-    cell.unit = unit
+    cell.format = form
     return cell
 
 
@@ -81,7 +94,7 @@ def parse_unit(text: str) -> Unit | None:
     head, slash, per = text.partition("/")
     if len(text) > 30 or (slash and not per.strip().isalpha()):
         return None
-    head = head.strip()
+    head = re.sub(r"(?:[x×] ?1[,. ]?|1[,. ])000s?", "1000", head.strip().replace("’", "'"))
     per = slash + per.strip()
     if match := re.fullmatch(rf"([kKMGT]?)({_MEASURE})", head):
         base = match[2].casefold().removesuffix("s").replace(" ", "")
@@ -98,9 +111,9 @@ def parse_unit(text: str) -> Unit | None:
 
 def one_base(bases: set[str]) -> bool:
     """Whether these can mean the same. A sign such as $ or kr fits several currency codes."""
-    signs = {"$": "usd cad aud nzd mxn", "kr": "sek nok dkk isk", "¥": "jpy cny"}
+    families = map(str.split, _SIGNS.split(", "))
     return len(bases) < 2 or any(
-        bases == {sign, code} for sign, codes in signs.items() for code in codes.split()
+        bases == {sign, code} for sign, *codes in families for code in codes
     )
 
 
@@ -126,11 +139,14 @@ def units_of(texts: list[str]) -> list[Unit]:
 
 
 def unit_in(heading: str) -> Unit:
-    """From "Cost (k€)", "cost_eur" or "All amounts in EUR million"."""
+    """From "Cost (k€)", "cost_eur" or "All amounts in EUR million, before tax"."""
     heading = heading[:200]
     words = re.split(r"[\s_]+", heading.strip().rstrip(".:"))
     bracketed = re.findall(r"[(\[]([^()\[\]]+)[)\]]", heading)
-    for text in *bracketed, *(" ".join(words[-count:]) for count in (3, 2, 1)):
+    bracketed += [part for text in bracketed for part in re.split("[,;] ", text)]
+    after_in = re.sub(r"(?i)^.*\bin |^.*", "", heading, count=1).split()
+    phrases = (part for count in (3, 2, 1) for part in (words[-count:], after_in[:count]))
+    for text in *bracketed, *(" ".join(phrase).rstrip(",;") for phrase in phrases):
         # One letter at the end of a heading, as in "cost t", is more likely a name.
         if (unit := parse_unit(text)) and (
             len(text) > 1 or not text.isalpha() or text in bracketed
@@ -140,18 +156,26 @@ def unit_in(heading: str) -> Unit:
 
 
 @lru_cache(maxsize=256)
-def unit_of_format(code: str) -> Unit:
-    """From a number format such as `#,##0 "k€"` or `[$€-407] 0.00`."""
-    code = re.sub(r"\[\$([^\]-]*)[^\]]*\]", r'"\1"', code.partition(";")[0])
-    code = re.sub(r"\[[^\]]*\]|[_*].", "", code)
-    parts = re.findall(r'"([^"]*)"|\\(.)|([^\s#0?.,()+@-])', code.replace("General", ""))
-    text = "".join(map("".join, parts)).strip()
-    unit = parse_unit(text) or NONE
-    if unit == PERCENT and not any(bare == "%" for *_, bare in parts):
-        return NONE  # a quoted sign does not multiply by 100
-    if unit.power and re.search(r"[0#],+(?![0#,])", code):  # only the display is in thousands
-        return Unit(0, unit.base, unit.base.upper())
-    return unit
+def parse_format(code: str) -> Format:
+    """From `#,##0 "k€"`, `[$€-407] 0.00` or `[>=1000]0.0,"M€";0"k€"`.
+
+    The first section with a unit or a scale speaks for all, as they show the same stored number.
+    """
+    code = re.sub(r"\[\$([^\]-]*)[^\]]*\]", r'"\1"', code).replace("General", "0")
+    sections = list[Format]()
+    for section in re.findall(r'(?:"[^"]*"|[\\_*].|[^;])+', code):
+        parts = re.findall(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].|([#0?.,%])|(.)', section)
+        digits = "".join(part[2] for part in parts)
+        text = "".join(quoted + escaped + bare for quoted, escaped, _, bare in parts)
+        unit = unit_in("(" + re.sub(r"[-+()]", "", text) + ")")
+        if "%" in digits or unit == PERCENT:  # a quoted sign does not multiply by 100
+            unit = PERCENT if "%" in digits else NONE
+        commas = "".join(re.findall(r"(?<=[#0?]),+(?![#0?,])", digits))
+        if re.search("[#0]", digits) and (commas or unit != NONE):
+            sections.append(Format(unit, 3 * len(commas)))
+    powers = {form.unit.power - form.hidden_digits for form in sections}
+    agree = len(powers) < 2 and one_base({form.unit.base for form in sections} - {""})
+    return sections[0]._replace(is_consistent=agree) if sections else Format()
 
 
 def shifted(number: float, power: int) -> float:

@@ -138,23 +138,31 @@ def column_numbers(
         lambda k: sheet.where(rows[k], column),
         settings,
         sheet.delimiter,
-        stated_unit(sheet, column, settings.unit, shares),
+        stated_unit(sheet, column, settings, shares),
         beside if shares or PERCENT not in beside else [],
     )
 
 
-def stated_unit(sheet: Sheet, column: int, known: Unit = NONE, shares: bool = False) -> Unit:
-    """That of the heading, or else the `known` one, or else that of a title."""
-    titles = (unit_in(str(cells[0])) for _, cells in sheet.left_out if len(cells) == 1)
-    stated = (unit_in(sheet.headings[column]), known, *titles)
-    return next((unit for unit in stated if unit != NONE and (shares or unit != PERCENT)), NONE)
+def stated_unit(
+    sheet: Sheet, column: int, settings: Settings | None = None, shares: bool = False
+) -> Unit:
+    """That of the heading, or else the one known from the file, with that of a title."""
+    settings = settings or Settings()
+    heading = unit_in(sheet.headings[column])
+    if heading == NONE or (heading == PERCENT and not shares):
+        heading = settings.unit
+    unit = _under_titles(heading, sheet, settings)
+    return unit if shares or unit != PERCENT else NONE
 
 
 def converted(numbers: Floats, settings: Settings, unit: str, what: str, other: str) -> Floats:
     """The numbers last read, in the `unit` of the `other`. Bare ones are in it already."""
     own = settings.unit
     wanted = parse_unit(unit) or NONE
-    if not ((own.base and wanted.base) or (wanted.power and (own.power or settings.scaled))):
+    if wanted == NONE and own.power:
+        doubt = f"{what} is in {own.text}, and {other} was taken to be so too."
+        settings.notes.append(Doubt([f"{doubt} If it is not, state its unit."]))
+    if wanted == NONE or (own == NONE and not settings.scaled):
         return numbers
     if not one_base({own.base, wanted.base} - {""}):
         raise InputError(f"{what} is in {own.text}, but {other} is in {unit}.", "Use one unit.")

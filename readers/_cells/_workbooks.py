@@ -6,23 +6,29 @@ import unicodedata
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from functools import cache, partial
 from itertools import islice
-from math import nan
+from math import log10, nan
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from coreproj._base import InputError, Option
 
-from .._numbers._notation import is_number, written_unit
+from .._numbers._notation import is_number, shown_format
 from .._settings import MAX_CELLS, MAX_COLUMNS, Settings, quoted, require_small
-from .._units import NONE, PERCENT, Uncalculated, formatted, parse_unit, unit_of_format
+from .._units import NONE, Format, Uncalculated, formatted, parse_format, parse_unit
 from ._columns import membership
 from ._several_games import pick
 from ._sheet import Line, Sheet, sheet_from_lines
 
 _MAX_ROWS = 1 << 20  # as in Excel
+_ERROR = re.compile(r"#[^#\d\s]|Err:\d")  # in any language: #N/A, #¡DIV/0!, Err:502
+_OFFICE, _TABLE, _TEXT, _STYLE, _NUMBER = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"
+    for name in ("office", "table", "text", "style", "datastyle")
+)
 _Merges = dict[int, list[tuple[int, int, int]]]
 """By first line: the first column from 0, the number of columns, and the last line."""
 
@@ -63,7 +69,7 @@ def _pages(content: bytes) -> Iterator[list[_Page]]:
             archive = zipfile.ZipFile(io.BytesIO(content))
             require_small(sum(part.file_size for part in archive.infolist()))
             form = "ods" if "content.xml" in archive.namelist() else form
-            yield _ods_pages(content) if form == "ods" else _xlsx_pages(content, archive)
+            yield _ods_pages(archive) if form == "ods" else _xlsx_pages(content, archive)
     except InputError:
         raise
     except Exception as error:  # the libraries fail in many ways on a damaged file
@@ -83,13 +89,14 @@ def _chosen_page(pages: list[_Page], settings: Settings, aside: Collection[str])
         )
 
     def numbers(page: _Page) -> list[int]:
-        counts = (sum(map(is_number, cells)) for _, cells in islice(page.lines(), 100))
-        return list(filter(None, counts))
+        """How many there are in each of the first two lines that have any."""
+        counts = (sum(map(is_number, cells)) for _, cells in page.lines())
+        return list(islice(filter(None, counts), 2))
 
     shown = [page for page in pages if page.visible]
     shown = [page for page in shown if page.title not in aside] or shown
     for page in shown:
-        if page.title == settings.own_sheet:
+        if page.title == settings.own_sheet or len(pages) == 1:
             return page
     counts = list(map(numbers, shown))
     tables = [page for page, n in zip(shown, counts, strict=True) if len(n) > 1 or sum(n) > 2]
@@ -107,7 +114,12 @@ def _chosen_page(pages: list[_Page], settings: Settings, aside: Collection[str])
             f"No visible sheet holds numbers. The sheets are {names}.",
             ("To read a hidden one, say ", Option("sheet", hidden[0]), "."),
         )
-    return (tables or shown)[0]
+    chosen = (tables or shown)[0]
+    others = (page for page in pages if page is not chosen and page.title not in aside)
+    unread = [p.title for p in others if any(c != "" for _, cells in p.lines() for c in cells)]
+    if unread:
+        settings.notes.append(f"These sheets were not read: {', '.join(map(quoted, unread))}.")
+    return chosen
 
 
 def _unmerged(lines: Iterable[Line], merges: _Merges) -> Iterator[Line]:
@@ -123,6 +135,12 @@ def _unmerged(lines: Iterable[Line], merges: _Merges) -> Iterator[Line]:
                 spans.append((first, min(width, MAX_COLUMNS) if wide else 1, last, cell))
         for first, width, _, cell in spans:
             cells += [""] * (first + width - len(cells))
+            for covered in cells[first : first + width]:
+                if covered not in ("", cell):
+                    raise InputError(
+                        f"The merged cell {quoted(cell)} in line {number} hides {quoted(covered)}.",
+                        "Unmerge the cells, and keep the right one.",
+                    )
             cells[first : first + width] = [cell] * width
         count += len(cells) + 1
         if count > MAX_CELLS or number > _MAX_ROWS:
@@ -178,8 +196,10 @@ def _xlsx_pages(content: bytes, archive: Any) -> list[_Page]:
 
 
 def _xlsx_value(cell: Any) -> Any:
+    if cell.data_type == "e" and not _ERROR.match(str(cell.value)):
+        return "#ERROR"
     if type(cell.value) in (int, float):
-        return formatted(cell.value, unit_of_format(cell.number_format))
+        return formatted(cell.value, parse_format(cell.number_format))
     return plain_cell(cell.value)
 
 
@@ -198,40 +218,70 @@ def _uncalculated(formulas: Any, results: Any, recalculates: bool) -> set[tuple[
     return {place for place, value in stored.items() if value is None or zeros}
 
 
-def _ods_pages(content: bytes) -> list[_Page]:
-    from odfdo import Document
+def _ods_pages(archive: Any) -> list[_Page]:
+    from xml.etree.ElementTree import fromstring
 
-    document = Document(io.BytesIO(content))
-    styles = "//style:style[style:table-properties/@table:display='false']"
-    hidden = {style.get_attribute("style:name") for style in document.content.get_elements(styles)}
+    parts = [name for name in ("styles.xml", "content.xml") if name in archive.namelist()]
+    roots = [fromstring(archive.read(name)) for name in parts]
+    groups = (group for root in roots for group in root if group.tag.endswith("styles"))
+    styles = {style.get(_STYLE + "name"): style for group in groups for style in group}
+    formats = cache(partial(_ods_format, styles))
+
+    def is_visible(table: Any) -> bool:
+        style = styles.get(table.get(_TABLE + "style-name", ""), ())
+        return all(part.get(_TABLE + "display") != "false" for part in style)
 
     def lines(table: Any) -> Iterator[Line]:
         merges = _Merges()
-        return _unmerged(_ods_rows(table, merges), merges)
+        return _unmerged(_ods_rows(table, merges, formats), merges)
 
     return [
-        _Page(
-            str(table.get_attribute_string("table:name")),
-            table.get_attribute("table:style-name") not in hidden,
-            partial(lines, table),
-        )
-        for table in document.body.get_elements("table:table")
+        _Page(table.get(_TABLE + "name", ""), is_visible(table), partial(lines, table))
+        for table in roots[-1].iterfind(f"{_OFFICE}body/*/{_TABLE}table")
     ]
 
 
-def _ods_rows(table: Any, merges: _Merges) -> Iterator[Line]:
+def _ods_format(styles: dict[Any, Any], name: str) -> Format | None:
+    """A cell style's number format, if it has one, by way of its code in Excel's notation."""
+    if name not in styles:
+        return None
+    data = styles.get(styles[name].get(_STYLE + "data-style-name", ""))
+    if data is None:
+        return _ods_format(styles, styles[name].get(_STYLE + "parent-style-name", ""))
+    mapped = [styles[to.get(_STYLE + "apply-style-name")] for to in data.iter(_STYLE + "map")]
+    code = ""
+    for section in *mapped, data:
+        for part in section:
+            if part.tag in (_NUMBER + "text", _NUMBER + "currency-symbol"):
+                code += f'"{part.text or ""}"'
+            elif part.tag.endswith(("number", "fraction")):
+                factor = float(part.get(_NUMBER + "display-factor", 1))
+                code += "0" + "," * round(log10(factor) / 3)
+        code += ";"
+    return parse_format(code)
+
+
+def _ods_rows(
+    table: Any, merges: _Merges, formats: Callable[[str], Format | None]
+) -> Iterator[Line]:
     """Blank cells are not expanded: a sheet may end in a million repeated rows of them."""
 
     def count(element: Any, what: str) -> int:
-        return int(element.get_attribute_string(f"table:number-{what}") or 1)
+        return int(element.get(f"{_TABLE}number-{what}", 1))
 
+    # A cell with no style of its own has that of its row, or else that of its column.
+    default = _TABLE + "default-cell-style-name"
+    columns = table.iter(_TABLE + "table-column")
+    repeated = (c.get(default, "") for c in columns for _ in range(count(c, "columns-repeated")))
+    by_column = dict(enumerate(islice(repeated, MAX_COLUMNS)))
     number = 1
     covered = 0
-    for row in table.get_elements("descendant::table:table-row"):
+    for row in table.iter(_TABLE + "table-row"):
         cells = list[Any]()
         column = 0
-        for cell in row.get_elements("table:table-cell|table:covered-table-cell"):
-            value = _ods_value(cell)
+        for cell in row:
+            style = cell.get(_TABLE + "style-name") or row.get(default) or by_column.get(column, "")
+            value = _ods_value(cell, formats(style))
             times = count(cell, "columns-repeated")
             if value != "":
                 if column + times > MAX_COLUMNS:
@@ -249,15 +299,32 @@ def _ods_rows(table: Any, merges: _Merges) -> Iterator[Line]:
         number += times
 
 
-def _ods_value(cell: Any) -> Any:
-    attribute = cell.get_attribute_string
-    form = attribute("office:value-type")
-    text = " ".join(paragraph.inner_text for paragraph in cell.get_elements("text:p"))
-    if form in ("float", "currency", "percentage") and attribute("office:value"):
-        number = float(attribute("office:value"))
-        unit = written_unit(text, number) or parse_unit(attribute("office:currency") or "") or NONE
-        plain = int(number) if number.is_integer() else number
-        return formatted(plain, PERCENT if form == "percentage" else unit)
-    if attribute("table:formula") and not text and form != "string" and not cell.children:
+def _ods_value(cell: Any, form: Format | None) -> Any:
+    kind = cell.get(_OFFICE + "value-type")
+    stored = cell.get(_OFFICE + "value")
+    text = plain_cell(" ".join(map(_ods_text, cell.findall(_TEXT + "p"))))
+    if _ERROR.match(text):  # Excel stores an error as the number 0
+        return text
+    if any(key.endswith("value-type") and said == "error" for key, said in cell.items()):
+        return "#ERROR"
+    if kind in ("float", "currency", "percentage") and stored:
+        number = float(stored)
+        form = form or (Format() if text == stored else shown_format(text, number))
+        if kind != "float" and form.unit == NONE:
+            sign = "%" if kind == "percentage" else cell.get(_OFFICE + "currency", "")
+            form = form._replace(unit=parse_unit(sign) or NONE)
+        return formatted(int(number) if number.is_integer() else number, form)
+    if cell.get(_TABLE + "formula") and kind != "string" and not len(cell):
         return Uncalculated(nan)
-    return cell.value if form in ("boolean", "date", "time") else plain_cell(text)
+    if kind == "boolean":
+        return cell.get(_OFFICE + "boolean-value") == "true"
+    if kind == "date":
+        return datetime.fromisoformat(cell.get(_OFFICE + "date-value"))
+    return cell.get(_OFFICE + "time-value") or text or cell.get(_OFFICE + "string-value", "")
+
+
+def _ods_text(element: Any) -> str:
+    """Spaces, tabs and line breaks may be elements of their own."""
+    if element.tag in (_TEXT + "s", _TEXT + "tab", _TEXT + "line-break"):
+        return " "
+    return (element.text or "") + "".join(_ods_text(part) + (part.tail or "") for part in element)

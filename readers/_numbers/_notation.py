@@ -11,8 +11,8 @@ import numpy as np
 from coreproj._base import Floats, InputError, Option, first_unusable, unusable
 
 from .._settings import Settings, quoted
-from .._units import CURRENCY, NONE, PERCENT, Formatted, Uncalculated, Unit, one_base, parse_unit
-from ._scales import in_one_unit, joined
+from .._units import CURRENCY, NONE, PERCENT, Format, Formatted, Uncalculated, Unit, parse_unit
+from ._scales import in_one_unit, settled
 
 # Sign, currency, sign, digits, exponent, divisor, unit, and a trailing minus.
 _AMOUNT = re.compile(
@@ -31,6 +31,7 @@ _READINGS = {
 _COMPOSED = re.compile("[¼-¾⅐-⅞！-～]")
 _TO_PLAIN = {mark: str.maketrans(mark, ".", group + "' ") for mark, group in (".,", ",.")}
 _SIMPLE = re.compile(r"-?[0-9]{1,30}(?:[.,][0-9]{1,30})?")  # most cells, and quick to tell
+_DATE = re.compile(r"0\d/\d+|\d+/0\d|(?:\d|1[0-2])/20[1-9]\d")  # 03/24 is no fraction
 _NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
 _SURELY_A_POINT = re.compile(r"\.(?!\d{3}$)|(?:^[-+]?0?|\d{4})\.", re.MULTILINE)
 _POINT = Option("decimal", ".")
@@ -57,14 +58,15 @@ def shown_mark(cells: Sequence[Any]) -> str | None:
     return next((next(iter(a.by_mark)) for a in amounts if len(a.by_mark) == 1), None)
 
 
-def written_unit(text: str, number: float) -> Unit | None:
-    """The unit in what a spreadsheet shows for this number, less a scale of the display alone."""
+def shown_format(text: str, number: float) -> Format:
+    """The format that a spreadsheet's text for this number implies."""
     amount = _parse(text)
-    if amount is None or amount.unit == NONE:
-        return None
-    unit = amount.unit
-    scaled = unit.power and all(abs(number) > 10 * abs(v) for v in amount.by_mark.values())
-    return Unit(0, unit.base, unit.base.upper()) if scaled and number else unit
+    if amount is None or amount.unit == PERCENT:
+        return Format()
+    for digits in range(0, 13, 3):
+        if any(abs(abs(number) / 10**digits - abs(v)) <= 0.5 for v in amount.by_mark.values()):
+            return Format(amount.unit, digits)
+    return Format(amount.unit)
 
 
 def uncalculated(place: str) -> InputError:
@@ -85,6 +87,7 @@ def parse_numbers(
     for row, unit in enumerate(units):
         if not unit.is_money and isinstance(cells[row], str):
             raise not_a_number(cells[row], where(row))
+    units = settled(values, units, (), NONE, cells, where, settings)
     return _usable(in_one_unit(values, units, NONE, cells, where, settings, 0)[0], where)
 
 
@@ -102,27 +105,9 @@ def parse_amounts(
     A cell's own unit comes first, then the one `beside` it, and then the `heading`'s.
     """
     values, units = _numbers_and_units(cells, where, settings, delimiter)
-    for row, (own, given) in enumerate(zip(units, beside, strict=False)):
-        bases = {own.base, given.base} - {""}
-        powers = {own.power, given.power} - {0}
-        if len(powers) > 1 or not one_base(bases):
-            raise InputError(
-                f"{quoted(cells[row])} at {where(row)} has the unit {given.text} beside it.",
-                "Give it one unit.",
-            )
-    if beside:
-        units = list(map(joined, units or [NONE] * len(beside), beside))
-    if heading == PERCENT:  # a cell that shows its own sign is a fraction already
-        plain = [row for row in range(len(cells)) if not units or units[row] == NONE]
-        values[plain] /= 100
-        units = [PERCENT if unit == NONE else unit for unit in units]
-    for row, unit in enumerate(beside):
-        if unit == PERCENT and "%" not in str(cells[row]):
-            values[row] /= 100
-    settings.scaled = any(unit.power for unit in units)
-    values, settings.unit = in_one_unit(
-        values, units, heading, cells, where, settings, power, beside
-    )
+    settings.scaled = any(unit.power for unit in (*units, *beside))
+    units = settled(values, units, beside, heading, cells, where, settings)
+    values, settings.unit = in_one_unit(values, units, heading, cells, where, settings, power)
     return _usable(values, where)
 
 
@@ -203,7 +188,7 @@ def _written_numbers(
     if chosen is None and undecided is not None:
         assumed = f"The point in {quoted(cells[undecided])} was read as a decimal one."
         settings.notes.append((f"{assumed} For thousands, say ", _COMMA, "."))
-    return values[chosen or "."], units if set(units) - {NONE} else []
+    return values[chosen or "."], units
 
 
 def _point_is_decimal(cells: Sequence[Any], delimiter: str | None) -> bool:
@@ -221,7 +206,7 @@ def _parse(cell: Any) -> _Amount | None:
         if isinstance(cell, bool | complex) or not isinstance(cell, Number):
             return None
         huge = isinstance(cell, int) and cell.bit_length() > 1000
-        shown = cell.unit if isinstance(cell, Formatted) else NONE
+        shown = cell.format.unit if isinstance(cell, Formatted) else NONE
         return _Amount(dict.fromkeys(".,", np.inf if huge else float(cell)), shown)  # type: ignore[arg-type]
     if len(cell) > 80:
         return None
@@ -237,7 +222,7 @@ def _parse(cell: Any) -> _Amount | None:
     if text[:1] == "(" and text[-1:] == ")" and "-" not in text:  # an accountant's minus
         text = "-" + text[1:-1]
     match = _AMOUNT.fullmatch(text)
-    if not match:
+    if not match or _DATE.fullmatch(text):
         return None
     first, before, second, digits, exponent, divisor, after, last = match.groups("")
     sign = first + second + last
