@@ -134,7 +134,7 @@ def formats(path, n):
         ("CSV", write_csv, "pyarrow.compute, pyarrow.csv", n),
         ("JSON", write_json, "json", n - 3),
         ("xlsx", write_xlsx, "openpyxl", n - 7),
-        ("ods", write_ods, "odfdo", n - 7),
+        ("ods", write_ods, "xml.etree.ElementTree", n - 7),
     ):
         write(path, size)
         seconds, base, peak = in_fresh_process(

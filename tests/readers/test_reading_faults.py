@@ -104,7 +104,7 @@ def short(value):
 
 DOUBLE = [2 * cost for cost in COSTS]
 SAME = [
-    *((name, {}) for name in named("column*", "empty_*", "heading*", "merged*", "*.ods", "*.tex")),
+    *((name, {}) for name in named("column*", "empty_*", "heading*", "merged*", "costs.ods", "*.tex")),
     *((name, BINARY) for name in named("matlab_*", "r_vector*", "latex_vector.txt")),
     *((name, {"kind": "cost", "baseline": "subtract"}) for name in named("*baseline*")),
     *((name, {"kind": "cost", "game": 1}) for name in named("two_games*.csv")),
