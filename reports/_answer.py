@@ -1,8 +1,9 @@
 """What a command found, in a form that every output can show."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from coreproj._base import JSON_VERSION, Floats
 from coreproj._base.assumptions import merged
@@ -16,6 +17,7 @@ FAILED = 1
 BAD_INPUT = 2
 EMPTY_CORE = 3
 SPLIT = "The split"  # the reader knows our results by this title
+PAGE_OF_ROWS = 64  # inputs up to this many are given whole
 _TIE_DECIMALS = 4  # of the last printed digit: remainders that agree to these are equal
 
 
@@ -25,6 +27,10 @@ class Plain(float):
 
 class Measured(Plain):
     """A time or an error, of which three digits are enough at any size."""
+
+
+class Exact(float):
+    """An amount that was an input, and so keeps all its digits."""
 
 
 @dataclass
@@ -57,7 +63,7 @@ class Table:
         cells = list(zip(*self.rows, strict=True))
         # Work in whole numbers of the last printed digit, in each column of amounts.
         counts = {
-            k: _counts(column, places)
+            k: counts_of(column, places)
             for k, column in enumerate(cells)
             if all(isinstance(cell, float) for cell in column)
         }
@@ -78,12 +84,14 @@ class Table:
                 return f"{cell:.2e}"
             if isinstance(cell, Plain):
                 return figure(cell)
+            if isinstance(cell, Exact) and round(cell, places) != cell:
+                return with_unit(f"{cell:,.15g}", unit)
             return amount(cell, places, unit) if isinstance(cell, float) else str(cell)
 
         return [list(map(text, row)) for row in self.printed(places)[: self.most]]
 
 
-def _counts(amounts: tuple[float, ...], places: int) -> list[int]:
+def counts_of(amounts: tuple[float, ...], places: int) -> list[int]:
     """Round to `places` decimals by the largest remainder method, which keeps the sum."""
     # Noise in the last digits must not decide who gets an odd cent.
     shares = [round(Fraction(value) * 10**places, _TIE_DECIMALS) for value in amounts]
@@ -126,8 +134,32 @@ def small_print(answer: Shown) -> list[str]:
     return [answer.reading, *answer.notes, *(f"Assumes: {line}" for line in answer.assumptions)]
 
 
+class Inputs(NamedTuple):
+    """What an answer was computed from."""
+
+    tables: list[Table]
+    checksum: str
+    """With words on what it covers."""
+
+
+@dataclass(kw_only=True)
+class Signable(ABC):
+    """An answer about people's money, which says how it was made."""
+
+    rule: str = ""
+    """How the split was made, in words, with the rule behind the proposal if there is one."""
+    options: dict[str, str] = field(default_factory=dict)
+    """The settings that the user gave, by name."""
+    inputs: Inputs | None = None
+    """By default, those of the answer's game."""
+
+    @property
+    @abstractmethod
+    def signers(self) -> list[str]: ...
+
+
 @dataclass
-class Answer:
+class Answer(Signable):
     game: Game
     verdict: list[str]
     tables: list[Table]
@@ -142,12 +174,14 @@ class Answer:
     """What the amounts were rounded to."""
     assumed: tuple[str, ...] = ()
     """The assumptions of the result that is shown."""
-    rule: str = ""
-    """How the split was made, in words, with the rule behind the proposal if there is one."""
-    options: dict[str, str] = field(default_factory=dict)
-    """The settings that the user gave, by name."""
     splits: dict[str, Floats] = field(default_factory=dict)
-    """The splits that a comparison sets side by side, by name. The page draws them."""
+    """Further splits that the tables give, by name. The page draws them."""
+    hint: str = ""
+    """A line of the verdict that says which command to run next. A page leaves it out."""
+
+    @property
+    def signers(self) -> list[str]:
+        return list(map(str, self.game.players))
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -183,6 +217,8 @@ class Answer:
             "point": None if self.point is None else self.point.tolist(),
             "allocation": None if self.allocation is None else self.allocation.tolist(),
             "distance": None,
+            "rule": self.rule,
+            "options": self.options,
             **self.record,
             "assumptions": list(self.assumptions),
             "notes": self.notes,

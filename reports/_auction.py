@@ -1,7 +1,7 @@
 """An auction's winners and prices, in words, tables and JSON."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import fsum
 from typing import Any
 
@@ -9,7 +9,8 @@ from coreproj._base import JSON_VERSION
 from coreproj._base.wording import figure, joined, plural, with_unit
 from coreproj.auctions import Auction, Bid, CorePrices, visible_package
 
-from ._answer import DONE, Table, places_for
+from ._answer import DONE, PAGE_OF_ROWS, Exact, Inputs, Plain, Signable, Table, places_for
+from ._inputs import checksum
 
 # The prices of the winners, by the JSON key of each kind of price.
 PriceColumns = dict[str, dict[Hashable, float]]
@@ -17,7 +18,7 @@ _HEADINGS = {"vcg": "VCG price", "payment": "Core price", "rounded": "Rounded up
 
 
 @dataclass
-class AuctionAnswer:
+class AuctionAnswer(Signable):
     """What the outputs show of an auction. The fields are those of `Shown`."""
 
     reading: str
@@ -29,11 +30,14 @@ class AuctionAnswer:
     notes: list[str]
     assumptions: tuple[str, ...]
     status: int = DONE
-    rule: str = ""
-    options: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def signers(self) -> list[str]:
+        return ["The seller", *(str(winner["bidder"]) for winner in self.record["winners"])]
 
     def as_json(self, command: str) -> dict[str, Any]:
         head = {"version": JSON_VERSION, "command": command, "status": "ok"}
+        head |= {"rule": self.rule, "options": self.options}
         return {**head, **self.record, "assumptions": list(self.assumptions), "notes": self.notes}
 
 
@@ -54,7 +58,46 @@ def auction_answer(
         record=_record(sale, prices, columns, totals, step, unit),
         notes=[],
         assumptions=prices.assumptions,
+        rule="The core prices with the least total that are nearest to the reference prices.",
+        inputs=_inputs(sale, prices),
     )
+
+
+def _inputs(sale: Auction, prices: CorePrices) -> Inputs:
+    """The goods, the bids, and what the choice among core prices rests on."""
+    goods = [
+        [
+            f"{good} (only makes bids exclude each other)" if good in sale.dummies else str(good),
+            units,
+            Exact(sale.reserve.get(good, 0.0)),
+        ]
+        for good, units in sale.supply.items()
+    ]
+    bids = list(sale.bids)
+    title = "Bids: all, as they were read"
+    if len(bids) > PAGE_OF_ROWS:
+        binding = [*prices.winners.values(), *(bid for g in prices.rivals for bid in g.bids)]
+        keys = set(map(_key, binding))
+        bids = [bid for bid in bids if _key(bid) in keys]
+        title = f"Bids: of {len(sale.bids):,}, the winners and the rivals that bind"
+    offers = [[str(bid.bidder), _goods_text(bid.package), Exact(bid.amount)] for bid in bids]
+    weights = [
+        [str(winner), Plain(prices.weights[winner]), float(prices.reference[winner])]
+        for winner in prices.winners
+    ]
+    tables = [
+        Table("Supply and reserves", ["Good", "Units", "Reserve price"], goods, in_full=True),
+        Table(title, ["Bidder", "Package", "Bid"], offers, in_full=True),
+        Table("Weights and reference prices", ["Winner", "Weight", "Reference price"], weights),
+    ]
+    digest = checksum([sorted(goods), sorted(map(_key, sale.bids))])
+    covers = f"the supply, the reserves and all {len(sale.bids):,} bids"
+    return Inputs(tables, f"SHA-256 of {covers}: {digest}")
+
+
+def _key(bid: Bid) -> tuple[Any, ...]:
+    package = sorted((str(good), units) for good, units in bid.package.items())
+    return str(bid.bidder), bid.amount, *package
 
 
 def _real_supply(sale: Auction) -> dict[Hashable, int]:
@@ -62,7 +105,10 @@ def _real_supply(sale: Auction) -> dict[Hashable, int]:
 
 
 def _package_text(sale: Auction, bid: Bid) -> str:
-    package = visible_package(bid, sale.dummies)
+    return _goods_text(visible_package(bid, sale.dummies))
+
+
+def _goods_text(package: dict[Hashable, int]) -> str:
     return joined(good if units == 1 else f"{units} x {good}" for good, units in package.items())
 
 
@@ -92,6 +138,8 @@ def _verdict(
         verdict.append("Other bids have the same total, so the rule for ties chose the winners.")
     else:
         verdict.append("No tie decided the winners.")
+    if len(set(prices.weights.values())) > 1:
+        verdict.append("The winners have unequal weights in the choice among core prices.")
     if step:
         verdict.append(
             f"Rounded up to {with_unit(f'{step:,.12g}', unit)}, but never above a bid, the "

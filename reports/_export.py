@@ -18,6 +18,7 @@ from coreproj._base.files import write_atomically as write_atomically
 from coreproj._base.wording import printable, with_unit
 
 from ._answer import SPLIT, Answer, Measured, Plain, Shown, Table, small_print
+from ._record import record_of, terms_in
 
 OUTPUT_SUFFIXES = (".csv", ".xlsx", ".json")
 PAGE_SUFFIXES = (".html", ".htm")
@@ -25,6 +26,7 @@ PAGE_SUFFIXES = (".html", ".htm")
 _LONGEST_TAB = 31  # characters: Excel's limit on the name of a sheet
 _SAMPLED_ROWS = 100  # those that set the width of a column
 _WIDEST_COLUMN = 100  # characters
+_BLANK_COLUMN = 28  # characters: room to write in
 _PADDING = 3  # characters
 _FURTHER_DECIMALS = 6  # in a table that is shown in full
 _SCIENTIFIC_FROM = 12  # decimals
@@ -59,12 +61,14 @@ def export(answer: Shown, command: str, title: str, path: Path) -> None:
         first = _for_programs(tables[0], answer) if isinstance(answer, Answer) else tables[0]
         content = csv_text(first).encode("utf-8-sig")
     else:
-        summary = [[line] for line in (*answer.verdict, *small_print(answer))]
+        record = record_of(answer)
+        lines = [*answer.verdict, *small_print(answer), *record.origin, *record.checksum]
         kept = [tables[0], *(table for table in tables[1:] if table.rows)]
         sheets = [sheet for table in kept for sheet in _sheets(table, answer)]
-        content = workbook(
-            [*sheets, Table("Summary", [title], summary)], answer.places, answer.unit
-        )
+        sheets.append(Table("Summary", [title], [[line] for line in lines]))
+        closing = [*record.inputs, terms_in(lines, [*kept, *record.inputs]), record.signatures]
+        sheets += [table for table in closing if table.rows]
+        content = workbook(sheets, answer.places, answer.unit)
     write_atomically(path, content)
 
 
@@ -128,6 +132,7 @@ def workbook(tables: list[Table], places: int = 2, unit: str = "") -> bytes:
     content = io.BytesIO()
     bold = Font(name="Calibri", size=11, bold=True)
     right = Alignment(horizontal="right")
+    wrapped = Alignment(wrap_text=True)
     for table in tables:
         page = book.create_sheet(re.split("[:,]", table.title)[0][:_LONGEST_TAB])
         further = _FURTHER_DECIMALS if table.in_full else 0
@@ -137,7 +142,7 @@ def workbook(tables: list[Table], places: int = 2, unit: str = "") -> bytes:
         )
         texts = sample.texts(places + further, unit)
         for k, column in enumerate(zip(table.columns, *texts, strict=True), 1):
-            width = max(map(len, column)) + _PADDING
+            width = max(map(len, column)) + _PADDING if any(column[1:]) else _BLANK_COLUMN
             page.column_dimensions[get_column_letter(k)].width = min(width, _WIDEST_COLUMN)
         for line, row in enumerate((table.columns, *table.rows)):
             cells = [
@@ -146,6 +151,8 @@ def workbook(tables: list[Table], places: int = 2, unit: str = "") -> bytes:
             for cell, value in zip(cells, row, strict=True):
                 if isinstance(cell.value, str):
                     cell.data_type = "s"  # never a formula
+                    if len(cell.value) > _WIDEST_COLUMN:
+                        cell.alignment = wrapped
                 elif isinstance(value, Measured):
                     cell.number_format = "0.00E+00"
                 elif isinstance(value, float):

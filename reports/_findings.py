@@ -2,15 +2,17 @@
 
 from typing import Any
 
-from coreproj._base import EmptyCoreError, Floats
-from coreproj._base.wording import figure, joined, listing
-from coreproj.formulations import Projection
+import coreproj
+from coreproj._base import EmptyCoreError, Floats, SolverError, TimeLimitError
+from coreproj._base.wording import figure, joined, listing, wronged
+from coreproj.formulations import Projection, equal_split
 from coreproj.games import Game, spread_gap
 
 from ._answer import DONE, EMPTY_CORE, FAILED, Answer, Plain, Table
 from ._request import Request
-from ._settlement import settled, split_table
+from ._settlement import by_player, settled, split_table
 from ._stability_report import complaints, gap_sentence, misses_total, overlooked, tolerated_excess
+from ._transfers import transfer_tables
 
 _MOST_NAMED = 4  # coalitions in the sentence on an empty core; its table has them all
 _FULL_WEIGHT_TOL = 1e-9  # a balancing weight this near to 1 is 1, but for rounding
@@ -56,17 +58,7 @@ def projection_answer(request: Request, result: Projection, top: int) -> Answer:
             result.collection, alone, result.multipliers.tolist(), strict=True
         )
     ]
-    transfers_title = "Who pays whom"
-    if ledger.gap.any():
-        transfers_title += ": once the gap has been shared out"
-    if request.step:
-        transfers_title += ", before rounding"
     tables = [
-        Table(
-            transfers_title,
-            ["From", "To", "Amount"],
-            [[str(payer), str(payee), amount] for payer, payee, amount in ledger.transfers],
-        ),
         grievances,
         Table(
             "Ledger: collected from everyone, and given to the members of a coalition",
@@ -92,7 +84,22 @@ def projection_answer(request: Request, result: Projection, top: int) -> Answer:
         "stats": result.stats._asdict(),
     }
     answer = Answer(game, verdict, tables, record, x, y, assumed=result.assumptions)
-    return settled(request, answer, "The corrected split", proved=result.epsilon <= 0)
+    answer = settled(request, answer, "The corrected split", proved=result.epsilon <= 0)
+
+    # The transfers lead to the amounts that are invoiced, so they come after the rounding.
+    assert answer.allocation is not None
+    paid = transfer_tables(
+        game, x, answer.allocation, ledger.gap, answer.places, bool(request.step)
+    )
+    answer.tables[1:1] = paid
+    if request.step:
+        keys = ("payer", "payee", "amount")
+        labels = {str(player): player for player in game.players}
+        answer.record["rounded_transfers"] = [
+            dict(zip(keys, (labels[payer], labels[payee], amount), strict=True))
+            for payer, payee, amount in paid[0].rows
+        ]
+    return answer
 
 
 def stability_answer(game: Game, x: Floats, distance: float, tol: float, top: int) -> Answer:
@@ -202,7 +209,7 @@ def validation_answer(game: Game, report: Any, x: Floats, result: Projection | N
 
 
 def empty_core_answer(request: Request, proof: EmptyCoreError, top: int, mend: str) -> Answer:
-    """The Bondareva–Shapley proof of an empty core in words, and the advice `mend`."""
+    """The Bondareva–Shapley proof of an empty core in words, what partners can do, and `mend`."""
     game = request.game
     x = request.point
     epsilon = request.epsilon
@@ -233,19 +240,55 @@ def empty_core_answer(request: Request, proof: EmptyCoreError, top: int, mend: s
                 "split, one of them does better alone."
             )
         ),
-        mend,
     ]
-    record = {
+    record: dict[str, Any] = {
         "collection": proof.collection,
         "weights": proof.weights.tolist(),
         "shortfall": proof.shortfall,
     }
     tables = [balanced_collection_table(game, proof)]
+    nearest = _least_core_split(request)
+    splits = {}
+    if nearest is not None:
+        splits["Least core"] = nearest.allocation
+        verdict.append(
+            "The partners could agree on the least-core split below. In it no group is "
+            f"{wronged(game.kind).lower()} by more than {money(max(nearest.epsilon, 0))}, and no "
+            f"split{' within the bounds' if request.bounds else ''} treats its worst-off group "
+            "better."
+        )
+        columns = ({} if x is None else {"Proposed": x}) | splits
+        start = "an equal split" if x is None else "the proposal"
+        tables.append(by_player(game, f"The least-core split: the nearest to {start}", columns))
+        split = nearest.allocation.tolist()
+        record["least_core"] = {"allocation": split, "epsilon": nearest.epsilon}
+    if not epsilon:
+        verdict.append(
+            f"For a stable split, they would need a subsidy of at least {money(proof.shortfall)} "
+            "from outside."
+        )
     if x is not None:
         _, grievances, aggrieved = complaints(game, x, top, game.margin(x))
         tables = [*tables, grievances]
         record = record | aggrieved
-    return Answer(game, verdict, tables, record, x, None, EMPTY_CORE)
+    verdict.append(mend)
+    return Answer(game, verdict, tables, record, x, None, EMPTY_CORE, splits=splits, hint=mend)
+
+
+def _least_core_split(request: Request) -> Projection | None:
+    """None if it is not found in time: the proof of an empty core stands without it."""
+    game = request.game
+    try:
+        return coreproj.project(
+            game,
+            equal_split(game) if request.point is None else request.point,
+            epsilon=request.epsilon,
+            bounds=request.bounds,
+            on_empty="least-core",
+            time_limit=request.time_limit,
+        )
+    except (SolverError, TimeLimitError):
+        return None
 
 
 def balanced_collection_table(game: Game, proof: Any) -> Table:

@@ -1,7 +1,7 @@
 """A report's text and tables in HTML, so that no number breaks and every table fits on A4."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from html import escape
 from unicodedata import east_asian_width
 
@@ -33,6 +33,10 @@ th { border-color: #1a1a1a; vertical-align: bottom }
 .long { overflow-wrap: anywhere }
 .roomy { min-width: 9em }
 .total td { font-weight: 600; border-top: 2px solid #1a1a1a; border-bottom: 0 }
+.terms p { font-size: .875em; margin: .3em 0; break-inside: avoid }
+dfn { font-style: normal; font-weight: 600 }
+.signatures td { height: 2.6em; vertical-align: bottom; border-color: #777 }
+.signatures th { width: 25% }
 img { display: block; width: 42rem; max-width: 100%; margin: 2em auto }
 tr, img, .short { break-inside: avoid }
 .total { break-before: avoid }
@@ -129,12 +133,17 @@ def _length(text: str) -> int:
     return len(text) + sum(east_asian_width(letter) in "WF" for letter in text)
 
 
-def runs(widths: list[int], most: int) -> Iterator[list[int]]:
+def runs(widths: list[int], most: int) -> list[list[int]]:
     """Groups of columns that fit side by side, each led by the first."""
-    chosen = [0]
+    groups = [[0]]
     for k in range(1, len(widths)):
-        if len(chosen) > 1 and sum(widths[j] for j in [*chosen, k]) > most:
-            yield chosen
-            chosen = [0]
-        chosen.append(k)
-    yield chosen
+        if len(groups[-1]) > 1 and sum(widths[j] for j in [*groups[-1], k]) > most:
+            groups.append([0])
+        groups[-1].append(k)
+    # A last column by itself has nothing to be compared with, so it takes its neighbour along.
+    if len(groups) > 1 and len(groups[-1]) == 2 and len(groups[-2]) > 2:
+        together = [0, groups[-2][-1], groups[-1][-1]]
+        if sum(widths[j] for j in together) <= most:
+            groups[-2].pop()
+            groups[-1] = together
+    return groups

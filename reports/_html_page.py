@@ -1,21 +1,15 @@
-"""One self-contained page: the verdict, the tables and the pictures."""
+"""One self-contained page: the verdict, the tables, the pictures, the inputs and lines to sign."""
 
-import base64
-import io
-import warnings
-from collections.abc import Callable, Iterator
-from functools import partial
 from html import escape
 from importlib.util import find_spec
-from typing import Any
 
-from coreproj import plot
 from coreproj._base.wording import listing, printable
 
-from ._answer import DONE, SPLIT, Answer, Shown, small_print
+from ._answer import DONE, SPLIT, Answer, Shown, Table, small_print
 from ._html_layout import STYLE, prose, section
+from ._pictures import pictures
+from ._record import record_of, terms_in
 from ._settlement import final_column
-from ._stability_report import can_rank
 
 _MOST_NAMED = 6  # players whose shares fit in one sentence
 # The page may run no script, and load nothing from elsewhere.
@@ -28,24 +22,31 @@ def page(answer: Shown, title: str) -> str:
     def paragraphs(lines: list[str], opening: str = "<p>") -> str:
         return "\n".join(f"{opening}{prose(line, unit)}</p>" for line in lines)
 
-    tables = [
-        section(
-            table.title,
-            table.columns,
-            table.texts(answer.places, unit),
-            table.numeric,
-            table.totalled,
-            unit,
-        )
-        for table in answer.tables
-        if table.rows
-    ]
-    pictures = ['<p class="note">For pictures, install the plot extra of coreproj.</p>']
-    if not isinstance(answer, Answer):
-        pictures = []
-    elif find_spec("matplotlib"):
-        pictures = [_image(partial(draw, unit=unit), tall) for draw, tall in _pictures(answer)]
-    first, *rest = answer.verdict
+    def sections(tables: list[Table]) -> list[str]:
+        return [
+            section(t.title, t.columns, t.texts(answer.places, unit), t.numeric, t.totalled, unit)
+            for t in tables
+            if t.rows
+        ]
+
+    record = record_of(answer)
+    verdict = answer.verdict
+    notes = [*record.origin, *small_print(answer)]
+    words = list(record.checksum)
+    images = []
+    leading = 1  # tables before the pictures
+    if isinstance(answer, Answer):
+        verdict = [line for line in verdict if line != answer.hint]
+        leading += "least_core" in answer.record
+        if find_spec("matplotlib"):
+            for picture in pictures(answer):
+                images.append(picture.html)
+                words += picture.words
+        else:
+            images = ['<p class="note">For pictures, install the plot extra of coreproj.</p>']
+    tables = sections(answer.tables)
+    terms = terms_in([*verdict, *notes, *words], [*answer.tables, *record.inputs])
+    first, *rest = verdict
     adverse = answer.status != DONE or answer.as_json("").get("stable") is False
     heading = escape(printable(title))
     return "\n".join(
@@ -56,10 +57,16 @@ def page(answer: Shown, title: str) -> str:
             f"<title>{heading}</title><style>{STYLE}</style></head><body>\n<h1>{heading}</h1>",
             '<div class="verdict adverse">' if adverse else '<div class="verdict">',
             f"{paragraphs([first, *_shares(answer), *rest])}</div>",
-            paragraphs(small_print(answer), '<p class="note">'),
-            *tables[:1],
-            *pictures,
-            *tables[1:],
+            paragraphs(notes, '<p class="note">'),
+            *tables[:leading],
+            *images,
+            *tables[leading:],
+            *sections(record.inputs),
+            paragraphs(record.checksum, '<p class="note">'),
+            _definitions(terms),
+            '<div class="signatures">',
+            *sections([record.signatures]),
+            "</div>",
             "</body></html>\n",
         ]
     )
@@ -76,37 +83,7 @@ def _shares(answer: Shown) -> list[str]:
     return [listing(f"{row[0]} {verb} {row[k]}" for row in rows) + "."]
 
 
-def _pictures(answer: Answer) -> Iterator[tuple[Callable[..., Any], float]]:
-    """Each with its height in inches: for bars, room for the title and then for each bar."""
-    game = answer.game
-    x = answer.point
-    y = answer.allocation
-    judged = y if x is None else x
-    if game.n in (3, 4):
-        yield partial(plot.core, game, x, allocation=None if y is x else y), 3.8
-    if x is not None and y is not None and y is not x:
-        yield partial(plot.payments, game, x, y), 1.1 + 0.4 * min(game.n, 40)
-    if game.n_constraints and judged is not None and can_rank(game):
-
-        def grievances(**options: Any) -> Any:
-            ax = plot.grievances(game, judged, **options)
-            if y is not None and y is not judged:  # or it would seem to be about the result
-                ax.set_title(f"{ax.get_title()},\nin the proposal")
-            return ax
-
-        yield grievances, 1.3 + 0.36 * min(game.n_constraints, 10)
-
-
-def _image(draw: Callable[..., Any], height: float) -> str:
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
-
-    drawing = io.BytesIO()
-    # Text is left for the browser to set, since its fonts cover more scripts than Matplotlib's.
-    with rc_context({"svg.fonttype": "none", "text.usetex": False}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")
-        figure = Figure((6.4, height), layout="constrained")
-        ax = draw(ax=figure.add_subplot())
-        figure.savefig(drawing, format="svg", metadata={"Date": None, "Creator": None})
-    source = base64.b64encode(drawing.getvalue()).decode()
-    return f'<img alt="{escape(ax.get_title())}" src="data:image/svg+xml;base64,{source}">'
+def _definitions(terms: Table) -> str:
+    lines = (f"<p><dfn>{escape(term)}.</dfn> {escape(line)}</p>" for term, line in terms.rows)
+    body = "\n".join(lines)
+    return f'<section class="terms"><h2>{terms.title}</h2>\n{body}</section>' if body else ""
