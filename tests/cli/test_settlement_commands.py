@@ -232,7 +232,8 @@ def test_totals_add_up_as_printed_everywhere(tmp_path):
     ]
     assert [line.split() for line in out.splitlines()[-4:]] == table
     html = page.read_text("utf-8")
-    assert re.findall(r"<td[^>]*>([^<]*)</td>", html) == [cell for row in table for cell in row]
+    cells = re.findall(r"<td[^>]*>([^<]*)</td>", html.partition("</table>")[0])
+    assert cells == [cell for row in table for cell in row]
     assert '<tr class="total">' in html
     assert re.search(
         r"<h1>&lt;Water&gt;</h1>\s*<div.*\s*<p>The nucleolus is stable.*\s*<p>North pays", html
