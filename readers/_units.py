@@ -144,7 +144,8 @@ def unit_in(heading: str) -> Unit:
     words = re.split(r"[\s_]+", heading.strip().rstrip(".:"))
     bracketed = re.findall(r"[(\[]([^()\[\]]+)[)\]]", heading)
     bracketed += [part for text in bracketed for part in re.split("[,;] ", text)]
-    after_in = re.sub(r"(?i)^.*\bin |^.*", "", heading, count=1).split()
+    # A unit may follow "in" anywhere, but "in thousands of homes" has none.
+    after_in = re.sub(r"(?i)^.*\bin (?!\w+ of )|^.*", "", heading, count=1).split()
     phrases = (part for count in (3, 2, 1) for part in (words[-count:], after_in[:count]))
     for text in *bracketed, *(" ".join(phrase).rstrip(",;") for phrase in phrases):
         # One letter at the end of a heading, as in "cost t", is more likely a name.

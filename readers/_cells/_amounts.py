@@ -1,5 +1,6 @@
 """A sheet's column of amounts, with the unit that the sheet gives it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -74,10 +75,12 @@ def _under_titles(heading: Unit, sheet: Sheet | None, settings: Settings) -> Uni
     for line, cells in sheet.left_out if sheet else ():
         texts = [cell for cell in cells if cell != ""]
         title = unit_in(str(texts[0])) if len(texts) == 1 else NONE
-        if title == PERCENT and heading != NONE:
+        # "Budget: 5 million" is an amount, and says nothing of the others.
+        amount = rf"(?i)(?<!\d)\d{{1,3}} {re.escape(title.text)}"
+        if title == NONE or re.search(amount, str(texts[0])):
             continue
         heading = refined(heading, title) if title.base else joined(heading, title)
-        if title.power not in (0, heading.power):
+        if title.power not in (0, heading.power) and title.base in ("", heading.base):
             doubt = f"Line {line} says {title.text}, but the amounts were taken in {heading.text}."
             settings.notes.append(Doubt([f"{doubt} If that is wrong, mend their heading."]))
     return heading

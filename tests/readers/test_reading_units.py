@@ -136,6 +136,12 @@ def test_a_split_in_euros_meets_a_game_in_thousands(header):
     assert point_from(split, game, Settings()).tolist() == [1200, 0.2]
 
 
+@pytest.mark.parametrize("title", ["Budget: 5 million", "Heat in thousands of homes", "Use in MWh"])
+def test_a_title_that_is_not_about_the_amounts(title, caplog):
+    assert seen(csv(f"{title}\nS,Cost (€)")) == (THOUSANDS, "€")
+    assert not caplog.text
+
+
 @pytest.mark.parametrize(
     ("heading", "label", "cell", "reserve", "unit"),
     [
