@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -18,15 +18,12 @@ from coreproj._readers import (
     content_of,
     is_cats,
     is_header,
-    label,
     load,
     offers_from_cats,
     offers_from_json,
     quoted,
     sheet_from_text,
-    sheet_from_workbook,
     text_of,
-    titles_in,
 )
 
 from ._auction import Auction
@@ -48,6 +45,7 @@ def read_auction(
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    ignore_columns: Sequence[str | int] | str | int = (),
 ) -> Auction:
     r"""An auction from a CATS file, from JSON, or from a table with a row for each bid.
 
@@ -61,18 +59,21 @@ def read_auction(
         decimal: The decimal mark, "." or ",". By default what the cells show.
         encoding: Of a text file that is neither UTF-8 nor UTF-16.
         sheet: The name of the sheet of bids in a workbook.
+        ignore_columns: Columns of the bids to leave out, each a heading or a number from 1.
 
     Returns:
         The auction. What was assumed or skipped is a warning in the "coreproj" logger.
 
     Raises:
-        InputError: The file cannot be read, is wrong, or can be read in two ways.
+        InputError: The file cannot be read, is wrong, can be read in two ways, or holds a
+            tender or OR bids.
 
     >>> from io import StringIO
     >>> read_auction(StringIO("bidder,amount,package\nAnn,12,A\nBo,15,2 x A + B"), supply=2)
     <auction of 2 goods: 2 bids, 2 bidders>
     """
     settings = Settings(decimal=decimal, encoding=encoding, sheet=sheet)
+    settings.ignore_columns = ignore_columns
     columns = {"bidder": bidder_column, "amount": amount_column, "package": package_column}
     offers = offers_from(path, settings, columns, name, supply)
     auction = auction_of(offers, settings, supply, reserve)
@@ -91,8 +92,7 @@ def offers_from(
     settings.is_header = partial(is_header, chosen=columns)
     known = [str(good) for good, _ in supply.items()] if hasattr(supply, "items") else []
     offers = _offers(source, settings, BidTable(settings, columns, known), name)
-    if not offers.supply and not known:
-        _require_plain_names(offers)
+    offers.check_names(bool(offers.supply or known), settings)
     return offers
 
 
@@ -119,6 +119,10 @@ def auction_of(offers: Offers, settings: Settings, supply: Any, reserve: Any) ->
     if_over_supply = _GIVE_A_SUPPLY if assumed else None
     bids = []
     for where, *given in offers.bids:
+        bidder, offered, package = given
+        if bidder is not None and offered and all(count == 0 for count in package.values()):
+            settings.notes.append(f"{where}, from {quoted(bidder)}, names no good and was skipped.")
+            continue
         bid, amount = checked_bid(given, units, where, if_over_supply)
         bids.append((bid.bidder, amount, bid.package))
     if any(amount > _MOST_WITH_CENTS for _, amount, _ in bids):
@@ -148,16 +152,7 @@ def _offers(source: Any, settings: Settings, table: BidTable, name: str | int | 
         return offers_from_cats(text, settings)
     if not content.startswith(WORKBOOK):
         return table.read_bids(sheet_from_text(text, settings))
-    # A workbook may list the goods on sheets of their own.
-    aside = [
-        title
-        for title in titles_in(content)
-        if title.casefold() == "goods"
-        or {"supply", "reserve"} & set(map(label, [title, *title.split()]))
-    ]
-    for title in aside:
-        table.read_goods(content, title)
-    return table.read_bids(sheet_from_workbook(content, settings, aside))
+    return table.read_workbook(content)
 
 
 def _overrule(
@@ -180,22 +175,3 @@ def _overrule(
         settings.notes.append(
             (f"The file's {role} of {listed} was overruled by ", Option(role), ".")
         )
-
-
-def _require_plain_names(offers: Offers) -> None:
-    """With no list of goods, "AB", "A B" or "2 A" would pass for a good of its own."""
-    places = {good: where for where, *_, package in reversed(offers.bids) for good in package}
-    for good, where in places.items():
-        words = re.split(r" and |[ /-]+", good)
-        letters = list(good) if good.isalpha() else []
-        after_count = re.findall(r"^\d+ ?x?(\D.*)", good)
-        for parts in (words, letters, after_count):
-            if parts and parts != [good] and all(part in places for part in parts):
-                raise InputError(
-                    f"{where} names {quoted(good)}, which may be one good or a package.",
-                    (
-                        "Write a package as '2 x A + B', or name each good in ",
-                        Option("supply"),
-                        ".",
-                    ),
-                )

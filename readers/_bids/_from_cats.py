@@ -1,4 +1,4 @@
-"""The files of the CATS generator (Leyton-Brown, Pearson and Shoham, 2000)."""
+"""The files of the CATS generator (Leyton-Brown, Pearson and Shoham, 2000), and of SATS."""
 
 import re
 from math import isnan
@@ -9,7 +9,7 @@ from .._settings import Settings, quoted
 from ._offers import Offers
 
 _COUNT = re.compile(r"(?mi)^[ \t]*(goods|bids|dummy)[ \t]+([0-9]{1,18})[ \t]*(?:%.*)?$")
-_BID = re.compile(r"([0-9]+)\s+([^\s#]+)((?:\s+[0-9]{1,18})*)\s*#")
+_BID = re.compile(r"([0-9]+)\s+([^\s#]+)((?:\s+-?[0-9]{1,18})*)\s*#")
 
 
 def is_cats(text: str) -> bool:
@@ -38,7 +38,8 @@ def offers_from_cats(text: str, settings: Settings) -> Offers:
             if isnan(price):
                 unpriced.append(number)
             rows.append((number, bid[1], price, list(dict.fromkeys(map(int, bid[3].split())))))
-    dummies = [[good for good in goods if good >= counts["goods"]] for *_, goods in rows]
+    # CATS numbers its dummies after the goods, and SATS below 0.
+    dummies = [[g for g in goods if not 0 <= g < counts["goods"]] for *_, goods in rows]
     # A bid's last dummy is its bidder. Any other must still exclude, and so acts as a good.
     shared = {dummy for own in dummies for dummy in own[:-1]}
     offers = Offers(dummies={f"dummy {dummy}" for dummy in shared})

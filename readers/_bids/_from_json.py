@@ -4,11 +4,13 @@ from typing import Any
 
 from coreproj._base import InputError, Option, abridge
 
-from .._cells._headings import bid_role
+from .._cells._amounts import Amount, read_amounts
 from .._cells._json import plain_json
 from .._numbers._notation import parse_numbers
 from .._settings import Settings, quoted
+from .._units import NONE, unit_in
 from ._offers import Offers, package_in, summed
+from ._words import bid_role, may_not_count, refuse_tender, require_standing
 
 _PARTS = ("bidder", "amount", "package")
 
@@ -17,15 +19,21 @@ def offers_from_json(text: str, name: str | int | None, settings: Settings) -> O
     document = plain_json(text)
     if isinstance(document, list):
         several = document and all(isinstance(item, dict) and "bids" in item for item in document)
+        if several and all("bidder" in item and type(item["bids"]) is list for item in document):
+            # SATS lists the bidders, each with its bids.
+            document = [_with_bidder(bid, item) for item in document for bid in item["bids"]]
+            several = False
         document = _chosen(document, name) if several else {"bids": document}
     elif name is not None:
         document = _chosen([document], name)
     if not isinstance(document.get("bids"), list):
         raise InputError("The JSON has no list of bids.", 'Give one, under "bids".')
     offers = Offers()
-    unused = []
+    unused = dict[str, None]()
+    reserves = []
     for key, value in document.items():
         role = bid_role(key)
+        place = f"the key {quoted(key)}"
         if role in ("supply", "reserve") and value is not None:
             if not isinstance(value, dict):
                 raise InputError(
@@ -33,47 +41,81 @@ def offers_from_json(text: str, name: str | int | None, settings: Settings) -> O
                     "Give an object with a number for each good.",
                 )
             for good, cell in value.items():
-                place = f"the key {quoted(key)}"
-                offers.state(
-                    role, good, _number(cell, f"{place}, for {quoted(good)}", settings), place
-                )
+                entry = Amount(cell, f"{place}, for {quoted(good)}", label=key)
+                if role == "supply":
+                    offers.state(role, good, _number(entry, settings), place)
+                else:
+                    reserves.append((good, entry))
         elif key not in ("bids", "name", "source") and value is not None:
-            unused.append(quoted(key))
-    if unused:
-        settings.notes.append(f"These keys were not used: {abridge(unused, len(unused), 20)}.")
+            _skip(key, value, place, unused, settings)
     if "weights" in document:
         settings.notes.append(
             ("The file's weights count only if given as ", Option("weights"), ".")
         )
-    for k, bid in enumerate(document["bids"], 1):
-        bidder, amount, package = _parts(bid, k)
-        if isinstance(amount, str):
-            amount = _number(amount, f"bid {k}", settings)
+    bids = [_parts(bid, k, unused, settings) for k, bid in enumerate(document["bids"], 1)]
+    if unused:
+        settings.notes.append(f"These keys were not used: {abridge(unused, len(unused), 20)}.")
+    # A bid that is a plain JSON number keeps all its digits.
+    written = [a for _, a, _ in bids if isinstance(a.cell, str) or unit_in(a.heading) != NONE]
+    entries = [*written, *(entry for _, entry in reserves)]
+    numbers, unit = read_amounts(entries, settings)
+    offers.unit = unit.text
+    read = dict(zip((entry.place for entry in entries), numbers.tolist(), strict=True))
+    for good, entry in reserves:
+        offers.state("reserve", good, read[entry.place], entry.place)
+    for bidder, (cell, place, *_), package in bids:
         if not isinstance(package, dict):
-            package = summed(package_in(package, f"bid {k}", offers.supply))
-        offers.bids.append((f"Bid {k}", None if bidder == "" else bidder, amount, package))
+            package = summed(package_in(package, place, offers.supply))
+        bidder = None if bidder == "" else bidder
+        offers.bids.append((place.capitalize(), bidder, read.get(place, cell), package))
     return offers
 
 
-def _number(cell: Any, place: str, settings: Settings) -> float:
-    return float(parse_numbers([cell], lambda _: place, settings)[0])
+def _number(entry: Amount, settings: Settings) -> float:
+    return float(parse_numbers([entry.cell], lambda _: entry.place, settings)[0])
 
 
-def _parts(bid: Any, number: int) -> list[Any]:
+def _with_bidder(bid: Any, owner: dict[str, Any]) -> Any:
+    shared = {key: value for key, value in owner.items() if key != "bids"}
+    return shared | bid if isinstance(bid, dict) else bid
+
+
+def _skip(key: str, value: Any, place: str, unused: dict[str, None], settings: Settings) -> None:
+    """Note a key as unused, unless it would change the auction."""
+    ignored = settings.ignore_columns or ()
+    if key in ([ignored] if isinstance(ignored, str | int) else ignored):
+        return
+    if isinstance(value, str | int):
+        refuse_tender([], [value])
+        require_standing(value, place, key, key)
+        if value is False and bid_role(key) == "status":
+            raise may_not_count(value, place, key)
+    unused[quoted(key)] = None
+
+
+def _parts(
+    bid: Any, number: int, unused: dict[str, None], settings: Settings
+) -> tuple[Any, Amount, Any]:
     parts = bid
+    heading = ""
     if isinstance(bid, dict):
         roles = [bid_role(key) for key in bid]
         for weak, role in ("bid", "amount"), ("name", "bidder"):
             roles = [role if r == weak and role not in roles else r for r in roles]
-        by_role = dict(zip(roles, bid.values(), strict=True))
+        keys = dict(zip(roles, bid, strict=True))
         clear = all(roles.count(part) == 1 for part in _PARTS) and "units" not in roles
-        parts = [by_role[part] for part in _PARTS] if clear else None
+        refuse_tender([keys["amount"]] if clear else bid, [])
+        parts = [bid[keys[part]] for part in _PARTS] if clear else None
+        heading = keys.get("amount", "")
+        for role, key in zip(roles, bid, strict=True):
+            if role not in _PARTS and bid[key] is not None:
+                _skip(key, bid[key], f"bid {number}", unused, settings)
     if not isinstance(parts, list) or len(parts) != 3 or parts[2] is None:
         raise InputError(
             f"Bid {number} is {quoted(bid)}.",
             'Give it one "bidder", one "amount" and one "package", or a list of those three.',
         )
-    return parts
+    return parts[0], Amount(parts[1], f"bid {number}", heading), parts[2]
 
 
 def _chosen(auctions: list[dict[str, Any]], name: str | int | None) -> dict[str, Any]:

@@ -1,43 +1,35 @@
-"""An auction in a table, with a row for each bid."""
+"""An auction in a table, whose rows are bids, parts of bids, supplies, reserves or totals."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from math import fsum, isclose
 from typing import Any
 
 from coreproj._base import InputError, Option, abridge
 
-from .._cells._amounts import converted, stated_unit
-from .._cells._columns import is_counter, membership
-from .._cells._headings import bid_role
+from .._cells._amounts import Amount, read_amounts
+from .._cells._columns import membership
 from .._cells._sheet import Sheet
-from .._cells._sources import sheet_from_workbook
-from .._numbers._notation import is_number, parse_amounts, parse_numbers
+from .._cells._sources import sheet_from_workbook, titles_in
+from .._numbers._notation import is_number, parse_numbers
 from .._settings import FootnoteNote, Settings, quoted
-from .._units import NONE, Unit, unit_in
+from ._bid_columns import BidColumns, bid_columns
 from ._offers import Offers, Spellings, package_in, summed
+from ._words import PER_UNIT, bid_role, is_header as is_header, label as label
 
-_FALLBACK_ROLES = {"bidder": "name", "amount": "bid", "package": "package"}
-_LABELS = {
-    "supply": r"(?:total |units )?(?:supply|available)(?: units)?",
-    "reserve": r"reserves?(?: prices?)?(?: per unit)?|opening (?:price|bid)s?",
-    "total": r"(?:grand |sub)?totals?|sum|summe|summa",
-}
-
-_Entry = tuple[str, str, Any, str]  # the role, the good, the cell and its place
+_TOTAL = re.compile(r"(?i)[ :(-]*\b(?:(?:sub-?)?totals?|sum)\b(?: for| of)?[ :)-]*")
+_STATISTIC = re.compile(r"(?i)(?:average|mean|median|maximum|minimum|highest|lowest)(?: bids?)?:?")
 
 
-def label(cell: Any) -> str:
-    """Whether a row or a sheet is the supply, the reserve or a total."""
-    text = re.sub(r"\(.*\)|[:_]", " ", str(cell)[:60]).casefold().strip()
-    return next((role for role, form in _LABELS.items() if re.fullmatch(form, text)), "")
-
-
-def is_header(cells: list[Any], chosen: dict[str, Any]) -> bool:
-    named = {str(heading).casefold(): role for role, heading in chosen.items()}
-    roles = {named.get(str(c).casefold()) or bid_role(c) for c in cells[:2000] if not is_number(c)}
-    return bool(roles & {"bidder", "name"} and roles & {"amount", "bid"})
+@dataclass
+class _Bid:
+    row: int
+    bidder: str
+    amount: float | None
+    package: Counter[str]
 
 
 class BidTable:
@@ -49,108 +41,159 @@ class BidTable:
         self._chosen = chosen
         self._good = Spellings(settings)
         self._bidder = Spellings(settings)
-        self._known = set(known)
+        self._known = set(map(self._good, known))
         self._skipped_cells: list[tuple[str, Any]] = []
-        self._reserves: list[tuple[list[_Entry], Unit]] = []
+        self._reserves: list[tuple[str, Amount]] = []
 
-    def read_goods(self, content: bytes, title: str) -> None:
-        """A sheet of the supply or the reserves: a row for each good, or a column for each."""
-        settings = replace(self._settings, sheet=title, is_header=None)
-        sheet = sheet_from_workbook(content, settings)
+    def read_workbook(self, content: bytes) -> Offers:
+        """The sheet of bids, and any that list the goods."""
+        titles = titles_in(content)
+        asked = str(self._settings.sheet).casefold()
+        others = [title for title in titles if title.casefold() != asked and len(titles) > 1]
+        aside = [title for title in others if self._read_goods(content, title)]
+        if len(titles) - len(aside) > 1:
+            rest = ", ".join(quoted(title) for title in titles if title not in aside)
+            self._settings.notes.append(f"Of the sheets {rest}, only that of the bids was used.")
+        return self.read_bids(sheet_from_workbook(content, self._settings, aside))
+
+    def _read_goods(self, content: bytes, title: str) -> bool:
+        """Take a sheet if it has the supply or the reserves, in a row or a column for each good."""
+        settings = replace(self._settings, sheet=title, is_header=None, ignore_columns=(), notes=[])
+        titled = next((r for r in map(label, title.split()) if r in ("supply", "reserve")), "")
+        expected = bool(titled) or title.casefold() == "goods"
+        sheet = Sheet([], [[]], [])
+        with suppress(*() if expected else (InputError,)):  # such as a sheet of prose
+            sheet = sheet_from_workbook(content, settings)
+        rows = [sheet.headings, *(cells for _, cells in sheet.left_out)]
+        if not expected and any(is_header(cells, self._chosen) for cells in rows):
+            return False
         start = 1 if sheet.lines and not is_number(sheet.columns[0][0]) else 0
         across = any(sheet.headings) and (
             (len(sheet.lines) == 1 and not start) or all(map(label, sheet.columns[0]))
         )
-        if not across:
-            self._skipped_cells += [
-                (f"line {n} of {quoted(title)}", c[0]) for n, c in sheet.left_out
-            ]
-        entries = []
-        unit = NONE
-        for k in range(start if across else 1, len(sheet.columns)):
-            for row in range(len(sheet.lines)):
-                first = sheet.columns[0][row]
-                heading = sheet.headings[k]
-                good, said = (heading, first) if across else (first, heading)
-                role = {"amount": "reserve", "units": "supply"}.get(bid_role(said), bid_role(said))
+        used = set[int]()
+        columns = range(start if across else 1, len(sheet.columns))
+        for k in columns:
+            for row, first in enumerate(sheet.columns[0]):
+                good = sheet.headings[k] if across else first
+                said = str(first) if across else sheet.headings[k]
+                role = bid_role(said)
+                if expected or bid_role(title) == "package":
+                    role = {"amount": "reserve", "units": "supply"}.get(role, role)
                 if role not in ("supply", "reserve") and (across or len(sheet.columns) == 2):
-                    role = label(title)
+                    role = titled
                 if role in ("supply", "reserve") and label(good) != "total":
+                    used.add(k)
                     place = f"{sheet.where(row, k)} of {quoted(title)}"
-                    entries.append((role, self._good(good), sheet.columns[k][row], place))
-                    if role == "reserve":
-                        unit = unit_in(str(said)) if across else stated_unit(sheet, k)
-        if not entries:
+                    self._state(role, self._good(good), sheet.columns[k][row], place, said)
+        if expected and not used:
             raise InputError(
                 f"The sheet {quoted(title)} gives no supply and no reserve.",
                 "Give it a column of goods, and then one headed 'supply' or 'reserve'.",
             )
-        entries = [entry for entry in entries if entry[2] != ""]
-        self._supply([entry for entry in entries if entry[0] == "supply"], None)
-        self._reserves.append(([entry for entry in entries if entry[0] == "reserve"], unit))
+        if used:
+            self._settings.notes += settings.notes
+            if unused := [sheet.name(k) for k in columns if k not in used]:
+                listed = abridge(unused, len(unused))
+                self._settings.notes.append(f"In {quoted(title)}, {listed} was not used.")
+            self._skipped_cells += [
+                (f"line {n} of {quoted(title)}", c[0]) for n, c in sheet.left_out if not across
+            ]
+        return bool(used)
 
     def read_bids(self, sheet: Sheet) -> Offers:
         self._restore_left_out_rows(sheet)
-        who, price, package = (self._column(sheet, role) for role in _FALLBACK_ROLES)
-        if who is None or price is None:
-            role = "bidder" if who is None else "amount"
-            raise InputError(
-                f"No column is headed {role!r}.",
-                ("Head one so, or choose it with ", Option(f"{role}_column"), "."),
+        known = self._known | self.offers.supply.keys()
+        columns = bid_columns(sheet, self._chosen, known, bool(self.offers.supply), self._settings)
+        goods = [self._good(sheet.headings[k]) for k in columns.goods]
+        if repeated := [good for good, count in Counter(goods).items() if count > 1]:
+            raise InputError(f"Two columns are headed {quoted(repeated[0])}.", "Keep one.")
+        labels = list(map(label, sheet.columns[columns.bidder]))
+        # The supply comes first, since the name of a known good is never split.
+        for role in "supply", "reserve":
+            for row in (row for row, said in enumerate(labels) if said == role):
+                self._goods_row(sheet, row, role, columns)
+        rows = [row for row, said in enumerate(labels) if said not in ("supply", "reserve")]
+        amounts = self._amounts(sheet, rows, columns)
+        bids = [
+            _Bid(
+                row,
+                self._bidder(sheet.columns[columns.bidder][row]),
+                amounts.get(row),
+                self._package(sheet, row, columns),
             )
-        goods = self._good_columns(sheet, {who, price, package}, package is None)
-        labels = list(map(label, sheet.columns[who]))
-        cells = sheet.columns[price]
-        stated = []
-        rows = []
-        packages = {}
-        for row in sorted(range(len(labels)), key=lambda row: labels[row] != "supply"):
-            role = labels[row]
-            place = sheet.where(row, price)
-            if role in ("supply", "reserve"):
-                entries = self._goods_row(sheet, row, role, price, package, goods)
-                self._known |= {good for _, good, _, _ in entries}
-                stated += entries
-                continue
-            if package is None:
-                packages[row] = {g: self._units(sheet, row, k) for g, k in goods.items()}
-            else:
-                packages[row] = self._package(sheet, row, package)
-            if role == "total" and cells[row] == "":
-                self._settings.notes.append(f"The row at {place} was taken as a total.")
-            else:
-                rows.append(row)
-        self._supply([entry for entry in stated if entry[0] == "supply"], sheet.delimiter)
-        # The bids and the reserves have one decimal mark and one currency.
-        reserves = [entry for entry in stated if entry[0] == "reserve"]
-        bids = [("bid", "", cells[row], sheet.where(row, price)) for row in rows]
-        amounts = self._prices([*bids, *reserves], sheet.delimiter, stated_unit(sheet, price))
-        for entries, unit in self._reserves:
-            self._prices(entries, None, unit)
-        for row, amount in zip(rows, amounts, strict=False):
-            bidder = self._bidder(sheet.columns[who][row])
-            line = f"{sheet.unit} {sheet.lines[row]}"
-            wanted = {good: units for good, units in packages[row].items() if units}
-            if labels[row] == "total" or not bidder:
-                above = fsum(bid[2] for bid in self.offers.bids)
-                if isclose(amount, above) or (bidder and not wanted):
-                    self._settings.notes.append(f"The row at {line} was taken as a total.")
-                    continue
-                self._settings.notes.append(
-                    f"{quoted(bidder)} at {line} is not the total of the bids above, and was "
-                    "taken as a bidder."
-                )
-            elif re.search(r"(?i)\b(?:reserves?|supply|totals?)\b", bidder):
-                self._settings.notes.append(
-                    f"{quoted(bidder)} at {line} was taken as a bidder. If it is none, label the "
-                    "row just 'supply', 'reserve' or 'total'."
-                )
-            self.offers.bids.append((line.capitalize(), bidder or None, amount, wanted))
+            for row in rows
+        ]
+        for bid in self._without_totals(sheet, _joined(sheet, bids, columns), columns):
+            self._take(sheet, bid, columns)
         named = {good for *_, wanted in self.offers.bids for good in wanted}
         for place, cell in self._skipped_cells:
             if str(cell) in named:
                 raise InputError(f"{quoted(cell)} at {place} has no number.", "Write one.")
         return self.offers
+
+    def _take(self, sheet: Sheet, bid: _Bid, columns: BidColumns) -> None:
+        place = sheet.where(bid.row, columns.amount)
+        if bid.amount is None:
+            raise InputError(f"There is no number at {place}.", "Write the bid's amount.")
+        if PER_UNIT.search(sheet.headings[columns.amount]) and bid.package.total() > 1:
+            raise InputError(
+                f"The amount at {place} is for each unit, but a bid is for its whole package.",
+                "Give the whole amounts, in a column headed 'amount'.",
+            )
+        line = f"{sheet.unit} {sheet.lines[bid.row]}".capitalize()
+        self.offers.bids.append((line, bid.bidder or None, bid.amount, dict(bid.package)))
+
+    def _amounts(self, sheet: Sheet, rows: list[int], columns: BidColumns) -> dict[int, float]:
+        """By row. The bids and the reserves have one decimal mark and one unit."""
+        cells = sheet.columns[columns.amount]
+        heading = PER_UNIT.sub("", sheet.headings[columns.amount])
+        units = [""] * len(cells) if columns.currency is None else sheet.columns[columns.currency]
+        bids = {
+            row: Amount(cells[row], sheet.where(row, columns.amount), heading, units[row])
+            for row in rows
+            if cells[row] != ""
+        }
+        reserves = [entry._replace(heading=heading) for _, entry in self._reserves]
+        numbers, unit = read_amounts([*bids.values(), *reserves], self._settings, sheet)
+        self.offers.unit = unit.text
+        for (good, entry), number in zip(self._reserves, numbers[len(bids) :], strict=True):
+            self.offers.state("reserve", good, float(number), entry.place)
+        return dict(zip(bids, numbers.tolist(), strict=False))
+
+    def _without_totals(self, sheet: Sheet, bids: list[_Bid], columns: BidColumns) -> list[_Bid]:
+        """A total is told by its label and checked by its sum. A doubtful label stops."""
+        plain = [b for b in bids if b.bidder and not (label(b.bidder) or _TOTAL.search(b.bidder))]
+        plain_rows = {bid.row for bid in plain}
+        kept = []
+        run = list[_Bid]()
+        for bid in bids:
+            name = bid.bidder
+            place = sheet.where(bid.row, columns.bidder)
+            doubtful = bool(_STATISTIC.fullmatch(name) or re.match(r"(?i)reserves? for ", name))
+            if bid.row in plain_rows:
+                run.append(bid)
+            else:
+                owner = _TOTAL.sub("", name).casefold()
+                own = [other for other in plain if other.bidder.casefold() == owner]
+                groups = [own] if own else [plain, run, kept] if label(name) or not name else []
+                run = []
+                if _is_total(bid, groups):
+                    self._settings.notes.append(f"The row at {place} was taken as a total.")
+                    continue
+                doubtful = bool(own) or (bool(name) and bid.package == _demand(plain))
+            if doubtful:
+                raise InputError(
+                    f"{quoted(name)} at {place} may be no bidder.",
+                    "Delete the row, label it just 'supply' or 'reserve', or rename the bidder.",
+                )
+            if label(name) or re.search(r"(?i)\b(?:reserves?|supply|totals?)\b", name):
+                self._settings.notes.append(
+                    f"{quoted(name)} at {place} was taken as a bidder. If it is none, delete the "
+                    "row, or label it just 'supply' or 'reserve'."
+                )
+            kept.append(bid)
+        return kept
 
     def _restore_left_out_rows(self, sheet: Sheet) -> None:
         """Rows that passed for titles or footnotes, but would change the prices."""
@@ -158,7 +201,7 @@ class BidTable:
         lower = (line for line, _ in sheet.left_out if sheet.lines and line > sheet.lines[0])
         first_below = next(lower, None)
         for line, cells in sheet.left_out:
-            filled = [str(cell) for cell in cells if cell != ""]
+            filled = [str(cell) for cell in cells if cell != ""] or [""]
             below = bool(sheet.lines) and line > sheet.lines[0]
             labelled = label(re.split(r"[:=]", filled[0])[0]) in ("supply", "reserve")
             if below and len(filled) > 1 and ": " not in filled[0]:
@@ -174,122 +217,114 @@ class BidTable:
                     "Make it a row below the header, with its label in the column of bidders.",
                 )
 
-    def _column(self, sheet: Sheet, role: str) -> int | None:
-        if role in self._chosen:
-            return sheet.find(self._chosen[role], f"{role}_column")
-        for wanted in (role, _FALLBACK_ROLES[role]):
-            found = [k for k, heading in enumerate(sheet.headings) if bid_role(heading) == wanted]
-            if len(found) > 1:
-                raise InputError(
-                    f"The {role}s may be under {' or '.join(map(sheet.name, found[:6]))}.",
-                    ("Choose one with ", Option(f"{role}_column", sheet.handle(found[0])), "."),
-                )
-            if found:
-                return found[0]
-        return None
-
-    def _good_columns(self, sheet: Sheet, taken: set[int | None], wide: bool) -> dict[str, int]:
-        goods = dict[str, int]()
-        unused = []
-        for k, heading in enumerate(sheet.headings):
-            role = "" if heading in self._known else bid_role(heading)
-            if k in taken or (not heading and k == 0 and is_counter(sheet, k)):
-                continue
-            if not heading or role in ("supply", "reserve", "units"):
-                row = next((r for r, cell in enumerate(sheet.columns[k]) if cell != ""), None)
-                raise InputError(
-                    f"It is unclear what {sheet.name(k)} holds"
-                    + ("." if row is None else f", as at {sheet.where(row, k)}."),
-                    "Give units in a column for each good, or in one cell as '2 x A + B'. Give "
-                    "the supply and the reserve as rows with those labels.",
-                )
-            if role or not wide or label(heading) == "total":
-                unused.append(sheet.name(k))
-            elif goods.setdefault(self._good(heading), k) != k:
-                raise InputError(f"Two columns are headed {sheet.name(k)}.", "Keep one.")
-        if wide and not goods:
+    def _goods_row(self, sheet: Sheet, row: int, role: str, columns: BidColumns) -> None:
+        said = str(sheet.columns[columns.bidder][row])
+        if columns.currency is not None:
+            said += f" {sheet.columns[columns.currency][row]}"
+        cell = sheet.columns[columns.amount][row]
+        place = sheet.where(row, columns.amount)
+        units = {} if columns.package is None else self._package(sheet, row, columns)
+        if columns.package is None and cell in ("", "-"):
+            for k in columns.goods:
+                good = self._good(sheet.headings[k])
+                self._state(role, good, sheet.columns[k][row], sheet.where(row, k), said, sheet)
+        elif role == "supply" and cell == "" and units:
+            for good, count in units.items():
+                self._state(role, good, count, place, said)
+        elif list(units.values()) == [1]:
+            self._state(role, next(iter(units)), cell, place, said, sheet)
+        else:
             raise InputError(
-                "No column holds the goods.", "Add one headed 'package', or one for each good."
+                f"The {role} at {place} is not for one good.",
+                "Put each number under its good, and leave the amount blank."
+                if columns.package is None
+                else "Give each good a row, with its name as the package and its number as the "
+                "amount.",
             )
-        if unused:
-            self._settings.notes.append(
-                f"These columns were not used: {abridge(unused, len(unused))}."
-            )
-        return goods
 
-    def _goods_row(
-        self,
-        sheet: Sheet,
-        row: int,
-        role: str,
-        price: int,
-        package: int | None,
-        goods: dict[str, int],
-    ) -> list[_Entry]:
-        cell = sheet.columns[price][row]
-        place = sheet.where(row, price)
-        if package is None and cell in ("", "-"):
-            filled = {
-                good: k for good, k in goods.items() if sheet.columns[k][row] not in ("", "-")
+    def _state(
+        self, role: str, good: str, cell: Any, place: str, said: str, sheet: Sheet | None = None
+    ) -> None:
+        """Take a supply, or keep a reserve to be read with the bids. `said` is its label."""
+        if cell in ("", "-"):
+            return
+        self._known.add(good)
+        if role == "reserve":
+            self._reserves.append((good, Amount(cell, place, label=PER_UNIT.sub("", said))))
+        else:
+            self.offers.state(role, good, self._number(cell, place, sheet), place)
+
+    def _package(self, sheet: Sheet, row: int, columns: BidColumns) -> Counter[str]:
+        if columns.package is None:
+            units = {
+                self._good(sheet.headings[k]): self._units(sheet, row, k) for k in columns.goods
             }
-            return [
-                (role, g, sheet.columns[k][row], sheet.where(row, k)) for g, k in filled.items()
-            ]
-        units = {} if package is None else self._package(sheet, row, package)
-        if role == "supply" and cell == "" and units:
-            return [(role, good, count, place) for good, count in units.items()]
-        if list(units.values()) == [1]:
-            return [(role, next(iter(units)), cell, place)]
-        raise InputError(
-            f"The {role} at {place} is not for one good.",
-            "Put each number under its good, and leave the amount blank."
-            if package is None
-            else "Give each good a row, with its name as the package and its number as the amount.",
-        )
-
-    def _package(self, sheet: Sheet, row: int, column: int) -> dict[str, int]:
-        known = {*self._known, *self.offers.supply}
-        parts = package_in(sheet.columns[column][row], sheet.where(row, column), known)
-        return summed([(self._good(good), units) for good, units in parts])
+            return Counter({good: count for good, count in units.items() if count})
+        place = sheet.where(row, columns.package)
+        parts = package_in(sheet.columns[columns.package][row], place, self._known)
+        package = Counter(summed([(self._good(good), count) for good, count in parts]))
+        if columns.units is not None and package:
+            cell = sheet.columns[columns.units][row]
+            count = self._units(sheet, row, columns.units)
+            if package.total() == 1 and cell != "":
+                package[next(iter(package))] = count
+            elif count not in (1, package.total()) and not label(
+                sheet.columns[columns.bidder][row]
+            ):
+                raise InputError(
+                    f"It is unclear what {quoted(cell)} at {sheet.where(row, columns.units)} counts.",
+                    "Give the row one good, and the number of its units.",
+                )
+        return Counter({good: count for good, count in package.items() if count})
 
     def _units(self, sheet: Sheet, row: int, column: int) -> Any:
         cell = sheet.columns[column][row]
-        if (flag := membership(cell)) is not None:
-            return int(flag)
-        place = sheet.where(row, column)
-        return float(parse_numbers([cell], lambda _: place, self._settings, sheet.delimiter)[0])
+        flag = membership(cell)
+        return self._number(cell, sheet.where(row, column), sheet) if flag is None else int(flag)
 
-    def _supply(self, entries: list[_Entry], delimiter: str | None) -> None:
-        cells = [cell for _, _, cell, _ in entries]
-        numbers = parse_numbers(cells, lambda k: entries[k][3], self._settings, delimiter)
-        self._state(entries, numbers.tolist())
+    def _number(self, cell: Any, place: str, sheet: Sheet | None) -> float:
+        delimiter = sheet.delimiter if sheet else None
+        return float(parse_numbers([cell], lambda _: place, self._settings, delimiter)[0])
 
-    def _prices(self, entries: list[_Entry], delimiter: str | None, heading: Unit) -> list[float]:
-        """In the unit of the bids, read first. A scale that no heading has is multiplied out."""
-        if not entries:
-            return []
-        cells = [cell for _, _, cell, _ in entries]
-        own = replace(self._settings, notes=[])
-        numbers = parse_amounts(cells, lambda k: entries[k][3], own, delimiter, heading)
-        unit = own.unit
-        if not unit.is_money and unit != heading:
+
+def _joined(sheet: Sheet, bids: list[_Bid], columns: BidColumns) -> list[_Bid]:
+    """A bidder's rows with the same bid number are one bid, whose amount is repeated or blank."""
+    if columns.index is None:
+        return bids
+    whole = dict[Any, _Bid]()
+    owners = dict[str, str]()
+    for bid in bids:
+        number = str(sheet.columns[columns.index][bid.row])
+        if number:
+            bid.bidder = owners[number] = bid.bidder or owners.get(number, "")
+        first = whole.setdefault((bid.bidder, number) if number else bid.row, bid)
+        if first is bid:
+            continue
+        if len({first.amount, bid.amount} - {None}) > 1 or first.package & bid.package:
             raise InputError(
-                f"The amounts from {entries[0][3]} on are in {unit.text}.", "Give prices."
+                f"The bid number at {sheet.where(bid.row, columns.index)} is that of "
+                f"{sheet.unit} {sheet.lines[first.row]}, but with another amount or the same good.",
+                (
+                    "Give each row of a bid its whole amount. If each row is a bid, give ",
+                    Option("ignore_columns", sheet.handle(columns.index)),
+                    ".",
+                ),
             )
-        if entries[0][0] != "bid" and self.offers.unit:
-            numbers = converted(numbers, own, self.offers.unit, "The reserve", "each bid")
-        elif own.scaled and not heading.power:
-            own.notes.clear()
-            numbers = parse_numbers(cells, lambda k: entries[k][3], own, delimiter)
-            unit = Unit(0, unit.base, unit.base.upper()) if unit.power else unit
-        self._settings.notes += own.notes
-        if entries[0][0] == "bid":
-            self.offers.unit = unit.text
-        return self._state(entries, numbers.tolist())
+        first.amount = bid.amount if first.amount is None else first.amount
+        first.package.update(bid.package)
+    return list(whole.values())
 
-    def _state(self, entries: list[_Entry], numbers: list[float]) -> list[float]:
-        """Those that are not bids go to `offers`."""
-        for (role, good, _, place), number in zip(entries, numbers, strict=True):
-            if role != "bid":
-                self.offers.state(role, good, number, place)
-        return numbers
+
+def _demand(bids: list[_Bid]) -> Counter[str]:
+    return sum((bid.package for bid in bids), Counter[str]())
+
+
+def _is_total(bid: _Bid, groups: list[list[_Bid]]) -> bool:
+    """Whether the row sums one of the groups. With no label, its goods must do so too."""
+    if bid.bidder and groups and (bid.amount is None or not bid.package):
+        return True
+    return any(
+        isclose(bid.amount or 0, fsum(other.amount or 0 for other in group))
+        and (bid.bidder or not bid.package or (len(group) > 1 and bid.package == _demand(group)))
+        for group in filter(None, groups)
+    )

@@ -1,18 +1,29 @@
 """An auction as a file gives it, before its bids are checked against the supply."""
 
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
-from coreproj._base import InputError
+from coreproj._base import InputError, Option
 
 from .._games._coalitions import SEPARATORS, names_in
 from .._settings import Settings, quoted
+from ._words import LOT
 
 _COUNTED = (
     re.compile(r"(?P<units>-?\d[\d.]{0,20}) ?(?:[×*] ?|[xX] |x(?=[^\W\da-z]))(?P<good>.+)"),
     re.compile(r"(?P<good>.+?)(?: [xX]| ?[×*:=]) ?(?P<units>-?\d[\d.]{0,20})"),
+    # "North (2)" is two units, but "Lot (2)" is a name.
+    re.compile(
+        rf"(?i)(?!{LOT} ?[(\[])(?P<good>.+?) ?[(\[][x×]? ?(?P<units>\d{{1,9}})(?: ?x| {LOT}s?)?[)\]]"
+    ),
+)
+_NO_NAME = re.compile(
+    rf"(?:(?:all|both|any|either|every(?:thing)?|entire|whole|full|rest|none|nothing|same|ditto"
+    rf"|the|of|above|as|two|three|four|package|bundle|set|{LOT}s|n a) ?)*|(?:all|both|{LOT}s) .*"
 )
 
 
@@ -26,6 +37,32 @@ class Offers:
     """Goods that only make bids exclude each other."""
     unit: str = ""
     """Of the bids and the reserves."""
+
+    def check_names(self, goods_are_listed: bool, settings: Settings) -> None:
+        """Warn of bidders that may be one. Stop at a good that may be something else."""
+        first = dict[str, Any]()
+        for bidder in dict.fromkeys(bid[1] for bid in self.bids if isinstance(bid[1], str)):
+            if (other := first.setdefault(_likeness(bidder), bidder)) != bidder:
+                settings.notes.append(
+                    f"The names {quoted(other)} and {quoted(bidder)} nearly match, and were "
+                    "taken as two bidders. If they are one, spell them alike."
+                )
+        if goods_are_listed:
+            return
+        places = {good: where for where, *_, package in reversed(self.bids) for good in package}
+        keys = Counter(map(_bare, places))
+        for good, where in places.items():
+            if keys[_bare(good)] > 1 or _may_be_package(good, keys):
+                raise InputError(
+                    f"{where} names {quoted(good)}, which may be one good or a package, or "
+                    "another spelling of a good.",
+                    (
+                        "Spell out each good in one way, as in '2 x Lot 1 + Lot 2'. If it is a "
+                        "good of its own, name each good in ",
+                        Option("supply"),
+                        ".",
+                    ),
+                )
 
     def state(self, role: str, good: Any, number: float, place: str) -> None:
         """Take a good's "supply" or its "reserve"."""
@@ -77,3 +114,37 @@ def summed(package: list[tuple[str, float]]) -> dict[str, int]:
     for good, count in package:
         units[good] = units.get(good, 0) + int(count)
     return units
+
+
+def _plain(name: str) -> str:
+    """Without case, accents and punctuation, but for that between digits."""
+    letters = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name.casefold()))
+    return " ".join(re.findall(r"(?:[^\W_]|(?<=\d)[.,](?=\d))+", letters))
+
+
+def _bare(good: str) -> str:
+    """The same for "Lot 2", "Lots 2" and "2"."""
+    return re.sub(rf"^{LOT}s?(?: |(?=\d))", "", _plain(good))
+
+
+def _likeness(bidder: str) -> str:
+    """The same for names that differ by punctuation, a legal form or a doubled letter."""
+    name = re.sub(r" (?:ltd|limited|inc|plc|llc|gmbh|corp|co)$", "", _plain(bidder))
+    return re.sub(r"(?<!\d) | (?!\d)|(?<=\w)([^\W\d])(?=\1)", "", name)
+
+
+def _may_be_package(good: str, goods: Collection[str]) -> bool:
+    """With no list of goods, "All", "AB", "A B" or "2 A" would pass for a good of its own."""
+    name = _bare(good)
+    if not name.isdecimal() and _NO_NAME.fullmatch(_plain(good)):
+        return True
+    joined = re.split(r" (?:and|or|xor|to|plus|with) ", name)
+    if len(joined) > 1 and any(_bare(part) in goods for part in joined):
+        return True
+    letters = list(name) if good.isalpha() and not good.istitle() else []
+    counted = re.findall(rf"^(?:\d+ ?x?|two |three ) ?(?:{LOT}s? )?(?:of )?(\D.*)", name)
+    words = [word for word in name.split() if not re.fullmatch(f"{LOT}s?|only", word)]
+    return any(
+        parts and parts != [name] and all(part in goods for part in parts)
+        for parts in (words, letters, counted)
+    )

@@ -66,8 +66,6 @@ def test_what_changes_prices_is_said(caplog):
     assert auction.bids[0].amount == 9999999999999.99
     assert [bid.bidder for bid in auction.bids] == ["Ann", "Ann", "Total"]
     assert read(WIDE, supply={"A": 3}).supply == {"A": 3, "B": 1}
-    read(HEAD + "Ann,5,A\nReserve for A,2,A")
-    assert "'Reserve for A' at line 3 was taken as a bidder" in caplog.text
     for words in ("one unit of each", "'ann' was taken as 'Ann'", "as a bidder", "overruled"):
         assert words in caplog.text
 
@@ -83,7 +81,7 @@ def test_what_changes_prices_is_said(caplog):
         (HEAD + "Ann,1,A\nBo,1,B\nCy,3,A B", "Line 4.*one good or a package"),
         (HEAD + "Ann,1,A\nreserve,1,A+B", "line 3.*not for one good"),
         ("Reserve,5\n" + HEAD + "Ann,1,A", "line 1 is outside"),
-        ("bidder,amount,package,quantity\nAnn,1,A,2", "unclear"),
+        ("bidder,amount,package,quantity\nAnn,1,A+B,3", "unclear"),
         ("goods 2\n0 1 0", "Line 2"),
         ('[{"name": "a", "bids": []}, {"name": "b", "bids": []}]', "'a', 'b'"),
     ],
