@@ -162,7 +162,7 @@ def _unclear(sheet: Sheet, column: int, rows: list[int]) -> InputError:
         f"It is unclear what {sheet.name(column)} holds{example}.",
         (
             "If it is a good, give it a supply. If it counts the units of each row's good, head it "
-            "'quantity'. Supplies and reserves go in rows with those labels. To leave it out, give ",
+            "'quantity'. A supply or a reserve needs a row so labelled. To leave it out, give ",
             Option("ignore_columns", sheet.handle(column)),
             ".",
         ),

@@ -272,7 +272,7 @@ class BidTable:
                 sheet.columns[columns.bidder][row]
             ):
                 raise InputError(
-                    f"It is unclear what {quoted(cell)} at {sheet.where(row, columns.units)} counts.",
+                    f"It is unclear what is counted at {sheet.where(row, columns.units)}.",
                     "Give the row one good, and the number of its units.",
                 )
         return Counter({good: count for good, count in package.items() if count})

@@ -18,7 +18,8 @@ _COUNTED = (
     re.compile(r"(?P<good>.+?)(?: [xX]| ?[×*:=]) ?(?P<units>-?\d[\d.]{0,20})"),
     # "North (2)" is two units, but "Lot (2)" is a name.
     re.compile(
-        rf"(?i)(?!{LOT} ?[(\[])(?P<good>.+?) ?[(\[][x×]? ?(?P<units>\d{{1,9}})(?: ?x| {LOT}s?)?[)\]]"
+        rf"(?i)(?!{LOT} ?[(\[])(?P<good>.+?) ?"
+        rf"[(\[][x×]? ?(?P<units>\d{{1,9}})(?: ?x| {LOT}s?)?[)\]]"
     ),
 )
 _NO_NAME = re.compile(

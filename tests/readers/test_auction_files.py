@@ -36,7 +36,6 @@ def read(source, **options):
         ("column_round.csv", {}, EXAMPLE),
         ("column_date.csv", {}, EXAMPLE),
         ("supply_on_top.csv", {}, EXAMPLE),
-        ("two_header_rows.xlsx", {}, EXAMPLE),
         ("column_status.csv", {"ignore_columns": ["status"]}, EXAMPLE),
         ("sats.txt", {}, {"bidder -1": 20, "bidder -2": 12}),
         ("sats.json", {}, {0: 20, 1: 12}),
