@@ -74,6 +74,8 @@ def _under_titles(heading: Unit, sheet: Sheet | None, settings: Settings) -> Uni
     """A title gives the scale or the currency that the heading leaves open."""
     for line, cells in sheet.left_out if sheet else ():
         texts = [cell for cell in cells if cell != ""]
+        if len(texts) == 2 and str(texts[0]).casefold().rstrip(": ") in _UNIT_HEADINGS:
+            del texts[0]
         title = unit_in(str(texts[0])) if len(texts) == 1 else NONE
         # "Budget: 5 million" is an amount, and says nothing of the others.
         amount = rf"(?i)(?<!\d)\d{{1,3}} {re.escape(title.text)}"

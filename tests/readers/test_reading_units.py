@@ -126,6 +126,7 @@ def test_two_readings_stop(source, words):
         "S,Cost (€’000)",
         'S,"Cost (k€, 2024 prices)"',
         "S,Cost\n,k€",
+        "Unit:,k€\nS,Cost",
         "Costs in k€ before tax\nS,Cost",
         "All amounts in thousands\nS,Cost (€)",
     ],
