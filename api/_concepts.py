@@ -263,7 +263,7 @@ def _nucleolus(
             ("Use ", Call("least_core"), "."),
         )
     problem = LeastCoreProblem(game, "per-capita" if per_capita else "plain")
-    return Nucleolus(problem, solution, perf_counter() - started, levels)
+    return Nucleolus(problem, solution, perf_counter() - started, levels, pre)
 
 
 def sampled_shapley(game: Game, samples: int, *, seed: int | None = None) -> SampledShapley:

@@ -127,6 +127,7 @@ def _solve_or_widen(
     if unmet_bounds is not None and epsilon <= problem.epsilon:  # they were not the cause
         raise unmet_bounds
     problem.game = least.game
+    problem._raised_from = problem.epsilon
     problem.epsilon = epsilon
     return solver.solve(problem, options)
 

@@ -109,7 +109,8 @@ class Auction(Versioned):
         options = checked_options(None, time_limit)
         rule = Rule(weights, reference, {bid.bidder for bid in self.bids})
         offers = map(Offer, self.bids, self._amounts, map(self._at_reserve, self.bids))
-        return replace(find_prices(list(offers), self.supply, rule, options), dummies=self.dummies)
+        prices = find_prices(list(offers), self.supply, rule, options)
+        return replace(prices, dummies=self.dummies, _auction=self)
 
     def _at_reserve(self, bid: Bid) -> Fraction:
         prices = (

@@ -3,12 +3,15 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from math import ceil, fsum
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from coreproj._base import InputError, Option, Versioned, abridge, braces, tolerances
 from coreproj._base.wording import plural
 
 from ._bids import Bid, exact
+
+if TYPE_CHECKING:
+    from ._auction import Auction
 
 _MOST_PRINTED = 30  # winners
 
@@ -57,6 +60,10 @@ class CorePrices(Versioned):
     reference: dict[Hashable, float]
     weights: dict[Hashable, float]
     dummies: frozenset[Hashable] = frozenset()
+    _auction: "Auction | None" = None
+    """For a report, which states the bids. It is not pickled."""
+
+    _unstored = ("_auction",)
 
     @property
     def revenue(self) -> float:

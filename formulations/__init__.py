@@ -19,10 +19,11 @@ from ._polyhedra._face import orthogonal_part as orthogonal_part
 from ._problem import CoreProblem, Matrices, cvxpy_constraints as cvxpy_constraints
 from ._projection_qp import ProjectionProblem
 from ._results._estimate import SampledShapley
+from ._results._labelled import frame_of as frame_of
 from ._results._ledger import Ledger
 from ._results._programs import ChebyshevCore, LeastCore, Nucleolus
 from ._results._projections import Projection, Projections
-from ._results._result import Stats, frozen as frozen
+from ._results._result import GameOutline as GameOutline, Stats, frozen as frozen
 from ._results._solution import (
     BOUND as BOUND,
     Solution,

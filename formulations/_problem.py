@@ -71,6 +71,8 @@ class CoreProblem:
     fixed: Rows | None = None
     widths: Floats | None = None
     epsilon: float = 0.0
+    _raised_from: float | None = None
+    """The ε that was asked for, if it left no point and had to be raised."""
     minimises_epsilon: bool = False
 
     def __repr__(self) -> str:

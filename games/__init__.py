@@ -38,6 +38,7 @@ from ._search import (
     most_aggrieved as most_aggrieved,
     newly_aggrieved as newly_aggrieved,
     ranks_all as ranks_all,
+    solving_in_full_up_to as solving_in_full_up_to,
     top_aggrieved as top_aggrieved,
 )
 from ._shapley import shapley

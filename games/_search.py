@@ -1,5 +1,9 @@
 """Questions that follow from `Game.aggrieved`: the worst coalitions, and the new ones."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 import numpy as np
 
 from coreproj._base import LARGEST, Floats, Poll, tolerances
@@ -7,7 +11,8 @@ from coreproj._base import LARGEST, Floats, Poll, tolerances
 from ._game import Game
 from ._rows import Rows
 
-_MOST_SOLVED_IN_FULL = 10  # members of a model: about a thousand solves
+# In members of a model. The default takes about a thousand solves.
+_MOST_SOLVED_IN_FULL = ContextVar("most_solved_in_full", default=10)
 _BELOW_EVERY_RATIO = -1e3 * LARGEST  # no usable worths and payments give an excess this low
 _RATIO_ROUNDING = 1e-15  # of a ratio: a few ulps, lost in dividing by a width and multiplying back
 _LEAST_RAISE = 1e-15  # of Σ|x|: a few ulps, so that a raised allowance is not rounded back
@@ -79,7 +84,17 @@ def _not_held(game: Game, found: Rows, held: Rows) -> Rows:
 def ranks_all(game: Game) -> bool:
     """Whether `top_aggrieved` looks at every coalition."""
     game = game.unreduced
-    return game.enumerable or (game.program is not None and game.n <= _MOST_SOLVED_IN_FULL)
+    return game.enumerable or (game.program is not None and game.n <= _MOST_SOLVED_IN_FULL.get())
+
+
+@contextmanager
+def solving_in_full_up_to(members: int) -> Iterator[None]:
+    """In this block, a model of more members is searched, and never ranked from all its worths."""
+    token = _MOST_SOLVED_IN_FULL.set(members)
+    try:
+        yield
+    finally:
+        _MOST_SOLVED_IN_FULL.reset(token)
 
 
 def top_aggrieved(game: Game, x: Floats, count: int) -> tuple[Rows, Floats]:

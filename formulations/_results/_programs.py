@@ -112,12 +112,20 @@ class Nucleolus(Result):
     """
 
     _levels: tuple[float, ...]
+    _pre: bool | None = None
+    """Whether it is the prenucleolus. Older pickles do not say."""
 
     def __init__(
-        self, problem: CoreProblem, solution: Solution, seconds: float, levels: tuple[float, ...]
+        self,
+        problem: CoreProblem,
+        solution: Solution,
+        seconds: float,
+        levels: tuple[float, ...],
+        pre: bool | None = None,
     ) -> None:
         super().__init__(problem, solution, seconds)
         vars(self)["_levels"] = levels
+        vars(self)["_pre"] = pre
 
     @property
     def levels(self) -> tuple[float, ...]:

@@ -164,8 +164,7 @@ class Result(Versioned):
         """Plain data. The game stays behind: it may be gigabytes, or hold a user's function."""
         game = self._problem.game
         problem = {k: v for k, v in vars(self._problem).items() if k not in ("game", "fixed")}
-        outline = {name: getattr(game, name) for name in _Outline.FIELDS}
-        outline["_unsearched"] = game.tolerance - game.worth_error
+        outline = GameOutline.fields_of(game)
         outline["_assumptions"] = self.assumptions
         return {
             **{name: value for name, value in vars(self).items() if name.startswith("_")},
@@ -177,7 +176,7 @@ class Result(Versioned):
 
     def _restore(self, fields: dict[str, Any]) -> None:
         problem = CoreProblem()
-        vars(problem).update(fields["_problem"], game=_Outline(fields["_problem"]["game"]))
+        vars(problem).update(fields["_problem"], game=GameOutline(fields["_problem"]["game"]))
         solution = finished(Solution(**fields["_solution"]), fields.get("_moved"))
         vars(self).update(fields, _problem=problem, _solution=solution)
         frozen(self.allocation)
@@ -205,7 +204,7 @@ def pairs(labels: Iterable[object], values: Floats) -> str:
     return abridge(shown, len(values), PAIRS_SHOWN)
 
 
-class _Outline(Game):
+class GameOutline(Game):
     """What an unpickled result knows of its game."""
 
     FIELDS = ("players", "total", "kind", "size", "scale", "floor", "tolerance", "complete")
@@ -213,6 +212,13 @@ class _Outline(Game):
     def __init__(self, fields: dict[str, Any]) -> None:
         super().__init__(Roster(fields["players"]), fields["total"], fields["kind"])
         vars(self).update(fields)
+
+    @classmethod
+    def fields_of(cls, game: Game) -> dict[str, Any]:
+        """The plain data from which an outline is built."""
+        fields = {name: getattr(game, name) for name in cls.FIELDS}
+        fields["_unsearched"] = game.tolerance - game.worth_error
+        return fields
 
     def aggrieved(self, x: Floats, allowance: Floats, poll: Poll = None) -> Rows:
         raise self._needs_game_error()
