@@ -56,6 +56,8 @@ class Settings:
     """The file's names for players that its coalitions give by number."""
     own_sheet: str | None = None
     """The title of the sheet to take from a workbook of our own."""
+    columns_found: set[str | int] | None = None
+    """If several files share `ignore_columns`, the names that some file had. One is enough."""
     notes: list[Text] = field(default_factory=list)
     """What was assumed, for the user to see."""
 

@@ -98,6 +98,11 @@ def without_ignored(sheet: Sheet, settings: Settings) -> Sheet:
     """Without the columns that the user asks to ignore. The others keep their numbers."""
     wanted = settings.ignore_columns or ()
     names = [wanted] if isinstance(wanted, str | int) else wanted
+    if settings.columns_found is not None:
+        known = {heading.casefold() for heading in sheet.headings}
+        known |= {str(sheet.number(k)) for k in range(len(sheet.headings))}
+        names = [name for name in names if str(name).strip().casefold() in known]
+        settings.columns_found.update(names)
     ignored = {sheet.find(name, "ignore_columns") for name in names}
     if not ignored:
         return sheet
