@@ -7,7 +7,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 _CODES = (
-    "USD EUR GBP SEK NOK DKK ISK CHF JPY CNY CAD AUD NZD INR PLN CZK HUF RON BRL MXN ZAR KRW TRY"
+    "USD EUR GBP SEK NOK DKK ISK CHF JPY CNY CAD AUD NZD INR PLN CZK HUF RON BRL MXN ZAR KRW TRY "
+    "SGD HKD TWD THB MYR IDR VND ILS AED UAH BGN CLP NGN"
 )
 CURRENCY = (
     rf"(?:(?:US|AU|CA|NZ|HK|MX|[ACRS])?\$|[¢£¤¥₠-₿元円]|"
@@ -15,7 +16,7 @@ CURRENCY = (
 )
 _SAME = {"eur": "€", "euro": "€", "euros": "€", "gbp": "£", "us$": "usd", "ton": "t", "tonne": "t"}
 _SIGNS = (
-    "$ usd cad aud nzd mxn dollar dollars au$ ca$ nz$ hk$ mx$ a$ c$ s$, kr sek nok dkk isk, "
+    "$ usd cad aud nzd mxn sgd hkd dollar dollars au$ ca$ nz$ hk$ mx$ a$ c$ s$, kr sek nok dkk isk, "
     "¥ jpy cny, 円 jpy, 元 cny, ₹ inr, rs inr, ₩ krw, ₺ try, zł pln, kč czk, ft huf, fr chf, r$ brl"
 )
 _MEASURE = r"(?:(?i:wh)|W|J|kg|km|m[3³]|t(?: ?CO[2₂]e?)?|ton(?:ne)?s?|h|hours?)"

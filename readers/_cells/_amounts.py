@@ -58,6 +58,9 @@ def read_amounts(
     headings = {amount.heading: unit_in(amount.heading) for amount in amounts}
     headings[amounts[0].heading] = NONE
     rows = [refined(unit_in(amount.label), headings[amount.heading]) for amount in amounts]
+    of_column = [k for k, amount in enumerate(amounts) if is_unit(amount.label)]
+    for k, unit in zip(of_column, _with_scale([rows[k] for k in of_column], common), strict=True):
+        rows[k] = unit
     own = replace(settings)
     delimiter = sheet.delimiter if sheet else None
     numbers = parse_amounts(
@@ -70,12 +73,19 @@ def read_amounts(
     return numbers, own.unit
 
 
+def _with_scale(column: list[Unit], heading: Unit) -> list[Unit]:
+    """A column that has only currencies leaves the scale to the heading."""
+    return column if any(u.power for u in column) else [joined(u, heading) for u in column]
+
+
 def _under_titles(heading: Unit, sheet: Sheet | None, settings: Settings) -> Unit:
     """A title gives the scale or the currency that the heading leaves open."""
     for line, cells in sheet.left_out if sheet else ():
         texts = [cell for cell in cells if cell != ""]
         if len(texts) == 2 and str(texts[0]).casefold().rstrip(": ") in _UNIT_HEADINGS:
             del texts[0]
+        if all(map(is_unit, texts)):  # a row of units, below the header
+            texts = [text for text in texts if unit_in(text).is_money]
         title = unit_in(str(texts[0])) if len(texts) == 1 else NONE
         # "Budget: 5 million" is an amount, and says nothing of the others.
         amount = rf"(?i)(?<!\d)\d{{1,3}} {re.escape(title.text)}"
@@ -137,22 +147,20 @@ def column_numbers(
                     f"{cells[row]},{sheet.columns[after][row]}.",
                     "Put quotes round a number that has a comma, or write it with a decimal point.",
                 )
-    beside = _units_beside(sheet, column, rows)
+    heading = _stated_unit(sheet, column, settings, shares)
+    beside = _with_scale(_units_beside(sheet, column, rows), heading)
     return parse_amounts(
         chosen,
         lambda k: sheet.where(rows[k], column),
         settings,
         sheet.delimiter,
-        stated_unit(sheet, column, settings, shares),
+        heading,
         beside if shares or PERCENT not in beside else [],
     )
 
 
-def stated_unit(
-    sheet: Sheet, column: int, settings: Settings | None = None, shares: bool = False
-) -> Unit:
+def _stated_unit(sheet: Sheet, column: int, settings: Settings, shares: bool) -> Unit:
     """That of the heading, or else the one known from the file, with that of a title."""
-    settings = settings or Settings()
     heading = unit_in(sheet.headings[column])
     if heading == NONE or (heading == PERCENT and not shares):
         heading = settings.unit

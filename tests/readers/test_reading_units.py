@@ -175,6 +175,14 @@ def test_a_reserve_that_does_not_fit_the_bids(heading, label, cell):
         read_amounts([Amount("12", "B2", heading), Amount(cell, "C3", heading, label)], Settings())
 
 
+def test_a_column_of_currencies_leaves_the_scale_to_the_heading():
+    game = io.StringIO("S,Cost (k€),currency\nAnn,5,EUR\nBo,6,EUR\nAnn+Bo,7,EUR")
+    assert seen(game) == ((5, 6, 7), "k€")
+    bid = Amount("12", "B2", "Bid (£000s)", "GBP")
+    amounts = [bid, Amount("500", "C3", "", "reserve (£)")]
+    assert read_amounts(amounts, Settings())[0].tolist() == [12, 0.5]
+
+
 def test_no_part_of_a_workbook_is_lost(caplog):
     book = book_of("Cost")
     book.active.row_dimensions[3].hidden = True
