@@ -50,6 +50,8 @@ class Table:
     """The rows that the terminal and the page show. Files get all."""
     in_full: bool = False
     """Whether a sheet shows further decimals."""
+    hint: str = ""
+    """Follows the title at the terminal only: how to get more rows."""
 
     @property
     def numeric(self) -> list[bool]:

@@ -61,7 +61,7 @@ def export(answer: Shown, command: str, title: str, path: Path) -> None:
         first = _for_programs(tables[0], answer) if isinstance(answer, Answer) else tables[0]
         content = csv_text(first).encode("utf-8-sig")
     else:
-        record = record_of(answer)
+        record = record_of(answer, title)
         lines = [*answer.verdict, *small_print(answer), *record.origin, *record.checksum]
         kept = [tables[0], *(table for table in tables[1:] if table.rows)]
         sheets = [sheet for table in kept for sheet in _sheets(table, answer)]

@@ -44,7 +44,7 @@ tr, img, .short { break-inside: avoid }
   body { font-size: 10pt; max-width: none; margin: 0; padding: 0 }
   .scroll { overflow: visible; background: none }
   table { font-size: min(1em, 250mm / var(--characters)) }
-  img { width: 135mm; margin: 1.2em auto }
+  img { width: 135mm; max-height: 240mm; margin: 1.2em auto }
 }
 """
 _MOST_CHARACTERS = 110  # across A4, in type of 6.5 points

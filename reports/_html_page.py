@@ -29,7 +29,7 @@ def page(answer: Shown, title: str) -> str:
             if t.rows
         ]
 
-    record = record_of(answer)
+    record = record_of(answer, title)
     verdict = answer.verdict
     notes = [*record.origin, *small_print(answer)]
     words = list(record.checksum)

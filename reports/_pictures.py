@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from coreproj import plot
 from coreproj.formulations import equal_split
+from coreproj.games import ranks_all
 
 from ._answer import Answer
 from ._stability_report import distance_to_core
@@ -17,8 +18,8 @@ from ._stability_report import distance_to_core
 # In inches.
 _WIDTH = 6.4
 _CORE_HEIGHT = 4.2
-_FRAME_HEIGHT = 1.3  # the title and the scale of a bar chart
-_LINE_HEIGHT = 0.18  # a line of a label, or the space between labels
+_FRAME_HEIGHT = 1.2  # the title and the scale of a bar chart
+_LINE_HEIGHT = 0.16  # a line of a label, or the space between labels
 _MARK_HEIGHT = 0.08  # for each split, in a player's row of a comparison
 
 
@@ -39,7 +40,8 @@ def _drawings(answer: Answer) -> Iterator[Callable[..., Any]]:
     is_corrected = x is not None and y is not None and y is not x
     given = {"Proposed": x, "Result": None if y is x else y}
     marks = {name: split for name, split in given.items() if split is not None} | answer.splits
-    if game.n in (3, 4):
+    is_small = game.n <= 4 and ranks_all(game)  # an oracle cannot list even a few coalitions
+    if is_small and game.n >= 3:
         # An empty core shows as claims that do not overlap, which takes a plane and a split.
         is_empty = distance_to_core(game, equal_split(game), None) is None
         if not is_empty or (game.n == 3 and marks):
@@ -52,8 +54,8 @@ def _drawings(answer: Answer) -> Iterator[Callable[..., Any]]:
     elif answer.splits:
         yield partial(plot.comparison, game, marks)
 
-    # A ranking needs every worth, and none is computed for a picture's sake.
-    is_known = game.in_memory or game.n <= 4 or len(game.known_rows().worths) == game.n_constraints
+    # A ranking needs every worth, and only a small game's are computed for a picture's sake.
+    is_known = game.in_memory or is_small or len(game.known_rows().worths) == game.n_constraints
     if marks and game.n_constraints and is_known and "rules" not in answer.record:
         name, judged = next(iter(marks.items()))
 

@@ -89,8 +89,8 @@ _TERMS = {
     ),
     "Checksum": (
         "checksum",
-        "A fingerprint of the inputs. A later report from the same inputs and version shows the "
-        "same one, and a change to any number that it covers gives another.",
+        "A fingerprint of the inputs. The same inputs, options and version give the same one, "
+        "and a change to any number that it covers gives another.",
     ),
 }
 
@@ -104,10 +104,14 @@ class Record(NamedTuple):
     signatures: Table
 
 
-def record_of(answer: Shown) -> Record:
+def record_of(answer: Shown, title: str) -> Record:
     """An answer that is about no one's money, such as a benchmark, has only a date and version."""
-    origin = [f"Made on {date.today().isoformat()} with coreproj {coreproj.__version__}."]
-    signatures = Table("Signatures", ["For", "Name", "Date", "Signature"], [])
+    today = date.today().isoformat()
+    origin = [f"Made on {today} with coreproj {coreproj.__version__}."]
+    # The lines to sign may be printed on a page of their own, so they name their report.
+    signatures = Table(
+        f"Signatures: for “{title}”, of {today}", ["For", "Name", "Date", "Signature"], []
+    )
     if not isinstance(answer, Signable):
         return Record(origin, [], [], signatures)
     if answer.rule:

@@ -66,11 +66,13 @@ def complaints(game: Game, x: Floats, top: int, allowed: float) -> Complaints:
         others = "aggrieved" if can_rank(game) else "worse off"
         title += f": a partial list, of those that the search met. Others may be {others}"
     elif is_cut:
-        title += ": a partial list. More are aggrieved, and `coreproj check --top N` lists N"
+        title += ": a partial list. More are aggrieved"
     cells = [[joined(s), worth, worth - game.sign * excess, excess] for s, worth, excess in found]
     table = Table(
         title, ["Coalition", "On its own", "In the proposal", f"{wronged(game.kind)} by"], cells
     )
+    if ranked and is_cut:
+        table.hint = ", and `coreproj check --top N` lists N"
     words = [f"{_grievance(game, s, excess)}." for s, _, excess in found[:1]]
     record = {
         "aggrieved": [{"coalition": s, "excess": excess} for s, _, excess in found],

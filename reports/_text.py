@@ -48,6 +48,6 @@ def show(answer: Shown, details: bool) -> None:
             for count, row in enumerate(rows, 1):
                 style = "bold" if table.totalled and count == len(rows) else None
                 grid.add_row(*(Text(printable(row[k])) for k in chosen), style=style)
-            title = f"{table.title}, continued" if part else table.title
+            title = f"{table.title}, continued" if part else table.title + table.hint
             console.print(f"\n{title}", soft_wrap=True)
             console.print(grid)

@@ -110,6 +110,15 @@ def test_a_page_solves_no_table_of_a_model(tmp_path):
     assert game_inputs(first).checksum != game_inputs(answer(11)).checksum
 
 
+def test_an_oracle_of_three_players_gets_a_page():
+    def oracle(x):
+        poorest = np.argsort(x).tolist()
+        return [(poorest[:k], k * k) for k in (1, 2)]
+
+    answer = projected(Game.from_oracle(oracle, 3, total=9), [9, 0, 0])
+    assert "1 + 2|4.00" in text_of(reports.page(answer, "Oracle"))
+
+
 def test_an_empty_core_gives_the_split_that_it_marks_and_advice_in_words():
     game = costs([1200, 800, 1000, 1500, 1600, 1400, 2400])
     with pytest.raises(EmptyCoreError) as caught:
