@@ -139,8 +139,9 @@ def sheet_from_lines(
     start, header = (known[0] + 1, head[known[0]][1]) if known else _find_header(head)
     below = head[start][1] if header and head[start:] else [""]
     if not (known and below[0] != "") and (merged := _merged_header(header, below, bool(known))):
-        for k in start - 1, start:
-            head[k] = (head[k][0], merged)
+        if merged is not header:  # or else the row of units stays, to be read like a title
+            for k in start - 1, start:
+                head[k] = (head[k][0], merged)
         header = merged
         start += 1
     width = _commonest_width(head[start:]) if head[start:] else 0

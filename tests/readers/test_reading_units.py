@@ -11,6 +11,7 @@ from openpyxl import Workbook
 from coreproj import InputError, read_game
 from coreproj._readers import Settings, point_from, typed_amount
 from coreproj._readers._cells._amounts import Amount, read_amounts
+from coreproj.auctions import read_auction
 
 FILES = Path(__file__).parent.parent / "files"
 NAMES = ("Ann", "Bo", "Ann+Bo")
@@ -181,6 +182,12 @@ def test_a_column_of_currencies_leaves_the_scale_to_the_heading():
     bid = Amount("12", "B2", "Bid (£000s)", "GBP")
     amounts = [bid, Amount("500", "C3", "", "reserve (£)")]
     assert read_amounts(amounts, Settings())[0].tolist() == [12, 0.5]
+
+
+@pytest.mark.parametrize("units", [",£000s,", ",£000s,MW"])
+def test_units_below_the_header_of_bids(units):
+    text = f"Bidder,Bid,North\n{units}\nAlder,1200,1\nsupply,,1\nreserve (£),,100000"
+    assert read_auction(io.StringIO(text)).reserve == {"North": 100}
 
 
 def test_no_part_of_a_workbook_is_lost(caplog):
