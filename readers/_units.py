@@ -16,8 +16,9 @@ CURRENCY = (
 )
 _SAME = {"eur": "€", "euro": "€", "euros": "€", "gbp": "£", "us$": "usd", "ton": "t", "tonne": "t"}
 _SIGNS = (
-    "$ usd cad aud nzd mxn sgd hkd dollar dollars au$ ca$ nz$ hk$ mx$ a$ c$ s$, kr sek nok dkk isk, "
-    "¥ jpy cny, 円 jpy, 元 cny, ₹ inr, rs inr, ₩ krw, ₺ try, zł pln, kč czk, ft huf, fr chf, r$ brl"
+    "$ usd cad aud nzd mxn sgd hkd dollar dollars au$ ca$ nz$ hk$ mx$ a$ c$ s$, "
+    "kr sek nok dkk isk, ¥ jpy cny, 円 jpy, 元 cny, "
+    "₹ inr, rs inr, ₩ krw, ₺ try, zł pln, kč czk, ft huf, fr chf, r$ brl"
 )
 _MEASURE = r"(?:(?i:wh)|W|J|kg|km|m[3³]|t(?: ?CO[2₂]e?)?|ton(?:ne)?s?|h|hours?)"
 _METRIC = {"": 0, "k": 3, "K": 3, "M": 6, "G": 9, "T": 12}
