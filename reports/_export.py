@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import os
 import re
 from dataclasses import replace
 from itertools import compress
@@ -13,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from coreproj._base import InputError, tolerances
-from coreproj._base.files import write_atomically as write_atomically
+from coreproj._base import tolerances
+from coreproj._base.files import suffix_of, write_atomically as write_atomically
 from coreproj._base.wording import printable, with_unit
 
 from ._answer import SPLIT, Answer, Measured, Plain, Shown, Table, small_print
@@ -32,28 +31,13 @@ _FURTHER_DECIMALS = 6  # in a table that is shown in full
 _SCIENTIFIC_FROM = 12  # decimals
 
 
-def require_writable(path: Path | None, suffixes: tuple[str, ...], inputs: list[str]) -> None:
-    """Checked before the work, so that none is lost."""
-    if path is None:
-        return
-    if path.suffix.lower() not in suffixes:
-        raise InputError(
-            f"{path} must end in {' or '.join(suffixes)}, which sets its format.",
-            "Give another name.",
-        )
-    if not path.parent.is_dir() or path.is_dir():
-        raise InputError(f"{path} cannot be written.", "Give a file in a folder that exists.")
-    if path.exists() and any(os.path.exists(source) and path.samefile(source) for source in inputs):
-        raise InputError(f"{path} is an input, and would be overwritten.", "Give another name.")
-
-
 def json_text(record: dict[str, Any]) -> str:
     return json.dumps(record, indent=2, default=str)
 
 
 def export(answer: Shown, command: str, title: str, path: Path) -> None:
     """Write JSON, CSV or a workbook, as the suffix says."""
-    suffix = path.suffix.lower()
+    suffix = suffix_of(path)
     tables = list(map(_as_read, answer.tables))
     if suffix == ".json":
         content = json_text(answer.as_json(command)).encode() + b"\n"
