@@ -34,6 +34,7 @@ from ._project import project, project_many
 
 if TYPE_CHECKING:
     from coreproj._readers import read_game, read_point
+    from coreproj._reports import compare, write_report
 
     from . import (
         auctions as auctions,
@@ -64,6 +65,7 @@ __all__ = [
     "TimeLimitError",
     "UnsupportedError",
     "chebyshev_core",
+    "compare",
     "core_vertices",
     "cost_of_stability",
     "equal_profit",
@@ -82,6 +84,7 @@ __all__ = [
     "shapley",
     "solve_problem",
     "solve_qp",
+    "write_report",
 ]
 
 
@@ -94,6 +97,8 @@ if not TYPE_CHECKING:
             "validation": "validation",
             "read_game": "_readers",
             "read_point": "_readers",
+            "compare": "_reports",
+            "write_report": "_reports",
             "round_allocation": "_rounding",
             "equal_profit": "_settling",
             "payoff_ranges": "_settling",

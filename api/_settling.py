@@ -9,8 +9,10 @@ from coreproj._base import (
     EmptyCoreError,
     Floats,
     InputError,
+    OnEmpty,
     SolverError,
     braces,
+    choose,
     tolerances,
 )
 from coreproj.formulations import EqualProfit, LeastCoreProblem, ProjectionProblem, equal_split
@@ -25,8 +27,12 @@ from coreproj.solvers import (
     checked_options,
 )
 
+from ._project import project
 
-def equal_profit(game: Game, *, time_limit: float | None = None) -> EqualProfit:
+
+def equal_profit(
+    game: Game, *, on_empty: OnEmpty = "raise", time_limit: float | None = None
+) -> EqualProfit:
     """The core point at which the players' relative savings are most alike.
 
     It has the least spread of yᵢ/c({i}), and of those points it is nearest to the proportional
@@ -34,13 +40,16 @@ def equal_profit(game: Game, *, time_limit: float | None = None) -> EqualProfit:
 
     Args:
         game: A cost game or a profit game, in which no player is worth 0 alone.
+        on_empty: If the core is empty, "raise" an error, or with "least-core" choose among the
+            splits whose greatest excess is least.
         time_limit: In seconds.
 
     Returns:
-        The `allocation`, its `ratios` to the worths alone, and their `spread`.
+        The `allocation`, its `ratios` to the worths alone, their `spread`, and the `epsilon` that
+        a coalition may keep.
 
     Raises:
-        InputError: Some player's worth alone is 0 or missing.
+        InputError: Some player's worth alone is 0 or missing, or an argument is wrong.
         EmptyCoreError: The core is empty. The error holds the proof.
         SolverError: No answer was proved.
         TimeLimitError: `time_limit` ran out.
@@ -51,6 +60,7 @@ def equal_profit(game: Game, *, time_limit: float | None = None) -> EqualProfit:
     """
     started = perf_counter()
     options = checked_options(None, time_limit, game)
+    choose(on_empty, "on_empty", "raise", "least-core")
     alone = worths_alone(game)
     n = game.n
     if not alone.all():
@@ -60,7 +70,8 @@ def equal_profit(game: Game, *, time_limit: float | None = None) -> EqualProfit:
             ("State the game in costs, not savings, or use ", Call("nucleolus"), "."),
         )
     proportional = proportional_split(game)
-    nearest = REACHING.solve(ProjectionProblem(game, proportional), options)
+    projection = project(game, proportional, on_empty=on_empty, time_limit=options.time_left())
+    nearest = projection._solution
     y = nearest.allocation
     if np.abs(y - proportional).max() > game.margin(y, 0):
         # The further variables are the least ratio and the spread, in money of a typical size.
@@ -85,7 +96,8 @@ def equal_profit(game: Game, *, time_limit: float | None = None) -> EqualProfit:
                 break
         else:
             raise _spoiled()
-    return EqualProfit(game, y + 0.0, "reaching", perf_counter() - started, alone=alone)
+    seconds = perf_counter() - started
+    return EqualProfit(game, y + 0.0, "reaching", seconds, alone=alone, epsilon=projection.epsilon)
 
 
 def payoff_ranges(game: Game, *, time_limit: float | None = None) -> Floats:

@@ -14,7 +14,7 @@ from coreproj._readers import Settings, quoted, typed_amount
 
 from ._errors import guarded, notes_of, noting
 from ._flags import file_flags, output_flags
-from ._runner import chosen_unit, deliver, read_step
+from ._runner import chosen_unit, deliver, given_options, read_step
 from ._terminal import working
 
 
@@ -84,6 +84,8 @@ def auction(
     with noting(settings), progress:
         prices = sale.core_prices(**rule, time_limit=flags["time_limit"])
     answer = reports.auction_answer(sale, prices, step, unit)
+    answer.rule = reports.auction_rule(prices)
+    answer.options |= given_options()
     answer.notes += notes_of(settings)
     deliver(answer, os.path.basename(source), flags["title"], as_json, False, output, report)
     return reports.DONE

@@ -15,7 +15,7 @@ from coreproj._base.wording import listing, plural, printable
 from ._errors import guarded, notes_of
 from ._flags import choice, output_flags, point_flags, reading_flags
 from ._job import Job
-from ._runner import deliver, names, read_from_flags
+from ._runner import deliver, names, read_from_flags, require_columns_found
 from ._terminal import working
 
 
@@ -79,6 +79,7 @@ def benchmark(
         try:
             game, settings, point_settings = read_from_flags(source, unit, dict(flags))
             points[label] = Job(game, point_settings).read_point(flags["point"])
+            require_columns_found(settings)
         except (InputError, UnsupportedError):
             if len(sources) > 1:
                 click.echo(f"In {printable(source)}:", err=True)

@@ -8,6 +8,7 @@ import click
 import coreproj
 from coreproj import _reports as reports
 from coreproj._base import EmptyCoreError, InputError, OnEmpty, as_number, tolerances
+from coreproj._base.files import suffix_of
 from coreproj._reports import DONE, Answer, misses_total
 from coreproj.games import spread_gap
 
@@ -15,9 +16,11 @@ from ._auction import auction
 from ._benchmark import benchmark
 from ._errors import guarded
 from ._flags import (
+    FILE_TO_WRITE,
     TO_LEAST_CORE,
     bound_flags,
     choice,
+    on_empty_flag,
     point_flags,
     round_flags,
     solver_flags,
@@ -61,13 +64,7 @@ for _command in (auction, benchmark, *COMMANDS):
 )
 @bound_flags
 @click.option("--epsilon", type=float, default=0.0, help="The excess that a coalition may keep.")
-@choice(
-    "--on-empty",
-    "raise",
-    "least-core",
-    default="raise",
-    help="What to do if the core is empty, or the bounds miss it.",
-)
+@on_empty_flag
 @click.option("--tol", type=float, help="Relative to the size of the worths.  [default: 1e-12]")
 @click.option("--proof", is_flag=True, help="Also show the ledger and the proof.")
 @top_flag
@@ -107,7 +104,9 @@ def project(
         tol=tol,
         time_limit=time_limit,
     )
-    return reports.projection_answer(job.request, result, top)
+    answer = reports.projection_answer(job.request, result, top)
+    answer.rule = reports.projection_rule(result.epsilon)
+    return answer
 
 
 @main.command()
@@ -120,7 +119,7 @@ def project(
     help="The excess to overlook, relative to the size of the worths.",
 )
 @top_flag
-@on_a_game(TO_LEAST_CORE)
+@on_a_game(TO_LEAST_CORE, "The proposal is set against what each coalition has on its own.")
 def check(job: Job, point: str, tol: float, top: int) -> Answer:
     """Say whether a split is stable, and who is most aggrieved.
 
@@ -140,7 +139,10 @@ def check(job: Job, point: str, tol: float, top: int) -> Answer:
 
 @main.command()
 @point_flags
-@on_a_game(f"An empty core has no failure. {TO_LEAST_CORE}")
+@on_a_game(
+    f"An empty core has no failure. {TO_LEAST_CORE}",
+    "The distance from the proposal to the boundary of the core.",
+)
 def failure(
     job: Job,
     point: str,
@@ -166,7 +168,7 @@ def failure(
     metavar="SECONDS",
     help="For each solve.",
 )
-@on_a_game()
+@on_a_game(rule="Each answer is checked by other solvers.")
 def validate(
     job: Job, point: str, lower: str | None, upper: str | None, time_limit: float
 ) -> Answer:
@@ -199,7 +201,7 @@ def validate(
 @click.option(
     "--output",
     "-o",
-    type=click.Path(path_type=Path),
+    type=FILE_TO_WRITE,
     help="A new .csv or .xlsx file. By default CSV is printed.",
 )
 @guarded
@@ -226,7 +228,7 @@ def template(given: tuple[str, ...], players: str | None, kind: str, output: Pat
     sheet = reports.blank_sheet(labels, kind)
     if output is None:
         click.echo(reports.csv_text(sheet), nl=False)
-    elif output.suffix.lower() == ".csv":
+    elif suffix_of(output) == ".csv":
         reports.write_atomically(output, reports.csv_text(sheet).encode("utf-8-sig"))
     else:
         reports.write_atomically(output, reports.workbook([sheet]))

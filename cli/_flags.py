@@ -10,6 +10,7 @@ from coreproj._readers import FORMATS
 from coreproj._reports import RULES, TOP
 
 Decorator = Callable[[Any], Any]
+FILE_TO_WRITE = click.Path(path_type=Path, readable=False)
 
 
 def options(*decorators: Decorator) -> Decorator:
@@ -41,10 +42,8 @@ file_flags = options(
 )
 output_flags = options(
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
-    click.option(
-        "--output", "-o", type=click.Path(path_type=Path), help="Also write .csv, .xlsx or .json."
-    ),
-    click.option("--report", type=click.Path(path_type=Path), help="Also write one .html page."),
+    click.option("--output", "-o", type=FILE_TO_WRITE, help="Also write .csv, .xlsx or .json."),
+    click.option("--report", type=FILE_TO_WRITE, help="Also write one .html page."),
     click.option("--title", metavar="TEXT", help="Of the page and the workbook."),
     click.option("--unit", metavar="TEXT", help="Such as EUR or MWh.  [default: the file's]"),
 )
@@ -102,6 +101,13 @@ round_flags = options(
         help="Give multiples of this, such as 0.01, that add up. A stable split is kept stable.",
     ),
     click.option("--round-total", is_flag=True, help="With --round: round the total too."),
+)
+on_empty_flag = choice(
+    "--on-empty",
+    "raise",
+    "least-core",
+    default="raise",
+    help="If no split is stable: stop, or take one whose worst grievance is least.",
 )
 time_flag = click.option(
     "--time-limit", type=float, metavar="SECONDS", help="Stop a solve after this long."

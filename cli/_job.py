@@ -1,13 +1,41 @@
 """A game, with the splits, weights and bounds that flags give for it."""
 
 import os
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from coreproj._base import Bound, Bounds, Floats, InputError
 from coreproj._readers import Role, Settings, is_number, point_from, point_from_text, typed_amount
-from coreproj._reports import RULES, Request
+from coreproj._reports import RESERVED_NAMES, RULE_NAMES, RULES, Request
 from coreproj.games import Game
+
+
+def _is_rule(given: str) -> bool:
+    """A file hides a rule of the same name, except for two."""
+    rule = given.lower()
+    return rule in ("equal", "shapley") or (rule in RULES and not os.path.isfile(given))
+
+
+def is_file(given: str) -> bool:
+    return given == "-" or os.path.exists(given)
+
+
+def _origin(given: str) -> str:
+    if _is_rule(given):
+        return RULE_NAMES[given.lower()]
+    if given == "-":
+        return "the split from standard input"
+    return f"the split in {Path(given).name}" if is_file(given) else f"the split {given}"
+
+
+def split_names(given: Sequence[str]) -> list[str]:
+    """A heading for each of the user's splits: as typed, but without a needless folder."""
+    if len(given) == 1:
+        return ["Your own"]
+    short = [Path(text).name if is_file(text) else text for text in given]
+    names = short if len(set(short)) == len(short) else given
+    return [f"{name} (your own)" if name in RESERVED_NAMES else name for name in names]
 
 
 @dataclass
@@ -23,6 +51,8 @@ class Job:
     """What `--round` asks for."""
     round_total: bool = False
     time_limit: float | None = None
+    origins: list[str] = field(default_factory=list)
+    """Where the splits that the answer starts from came from, as sentences for its rule."""
 
     @property
     def request(self) -> Request:
@@ -36,21 +66,24 @@ class Job:
             time_limit=self.time_limit,
         )
 
-    def read_point(self, given: str, role: Role = "start") -> Floats:
+    def read_point(self, given: str, role: Role = "start", name: str = "The proposal") -> Floats:
+        self.origins.append(f"{name} is {_origin(given)}.")
         try:
             return self.split(given, self.point_settings, role)
         except InputError as error:
             raise error.renamed(sheet="point_sheet") from None
 
+    def read_near(self, given: str) -> Floats:
+        self.origins.append(f"Of several such splits, it is the nearest to {_origin(given)}.")
+        return self.split(given)
+
     def split(self, given: str, settings: Settings | None = None, role: Role = "start") -> Floats:
         """A number for each player, from a rule's name, a file or typed numbers."""
         game = self.game
-        rule = given.lower()
-        # A file hides a rule of the same name, except for these two.
-        if rule in ("equal", "shapley") or (rule in RULES and not os.path.isfile(given)):
-            return RULES[rule](game)
+        if _is_rule(given):
+            return RULES[given.lower()](game)
         settings = settings or replace(self.point_settings, value_column=None, sheet=None)
-        if given == "-" or os.path.exists(given):
+        if is_file(given):
             return point_from(given, game, settings, role)
         if not any(map(str.isdigit, given)) or Path(given).suffix[1:].isalpha():
             raise InputError(

@@ -9,7 +9,15 @@ from coreproj._base import InputError, Option
 from coreproj._readers import Settings, typed_amount
 from coreproj.games import Game
 
-_ALSO_FOR_MODELS = ("kind", "baseline", "decimal", "encoding", "ignore_columns", "notes")
+_ALSO_FOR_MODELS = (
+    "kind",
+    "baseline",
+    "decimal",
+    "encoding",
+    "ignore_columns",
+    "columns_found",
+    "notes",
+)
 
 
 def model_game(source: str, members: str, tolerance: float | None, settings: Settings) -> Game:

@@ -4,19 +4,20 @@ import click
 
 import coreproj
 from coreproj import _reports as reports
+from coreproj._base import OnEmpty
 from coreproj._reports import RULES, Answer
 
 from ._flags import (
     SPLITS,
-    TO_LEAST_CORE,
     bound_flags,
     near_flag,
+    on_empty_flag,
     point_file_flags,
     round_flags,
     solver_flags,
     time_flag,
 )
-from ._job import Job
+from ._job import Job, split_names
 from ._runner import on_a_game
 
 _per_capita = click.option(
@@ -47,7 +48,7 @@ def least_core(
     Example:
       coreproj least-core costs.csv --near shapley --lower 0
     """
-    x = job.split(near)
+    x = job.read_near(near)
     result = coreproj.least_core(
         job.game,
         per_capita=per_capita,
@@ -74,7 +75,7 @@ def chebyshev(
     Example:
       coreproj chebyshev costs.csv --report out.html
     """
-    x = job.split(near)
+    x = job.read_near(near)
     result = coreproj.chebyshev_core(
         job.game, near=x, bounds=job.read_bounds(lower, upper), solver=solver, time_limit=time_limit
     )
@@ -115,10 +116,11 @@ def shapley(job: Job) -> Answer:
 
 
 @click.command("equal-profit")
+@on_empty_flag
 @round_flags
 @time_flag
-@on_a_game(TO_LEAST_CORE)
-def equal_profit(job: Job, time_limit: float | None) -> Answer:
+@on_a_game("To choose among the splits whose worst grievance is least, add --on-empty least-core.")
+def equal_profit(job: Job, on_empty: OnEmpty, time_limit: float | None) -> Answer:
     """Find the stable split whose relative savings are most alike.
 
     \b
@@ -126,30 +128,36 @@ def equal_profit(job: Job, time_limit: float | None) -> Answer:
       coreproj equal-profit costs.csv --round 0.01 --output split.xlsx
     """
     return reports.equal_profit_answer(
-        job.request, coreproj.equal_profit(job.game, time_limit=time_limit)
+        job.request, coreproj.equal_profit(job.game, on_empty=on_empty, time_limit=time_limit)
     )
 
 
 @click.command()
-@click.option("--point", "-p", metavar="SPLIT", help=f"Your own split: {SPLITS}")
+@click.option(
+    "--point", "-p", multiple=True, metavar="SPLIT", help=f"Your own, and it may repeat: {SPLITS}"
+)
 @point_file_flags
 @round_flags
 @time_flag
 @on_a_game()
-def compare(job: Job, point: str | None, time_limit: float | None) -> Answer:
+def compare(job: Job, point: tuple[str, ...], time_limit: float | None) -> Answer:
     """Set the usual rules side by side, and say which are stable.
 
     \b
     Example:
       coreproj compare costs.csv --point 50%,30%,20% --report out.html
     """
-    own = None if point is None else job.read_point(point, "split")
-    return reports.comparison_answer(job.request, own, time_limit)
+    given = list(dict.fromkeys(point))
+    own = {
+        name: job.read_point(text, "split", f'"{name}"')
+        for name, text in zip(split_names(given), given, strict=True)
+    }
+    return reports.comparison_answer(reports.comparison_of(job.request, own))
 
 
 @click.command()
 @time_flag
-@on_a_game(_TO_SUBSIDY)
+@on_a_game(_TO_SUBSIDY, "The least and the most for each partner, over all stable splits.")
 def ranges(job: Job, time_limit: float | None) -> Answer:
     """Find each player's least and greatest amount in a stable split.
 
@@ -161,7 +169,7 @@ def ranges(job: Job, time_limit: float | None) -> Answer:
 
 
 @click.command()
-@on_a_game(_TO_SUBSIDY)
+@on_a_game(_TO_SUBSIDY, "The corners of the set of stable splits.")
 def vertices(job: Job) -> Answer:
     """List the corners of the core, for up to 8 players.
 
@@ -174,7 +182,7 @@ def vertices(job: Job) -> Answer:
 
 @click.command("cost-of-stability")
 @time_flag
-@on_a_game()
+@on_a_game(rule="The least subsidy that makes some split stable.")
 def cost_of_stability(job: Job, time_limit: float | None) -> Answer:
     """Find the least subsidy that makes some split stable.
 

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from dataclasses import fields
 from functools import wraps
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from coreproj import _reports as reports
 from coreproj._base import (
@@ -23,6 +25,7 @@ from coreproj._readers import (
     game_from,
     one_base,
     parse_unit,
+    quoted,
     typed_amount,
     units_of,
 )
@@ -31,9 +34,12 @@ from coreproj.games import Game
 
 from ._errors import guarded, notes_of, noting
 from ._flags import game_flags
-from ._job import Job
+from ._job import Job, is_file
 from ._models import model_game
 from ._terminal import working
+
+_SPLIT_FLAGS = ("point", "near", "weights", "lower", "upper")  # each may name a file
+_PRESENTATION = ("as_json", "output", "report", "title", "proof", "top")
 
 
 def _read(source: str, members: str | None, tolerance: float | None, settings: Settings) -> Game:
@@ -87,6 +93,8 @@ def read_from_flags(
 ) -> tuple[Game, Settings, Settings]:
     """The game, how it was read, and how to read a point. It takes its flags out of `flags`."""
     settings = Settings(**{f.name: flags.pop(f.name) for f in fields(Settings) if f.name in flags})
+    if any(is_file(text) for flag in _SPLIT_FLAGS for text in _values(flags.get(flag)) if text):
+        settings.columns_found = set()
     settings.players = settings.players and as_labels(names(settings.players))
     point_settings = Settings(
         value_column=flags.pop("point_column", None),
@@ -94,6 +102,7 @@ def read_from_flags(
         decimal=settings.decimal,
         encoding=settings.encoding,
         ignore_columns=settings.ignore_columns,
+        columns_found=settings.columns_found,
         notes=settings.notes,
     )
     with noting(settings), working("Reading"):
@@ -102,10 +111,42 @@ def read_from_flags(
     return game, settings, point_settings
 
 
-def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
+def require_columns_found(settings: Settings) -> None:
+    """Once all the files are read: a column to ignore must be in one of them."""
+    for name in settings.ignore_columns:
+        if settings.columns_found is not None and name not in settings.columns_found:
+            raise InputError(
+                (
+                    Option("ignore_columns"),
+                    f" names {quoted(name)}, a column of none of the files.",
+                ),
+                "Give its heading or its number.",
+            )
+
+
+def _values(value: Any) -> tuple[Any, ...]:
+    """A flag that repeats has a tuple."""
+    return value if isinstance(value, tuple) else (value,)
+
+
+def given_options() -> dict[str, str]:
+    """The flags that were typed and bear on the answer, by their names without the dashes."""
+    context = click.get_current_context()
+    given = {}
+    for flag in context.command.params:
+        if not isinstance(flag, click.Option) or flag.name is None or flag.name in _PRESENTATION:
+            continue
+        if context.get_parameter_source(flag.name) is ParameterSource.COMMANDLINE:
+            values = map(str, _values(context.params[flag.name]))
+            given[flag.opts[0].lstrip("-")] = "yes" if flag.is_flag else "; ".join(values)
+    return given
+
+
+def on_a_game(if_empty: str = "", rule: str = "") -> Callable[[Callable[..., Answer]], Any]:
     """Make a command of a function from a `Job` to an `Answer`.
 
-    `if_empty` is the advice to give if the core turns out to be empty.
+    `if_empty` is the advice to give if the core turns out to be empty. `rule` says what the
+    command does, for an answer that does not say so itself.
     """
 
     def decorate(solve: Callable[..., Answer]) -> Any:
@@ -115,7 +156,8 @@ def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
         def command(
             source: str, as_json: bool, output: Path | None, report: Path | None, **flags: Any
         ) -> int:
-            inputs = [source, *(value for value in flags.values() if isinstance(value, str))]
+            typed = [source, *chain.from_iterable(map(_values, flags.values()))]
+            inputs = [value for value in typed if isinstance(value, str)]
             reports.require_writable(output, reports.OUTPUT_SUFFIXES, inputs)
             reports.require_writable(report, reports.PAGE_SUFFIXES, inputs)
             # Take out the shared flags. Those that remain are the arguments of `solve`.
@@ -133,6 +175,9 @@ def on_a_game(if_empty: str = "") -> Callable[[Callable[..., Answer]], Any]:
                     answer = reports.empty_core_answer(
                         job.request, proof, flags.get("top", TOP), if_empty
                     )
+            require_columns_found(settings)
+            answer.rule = " ".join(filter(None, [answer.rule or rule, *job.origins]))
+            answer.options |= given_options()
             answer.notes[:0] = notes_of(settings)
             reports.note_limits(answer)
             deliver(answer, Path(source).name, title, as_json, details, output, report)

@@ -23,20 +23,25 @@ if TYPE_CHECKING:
     from ._auction import auction_answer as auction_answer
     from ._benchmark import benchmark_answer as benchmark_answer
     from ._compare import (
-        comparison_answer as comparison_answer,
-        cost_of_stability_answer as cost_of_stability_answer,
-        ranges_answer as ranges_answer,
-        vertices_answer as vertices_answer,
+        RESERVED_NAMES as RESERVED_NAMES,
+        compare as compare,
+        comparison_of as comparison_of,
     )
+    from ._comparison import Comparison as Comparison, comparison_answer as comparison_answer
+    from ._destination import require_writable as require_writable
     from ._export import (
         OUTPUT_SUFFIXES as OUTPUT_SUFFIXES,
         PAGE_SUFFIXES as PAGE_SUFFIXES,
         csv_text as csv_text,
         export as export,
         json_text as json_text,
-        require_writable as require_writable,
         workbook as workbook,
         write_atomically as write_atomically,
+    )
+    from ._extent import (
+        cost_of_stability_answer as cost_of_stability_answer,
+        ranges_answer as ranges_answer,
+        vertices_answer as vertices_answer,
     )
     from ._findings import (
         empty_core_answer as empty_core_answer,
@@ -53,11 +58,13 @@ if TYPE_CHECKING:
         nucleolus_answer as nucleolus_answer,
         shapley_answer as shapley_answer,
     )
+    from ._options import auction_rule as auction_rule
     from ._request import Request as Request
-    from ._rules import RULES as RULES
+    from ._rules import RULE_NAMES as RULE_NAMES, RULES as RULES, projection_rule as projection_rule
     from ._stability_report import TOP as TOP, misses_total as misses_total
     from ._template import blank_sheet as blank_sheet, numbered_players as numbered_players
     from ._text import show as show
+    from ._write_report import write_report as write_report
 else:
     __getattr__, __dir__ = lazy_attributes(
         __name__,
@@ -71,16 +78,22 @@ else:
             "note_limits": "_answer",
             "auction_answer": "_auction",
             "benchmark_answer": "_benchmark",
-            "comparison_answer": "_compare",
-            "ranges_answer": "_compare",
-            "vertices_answer": "_compare",
-            "cost_of_stability_answer": "_compare",
+            "compare": "_compare",
+            "comparison_of": "_compare",
+            "RESERVED_NAMES": "_compare",
+            "Comparison": "_comparison",
+            "comparison_answer": "_comparison",
+            "write_report": "_write_report",
+            "auction_rule": "_options",
+            "ranges_answer": "_extent",
+            "vertices_answer": "_extent",
+            "cost_of_stability_answer": "_extent",
             "OUTPUT_SUFFIXES": "_export",
             "PAGE_SUFFIXES": "_export",
             "csv_text": "_export",
             "export": "_export",
             "json_text": "_export",
-            "require_writable": "_export",
+            "require_writable": "_destination",
             "workbook": "_export",
             "write_atomically": "_export",
             "projection_answer": "_findings",
@@ -96,6 +109,8 @@ else:
             "equal_profit_answer": "_optima",
             "Request": "_request",
             "RULES": "_rules",
+            "RULE_NAMES": "_rules",
+            "projection_rule": "_rules",
             "TOP": "_stability_report",
             "misses_total": "_stability_report",
             "blank_sheet": "_template",

@@ -1,8 +1,7 @@
-"""Answers that span many splits: rules side by side, ranges, vertices and the subsidy."""
+"""The usual rules of division and the user's own splits, each judged against the core."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from math import isfinite
+from collections.abc import Callable, Hashable, Mapping
+from fractions import Fraction
 from typing import Any
 
 import coreproj
@@ -10,17 +9,23 @@ from coreproj._base import (
     EmptyCoreError,
     Floats,
     InputError,
+    Option,
+    Point,
     TimeLimitError,
     UnsupportedError,
+    as_number,
     tolerances,
 )
-from coreproj._base.wording import figure, joined, listing, wronged
-from coreproj.games import Game, spread_gap
+from coreproj._base.assumptions import merged
+from coreproj._base.wording import listing
+from coreproj.formulations import SampledShapley
+from coreproj.games import Game, require_game, solving_in_full_up_to, spread_gap, total_in_steps
+from coreproj.solvers import checked_options
 
-from ._answer import Answer, Plain, Table
+from ._comparison import Comparison
 from ._request import Request
 from ._rules import RULES
-from ._settlement import by_player, gains_over, known_alone, rounded
+from ._settlement import known_alone, rounded
 from ._stability_report import (
     NO_STABLE_SPLIT,
     TOP,
@@ -34,146 +39,172 @@ from ._stability_report import (
     tolerated_excess,
 )
 
-_OWN = "Your own"
-_MOST_VERTICES = 200  # at the terminal and on the page
+_MOST_SOLVED_IN_FULL = 6  # members of a model: the nucleolus solves all their worths in any case
 
 
-def _splits(game: Game, time_limit: float | None, notes: list[str]) -> dict[str, Floats]:
-    """A rule that this game cannot have is left out, with a note."""
-    rules: dict[str, Callable[[Game], Floats]] = {
-        "Equal": RULES["equal"],
-        "Proportional": RULES["proportional"],
-        "Shapley": RULES["shapley"],
-        "Equal profit": lambda game: coreproj.equal_profit(game, time_limit=time_limit).allocation,
-        "Least core": lambda game: coreproj.least_core(game, time_limit=time_limit).allocation,
-        "Nucleolus": lambda game: coreproj.nucleolus(game, time_limit=time_limit).allocation,
-    }
-    splits = {}
-    for name, rule in rules.items():
-        try:
-            splits[name] = rule(game)
-        except EmptyCoreError:
-            notes.append(f"{name} is left out. It needs a core that is not empty.")
-        except (InputError, UnsupportedError, TimeLimitError) as error:
-            notes.append(f"{name} is left out. {error.cause}")
+def _shapley(game: Game, time_limit: float | None) -> Floats:
+    if game.program is not None and game.n > _MOST_SOLVED_IN_FULL:
+        raise UnsupportedError(f"It takes 2^{game.n} solves of the model.")
+    return coreproj.shapley(game)
+
+
+_USUAL_RULES: dict[str, Callable[[Game, float | None], Floats]] = {
+    "Equal": lambda game, _: RULES["equal"](game),
+    "Proportional": lambda game, _: RULES["proportional"](game),
+    "Shapley": _shapley,
+    "Equal profit": lambda game, limit: coreproj.equal_profit(game, time_limit=limit).allocation,
+    "Least core": lambda game, limit: coreproj.least_core(game, time_limit=limit).allocation,
+    "Nucleolus": lambda game, limit: coreproj.nucleolus(game, time_limit=limit).allocation,
+}
+RESERVED_NAMES = (*_USUAL_RULES, "Player", "Alone")
+"""The headings that a comparison has of its own."""
+
+
+def compare(
+    game: Game,
+    splits: Mapping[Any, Point] | None = None,
+    *,
+    unit: float | None = None,
+    time_limit: float | None = None,
+) -> Comparison:
+    """The usual rules side by side with your own splits: which are stable, and who saves what.
+
+    The rules are Equal, Proportional, Shapley, Equal profit, Least core and Nucleolus. One that
+    this game cannot have, or that runs out of time, is left out with a note. So is Shapley on a
+    model of more than 6 members, since it needs every worth.
+
+    Args:
+        game: A cost game or a profit game.
+        splits: Your own, by name. Each is a point or an earlier result.
+        unit: Round the rules' amounts to multiples of this, such as 0.01. Yours are not rounded.
+        time_limit: In seconds, for each solve.
+
+    Returns:
+        The `splits`, whether each is `stable`, its `savings_percent`, and `to_frame()`.
+
+    Raises:
+        InputError: An argument is wrong, or the total is no multiple of `unit`.
+        SolverError: A rule's answer was not proved.
+        TimeLimitError: `time_limit` ran out while a split was judged.
+
+    >>> game = Game.from_vector([10, 10, 20, 12, 30, 30, 28], order="size", kind="cost")
+    >>> compare(game, {"Last year": [11, 2, 15]}).stable["Last year"]
+    False
+    """
+    require_game(game)
+    checked_options(None, time_limit, game)
+    given = _checked_splits(splits)
+    own = {name: game.vector(split, f"the split {name!r}") for name, split in given.items()}
+    request = Request(game, step=_checked_step(game, unit), time_limit=time_limit)
+    # Other results are judged afresh, but an estimate stays one.
+    estimates = [split.assumptions for split in given.values() if isinstance(split, SampledShapley)]
+    try:
+        return comparison_of(request, own, merged(*estimates))
+    except InputError as error:
+        raise error.renamed(round="unit") from None
+
+
+def _checked_splits(splits: Mapping[Any, Point] | None) -> Mapping[Any, Point]:
+    if splits is None:
+        return {}
+    if not isinstance(splits, Mapping):
+        raise InputError(
+            (Option("splits"), " is no mapping."), 'Name each split, as in {"Ours": split}.'
+        )
+    headings = [*RESERVED_NAMES, *map(str, splits)]
+    for name in splits:
+        if headings.count(str(name)) > 1:
+            raise InputError(
+                f"The comparison has another column named {name!r}.", "Give the split another name."
+            )
     return splits
 
 
-def comparison_answer(request: Request, own: Floats | None, time_limit: float | None) -> Answer:
-    """The usual rules side by side, with the user's `own` split if there is one."""
-    game = request.game
-    notes = list[str]()
-    splits = _splits(game, time_limit, notes)
-    misses = own is not None and misses_total(game, own)
-    # In an empty core, a split of a rounded total may still meet every claim.
-    empty = request.round_total and distance_to_core(game, splits["Equal"], time_limit) is None
-    if request.step:
-        for name, y in splits.items():
-            splits[name], words = rounded(request, y, not objections(game, y).words)
-            notes += [line for line in words[:1] if line not in notes]
-    if own is not None:
-        splits[_OWN] = own if misses else spread_gap(game, own)
-        if abs(own.sum() - game.total) > game.margin(own):
-            fate = "It is no split of the total." if misses else "The gap was spread equally."
-            notes.append(f"{gap_sentence(game, own)} {fate}")
-
-    # Judge each split.
-    entries = list[dict[str, Any]]()
-    rows = list[list[Any]]()
-    for name, y in splits.items():
-        # Typed figures get the allowance that `check` gives them.
-        tol = tolerances.VERIFY if name == _OWN else tolerances.SOLVE
-        objectors = complaints(game, y, TOP, game.margin(y, tol) + game.tolerance).record
-        aggrieved = objectors["aggrieved"]
-        stable = not aggrieved and not empty and not (misses and name == _OWN)
-        distance = 0.0 if stable else distance_to_core(game, y, time_limit)
-        figures = {"stable": stable, **objectors, "distance": distance}
-        entries.append({"rule": name, "allocation": y.tolist(), **figures})
-        worst = (
-            [joined(aggrieved[0]["coalition"]), aggrieved[0]["excess"]] if aggrieved else ["", ""]
+def _checked_step(game: Game, unit: float | None) -> float | None:
+    if unit is None:
+        return None
+    step = as_number(unit, "unit")
+    if step <= 0:
+        raise InputError((Option("unit"), f" is {unit}."), "Give a positive amount, such as 0.01.")
+    if not total_in_steps(game, Fraction(str(step)))[1]:
+        raise InputError(
+            f"The total, {game.total:.15g}, is no multiple of {step:g}.",
+            ("Give a finer ", Option("unit"), ", or leave it out."),
         )
-        far = "" if distance is None else Plain(distance)
-        rows.append([name, "yes" if stable else "no", *worst, far])
+    return step
 
-    good = [entry["rule"] for entry in entries if entry["stable"]]
-    bad = [entry["rule"] for entry in entries if not entry["stable"]]
-    verdict = [f"Stable: {listing(good)}.", *overlooked(game)] if good else []
-    if _OWN in good:
-        verdict += tolerated_excess(game, splits[_OWN])
+
+@solving_in_full_up_to(_MOST_SOLVED_IN_FULL)
+def comparison_of(
+    request: Request, own: Mapping[Any, Floats], assumed: tuple[str, ...] = ()
+) -> Comparison:
+    """`own` has the user's splits, by name and in player order. They rest on `assumed`."""
+    game = request.game
+    limit = request.time_limit
+    notes = list[str]()
+    splits = _usual_splits(request, notes)
+    # In an empty core, a split of a rounded total may still meet every claim.
+    empty = request.round_total and distance_to_core(game, splits["Equal"], limit) is None
+    entries = [_judged(request, name, y, tolerances.SOLVE, empty) for name, y in splits.items()]
+
+    # The user's figures get the allowance that `check` gives them.
+    tolerated = list[str]()
+    for name, x in own.items():
+        whose = f"{name}: " if len(own) > 1 else ""
+        misses = misses_total(game, x)
+        y = x if misses else spread_gap(game, x)
+        if abs(x.sum() - game.total) > game.margin(x):
+            fate = "It is no split of the total." if misses else "The gap was spread equally."
+            notes.append(f"{whose}{gap_sentence(game, x)} {fate}")
+        entries.append(_judged(request, name, y, tolerances.VERIFY, empty or misses))
+        if entries[-1]["stable"]:
+            tolerated += [whose + line for line in tolerated_excess(game, y)]
+
+    good = [str(entry["rule"]) for entry in entries if entry["stable"]]
+    bad = [str(entry["rule"]) for entry in entries if not entry["stable"]]
+    verdict = [f"Stable: {listing(good)}.", *overlooked(game), *tolerated] if good else []
     if any(entry["distance"] is None for entry in entries):
         verdict = [NO_STABLE_SPLIT]
     elif bad:
         verdict.append(f"Not stable: {listing(bad)}.")
-    alone = known_alone(game)
-    tables = [
-        by_player(game, "The splits", splits | ({} if alone is None else {"Alone": alone})),
-        Table(
-            "Stability",
-            [
-                "Rule",
-                "Stable",
-                "Who objects most",
-                f"{wronged(game.kind)} by",
-                "Distance to the core",
-            ],
-            rows,
-        ),
-    ]
-    if alone is not None:
-        gains = {name: gains_over(game, y, alone) for name, y in splits.items()}
-        title = "Savings" if game.kind == "cost" else "Gains"
-        tables.append(by_player(game, f"{title}: against going alone", gains))
     if bad and not can_rank(game):
         notes.append("Who objects most is of the coalitions that the search met, and no others.")
-    notes.append("Distances are Euclidean lengths, and not amounts of money.")
-    return Answer(game, verdict, tables, {"rules": entries}, notes=notes, step=request.step)
+    return Comparison(
+        game,
+        entries,
+        alone=known_alone(game),
+        step=request.step,
+        verdict=verdict,
+        notes=notes,
+        assumptions=merged(game.assumptions, assumed),
+    )
 
 
-def ranges_answer(game: Game, ends: Floats) -> Answer:
-    columns = {"Least": ends[:, 0], "Most": ends[:, 1]}
-    alone = known_alone(game)
-    table = by_player(game, "Ranges", columns | ({} if alone is None else {"Alone": alone}))
-    rows = [
-        [row[0], *(end if isfinite(end) else "no limit" for end in row[1:])] for row in table.rows
-    ]
-    verdict = [
-        f"In every stable split, each partner {'pays' if game.kind == 'cost' else 'gets'} "
-        "an amount in its range.",
-        "A split within all the ranges may still be unstable; `coreproj check` tells.",
-    ]
-    record = {
-        "ranges": [[end if isfinite(end) else None for end in pair] for pair in ends.tolist()]
-    }
-    return Answer(game, verdict, [replace(table, rows=rows, totalled=False)], record)
+def _usual_splits(request: Request, notes: list[str]) -> dict[str, Floats]:
+    """Rounded, if that is asked for. A rule that this game cannot have is left out, with a note."""
+    game = request.game
+    splits = {}
+    for name, rule in _USUAL_RULES.items():
+        try:
+            splits[name] = rule(game, request.time_limit)
+        except EmptyCoreError:
+            notes.append(f"{name} is left out. It needs a core that is not empty.")
+        except (InputError, UnsupportedError, TimeLimitError) as error:
+            notes.append(f"{name} is left out. {error.cause}")
+    if request.step:
+        for name, y in splits.items():
+            splits[name], words = rounded(request, y, not objections(game, y).words)
+            notes += [line for line in words[:1] if line not in notes]
+    return splits
 
 
-def vertices_answer(game: Game, corners: Floats) -> Answer:
-    count = len(corners)
-    verdict = [
-        f"The core has {count:,} vertices. Each is stable, and every stable split is a mix of them."
-        if count > 1
-        else "The core is one point, so this is the only stable split."
-    ]
-    rows = [[k, *corner] for k, corner in enumerate(corners.tolist(), 1)]
-    table = Table("Vertices", ["Vertex", *map(str, game.players)], rows, most=_MOST_VERTICES)
-    notes = []
-    if count > _MOST_VERTICES:
-        notes = [f"The first {_MOST_VERTICES} are shown. --output and --json give all."]
-    record = {"vertices": corners.tolist()}
-    return Answer(game, verdict, [table], record, notes=notes)
-
-
-def cost_of_stability_answer(game: Game, subsidy: float) -> Answer:
-    verdict = [f"The cost of stability is {figure(subsidy, game.unit)}."]
-    after = game.total + game.sign * subsidy
-    if subsidy:
-        verdict += [
-            "That is the least subsidy that makes a split stable. The partners would then share "
-            f"{figure(after, game.unit)}.",
-            "No split is stable without it: the core is empty.",
-        ]
-    else:
-        verdict += ["A stable split exists with no subsidy.", *overlooked(game)]
-    columns = ["Total", "Subsidy", "With the subsidy"]
-    table = Table("Cost of stability", columns, [[float(game.total), subsidy, after]])
-    return Answer(game, verdict, [table], {"cost_of_stability": subsidy})
+def _judged(
+    request: Request, name: Hashable, y: Floats, tol: float, ruled_out: bool
+) -> dict[str, Any]:
+    """A split's entry in the JSON object. If `ruled_out`, it is unstable though nobody objects."""
+    game = request.game
+    objectors = complaints(game, y, TOP, game.margin(y, tol) + game.tolerance).record
+    stable = not objectors["aggrieved"] and not ruled_out
+    distance = 0.0 if stable else distance_to_core(game, y, request.time_limit)
+    figures = {"stable": stable, **objectors, "distance": distance}
+    return {"rule": name, "allocation": y.tolist(), **figures}

@@ -1,18 +1,25 @@
 """Verdicts and proofs for the splits that a rule gives."""
 
-from math import hypot, sqrt
+from math import fsum, hypot, sqrt
 from typing import Any
 
 from coreproj._base import Floats
-from coreproj._base.wording import figure, wronged
-from coreproj.formulations import ChebyshevCore, EqualProfit, LeastCore, Nucleolus, equal_split
+from coreproj._base.wording import figure, with_unit, wronged
+from coreproj.formulations import (
+    ChebyshevCore,
+    EqualProfit,
+    LeastCore,
+    Nucleolus,
+    RoundedAllocation,
+    equal_split,
+)
 from coreproj.games import Game, top_aggrieved
 
 from ._answer import Answer, Plain, Table
 from ._findings import balanced_collection_table
 from ._request import Request
 from ._settlement import settled
-from ._stability_report import can_rank, stops_short
+from ._stability_report import NO_STABLE_SPLIT, can_rank, distance_to_core, stops_short
 
 
 def least_core_answer(
@@ -39,6 +46,7 @@ def least_core_answer(
     answer = _with_proof(
         game, result, near, verdict, {"epsilon": epsilon, "per_capita": per_capita}
     )
+    answer.rule = f"The least core: a split whose greatest excess{each} is least."
     return settled(request, answer, "The least-core split", proved=epsilon <= 0)
 
 
@@ -68,6 +76,7 @@ def chebyshev_answer(request: Request, result: ChebyshevCore, near: Floats) -> A
     if result.radius >= 0 or within:
         verdict.append(meaning)
     answer = _with_proof(game, result, near, verdict, {"radius": result.radius})
+    answer.rule = "The Chebyshev centre: the split that is furthest inside the core."
     return settled(request, answer, "The Chebyshev centre", proved=result.radius >= 0)
 
 
@@ -88,12 +97,15 @@ def nucleolus_answer(request: Request, result: Nucleolus, pre: bool, per_capita:
     name = f"The per-capita {concept}" if per_capita else f"The {concept}"
     answer = _without_proof(game, result.allocation, verdict, record)
     answer.assumed = result.assumptions
+    answer.rule = f"{name}: the split whose excesses, from the greatest down, are least."
     answer.notes.append(f"{name} passes Kohlberg's criterion.")
     return settled(request, answer, name, proved=max(result.levels, default=0) <= 0)
 
 
 def shapley_answer(request: Request, y: Floats) -> Answer:
-    return settled(request, _without_proof(request.game, y, [], {}), "The Shapley value")
+    answer = _without_proof(request.game, y, [], {})
+    answer.rule = "The Shapley value: what each partner adds, on average over all orders."
+    return settled(request, answer, "The Shapley value")
 
 
 def equal_profit_answer(request: Request, result: EqualProfit) -> Answer:
@@ -102,10 +114,47 @@ def equal_profit_answer(request: Request, result: EqualProfit) -> Answer:
         f"{_opening(request)} each partner {'pays' if request.game.kind == 'cost' else 'gets'} "
         f"{low if low == high else f'from {low} to {high}'} of its amount alone."
     )
-    record = {"ratios": result.ratios.tolist(), "spread": result.spread}
+    record = {"ratios": result.ratios.tolist(), "spread": result.spread, "epsilon": result.epsilon}
     answer = _without_proof(request.game, result.allocation, [verdict], record)
     answer.assumed = result.assumptions
-    return settled(request, answer, "The equal-profit split", proved=True)
+    among = "the splits whose greatest excess is least" if result.epsilon else "the stable splits"
+    answer.rule = f"Equal profit: of {among}, the one whose relative savings are most alike."
+    if result.epsilon:
+        epsilon = figure(result.epsilon, request.game.unit)
+        answer.verdict.append(f"The least core, with epsilon = {epsilon}, stands in for the core.")
+    return settled(request, answer, "The equal-profit split", proved=not result.epsilon)
+
+
+def rounded_answer(request: Request, result: RoundedAllocation) -> Answer:
+    """A split that is rounded already. It is judged as it stands."""
+    game = request.game
+    y = result.allocation
+    record = {"round": result.unit, "epsilon": result.epsilon, "optimal": result.optimal}
+    answer = _without_proof(game, y, rounding_words(game, result), record)
+    answer.assumed = result.assumptions
+    answer.rule = "The nearest split in whole multiples that keeps each excess within epsilon."
+    answer = settled(request, answer, "The rounded split")
+    answer.step = result.unit
+    # In an empty core, a split of a rounded total may still meet every claim.
+    misses = abs(fsum(y) - game.total) > game.margin(y, 0)
+    if misses and answer.record["stable"] and distance_to_core(game, y, None) is None:
+        answer.record["stable"] = False
+        claim = "The rounded split meets every claim only by missing the total."
+        answer.verdict[:1] = [claim, NO_STABLE_SPLIT]
+    return answer
+
+
+def rounding_words(game: Game, result: RoundedAllocation) -> list[str]:
+    words = [f"The amounts are multiples of {with_unit(f'{result.unit:,.12g}', game.unit)}."]
+    gap = fsum(result.allocation) - game.total
+    if abs(gap) > game.margin(result.allocation, 0):
+        words.append(
+            f"They add up to {figure(abs(gap), game.unit)} {'more' if gap > 0 else 'less'} than "
+            "the true total, and the difference must be settled apart."
+        )
+    if not result.optimal:
+        words.append("The search for a better rounded split was cut short.")
+    return words
 
 
 def _opening(request: Request) -> str:

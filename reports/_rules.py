@@ -40,3 +40,18 @@ RULES: dict[str, Callable[[Game], Floats]] = {
     "proportional": proportional_split,
     "equal-profit": lambda game: coreproj.equal_profit(game).allocation,
 }
+
+RULE_NAMES = {
+    "equal": "the equal split",
+    "shapley": "the Shapley value",
+    "savings": "the split with equal savings",
+    "proportional": "the split in proportion to the amounts alone",
+    "equal-profit": "the equal-profit split",
+}
+"""How a report names each of `RULES`."""
+
+
+def projection_rule(epsilon: float) -> str:
+    """`epsilon` is that of the core that was projected onto."""
+    goal = "split with no excess above epsilon" if epsilon else "stable split"
+    return f"The {goal} that is nearest to the proposal."

@@ -41,9 +41,16 @@ class EqualProfit(Split):
         allocation: One payment for each player, in player order.
         ratios: Each payment over that player's worth alone.
         spread: The greatest ratio less the least. It is 0 if the proportional split is stable.
+        epsilon: The excess that a coalition may keep: 0, unless the core is empty.
     """
 
     _alone: Floats
+    _epsilon: float = 0.0
+
+    @property
+    def epsilon(self) -> float:
+        """The excess that a coalition may keep: 0, unless the core is empty."""
+        return self._epsilon
 
     @property
     def ratios(self) -> Floats:
@@ -56,7 +63,10 @@ class EqualProfit(Split):
         return float(np.ptp(self.ratios))
 
     def _facts(self) -> dict[str, str]:
-        return {"ratios": pairs(self.players, self.ratios), "spread": f"{self.spread:.8g}"}
+        facts = {"ratios": pairs(self.players, self.ratios), "spread": f"{self.spread:.8g}"}
+        if self.epsilon:
+            facts["epsilon"] = f"{self.epsilon:.8g}, since the core is empty"
+        return facts
 
     def _columns(self) -> dict[str, Floats]:
         return {**super()._columns(), "ratios": self.ratios}
