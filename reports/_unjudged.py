@@ -1,6 +1,6 @@
 """Reports that ask the game nothing: on an estimate, and on results that were unpickled."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import fsum
 from typing import Any
 
@@ -16,17 +16,19 @@ from coreproj.formulations import (
     SampledShapley,
 )
 
-from ._answer import DONE, SPLIT, Answer, Plain, Table, places_for
+from ._answer import DONE, SPLIT, Answer, Inputs, Plain, Signable, Table, places_for
+from ._inputs import game_inputs
 from ._optima import rounding_words
 from ._options import SplitResult, auction_options, auction_rule, options_of
 from ._rules import projection_rule
 from ._settlement import by_player
 
 _NO_GAME = "This was loaded from a pickle, which holds no worths, so the inputs are not shown."
+_NO_INPUTS = Inputs([], "none, since the inputs are not at hand.")
 
 
 @dataclass
-class Unjudged:
+class Unjudged(Signable):
     """What the outputs show, with no game behind it. The fields are those of `Shown`."""
 
     reading: str
@@ -37,14 +39,19 @@ class Unjudged:
     record: dict[str, Any]
     notes: list[str]
     assumptions: tuple[str, ...]
-    rule: str
-    options: dict[str, str] = field(default_factory=dict)
+    parties: list[str]
     status: int = DONE
+
+    @property
+    def signers(self) -> list[str]:
+        return self.parties
 
     def as_json(self, command: str) -> dict[str, Any]:
         return {
             **self.record,
             "command": command,
+            "rule": self.rule,
+            "options": self.options,
             "assumptions": list(self.assumptions),
             "notes": self.notes,
         }
@@ -62,6 +69,8 @@ def _without_game(answer: Answer, assumptions: tuple[str, ...]) -> Unjudged:
         assumptions=assumptions,
         rule=answer.rule,
         options=answer.options,
+        inputs=answer.inputs or _NO_INPUTS,
+        parties=answer.signers,
     )
 
 
@@ -83,6 +92,8 @@ def estimate_answer(result: SampledShapley) -> Unjudged:
     answer = Answer(game, verdict, tables, record, None, y)
     answer.rule = "What each partner adds, on average over a sample of the orders of joining."
     answer.options["samples"] = str(result.samples)
+    if game.in_memory:
+        answer.inputs = game_inputs(answer)
     return _without_game(answer, result.assumptions)
 
 
@@ -198,4 +209,6 @@ def stored_prices_answer(prices: CorePrices) -> Unjudged:
         assumptions=prices.assumptions,
         rule=auction_rule(prices),
         options=auction_options(prices),
+        inputs=_NO_INPUTS,
+        parties=["The seller", *map(str, prices.winners)],
     )

@@ -207,3 +207,14 @@ def test_an_ignored_column_need_only_be_in_one_file(tmp_path):
     command += ["--ignore-column", "old", "--ignore-column", "current"]
     assert record(*command)["point"] == [7, 5]
     assert "'typo'" in run(*command, "--ignore-column", "typo", status=2).stderr
+
+
+def test_the_rule_and_the_options_are_stated(tmp_path):
+    found = record("project", CLEAN, "-p", "shapley", "--weights", "1,2,3", "--round", "0.01")
+    assert found["rule"].endswith("The proposal is the Shapley value.")
+    assert found["options"] == {"point": "shapley", "weights": "1,2,3", "round": "0.01"}
+    result = coreproj.project(
+        costs(2100), [900, 600, 600], bounds=({"B": 1}, None), epsilon=5, on_empty="least-core"
+    )
+    options = reported(result, tmp_path)["options"]
+    assert options == {"lower": "B=1", "on-empty": "least-core", "epsilon": "5"}
