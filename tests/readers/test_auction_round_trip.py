@@ -18,7 +18,24 @@ from openpyxl import Workbook
 
 from coreproj.auctions import read_auction
 
-BIDDERS = "Alder Birch Cedar Dune Elm Fir Gale Heath Iris Juno Kite Lark Moss Nook Oak Pine".split()
+BIDDERS = [
+    "Alder",
+    "Birch",
+    "Cedar",
+    "Dune",
+    "Elm",
+    "Fir",
+    "Gale",
+    "Heath",
+    "Iris",
+    "Juno",
+    "Kite",
+    "Lark",
+    "Moss",
+    "Nook",
+    "Oak",
+    "Pine",
+]
 GOODS = (["North", "South", "East", "Far West"], list("ABCD"), [f"Lot {k}" for k in range(1, 5)])
 ORDERS = ("given", "reversed", "shuffled")
 
