@@ -10,7 +10,14 @@ from .._cells._columns import membership
 from .._cells._sheet import Sheet
 from .._numbers._notation import is_number, is_unit
 from .._settings import Settings, quoted
-from ._words import bid_role, label, may_not_count, refuse_tender, require_standing, words_of
+from ._words import (
+    bid_role,
+    label,
+    may_not_count,
+    refuse_other_auctions,
+    require_standing,
+    words_of,
+)
 
 _FALLBACK_ROLES = {"bidder": "name", "amount": "bid", "package": "package"}
 _STANDING = ("valid", "active", "ok", "accepted", "confirmed", "submitted", "won", "lost")
@@ -39,7 +46,7 @@ def bid_columns(
     bidder, amount, package = main
     named = [sheet.headings[k] for k in main if k is not None]
     titles = [cells[0] for _, cells in sheet.left_out if cells]
-    refuse_tender(sheet.headings if bidder is None or amount is None else named, titles)
+    refuse_other_auctions(sheet.headings if bidder is None or amount is None else named, titles)
     if bidder is None or amount is None:
         role = "bidder" if bidder is None else "amount"
         raise InputError(
@@ -58,6 +65,8 @@ def bid_columns(
         role = "index" if roles[k] == "bid" and words_of(heading) == "bid" else roles[k]
         cells = [sheet.columns[k][row] for row in rows]
         filled = [cell for cell in cells if cell != ""]
+        if role == "package" and package is not None and all(map(is_number, filled)):
+            role = "units"  # "Lots" counts them, if another column names them
         stated = any(is_number(sheet.columns[k][row]) for row in stating)
         stocked = heading in known or (stated and role in ("", "units", "status"))
         if package is None and heading and (stocked or (role == "units" and len(rest) == 1)):
@@ -161,7 +170,9 @@ def _unclear(sheet: Sheet, column: int, rows: list[int]) -> InputError:
     return InputError(
         f"It is unclear what {sheet.name(column)} holds{example}.",
         (
-            "If it is a good, give it a supply. If it counts the units of each row's good, head it "
+            "If it names each row's goods, give ",
+            Option("package_column", sheet.handle(column)),
+            ". If it is a good, give it a supply. If it counts the units of each row's good, head it "
             "'quantity'. A supply or a reserve needs a row so labelled. To leave it out, give ",
             Option("ignore_columns", sheet.handle(column)),
             ".",

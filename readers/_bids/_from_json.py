@@ -10,7 +10,7 @@ from .._numbers._notation import parse_numbers
 from .._settings import Settings, quoted
 from .._units import NONE, unit_in
 from ._offers import Offers, package_in, summed
-from ._words import bid_role, may_not_count, refuse_tender, require_standing
+from ._words import bid_role, may_not_count, refuse_other_auctions, require_standing
 
 _PARTS = ("bidder", "amount", "package")
 
@@ -86,7 +86,7 @@ def _skip(key: str, value: Any, place: str, unused: dict[str, None], settings: S
     if key in ([ignored] if isinstance(ignored, str | int) else ignored):
         return
     if isinstance(value, str | int):
-        refuse_tender([], [value])
+        refuse_other_auctions([], [value])
         require_standing(value, place, key, key)
         if value is False and bid_role(key) == "status":
             raise may_not_count(value, place, key)
@@ -104,7 +104,7 @@ def _parts(
             roles = [role if r == weak and role not in roles else r for r in roles]
         keys = dict(zip(roles, bid, strict=True))
         clear = all(roles.count(part) == 1 for part in _PARTS) and "units" not in roles
-        refuse_tender([keys["amount"]] if clear else bid, [])
+        refuse_other_auctions([keys["amount"]] if clear else bid, [])
         parts = [bid[keys[part]] for part in _PARTS] if clear else None
         heading = keys.get("amount", "")
         for role, key in zip(roles, bid, strict=True):

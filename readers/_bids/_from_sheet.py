@@ -142,6 +142,12 @@ class BidTable:
                 "Give the whole amounts, in a column headed 'amount'.",
             )
         line = f"{sheet.unit} {sheet.lines[bid.row]}".capitalize()
+        repeats = [(bid.bidder, bid.amount)] == [last[1:3] for last in self.offers.bids[-1:]]
+        if repeats and columns.package is not None and columns.index is None:
+            self._settings.notes.append(
+                f"{line} has the bidder and the amount of the row above, and was taken as another "
+                "bid. If they are one bid, give them the same number in a column 'bid id'."
+            )
         self.offers.bids.append((line, bid.bidder or None, bid.amount, dict(bid.package)))
 
     def _amounts(self, sheet: Sheet, rows: list[int], columns: BidColumns) -> dict[int, float]:

@@ -45,9 +45,10 @@ _WITHDRAWN = re.compile(
     r"\b(?:withdr[ae]wn?|cancell?ed|rejected|(?:in|not )valid|void(?:ed)?|retracted|revoked"
     r"|disqualified|superseded|inactive|ineligible|expired)\b"
 )
+_NO_OR_BIDS = "OR bids, which are not offered: a bidder wins at most one bid."
 _TENDER = re.compile(
-    r"\b(?:costs?|ask|asking|quoted?|suppliers?|vendors?|tenderers?|sellers?|contractors?"
-    r"|hauliers?|lanes?)\b"
+    r"\b(?:costs?|ask|asking|quoted?|suppliers?|vendors?|tender(?:er)?s?|sellers?|contractors?"
+    r"|hauliers?|lanes?|freight|rate)\b"
 )
 _LOWEST_WINS = re.compile(
     r"\b(?:procurement|reverse auction|(?:lowest|cheapest)(?: \w+)? wins?)\b"
@@ -72,6 +73,8 @@ def label(cell: Any) -> str:
     parts = re.sub(r"\(.*\)", " ", str(cell)[:60]).replace(",", " ").split()
     words = words_of(" ".join(p for p in parts if len(p) == 1 or not is_unit(p))).split()
     telling = " ".join(word for word in words if not _FILLER.fullmatch(word))
+    if re.fullmatch(rf"(?:number|no|total) (?:of )?{LOT}s|quantity", " ".join(words)):
+        return "supply"
     if re.fullmatch(r"opening|starting|floor|min|minimum", telling):
         return "reserve" if len(words) > 1 else ""
     return next((role for role, form in _LABELS.items() if re.fullmatch(form, telling)), "")
@@ -83,8 +86,14 @@ def is_header(cells: list[Any], chosen: dict[str, Any]) -> bool:
     return bool(roles & {"bidder", "name"} and roles & {"amount", "bid"})
 
 
-def refuse_tender(headings: Iterable[str], titles: Iterable[Any]) -> None:
-    """Stop if the `headings` of the main columns, or the `titles`, say that low bids win."""
+def refuse_other_auctions(headings: Iterable[str], titles: list[Any]) -> None:
+    """Stop if the `headings` of the main columns, or the `titles`, tell of a tender or OR bids."""
+    for title in titles:
+        if re.search(r"\bOR[ -](?:[Bb]id|language)|: OR$", str(title)):
+            raise InputError(
+                f"{quoted(title)} asks for {_NO_OR_BIDS}",
+                "Write a bid for each combination that a bidder would take, and delete that text.",
+            )
     telling = [heading for heading in headings if _TENDER.search(words_of(heading))]
     telling += [title for title in titles if _LOWEST_WINS.search(words_of(title))]
     if telling:
@@ -98,10 +107,10 @@ def refuse_tender(headings: Iterable[str], titles: Iterable[Any]) -> None:
 def require_standing(cell: Any, place: str, heading: str, handle: str) -> None:
     """Stop if a cell that is otherwise unused makes its bid an OR bid, or takes it back."""
     words = words_of(cell)
-    if re.fullmatch(r"(?:or|additive|non ?exclusive)(?: bids?| of xors?)?", words):
+    grouped = re.search(r"\bxor (?:group|set|id)\b", words_of(heading)) and words
+    if grouped or re.fullmatch(r"(?:or|additive|non ?exclusive)(?: bids?| of xors?)?", words):
         raise InputError(
-            f"{quoted(cell)} at {place} asks for OR bids, which are not offered: a bidder wins at "
-            "most one bid.",
+            f"{quoted(cell)} at {place} asks for {_NO_OR_BIDS}",
             (
                 "Write a bid for each combination that it would take, then give ",
                 Option("ignore_columns", handle),
