@@ -42,31 +42,3 @@ def roles(heading: Any) -> set[str]:
     if words - _ROLES["index"] - _ROLES["coalition"] - {"of"}:  # "unit count" is not a row number
         found.discard("index")
     return found
-
-
-_BID_WORDS = {
-    "reserve": "reserve reserves opening",
-    "supply": "supply available capacity stock",
-    "bidder": "bidder bidders buyer company firm operator participant player bieter",
-    "amount": "amount price value offer gebot preis betrag prix montant",
-    "package": "package packages bundle goods good items item lots lot paket",
-    "units": "units quantity qty",
-}
-
-
-def bid_role(heading: Any) -> str:
-    """In a table of bids: a key of `_BID_WORDS`, or bid, name, index, note or ""."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(heading)[:200]).casefold().strip()
-    words = re.findall(r"[^\W_]+", re.sub(r"\(.*\)|\[.*\]", "", text))
-    numbering = {"id", "no", "nr", "number", "index", "row"}
-    if "note" in roles(heading):
-        return "note"
-    for role, known in _BID_WORDS.items():
-        if set(words) & set(known.split()):
-            # "Lot A" is a good, and "Lots bid for" is not.
-            plain = {*known.split(), "bid", "for", "of", "name", "wanted", "requested"}
-            if role not in ("package", "units") or set(words) <= plain:
-                return role
-    if text in ("#", "bid #") or (set(words) & numbering and set(words) <= {"bid", *numbering}):
-        return "index"
-    return words[0] if words[:1] in (["bid"], ["name"]) else ""

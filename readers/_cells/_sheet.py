@@ -138,7 +138,8 @@ def sheet_from_lines(
     known = [k for k, (_, cells) in enumerate(head) if is_header and is_header(cells)]
     start, header = (known[0] + 1, head[known[0]][1]) if known else _find_header(head)
     below = head[start][1] if header and head[start:] else [""]
-    if not (known and below[0] != "") and (merged := _merged_header(header, below, bool(known))):
+    continued = not known or below[0] in ("", *header[:1])
+    if continued and (merged := _merged_header(header, below, bool(known))):
         if merged is not header:  # or else the row of units stays, to be read like a title
             for k in start - 1, start:
                 head[k] = (head[k][0], merged)
@@ -230,7 +231,7 @@ def _merged_header(upper: list[Any], lower: list[Any], keep: bool) -> list[Any]:
     labelled = roles(lower[0]) or "unit" in str(lower[0]).casefold()
     if any(units) and all(units[1:] if labelled else units):
         return upper if keep else [f"{up} ({low})" if is_unit(low) else up for up, low in pairs]
-    if len(units) > 1 and any(up == "" != low for up, low in pairs[1 : len(upper)]):
+    if len(units) > 1 and any(up == "" != low for up, low in pairs[1 : None if keep else len(upper)]):
         return [low or up for up, low in pairs]
     return []
 

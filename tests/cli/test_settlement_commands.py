@@ -197,6 +197,7 @@ def test_every_option_that_a_reader_names_is_a_flag():
     named = set(re.findall(r'Option\(\s*"(\w+)"', "".join(texts)))
     flags = {flag for c in ("check", "auction") for p in main.commands[c].params for flag in p.opts}
     assert len(named) > 10
+    named = {name.replace("ignore_columns", "ignore_column") for name in named}  # one at a time
     assert {"--" + name.replace("_", "-") for name in named} <= flags
 
 

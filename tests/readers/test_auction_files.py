@@ -36,6 +36,7 @@ def read(source, **options):
         ("column_round.csv", {}, EXAMPLE),
         ("column_date.csv", {}, EXAMPLE),
         ("supply_on_top.csv", {}, EXAMPLE),
+        ("two_header_rows.xlsx", {}, EXAMPLE),
         ("column_status.csv", {"ignore_columns": ["status"]}, EXAMPLE),
         ("sats.txt", {}, {"bidder -1": 20, "bidder -2": 12}),
         ("sats.json", {}, {0: 20, 1: 12}),
@@ -67,6 +68,9 @@ def test_a_file_gives_its_prices(file, options, payments):
         ("bidder,price per unit,lot,qty\nAnn,5,A,2", "for each unit"),
         ("bidder,amount,A,B\nAnn,1,1,0\nBo,2,1,1\nsupply,,1,", "unclear what 'B'"),
         ("bidder,amount,A,Local\nAnn,1,1,yes\nBo,2,1,no", "unclear what 'Local'"),
+        ("OR bids\nbidder,amount,A\nAnn,1,1", "at most one bid"),
+        (f"{LONG}\nAnn,1,North\nBo,2,North 2", "North 2"),
+        ("Bidder,Band,Lots,Amount\nAnn,North,2,5", 'package_column="Band"'),
         ("Supplier,Price,Lot\nAnn,1,A", "tender"),
         ('{"language": "OR",\n"bids": [["Ann", 1, "A"]]}', "OR bids"),
     ],
@@ -101,8 +105,9 @@ def test_what_is_left_out_or_doubtful_is_named(file, words, caplog):
     "text",
     [
         "bidder,bid (k€),A\nAnn,8,1\nReserve (€ per lot),,3000",
+        "bidder,bid,A\n,k€,\nAnn,8,1\nreserve,,3",
         "bidder,bid (k€),A\nAnn,8,1\nMinimum bid in M€,,0.003",
-        "bidder,bid (k€),A,currency\nAnn,8000,1,€\nreserve,,3,",
+        "bidder,bid (k€),A,currency\nAnn,8,1,€\nreserve,,3,",
         json.dumps(
             {"bids": [{"bidder": "Ann", "bid (k€)": 8, "lots": "A"}], "reserve (€)": {"A": 3000}},
             indent=1,
