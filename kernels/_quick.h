@@ -165,32 +165,26 @@ INLINE int cp_farthest(const cp_quick *s, const int ld, double least) {
     return place;
 }
 
-/* A key is the bits of a ratio >= 0, with its row's index in the last five. Such doubles order as
- * their bits do, so the least key gives both the least ratio and its row, with no branch. */
-#define INDEX_BITS 31
-#define MANTISSA_LENGTH 52
-#define INFINITE_EXPONENT 0x7ff
-INLINE int64_t cp_key(int64_t ratio_bits, int index) { return (ratio_bits & ~INDEX_BITS) | index; }
-INLINE int cp_index_of(int64_t key) { return (int)(key & INDEX_BITS); }
-INLINE int cp_is_infinite(int64_t key) { return key >> MANTISSA_LENGTH == INFINITE_EXPONENT; }
-
-/* The ratio test: the active row whose multiplier reaches 0 first along -r, or NO_ROW. */
-INLINE int cp_leaving(const cp_quick *s, const int ld, const double *r) {
+/* The ratio test: the active row whose multiplier reaches 0 first along -r, or NO_ROW.
+ * `step` is how far that is, or infinity. */
+INLINE int cp_leaving(const cp_quick *s, const int ld, const double *r, double *step) {
     const lanes zero = {0};
     const lanes numbers = LANE_NUMBERS;
-    int64_t ratio_bits[QUICK_PLAYERS];
+    lanes ratios[QUICK_PLAYERS / LANES];
+    lanes least = zero + INFINITY;
     EACH(k) {
-        lanes ratio = SELECT(AT(s->gamma + k) > 0, AT(s->gamma + k), zero) / AT(r + k);
+        lanes ratio = _mm256_max_pd(AT(s->gamma + k), zero) / AT(r + k);
         lane_mask can_leave = (AT(r + k) > s->pivot) & (numbers + (double)k < (double)s->q);
-        ratio = SELECT(can_leave, ratio, zero + INFINITY);
-        memcpy(ratio_bits + k, &ratio, sizeof ratio);
+        ratios[k / LANES] = SELECT(can_leave, ratio, zero + INFINITY);
+        least = _mm256_min_pd(ratios[k / LANES], least);
     }
-    int64_t least = INT64_MAX;
-    for (int k = 0; k < ld; k++) {
-        int64_t key = cp_key(ratio_bits[k], k);
-        least = key < least ? key : least;
-    }
-    return cp_is_infinite(least) ? NO_ROW : cp_index_of(least);
+    /* Spread the least ratio over all lanes, and mark the rows that attain it. */
+    least = _mm256_min_pd(least, _mm256_permute2f128_pd(least, least, 1));
+    least = _mm256_min_pd(least, _mm256_permute_pd(least, 5));
+    unsigned attained = 0;
+    EACH(k) attained |= _mm256_movemask_pd((lanes)(ratios[k / LANES] == least)) << k;
+    *step = least[0];
+    return *step < INFINITY ? cp_lowest_bit(attained) : NO_ROW;
 }
 
 /* Remove active row k, and keep d = basis . normal. Its row u of the pseudo-inverse is orthogonal
@@ -207,21 +201,31 @@ INLINE void cp_drop(cp_quick *s, const int ld, int k, double *d) {
     double scale = 1 / sqrt(shares[k]);
     double along_u = d[k];
 
-    /* The last active row takes the free place. */
-    EACH(i) AT(s->basis + k * ld + i) = AT(last + i);
-    shares[k] = shares[q];
-    d[k] = d[q];
-    s->gamma[k] = s->gamma[q];
-    s->active[k] = s->active[q];
-
-    /* Project u out of the rows that stay, and store it at unit length. */
-    for (int j = 0; j < q; j++) {
+    /* Project u out of the rows that stay. The last active row takes the free place, and u takes
+     * the last, at unit length. */
+    for (int j = 0; j <= q; j++) {
         double share = shares[j] * inverse;
-        d[j] -= share * along_u;
         EACH(i) AT(s->basis + j * ld + i) -= share * AT(u + i);
     }
-    EACH(i) AT(last + i) = scale * AT(u + i);
-    d[q] = along_u * scale;
+    EACH(i) {
+        AT(s->basis + k * ld + i) = AT(last + i);
+        AT(last + i) = scale * AT(u + i);
+    }
+    s->active[k] = s->active[q];
+
+    /* The same for d and the multipliers, in whole vectors: loading a vector stalls if one of its
+     * entries was just stored alone. */
+    const lanes zero = {0};
+    const lanes numbers = LANE_NUMBERS;
+    double last_d = d[q] - shares[q] * (inverse * along_u);
+    double last_gamma = s->gamma[q];
+    EACH(j) {
+        lanes row = numbers + (double)j;
+        lanes entry = AT(d + j) - SELECT(row < (double)q, AT(shares + j), zero) * (inverse * along_u);
+        entry = SELECT(row == (double)k, zero + last_d, entry);
+        AT(d + j) = SELECT(row == (double)q, zero + along_u * scale, entry);
+        AT(s->gamma + j) = SELECT(row == (double)k, zero + last_gamma, AT(s->gamma + j));
+    }
 }
 
 /* Append a row whose part in the null space is `move`, of squared length `square`. */
@@ -268,7 +272,8 @@ INLINE int cp_enter(cp_quick *s, const int ld, cp_row row) {
             EACH(i) AT(move + i) += d[j] * AT(s->basis + j * ld + i);
         }
         int dependent = square < s->pivot;
-        int leaving = cp_leaving(s, ld, d);
+        double step;
+        int leaving = cp_leaving(s, ld, d, &step);
 
         /* No pivot cures a violation that is only the rounding of the active rows. */
         if (dependent && multiplier == 0 && violation <= QUICK_INHERITED * s->base) {
@@ -279,8 +284,6 @@ INLINE int cp_enter(cp_quick *s, const int ld, cp_row row) {
         if (dependent && (leaving == NO_ROW || square > s->dependent)) return 0;
 
         /* The step is partial if a multiplier reaches 0 before the row is tight. */
-        double step = INFINITY;
-        if (leaving != NO_ROW) step = (s->gamma[leaving] > 0 ? s->gamma[leaving] : 0) / d[leaving];
         int is_full_step = !dependent && violation <= step * square;
         if (is_full_step) step = violation / square;
         if (!dependent) EACH(i) AT(s->y + i) += step * AT(move + i);
