@@ -6,7 +6,7 @@
 #include "_lanes.h"
 
 /* The greatest of sign * v[i] - paid[i]. The count is a power of two, and the sign is 1 or -1.
- * `next`, unless null, is the block to fetch meanwhile: the processor cannot foresee a jump. */
+ * `next`, unless null, is the block to fetch meanwhile. */
 static double cp_peak_plain(const double *v, const double *paid, size_t count, double sign, const double *next) {
     (void)next;
     double peak[4] = {-INFINITY, -INFINITY, -INFINITY, -INFINITY};
@@ -28,14 +28,14 @@ static size_t cp_locate_plain(const double *v, const double *paid, size_t count,
 }
 
 /* Defines `name`, which gives the `peak` of each of the listed blocks of a table. With `prefetch`,
- * it fetches meanwhile any block that does not follow the one before. */
+ * it fetches each block during the one before, which is faster even where they are adjacent. */
 #define PEAKS_PARAMETERS const double *table, const int64_t *blocks, const double **paid, int listed, \
                          size_t count, double sign, int prefetch, double *out
 #define DEFINE_PEAKS(name, peak)                                                    \
     void name(PEAKS_PARAMETERS) {                                                   \
         for (int k = 0; k < listed; k++) {                                          \
-            int jumps = prefetch && k + 1 < listed && blocks[k + 1] != blocks[k] + 1; \
-            const double *next = jumps ? table + blocks[k + 1] * count : NULL;      \
+            int fetches = prefetch && k + 1 < listed;                               \
+            const double *next = fetches ? table + blocks[k + 1] * count : NULL;    \
             out[k] = peak(table + blocks[k] * count, paid[k], count, sign, next);   \
         }                                                                           \
     }
@@ -71,17 +71,20 @@ static AVX2 double cp_peak_avx2(const double *v, const double *paid, size_t coun
 /* A product with 1 or -1 is exact, so this gives the same bits as the others. */
 static inline AVX512 double cp_peak_avx512(const double *v, const double *paid, size_t count, double sign, const double *next) {
     __m512d signs = _mm512_set1_pd(sign);
-    __m512d a = WIDE_EXCESS(0);
-    __m512d b = WIDE_EXCESS(8);
-    __m512d c = WIDE_EXCESS(16);
-    __m512d d = WIDE_EXCESS(24);
+    /* A load that straddles two cache lines costs double, and a caller's table may start anywhere.
+     * So read the two ends as they lie, and whole lines between. The overlap does no harm. */
+    size_t first = 8 - (uintptr_t)v / sizeof(double) % 8;
+    __m512d a = _mm512_max_pd(WIDE_EXCESS(0), WIDE_EXCESS(count - 8));
+    __m512d b = WIDE_EXCESS(first);
+    __m512d c = WIDE_EXCESS(first + 8);
+    __m512d d = WIDE_EXCESS(first + 16);
     for (size_t i = 32; i < count; i += 32) {
         if (next)
             for (size_t line = i - 32; line < i; line += 8) __builtin_prefetch(next + line);
-        a = _mm512_max_pd(a, WIDE_EXCESS(i));
-        b = _mm512_max_pd(b, WIDE_EXCESS(i + 8));
-        c = _mm512_max_pd(c, WIDE_EXCESS(i + 16));
-        d = _mm512_max_pd(d, WIDE_EXCESS(i + 24));
+        a = _mm512_max_pd(a, WIDE_EXCESS(first + i - 8));
+        b = _mm512_max_pd(b, WIDE_EXCESS(first + i));
+        c = _mm512_max_pd(c, WIDE_EXCESS(first + i + 8));
+        d = _mm512_max_pd(d, WIDE_EXCESS(first + i + 16));
     }
     return _mm512_reduce_max_pd(_mm512_max_pd(_mm512_max_pd(a, b), _mm512_max_pd(c, d)));
 }

@@ -61,6 +61,7 @@ cdef struct Sweep:
     # The pass under way reads `extent` blocks, in runs that are `stride` runs apart.
     int64_t extent, stride, run
     int next_stretch, end_stretch
+    bint backwards  # full passes alternate, so that each starts on what the cache still holds
     PyThread_type_lock queue
     Find finds[MAX_STRETCHES]
 
@@ -77,6 +78,7 @@ cdef int open_sweep(Sweep* w, const double* worths, int n, double sign, bint fla
     w.sign = sign
     w.flat = flat
     w.threads = threads
+    w.backwards = False  # as the pass that checked the worths
     # Small tables take small blocks, since the payments are tabulated anew at each point.
     w.low_bits = min((n + 10) // 3, MAX_LOW_BITS, n - 1)
     w.mid_bits = min(n - w.low_bits, MAX_MID_BITS)
@@ -86,9 +88,12 @@ cdef int open_sweep(Sweep* w, const double* worths, int n, double sign, bint fla
     cdef size_t mid = 1 << w.mid_bits
     cdef size_t top = w.blocks >> w.mid_bits
     cdef size_t paid = low * (3 if flat else n - w.low_bits + 1)
-    w.memory = resized(NULL, (low + paid + mid + top + w.blocks) * sizeof(double) + CACHE_LINE_BYTES)
+    # The payments start as far into a cache line as the worths do, so that both are read by lines.
+    cdef size_t skew = <size_t>worths % CACHE_LINE_BYTES // sizeof(double)
+    cdef size_t entries = low + skew + paid + mid + top + w.blocks
+    w.memory = resized(NULL, entries * sizeof(double) + CACHE_LINE_BYTES)
     cdef double* arena = aligned(w.memory)
-    w.low = carve(&arena, low)
+    w.low = carve(&arena, low + skew)
     w.paid_memory = carve(&arena, paid)
     w.mid = carve(&arena, mid)
     w.top = carve(&arena, top)
@@ -187,13 +192,16 @@ cdef int list_blocks(Sweep* w, int64_t start, int64_t end, Group* group) noexcep
 cdef int64_t read_stretches(Sweep* w, int first, int count) noexcept nogil:
     """Find the worst block of each of some stretches. Returns the number of entries read."""
     cdef int length_bits = cp_lowest_bit(w.extent) - cp_lowest_bit(w.end_stretch)
-    cdef int64_t start = <int64_t>first << length_bits
-    cdef int64_t end = <int64_t>(first + count) << length_bits
+    cdef int64_t start, end
     cdef int64_t read = 0
     cdef int k, listed
     cdef double excess
     cdef Group group
     cdef Find* find
+    if w.backwards:
+        first = w.end_stretch - first - count
+    start = <int64_t>first << length_bits
+    end = <int64_t>(first + count) << length_bits
     for k in range(first, first + count):
         w.finds[k] = Find(w.threshold, 0, -1)
     while start < end:
@@ -276,6 +284,7 @@ cdef int sweep(Sweep* w, int64_t extent, Watch* watch, int64_t* masks) except -1
     w.run = max(1, min(extent // FEWEST_RUNS, LONGEST_RUN))
     if extent == w.blocks:
         w.stride = 1
+        w.backwards = not w.backwards
     else:
         w.stride = <int64_t>(GOLDEN_SECTION * w.blocks / w.run) | 1  # odd, so no run repeats
     w.next_stretch = 0

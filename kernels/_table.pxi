@@ -56,15 +56,20 @@ cdef inline int batch_size(Table* t) noexcept nogil:
     return max(t.sweep.stretches, 2 * t.sweep.n)
 
 
-cdef void aim_at_iterate(Table* t, Dual* s) noexcept nogil:
-    """Aim the sweep at the current point and epsilon."""
-    cdef double[MAX_PLAYERS + 1] allowance
+cdef inline void fill_allowance(Table* t, Dual* s, double* allowance) noexcept nogil:
+    """The excess that a coalition of each size may keep, at the current epsilon."""
     cdef int size
     cdef int n = s.f.n
     allowance[0] = INFINITY
     allowance[n] = INFINITY
     for size in range(1, n):
         allowance[size] = (s.epsilon + SCAN_ROUNDING * fabs(s.epsilon)) * t.widths[size]
+
+
+cdef void aim_at_iterate(Table* t, Dual* s) noexcept nogil:
+    """Aim the sweep at the current point and epsilon."""
+    cdef double[MAX_PLAYERS + 1] allowance
+    fill_allowance(t, s, allowance)
     aim(&t.sweep, s.y, allowance, s.threshold)
 
 
@@ -108,12 +113,6 @@ cdef int solve_candidates(Table* t, Dual* s) except -1 nogil:
     return solve_pool(s)
 
 
-cdef inline double excess_of(Sweep* w, int64_t mask) noexcept nogil:
-    cdef int64_t block = mask >> w.low_bits
-    cdef const double* paid = paid_in(w, block)
-    return w.sign * w.worths[mask] - paid[mask & ((1 << w.low_bits) - 1)] - block_sum(w, block)
-
-
 cdef inline void propose(Table* t, int64_t mask) noexcept nogil:
     cdef int k
     for k in range(t.found):
@@ -125,21 +124,37 @@ cdef inline void propose(Table* t, int64_t mask) noexcept nogil:
 
 cdef void search_neighbours(Table* t, Dual* s) noexcept nogil:
     """For each active coalition, propose the worst that differs by one player."""
-    cdef Sweep* w = &t.sweep
-    cdef int k, i
+    # `change` and `allowed` have an entry for a player who joins, and one for a player who leaves.
+    cdef double[2][MAX_PLAYERS] change
+    cdef double[2] allowed
+    cdef double[MAX_PLAYERS + 1] allowance
+    cdef const double* worths = t.sweep.worths
+    cdef double sign = t.sweep.sign
+    cdef int n = s.f.n
+    cdef int k, i, member
     cdef int64_t mask, other, best
-    cdef double excess, worst
+    cdef double paid, excess, worst
+    fill_allowance(t, s, allowance)
+    for i in range(n):
+        change[0][i] = sign * s.y[i]
+        change[1][i] = -sign * s.y[i]
     t.found = 0
     for k in range(t.quick.q if t.quick else s.f.q):
         mask = t.quick.active[k].mask if t.quick else s.rows[s.active[k]].tag
-        # Skip the rows that are not coalitions: equalities and bounds.
-        if mask <= 0 or mask >> w.n:
+        # Skip the rows that are not proper coalitions: equalities and bounds.
+        if not 0 < mask < (<int64_t>1 << n) - 1:
             continue
+        paid = 0
+        for i in range(n):
+            paid += (mask >> i & 1) * change[0][i]
+        allowed[0] = paid + allowance[cp_popcount(mask) + 1]
+        allowed[1] = paid + allowance[cp_popcount(mask) - 1]
         best = 0
-        worst = w.threshold
-        for i in range(w.n):
+        worst = s.threshold
+        for i in range(n):
+            member = mask >> i & 1
             other = mask ^ (<int64_t>1 << i)
-            excess = excess_of(w, other)
+            excess = sign * worths[other] - change[member][i] - allowed[member]
             best = other if excess > worst else best
             worst = max(excess, worst)
         if best:
@@ -166,11 +181,12 @@ cdef int solve_table(Table* t, Dual* s) except -1 nogil:
         t.masks[2 * i + 1] = (<int64_t>1 << n) - 1 - t.masks[2 * i]
     status = solve_candidates(t, s)
     while status == OPTIMAL and n > 2:
-        aim_at_iterate(t, s)
         t.found = 0
         # Local search runs before the first sample, and between full sweeps.
         if n >= LOCAL_SEARCH_FROM and (s.scans == scans or extent == w.blocks):
             search_neighbours(t, s)
+        if t.found == 0:
+            aim_at_iterate(t, s)
         while t.found == 0:
             s.scans += 1
             t.found = sweep(w, extent, &s.watch, t.masks)

@@ -32,6 +32,18 @@ def test_a_scan_finds_the_worst_coalition(n, sign):
     assert kernels.scan_table(worths, sign, x, allowance).tolist() == [1 + excess.argmax()]
 
 
+@pytest.mark.parametrize("n", [6, 9, 12])
+def test_a_scan_sees_every_entry_wherever_the_table_starts(n):
+    memory = np.zeros((1 << n) + 8)
+    allowance = np.array([np.inf, *[0] * (n - 1), np.inf])
+    for offset in range(8):
+        worths = memory[offset : offset + (1 << n)]
+        for mask in range(1, min(len(worths) - 1, 260)):
+            worths[mask] = 1
+            assert kernels.scan_table(worths, 1, np.zeros(n), allowance).tolist() == [mask]
+            worths[mask] = 0
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_projections_are_exact(family):
     worths, point, answer = exact_case(family, 9)
