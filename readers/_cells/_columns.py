@@ -2,18 +2,21 @@
 
 A column of numbers is passed over only if it is explained: as row numbers, as sizes, or as a
 player's membership. Any other must be the one value column, or the user must choose.
+Each verdict on a column holds for all its rows.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from heapq import nlargest
+from operator import eq
 from typing import Any, NamedTuple
 
-from coreproj._base import InputError, Option, abridge
+from coreproj._base import InputError, Option
 
 from .._numbers._notation import is_number
 from .._settings import Doubt, Settings
 from ._headings import roles
-from ._sheet import Sheet
+from ._sheet import NUMERIC_SHARE, Sheet
 
 _YES = "1 1.0 1,0 x ✓ true yes y ja wahr sant oui vrai sí"
 _NO = "0 0.0 0,0 - false no n nein nej falsch falskt non faux"
@@ -21,7 +24,6 @@ _MEMBERSHIP: dict[Any, bool] = {
     **dict.fromkeys((1, *_YES.split()), True),
     **dict.fromkeys((0, "", *_NO.split()), False),
 }
-_CHECKED_ROWS = 500  # enough to tell row numbers, sizes and memberships from worths
 
 
 class Layout(NamedTuple):
@@ -92,8 +94,10 @@ def is_constant(sheet: Sheet, column: int) -> bool:
 
 def joins(cells: Sequence[Any]) -> bool:
     """Whether a long cell holds two of the others, as in a column of coalitions."""
-    texts = {str(cell).strip("{}[]()") for cell in (*cells[:200], *cells[-200:])} - {""}
-    for widest in sorted(texts, key=lambda text: (len(text), text))[-3:]:
+    if len(cells) > 400 and joins([*cells[:200], *cells[-200:]]):  # one instance proves it
+        return True
+    texts = {str(cell).strip("{}[]()") for cell in cells} - {""}
+    for widest in nlargest(8, sorted(texts), key=len):
         parts = [text for text in texts if text != widest and text in widest]
         is_amount = is_number(widest) and not re.fullmatch(r"\d(?:[, ]\d)+", widest)
         if not is_amount and any(a not in b and b not in a for a in parts for b in parts):
@@ -123,43 +127,56 @@ def _without_constants(
                 doubt = f"{sheet.name(k)} is in every row, and was taken as a player. If it is none"
                 if named is None:
                     settings.notes.append(Doubt((f"{doubt}, give ", Option("players"), ".")))
-    if numbers := [sheet.name(k) for k in constant if sheet.is_numeric(k)]:
-        settings.notes.append(
-            f"These columns are the same in every row, and were not used: "
-            f"{abridge(numbers, len(numbers))}."
-        )
     return [k for k in columns if k not in constant]
 
 
 def unexplained(sheet: Sheet, columns: list[int], masks: list[int]) -> list[int]:
     """Those that are not the coalitions' sizes, nor the membership of one player."""
-    masks = masks[:_CHECKED_ROWS]
-    known = {tuple(mask >> i & 1 for mask in masks) for i in range(max(masks).bit_length())}
+    if len(columns) < 2:
+        return columns
+
+    def is_player(k: int) -> bool:
+        return any(
+            all(map(eq, map(membership, sheet.columns[k]), (mask >> i & 1 for mask in masks)))
+            for i in range(max(masks).bit_length())
+        )
+
+    def is_size(k: int) -> bool:
+        return all(map(eq, _whole_numbers(sheet, k), (str(mask.bit_count()) for mask in masks)))
+
     # A 0/1 game may follow one player too, so membership counts only beside other such columns.
-    flags = [k for k in columns if tuple(map(membership, sheet.columns[k][: len(masks)])) in known]
-    sizes = [str(mask.bit_count()) for mask in masks]
+    flags = list(filter(is_player, columns))
     return [
         k
         for k in columns
         if "value" in roles(sheet.headings[k])
-        or not ((k in flags and len(flags) > 1) or _whole_numbers(sheet, k) == sizes)
+        or not ((k in flags and len(flags) > 1) or is_size(k))
     ] or columns
 
 
-def is_counter(sheet: Sheet, column: int) -> bool:
-    cells = _whole_numbers(sheet, column)
-    return any(cells == [str(k + start) for k in range(len(cells))] for start in (0, 1))
+def is_counter(sheet: Sheet, column: int, prefix: str = "") -> bool:
+    """Whether the cells count the rows from 0 or 1, each after a match of `prefix`."""
+    whole = sheet.whole
+    rows = range(len(sheet.lines)) if whole is None else [line - whole[0] for line in sheet.lines]
+    return any(
+        all(
+            (re.sub(prefix, "", cell) if prefix else cell) == str(row + start)
+            for row, cell in zip(rows, _whole_numbers(sheet, column), strict=True)
+        )
+        for start in (0, 1)
+    )
 
 
-def _whole_numbers(sheet: Sheet, column: int) -> list[str]:
-    return [str(cell).removesuffix(".0") for cell in sheet.columns[column][:_CHECKED_ROWS]]
+def _whole_numbers(sheet: Sheet, column: int) -> Iterator[str]:
+    return (str(cell).removesuffix(".0") for cell in sheet.columns[column])
 
 
 def _is_index(sheet: Sheet, column: int, named_as: list[set[str]]) -> bool:
     """Whether a column only numbers the rows, or counts their players."""
-    serial = [re.sub(r"^\D+0*(?=\d)", "", cell) for cell in _whole_numbers(sheet, column)]
-    if len(named_as) > 2 and len(serial) > 2 and not sheet.is_numeric(column):  # C1, C2, C3
-        return any(serial == [str(k + start) for k in range(len(serial))] for start in (0, 1))
+    if len(named_as) > 2 and len(sheet.lines) > 2 and not sheet.is_numeric(column):  # C1, C2, C3
+        return is_counter(sheet, column, r"^\D+0*(?=\d)")
+    if column and "index" not in named_as[column]:
+        return False
     if len(named_as) == 1 or not all(map(str.isdecimal, _whole_numbers(sheet, column))):
         return False
     if "index" in named_as[column]:
@@ -177,8 +194,13 @@ def _is_index(sheet: Sheet, column: int, named_as: list[set[str]]) -> bool:
 
 
 def is_flag(sheet: Sheet, column: int) -> bool:
-    marks = [membership(cell) for cell in sheet.sample(column)]
-    return any(marks) and marks.count(None) <= 0.3 * len(marks)
+    """Whether it holds marks of membership, with few enough other cells to call those faults."""
+    counts = sheet.tally(column)
+    meanings = {cell: membership(cell) for cell in counts}
+    members = sum(counts[cell] for cell, meaning in meanings.items() if meaning)
+    others = sum(counts[cell] for cell, meaning in meanings.items() if meaning is None)
+    rows = len(sheet.lines) if others < members else counts.total()
+    return members > 0 and others <= (1 - NUMERIC_SHARE) * rows
 
 
 def _coalition_column(
@@ -194,7 +216,7 @@ def _coalition_column(
         named = [k for k in named if k in joined or k not in words]
         words = joined
     # A column of remarks repeats itself or has gaps; a column of coalitions does neither.
-    varied = [k for k in words if _is_varied(sheet, k) and len(flags) < 2]
+    varied = [k for k in words if len(flags) < 2 and len(sheet.tally(k)) > 0.6 * len(sheet.lines)]
     plain = [k for k in varied if not named_as[k] & {"note", "value"}]
     for found in (
         [k for k in named if k in words and "note" not in named_as[k]],
@@ -211,11 +233,6 @@ def _coalition_column(
         if found:
             return found[0]
     return None
-
-
-def _is_varied(sheet: Sheet, column: int) -> bool:
-    cells = sheet.columns[column][:200]
-    return len({str(cell) for cell in cells}) > 0.6 * len(cells)
 
 
 def one_value_column(sheet: Sheet, values: list[int], option: str = "value_column") -> int:

@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from coreproj._base import InputError, Option
+from coreproj._base import InputError, Option, abridge
 
 from .._numbers._notation import is_number
 from .._settings import MAX_NESTING, Settings, quoted
@@ -172,6 +172,7 @@ def _object_sheet(node: _Object, heading: str, settings: Settings) -> Sheet:
     ]
     values = [key for key in nested if "value" in roles(key)]
     if labels and values:
+        _note_unread(fields, labels + values, settings)
         return _columns(labels + values, _aligned([fields[key] for key in labels + values]))
     inner = values or [key for key in nested if key.casefold() in _CONTAINERS] or nested
     all_objects = all(type(value) is _Object for value in fields.values())
@@ -187,8 +188,16 @@ def _object_sheet(node: _Object, heading: str, settings: Settings) -> Sheet:
             f"The values may be under any of {', '.join(map(quoted, inner[:8]))}.",
             ("Choose one with ", Option("value_column", inner[0]), "."),
         )
+    _note_unread(fields, inner, settings)
     # {"costs": {"values": …}} holds costs.
     return _sheet(fields[inner[0]], heading if roles(heading) > {"value"} else inner[0], settings)
+
+
+def _note_unread(fields: dict[str, Any], read: list[str], settings: Settings) -> None:
+    rest = [key for key in fields if key not in (*read, "n", "N", "n_players", "unit")]
+    if rest:
+        keys = abridge(map(quoted, rest), len(rest), 24)
+        settings.notes.append(f"These keys of the JSON were not used: {keys}.")
 
 
 def _is_option(key: str, value: Any, siblings: int) -> bool:

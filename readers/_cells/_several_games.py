@@ -1,5 +1,6 @@
 """One of several games in a file."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -8,7 +9,7 @@ from typing import Any
 from coreproj._base import InputError, Option, abridge
 
 from .._settings import Settings, quoted
-from ._columns import is_constant, is_counter, joins, membership
+from ._columns import is_counter, joins, membership
 from ._headings import roles
 from ._printouts import is_vector_length
 from ._sheet import Sheet
@@ -34,13 +35,10 @@ def pick(names: Sequence[str], holder: str, settings: Settings) -> int:
 
 
 def one_game(sheet: Sheet, settings: Settings) -> Sheet:
-    for find in _one_table, _one_row, _one_block:
-        if found := find(sheet, settings):
-            return found
-    return sheet
+    return _one_row(sheet, settings) or _one_block(sheet, settings) or sheet
 
 
-def _one_table(sheet: Sheet, settings: Settings) -> Sheet | None:
+def one_table(sheet: Sheet, settings: Settings) -> Sheet:
     """The header comes again for each game, perhaps under a title."""
 
     def cells(row: int) -> list[str]:
@@ -50,7 +48,7 @@ def _one_table(sheet: Sheet, settings: Settings) -> Sheet | None:
     again = [row for row, cell in enumerate(sheet.columns[-1]) if top and cell == top]
     again = [row for row in again if row and cells(row) == sheet.headings]
     if not again or len(sheet.columns) < 2:
-        return None
+        return sheet
     titles = [str(line[0]) for _, line in sheet.left_out if len(line) == 1][-1:] or [""]
     titles += ["" if any(cells(row - 1)[1:]) else cells(row - 1)[0] for row in again]
     k = pick([title or str(k) for k, title in enumerate(titles, 1)], "The file", settings)
@@ -100,37 +98,51 @@ def _one_row(sheet: Sheet, settings: Settings) -> Sheet | None:
 
 
 def _one_block(sheet: Sheet, settings: Settings) -> Sheet | None:
-    """The grand coalition comes several times, and some columns tell the times apart."""
+    """Some columns part the rows into blocks, each with a grand coalition of its own."""
     column_roles = [roles(heading) for heading in sheet.headings]
     rest = [k for k, role in enumerate(column_roles) if "value" not in role]
     if len(column_roles) < 3:
         return None
-    labels = [k for k in rest if joins(sheet.columns[k])]
-    labels = (labels or [k for k in rest if column_roles[k] & {"coalition", "mask"}])[:1]
-    if labels:
-        cells = list(map(str, sheet.columns[labels[0]]))
-        widest = max(cells, key=lambda cell: (len(cell), cell))
-        grand = [row for row, cell in enumerate(cells) if cell == widest]
-    else:
-        labels = [k for k in rest if None not in map(membership, sheet.sample(k))]
-        labels = [k for k in labels if sheet.sample(k) and not is_constant(sheet, k)]
-        grand = list(range(len(sheet.lines))) if len(labels) > 1 else []
-        for k in labels:
-            grand = [row for row in grand if membership(sheet.columns[k][row])]
-    if len(grand) < 2:
+    marked = [k for k in rest if all(membership(cell) is not None for cell in sheet.tally(k))]
+    named = [k for k in rest if k not in marked and joins(sheet.columns[k])]
+    named = named or [
+        k for k in rest if column_roles[k] & {"coalition", "mask"} and k not in marked
+    ]
+    labels = named[:1] or marked
+    keys = {k: _filled_down(sheet.columns[k]) for k in rest if k not in labels}
+    rest = [k for k in keys if 1 < len(set(keys[k])) <= len(sheet.lines) / 2][:8]
+    if not rest or not (named or len(marked) > 1):
         return None
-    keys = [_filled_down(sheet.columns[k]) for k in range(len(column_roles))]
-    rest = [k for k in rest if k not in labels and 1 < len(set(keys[k])) <= len(grand)][:8]
+    written = list(zip(*(map(str, sheet.columns[k]) for k in labels), strict=True))
+    repeats = len(set(written)) < len(written)
+    if not repeats and is_vector_length(len(written)):
+        return None
+    members = _members(written, bool(named))
+    widest = max(members, key=len)
+
+    def has_one_grand(block: list[frozenset[Any]]) -> bool:
+        everyone = frozenset[Any]().union(*block)
+        return block.count(everyone) == 1 or (repeats and block.count(widest) == 1)
+
+    if has_one_grand(members) and not repeats:
+        return None
     for chosen in (c for size in (1, 2, 3) for c in combinations(rest, size)):
-        names = [" ".join(parts) for parts in zip(*(keys[k] for k in chosen), strict=True)]
-        games = list(dict.fromkeys(names))
-        if sorted(games) == sorted(names[row] for row in grand) and len(names) >= 2 * len(games):
+        blocks = dict[str, list[int]]()
+        for row, parts in enumerate(zip(*(keys[k] for k in chosen), strict=True)):
+            blocks.setdefault(" ".join(parts), []).append(row)
+        if all(len(b) > 1 and has_one_grand([members[row] for row in b]) for b in blocks.values()):
             holder = "The column " + " with ".join(map(sheet.name, chosen))
-            name = games[pick(games, holder, settings)]
-            for k in chosen:  # now constant, and so no data
-                sheet.columns[k] = ["-"] * len(names)
-            return sheet.only([row for row, own in enumerate(names) if own == name])
+            rows = list(blocks.values())[pick(list(blocks), holder, settings)]
+            return sheet.without(chosen).only(rows)
     return None
+
+
+def _members(rows: list[tuple[str, ...]], named: bool) -> list[frozenset[Any]]:
+    """Each row's marked columns; or its words, or its letters if no row has several words."""
+    if not named:
+        return [frozenset(k for k, cell in enumerate(row) if membership(cell)) for row in rows]
+    words = [frozenset(re.findall(r"\w+", cell.casefold())) for (cell,) in rows]
+    return words if max(map(len, words)) > 1 else [frozenset(cell) for (cell,) in rows]
 
 
 def _filled_down(cells: list[Any]) -> list[str]:

@@ -1,13 +1,13 @@
 """A rectangle of cells with its headings, found among titles, blank rows and footnotes."""
 
-from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import chain, islice, zip_longest
+from itertools import chain, filterfalse, islice, zip_longest
+from math import ceil
 from typing import Any
 
-from coreproj._base import InputError, Option
+from coreproj._base import InputError, Option, abridge
 
 from .._numbers._notation import is_number, is_unit
 from .._settings import MAX_CELLS, MAX_COLUMNS, FootnoteNote, Settings, quoted
@@ -16,7 +16,7 @@ from ._headings import roles
 Line = tuple[int, list[Any]]
 """A line's number and its cells. An empty cell is ""."""
 
-_SAMPLE = 200  # rows that a guess at the layout looks at
+_HEAD = 200  # lines in which the header is sought
 NUMERIC_SHARE = 0.7
 """More numbers than this make a column numeric, so that a bad cell gets an error of its own."""
 
@@ -37,6 +37,9 @@ class Sheet:
     """The number by which the user knows each column, if some were ignored."""
     whole: range | None = None
     """If these rows are an excerpt, the lines of the whole table."""
+    remarks: list[int] = field(default_factory=list)
+    """The lines of titles and comments."""
+    _numeric: dict[int, bool] = field(default_factory=dict, init=False)
 
     def where(self, row: int, column: int) -> str:
         line = self.lines[row]
@@ -54,6 +57,23 @@ class Sheet:
         columns = [[column[row] for row in rows] for column in self.columns]
         return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
 
+    def without(self, dropped: Collection[int]) -> "Sheet":
+        """The other columns, which keep their numbers."""
+        kept = [k for k in range(len(self.columns)) if k not in dropped]
+        places = self.places or range(len(self.columns))
+        blank = {places[k] for k in dropped}
+        return replace(
+            self,
+            headings=[self.headings[k] for k in kept],
+            columns=[self.columns[k] for k in kept],
+            places=[places[k] for k in kept],
+            numbers=list(map(self.number, kept)),
+            left_out=[
+                (line, ["" if k in blank and len(cells) > 1 else c for k, c in enumerate(cells)])
+                for line, cells in self.left_out
+            ],
+        )
+
     def number(self, column: int) -> int:
         return self.numbers[column] if self.numbers else column + 1
 
@@ -68,16 +88,25 @@ class Sheet:
         return heading if heading and unique else str(self.number(column))
 
     def sample(self, column: int) -> list[Any]:
-        cells = self.columns[column]
-        if self.whole is None:
-            rows: Iterable[int] = sampled(range(len(cells)))
-        else:
-            rows = (bisect_left(self.lines, line) for line in sampled(self.whole))
-        return [cells[row] for row in rows if row < len(cells) and cells[row] != ""]
+        """Every cell of the column that is not empty."""
+        return [cell for cell in self.columns[column] if cell != ""]
+
+    def tally(self, column: int) -> Counter[Any]:
+        """How often each cell that is not empty occurs."""
+        try:
+            counts = Counter(self.columns[column])
+        except TypeError:  # lists, from JSON or a frame
+            counts = Counter(map(str, self.columns[column]))
+        del counts[""]
+        return counts
 
     def is_numeric(self, column: int) -> bool:
-        cells = self.sample(column)
-        return sum(map(is_number, cells)) > NUMERIC_SHARE * len(cells)
+        if column not in self._numeric:
+            cells = self.columns[column]
+            allowed = ceil((1 - NUMERIC_SHARE) * (len(cells) - cells.count("")) - 0.01)
+            words = filterfalse(is_number, (cell for cell in cells if cell != ""))
+            self._numeric[column] = len(list(islice(words, allowed))) < allowed
+        return self._numeric[column]
 
     def find(self, wanted: str | int, option: str) -> int:
         """The column with this heading, or with this number from 1."""
@@ -104,39 +133,35 @@ def without_ignored(sheet: Sheet, settings: Settings) -> Sheet:
         names = [name for name in names if str(name).strip().casefold() in known]
         settings.columns_found.update(names)
     ignored = {sheet.find(name, "ignore_columns") for name in names}
-    if not ignored:
-        return sheet
-    kept = [k for k in range(len(sheet.columns)) if k not in ignored]
-    places = sheet.places or range(len(sheet.columns))
-    blank = {places[k] for k in ignored}
-    return replace(
-        sheet,
-        headings=[sheet.headings[k] for k in kept],
-        columns=[sheet.columns[k] for k in kept],
-        places=[places[k] for k in kept],
-        numbers=[k + 1 for k in kept],
-        left_out=[
-            (line, ["" if k in blank and len(cells) > 1 else c for k, c in enumerate(cells)])
-            for line, cells in sheet.left_out
-        ],
-    )
+    return sheet.without(ignored) if ignored else sheet
 
 
-def sampled(rows: range) -> range:
-    return rows[:: 1 + len(rows) // _SAMPLE]
+def note_the_rest(
+    sheet: Sheet, used: Collection[int | None], what: str, settings: Settings
+) -> None:
+    """Name the titles, the comments and the filled columns that are not `used`."""
+    if sheet.remarks:
+        lines = abridge(map(str, sheet.remarks), len(sheet.remarks))
+        settings.notes.append(f"These lines were taken as titles or comments: {lines}.")
+    rest = [k for k in range(len(sheet.columns)) if k not in used and sheet.sample(k)]
+    if rest:
+        names = abridge(map(sheet.name, rest), len(rest), 24)
+        settings.notes.append(f"These columns were not used as {what}: {names}.")
 
 
 def sheet_from_lines(
     lines: Iterable[Line], settings: Settings, delimiter: str | None = None
 ) -> Sheet:
-    filled = _filled(lines)
-    head = list(islice(filled, _SAMPLE))
+    remarks = list[int]()
+    filled = _filled(lines, remarks)
+    head = list(islice(filled, _HEAD))
     if not head:
         row = "bid" if settings.is_header else "coalition, with its worth"
         raise InputError("The file is empty.", f"Give a row for each {row}.")
     is_header = settings.is_header
     known = [k for k, (_, cells) in enumerate(head) if is_header and is_header(cells)]
     start, header = (known[0] + 1, head[known[0]][1]) if known else _find_header(head)
+    remarks += [number for number, _ in head[: start - bool(header)]]
     below = head[start][1] if header and head[start:] else [""]
     continued = not known or below[0] in ("", *header[:1])
     if continued and (merged := _merged_header(header, below, bool(known))):
@@ -168,6 +193,7 @@ def sheet_from_lines(
         )
         for column, cells in zip(sheet.columns, zip(*rows, strict=True), strict=True):
             column += cells
+    sheet.remarks = sorted(remarks)
     _cut_footnotes(sheet, settings)
     sheet.places = [
         k for k in range(width) if sheet.headings[k] or any(c != "" for c in sheet.columns[k])
@@ -181,7 +207,7 @@ def _commonest_width(lines: list[Line]) -> int:
     return Counter(len(cells) for _, cells in lines).most_common(1)[0][0]
 
 
-def _filled(lines: Iterable[Line]) -> Iterator[Line]:
+def _filled(lines: Iterable[Line], comments: list[int]) -> Iterator[Line]:
     """Without blank lines, comments and the blank cells at the end of a line."""
     for number, cells in lines:
         while cells and cells[-1] == "":
@@ -190,7 +216,9 @@ def _filled(lines: Iterable[Line]) -> Iterator[Line]:
             raise InputError(
                 f"Line {number} has over {MAX_COLUMNS:,} cells.", "Put each on its own line."
             )
-        if cells and not (len(cells) == 1 and str(cells[0]).startswith("# ")):
+        if len(cells) == 1 and str(cells[0]).startswith("# "):
+            comments.append(number)
+        elif cells:
             yield number, cells
 
 

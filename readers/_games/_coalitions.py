@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
 from itertools import chain, combinations
+from operator import or_
 from typing import Any
 
-from coreproj._base import InputError, Option, Roster, choose, in_order
+from coreproj._base import InputError, Option, Roster, abridge, choose, in_order
 
 from .._settings import MAX_PLAYERS, Settings, quoted
 
@@ -15,7 +17,18 @@ Where = Callable[[int], str]
 SEPARATORS = "+,;|&"
 FORMATS = ("names", "letters", "mask", "bits")
 _EMPTY = {"∅", "Ø", "ø", "empty", "Empty", "EMPTY", "none", "None", "-"}
-EVERYONE = {"n", "all", "everyone", "grand", "grand coalition"}
+_ALL_OF = "two three four five six seven eight 2 3 4 5 6 7 8 players partners members together"
+_ALL = "n all everyone everybody both together joint combined grand alle alla tous todos"
+EVERYONE = {*_ALL.split(), "grand coalition", *(f"all {word}" for word in _ALL_OF.split())}
+TOTALS = {"total", "grand total", "in total", "in all", "overall", "totalt", "gesamt", "totale"}
+"""These may mean the grand coalition, or a sum of other rows."""
+_CONJUNCTION = re.compile(r"\s(?:and|und|och|og|et|y|plus|with)\s+(?=\S)", re.IGNORECASE)
+# Words beside a name that add no player, as in "Ann alone".
+_QUALIFIER = re.compile(
+    r"[\s(:-]*\b(?:(?:stand[ -]?)?alone|only|just|solo|separately|individually|together|jointly"
+    r"|on (?:its|his|her|their) own|by (?:it|him|her)self|allein|ensam|seule?)\b[):]*",
+    re.IGNORECASE,
+)
 _WRAPPED = re.compile(r"(?:frozenset|set|[vcVC])?\((.*)\)|\{(.*)\}|\[(.*)\]", re.DOTALL)
 _QUOTES = "\"'“‘"
 _QUOTED = r""""(?:[^"]|"")*"|'[^']*'|“[^”]*”|‘[^’]*’"""
@@ -40,17 +53,21 @@ def parse_coalitions(
     texts = ["" if text in empty else text for text in texts]
     if form in ("mask", "bits"):
         return _parse_masks(texts, where, settings, form)
-    split = _splitter(texts, where, form, settings)
+    grand = _grand_rows(texts, settings)
+    texts = ["" if row in grand else text for row, text in enumerate(texts)] if grand else texts
+    split = _splitter(texts, where, form, settings, bool(grand))
     written = dict.fromkeys(chain.from_iterable(map(split, texts)))
     if len(written) > 4 * MAX_PLAYERS:
         raise _too_many_players()
-    names = {token: _name(token) for token in written}
+    names = _names(written)
+    if qualified := [token for token in written if names[token] != _name(token)]:
+        pairs = (f"{quoted(_name(token))} as {quoted(names[token])}" for token in qualified)
+        settings.notes.append(f"These names were read: {abridge(pairs, len(qualified))}.")
     # Letter case is no difference, unless one coalition holds both spellings.
     spellings = {names[token] for token in split(max(texts, key=len))}
     key = str.casefold if len({name.casefold() for name in spellings}) == len(spellings) else str
-    roster, grand = _roster(names.values(), key, texts, settings)
-    bits = {key(str(label)): 1 << i for i, label in enumerate(roster.labels)}
-    bits |= {"": 0} | dict.fromkeys(map(key, grand), (1 << roster.n) - 1)
+    roster = _roster(names.values(), key, settings)
+    bits = {key(str(label)): 1 << i for i, label in enumerate(roster.labels)} | {"": 0}
     token_bits = {token: bits.get(key(name), -1) for token, name in names.items()}
 
     masks = []
@@ -60,7 +77,38 @@ def parse_coalitions(
         if mask.bit_count() != len(parts) or -1 in parts:
             _check_members([names[token] for token in split(text)], parts, text, where(row), roster)
         masks.append(mask)
+    if grand and settings.players is None:
+        _require_plain_names(masks, roster, where)
+    for row in grand:
+        masks[row] = (1 << roster.n) - 1
     return masks, roster
+
+
+def _grand_rows(texts: list[str], settings: Settings) -> set[int]:
+    """Those with a word for all the players, which no other coalition holds as a name."""
+    words = (EVERYONE | TOTALS) - {str(player).casefold() for player in settings.players or ()}
+    rows = {row for row, text in enumerate(texts) if text.casefold() in words}
+    if not rows or len(texts) - len(rows) < (1 if settings.players else 2):
+        return set()
+    others = "\n".join(text for row, text in enumerate(texts) if row not in rows)
+    edge = "" if max(texts, key=len).isalnum() and others.isupper() else r"\b"  # N, AN, ABN
+    rows = {row for row in rows if not re.search(edge + texts[row] + edge, others, re.IGNORECASE)}
+    taken = [texts[row] for row in sorted(rows) if texts[row].casefold() in EVERYONE]
+    settings.notes += [f"{quoted(name)} was taken as the grand coalition." for name in taken]
+    return rows
+
+
+def _require_plain_names(masks: list[int], roster: Roster, where: Where) -> None:
+    """With no row that lists the players, a remark on one of them would pass for another."""
+    joined = reduce(or_, (mask for mask in masks if mask.bit_count() > 1), 0)
+    names = set(map(str, roster.labels))
+    for i, name in enumerate(map(str, roster.labels)):
+        if not joined >> i & 1 and (inside := set(re.findall(r"\w+", name)) & (names - {name})):
+            raise InputError(
+                f"{quoted(name)} at {where(masks.index(1 << i))} may be a player, or be about "
+                f"{quoted(min(inside))}.",
+                ("Write only names there, joined with +, or give ", Option("players"), "."),
+            )
 
 
 def names_in(cell: Any, row: int, where: Where, separators: str) -> list[str]:
@@ -101,6 +149,14 @@ def _name(token: str) -> str:
     return " ".join(re.sub(r"^np\.\w+\('?(.*?)'?\)$", r"\1", name).split())
 
 
+def _names(tokens: Iterable[str]) -> dict[str, str]:
+    """The name in each token. "Ann alone" is Ann, if Ann is written elsewhere."""
+    names = {token: _name(token) for token in tokens}
+    known = {name.casefold() for name in names.values()} - {""}
+    bare = {token: _QUALIFIER.sub("", name).strip() for token, name in names.items()}
+    return names | {token: name for token, name in bare.items() if name.casefold() in known}
+
+
 def _split_on(separators: str) -> Splitter:
     marks = re.escape(separators)
     token = re.compile(rf"\s*(?:{_QUOTED})\s*(?=[{marks}]|$)|[^{marks}]+")
@@ -113,26 +169,47 @@ def _split_on(separators: str) -> Splitter:
     return split
 
 
-def _splitter(texts: list[str], where: Where, form: str | None, settings: Settings) -> Splitter:
+def _with_conjunctions(split: Splitter) -> Splitter:
+    return lambda text: [
+        name
+        for token in split(text)
+        for name in ([token] if token.strip()[:1] in _QUOTES else _CONJUNCTION.split(token))
+    ]
+
+
+def _misfit(split: Splitter, texts: list[str]) -> tuple[int, int]:
+    """The players outside the largest coalition, and all of them. A wrong joiner finds more."""
+    tokens = set[str]()
+    largest = list[str]()
+    for parts in map(split, texts):
+        tokens.update(parts)
+        largest = parts if len(parts) > len(largest) else largest
+        if len(tokens) > 4 * MAX_PLAYERS:
+            return len(tokens), len(tokens)
+    names = _names(tokens)
+    players = {name.casefold() for name in names.values()} - {""}
+    return len(players - {names[token].casefold() for token in largest}), len(players)
+
+
+def _splitter(
+    texts: list[str], where: Where, form: str | None, settings: Settings, has_grand: bool
+) -> Splitter:
     """How this column joins its players."""
     if form == "letters":
         return lambda text: [letter for letter in text if letter not in SEPARATORS + " "]
     longest = max(texts, key=len)
     whole = "".join(texts)
     present = [mark for mark in SEPARATORS if mark in whole]
-    if present:
-        # A wrong choice splits a name, or leaves two joined. Either way it finds more players.
-        sample = [longest, *texts[:300], *texts[:: 1 + len(texts) // 300]]
-        choices = (
-            _split_on("".join(marks))
-            for size in range(len(present))
-            for marks in combinations(present, size + 1)
-        )
-
-        def count_players(split: Splitter) -> int:
-            return len({_name(part).casefold() for text in sample for part in split(text)} - {""})
-
-        return min(choices, key=count_players)
+    choices = [
+        _split_on("".join(marks))
+        for size in range(len(present))
+        for marks in combinations(present, size + 1)
+    ]
+    if " " in whole and _CONJUNCTION.search(whole):
+        worded = map(_with_conjunctions, choices or [lambda text: [text]])
+        choices = [*choices, *worded, *([] if present else [_words])]
+    if choices:
+        return min(choices, key=lambda split: _misfit(split, texts)) if choices[1:] else choices[0]
     given = () if settings.players is None else Roster(settings.players).labels
     if form is None and longest not in map(str, given):
         if whole.isdecimal() and len(texts) > 1:
@@ -143,7 +220,7 @@ def _splitter(texts: list[str], where: Where, form: str | None, settings: Settin
             distinct = len(set(split(longest))) == len(everyone)
             if len(texts) > 1 and covered and distinct and "".join(split(longest)).isalnum():
                 return split
-        if len(set(texts) - {""}) > 1 and form is None:
+        if len(set(texts) - {""}) > 1 and not has_grand:
             raise InputError(
                 f"No coalition has several players: {quoted(longest)} at "
                 f"{where(texts.index(longest))} reads as one name.",
@@ -158,7 +235,7 @@ def _splitter(texts: list[str], where: Where, form: str | None, settings: Settin
 
 
 def _words(text: str) -> list[str]:
-    return [word for word in text.split() if word != "and"]
+    return _CONJUNCTION.sub(" ", text).split()
 
 
 def _digits_are_ambiguous(texts: list[str], where: Where) -> InputError:
@@ -179,28 +256,16 @@ def _digits_are_ambiguous(texts: list[str], where: Where) -> InputError:
     )
 
 
-def _roster(
-    names: Iterable[str], key: Callable[[str], str], texts: list[str], settings: Settings
-) -> tuple[Roster, list[str]]:
-    """The players, and any name that stands for them all."""
+def _roster(names: Iterable[str], key: Callable[[str], str], settings: Settings) -> Roster:
+    if settings.players is not None:
+        return Roster(settings.players)
     first = dict[str, str]()
     for name in filter(None, names):
         first.setdefault(key(name), name)
     found = list(first.values())
-    grand = [name for name in found if name.casefold() in EVERYONE and len(found) > 2]
-    grand = [
-        name
-        for name in grand
-        if sum(bool(re.search(rf"\b{name}\b", t, re.I)) for t in texts) == 1 and name in texts
-    ]
-    grand = grand if settings.players is None or len(found) > Roster(settings.players).n else []
-    settings.notes += [f"{quoted(name)} was taken as the grand coalition." for name in grand]
-    if settings.players is not None:
-        return Roster(settings.players), grand
-    found = [name for name in found if name not in grand]
     if len(found) > MAX_PLAYERS:
         raise _too_many_players()
-    return Roster(sorted(as_labels(found)) if as_labels(found) != found else found), grand
+    return Roster(sorted(as_labels(found)) if as_labels(found) != found else found)
 
 
 def as_labels(names: list[str]) -> list[Any]:

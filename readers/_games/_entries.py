@@ -11,13 +11,20 @@ from coreproj.games import Game, assemble, pack
 from .._cells._amounts import column_numbers, upright
 from .._cells._columns import Layout, find_layout, membership, one_value_column, unexplained
 from .._cells._headings import roles
-from .._cells._several_games import one_game, pick
-from .._cells._sheet import Sheet
+from .._cells._several_games import one_game, one_table, pick
+from .._cells._sheet import Sheet, note_the_rest
 from .._numbers._notation import not_a_number
 from .._settings import Doubt, Settings, quoted
 from .._units import PERCENT
 from ._coalitions import SEPARATORS, as_labels, parse_coalitions
-from ._special_rows import name_the_empty, without_total
+from ._member_columns import with_members_joined
+from ._special_rows import (
+    name_the_empty,
+    sum_rows,
+    without_sections,
+    without_summaries,
+    without_total,
+)
 from ._vectors import game_from_vector, less_baseline, require_order
 
 
@@ -49,14 +56,19 @@ def entries_of(sheet: Sheet, settings: Settings) -> Entries:
         raise InputError(
             "The file has no rows of numbers.", "Give each coalition a row, with its worth."
         )
-    sheet = without_total(upright(one_game(without_total(sheet, settings), settings)), settings)
+    sheet = without_total(without_sections(one_table(sheet, settings), settings), settings)
+    sheet = with_members_joined(sheet, settings)
+    chosen = upright(one_game(sheet, settings))
+    sheet = sheet if chosen is sheet else without_total(chosen, settings)
     layout = find_layout(sheet, settings)
     if layout.coalition is None and not layout.players:
         column = _value_column(sheet, layout.values, settings)
         worths = _worths(sheet, column, list(range(len(sheet.lines))), settings)
         _require_no_lost_entry(sheet, worths)
+        note_the_rest(sheet, [column], "worths", settings)
         return Entries(layout, column, worths, [], None, sheet.headings[column], str)
 
+    sheet = without_summaries(sheet, layout, settings)
     if layout.coalition is not None and settings.coalition_format not in ("mask", "bits"):
         name_the_empty(sheet, layout.coalition, layout.values, settings)
     masks, roster = _coalitions(sheet, layout, settings)
@@ -66,10 +78,15 @@ def entries_of(sheet: Sheet, settings: Settings) -> Entries:
     column = _value_column(sheet, unexplained(sheet, layout.values, masks), settings)
     cells = sheet.columns[column]
     label = layout.coalition or 0
+    used = [column, layout.coalition, *layout.players]
+    if layout.players and (settings.missing != "error" or len(masks) > 1 << roster.n):
+        _require_no_lost_player(sheet, used)
+    note_the_rest(sheet, used, "coalitions or worths", settings)
+    sums = () if layout.players else sum_rows(sheet, label, column, masks, settings)
     rows = [
         row
         for row, cell in enumerate(cells)
-        if cell != "" or (masks[row] and settings.missing == "error")
+        if row not in sums and (cell != "" or (masks[row] and settings.missing == "error"))
     ]
     worths = _worths(sheet, column, rows, settings)
     place = label if layout.coalition is not None else column
@@ -106,6 +123,20 @@ def _require_no_lost_entry(sheet: Sheet, worths: Floats) -> None:
         raise InputError(
             f"Line {blank} is blank, and may be a lost worth.", "Fill it in, or delete it."
         )
+
+
+def _require_no_lost_player(sheet: Sheet, used: list[int | None]) -> None:
+    """Where coalitions are absent or repeated, a column of other marks may be a player."""
+    for k, cells in enumerate(sheet.columns):
+        if k in used or roles(sheet.headings[k]) & {"note", "index", "value"}:
+            continue
+        meanings = list(map(membership, cells))
+        if {None, False} <= set(meanings) and len(sheet.tally(k)) <= 3:
+            row = meanings.index(None)
+            raise InputError(
+                f"{quoted(cells[row])} at {sheet.where(row, k)} may mark a player.",
+                ("Write 1 or 0 there, or say ", Option("ignore_columns", sheet.handle(k)), "."),
+            )
 
 
 def _kind_words(sheet: Sheet, column: int, layout: Layout) -> str:

@@ -12,11 +12,11 @@ from coreproj.games import model_format
 from .._bytes._arrow import Irregular, require
 from .._cells._delimited_text import find_delimiter, split_lines, spread, take_declarations
 from .._cells._printouts import plain_text
-from .._cells._sheet import Sheet, sampled, sheet_from_lines
+from .._cells._sheet import Sheet, sheet_from_lines
 from .._cells._sources import TextFile, is_json, text_of
 from .._settings import MAX_CELLS, Settings
 
-# No rule for a layout looks at more lines than these, but for its samples.
+# The lines at each end that an excerpt holds, and as many as TAIL from all over.
 HEAD = 1000
 TAIL = 200
 BLOCK_BYTES = 1 << 21  # in smaller blocks, the cost of each call into pyarrow shows
@@ -66,8 +66,9 @@ class LargeText:
         require(len(self.body) * len(top.columns) <= MAX_CELLS)
 
     def excerpt(self, rows: Iterable[int], settings: Settings) -> Sheet:
-        """These rows of the body, and all that a rule for the layout would look at."""
-        wanted = {*sampled(self.body), *(self.body[row] for row in rows)}
+        """These rows of the body, and enough others to propose a layout for the scan to check."""
+        spaced = self.body[:: 1 + len(self.body) // TAIL]
+        wanted = {*spaced, *(self.body[row] for row in rows)}
         more = sorted(wanted - self._lines.keys())
         known = self._lines | dict(zip(more, self._text(more).split("\n"), strict=False))
         numbers = sorted(known)

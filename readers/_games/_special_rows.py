@@ -1,20 +1,21 @@
-"""Rows that name no coalition: one that sums the others, and the empty coalition's."""
+"""Rows that list no players: headings of sections, sums, summaries, and the empty coalition."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from decimal import Decimal
 from heapq import nlargest
 from math import fsum
 from typing import Any
 
-from coreproj._base import Floats, InputError
+from coreproj._base import Floats, InputError, abridge
 
-from .._cells._columns import is_constant, is_flag, membership
+from .._cells._columns import Layout, is_constant, is_flag, membership
 from .._cells._sheet import Sheet
 from .._numbers._notation import is_number, parse_numbers
-from .._settings import Settings, quoted
+from .._settings import Doubt, Settings, quoted
 from .._units import Uncalculated
-from ._coalitions import EVERYONE
+from ._coalitions import EVERYONE, SEPARATORS, TOTALS
 
 TOTAL_ROW_TOL = 1e-3
 """However coarsely the cells are rounded, a total is within this share of their sum."""
@@ -26,6 +27,8 @@ _EMPTY = re.compile(
     r"|[\w{}.]+(?:\[\]|\(0?\)|\(\[\]\))",
     re.IGNORECASE,
 )
+_SUMMARY_STEMS = "sum|total|saving|gain|surplus|benefit|average|mean|difference|alone"
+_SUMMARY = re.compile(rf"\b(?:sub|stand)?(?:{_SUMMARY_STEMS})(?:s|me|ma)?\b")
 
 
 def rounding_of(numbers: Floats) -> float:
@@ -35,12 +38,13 @@ def rounding_of(numbers: Floats) -> float:
     return len(numbers) * 10.0**last / 2 + _SUM_ROUNDING_TOL * float(abs(numbers).sum())
 
 
-def sums_the_rest(sheet: Sheet, column: int, row: int, settings: Settings) -> bool:
+def is_sum(sheet: Sheet, column: int, row: int, rows: Iterable[int], settings: Settings) -> bool:
+    """Whether the cell in `row` is the sum of those in the other `rows`."""
     cells = sheet.columns[column]
     if isinstance(cells[row], Uncalculated):
         return True
     with suppress(InputError):
-        filled = [cells[row], *(c for k, c in enumerate(cells) if k != row and c != "")]
+        filled = [cells[row], *(cells[k] for k in rows if k != row and cells[k] != "")]
         numbers = parse_numbers(filled, str, Settings(decimal=settings.decimal), sheet.delimiter)
         slack = min(rounding_of(numbers), TOTAL_ROW_TOL * abs(numbers[0]))
         return bool(abs(fsum(numbers[1:]) - numbers[0]) <= slack)
@@ -54,12 +58,12 @@ def without_total(sheet: Sheet, settings: Settings) -> Sheet:
         cells = {k: c for k, c in cells.items() if c == "" or not is_constant(sheet, k)}
         numbers = [k for k, cell in cells.items() if is_number(cell)]
         words = [k for k, cell in cells.items() if cell != "" and k not in numbers]
-        counts = [k for k in numbers if membership(cells[k]) is None and is_flag(sheet, k)]
+        counts = [k for k in numbers if membership(cells[k]) is None]
         if (
             any(cells[k] not in (0, "0") for k in numbers)
-            and (words or cells.get(0) == "" or len(counts) > 1)
+            and (words or cells.get(0) == "" or sum(is_flag(sheet, k) for k in counts[:-1]) > 1)
             and all(_shares_no_player(sheet.columns[k], row) for k in words)
-            and all(sums_the_rest(sheet, k, row, settings) for k in numbers)
+            and all(is_sum(sheet, k, row, range(count), settings) for k in numbers)
         ):
             settings.notes.append(
                 f"The row at {sheet.unit} {sheet.lines[row]} sums the others, and was skipped."
@@ -68,15 +72,109 @@ def without_total(sheet: Sheet, settings: Settings) -> Sheet:
     return sheet
 
 
+def without_sections(sheet: Sheet, settings: Settings) -> Sheet:
+    """Without the rows that hold only a label, such as "Pairs", which is no coalition."""
+    columns = range(len(sheet.columns))
+    amounts = next(filter(sheet.is_numeric, reversed(columns)), None)
+    if amounts is None or len(columns) < 2:
+        return sheet
+    lone = dict[int, dict[int, str]]()  # by column, then by row
+    for row in (row for row, cell in enumerate(sheet.columns[amounts]) if cell == ""):
+        filled = [(k, column[row]) for k, column in enumerate(sheet.columns) if column[row] != ""]
+        if len(filled) == 1 and type(text := filled[0][1]) is str and not is_number(text):
+            lone.setdefault(filled[0][0], {})[row] = text
+    labels = dict[int, str]()
+    for k, texts in lone.items():
+        cells = [str(cell) for row, cell in enumerate(sheet.columns[k]) if row not in texts]
+        longest = max(cells, key=len, default="")
+        labels |= {row: text for row, text in texts.items() if not _may_name(text, longest)}
+    return _skipped(sheet, labels, "headings of sections", settings)
+
+
+def _may_name(text: str, longest: str) -> bool:
+    """Whether a label may be a coalition, beside the `longest` that has a worth."""
+    if membership(text) is not None or set(text) & set(SEPARATORS):
+        return True
+    own = _words(text)
+    known = _words(longest)
+    spelled = longest.isalnum() and (set(text) <= set(longest) or set(longest) < set(text))
+    return spelled or own <= known or (bool(known) and known < own and len(known) > 1)
+
+
+def without_summaries(sheet: Sheet, layout: Layout, settings: Settings) -> Sheet:
+    """Without the rows such as "Total savings", whose labels name no player."""
+    column = layout.players[0] if layout.coalition is None else layout.coalition
+    cells = list(map(str, sheet.columns[column]))
+    whole = "\n".join(cells).casefold()
+    if not any(stem in whole for stem in _SUMMARY_STEMS.split("|")):
+        return sheet
+    labels = {row: cell for row, cell in enumerate(cells) if _SUMMARY.search(cell.casefold())}
+    others = nlargest(20, (cell for row, cell in enumerate(cells) if row not in labels), key=len)
+    known = _words(" ".join([*others, *map(str, settings.players or ())]))
+    # Such a word is part of a name if it is joined to another, as in "Ann+Savings Bank".
+    known |= _words(" ".join(c for c in labels.values() if _words(c) & known or "+" in c))
+    labels = {
+        row: cell
+        for row, cell in labels.items()
+        if not _words(cell) & known
+        and cell.casefold() not in TOTALS
+        and not any(membership(sheet.columns[k][row]) for k in layout.players)
+    }
+    return _skipped(sheet, labels, "summaries", settings) if others else sheet
+
+
+def _skipped(sheet: Sheet, labels: dict[int, str], what: str, settings: Settings) -> Sheet:
+    if not labels:
+        return sheet
+    rows = (f"{quoted(labels[row])} ({sheet.unit} {sheet.lines[row]})" for row in sorted(labels))
+    note = f"These rows were skipped as {what}: {abridge(rows, len(labels), 24)}."
+    settings.notes.append(Doubt([note]))
+    return sheet.only([row for row in range(len(sheet.lines)) if row not in labels])
+
+
+def sum_rows(
+    sheet: Sheet, label: int, column: int, masks: list[int], settings: Settings
+) -> set[int]:
+    """The rows labelled "Total" that are sums. Any other must be the grand coalition."""
+    everyone = max(masks)
+    grand = [row for row, mask in enumerate(masks) if mask == everyone and mask.bit_count() > 1]
+    totals = [row for row in grand if str(sheet.columns[label][row]).casefold() in TOTALS]
+    listed = [row for row in grand if row not in totals]
+    sums = set[int]()
+    for row in totals:
+        text = sheet.columns[label][row]
+        singles = (k for k, mask in enumerate(masks) if mask.bit_count() == 1)
+        adds_up = is_sum(sheet, column, row, singles, settings)
+        place = f"{{{text}}} ({sheet.where(row, label)})"
+        if listed and not (adds_up or is_sum(sheet, column, row, listed[:1], settings)):
+            raise InputError(
+                f"{place} is neither a sum nor the grand coalition's worth.", "Delete the row."
+            )
+        if adds_up and not listed:
+            raise InputError(
+                f"{place} may be the grand coalition, or only the sum of the players alone.",
+                "Label it 'All', or add a row for the grand coalition.",
+            )
+        sums |= {row} if listed else set()
+        taken = "a sum, and skipped" if listed else "the grand coalition"
+        settings.notes.append(f"{quoted(text)} was taken as {taken}.")
+    return sums
+
+
+def _words(text: str) -> set[str]:
+    return set(re.findall(r"\w+", text.casefold()))
+
+
 def name_the_empty(sheet: Sheet, column: int, values: list[int], settings: Settings) -> None:
     """A name that is in no other coalition, if it says so, or comes first and is worth 0."""
     cells = sheet.columns[column]
     named = {str(player).casefold() for player in settings.players or ()}
-    for row in {*range(min(len(cells), 200)), len(cells) - 1} if len(cells) > 2 else ():
-        cell = cells[row]
-        if not isinstance(cell, str) or len(cell) < 2 or cell.casefold() in named:
+    for row, cell in enumerate(cells if len(cells) > 2 else ()):
+        if type(cell) is not str or len(cell) < 2 or (row and "+" in cell):
             continue
         means_empty = bool(_EMPTY.fullmatch(cell[:80]))
+        if (row and not means_empty) or cell.casefold() in named:
+            continue
         zero = row == 0 and any(
             re.fullmatch(r"\D*0[.,]?0*\D*", str(sheet.columns[k][0])) for k in values
         )
@@ -92,11 +190,11 @@ def name_the_empty(sheet: Sheet, column: int, values: list[int], settings: Setti
 def _shares_no_player(cells: list[Any], row: int) -> bool:
     """Whether a cell is a name that has no player in common with the longest other cells."""
     text = cells[row].casefold() if isinstance(cells[row], str) else ""
-    words = set(re.findall(r"\w+", text))
+    words = _words(text)
     if not words or text in EVERYONE or is_number(text):
         return False
     others = nlargest(20, (str(c) for k, c in enumerate(cells) if k != row), key=len)
-    known = set(re.findall(r"\w+", " ".join(others).casefold()))
+    known = _words(" ".join(others))
     letters = {word for word in known if len(word) == 1}
     spelled = any(set(text) <= set(word) for word in known if letters & set(word))  # A, AB, ABC
     if re.fullmatch(r"c ?\(.*\)|v ?\(.*\)", text):

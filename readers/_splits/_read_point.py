@@ -12,9 +12,10 @@ from .._cells._amounts import column_numbers, converted, formulas_first, upright
 from .._cells._columns import is_constant, is_counter, one_value_column
 from .._cells._delimited_text import split_vector
 from .._cells._headings import roles
-from .._cells._sheet import Sheet
+from .._cells._sheet import Sheet, note_the_rest
 from .._cells._sources import load
-from .._games._special_rows import rounding_of, sums_the_rest
+from .._games._special_rows import is_sum, rounding_of
+from .._numbers._notation import is_number
 from .._settings import Doubt, Settings, log_notes, quoted
 from .._units import NONE, PERCENT
 
@@ -22,7 +23,8 @@ Role = Literal["split", "start", "bound", "weight"]
 """A split is judged, so it must add up to the total. A start need not: a projection mends it."""
 # In a result of our own: the columns that may hold the answer, by priority, and the others.
 _ANSWERS = ("rounded", "corrected", "share")
-_BESIDE = ("proposed", "change", "alone", "saving")
+_BESIDE = ("proposed", "change", "alone", "saving", "gain")
+_PERIODS = ("year", "period", "run", "version")
 # However coarsely shares are rounded, their sum is this near to a whole:
 _STATED_PERCENT_TOL = 0.02  # if they have a percent sign
 _SUSPECTED_SHARES_TOL = 0.011  # if they only look like shares, as 33, 33, 33 do
@@ -148,14 +150,22 @@ def _answer_columns(sheet: Sheet, values: list[int]) -> list[int]:
     """The columns that may hold the split, less those that our own results put beside it."""
     names = {k: re.sub(r" ?\(.*\)$", "", sheet.headings[k]).casefold() for k in values}
     said = set(names.values())
-    if said <= {*_ANSWERS, *_BESIDE} or said >= {"alone", "saving"}:
+    if said <= {*_ANSWERS, *_BESIDE} and ("proposed" not in said or "corrected" in said):
         for answer in _ANSWERS:
             if found := [k for k in values if names[k] == answer]:
                 return found
-    # An equal split is constant too, so only a heading that says "value" outranks a constant.
-    if any("value" in roles(names[k]) for k in values):
-        return [k for k in values if "value" in roles(names[k]) or not is_constant(sheet, k)]
-    return values
+    # An equal split is constant too, so the heading must show that a constant is none.
+    values = [k for k in values if names[k] not in _PERIODS or not is_constant(sheet, k)]
+    return (
+        values[:1] if all(sheet.columns[k] == sheet.columns[values[0]] for k in values) else values
+    )
+
+
+def _numbers_the_rows(sheet: Sheet) -> bool:
+    """Whether the first column is an index, by its heading, its lack of one, or its cells."""
+    if sheet.headings[0]:
+        return "index" in roles(sheet.headings[0])
+    return any(sheet.headings) or is_counter(sheet, 0)
 
 
 def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
@@ -203,11 +213,13 @@ def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
     values = [
         k
         for k in others
-        if k not in words
-        and not ((not sheet.headings[k] or "index" in said[k]) and k == 0 and len(others) > 1)
+        if (k not in words or ("note" not in said[k] and any(map(is_number, sheet.columns[k]))))
+        and sheet.sample(k)
+        and not (k == 0 and len(others) > 1 and _numbers_the_rows(sheet))
     ]
     values = chosen or _answer_columns(sheet, values) or others[-1:]
     column = one_value_column(sheet, values, "point_column")
+    note_the_rest(sheet, [labels, column], "the split", settings)
     rows = list(range(len(sheet.lines)))
     if labels is None:
         return game.vector(column_numbers(sheet, column, rows, settings, shares=True), "the point")
@@ -215,10 +227,13 @@ def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
     named = dict[Any, int]()
     for row, cell in enumerate(sheet.columns[labels]):
         who = player(cell)
-        if who is None and str(cell).casefold() in ("total", "sum"):
-            continue
-        is_surplus_last_row = row == len(rows) - 1 == len(named) == game.n
-        if is_surplus_last_row and sums_the_rest(sheet, column, row, settings):
+        is_last = row == len(rows) - 1 == len(named) == game.n
+        is_total = who is None and str(cell).casefold() in ("total", "sum")
+        adds_up = (is_last or is_total) and is_sum(sheet, column, row, rows, settings)
+        if adds_up or is_total or (who is None and sheet.columns[column][row] == ""):
+            why = "sums the others" if adds_up else "is no player, nor the sum of the others"
+            note = f"{quoted(cell)} at {sheet.where(row, labels)} {why}, and was skipped."
+            settings.notes.append(note if adds_up else Doubt([note]))
             continue
         if who is None or named.setdefault(who, row) != row:
             fault = "is not a player" if who is None else "is repeated"

@@ -104,7 +104,8 @@ def short(value):
 
 DOUBLE = [2 * cost for cost in COSTS]
 SAME = [
-    *((name, {}) for name in named("column*", "empty_*", "heading*", "merged*", "costs.ods", "*.tex")),
+    *((name, {}) for name in named("column_[ci]*", "column_run*", "columns_*", "empty_as*")),
+    *((name, {}) for name in named("heading*", "merged*", "costs.ods", "*.tex")),
     *((name, BINARY) for name in named("matlab_*", "r_vector*", "latex_vector.txt")),
     *((name, {"kind": "cost", "baseline": "subtract"}) for name in named("*baseline*")),
     *((name, {"kind": "cost", "game": 1}) for name in named("two_games*.csv")),
@@ -158,7 +159,7 @@ def test_the_clean_game(content, options):
 @pytest.mark.parametrize(
     ("content", "unit"),
     [
-        *((name, "k€") for name in named("units_*")),
+        *((name, "k€") for name in named("units_as_*", "units_in_column.csv")),
         ("clean.csv", ""),
         ("column_currency.csv", "EUR"),
         (table("S,Cost (€)"), "€"),
