@@ -172,7 +172,7 @@ def _unclear(sheet: Sheet, column: int, rows: list[int]) -> InputError:
         (
             "If it names each row's goods, give ",
             Option("package_column", sheet.handle(column)),
-            ". If it is a good, give it a supply. If it counts the units of each row's good, head it "
+            ". If it is a good, give it a supply. If it counts each row's units, head it "
             "'quantity'. A supply or a reserve needs a row so labelled. To leave it out, give ",
             Option("ignore_columns", sheet.handle(column)),
             ".",

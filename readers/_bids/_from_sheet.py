@@ -20,7 +20,7 @@ from ._bid_columns import BidColumns, bid_columns
 from ._offers import Offers, Spellings, package_in, summed
 from ._words import PER_UNIT, bid_role, is_header as is_header, label as label
 
-_TOTAL = re.compile(r"(?i)[ :(-]*\b(?:(?:sub-?)?totals?|sum)\b(?: for| of)?[ :)-]*")
+_TOTAL = re.compile(r"(?i)[ :(-]{0,3}\b(?:(?:sub-?)?totals?|sum)\b(?: for| of)?[ :)-]*")
 _STATISTIC = re.compile(r"(?i)(?:average|mean|median|maximum|minimum|highest|lowest)(?: bids?)?:?")
 
 

@@ -24,7 +24,8 @@ _COUNTED = (
 )
 _NO_NAME = re.compile(
     rf"(?:(?:all|both|any|either|every(?:thing)?|entire|whole|full|rest|none|nothing|same|ditto"
-    rf"|combined|complete|total|the|of|above|as|two|three|four|package|bundle|set|{LOT}s|n a) ?)*|(?:all|both|{LOT}s) .*"
+    rf"|combined|complete|total|the|of|above|as|two|three|four|package|bundle|"
+    rf"{LOT}s|n a) ?)*|(?:all|both|{LOT}s) .*"
 )
 
 
@@ -144,7 +145,7 @@ def _may_be_package(good: str, goods: Collection[str]) -> bool:
         return True
     letters = list(name) if good.isalpha() and not good.istitle() else []
     counted = re.findall(rf"^(?:\d+ ?x?|two |three ) ?(?:{LOT}s? )?(?:of )?(\D.*)", name)
-    counted += re.findall(r"(\D.*?) \d+(?: ?x| units?)?$", name)
+    counted += re.findall(r"^(\D.*?) \d+(?: ?x| units?)?$", name)
     words = [word for word in name.split() if not re.fullmatch(f"{LOT}s?|only", word)]
     return any(
         parts and parts != [name] and all(part in goods for part in parts)
