@@ -4,10 +4,10 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
-from coreproj._base import InputError, Option, abridge
+from coreproj._base import InputError, Option
 
 from .._cells._columns import membership
-from .._cells._sheet import Sheet
+from .._cells._sheet import Sheet, note_the_rest
 from .._numbers._notation import is_number, is_unit
 from .._settings import Settings, quoted
 from ._words import (
@@ -59,7 +59,7 @@ def bid_columns(
     stating = [row for row, said in enumerate(labels) if said in ("supply", "reserve")]
     listed = listed or "supply" in labels
     rest = [k for k in range(len(roles)) if k not in main]
-    unused = []
+    unused = set[int]()
     for k in rest:
         heading = sheet.headings[k]
         role = "index" if roles[k] == "bid" and words_of(heading) == "bid" else roles[k]
@@ -82,7 +82,7 @@ def bid_columns(
             elif _may_matter(sheet, k, cells, role, package, listed):
                 raise _unclear(sheet, k, rows)
             else:
-                unused.append(sheet.name(k))
+                unused.add(k)
     # A column of yes and no, among columns of numbers, more likely says something of the bid.
     worded = [k for k in columns.goods if _is_yes_or_no([sheet.columns[k][row] for row in rows])]
     for k in worded if len(worded) < len(columns.goods) and not listed else []:
@@ -97,8 +97,7 @@ def bid_columns(
                 ".",
             ),
         )
-    if unused:
-        settings.notes.append(f"These columns were not used: {abridge(unused, len(unused), 20)}.")
+    note_the_rest(sheet, set(range(len(roles))) - unused, "bids or goods", settings)
     return columns
 
 

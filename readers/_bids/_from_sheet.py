@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from math import fsum, isclose
 from typing import Any
 
-from coreproj._base import InputError, Option, abridge
+from coreproj._base import InputError, Option
 
 from .._cells._amounts import Amount, read_amounts
 from .._cells._columns import membership
-from .._cells._sheet import Sheet
+from .._cells._sheet import Sheet, note_the_rest
 from .._cells._sources import sheet_from_workbook, titles_in
 from .._numbers._notation import is_number, parse_numbers
 from .._settings import FootnoteNote, Settings, quoted
@@ -72,8 +72,7 @@ class BidTable:
             (len(sheet.lines) == 1 and not start) or all(map(label, sheet.columns[0]))
         )
         used = set[int]()
-        columns = range(start if across else 1, len(sheet.columns))
-        for k in columns:
+        for k in range(start if across else 1, len(sheet.columns)):
             for row, first in enumerate(sheet.columns[0]):
                 good = sheet.headings[k] if across else first
                 said = str(first) if across else sheet.headings[k]
@@ -93,9 +92,7 @@ class BidTable:
             )
         if used:
             self._settings.notes += settings.notes
-            if unused := [sheet.name(k) for k in columns if k not in used]:
-                listed = abridge(unused, len(unused))
-                self._settings.notes.append(f"In {quoted(title)}, {listed} was not used.")
+            note_the_rest(sheet, used | {0}, f"goods in {quoted(title)}", self._settings)
             self._skipped_cells += [
                 (f"line {n} of {quoted(title)}", c[0]) for n, c in sheet.left_out if not across
             ]

@@ -92,7 +92,8 @@ def test_a_tender_is_refused_whatever_columns_are_chosen():
         ("bidder_with_period.csv", "'Dune.' and 'Dune' nearly match"),
         ("empty_package.csv", "Line 2, from 'B0', names no good"),
         ("subtotals.csv", "A7 was taken as a total"),
-        ("column_round.csv", "not used: 'Round'"),
+        ("column_round.csv", "bids or goods: 'Round'"),
+        (f"Sale of May\n{LONG}\nAnn,1,A", "titles or comments: 1"),
         ("lots_sheet.xlsx", "'Read me'"),
     ],
 )
