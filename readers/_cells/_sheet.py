@@ -259,7 +259,9 @@ def _merged_header(upper: list[Any], lower: list[Any], keep: bool) -> list[Any]:
     labelled = roles(lower[0]) or "unit" in str(lower[0]).casefold()
     if any(units) and all(units[1:] if labelled else units):
         return upper if keep else [f"{up} ({low})" if is_unit(low) else up for up, low in pairs]
-    if len(units) > 1 and any(up == "" != low for up, low in pairs[1 : None if keep else len(upper)]):
+    if len(units) > 1 and any(
+        up == "" != low for up, low in pairs[1 : None if keep else len(upper)]
+    ):
         return [low or up for up, low in pairs]
     return []
 
