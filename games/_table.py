@@ -47,7 +47,8 @@ class TableGame(Game):
         """
         Game.__init__(self, roster, table.item(-1), kind)
         self.table = table.view()
-        self.table.setflags(False)  # type: ignore[call-arg]  # read-only; a keyword would double the cost
+        # Make it read-only. A keyword would double the cost of this call.
+        self.table.setflags(False)  # type: ignore[call-arg]
         if size is not None:
             self.size = size
             return
