@@ -24,6 +24,7 @@ _MEMBERSHIP: dict[Any, bool] = {
     **dict.fromkeys((1, *_YES.split()), True),
     **dict.fromkeys((0, "", *_NO.split()), False),
 }
+_LONGEST_MARK = max(map(len, f"{_YES} {_NO}".split()))
 
 
 class Layout(NamedTuple):
@@ -196,9 +197,10 @@ def _is_index(sheet: Sheet, column: int, named_as: list[set[str]]) -> bool:
 def is_flag(sheet: Sheet, column: int) -> bool:
     """Whether it holds marks of membership, with few enough other cells to call those faults."""
     counts = sheet.tally(column)
-    meanings = {cell: membership(cell) for cell in counts}
-    members = sum(counts[cell] for cell, meaning in meanings.items() if meaning)
-    others = sum(counts[cell] for cell, meaning in meanings.items() if meaning is None)
+    short = (cell for cell in counts if type(cell) is not str or len(cell) <= _LONGEST_MARK)
+    marks = [cell for cell in short if membership(cell) is not None]
+    members = sum(counts[cell] for cell in marks if membership(cell))
+    others = counts.total() - sum(counts[cell] for cell in marks)
     rows = len(sheet.lines) if others < members else counts.total()
     return members > 0 and others <= (1 - NUMERIC_SHARE) * rows
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain, filterfalse, islice, zip_longest
-from math import ceil
+from math import ceil, isfinite
 from typing import Any
 
 from coreproj._base import InputError, Option, abridge
@@ -102,9 +102,9 @@ class Sheet:
 
     def is_numeric(self, column: int) -> bool:
         if column not in self._numeric:
-            cells = self.columns[column]
-            allowed = ceil((1 - NUMERIC_SHARE) * (len(cells) - cells.count("")) - 0.01)
-            words = filterfalse(is_number, (cell for cell in cells if cell != ""))
+            cells = self.sample(column)
+            allowed = ceil(round((1 - NUMERIC_SHARE) * len(cells), 6))
+            words = () if _all_plain(cells) else filterfalse(is_number, cells)
             self._numeric[column] = len(list(islice(words, allowed))) < allowed
         return self._numeric[column]
 
@@ -121,6 +121,14 @@ class Sheet:
             (Option(option, wanted), " does not single out a column."),
             f"Give its heading or its number; the columns are {names}.",
         )
+
+
+def _all_plain(cells: list[Any]) -> bool:
+    """A quick proof that every cell is a number."""
+    try:
+        return bool not in set(map(type, cells)) and isfinite(sum(map(float, cells)))
+    except (TypeError, ValueError, OverflowError):
+        return False
 
 
 def without_ignored(sheet: Sheet, settings: Settings) -> Sheet:

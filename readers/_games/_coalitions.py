@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from itertools import chain, combinations
-from operator import or_
+from operator import methodcaller, or_
 from typing import Any
 
 from coreproj._base import InputError, Option, Roster, abridge, choose, in_order
@@ -205,6 +205,8 @@ def _splitter(
         for size in range(len(present))
         for marks in combinations(present, size + 1)
     ]
+    if len(present) == 1 and not any(mark in whole for mark in _QUOTES + " "):
+        return methodcaller("split", present[0])
     if " " in whole and _CONJUNCTION.search(whole):
         worded = map(_with_conjunctions, choices or [lambda text: [text]])
         choices = [*choices, *worded, *([] if present else [_words])]

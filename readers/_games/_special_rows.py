@@ -191,9 +191,9 @@ def _shares_no_player(cells: list[Any], row: int) -> bool:
     """Whether a cell is a name that has no player in common with the longest other cells."""
     text = cells[row].casefold() if isinstance(cells[row], str) else ""
     words = _words(text)
-    if not words or text in EVERYONE or is_number(text):
+    if not words or text in EVERYONE or "+" in text or is_number(text):
         return False
-    others = nlargest(20, (str(c) for k, c in enumerate(cells) if k != row), key=len)
+    others = sorted(map(str, cells[:row] + cells[row + 1 :]), key=len, reverse=True)[:20]
     known = _words(" ".join(others))
     letters = {word for word in known if len(word) == 1}
     spelled = any(set(text) <= set(word) for word in known if letters & set(word))  # A, AB, ABC
