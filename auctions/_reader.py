@@ -102,15 +102,12 @@ def auction_of(offers: Offers, settings: Settings, supply: Any, reserve: Any) ->
     goods = list(dict.fromkeys([*offers.supply, *asked]))
     goods = [good for good in goods if good not in offers.dummies]
     assumed = supply is None and not offers.supply
+    named = abridge(map(quoted, goods), len(goods), 30)
     if assumed and goods:
-        settings.notes.append(
-            (
-                "No supply is given, so there is one unit of each of "
-                f"{abridge(map(quoted, goods), len(goods), 30)}. For more, give ",
-                Option("supply"),
-                ".",
-            )
-        )
+        note = f"No supply is given, so there is one unit of each of {named}. For more, give "
+        settings.notes.append((note, Option("supply"), "."))
+    elif goods and not offers.supply and not hasattr(supply, "items"):
+        settings.notes.append(f"The file does not list the goods. They were taken to be {named}.")
     stocked = [good for good in offers.supply if good not in offers.dummies] or goods
     _overrule(offers.supply, 1 if assumed else supply, "supply", stocked, settings)
     _overrule(offers.reserve, reserve, "reserve", stocked, settings)

@@ -1,5 +1,6 @@
 """The role of each column in a table of bids. One with no role is noted, or stops the reading."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,7 @@ from .._cells._sheet import Sheet, note_the_rest
 from .._numbers._notation import is_number, is_unit
 from .._settings import Settings, quoted
 from ._words import (
+    LOT,
     bid_role,
     label,
     may_not_count,
@@ -20,6 +22,8 @@ from ._words import (
 )
 
 _FALLBACK_ROLES = {"bidder": "name", "amount": "bid", "package": "package"}
+_YES_OR_NO = re.compile(r"(?i)yes|no|y|n|true|false")
+_WORD = re.compile(rf"(?i)(?!{LOT})[^\W\d]{{4}}")
 _STANDING = ("valid", "active", "ok", "accepted", "confirmed", "submitted", "won", "lost")
 
 
@@ -77,26 +81,21 @@ def bid_columns(
             columns.currency = k
         else:
             _require_standing(sheet, k, rows, role)
-            if package is None and heading and not role and not listed and _are_units(filled):
+            # One count is enough, so that a bad cell among them gets an error of its own.
+            counts = not filled or any(map(_is_count, filled))
+            if package is None and heading and not role and not listed and counts:
                 columns.goods.append(k)
             elif _may_matter(sheet, k, cells, role, package, listed):
                 raise _unclear(sheet, k, rows)
             else:
                 unused.add(k)
-    # A column of yes and no, among columns of numbers, more likely says something of the bid.
-    worded = [k for k in columns.goods if _is_yes_or_no([sheet.columns[k][row] for row in rows])]
-    for k in worded if len(worded) < len(columns.goods) and not listed else []:
+    table = {k: [sheet.columns[k][row] for row in rows] for k in columns.goods}
+    for k in [] if listed else _unlike_goods(sheet, table):
         if sheet.headings[k] not in known:
             raise _unclear(sheet, k, rows)
     if package is None and not columns.goods:
-        raise InputError(
-            "No column holds the goods.",
-            (
-                "Add one for each good, or choose that of the packages with ",
-                Option("package_column"),
-                ".",
-            ),
-        )
+        advice = "Add one for each good, or choose that of the packages with "
+        raise InputError("No column holds the goods.", (advice, Option("package_column"), "."))
     note_the_rest(sheet, set(range(len(roles))) - unused, "bids or goods", settings)
     return columns
 
@@ -124,13 +123,15 @@ def _is_count(cell: Any) -> bool:
     return is_number(cell) or membership(cell) is not None
 
 
-def _are_units(filled: list[Any]) -> bool:
-    """One count is enough, so that a bad cell among them gets an error of its own."""
-    return not filled or any(map(_is_count, filled))
+def _unlike_goods(sheet: Sheet, table: dict[int, list[Any]]) -> list[int]:
+    """The columns that differ from the others as a fact about each bid would.
 
-
-def _is_yes_or_no(cells: list[Any]) -> bool:
-    return any(str(cell).casefold() in ("yes", "no", "y", "n", "true", "false") for cell in cells)
+    Such a column says yes and no among numbers, or is headed by a word and left out by no bid.
+    """
+    worded = [k for k, cells in table.items() if any(map(_YES_OR_NO.fullmatch, map(str, cells)))]
+    full = [k for k, cells in table.items() if all(membership(c) is not False for c in cells)]
+    named = [k for k in full if len(table[k]) > 2 and _WORD.match(sheet.headings[k])]
+    return (worded if len(worded) < len(table) else []) + (named if len(full) < len(table) else [])
 
 
 def _require_standing(sheet: Sheet, column: int, rows: list[int], role: str) -> None:
@@ -150,7 +151,7 @@ def _may_matter(
 ) -> bool:
     """Whether a column with no use could as well hold goods, units, a supply or reserves."""
     if role:
-        return role in ("supply", "reserve", "units")
+        return role in ("supply", "reserve", "units", "scale")
     if not sheet.headings[column]:  # only the first may number the rows
         return column > 0 or len(set(map(str, cells))) < len(cells)
     counts = all(map(_is_count, cells)) and any(cell != "" for cell in cells)
@@ -171,7 +172,9 @@ def _unclear(sheet: Sheet, column: int, rows: list[int]) -> InputError:
         (
             "If it names each row's goods, give ",
             Option("package_column", sheet.handle(column)),
-            ". If it is a good, give it a supply. If it counts each row's units, head it "
+            ". If it is a good, name the goods in ",
+            Option("supply"),
+            ". If it counts each row's units, head it "
             "'quantity'. A supply or a reserve needs a row so labelled. To leave it out, give ",
             Option("ignore_columns", sheet.handle(column)),
             ".",

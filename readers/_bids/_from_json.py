@@ -4,12 +4,11 @@ from typing import Any
 
 from coreproj._base import InputError, Option, abridge
 
-from .._cells._amounts import Amount, read_amounts
+from .._cells._amounts import Amount
 from .._cells._json import plain_json
-from .._numbers._notation import parse_numbers
 from .._settings import Settings, quoted
 from .._units import NONE, unit_in
-from ._offers import Offers, package_in, summed
+from ._offers import Offers, number_in, package_in
 from ._words import bid_role, may_not_count, refuse_other_auctions, require_standing
 
 _PARTS = ("bidder", "amount", "package")
@@ -43,7 +42,7 @@ def offers_from_json(text: str, name: str | int | None, settings: Settings) -> O
             for good, cell in value.items():
                 entry = Amount(cell, f"{place}, for {quoted(good)}", label=key)
                 if role == "supply":
-                    offers.state(role, good, _number(entry, settings), place)
+                    offers.state(role, good, number_in(cell, entry.place, settings), place)
                 else:
                     reserves.append((good, entry))
         elif key not in ("bids", "name", "source") and value is not None:
@@ -57,22 +56,14 @@ def offers_from_json(text: str, name: str | int | None, settings: Settings) -> O
         settings.notes.append(f"These keys were not used: {abridge(unused, len(unused), 20)}.")
     # A bid that is a plain JSON number keeps all its digits.
     written = [a for _, a, _ in bids if isinstance(a.cell, str) or unit_in(a.heading) != NONE]
-    entries = [*written, *(entry for _, entry in reserves)]
-    numbers, unit = read_amounts(entries, settings)
-    offers.unit = unit.text
-    read = dict(zip((entry.place for entry in entries), numbers.tolist(), strict=True))
-    for good, entry in reserves:
-        offers.state("reserve", good, read[entry.place], entry.place)
+    numbers = offers.read_money(written, reserves, settings)
+    read = dict(zip((entry.place for entry in written), numbers, strict=True))
     for bidder, (cell, place, *_), package in bids:
         if not isinstance(package, dict):
-            package = summed(package_in(package, place, offers.supply))
+            package = dict(package_in(package, place, offers.supply))
         bidder = None if bidder == "" else bidder
         offers.bids.append((place.capitalize(), bidder, read.get(place, cell), package))
     return offers
-
-
-def _number(entry: Amount, settings: Settings) -> float:
-    return float(parse_numbers([entry.cell], lambda _: entry.place, settings)[0])
 
 
 def _with_bidder(bid: Any, owner: dict[str, Any]) -> Any:

@@ -10,18 +10,21 @@ from typing import Any
 
 from coreproj._base import InputError, Option
 
-from .._cells._amounts import Amount, read_amounts
+from .._cells._amounts import Amount
 from .._cells._columns import membership
 from .._cells._sheet import Sheet, note_the_rest
 from .._cells._sources import sheet_from_workbook, titles_in
-from .._numbers._notation import is_number, parse_numbers
+from .._numbers._notation import is_number
 from .._settings import FootnoteNote, Settings, quoted
 from ._bid_columns import BidColumns, bid_columns
-from ._offers import Offers, Spellings, package_in, summed
-from ._words import PER_UNIT, bid_role, is_header as is_header, label as label
+from ._offers import Offers, Spellings, number_in, package_in
+from ._words import PER_PART, PER_UNIT, bid_role, is_header as is_header, label as label
 
 _TOTAL = re.compile(r"(?i)[ :(-]{0,3}\b(?:(?:sub-?)?totals?|sum)\b(?: for| of)?[ :)-]*")
-_STATISTIC = re.compile(r"(?i)(?:average|mean|median|maximum|minimum|highest|lowest)(?: bids?)?:?")
+_NO_BIDDER = re.compile(
+    r"(?i)(?:average|mean|median|maximum|minimum|highest|lowest)(?: bids?)?:?"
+    r"|reserves? for .*|seller|auctioneer|ditto|idem"
+)
 
 
 @dataclass
@@ -133,7 +136,8 @@ class BidTable:
         place = sheet.where(bid.row, columns.amount)
         if bid.amount is None:
             raise InputError(f"There is no number at {place}.", "Write the bid's amount.")
-        if PER_UNIT.search(sheet.headings[columns.amount]) and bid.package.total() > 1:
+        heading = sheet.headings[columns.amount]
+        if bid.package.total() > 1 and (PER_UNIT.search(heading) or PER_PART.search(heading)):
             raise InputError(
                 f"The amount at {place} is for each unit, but a bid is for its whole package.",
                 "Give the whole amounts, in a column headed 'amount'.",
@@ -148,7 +152,7 @@ class BidTable:
         self.offers.bids.append((line, bid.bidder or None, bid.amount, dict(bid.package)))
 
     def _amounts(self, sheet: Sheet, rows: list[int], columns: BidColumns) -> dict[int, float]:
-        """By row. The bids and the reserves have one decimal mark and one unit."""
+        """By row."""
         cells = sheet.columns[columns.amount]
         heading = PER_UNIT.sub("", sheet.headings[columns.amount])
         units = [""] * len(cells) if columns.currency is None else sheet.columns[columns.currency]
@@ -157,12 +161,9 @@ class BidTable:
             for row in rows
             if cells[row] != ""
         }
-        reserves = [entry._replace(heading=heading) for _, entry in self._reserves]
-        numbers, unit = read_amounts([*bids.values(), *reserves], self._settings, sheet)
-        self.offers.unit = unit.text
-        for (good, entry), number in zip(self._reserves, numbers[len(bids) :], strict=True):
-            self.offers.state("reserve", good, float(number), entry.place)
-        return dict(zip(bids, numbers.tolist(), strict=False))
+        reserves = [(good, entry._replace(heading=heading)) for good, entry in self._reserves]
+        numbers = self.offers.read_money(list(bids.values()), reserves, self._settings, sheet)
+        return dict(zip(bids, numbers, strict=True))
 
     def _without_totals(self, sheet: Sheet, bids: list[_Bid], columns: BidColumns) -> list[_Bid]:
         """A total is told by its label and checked by its sum. A doubtful label stops."""
@@ -173,7 +174,7 @@ class BidTable:
         for bid in bids:
             name = bid.bidder
             place = sheet.where(bid.row, columns.bidder)
-            doubtful = bool(_STATISTIC.fullmatch(name) or re.match(r"(?i)reserves? for ", name))
+            doubtful = bool(_NO_BIDDER.fullmatch(name))
             if bid.row in plain_rows:
                 run.append(bid)
             else:
@@ -196,6 +197,13 @@ class BidTable:
                     "row, or label it just 'supply' or 'reserve'."
                 )
             kept.append(bid)
+        # Under any label, a last row that sums three bids or more is hardly a bid.
+        last = kept[-1] if len(kept) > 3 else None
+        if last and last.package and _is_total(replace(last, bidder=""), [kept[:-1]]):
+            raise InputError(
+                f"The row at {sheet.where(last.row, columns.bidder)} sums those above it.",
+                "If it is their total, label it 'total'. If it is a bid, move it up.",
+            )
         return kept
 
     def _restore_left_out_rows(self, sheet: Sheet) -> None:
@@ -255,7 +263,8 @@ class BidTable:
         if role == "reserve":
             self._reserves.append((good, Amount(cell, place, label=PER_UNIT.sub("", said))))
         else:
-            self.offers.state(role, good, self._number(cell, place, sheet), place)
+            number = number_in(cell, place, self._settings, sheet.delimiter if sheet else None)
+            self.offers.state(role, good, number, place)
 
     def _package(self, sheet: Sheet, row: int, columns: BidColumns) -> Counter[str]:
         if columns.package is None:
@@ -264,8 +273,7 @@ class BidTable:
             }
             return Counter({good: count for good, count in units.items() if count})
         place = sheet.where(row, columns.package)
-        parts = package_in(sheet.columns[columns.package][row], place, self._known)
-        package = Counter(summed([(self._good(good), count) for good, count in parts]))
+        package = package_in(sheet.columns[columns.package][row], place, self._known, self._good)
         if columns.units is not None and package:
             cell = sheet.columns[columns.units][row]
             count = self._units(sheet, row, columns.units)
@@ -283,11 +291,9 @@ class BidTable:
     def _units(self, sheet: Sheet, row: int, column: int) -> Any:
         cell = sheet.columns[column][row]
         flag = membership(cell)
-        return self._number(cell, sheet.where(row, column), sheet) if flag is None else int(flag)
-
-    def _number(self, cell: Any, place: str, sheet: Sheet | None) -> float:
-        delimiter = sheet.delimiter if sheet else None
-        return float(parse_numbers([cell], lambda _: place, self._settings, delimiter)[0])
+        if flag is not None:
+            return int(flag)
+        return number_in(cell, sheet.where(row, column), self._settings, sheet.delimiter)
 
 
 def _joined(sheet: Sheet, bids: list[_Bid], columns: BidColumns) -> list[_Bid]:

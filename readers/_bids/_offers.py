@@ -3,13 +3,17 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Hashable
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, field
+from itertools import combinations
 from typing import Any
 
 from coreproj._base import InputError, Option
 
+from .._cells._amounts import Amount, read_amounts
+from .._cells._sheet import Sheet
 from .._games._coalitions import SEPARATORS, names_in
+from .._numbers._notation import parse_numbers
 from .._settings import Settings, quoted
 from ._words import LOT
 
@@ -22,10 +26,12 @@ _COUNTED = (
         rf"[(\[][x×]? ?(?P<units>\d{{1,9}})(?: ?x| {LOT}s?)?[)\]]"
     ),
 )
+_COUNT_OR_CONJUNCTION = re.compile(r"\d+x?|two|three|four|and|x?or|to|plus|with")
+_MOST_WORDS = 20  # of a name, that are searched for other goods
 _NO_NAME = re.compile(
     rf"(?:(?:all|both|any|either|every(?:thing)?|entire|whole|full|rest|none|nothing|same|ditto"
     rf"|combined|complete|total|the|of|above|as|two|three|four|package|bundle|"
-    rf"{LOT}s|n a) ?)*|(?:all|both|{LOT}s) .*"
+    rf"{LOT}s|n a) ?)*|(?:all|both|{LOT}s) .*|(?:alles?|beide|tou[st]|todos|tutti)(?: .*)?"
 )
 
 
@@ -66,6 +72,20 @@ class Offers:
                     ),
                 )
 
+    def read_money(
+        self,
+        bids: list[Amount],
+        reserves: list[tuple[str, Amount]],
+        settings: Settings,
+        sheet: Sheet | None = None,
+    ) -> list[float]:
+        """Take the reserves, and give the bids' amounts. All have one decimal mark and one unit."""
+        numbers, unit = read_amounts([*bids, *(entry for _, entry in reserves)], settings, sheet)
+        self.unit = unit.text
+        for (good, entry), number in zip(reserves, numbers[len(bids) :], strict=True):
+            self.state("reserve", good, float(number), entry.place)
+        return list(map(float, numbers[: len(bids)]))
+
     def state(self, role: str, good: Any, number: float, place: str) -> None:
         """Take a good's "supply" or its "reserve"."""
         if number < 0 or (role == "supply" and number % 1):
@@ -96,10 +116,16 @@ class Spellings:
         return first
 
 
-def package_in(cell: Any, place: str, known: Collection[Any]) -> list[tuple[str, float]]:
+def number_in(cell: Any, place: str, settings: Settings, delimiter: str | None = None) -> float:
+    return float(parse_numbers([cell], lambda _: place, settings, delimiter)[0])
+
+
+def package_in(
+    cell: Any, place: str, known: Collection[Any], spelt: Callable[[str], str] = str
+) -> Counter[str]:
     """From "A+B" or "2 x A, B". The name of a known good is never split."""
     marks = "".join(mark for mark in SEPARATORS if not any(mark in str(good) for good in known))
-    package = []
+    package = Counter[str]()
     for name in names_in(cell, 0, lambda _: place, "," if type(cell) is list else marks):
         counted = (form.fullmatch(name) for form in _COUNTED if name not in known)
         match = next(filter(None, counted), None)
@@ -107,15 +133,8 @@ def package_in(cell: Any, place: str, known: Collection[Any]) -> list[tuple[str,
             raise InputError(
                 f"{quoted(name)} at {place} has {match['units']} units.", "Give a whole number."
             )
-        package.append((match["good"], float(match["units"])) if match else (name, 1.0))
+        package[spelt(match["good"] if match else name)] += int(match["units"]) if match else 1
     return package
-
-
-def summed(package: list[tuple[str, float]]) -> dict[str, int]:
-    units = dict[str, int]()
-    for good, count in package:
-        units[good] = units.get(good, 0) + int(count)
-    return units
 
 
 def _plain(name: str) -> str:
@@ -140,12 +159,15 @@ def _may_be_package(good: str, goods: Collection[str]) -> bool:
     name = _bare(good)
     if not name.isdecimal() and _NO_NAME.fullmatch(_plain(good)):
         return True
-    joined = re.split(r" (?:and|or|xor|to|plus|with) ", name)
-    if len(joined) > 1 and any(_bare(part) in goods for part in joined):
+    # In any language: a name that holds two other goods, or one and a count or a conjunction.
+    tokens = name.split()
+    spans = combinations(range(min(len(tokens), _MOST_WORDS) + 1), 2)
+    inside = {part for i, j in spans if (part := " ".join(tokens[i:j])) in goods} - {name}
+    rest = set(tokens).difference(*map(str.split, inside))
+    if len(inside) > 1 or (inside and any(map(_COUNT_OR_CONJUNCTION.fullmatch, rest))):
         return True
     letters = list(name) if good.isalpha() and not good.istitle() else []
     counted = re.findall(rf"^(?:\d+ ?x?|two |three ) ?(?:{LOT}s? )?(?:of )?(\D.*)", name)
-    counted += re.findall(r"^(\D.*?) \d+(?: ?x| units?)?$", name)
     words = [word for word in name.split() if not re.fullmatch(f"{LOT}s?|only", word)]
     return any(
         parts and parts != [name] and all(part in goods for part in parts)

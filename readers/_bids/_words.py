@@ -12,12 +12,16 @@ from .._settings import quoted
 LOT = r"(?:lot|item|good|block|licen[cs]e|unit)"
 """A pattern for the nouns that stand for any good."""
 PER_UNIT = re.compile(rf"(?i)(?:\bper[ _]|/ ?){LOT}\b|\beach\b|\bunit(?=[ _]price)")
+PER_PART = re.compile(
+    r"(?i)\b(?:per|pro|je|par|por)[ _](?!pa[ckq]|bundle|bid|year|an|month|jahr|monat)\w"
+)
+"""A price for each of anything but a whole bid or a period."""
 _FILLER = re.compile(rf"{LOT}s?|for|of|in|per|on|each|number|no|prices?|bids?")
 _NUMBER = r"(?:id|no|nr|number|ref|reference|#)"
 _ABOUT = (
     "round date time timestamp submitted submission received placed at by on bid of email e mail "
     "phone contact country address rank winning winner won win wins is awarded result outcome "
-    "eligibility activity points type language total sum"
+    "eligibility activity points type language total sum priority preference deposit year"
 )
 # The first pattern that fits a heading's words gives its role.
 _HEADINGS = {
@@ -31,14 +35,15 @@ _HEADINGS = {
     rf"(?: (?:bid|for|name|wanted|requested|of|goods|lots|items|{_NUMBER}))*",
     "units": rf"(?:bid )?(?:units|quantity|qty|blocks|count|volume|(?:number|no|#) of {LOT}s)"
     rf"(?: (?:bid|for|wanted|requested|of|{LOT}s))*",
-    "status": r"(?:bid |is )?(?:status|state|valid|active|eligible|accepted|included?|excluded?)",
+    "scale": r"scale|multiplier",
+    "status": r"(?:bid |is )?(?:statu[st]|state|valid|active|eligible|accepted|(?:in|ex)cluded?)",
     "about": rf"(?!bid$)(?:(?:{'|'.join(_ABOUT.split())}|{_NUMBER})(?: |$))+",
     "bid": r"bid\b.*",
     "name": r"name\b.*",
 }
 _LABELS = {
     "supply": r"(?:total |quantity |available )?(?:supply|availab(?:le|ility))(?: available)?",
-    "reserve": r"reserves?",
+    "reserve": r"r[eé]serves?|mindest(?:preis|gebot)",
     "total": r"(?:grand |sub ?)?totals?|sum|summe|summa",
 }
 _WITHDRAWN = re.compile(
@@ -118,7 +123,7 @@ def require_standing(cell: Any, place: str, heading: str, handle: str) -> None:
             ),
         )
     marked = _WITHDRAWN.search(words_of(heading)) and words not in ("", "0", "no", "n", "false")
-    if marked or _WITHDRAWN.search(words):
+    if marked or _WITHDRAWN.search(words) or words in ("sell", "ask"):
         raise may_not_count(cell, place, handle)
 
 

@@ -71,6 +71,14 @@ def test_a_file_gives_its_prices(file, options, payments):
         ("OR bids\nbidder,amount,A\nAnn,1,1", "at most one bid"),
         (f"{LONG}\nAnn,1,North\nBo,2,North 2", "North 2"),
         ("Bidder,Band,Lots,Amount\nAnn,North,2,5", 'package_column="Band"'),
+        ("bidder,amount,A,B,Rang\nAnn,1,1,0,1\nBo,2,0,1,2\nCy,2,1,1,1", "unclear what 'Rang'"),
+        ("bidder,amount,A\nAnn,1,1\nBo,2,1\nCy,4,1\nGesamt,7,3", "A5 sums those above"),
+        (f"{LONG}\nAnn,1,Nord\nBo,2,Süd\nCy,4,Nord und Süd", "Nord und Süd"),
+        (f"{LONG}\nAnn,1,North\nBo,2,North 2 pcs", "North 2 pcs"),
+        (f"{LONG}\nAnn,1,A\nditto,2,B", "A3 may be no bidder"),
+        (f"{LONG},type\nAnn,1,A,buy\nBo,2,A,sell", "D3"),
+        ("Bieter,Preis pro Stück,Paket\nAnn,5,2 x A", "for each unit"),
+        (f"{LONG},scale\nAnn,900,A,k\nBo,2,A,m", "unclear what 'scale'"),
         ("Supplier,Price,Lot\nAnn,1,A", "tender"),
         ('{"language": "OR",\n"bids": [["Ann", 1, "A"]]}', "OR bids"),
     ],
@@ -79,6 +87,13 @@ def test_a_second_reading_stops(source, words, caplog):
     with pytest.raises(InputError, match=words):
         read(source)
     assert "total" not in caplog.text
+
+
+def test_goods_that_the_file_does_not_list_are_named(caplog):
+    auction = read("bidder,amount,A,B,Priority\nAnn,1,1,0,2\nBo,2,0,1,1", supply=2)
+    assert auction.supply == {"A": 2, "B": 2}
+    assert "taken to be 'A', 'B'" in caplog.text
+    assert "not used as bids or goods: 'Priority'" in caplog.text
 
 
 def test_a_tender_is_refused_whatever_columns_are_chosen():
