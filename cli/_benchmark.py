@@ -14,8 +14,8 @@ from coreproj._base.wording import listing, plural, printable
 
 from ._errors import guarded, notes_of
 from ._flags import choice, output_flags, point_flags, reading_flags
-from ._job import Job
-from ._runner import deliver, names, read_from_flags, require_columns_found
+from ._job import Job, require_columns_found
+from ._runner import deliver, names, read_from_flags
 from ._terminal import working
 
 

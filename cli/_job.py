@@ -5,8 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from coreproj._base import Bound, Bounds, Floats, InputError
-from coreproj._readers import Role, Settings, is_number, point_from, point_from_text, typed_amount
+from coreproj._base import Bound, Bounds, Floats, InputError, Option
+from coreproj._readers import (
+    Role,
+    Settings,
+    is_number,
+    point_from,
+    point_from_text,
+    quoted,
+    typed_amount,
+)
 from coreproj._reports import RESERVED_NAMES, RULE_NAMES, RULES, Request
 from coreproj.games import Game
 
@@ -19,6 +27,14 @@ def _is_rule(given: str) -> bool:
 
 def is_file(given: str) -> bool:
     return given == "-" or os.path.exists(given)
+
+
+def require_columns_found(settings: Settings) -> None:
+    """Once all the files are read: a column to ignore must be in one of them."""
+    for name in settings.ignore_columns:
+        if settings.columns_found is not None and name not in settings.columns_found:
+            cause = f" names {quoted(name)}, a column of none of the files."
+            raise InputError((Option("ignore_columns"), cause), "Give its heading or its number.")
 
 
 def _origin(given: str) -> str:
@@ -53,6 +69,8 @@ class Job:
     time_limit: float | None = None
     origins: list[str] = field(default_factory=list)
     """Where the splits that the answer starts from came from, as sentences for its rule."""
+    unread: set[str] = field(default_factory=set)
+    """The files that flags name, and that are still to be read."""
 
     @property
     def request(self) -> Request:
@@ -84,7 +102,11 @@ class Job:
             return RULES[given.lower()](game)
         settings = settings or replace(self.point_settings, value_column=None, sheet=None)
         if is_file(given):
-            return point_from(given, game, settings, role)
+            numbers = point_from(given, game, settings, role)
+            self.unread.discard(given)
+            if not self.unread:
+                require_columns_found(self.point_settings)
+            return numbers
         if not any(map(str.isdigit, given)) or Path(given).suffix[1:].isalpha():
             raise InputError(
                 f"{given!r} is not a file.",

@@ -25,7 +25,6 @@ from coreproj._readers import (
     game_from,
     one_base,
     parse_unit,
-    quoted,
     typed_amount,
     units_of,
 )
@@ -34,7 +33,7 @@ from coreproj.games import Game
 
 from ._errors import guarded, notes_of, noting
 from ._flags import game_flags
-from ._job import Job, is_file
+from ._job import Job, is_file, require_columns_found
 from ._models import model_game
 from ._terminal import working
 
@@ -93,7 +92,7 @@ def read_from_flags(
 ) -> tuple[Game, Settings, Settings]:
     """The game, how it was read, and how to read a point. It takes its flags out of `flags`."""
     settings = Settings(**{f.name: flags.pop(f.name) for f in fields(Settings) if f.name in flags})
-    if any(is_file(text) for flag in _SPLIT_FLAGS for text in _values(flags.get(flag)) if text):
+    if _split_files(flags):
         settings.columns_found = set()
     settings.players = settings.players and as_labels(names(settings.players))
     point_settings = Settings(
@@ -111,17 +110,9 @@ def read_from_flags(
     return game, settings, point_settings
 
 
-def require_columns_found(settings: Settings) -> None:
-    """Once all the files are read: a column to ignore must be in one of them."""
-    for name in settings.ignore_columns:
-        if settings.columns_found is not None and name not in settings.columns_found:
-            raise InputError(
-                (
-                    Option("ignore_columns"),
-                    f" names {quoted(name)}, a column of none of the files.",
-                ),
-                "Give its heading or its number.",
-            )
+def _split_files(flags: dict[str, Any]) -> set[str]:
+    given = (text for flag in _SPLIT_FLAGS for text in _values(flags.get(flag)))
+    return {text for text in given if text and is_file(text)}
 
 
 def _values(value: Any) -> tuple[Any, ...]:
@@ -167,6 +158,7 @@ def on_a_game(if_empty: str = "", rule: str = "") -> Callable[[Callable[..., Ans
             game, settings, point_settings = read_from_flags(source, unit, flags)
             step = read_step(flags.pop("step", None), game.unit, point_settings)
             job = Job(game, point_settings, step=step, time_limit=flags.get("time_limit"))
+            job.unread = _split_files(flags)
             job.round_total = flags.pop("round_total", False)
             with noting(settings), working("Solving"):
                 try:
@@ -175,7 +167,7 @@ def on_a_game(if_empty: str = "", rule: str = "") -> Callable[[Callable[..., Ans
                     answer = reports.empty_core_answer(
                         job.request, proof, flags.get("top", TOP), if_empty
                     )
-            require_columns_found(settings)
+            require_columns_found(settings)  # in case a file was never needed
             answer.rule = " ".join(filter(None, [answer.rule or rule, *job.origins]))
             answer.options |= given_options()
             answer.notes[:0] = notes_of(settings)

@@ -42,16 +42,10 @@ from ._stability_report import (
 _MOST_SOLVED_IN_FULL = 6  # members of a model: the nucleolus solves all their worths in any case
 
 
-def _shapley(game: Game, time_limit: float | None) -> Floats:
-    if game.program is not None and game.n > _MOST_SOLVED_IN_FULL:
-        raise UnsupportedError(f"It takes 2^{game.n} solves of the model.")
-    return coreproj.shapley(game)
-
-
 _USUAL_RULES: dict[str, Callable[[Game, float | None], Floats]] = {
     "Equal": lambda game, _: RULES["equal"](game),
     "Proportional": lambda game, _: RULES["proportional"](game),
-    "Shapley": _shapley,
+    "Shapley": lambda game, _: RULES["shapley"](game),
     "Equal profit": lambda game, limit: coreproj.equal_profit(game, time_limit=limit).allocation,
     "Least core": lambda game, limit: coreproj.least_core(game, time_limit=limit).allocation,
     "Nucleolus": lambda game, limit: coreproj.nucleolus(game, time_limit=limit).allocation,
@@ -99,7 +93,7 @@ def compare(
     # Other results are judged afresh, but an estimate stays one.
     estimates = [split.assumptions for split in given.values() if isinstance(split, SampledShapley)]
     try:
-        return comparison_of(request, own, merged(*estimates))
+        return comparison_of(request, own, merged(*estimates), spare_model=True)
     except InputError as error:
         raise error.renamed(round="unit") from None
 
@@ -113,6 +107,8 @@ def _checked_splits(splits: Mapping[Any, Point] | None) -> Mapping[Any, Point]:
         )
     headings = [*RESERVED_NAMES, *map(str, splits)]
     for name in splits:
+        if not str(name).strip():
+            raise InputError("A split's name is blank.", "Give it one, to head its column.")
         if headings.count(str(name)) > 1:
             raise InputError(
                 f"The comparison has another column named {name!r}.", "Give the split another name."
@@ -136,13 +132,19 @@ def _checked_step(game: Game, unit: float | None) -> float | None:
 
 @solving_in_full_up_to(_MOST_SOLVED_IN_FULL)
 def comparison_of(
-    request: Request, own: Mapping[Any, Floats], assumed: tuple[str, ...] = ()
+    request: Request,
+    own: Mapping[Any, Floats],
+    assumed: tuple[str, ...] = (),
+    spare_model: bool = False,
 ) -> Comparison:
-    """`own` has the user's splits, by name and in player order. They rest on `assumed`."""
+    """`own` has the user's splits, by name and in player order. They rest on `assumed`.
+
+    `spare_model` leaves Shapley out on all but the smallest models.
+    """
     game = request.game
     limit = request.time_limit
     notes = list[str]()
-    splits = _usual_splits(request, notes)
+    splits = _usual_splits(request, notes, spare_model)
     # In an empty core, a split of a rounded total may still meet every claim.
     empty = request.round_total and distance_to_core(game, splits["Equal"], limit) is None
     entries = [_judged(request, name, y, tolerances.SOLVE, empty) for name, y in splits.items()]
@@ -180,11 +182,15 @@ def comparison_of(
     )
 
 
-def _usual_splits(request: Request, notes: list[str]) -> dict[str, Floats]:
+def _usual_splits(request: Request, notes: list[str], spare_model: bool) -> dict[str, Floats]:
     """Rounded, if that is asked for. A rule that this game cannot have is left out, with a note."""
     game = request.game
+    too_large = spare_model and game.program is not None and game.n > _MOST_SOLVED_IN_FULL
     splits = {}
     for name, rule in _USUAL_RULES.items():
+        if name == "Shapley" and too_large:
+            notes.append(f"{name} is left out. It takes 2^{game.n} solves of the model.")
+            continue
         try:
             splits[name] = rule(game, request.time_limit)
         except EmptyCoreError:

@@ -52,6 +52,22 @@ def test_a_tolerance_softens_the_verdict():
     assert "overlooks any excess up to 2" in run("check", *MODEL, *nearly).stdout
 
 
+def test_compare_has_the_shapley_value_of_seven_members():
+    """On a runway, each metre is shared by those who need it (Littlechild and Owen, 1973)."""
+    rows = "".join(f" length - {k} in_{k} >= 0\n" for k in range(1, 8))
+    found = record("compare", "-", "--members", "in_*", stdin=f"min\n length\nst\n{rows}end\n")
+    splits = {entry["rule"]: entry["allocation"] for entry in found["rules"]}
+    assert splits["Shapley"] == pytest.approx(np.cumsum(1 / np.arange(7, 0, -1)))
+
+
+def test_a_misspelt_column_stops_before_the_solve(tmp_path, monkeypatch):
+    monkeypatch.setattr("coreproj.project", lambda *_, **__: pytest.fail("It was solved."))
+    split = tmp_path / "split.csv"
+    split.write_text("player,share\nA,50\nB,30\nC,30\n")
+    flags = ["-p", split, "--ignore-column", "ntoe"]
+    assert "none of the files" in run("project", "-", *flags, stdin=TABLE, status=2).stderr
+
+
 def test_many_members_are_not_enumerated(tmp_path):
     """A runway: everyone needs it as long as their number, so the shortest pays at most 1."""
     rows = "".join(f" length - {k} in_{k} >= 0\n" for k in range(1, 41))
