@@ -22,10 +22,13 @@ import numpy as np
 from coreproj._base import Floats, SolverError, tolerances
 from coreproj.kernels import INFEASIBLE, MULTIPLIER, OPTIMAL, RHS, TAG, ActiveSet
 
+from ._divisibility import is_indivisible
+
 # In units. Whole rows that clash do so by far more, so a smaller clash is rounding.
 _CLASH_TOL = 1e-7
 # Pairs of most players and squared length, chosen so that a ball holds a few thousand points.
 _LARGEST_BALLS = ((4, 32), (5, 18), (6, 12), (8, 8), (9, 6), (14, 4), (100, 2))
+_FIRST_NODES = 8  # with no point by then, test whether there can be one
 _TRANSFER = 2  # the squared length of a move of one unit from one player to another
 
 
@@ -103,8 +106,10 @@ class LatticeSearch:
     def branch_and_bound(self, most_nodes: int, any_point: bool, poll: Callable[[], float]) -> bool:
         """Search depth first. True if `best` is settled: nearest, absent, or just feasible."""
         pending = [(self.A, self.b)]
-        for _ in range(most_nodes):
+        for nodes in range(most_nodes):
             poll()
+            if nodes == _FIRST_NODES and self.best is None and is_indivisible(self.A, self.b):
+                return True
             A, b = pending.pop()
             node = relax(A, b, self.target.point)
             if node is not None and not self._settle(node):
