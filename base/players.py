@@ -14,6 +14,8 @@ from .types import Coalition, Floats, Members, Players
 
 _PLAIN_LABELS = frozenset({str, int})
 """The usual types of label, which need no conversion."""
+_PLAIN_GROUPS = frozenset({tuple, frozenset, list})
+"""The usual types of coalition, which are never taken for one label."""
 
 
 class Roster:
@@ -89,6 +91,24 @@ class Roster:
             )
         return positions
 
+    def masks(self, coalitions: Iterable[Any]) -> list[int]:
+        """The bit mask of each coalition."""
+        index = self.index
+        masks = []
+        for coalition in coalitions:
+            mask = 0
+            if type(coalition) in _PLAIN_GROUPS:
+                try:
+                    for label in coalition:
+                        mask |= 1 << index[label]
+                except (KeyError, TypeError):
+                    mask = 0
+            # `positions` reads every other form, and words the errors.
+            if not mask or mask.bit_count() < len(coalition):
+                mask = sum(1 << i for i in self.positions(coalition))
+            masks.append(mask)
+        return masks
+
     def members(self, coalitions: Iterable[Any]) -> Members:
         """One row of membership for each coalition."""
         if not isinstance(coalitions, Iterable):
@@ -145,7 +165,7 @@ class Roster:
     def part_of(self, result: Any, values: Any, what: str, default: float | None = None) -> Floats:
         """One of a result's vectors, which follow that result's players, in our player order."""
         players = getattr(result, "players", None)
-        if players is None:
+        if players is None or players is self.labels:
             return self.arrange(values, what, default)
         places = self.places_in(players, what)
         return Roster(players).arrange(values, what, default)[places]

@@ -9,6 +9,7 @@ The last sum is the same for everyone, so efficiency fixes it.
 
 from __future__ import annotations
 
+from functools import lru_cache
 from math import comb, frexp
 
 import numpy as np
@@ -56,17 +57,30 @@ def shapley(game: Game) -> Floats:
             ),
         )
     n = game.n
-    chance = np.array([1 / (n * comb(n - 1, k)) for k in range(n)])
-    weights = np.concatenate([[0], chance[:-1] + chance[1:], [0]])
     if game.table is None:
-        value, terms = _sums_over_rows(game, weights)
+        value, terms = _sums_over_rows(game, _weights(n))
     else:
-        value, terms = _sums_over_table(game.table, weights)
+        value, terms = _sums_over_table(game.table, n)
     value += (game.total - float(value.sum())) / n
     # Where huge terms cancel, their rounding would show in the value.
     if tolerances.DECIMAL_ROUNDING * terms > game.margin(value, tolerances.RESIDUE):
         return _exact_value(game)
     return value
+
+
+def _weights(n: int) -> Floats:
+    """p(k − 1) + p(k) by size k, and 0 for ∅ and N."""
+    chance = np.array([1 / (n * comb(n - 1, k)) for k in range(n)])
+    return np.concatenate([[0], chance[:-1] + chance[1:], [0]])
+
+
+@lru_cache(maxsize=16)
+def _slab_weights(n: int) -> Floats:
+    """The weights along a row of the grid, for each number of members in the row's index."""
+    bits = min(n, _LOW_BITS)
+    weights = _weights(n)
+    low_sizes = popcount(np.arange(1 << bits))
+    return np.array([weights[size:][low_sizes] for size in range(n - bits + 1)])
 
 
 def _sums_over_rows(game: Game, weights: Floats) -> tuple[Floats, float]:
@@ -88,18 +102,15 @@ def _sums_over_rows(game: Game, weights: Floats) -> tuple[Floats, float]:
     return value, terms
 
 
-def _sums_over_table(table: Floats, weights: Floats) -> tuple[Floats, float]:
+def _sums_over_table(table: Floats, n: int) -> tuple[Floats, float]:
     """`_sums_over_rows` in one read of a table.
 
     The table is viewed as a grid. Its column index holds the first players' bits, and its row index
     those of the others.
     """
-    n = len(weights) - 1
-    bits = min(n, _LOW_BITS)
-    grid = table.reshape(-1, 1 << bits)
-    low_sizes = popcount(np.arange(1 << bits))
-    by_high_size = np.array([weights[size:][low_sizes] for size in range(n - bits + 1)])
-    columns = np.zeros_like(by_high_size)
+    by_high_size = _slab_weights(n)
+    grid = table.reshape(-1, by_high_size.shape[1])
+    columns = np.zeros(by_high_size.shape)
     rows = np.empty(len(grid))
     terms = weigh_slabs(grid, by_high_size, columns, rows)
     sums = []

@@ -1,7 +1,7 @@
 """Games from coalitions that are named one by one, some of which may be missing."""
 
 from collections.abc import Callable, Iterable, Sequence
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,7 @@ def game_from_mapping(worths: HasKeys, kind: Kind, players: Players | None, miss
     keys = list(worths.keys())
     values = [value for _, value in worths.items()]
     roster = Roster(_players_named_in(keys) if players is None else players)
-    masks = [sum(1 << i for i in roster.positions(key)) for key in keys]
+    masks = roster.masks(keys)
     try:
         numbers = as_floats(values, "the worths").reshape(len(keys))
     except ValueError:  # find the culprit
@@ -72,14 +72,15 @@ def assemble(
         raise unusable(f"The worth of {name(masks[bad])} ({where(bad)})", worths[bad])
     # The first row of each coalition. A repeat must have the same worth.
     rows: dict[int, int] = {}
-    for row, mask in enumerate(masks):
-        first = rows.setdefault(mask, row)
-        if first != row and worths[first] != worths[row]:
-            raise InputError(
-                f"{name(mask)} is listed twice, with {worths[first]:.15g} ({where(first)}) and "
-                f"{worths[row]:.15g} ({where(row)}).",
-                "Keep one.",
-            )
+    firsts = list(map(rows.setdefault, masks, range(len(masks))))
+    if len(rows) < len(masks) and (differs := worths[firsts] != worths).any():
+        row = int(differs.argmax())
+        first = firsts[row]
+        raise InputError(
+            f"{name(masks[row])} is listed twice, with {worths[first]:.15g} ({where(first)}) and "
+            f"{worths[row]:.15g} ({where(row)}).",
+            "Keep one.",
+        )
     if 0 in rows:
         require_empty_is_zero(worths[rows[0]], f" ({where(rows.pop(0))})")
     n = roster.n
@@ -137,6 +138,15 @@ def _masks_by_size(n: int) -> Iterable[int]:
 
 def _players_named_in(keys: list[Any]) -> list[Any]:
     """Players in order of first appearance, or sorted if all are numbers."""
+    if set(map(type, keys)) == {tuple}:
+        labels = dict.fromkeys(chain.from_iterable(keys))
+    else:
+        labels = _labels_in_mixed_keys(keys)
+    numbered = all(isinstance(label, int | np.integer) for label in labels)
+    return sorted(labels) if numbered else list(labels)
+
+
+def _labels_in_mixed_keys(keys: list[Any]) -> dict[Any, None]:
     # A string key may be one label, or a run of one-letter labels such as "ab". It is a run if each
     # letter is known as a label from the other keys.
     words = {key for key in keys if isinstance(key, str)}
@@ -157,5 +167,4 @@ def _players_named_in(keys: list[Any]) -> list[Any]:
                     ".",
                 ),
             )
-    numbered = all(isinstance(label, int | np.integer) for label in labels)
-    return sorted(labels) if numbered else list(labels)
+    return labels
