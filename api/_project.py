@@ -34,6 +34,7 @@ from coreproj.formulations import (
     moved_by,
 )
 from coreproj.games import Game, require_game
+from coreproj.kernels import RHS, TAG
 from coreproj.solvers import (
     REACHING,
     Options,
@@ -43,6 +44,10 @@ from coreproj.solvers import (
 )
 
 _DEFAULTS = Options()
+# A smaller table, or a shorter list, is solved in about the time that entering a warm start takes.
+_WARM_PLAYERS = 20
+_WARM_ROWS = 1000
+_FEW_SCANS = 3  # a warm solve takes two or three as well
 
 
 def project(
@@ -70,6 +75,7 @@ def project(
             "least-core" within the bounds.
         solver: "reaching", "osqp", "highs", "enumeration", "cvxpy:NAME" or a `Solver`.
         warm_start: An earlier result for the same players. The point and worths may have changed.
+            It is passed over where a cold solve is as quick.
         tol: Relative to the size of the worths. The default is 1e-12.
         time_limit: In seconds.
 
@@ -96,14 +102,19 @@ def project(
     else:
         problem = ProjectionProblem(game, x, weights=weights, bounds=bounds, epsilon=epsilon)
     if warm_start is not None:
-        options = options._replace(warm_start=_warm_members(game, warm_start))
+        _check_warm_start(game, warm_start)
+        if solver != "reaching" or _is_worth_using(warm_start, game):
+            options = options._replace(warm_start=_warm_members(game, warm_start))
     if on_empty == "raise":
         back_end = REACHING if solver == "reaching" else checked_solver(solver)
         solution = back_end.solve(problem, options)
     else:
         choose(on_empty, "on_empty", "raise", "least-core")
         solution = _solve_or_widen(game, problem, bounds, checked_solver(solver), options)
-    return Projection(problem, solution, perf_counter() - started)
+    result = Projection(problem, solution, perf_counter() - started)
+    if options.warm_start is not None:
+        vars(result)["_was_warm"] = True
+    return result
 
 
 def _solve_or_widen(
@@ -157,6 +168,7 @@ def project_many(
             "least-core" within the bounds.
         solver: "reaching", "osqp", "highs", "enumeration", "cvxpy:NAME" or a `Solver`.
         warm_start: An earlier result for the same players. The point and worths may have changed.
+            It is passed over where a cold solve is as quick.
         tol: Relative to the size of the worths. The default is 1e-12.
         time_limit: In seconds, for the whole batch.
 
@@ -253,12 +265,32 @@ def _point_matrix(game: Game, points: Any) -> Floats:
     return xs
 
 
-def _warm_members(game: Game, earlier: Any) -> Members:
-    if not hasattr(earlier, "collection") or set(getattr(earlier, "players", ())) != set(
-        game.players
-    ):
+def _check_warm_start(game: Game, earlier: Any) -> None:
+    # A projection's `collection` is not touched: to work it out takes longer than a small solve.
+    is_result = isinstance(earlier, Projection) or hasattr(earlier, "collection")
+    players = tuple(getattr(earlier, "players", ())) if is_result else ()
+    if players != game.players and set(players) != set(game.players):
         raise InputError(
             (Option("warm_start"), " must be an earlier result for the same players."),
             ("Pass what ", Call("project"), " returned, or leave it out."),
         )
-    return game.roster.members(earlier.collection)
+
+
+def _is_worth_using(earlier: Any, game: Game) -> bool:
+    """Whether a warm start is likely to spare the default solver more than it costs."""
+    if not game.in_memory:
+        return True
+    is_small = game.n_constraints < _WARM_ROWS if game.table is None else game.n < _WARM_PLAYERS
+    if is_small:
+        return False
+    if not isinstance(earlier, Projection):
+        return True
+    return earlier._was_warm or earlier._solution.scans > _FEW_SCANS
+
+
+def _warm_members(game: Game, earlier: Any) -> Members:
+    """The coalitions on which an earlier result rests, in this game's player order."""
+    if not isinstance(earlier, Projection) or earlier.players != game.players:
+        return game.roster.members(earlier.collection)
+    support = earlier._solution.support
+    return np.asarray(support[support[:, TAG] >= 0, :RHS] != 0)

@@ -50,6 +50,9 @@ class Projection(Result):
         array([ 5., -3., -2.])
     """
 
+    _was_warm = False
+    """If so, its few scans do not show that the game is easy."""
+
     @property
     def point(self) -> Floats:
         """x, the split that was projected."""
