@@ -58,7 +58,9 @@ def test_a_bad_batch_names_the_row():
 
 
 @pytest.mark.parametrize("build", [table, listed])
-def test_a_warm_start_saves_steps_and_never_misleads(build):
+def test_a_warm_start_saves_steps_and_never_misleads(build, monkeypatch):
+    monkeypatch.setattr("coreproj._project._WARM_PLAYERS", 12)
+    monkeypatch.setattr("coreproj._project._FEW_SCANS", 0)
     worths, x, answer = exact_case("market", 12)
     earlier = project(build(worths * 1.001), x * 1.002)
     warm = project(build(worths), x, warm_start=pickle.loads(pickle.dumps(earlier)))
