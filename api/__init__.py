@@ -34,7 +34,7 @@ from ._project import project, project_many
 
 if TYPE_CHECKING:
     from coreproj._readers import read_game, read_point
-    from coreproj._reports import compare, write_report
+    from coreproj._reports import compare, settle, write_report
 
     from . import (
         auctions as auctions,
@@ -81,6 +81,7 @@ __all__ = [
     "reduce_game",
     "round_allocation",
     "sampled_shapley",
+    "settle",
     "shapley",
     "solve_problem",
     "solve_qp",
@@ -98,6 +99,7 @@ if not TYPE_CHECKING:
             "read_game": "_readers",
             "read_point": "_readers",
             "compare": "_reports",
+            "settle": "_reports",
             "write_report": "_reports",
             "round_allocation": "_rounding",
             "equal_profit": "_settling",

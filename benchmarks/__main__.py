@@ -17,6 +17,8 @@ SUITES = [
     "steps",
     "programs",
     "pipelines",
+    "settlement",
+    "gradients",
     "back-end",
     "general",
     "sampled",

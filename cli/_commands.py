@@ -29,6 +29,7 @@ from ._flags import (
 from ._job import Job
 from ._rule_commands import COMMANDS
 from ._runner import names, on_a_game
+from ._settle import settle
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -53,7 +54,7 @@ def main() -> None:
     """
 
 
-for _command in (auction, benchmark, *COMMANDS):
+for _command in (auction, benchmark, settle, *COMMANDS):
     main.add_command(_command)
 
 

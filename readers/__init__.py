@@ -28,10 +28,11 @@ if TYPE_CHECKING:
         titles_in as titles_in,
     )
     from ._games._coalitions import FORMATS as FORMATS, as_labels as as_labels
+    from ._games._many_games import ManyGames as ManyGames, Proposals as Proposals
     from ._games._read_game import game_from as game_from, read_game as read_game
     from ._games._special_rows import rounding_of as rounding_of
     from ._numbers._notation import is_number as is_number
-    from ._settings import Settings as Settings, quoted as quoted
+    from ._settings import Settings as Settings, log_notes as log_notes, quoted as quoted
     from ._splits._read_point import (
         Role as Role,
         point_from as point_from,
@@ -68,6 +69,9 @@ else:
             "titles_in": "_cells._sources",
             "FORMATS": "_games._coalitions",
             "as_labels": "_games._coalitions",
+            "ManyGames": "_games._many_games",
+            "Proposals": "_games._many_games",
+            "log_notes": "_settings",
             "game_from": "_games._read_game",
             "read_game": "_games._read_game",
             "rounding_of": "_games._special_rows",

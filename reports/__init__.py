@@ -61,6 +61,11 @@ if TYPE_CHECKING:
     from ._options import auction_rule as auction_rule
     from ._request import Request as Request
     from ._rules import RULE_NAMES as RULE_NAMES, RULES as RULES, projection_rule as projection_rule
+    from ._settle import settle as settle, settlement_of as settlement_of
+    from ._settled_games import (
+        settlement_text as settlement_text,
+        write_settlement as write_settlement,
+    )
     from ._stability_report import TOP as TOP, misses_total as misses_total
     from ._template import blank_sheet as blank_sheet, numbered_players as numbered_players
     from ._text import show as show
@@ -111,6 +116,10 @@ else:
             "RULES": "_rules",
             "RULE_NAMES": "_rules",
             "projection_rule": "_rules",
+            "settle": "_settle",
+            "settlement_of": "_settle",
+            "write_settlement": "_settled_games",
+            "settlement_text": "_settled_games",
             "TOP": "_stability_report",
             "misses_total": "_stability_report",
             "blank_sheet": "_template",

@@ -1,0 +1,242 @@
+"""Many games in one call: each is read, projected and rounded as by the single calls."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from concurrent.futures import Future
+from functools import partial
+from inspect import signature
+from itertools import islice
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import coreproj
+from coreproj._base import (
+    ExplainedError,
+    Floats,
+    InputError,
+    OnEmpty,
+    Option,
+    Source,
+    as_number,
+    choose,
+    out_of_time,
+    worded,
+)
+from coreproj._base.assumptions import merged
+from coreproj._base.errors import Spelling
+from coreproj._base.progress import progress_of
+from coreproj._readers import ManyGames, Proposals, Settings, log_notes, read_game
+from coreproj.games import Game
+from coreproj.solvers import checked_options
+
+from ._rules import RULES
+from ._settled_games import EMPTY_CORE, ERROR, STABLE, SettledGame, Settlement
+
+_GAMES_PER_TASK = 32  # enough to hide an executor's cost for each task
+
+
+class _Terms(NamedTuple):
+    """What holds for every game."""
+
+    unit: float | None
+    on_empty: OnEmpty
+    time_limit: float | None
+    spell: Spelling
+
+
+class _Job(NamedTuple):
+    name: Hashable
+    place: str
+    game: Game
+    point: str | Floats
+
+
+def settle(
+    source: Source,
+    *,
+    by: str | int,
+    point: str | Source = "shapley",
+    unit: float | None = None,
+    on_empty: OnEmpty = "least-core",
+    time_limit: float | None = None,
+    executor: Any = None,
+    **options: Any,
+) -> Settlement:
+    r"""For each game of a long table, the stable split that is nearest to a proposal.
+
+    A game that cannot be read or solved gets the status "error", and spoils no other.
+
+    Args:
+        source: A pandas frame, a Parquet file, or a table in a file that `read_game` takes.
+        by: The column that tells the games apart: a heading, or a number from 1.
+        point: "shapley", "equal", "savings", "proportional" or "equal-profit". Or a frame or a
+            file with the columns `by`, "player" and "proposed".
+        unit: Round to multiples of this, such as 0.01, as `round_allocation` does.
+        on_empty: Where no split is stable, take one from the "least-core". With "raise", such a
+            game is in error.
+        time_limit: In seconds, for each game.
+        executor: A concurrent.futures executor or a Dask client, to solve the games on.
+        **options: Those of `read_game`, for every game.
+
+    Returns:
+        The amounts in `to_frame()`, and each game's status in `summary()`. Games and players are
+        in sorted order.
+
+    Raises:
+        InputError: An argument is wrong, or the table as a whole cannot be read.
+
+    >>> from io import StringIO
+    >>> table = StringIO("day,group,cost\nMon,Ann,12\nMon,Bo,8\nMon,Ann+Bo,17")
+    >>> settle(table, by="day", unit=0.01).games[0].amounts
+    (10.5, 6.5)
+    """
+    known = [name for name in signature(read_game).parameters if name != "path"]
+    if unknown := [name for name in options if name not in known]:
+        raise InputError(
+            f"settle has no option {unknown[0]!r}.", f"Those for reading are {', '.join(known)}."
+        )
+    settings = Settings(**options)
+    result = settlement_of(source, by, settings, point, unit, on_empty, time_limit, executor)
+    log_notes(settings)
+    return result
+
+
+def settlement_of(
+    source: Any,
+    by: str | int,
+    settings: Settings,
+    point: Any,
+    unit: float | None,
+    on_empty: OnEmpty,
+    time_limit: float | None,
+    executor: Any = None,
+    spell: Spelling = str,
+) -> Settlement:
+    """See `settle`. `spell` writes the options that a message names."""
+    choose(on_empty, "on_empty", "raise", "least-core")
+    checked_options(None, time_limit)
+    if unit is not None and as_number(unit, "unit") <= 0:
+        raise InputError((Option("unit"), f" is {unit}."), "Give a positive amount, such as 0.01.")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(
+            (Option("executor"), f" has type {type(executor).__name__}."),
+            "It must be a concurrent.futures executor or a Dask client.",
+        )
+    # A text that has no suffix or folder names a rule.
+    if isinstance(point, str) and not set(point) & set("./\\"):
+        choose(point, "point", *RULES)
+    else:
+        point = Proposals(point, by, settings)
+    terms = _Terms(unit, on_empty, time_limit, spell)
+    games = ManyGames(source, by, settings)
+    jobs = _jobs(games, point, terms)
+    tasks = iter(lambda: list(islice(jobs, _GAMES_PER_TASK)), [])
+    settled = list[SettledGame]()
+    with progress_of("Settling", len(games.names), None) as advance:
+        for done in _results(tasks, terms, executor):
+            settled += done
+            advance(len(done))
+    notes = dict.fromkeys(worded(note, spell) for note in settings.notes)
+    return Settlement(tuple(settled), unit, tuple(notes))
+
+
+def _jobs(games: ManyGames, point: str | Proposals, terms: _Terms) -> Iterator[_Job | SettledGame]:
+    """A game that cannot be read is finished here."""
+    for name, place, game in games:
+        if isinstance(game, ExplainedError):
+            yield _failed(name, place, game, terms)
+            continue
+        try:
+            own = point if isinstance(point, str) else point.point(name, game)
+        except InputError as error:
+            yield _failed(name, place, error, terms)
+        else:
+            yield _Job(name, place, game, own)
+
+
+def _results(
+    tasks: Iterable[list[_Job | SettledGame]], terms: _Terms, executor: Any
+) -> Iterator[list[SettledGame]]:
+    """In the order of the tasks."""
+    if executor is None:
+        yield from map(partial(_settle_each, terms), tasks)
+        return
+    if hasattr(executor, "get_executor"):  # a Dask client
+        executor = executor.get_executor(pure=False)
+    futures = list[Future[list[SettledGame]]]()
+    try:
+        for task in tasks:
+            futures.append(executor.submit(partial(_settle_each, terms, task)))
+        for future in futures:
+            yield future.result()
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _settle_each(terms: _Terms, jobs: list[_Job | SettledGame]) -> list[SettledGame]:
+    settled = []
+    for job in jobs:
+        try:
+            settled.append(_settle_one(job, terms) if isinstance(job, _Job) else job)
+        except ExplainedError as error:
+            settled.append(_failed(job.name, job.place, error, terms))
+    return settled
+
+
+def _settle_one(job: _Job, terms: _Terms) -> SettledGame:
+    game = job.game
+    on_empty = terms.on_empty
+    started = perf_counter()
+
+    def time_left() -> float | None:
+        if terms.time_limit is None:
+            return None
+        left = terms.time_limit - (perf_counter() - started)
+        if left <= 0:
+            raise out_of_time()
+        return left
+
+    if not isinstance(job.point, str):
+        point = job.point
+    elif job.point == "equal-profit":  # the one rule that itself needs a core
+        point = coreproj.equal_profit(game, on_empty=on_empty, time_limit=time_left()).allocation
+    else:
+        point = RULES[job.point](game)
+    exact = coreproj.project(game, point, on_empty=on_empty, time_limit=time_left())
+    amounts = exact.allocation
+    epsilon = exact.epsilon
+    assumptions = exact.assumptions
+    # Rounding in the worths can leave a one-point core a trace of ε.
+    is_empty = epsilon > 0 and epsilon > game.margin(amounts)
+    message = "No split is stable, so this one is from the least core." if is_empty else ""
+    if terms.unit is not None:
+        rounded = coreproj.round_allocation(
+            game, exact, unit=terms.unit, on_empty=on_empty, time_limit=time_left()
+        )
+        amounts = rounded.allocation
+        epsilon = rounded.epsilon
+        assumptions = merged(assumptions, rounded.assumptions)
+        if epsilon > 0 and not is_empty:
+            is_empty = True
+            message = f"No stable split in multiples of {terms.unit:g} was found."
+        if not rounded.optimal:
+            message = f"{message} The rounding is the best that was found.".lstrip()
+    return SettledGame(
+        job.name,
+        job.place,
+        EMPTY_CORE if is_empty else STABLE,
+        message,
+        game.players,
+        tuple(point.tolist()),
+        tuple(amounts.tolist()),
+        epsilon,
+        exact.distance,
+        assumptions,
+    )
+
+
+def _failed(name: Hashable, place: str, error: ExplainedError, terms: _Terms) -> SettledGame:
+    if error.option == "round_total":  # a settlement shares the total as it stands
+        error = InputError(error.parts[0], "Use a finer unit, or round the total.")
+    message = f"{error.worded(terms.spell)} The game starts at {place}."
+    return SettledGame(name, place, ERROR, message)
