@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
+from itertools import chain, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +48,8 @@ class ManyGames:
         _check_options(settings)
         self._settings = settings
         self._table = long_table(source, by, settings)
-        if not any(is_number(cell) for column in self._table.columns for cell in column.cells):
+        across = zip_longest(*(column.cells for column in self._table.columns))
+        if not any(map(is_number, chain.from_iterable(across))):
             raise InputError("No column holds numbers.", "Give each row its cost or profit.")
         for option in ("value_column", "coalition_column"):
             if (wanted := getattr(settings, option)) is not None:
