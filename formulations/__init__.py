@@ -18,6 +18,7 @@ from ._least_core_lp import (
 from ._polyhedra._face import orthogonal_part as orthogonal_part
 from ._problem import CoreProblem, Matrices, cvxpy_constraints as cvxpy_constraints
 from ._projection_qp import ProjectionProblem
+from ._results._batch import BatchProjection as BatchProjection, RowSolutions as RowSolutions
 from ._results._estimate import SampledShapley
 from ._results._labelled import frame_of as frame_of
 from ._results._ledger import Ledger

@@ -19,6 +19,7 @@ from ._conventions import (
     TAG as TAG,
     WIDTH as WIDTH,
 )
+from ._faces import face_of as face_of, proof_of as proof_of
 from ._numpy_loading import (
     aligned_zeros as aligned_zeros,
     floor_of as floor_of,
@@ -68,6 +69,7 @@ THREADS = _count_threads()
 
 if TYPE_CHECKING or KERNEL == "numpy":
     from ._numpy_active_set import ActiveSet as ActiveSet, project_on_table as project_on_table
+    from ._numpy_batch import project_rows as project_rows, pull_back as pull_back
     from ._numpy_envelope import branch_and_bound as branch_and_bound, tabu_search as tabu_search
     from ._numpy_loading import copy_table as copy_table, measure_table as measure_table
     from ._numpy_qp import ProximalQP as ProximalQP
@@ -89,6 +91,8 @@ else:
         packed_sums,
         plain_copy,
         project_on_table,
+        project_rows,
+        pull_back,
         scan_table,
         tabu_search,
         weigh_slabs,

@@ -68,6 +68,7 @@ include "_table.pxi"
 include "_loading.pxi"
 include "_packed.pxi"
 include "_active_set.pxi"
+include "_batch.pxi"
 # The search for violated coalitions, and general QPs.
 include "_simplex.pxi"
 include "_envelope.pxi"

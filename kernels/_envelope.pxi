@@ -7,7 +7,6 @@ cdef enum:
     EXHAUSTED = 1
     PAUSED = 2
 
-cdef double IN_SPAN = tolerances.IN_SPAN
 cdef double BRANCH_TIE_BREAK = 1e-11  # a weight so small that it only orders integral variables
 
 cdef enum:

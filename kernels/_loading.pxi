@@ -12,6 +12,10 @@ cdef double PARTNER_RATIO = tolerances.SMALL_PARTNER
 cdef double STATED_ROUNDING = tolerances.DECIMAL_ROUNDING
 
 
+cdef struct Measures:
+    double size, scale, floor
+
+
 cdef struct Pass:
     const double* values
     double* copy  # or NULL
@@ -170,11 +174,17 @@ def measure_table(table, int n, double sign, (double, double) span):
     if not 1 <= n <= MAX_PLAYERS:
         raise ValueError(f"The kernel scans tables of 1 to {MAX_PLAYERS} players.")
     cdef cnp.ndarray array = doubles(table, <int64_t>1 << n)
-    cdef const double* worths = data(array)
-    cdef double least = span[0]
-    cdef double greatest = span[1]
-    if not -LARGEST_WORTH <= least <= greatest <= LARGEST_WORTH or worths[0] != 0:
+    cdef Measures found
+    if not measure(data(array), n, sign, span[0], span[1], &found):
         return None
+    return found.size, found.scale, found.floor
+
+
+cdef bint measure(const double* worths, int n, double sign, double least, double greatest,
+                  Measures* found) noexcept nogil:
+    """Whether the table is usable. If so, `found` takes its measures."""
+    if not -LARGEST_WORTH <= least <= greatest <= LARGEST_WORTH or worths[0] != 0:
+        return False
     cdef double total = fabs(worths[(<int64_t>1 << n) - 1])
     cdef double[MAX_PLAYERS * MAX_PLAYERS] small  # the singletons, and then the pairs
     cdef int i, j
@@ -198,7 +208,8 @@ def measure_table(table, int n, double sign, (double, double) span):
         scale = 0
     # The floor, as in `floor_of`.
     cdef double smallest = least_above(small, count, STATED_ROUNDING * scale)
-    return size, scale, min(scale, PARTNER_RATIO * smallest)
+    found[0] = Measures(size, scale, min(scale, PARTNER_RATIO * smallest))
+    return True
 
 
 cdef inline double least_above(const double* values, int count, double bound) noexcept nogil:

@@ -12,6 +12,7 @@ cdef enum:
 # C copies of constants. Their own modules give the reasons.
 cdef double DEPENDENT = tolerances.DEPENDENT
 cdef double NEGLIGIBLE = tolerances.NEGLIGIBLE
+cdef double IN_SPAN = tolerances.IN_SPAN
 cdef double SUSPECT = tolerances.REFINE_BELOW
 cdef double PARALLEL = tolerances.PRICING_FLOOR
 cdef double WITHIN_TOL = tolerances.WITHIN_TOL

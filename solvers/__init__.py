@@ -31,7 +31,7 @@ if TYPE_CHECKING:
         cooperahedra as cooperahedra,
         domination as domination,
     )
-    from ._batch import project_each as project_each
+    from ._batch import project_each as project_each, project_rows as project_rows
     from ._general_qp._cvxpy_plugin import (
         FailedError as FailedError,
         ReachingSolver as ReachingSolver,
@@ -63,6 +63,7 @@ else:
             "WholeUnits": "_rounding._whole_units",
             "largest_remainders": "_rounding._whole_units",
             "project_each": "_batch",
+            "project_rows": "_batch",
             "FailedError": "_general_qp._cvxpy_plugin",
             "ReachingSolver": "_general_qp._cvxpy_plugin",
             "clear_outcome": "_general_qp._cvxpy_plugin",
