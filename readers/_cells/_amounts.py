@@ -200,15 +200,19 @@ def _units_beside(sheet: Sheet, column: int, rows: list[int]) -> list[Unit]:
     by_distance = sorted(range(len(sheet.columns)), key=lambda k: (abs(k - column), k < column))
     for k in by_distance[1:]:
         cells = list(map(str, sheet.sample(k)))
-        if not cells or sheet.is_numeric(k) or joins(cells):
-            continue
-        repeats = len(set(cells)) < len(cells)
-        # One letter, as in a column of sizes S and M, is a unit only if something says so.
-        known = [cell for cell in cells if is_unit(cell) and (len(cell) > 1 or not cell.isalpha())]
+        distinct = set(cells)
+        repeats = len(distinct) < len(cells)
         headed = sheet.headings[k].casefold() in _UNIT_HEADINGS
+        if not cells or not (repeats or headed) or sheet.is_numeric(k) or joins(cells):
+            continue
+        # One letter, as in a column of sizes S and M, is a unit only if something says so.
+        known = {
+            cell for cell in distinct if is_unit(cell) and (len(cell) > 1 or not cell.isalpha())
+        }
+        is_mostly_known = 2 * sum(map(known.__contains__, cells)) > len(cells)
         cut_off = k == column + 1 and sheet.delimiter == "spaces" and not sheet.headings[k]
-        if (headed and len(known) == len(cells)) or (
-            repeats and (headed or cut_off or 2 * len(known) > len(cells) or common_base(cells))
+        if (headed and known == distinct) or (
+            repeats and (headed or cut_off or is_mostly_known or common_base(cells))
         ):
             more = units_of([str(sheet.columns[k][row]) for row in rows])
             if not all(unit.is_money for unit in more) and _measures_another(sheet, k, column):

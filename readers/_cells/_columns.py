@@ -24,7 +24,6 @@ _MEMBERSHIP: dict[Any, bool] = {
     **dict.fromkeys((1, *_YES.split()), True),
     **dict.fromkeys((0, "", *_NO.split()), False),
 }
-_LONGEST_MARK = max(map(len, f"{_YES} {_NO}".split()))
 
 
 class Layout(NamedTuple):
@@ -90,14 +89,14 @@ def find_layout(sheet: Sheet, settings: Settings) -> Layout:
 
 def is_constant(sheet: Sheet, column: int) -> bool:
     cells = sheet.columns[column]
-    return len(cells) > 2 and cells[0] != "" and all(str(c) == str(cells[0]) for c in cells)
+    return len(cells) > 2 and cells[0] != "" and all(map(str(cells[0]).__eq__, map(str, cells)))
 
 
 def joins(cells: Sequence[Any]) -> bool:
     """Whether a long cell holds two of the others, as in a column of coalitions."""
     if len(cells) > 400 and joins([*cells[:200], *cells[-200:]]):  # one instance proves it
         return True
-    texts = {str(cell).strip("{}[]()") for cell in cells} - {""}
+    texts = {text.strip("{}[]()") for text in set(map(str, cells))} - {""}
     for widest in nlargest(8, sorted(texts), key=len):
         parts = [text for text in texts if text != widest and text in widest]
         is_amount = is_number(widest) and not re.fullmatch(r"\d(?:[, ]\d)+", widest)
@@ -197,8 +196,12 @@ def _is_index(sheet: Sheet, column: int, named_as: list[set[str]]) -> bool:
 def is_flag(sheet: Sheet, column: int) -> bool:
     """Whether it holds marks of membership, with few enough other cells to call those faults."""
     counts = sheet.tally(column)
-    short = (cell for cell in counts if type(cell) is not str or len(cell) <= _LONGEST_MARK)
-    marks = [cell for cell in short if membership(cell) is not None]
+    marks = [
+        cell
+        for cell in counts
+        if (cell.casefold() if isinstance(cell, str) else cell) in _MEMBERSHIP
+    ]
+    marks = [cell for cell in marks if membership(cell) is not None]
     members = sum(counts[cell] for cell in marks if membership(cell))
     others = counts.total() - sum(counts[cell] for cell in marks)
     rows = len(sheet.lines) if others < members else counts.total()

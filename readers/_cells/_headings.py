@@ -1,6 +1,7 @@
 """What a column's heading says about it."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 _WORDS = {
@@ -28,7 +29,12 @@ _COMPOUND_PROFIT = re.compile("利润|利潤|收益|利益|节省|节约|節約|
 
 def roles(heading: Any) -> set[str]:
     """Some of cost, profit, value, mask, coalition, index and note. A cost is a value too."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(heading)[:200]).casefold().strip()
+    return set(_roles_of(str(heading)[:200]))
+
+
+@lru_cache(maxsize=256)
+def _roles_of(heading: str) -> set[str]:
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold().strip()
     if text in ("#", "|s|"):
         return {"index"}
     words = set(re.findall(r"[^\W\d_]+", text))

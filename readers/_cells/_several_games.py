@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import accumulate, combinations
 from typing import Any
 
 from coreproj._base import InputError, Option, abridge
@@ -147,9 +147,8 @@ def _members(rows: list[tuple[str, ...]], named: bool) -> list[frozenset[Any]]:
 
 def _filled_down(cells: list[Any]) -> list[str]:
     """A name may stand in the first row of its block only."""
-    names = []
-    last = ""
-    for cell in cells:
-        last = last if cell == "" else _name(cell)
-        names.append(last)
-    return names
+    texts = list(map(str, cells))
+    names = {text: _name(text) for text in set(texts)}
+    if "" in names:
+        texts = list(accumulate(texts, lambda last, text: text or last))
+    return list(map(names.__getitem__, texts))

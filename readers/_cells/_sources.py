@@ -198,14 +198,27 @@ def _from_npz(content: bytes, settings: Settings) -> Sheet | Floats | None:
 def _sheet_from_frame(frame: Any) -> Sheet:
     if frame.ndim == 1:
         frame = frame.to_frame("value" if frame.name is None else frame.name)
-    # An index that is not just row numbers holds the coalitions.
-    if frame.index.nlevels > 1 and not any(frame.index.names):  # tuples of unequal length
-        rows = [tuple(label for label in row if label == label) for row in frame.index]
-        frame = frame.reset_index(drop=True).assign(coalition=rows)
-    elif frame.index.name is not None or frame.index.tolist() != list(range(len(frame))):
-        frame = frame.reset_index(allow_duplicates=True).rename(columns={"index": ""})
-    cells = frame.astype(object).where(frame.notna(), "")
-    columns = [list(map(plain_cell, cells.iloc[:, k].tolist())) for k in range(frame.shape[1])]
-    return Sheet(
-        [str(name).strip() for name in frame.columns], columns, list(range(len(frame))), "row"
-    )
+    index = frame.index
+    rows = list(range(len(frame)))
+    if index.nlevels > 1 and not any(index.names):  # tuples of unequal length
+        labels = [tuple(label for label in row if label == label) for row in index]
+        return _sheet_from_frame(frame.reset_index(drop=True).assign(coalition=labels))
+    names = frame.columns.tolist()
+    columns = [_cells_of(column) for _, column in frame.items()]
+    # An index that is not just row numbers may hold the coalitions.
+    if index.nlevels > 1 or index.name is not None or index.tolist() != rows:
+        for k in reversed(range(index.nlevels)):
+            level = index.get_level_values(k)
+            columns.insert(0, _cells_of(level))
+            unnamed = f"level_{k}" if index.nlevels > 1 or "index" in names else ""
+            names.insert(0, unnamed if level.name is None else level.name)
+        names = ["" if name == "index" else name for name in names]
+    return Sheet([str(name).strip() for name in names], columns, rows, "row")
+
+
+def _cells_of(column: Any) -> list[Any]:
+    """Of a Series or an index. A missing value becomes an empty cell."""
+    cells = [cell if type(cell) in (float, int) else plain_cell(cell) for cell in column.tolist()]
+    for row in np.flatnonzero(column.array.isna()):
+        cells[row] = ""
+    return cells

@@ -30,6 +30,7 @@ _QUALIFIER = re.compile(
     re.IGNORECASE,
 )
 _WRAPPED = re.compile(r"(?:frozenset|set|[vcVC])?\((.*)\)|\{(.*)\}|\[(.*)\]", re.DOTALL)
+_NUMPY_SCALAR = re.compile(r"np\.\w+\('?(.*?)'?\)")
 _QUOTES = "\"'“‘"
 _QUOTED = r""""(?:[^"]|"")*"|'[^']*'|“[^”]*”|‘[^’]*’"""
 
@@ -146,7 +147,8 @@ def _name(token: str) -> str:
     name = token.strip()
     if name[:1] in _QUOTES and re.fullmatch(_QUOTED, name):
         return " ".join(name[1:-1].replace('""', '"').split())
-    return " ".join(re.sub(r"^np\.\w+\('?(.*?)'?\)$", r"\1", name).split())
+    scalar = _NUMPY_SCALAR.fullmatch(name)
+    return " ".join((scalar[1] if scalar else name).split())
 
 
 def _names(tokens: Iterable[str]) -> dict[str, str]:
@@ -205,9 +207,10 @@ def _splitter(
         for size in range(len(present))
         for marks in combinations(present, size + 1)
     ]
-    if len(present) == 1 and not any(mark in whole for mark in _QUOTES + " "):
+    has_conjunction = " " in whole and _CONJUNCTION.search(whole)
+    if len(present) == 1 and not has_conjunction and not any(mark in whole for mark in _QUOTES):
         return methodcaller("split", present[0])
-    if " " in whole and _CONJUNCTION.search(whole):
+    if has_conjunction:
         worded = map(_with_conjunctions, choices or [lambda text: [text]])
         choices = [*choices, *worded, *([] if present else [_words])]
     if choices:

@@ -31,6 +31,7 @@ _READINGS = {
 _COMPOSED = re.compile("[¼-¾⅐-⅞！-～]")
 _TO_PLAIN = {mark: str.maketrans(mark, ".", group + "' ") for mark, group in (".,", ",.")}
 _SIMPLE = re.compile(r"-?[0-9]{1,30}(?:[.,][0-9]{1,30})?")  # most cells, and quick to tell
+_DIGIT = re.compile("[0-9]")
 _DATE = re.compile(r"0\d/\d+|\d+/0\d|(?:\d|1[0-2])/20[1-9]\d")  # 03/24 is no fraction
 _NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
 _SURELY_A_POINT = re.compile(r"\.(?!\d{3}$)|(?:^[-+]?0?|\d{4})\.", re.MULTILINE)
@@ -45,7 +46,11 @@ class _Amount(NamedTuple):
 
 
 def is_number(cell: Any) -> bool:
-    return bool(type(cell) is str and _SIMPLE.fullmatch(cell)) or _parse(cell) is not None
+    if type(cell) is not str:
+        return type(cell) in (float, int) or _parse(cell) is not None
+    if cell.isascii() and not _DIGIT.search(cell):
+        return False
+    return bool(_SIMPLE.fullmatch(cell)) or _parse(cell) is not None
 
 
 def is_unit(cell: Any) -> bool:
