@@ -57,6 +57,7 @@ stress: .venv/installed .venv/dev
 	PYTHONPATH=.:tests $(BIN)/python -m stress.date_fits
 	PYTHONPATH=.:tests $(BIN)/python -m stress.integer_models 2000
 	PYTHONPATH=.:tests $(BIN)/python -m stress.roundings 5000
+	PYTHONPATH=.:tests $(BIN)/python tests/readers/round_trip.py 300
 	PYTHONPATH=.:tests $(BIN)/python tests/readers/fuzz.py 100000
 
 # The tests on the oldest version of each dependency that pyproject.toml allows.

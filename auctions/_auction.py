@@ -110,7 +110,9 @@ class Auction(Versioned):
         rule = Rule(weights, reference, {bid.bidder for bid in self.bids})
         offers = map(Offer, self.bids, self._amounts, map(self._at_reserve, self.bids))
         prices = find_prices(list(offers), self.supply, rule, options)
-        return replace(prices, dummies=self.dummies, _auction=self)
+        prices = replace(prices, dummies=self.dummies)
+        object.__setattr__(prices, "_auction", self)
+        return prices
 
     def _at_reserve(self, bid: Bid) -> Fraction:
         prices = (

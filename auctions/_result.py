@@ -35,8 +35,15 @@ class Rivals(NamedTuple):
     amount: float
 
 
+class _OfAuction(Versioned):
+    """Remembers the auction, for a report. A slot is no field, and is not pickled."""
+
+    __slots__ = ("_auction",)
+    _auction: "Auction"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class CorePrices(Versioned):
+class CorePrices(_OfAuction):
     """Who wins, and what each winner pays. The mappings are by winner, in the order of the names.
 
     Attributes:
@@ -60,10 +67,6 @@ class CorePrices(Versioned):
     reference: dict[Hashable, float]
     weights: dict[Hashable, float]
     dummies: frozenset[Hashable] = frozenset()
-    _auction: "Auction | None" = None
-    """For a report, which states the bids. It is not pickled."""
-
-    _unstored = ("_auction",)
 
     @property
     def revenue(self) -> float:

@@ -31,7 +31,8 @@ def is_file(given: str) -> bool:
 
 def require_columns_found(settings: Settings) -> None:
     """Once all the files are read: a column to ignore must be in one of them."""
-    for name in settings.ignore_columns:
+    names = settings.ignore_columns
+    for name in [names] if isinstance(names, str | int) else names:
         if settings.columns_found is not None and name not in settings.columns_found:
             cause = f" names {quoted(name)}, a column of none of the files."
             raise InputError((Option("ignore_columns"), cause), "Give its heading or its number.")

@@ -49,7 +49,7 @@ def _drawings(answer: Answer) -> Iterator[Callable[..., Any]]:
                 yield partial(plot.core, game, x, allocation=y)
             else:
                 yield partial(plot.core, game, splits=marks)
-    if is_corrected:
+    if is_corrected and x is not None:
         yield partial(plot.payments, game, x, y)
     elif answer.splits:
         yield partial(plot.comparison, game, marks)

@@ -122,7 +122,7 @@ def _worded(result: SplitResult | SampledShapley | Comparison | CorePrices, name
 
 
 def _prices_answer(prices: CorePrices) -> Shown:
-    sale = prices._auction
+    sale = getattr(prices, "_auction", None)
     if sale is None:
         return stored_prices_answer(prices)
     answer = auction_answer(sale, prices, None, sale.unit)

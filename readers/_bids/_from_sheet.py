@@ -169,7 +169,7 @@ class BidTable:
         """A total is told by its label and checked by its sum. A doubtful label stops."""
         plain = [b for b in bids if b.bidder and not (label(b.bidder) or _TOTAL.search(b.bidder))]
         plain_rows = {bid.row for bid in plain}
-        kept = []
+        kept: list[_Bid] = []
         run = list[_Bid]()
         for bid in bids:
             name = bid.bidder
@@ -305,7 +305,8 @@ def _joined(sheet: Sheet, bids: list[_Bid], columns: BidColumns) -> list[_Bid]:
     for bid in bids:
         number = str(sheet.columns[columns.index][bid.row])
         if number:
-            bid.bidder = owners[number] = bid.bidder or owners.get(number, "")
+            bid.bidder = bid.bidder or owners.get(number, "")
+            owners[number] = bid.bidder
         first = whole.setdefault((bid.bidder, number) if number else bid.row, bid)
         if first is bid:
             continue
