@@ -134,7 +134,7 @@ def _has_pyarrow() -> bool:
 
 
 def _read(source: Any, settings: Settings) -> Game:
-    loaded = fetch(source, settings)
+    loaded = source if isinstance(source, Sheet) else fetch(source, settings)
     if isinstance(loaded, TextFile):
         if len(loaded.content) >= BULK_BYTES and _has_pyarrow():
             from ._large_csv import game_in_bulk
