@@ -20,7 +20,7 @@ from .peers import TOL
 
 REPETITIONS = 3
 MOST_ROWS = 1024
-MOST_WORTHS = 1 << 18  # in a batch, since the peer's time and memory grow with them
+MOST_WORTHS = 1 << 17  # in a batch: at 12 players the peer takes some 75 MB for each row
 
 
 def moreau_layer(n, rows):
@@ -72,6 +72,9 @@ def compare(n):
     peer, masks = moreau_layer(n, rows)
     seeds = count()
     grad = torch.tensor(np.random.default_rng(n).normal(size=(rows, n)))
+    # The peer's first call allocates its workspace, which a training loop pays for only once.
+    worths, points = new_batch("convex", n, rows, seeds)
+    step(peer, (-worths[:, masks], -points), grad)
     ratios = defaultdict(list)
     own_times = []
     peer_times = []

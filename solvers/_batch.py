@@ -7,7 +7,7 @@ from threading import Event
 import numpy as np
 
 from coreproj import kernels
-from coreproj._base import Floats, Kind, Poll, SolverError, tolerances
+from coreproj._base import Call, Floats, Kind, Poll, SolverError, tolerances
 from coreproj.formulations import CoreProblem, LeastCoreProblem, ProjectionProblem, RowSolutions
 from coreproj.games import Game
 
@@ -15,9 +15,9 @@ from ._interface import DEFAULT_OPTIONS, Options
 from ._reaching_collection import new_active_set
 from ._registry import REACHING
 
-# Work is counted in worths read. A projection takes about 2ⁿ + `_STEP_WORK`·n² of them.
-_STEP_WORK = 80
-_WORK_PER_THREAD = 500_000  # less does not repay the start of a thread
+# Work is counted in worths read. A projection takes about 2ⁿ + `_STEP_WORK`·n³ of them.
+_STEP_WORK = 25
+_WORK_PER_THREAD = 2_000_000  # about a millisecond: less does not repay the start of a thread
 
 
 def project_each(problem: CoreProblem, table: Floats, points: Floats, options: Options) -> Floats:
@@ -70,7 +70,8 @@ def project_rows(
         try:
             _solve_row(ProjectionProblem(game, points[row % len(points)]), found, row)
         except SolverError as error:
-            raise SolverError(f"In row {row}: {error.cause}", "Use `project` on it.") from None
+            mend = ("Solve that row by ", Call("project"), ", which takes a looser tolerance.")
+            raise SolverError(f"In row {row}: {error.cause}", mend) from None
     return found
 
 
@@ -92,7 +93,7 @@ def _solve_row(problem: ProjectionProblem, found: RowSolutions, row: int) -> Non
 
 def _share_rows(work: Callable[[slice, Poll], None], count: int, n: int, options: Options) -> None:
     """Call `work` on equal slices of the rows, on as many threads as repay their start."""
-    threads = min(kernels.THREADS, count, count * (2**n + _STEP_WORK * n**2) // _WORK_PER_THREAD)
+    threads = min(kernels.THREADS, count, count * (2**n + _STEP_WORK * n**3) // _WORK_PER_THREAD)
     if threads <= 1 or kernels.KERNEL != "compiled":  # only that one releases the GIL
         work(slice(count), options.time_left)
         return

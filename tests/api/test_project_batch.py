@@ -11,6 +11,7 @@ import pytest
 
 from coreproj import EmptyCoreError, Game, InputError, kernels, project
 from coreproj._batch import project_batch
+from coreproj.formulations import RowSolutions
 
 MAJORITY = np.array([0, 0, 0, 1, 0, 1, 1, 1.0])
 ROOMY = np.array([0, 0, 0, 0, 0, 0, 0, 3.0])
@@ -180,16 +181,18 @@ def test_threads_change_no_digit(monkeypatch):
     np.testing.assert_array_equal(*answers)
 
 
-def test_ctrl_c_ends_a_long_batch():
+def test_ctrl_c_ends_a_long_batch_in_the_kernel():
     worths = members(18).sum(axis=1) ** 2.0
     points = np.random.default_rng(0).normal(0, 50, (200_000, 18))
-    timer = Timer(0.1, _thread.interrupt_main)
+    found = RowSolutions.unsolved(*points.shape)
+    timer = Timer(0.05, _thread.interrupt_main)
     timer.start()
     try:
         with pytest.raises(KeyboardInterrupt):
-            project_batch(worths, points)
+            kernels.project_rows(worths[None], 1.0, points, *found, None)
     finally:
         timer.cancel()
+    assert np.isnan(found.epsilon[-1])  # the kernel did not run to its end first
 
 
 @pytest.mark.parametrize("kind", ["profit", "cost"])
