@@ -1,7 +1,4 @@
-"""A long table of many games, with its rows grouped by the column that tells the games apart.
-
-Each column keeps its distinct cells once, so that the work on a cell is shared by all its rows.
-"""
+"""A long table of many games, with its rows grouped by the column that tells them apart."""
 
 import io
 from collections.abc import Hashable
@@ -16,7 +13,7 @@ from coreproj._base import InputError, Option, UnsupportedError, in_order, late_
 from .._cells._sheet import Sheet, without_ignored
 from .._cells._sources import TextFile, fetch, sheet_of
 from .._cells._workbooks import plain_cell
-from .._settings import Settings, quoted
+from .._settings import Settings
 from ._coalitions import as_labels
 
 Indices: TypeAlias = NDArray[np.intp]
@@ -25,7 +22,7 @@ _PARQUET = b"PAR1"
 
 
 class Column(NamedTuple):
-    """Row r holds `cells[codes[r]]`."""
+    """Row r holds `cells[codes[r]]`. So a frame's equal numbers share one cell."""
 
     codes: Indices
     cells: list[Any]
@@ -78,7 +75,7 @@ def _load(source: Any, settings: Settings) -> tuple[Sheet, list[Column]]:
         raise InputError(
             "The file holds bare numbers.", "Give a table, with a column that names each game."
         )
-    return loaded, list(map(_coded, loaded.columns))
+    return loaded, list(map(_column, loaded.columns))
 
 
 def _sheet_from_parquet(content: bytes) -> Sheet:
@@ -114,35 +111,40 @@ def _from_frame(frame: Any) -> tuple[Sheet, list[Column]]:
 
 
 def _from_series(series: Any) -> Column:
-    if series.dtype == object and set(map(type, series.to_numpy())) != {str}:
-        return _coded(list(map(plain_cell, series.where(series.notna(), "").tolist())))
-    codes, distinct = series.factorize()
-    cells = distinct.tolist()
-    if series.dtype.kind not in "fiu":
-        cells = list(map(plain_cell, cells))
-    return Column(codes, [*cells, ""] if (codes < 0).any() else cells)  # a gap has the code −1
+    if series.dtype.kind in "fiu":
+        codes, distinct = series.factorize()
+        cells = distinct.tolist()
+        return Column(codes, [*cells, ""] if (codes < 0).any() else cells)  # a gap's code is −1
+    cells = series.to_numpy(object).tolist()
+    if set(map(type, cells)) == {str} and all(map(str.isascii, cells)):  # as below, but quicker
+        return _column(list(map(str.strip, cells)))
+    return _column(list(map(plain_cell, series.astype(object).where(series.notna(), "").tolist())))
 
 
-def _coded(cells: list[Any]) -> Column:
-    # Only texts are merged: 1, True and a 1 that is shown as €1 are equal, but read differently.
-    if set(map(type, cells)) != {str}:
-        return Column(np.arange(len(cells)), cells)
-    codes = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
-    return Column(np.fromiter(map(codes.__getitem__, cells), np.intp, len(cells)), list(codes))
+def _column(cells: list[Any]) -> Column:
+    return Column(np.arange(len(cells)), cells)
 
 
 def _groups(column: Column, outline: Sheet, key: int) -> dict[Hashable, Indices]:
-    names = column.cells
-    for code, name in enumerate(names):
-        if not isinstance(name, Hashable) or name == "" or name != name:
-            row = int(np.argmax(column.codes % len(names) == code))
+    cells = [tuple(cell) if type(cell) is list else cell for cell in column.cells]
+    try:
+        distinct = list(dict.fromkeys(cells))
+    except TypeError:
+        raise InputError(
+            f"The cells under {outline.name(key)} cannot name games.", "Use texts or numbers."
+        ) from None
+    for cell in distinct:
+        if cell == "" or cell != cell:
+            row = int(np.argmax(column.codes % len(cells) == cells.index(cell)))
             raise InputError(
-                f"{quoted(name)} at {outline.where(row, key)} names no game.",
+                f"No game is named at {outline.where(row, key)}.",
                 ("Give every row its game, in the column of ", Option("by"), "."),
             )
-    if outline.unit == "line" and all(type(name) is str for name in names):
-        names = as_labels(names)
+    # In a file, the texts 9 and 10 are numbers, and sort as such.
+    is_text = outline.unit == "line" and all(type(cell) is str for cell in distinct)
+    names = as_labels(distinct) if is_text else distinct
     ranks = {name: rank for rank, name in enumerate(in_order(set(names)))}
-    games = np.array([ranks[name] for name in names])[column.codes]
+    rank_of = {cell: ranks[name] for cell, name in zip(distinct, names, strict=True)}
+    games = np.fromiter(map(rank_of.__getitem__, cells), np.intp, len(cells))[column.codes]
     rows = np.argsort(games, kind="stable")
     return dict(zip(ranks, np.split(rows, np.bincount(games).cumsum()[:-1]), strict=True))

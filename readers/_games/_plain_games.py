@@ -1,8 +1,8 @@
 """The short way to read the games of a long table, for those that are written plainly.
 
 A plain game lists each coalition of three or more players once, as ordinary names that one mark
-joins, beside a bare number. Its other columns are constant. Each distinct text is split once for
-the whole table, and a game then takes a few operations on arrays.
+joins, beside a bare number. Its other columns are constant. The columns are found, and each name
+is judged, once for the whole table. A game then takes one split and a few operations on arrays.
 
 Nothing is refused here: any other game is left to the ordinary reader. So is the meaning of the
 headings and the constant columns, which that reader gives for the first game that has them.
@@ -10,6 +10,8 @@ headings and the constant columns, which that reader gives for the first game th
 
 import re
 from collections.abc import Hashable
+from functools import cache, partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,8 +29,9 @@ from ._special_rows import _EMPTY, _SUMMARY
 _FEWEST_PLAYERS = 3  # the cells of fewer can pass for numbers, or for marks of membership
 _MOST_PLAYERS = 24
 _NAME = re.compile(r"[^\W_][\w.-]*(?: [\w.-]+)*")
-_UNUSUAL = _MOST_PLAYERS + 1
-"""In place of the size of a coalition that is not written plainly."""
+_ROW_START = "\n"
+_MEMBER = 1 << 48  # each name adds this and its bit, so one sum gives the size and the mask
+_SUMMANDS = np.array([0, *(_MEMBER | 1 << i for i in range(_MOST_PLAYERS))], np.int64)
 
 
 class PlainGame(NamedTuple):
@@ -46,33 +49,30 @@ class PlainGames:
         self._delimiter = table.outline.delimiter
         self._values = table.columns[value]
         self._numbers = _bare_numbers(self._values.cells)
-        self._texts = table.columns[coalition].codes
+        self._coalitions = table.columns[coalition]
         self._others = [c for k, c in enumerate(table.columns) if k not in (value, coalition)]
         # A title that names players is taken for a row with a bad value.
         titles = " ".join(str(cell) for _, cells in table.outline.left_out for cell in cells)
-        self._names, self._members, self._sizes = _split(table.columns[coalition].cells, titles)
-        self._bits = np.zeros(len(self._names) + 1, np.int64)
+        self._spellings = cache(partial(_spellings, set(re.findall(r"\w+", titles.casefold()))))
 
     def game(self, rows: Indices) -> PlainGame | None:
-        texts = self._texts[rows]
-        sizes = self._sizes[texts]
-        grand = sizes.argmax()
-        n = int(sizes[grand])
+        n = (len(rows) + 1).bit_length() - 1
         if not _FEWEST_PLAYERS <= n <= _MOST_PLAYERS or (1 << n) - len(rows) not in (0, 1):
             return None
-        members = self._members[:n].take(texts, axis=1)
-        everyone = members[:, grand].tolist()
-        names = [self._names[k] for k in everyone]
-        if len({name.casefold() for name in names}) < n:
+        texts = self._coalitions.at(rows)
+        if set(map(type, texts)) != {str}:
             return None
-        labels = as_labels(names) if names[0].isdecimal() else names
-        order = sorted(range(n), key=labels.__getitem__)
-
-        # A stranger adds no bit and a repeated name carries, so both leave fewer bits than names.
-        self._bits[[everyone[i] for i in order]] = [1 << i for i in range(n)]
-        masks = self._bits.take(members).sum(axis=0)
-        self._bits[everyone] = 0
-        if (np.bitwise_count(masks) != sizes).any():
+        grand = max(texts, key=len)
+        if grand[:1] == "{":
+            texts = [text[1:-1] if text[:1] == "{" and text[-1] == "}" else text for text in texts]
+            grand = max(texts, key=len)
+        mark = next((mark for mark in SEPARATORS if mark in grand), "+")
+        names = [name.strip() for name in grand.split(mark)]
+        if len(names) != n or len(set(map(str.casefold, names))) != n:
+            return None
+        players = sorted(as_labels(names) if names[0].isdecimal() else names)
+        masks = self._masks(texts, mark, players)
+        if masks is None:
             return None
         values = self._worths(rows)
         context = self._context(rows)
@@ -82,7 +82,31 @@ class PlainGames:
         if len(rows) < len(worths):
             worths[0] = 0.0
         worths[masks] = values
-        return PlainGame([labels[i] for i in order], worths, context)
+        return PlainGame(players, worths, context)
+
+    def _masks(self, texts: list[str], mark: str, players: list[Any]) -> Indices | None:
+        """All the texts are split at once, with a token of its own before each."""
+        codes = {
+            spelling: code
+            for code, player in enumerate(players, 1)
+            for spelling in self._spellings(str(player), mark)
+        }
+        codes[_ROW_START] = 0
+        start = _ROW_START + mark
+        joined = start + (mark + start).join(texts)
+        if "" in texts:  # the empty coalition has no token of a name
+            joined = mark.join(start + text if text else _ROW_START for text in texts)
+        try:
+            found = np.frombuffer(bytes(itemgetter(*joined.split(mark))(codes)), np.uint8)
+        except KeyError:
+            return None
+        starts = (found == 0).nonzero()[0]
+        sums = np.add.reduceat(_SUMMANDS.take(found), starts)
+        masks: Indices = sums & (_MEMBER - 1)
+        # A repeated name carries, and so leaves fewer bits than names.
+        if len(starts) != len(texts) or (np.bitwise_count(masks) != sums // _MEMBER).any():
+            return None
+        return masks
 
     def _worths(self, rows: Indices) -> Floats | None:
         if self._numbers is not None:
@@ -140,45 +164,17 @@ def _bare_numbers(cells: list[Any]) -> Floats | None:
         return None
 
 
-def _split(cells: list[Any], titles: str) -> tuple[list[str], Indices, Indices]:
-    """The names, a column of their numbers for each cell, and the size of each cell.
-
-    The number after the last name's fills up the columns.
-    """
-    texts = [cell if type(cell) is str else "?" for cell in cells]
-    texts = [text[1:-1] if text[:1] == "{" and text[-1] == "}" else text for text in texts]
-    mark = max(SEPARATORS, key="".join(texts).count)
-    counts = np.array([text.count(mark) + 1 if text else 0 for text in texts], np.intp)
-    tokens = mark.join(filter(None, texts)).split(mark) if counts.any() else []
-    reserved = set(re.findall(r"\w+", titles.casefold()))
-    plain = {token: _is_plain(token, mark, reserved) for token in dict.fromkeys(tokens)}
-    names = list(dict.fromkeys(token.strip() for token in plain if plain[token]))
-    numbers = {name: k for k, name in enumerate(names)}
-    number_of = {token: numbers[token.strip()] if plain[token] else -1 for token in plain}
-    found = np.fromiter(map(number_of.__getitem__, tokens), np.intp, len(tokens))
-
-    cell_of = np.repeat(np.arange(len(texts)), counts)
-    position = np.arange(len(tokens)) - np.repeat(counts.cumsum() - counts, counts)
-    sizes = np.minimum(counts, _UNUSUAL)
-    sizes[cell_of[found < 0]] = _UNUSUAL
-    kept = sizes[cell_of] < _UNUSUAL
-    members = np.full((sizes[sizes < _UNUSUAL].max(initial=0), len(texts)), len(names))
-    members[position[kept], cell_of[kept]] = found[kept]
-    return names, members, sizes
-
-
-def _is_plain(token: str, mark: str, reserved: set[str]) -> bool:
-    """Whether the ordinary reader can take this part of a cell for nothing but a name."""
-    name = token.strip()
+def _spellings(reserved: set[str], name: str, mark: str) -> list[str]:
+    """The ways to pad a name so that the ordinary reader can take it for nothing else."""
     folded = name.casefold()
-    if not _NAME.fullmatch(name) or reserved.issuperset(re.findall(r"\w+", folded)):
-        return False
-    if name.isdecimal():
-        return mark != ","  # 1,2 is a number
-    return not (
-        is_number(name)
-        or _CONJUNCTION.search(token + mark)
+    if (
+        not _NAME.fullmatch(name)
+        or reserved.issuperset(re.findall(r"\w+", folded))
+        or (mark == "," if name.isdecimal() else is_number(name))  # 1,2 is a number
         or _QUALIFIER.search(name)
         or _EMPTY.fullmatch(name[:80])
         or _SUMMARY.search(folded)
-    )
+    ):
+        return []
+    padded = (name, f" {name}", f"{name} ", f" {name} ")
+    return [token for token in padded if not _CONJUNCTION.search(token + mark)]
