@@ -41,8 +41,10 @@ if TYPE_CHECKING:
         cvxpy as cvxpy,
         plot as plot,
         qpsolvers as qpsolvers,
+        torch as torch,
         validation as validation,
     )
+    from ._batch import project_batch
     from ._rounding import round_allocation
     from ._settling import cost_of_stability, equal_profit, payoff_ranges
     from ._solve_qp import solve_problem, solve_qp
@@ -75,6 +77,7 @@ __all__ = [
     "payoff_ranges",
     "prenucleolus",
     "project",
+    "project_batch",
     "project_many",
     "read_game",
     "read_point",
@@ -106,6 +109,8 @@ if not TYPE_CHECKING:
             "payoff_ranges": "_settling",
             "cost_of_stability": "_settling",
             "core_vertices": "_vertices",
+            "project_batch": "_batch",
+            "torch": "torch",
             "plot": "plot",
             "qpsolvers": "qpsolvers",
             "solve_problem": "_solve_qp",

@@ -15,6 +15,7 @@ from .measure import duration, figure, heading, row, timed
 
 GAMES = 2000
 PARTNERS = [f"Firm{k:02}" for k in range(40)]
+_TURNS = 3
 _EQUALITY = 5  # DAQP's flag for a row
 _SLACK = 1e-9  # which keeps the least core from vanishing in DAQP
 
@@ -94,8 +95,13 @@ def main():
     for call in (settled, plain_loop):
         call(job(40, seed=1))  # imports are not the job
     frame = job(GAMES)
-    ours, amounts = timed(settled, lambda: (frame.copy(),))
-    theirs, answers = timed(plain_loop, lambda: (frame.copy(),))
+    # The two take turns, so that a change in the machine's load meets both.
+    times = []
+    for _ in range(_TURNS):
+        ours, amounts = timed(settled, lambda: (frame.copy(),))
+        theirs, answers = timed(plain_loop, lambda: (frame.copy(),))
+        times.append((ours, theirs))
+    ours, theirs = np.median(times, axis=0)
     gap = max(abs(answers[r.game][r.player] - r.amount) for r in amounts.itertuples())
     title = f"{GAMES:,} games of 4 to 9 partners, on one thread each"
     heading(title, "`settle`, to the cent", "Plain loop", "Speed-up", "Greatest difference")

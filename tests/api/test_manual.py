@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import importlib.util
 import inspect
 import pkgutil
 import re
@@ -17,6 +18,7 @@ from coreproj._cli import main
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+HAS_TORCH = importlib.util.find_spec("torch") is not None
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -26,6 +28,8 @@ def test_a_page(page, tmp_path, monkeypatch):
     text = page.read_text("utf-8")
     names = {}
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if "import torch" in code and not HAS_TORCH:
+            continue
         if language == "python":
             exec(code, names)
         elif language == "pycon":
@@ -64,6 +68,7 @@ def test_the_page_of_commands_has_every_command_and_only_real_flags():
 
 def test_the_docstrings():
     names = [module.name for module in pkgutil.walk_packages(coreproj.__path__, "coreproj.")]
+    names = [name for name in names if HAS_TORCH or name != "coreproj.torch"]
     modules = [importlib.import_module(name) for name in names if "_compiled" not in name]
     results = [doctest.testmod(module) for module in modules]
     assert sum(result.attempted for result in results) >= 3
