@@ -45,7 +45,7 @@ from coreproj.solvers import (
 
 _DEFAULTS = Options()
 # A smaller table, or a shorter list, is solved in about the time that entering a warm start takes.
-_WARM_PLAYERS = 20
+_WARM_PLAYERS = 21
 _WARM_ROWS = 1000
 _FEW_SCANS = 3  # a warm solve takes two or three as well
 
