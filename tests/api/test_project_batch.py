@@ -9,8 +9,7 @@ from threading import Timer
 import numpy as np
 import pytest
 
-from coreproj import EmptyCoreError, Game, InputError, kernels, project
-from coreproj._batch import project_batch
+from coreproj import EmptyCoreError, Game, InputError, kernels, project, project_batch
 from coreproj.formulations import RowSolutions
 
 MAJORITY = np.array([0, 0, 0, 1, 0, 1, 1, 1.0])
