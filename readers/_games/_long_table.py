@@ -22,13 +22,14 @@ _PARQUET = b"PAR1"
 
 
 class Column(NamedTuple):
-    """Row r holds `cells[codes[r]]`. So a frame's equal numbers share one cell."""
-
-    codes: Indices
-    cells: list[Any]
+    cells: NDArray[Any]
+    """Numbers, or objects with "" for a gap."""
+    is_raw: bool = False
+    """Whether they are a frame's objects, which are made plain only where they are read."""
 
     def at(self, rows: Indices) -> list[Any]:
-        return list(map(self.cells.__getitem__, self.codes[rows].tolist()))
+        cells: list[Any] = self.cells[rows].tolist()
+        return list(map(plain_cell, cells)) if self.is_raw else cells
 
 
 class LongTable(NamedTuple):
@@ -111,31 +112,30 @@ def _from_frame(frame: Any) -> tuple[Sheet, list[Column]]:
 
 
 def _from_series(series: Any) -> Column:
-    if series.dtype.kind in "fiu":
-        codes, distinct = series.factorize()
-        cells = distinct.tolist()
-        return Column(codes, [*cells, ""] if (codes < 0).any() else cells)  # a gap's code is −1
-    cells = series.to_numpy(object).tolist()
-    if set(map(type, cells)) == {str} and all(map(str.isascii, cells)):  # as below, but quicker
-        return _column(list(map(str.strip, cells)))
-    return _column(list(map(plain_cell, series.astype(object).where(series.notna(), "").tolist())))
+    gaps = series.isna().to_numpy()
+    if series.dtype.kind in "fiu" and not gaps.any():
+        return Column(series.to_numpy())
+    cells = series.to_numpy(object)
+    return Column(np.where(gaps, "", cells) if gaps.any() else cells, is_raw=True)
 
 
 def _column(cells: list[Any]) -> Column:
-    return Column(np.arange(len(cells)), cells)
+    return Column(np.fromiter(cells, object, len(cells)))
 
 
 def _groups(column: Column, outline: Sheet, key: int) -> dict[Hashable, Indices]:
-    cells = [tuple(cell) if type(cell) is list else cell for cell in column.cells]
+    # A game's rows mostly stand together, so only the first of each run is looked at.
     try:
+        starts = np.flatnonzero(np.append(True, column.cells[1:] != column.cells[:-1]))
+        cells = [tuple(cell) if type(cell) is list else cell for cell in column.at(starts)]
         distinct = list(dict.fromkeys(cells))
-    except TypeError:
+    except (TypeError, ValueError):
         raise InputError(
             f"The cells under {outline.name(key)} cannot name games.", "Use texts or numbers."
         ) from None
     for cell in distinct:
         if cell == "" or cell != cell:
-            row = int(np.argmax(column.codes % len(cells) == cells.index(cell)))
+            row = starts[cells.index(cell)]
             raise InputError(
                 f"No game is named at {outline.where(row, key)}.",
                 ("Give every row its game, in the column of ", Option("by"), "."),
@@ -145,6 +145,6 @@ def _groups(column: Column, outline: Sheet, key: int) -> dict[Hashable, Indices]
     names = as_labels(distinct) if is_text else distinct
     ranks = {name: rank for rank, name in enumerate(in_order(set(names)))}
     rank_of = {cell: ranks[name] for cell, name in zip(distinct, names, strict=True)}
-    games = np.fromiter(map(rank_of.__getitem__, cells), np.intp, len(cells))[column.codes]
+    games = np.repeat([rank_of[cell] for cell in cells], np.diff(starts, append=len(column.cells)))
     rows = np.argsort(games, kind="stable")
     return dict(zip(ranks, np.split(rows, np.bincount(games).cumsum()[:-1]), strict=True))

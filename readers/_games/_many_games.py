@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from itertools import chain, zip_longest
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ from coreproj._base import (
     ExplainedError,
     Floats,
     InputError,
-    Option,
     Roster,
     Text,
     UnsupportedError,
@@ -20,14 +19,15 @@ from coreproj._base import (
 )
 from coreproj.games import Game, TableGame
 
-from .._cells._amounts import column_numbers, converted, formulas_first
+from .._cells._amounts import column_numbers, converted
+from .._cells._workbooks import plain_cell
 from .._numbers._notation import is_number
 from .._settings import Settings, quoted
 from .._units import PERCENT
 from ._coalitions import FORMATS
-from ._entries import game_from_sheet
 from ._long_table import Indices, LongTable, long_table
 from ._plain_games import PlainGame, plain_games
+from ._read_game import game_from
 
 _AMOUNTS = "Give one amount for each player."
 _TABLE_OPTIONS = ("value_column", "coalition_column", "kind", "order")
@@ -48,8 +48,8 @@ class ManyGames:
         _check_options(settings)
         self._settings = settings
         self._table = long_table(source, by, settings)
-        across = zip_longest(*(column.cells for column in self._table.columns))
-        if not any(map(is_number, chain.from_iterable(across))):
+        across = zip(*(column.cells for column in self._table.columns), strict=True)
+        if not any(is_number(plain_cell(cell)) for cell in chain.from_iterable(across)):
             raise InputError("No column holds numbers.", "Give each row its cost or profit.")
         for option in ("value_column", "coalition_column"):
             if (wanted := getattr(settings, option)) is not None:
@@ -91,18 +91,11 @@ class ManyGames:
 
     def _read(self, rows: Indices) -> Game:
         settings = replace(self._settings, notes=[])
-        sheet = self._table.sheet(rows)
-        with formulas_first(sheet):
-            game = game_from_sheet(sheet, settings)
-        if settings.game not in (None, 1, "1"):
-            raise InputError(
-                (Option("game", settings.game), " chooses among games, but these rows hold one."),
-                "Leave it out.",
-            )
+        game = game_from(self._table.sheet(rows), settings)
         self._settings.notes += [note for note in settings.notes if note not in self._noted]
         self._noted.update(settings.notes)
         ordered = _in_sorted_order(game)
-        ordered.unit = "" if settings.unit == PERCENT else settings.unit.text
+        ordered.unit = game.unit
         return ordered
 
 

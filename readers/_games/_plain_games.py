@@ -9,12 +9,14 @@ headings and the constant columns, which that reader gives for the first game th
 """
 
 import re
+import unicodedata
 from collections.abc import Hashable
 from functools import cache, partial
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coreproj._base import Floats, InputError
 
@@ -49,7 +51,7 @@ class PlainGames:
         self._delimiter = table.outline.delimiter
         self._values = table.columns[value]
         self._numbers = _bare_numbers(self._values.cells)
-        self._coalitions = table.columns[coalition]
+        self._coalitions = table.columns[coalition].cells
         self._others = [c for k, c in enumerate(table.columns) if k not in (value, coalition)]
         # A title that names players is taken for a row with a bad value.
         titles = " ".join(str(cell) for _, cells in table.outline.left_out for cell in cells)
@@ -59,7 +61,7 @@ class PlainGames:
         n = (len(rows) + 1).bit_length() - 1
         if not _FEWEST_PLAYERS <= n <= _MOST_PLAYERS or (1 << n) - len(rows) not in (0, 1):
             return None
-        texts = self._coalitions.at(rows)
+        texts = self._coalitions[rows].tolist()
         if set(map(type, texts)) != {str}:
             return None
         grand = max(texts, key=len)
@@ -94,7 +96,7 @@ class PlainGames:
         codes[_ROW_START] = 0
         start = _ROW_START + mark
         joined = start + (mark + start).join(texts)
-        if "" in texts:  # the empty coalition has no token of a name
+        if not all(texts):  # the empty coalition has no token of a name
             joined = mark.join(start + text if text else _ROW_START for text in texts)
         try:
             found = np.frombuffer(bytes(itemgetter(*joined.split(mark))(codes)), np.uint8)
@@ -110,7 +112,7 @@ class PlainGames:
 
     def _worths(self, rows: Indices) -> Floats | None:
         if self._numbers is not None:
-            return self._numbers[self._values.codes[rows]]
+            return self._numbers[rows]
         # A game's own cells decide its decimal mark and its unit.
         found = Settings(decimal=self._decimal)
         try:
@@ -123,7 +125,7 @@ class PlainGames:
         context = []
         for column in self._others:
             cells = set(map(repr, column.at(rows)))
-            first = column.cells[column.codes[rows[0]]]
+            first = column.at(rows[:1])[0]
             # After a comma, digits may be the decimals of the worth before them.
             if len(cells) > 1 or (self._delimiter == "," and str(first).isdecimal()):
                 return None
@@ -152,12 +154,13 @@ def plain_games(table: LongTable, settings: Settings) -> PlainGames | None:
     return PlainGames(table, values[0], coalition, settings)
 
 
-def _bare_numbers(cells: list[Any]) -> Floats | None:
+def _bare_numbers(column: NDArray[Any]) -> Floats | None:
     """With NaN for a gap. None if some cell is text, or is shown with a unit."""
+    if column.dtype != object:
+        return column.astype(float, copy=False)
+    cells = [np.nan if type(cell) is str and not cell else cell for cell in column]
     if not set(map(type, cells)) <= {float, int}:
-        cells = [np.nan if type(cell) is str and not cell else cell for cell in cells]
-        if not set(map(type, cells)) <= {float, int}:
-            return None
+        return None
     try:
         return np.array(cells, float)
     except OverflowError:
@@ -169,6 +172,7 @@ def _spellings(reserved: set[str], name: str, mark: str) -> list[str]:
     folded = name.casefold()
     if (
         not _NAME.fullmatch(name)
+        or not unicodedata.is_normalized("NFC", name)
         or reserved.issuperset(re.findall(r"\w+", folded))
         or (mark == "," if name.isdecimal() else is_number(name))  # 1,2 is a number
         or _QUALIFIER.search(name)
