@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator
 from concurrent.futures import Future
+from dataclasses import dataclass, field
 from functools import partial
 from inspect import signature
 from itertools import islice
@@ -25,6 +26,7 @@ from coreproj._base.assumptions import merged
 from coreproj._base.errors import Spelling
 from coreproj._base.progress import progress_of
 from coreproj._readers import ManyGames, Proposals, Settings, log_notes, read_game
+from coreproj.formulations import Projection, RoundedAllocation
 from coreproj.games import Game
 from coreproj.solvers import checked_options
 
@@ -43,11 +45,18 @@ class _Terms(NamedTuple):
     spell: Spelling
 
 
-class _Job(NamedTuple):
+@dataclass(eq=False, repr=False)
+class _Job:
+    """A game, and what the steps have found for it so far."""
+
     name: Hashable
     place: str
     game: Game
-    point: str | Floats
+    proposal: str | Floats
+    seconds: float = 0.0
+    point: Floats = field(init=False)
+    exact: Projection = field(init=False)
+    rounded: RoundedAllocation | None = None
 
 
 def settle(
@@ -174,45 +183,68 @@ def _results(
 
 
 def _settle_each(terms: _Terms, jobs: list[_Job | SettledGame]) -> list[SettledGame]:
-    settled = []
-    for job in jobs:
-        try:
-            settled.append(_settle_one(job, terms) if isinstance(job, _Job) else job)
-        except ExplainedError as error:
-            settled.append(_failed(job.name, job.place, error, terms))
-    return settled
+    # One step runs for all the games before the next, which keeps its code in the cache.
+    states = list(jobs)
+    for step in (_propose, _project, _round):
+        for k, job in enumerate(states):
+            if not isinstance(job, _Job):
+                continue
+            started = perf_counter()
+            try:
+                step(job, terms)
+            except ExplainedError as error:
+                states[k] = _failed(job.name, job.place, error, terms)
+            job.seconds += perf_counter() - started
+    return [_finished(job, terms) if isinstance(job, _Job) else job for job in states]
 
 
-def _settle_one(job: _Job, terms: _Terms) -> SettledGame:
-    game = job.game
-    on_empty = terms.on_empty
-    started = perf_counter()
+def _time_left(job: _Job, terms: _Terms) -> float | None:
+    if terms.time_limit is None:
+        return None
+    if job.seconds >= terms.time_limit:
+        raise out_of_time()
+    return terms.time_limit - job.seconds
 
-    def time_left() -> float | None:
-        if terms.time_limit is None:
-            return None
-        left = terms.time_limit - (perf_counter() - started)
-        if left <= 0:
-            raise out_of_time()
-        return left
 
-    if not isinstance(job.point, str):
-        point = job.point
-    elif job.point == "equal-profit":  # the one rule that itself needs a core
-        point = coreproj.equal_profit(game, on_empty=on_empty, time_limit=time_left()).allocation
+def _propose(job: _Job, terms: _Terms) -> None:
+    if not isinstance(job.proposal, str):
+        job.point = job.proposal
+    elif job.proposal == "equal-profit":  # the one rule that itself needs a core
+        job.point = coreproj.equal_profit(
+            job.game, on_empty=terms.on_empty, time_limit=_time_left(job, terms)
+        ).allocation
     else:
-        point = RULES[job.point](game)
-    exact = coreproj.project(game, point, on_empty=on_empty, time_limit=time_left())
+        job.point = RULES[job.proposal](job.game)
+
+
+def _project(job: _Job, terms: _Terms) -> None:
+    job.exact = coreproj.project(
+        job.game, job.point, on_empty=terms.on_empty, time_limit=_time_left(job, terms)
+    )
+
+
+def _round(job: _Job, terms: _Terms) -> None:
+    if terms.unit is not None:
+        job.rounded = coreproj.round_allocation(
+            job.game,
+            job.exact,
+            unit=terms.unit,
+            on_empty=terms.on_empty,
+            time_limit=_time_left(job, terms),
+        )
+
+
+def _finished(job: _Job, terms: _Terms) -> SettledGame:
+    game = job.game
+    exact = job.exact
+    rounded = job.rounded
     amounts = exact.allocation
     epsilon = exact.epsilon
     assumptions = exact.assumptions
     # Rounding in the worths can leave a one-point core a trace of ε.
     is_empty = epsilon > 0 and epsilon > game.margin(amounts)
     message = "No split is stable, so this one is from the least core." if is_empty else ""
-    if terms.unit is not None:
-        rounded = coreproj.round_allocation(
-            game, exact, unit=terms.unit, on_empty=on_empty, time_limit=time_left()
-        )
+    if rounded is not None:
         amounts = rounded.allocation
         epsilon = rounded.epsilon
         assumptions = merged(assumptions, rounded.assumptions)
@@ -227,7 +259,7 @@ def _settle_one(job: _Job, terms: _Terms) -> SettledGame:
         EMPTY_CORE if is_empty else STABLE,
         message,
         game.players,
-        tuple(point.tolist()),
+        tuple(job.point.tolist()),
         tuple(amounts.tolist()),
         epsilon,
         exact.distance,
