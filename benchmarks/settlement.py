@@ -15,7 +15,7 @@ from .measure import duration, figure, heading, row, timed
 
 GAMES = 2000
 PARTNERS = [f"Firm{k:02}" for k in range(40)]
-_TURNS = 3
+_TURNS = 7
 _EQUALITY = 5  # DAQP's flag for a row
 _SLACK = 1e-9  # which keeps the least core from vanishing in DAQP
 
