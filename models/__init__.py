@@ -7,6 +7,8 @@ from coreproj._base import lazy_attributes
 __all__: list[str] = []
 
 if TYPE_CHECKING:
+    from ._adapters._dispatch import named_model as named_model
+    from ._adapters._named_model import NamedModel as NamedModel
     from ._benders_cuts import Envelope as Envelope, cut_values as cut_values, violates as violates
     from ._choice import model_of as model_of
     from ._linear._linear_model import LinearModel as LinearModel
@@ -22,6 +24,8 @@ else:
     __getattr__, __dir__ = lazy_attributes(
         __name__,
         {
+            "named_model": "_adapters._dispatch",
+            "NamedModel": "_adapters._named_model",
             "Envelope": "_benders_cuts",
             "cut_values": "_benders_cuts",
             "violates": "_benders_cuts",
