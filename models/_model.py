@@ -51,6 +51,11 @@ class Model(ABC):
     """The model as data, for a check by another route."""
     has_mip_search = False
     """Whether `search` is a better way to finish than the cuts, as it is where they are loose."""
+    incumbents_are_plans = True
+    """Whether a coalition can attain what it gains in a solution of `search`.
+
+    That is false if `search` runs on a relaxation. Its coalitions are then only suspects.
+    """
 
     @abstractmethod
     def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:

@@ -237,6 +237,21 @@ class ModelGame(Game):
             self._ticker.clear()
             return found
 
+    def proved_excess_bound(self, x: Floats) -> float:
+        """No proper coalition's excess at x is above this. It solves nothing, and may be ∞."""
+        with self._lock:
+            if self.evaluations > self.n_constraints:
+                known = self.known_rows()
+                excesses = self.sign * (known.worths - known.members @ x)
+                return float(excesses.max(initial=-np.inf)) + self._error
+            # The search passes over the solved coalitions that no cut clears, so add those.
+            no_moves = np.empty((0, self.n))
+            search = self._search(self.sign * x, np.zeros(self.n + 1), no_moves, None)
+            known = self.known_rows()
+            solved = (self.sign * (known.worths - known.members @ x)).max(initial=-np.inf)
+            bound = min(search.relaxed_bound(), search.single_cut_bound())
+            return max(bound, float(solved)) + self._cut_noise
+
     def _search(self, paid: Floats, level: Floats, moves: Floats, poll: Poll) -> MasterSearch:
         """The master search, with a poll that shows its progress."""
 
