@@ -108,6 +108,11 @@ class SolverHooks(Versioned, ABC):
         return cast("Game", self)
 
     @property
+    def has_bounded_core(self) -> bool:
+        """False if the rows may leave some payment without a limit."""
+        return self.complete
+
+    @property
     def worth_error(self) -> float:
         """How far the worths may be from the truth. A core that is empty by less is not empty."""
         return self.tolerance - self._unsearched
@@ -176,6 +181,10 @@ class SolverHooks(Versioned, ABC):
     def known_rows(self) -> Rows:
         """The rows that a search has met so far, if the game keeps them."""
         return Rows.join([], self.n)
+
+    def proved_excess_bound(self, x: Floats) -> float:
+        """A limit on every excess at x, from what is known already. It solves no new worth."""
+        return float("inf")
 
     def leading_rows(self, x: Floats, count: int) -> Iterator[Rows]:
         """Batches of `rows` that hold the `count` coalitions of greatest excess at x."""

@@ -8,6 +8,7 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import isclose, isnan
 from pathlib import Path
 from time import monotonic
 from typing import BinaryIO
@@ -25,6 +26,7 @@ from coreproj._base import (
     tolerances,
 )
 
+from .._partly_feasible import infeasible_worth
 from ._lock import open_alone
 
 _FORMAT = "coreproj checkpoint"
@@ -68,6 +70,7 @@ class Checkpoint:
             "kind": kind,
             "key": key,
         }
+        self._infeasible = infeasible_worth(kind)
         self._intact_bytes = 0
         self._synced = monotonic()
 
@@ -86,15 +89,17 @@ class Checkpoint:
                 left, right = line.split()
                 mask = int(left)
                 worth = float(right)
-                if not (0 <= mask < len(table) and abs(worth) <= LARGEST):
+                is_infeasible = worth == self._infeasible and 0 < mask < len(table) - 1
+                if not (0 <= mask < len(table) and (abs(worth) <= LARGEST or is_infeasible)):
                     raise ValueError
             except ValueError:
                 raise InputError(
                     f"Line {number} of the checkpoint {self._path} is damaged.",
                     "Delete that line, and its worth will be computed again.",
                 ) from None
-            differs = abs(table[mask] - worth) > tolerances.SAME_WORTH * abs(worth)
-            if differs and self._header["key"] is None:
+            earlier = table.item(mask)
+            same = isnan(earlier) or isclose(earlier, worth, rel_tol=tolerances.SAME_WORTH)
+            if not same and self._header["key"] is None:
                 raise InputError(
                     f"Line {number} of the checkpoint {self._path} gives a coalition a second "
                     "worth, so two jobs have written to it.",

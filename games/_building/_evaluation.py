@@ -5,6 +5,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from numbers import Number
 from queue import SimpleQueue
 from typing import Any, TypeAlias
 
@@ -50,6 +51,8 @@ class WorthFunction:
     vectorized: bool
     needs_empty: bool = False
     """Whether f must give a number on the empty coalition too, as a baseline."""
+    infeasible: float | None = None
+    """The infinity that marks a coalition which cannot object, if f may give one."""
 
     def __post_init__(self) -> None:
         if not callable(self.f):
@@ -92,6 +95,10 @@ class WorthFunction:
             raise _raised(error, braces(coalition)) from error
         if isinstance(worth, float | int) and abs(worth) <= LARGEST:
             return float(worth)
+        if self.infeasible is not None and _is_exactly(worth, self.infeasible):
+            if len(coalition) == self.roster.n:
+                raise self._no_total()
+            return self.infeasible
         if isinstance(worth, float):
             raise unusable(f"The worth of {braces(coalition)}", worth)
         return as_number(worth, f"the worth of {braces(coalition)}")
@@ -113,11 +120,29 @@ class WorthFunction:
                 ("With ", Option("vectorized", True), " it must return one for each row."),
             )
         bad = first_unusable(worths)
+        if bad is not None and self.infeasible is not None:
+            is_infeasible = worths == self.infeasible
+            if members[is_infeasible].all(axis=1).any():
+                raise self._no_total()
+            bad = first_unusable(np.where(is_infeasible, 0.0, worths))
         if bad is not None:
             raise unusable(
                 f"The worth of {braces(self.roster.coalition(members[bad]))}", worths[bad]
             )
         return worths
+
+    def _no_total(self) -> InputError:
+        return InputError(
+            f"The worth of {braces(self.roster.labels)} is {self.infeasible}, so there is no "
+            "total to share.",
+            "Give the grand coalition a finite worth.",
+        )
+
+
+def _is_exactly(worth: Any, value: float) -> bool:
+    """Whether this is one number, of any type, that equals the value."""
+    is_number = isinstance(worth, Number) or getattr(worth, "shape", None) == ()
+    return is_number and bool(worth == value)
 
 
 def _no_baseline(what: str) -> InputError:

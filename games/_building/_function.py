@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
+from math import isclose
 
 import numpy as np
 
@@ -21,6 +23,8 @@ from coreproj._base.progress import progress_of
 from coreproj.kernels import members_of, popcount
 
 from .._baseline import Baseline
+from .._game import Game
+from .._partly_feasible import PartlyFeasibleGame, infeasible_worth
 from .._rows import new_table
 from .._table import TableGame
 from .._types import Executor
@@ -38,9 +42,10 @@ def table_from_function(
     key: str | None,
     progress: bool | None,
     baseline: Baseline = None,
-) -> TableGame:
+) -> Game:
     """See `Game.from_function`. `path` and `key` are those of the checkpoint."""
     choose(kind, "kind", "profit", "cost")
+    function = replace(function, infeasible=infeasible_worth(kind))
     roster = function.roster
     table = new_table(function.roster.n)
     table[:] = np.nan  # not yet known
@@ -73,6 +78,8 @@ def table_from_function(
     if baseline is not None:
         table -= table[0] if baseline == "subtract" else baseline
         table[0] = 0
+    if np.isinf(table).any():
+        return PartlyFeasibleGame(table, roster, kind)
     return TableGame(table, roster, kind)
 
 
@@ -118,9 +125,10 @@ def _spot_check(
     largest = stored[popcount(stored).argmax()]
     early = stored[0] if function.needs_empty else stored[len(stored) // 3]
     masks = np.unique([largest, stored[-1], early])
+    rounding = tolerances.SAME_WORTH * np.abs(np.nan_to_num(table[masks], posinf=0, neginf=0)).max()
 
     def compare(mask: int, worths: Floats) -> None:
-        if abs(worths[0] - table[mask]) > tolerances.SAME_WORTH * np.abs(table[masks]).max():
+        if not isclose(worths[0], table[mask], rel_tol=0, abs_tol=rounding):
             raise checkpoint.refusal(
                 f"it has {table[mask]:.12g} for {braces(function.roster.coalition_of_mask(mask))}, "
                 f"and f gives {worths[0]:.12g}",
