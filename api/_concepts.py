@@ -36,6 +36,7 @@ from coreproj.solvers import (
     solve_nucleolus,
 )
 
+from ._best_split import keeping_best
 from ._project import project
 
 
@@ -66,7 +67,7 @@ def least_core(
         InputError: An argument is wrong, or the bounds conflict with each other or the total.
         UnsupportedError: The listed coalitions set no optimum, or the game is too large.
         SolverError: No answer was proved.
-        TimeLimitError: `time_limit` ran out.
+        TimeLimitError: `time_limit` ran out. The error holds the `best` split met.
 
     >>> game = Game.from_vector([0, 0, 0, 6, 6, 6, 12], order="size")
     >>> least = least_core(game)
@@ -81,7 +82,8 @@ def least_core(
         near=near,
         bounds=bounds,
     )
-    solution = checked_solver(solver).solve(problem, options)
+    with keeping_best(game, options):
+        solution = checked_solver(solver).solve(problem, options)
     return LeastCore(problem, solution, perf_counter() - started)
 
 
@@ -111,7 +113,7 @@ def chebyshev_core(
         InputError: An argument is wrong, or the bounds conflict with each other or the total.
         UnsupportedError: The listed coalitions set no optimum, or the game is too large.
         SolverError: No answer was proved.
-        TimeLimitError: `time_limit` ran out.
+        TimeLimitError: `time_limit` ran out. The error holds the `best` split met.
 
     >>> game = Game.from_vector([0, 0, 0, 6, 6, 6, 12], order="size")
     >>> round(chebyshev_core(game).radius, 4)
@@ -120,7 +122,8 @@ def chebyshev_core(
     started = perf_counter()
     options = checked_options(None, time_limit, game)
     problem = ChebyshevProblem(game, near=near, bounds=bounds)
-    solution = checked_solver(solver).solve(problem, options)
+    with keeping_best(game, options):
+        solution = checked_solver(solver).solve(problem, options)
     return ChebyshevCore(problem, solution, perf_counter() - started)
 
 
@@ -199,7 +202,7 @@ def nucleolus(
         InputError: An argument is wrong, or there is no imputation. Then use `prenucleolus`.
         UnsupportedError: The game lacks worths that are needed, or is too large.
         SolverError: No answer was proved.
-        TimeLimitError: `time_limit` ran out.
+        TimeLimitError: `time_limit` ran out. The error holds the `best` split met.
 
     >>> game = Game.from_vector([0, 0, 0, 6, 6, 6, 12], order="size")
     >>> nucleolus(game).allocation.round(9)
@@ -230,7 +233,7 @@ def prenucleolus(
         InputError: An argument is wrong.
         UnsupportedError: The game lacks worths that are needed, or is too large.
         SolverError: No answer was proved.
-        TimeLimitError: `time_limit` ran out.
+        TimeLimitError: `time_limit` ran out. The error holds the `best` split met.
     """
     return _nucleolus(game, True, per_capita, solver, time_limit)
 
@@ -252,9 +255,10 @@ def _nucleolus(
         if game.enumerable and not game.in_memory:
             game = game.tabulate()
         deciding = game
-    solution, levels = solve_nucleolus(
-        deciding, not pre, per_capita, checked_solver(solver), options
-    )
+    with keeping_best(game, options):
+        solution, levels = solve_nucleolus(
+            deciding, not pre, per_capita, checked_solver(solver), options
+        )
     if not verify_nucleolus(
         deciding, solution.allocation, pre=pre, per_capita=per_capita, trust_cuts=True
     ):

@@ -43,6 +43,8 @@ from coreproj.solvers import (
     checked_solver,
 )
 
+from ._best_split import keeping_best, keeping_none
+
 _DEFAULTS = Options()
 # A smaller table, or a shorter list, is solved in about the time that entering a warm start takes.
 _WARM_PLAYERS = 21
@@ -88,7 +90,7 @@ def project(
         EmptyCoreError: The core is empty. The error holds the proof.
         UnsupportedError: The game is too large, or of a kind that cannot answer.
         SolverError: No answer was proved.
-        TimeLimitError: `time_limit` ran out.
+        TimeLimitError: `time_limit` ran out. The error holds the `best` split met.
 
     >>> game = Game.from_dict({(1,): 6, (1, 2): 12, (1, 2, 3): 13}, missing="zero")
     >>> project(game, [1, 10, 2]).allocation.round(9) + 0
@@ -105,16 +107,30 @@ def project(
         _check_warm_start(game, warm_start)
         if solver != "reaching" or _is_worth_using(warm_start, game):
             options = options._replace(warm_start=_warm_members(game, warm_start))
-    if on_empty == "raise":
-        back_end = REACHING if solver == "reaching" else checked_solver(solver)
-        solution = back_end.solve(problem, options)
+    if options.deadline is not None:
+        with keeping_best(game, options):
+            solution = _solve(game, problem, bounds, on_empty, solver, options)
+    elif on_empty == "raise" and solver == "reaching":  # the usual case, with no call to spare
+        solution = REACHING.solve(problem, options)
     else:
-        choose(on_empty, "on_empty", "raise", "least-core")
-        solution = _solve_or_widen(game, problem, bounds, checked_solver(solver), options)
+        solution = _solve(game, problem, bounds, on_empty, solver, options)
     result = Projection(problem, solution, perf_counter() - started)
     if options.warm_start is not None:
         vars(result)["_was_warm"] = True
     return result
+
+
+def _solve(
+    game: Game,
+    problem: ProjectionProblem,
+    bounds: Bounds | None,
+    on_empty: OnEmpty,
+    solver: str | Solver,
+    options: Options,
+) -> Solution:
+    if choose(on_empty, "on_empty", "raise", "least-core") == "raise":
+        return checked_solver(solver).solve(problem, options)
+    return _solve_or_widen(game, problem, bounds, checked_solver(solver), options)
 
 
 def _solve_or_widen(
@@ -190,18 +206,19 @@ def project_many(
     options = checked_options(tol, time_limit, game)
     xs = _point_matrix(game, points)
     # One ordinary solve checks the options, and settles an empty core for all.
-    first = project(
-        game,
-        equal_split(game),
-        weights=weights,
-        bounds=bounds,
-        epsilon=epsilon,
-        on_empty=on_empty,
-        solver=solver,
-        warm_start=warm_start,
-        tol=tol,
-        time_limit=options.time_left(),
-    )
+    with keeping_none():
+        first = project(
+            game,
+            equal_split(game),
+            weights=weights,
+            bounds=bounds,
+            epsilon=epsilon,
+            on_empty=on_empty,
+            solver=solver,
+            warm_start=warm_start,
+            tol=tol,
+            time_limit=options.time_left(),
+        )
     problem = ProjectionProblem(
         game, first.point, weights=weights, bounds=bounds, epsilon=first.epsilon
     )

@@ -10,9 +10,12 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
 from itertools import islice
 from types import FrameType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from .types import Coalition, Floats
+
+if TYPE_CHECKING:
+    from .best_split import BestSplit
 
 _PACKAGES_BELOW_THE_USER = ("coreproj", "contextlib", "functools", "numpy")
 """coreproj, and the packages whose decorators or wrappers stand between its frames and a user's."""
@@ -115,7 +118,18 @@ class SolverError(ExplainedError, RuntimeError):
 
 
 class TimeLimitError(SolverError, TimeoutError):
-    """`time_limit` ran out."""
+    """`time_limit` ran out.
+
+    Attributes:
+        best: The best split that the solve met, or None. It has `players`, an `allocation`, the
+            `worst_excess` found at it, and a proved `excess_bound`, which may be infinite.
+    """
+
+    best: "BestSplit | None" = None
+
+    def __str__(self) -> str:
+        kept = "" if self.best is None else " This error's `best` has the best split met so far."
+        return super().__str__() + kept
 
 
 class EmptyCoreError(ExplainedError, ValueError):

@@ -13,6 +13,7 @@ from coreproj._base import (
     ExplainedError,
     InputError,
     SolverError,
+    TimeLimitError,
     UnsupportedError,
     worded,
 )
@@ -63,6 +64,7 @@ def guarded(command: Callable[..., int]) -> Callable[..., None]:
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="backslashreplace")
+        best = None
         try:
             sys.exit(command(**arguments))
         except (InputError, UnsupportedError) as error:
@@ -71,6 +73,7 @@ def guarded(command: Callable[..., int]) -> Callable[..., None]:
         except SolverError as error:
             status = FAILED
             message = error.worded(as_typed)
+            best = error.best if isinstance(error, TimeLimitError) else None
         except MemoryError:
             status = FAILED
             message = "Memory ran out. Use fewer players, or a .npy file."
@@ -83,6 +86,9 @@ def guarded(command: Callable[..., int]) -> Callable[..., None]:
             status = FAILED
             message = f"coreproj failed unexpectedly, with {error!r}. Please report it."
         click.echo(f"Error: {printable(message)}", err=True)
+        if best is not None:  # not on standard output, where a script would take it for an answer
+            for line in best.describe(len(best.players)):
+                click.echo(printable(line), err=True)
         sys.exit(status)
 
     return run

@@ -16,6 +16,7 @@ from coreproj._base import (
     InputError,
     Option,
 )
+from coreproj._base.progress import polling
 from coreproj._base.wording import printable
 from coreproj._readers import (
     NONE,
@@ -30,6 +31,7 @@ from coreproj._readers import (
 )
 from coreproj._reports import EMPTY_CORE, TOP, Answer, Shown
 from coreproj.games import Game
+from coreproj.solvers import checked_options
 
 from ._errors import guarded, notes_of, noting
 from ._flags import game_flags
@@ -39,6 +41,7 @@ from ._terminal import working
 
 _SPLIT_FLAGS = ("point", "near", "weights", "lower", "upper")  # each may name a file
 _PRESENTATION = ("as_json", "output", "report", "title", "proof", "top")
+_LIMITED_FOR_EACH_SOLVE = ("validate",)  # commands whose --time-limit is not for the whole run
 
 
 def _read(source: str, members: str | None, tolerance: float | None, settings: Settings) -> Game:
@@ -110,6 +113,20 @@ def read_from_flags(
     return game, settings, point_settings
 
 
+def _read_in_time(
+    source: str, unit: str | None, flags: dict[str, Any]
+) -> tuple[Game, Settings, Settings]:
+    """Building a model solves worths, so it counts. `flags` is left with the time that remains."""
+    is_for_each = click.get_current_context().command.name in _LIMITED_FOR_EACH_SOLVE
+    if flags["members"] is None or flags.get("time_limit") is None or is_for_each:
+        return read_from_flags(source, unit, flags)
+    clock = checked_options(time_limit=flags["time_limit"])
+    with polling(clock.time_left):
+        read = read_from_flags(source, unit, flags)
+    flags["time_limit"] = clock.time_left()
+    return read
+
+
 def _split_files(flags: dict[str, Any]) -> set[str]:
     given = (text for flag in _SPLIT_FLAGS for text in _values(flags.get(flag)))
     return {text for text in given if text and is_file(text)}
@@ -155,7 +172,7 @@ def on_a_game(if_empty: str = "", rule: str = "") -> Callable[[Callable[..., Ans
             details = flags.pop("proof", False)
             title = flags.pop("title")
             unit = flags.pop("unit")
-            game, settings, point_settings = read_from_flags(source, unit, flags)
+            game, settings, point_settings = _read_in_time(source, unit, flags)
             step = read_step(flags.pop("step", None), game.unit, point_settings)
             job = Job(game, point_settings, step=step, time_limit=flags.get("time_limit"))
             job.unread = _split_files(flags)

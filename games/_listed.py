@@ -76,6 +76,12 @@ class ListedGame(Game):
             found = found[np.argpartition(excess[found], -most)[-most:]]
         return self._rows(found)
 
+    def proved_excess_bound(self, x: Floats) -> float:
+        if not self.complete or self.unreduced is not self:  # a row that is left out may be worse
+            return float("inf")
+        excess = self.sign * (self.worths - kernels.packed_sums(self.packed, x))
+        return float(excess.max(initial=-np.inf)) + self.tolerance
+
     def lookup(self, members: Members) -> Floats:
         if not self.n_constraints:
             return np.full(len(members), np.nan)

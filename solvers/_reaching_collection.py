@@ -30,6 +30,7 @@ from coreproj._base import (
     require_memory,
     tolerances,
 )
+from coreproj._base.best_split import SPLITS_MET
 from coreproj.formulations import (
     BOUND,
     CoreProblem,
@@ -323,7 +324,7 @@ def _generate_rows(state: ActiveSet, problem: CoreProblem, options: Options) -> 
         allowance = problem.allowance(
             state.epsilon + tolerances.SCAN_ROUNDING * abs(state.epsilon), state.threshold
         )
-        rows = problem.game.aggrieved(state.point(), allowance, options.time_left)
+        rows = _search(problem, state.point(), allowance, options)
         if not len(rows.worths):
             return OPTIMAL, scans
         _log.debug("Round %d: %d aggrieved coalitions", scans, len(rows.worths))
@@ -341,6 +342,32 @@ def _generate_rows(state: ActiveSet, problem: CoreProblem, options: Options) -> 
             ".",
         ),
     )
+
+
+def _search(problem: CoreProblem, point: Floats, allowance: Floats, options: Options) -> Rows:
+    """The aggrieved coalitions. Under a time limit, the point and the outcome are recorded."""
+    game = problem.game
+    met = SPLITS_MET.get()
+    # A user's oracle may run solves of its own, which are no part of the record.
+    token = SPLITS_MET.set(None)
+    try:
+        if met is not None:
+            met.add(point, problem.lower, problem.upper)
+        rows = game.aggrieved(point, allowance, options.time_left)
+    finally:
+        SPLITS_MET.reset(token)
+    if met is None:
+        return rows
+    if len(rows.worths):
+        if game.unreduced is met.game:
+            met.found.append(rows.select([game.excesses(rows, point).argmax()]))
+    elif problem.fixed is not None and met.cleared is not None:
+        # A later stage of the nucleolus keeps the first stage's limit on every excess.
+        met.cleared = point.copy()
+    elif game is met.game:
+        met.cleared = point.copy()
+        met.allowed = float(allowance[1:-1].max(initial=-np.inf))
+    return rows
 
 
 def _infeasibility(problem: CoreProblem, proof: Floats, options: Options) -> Exception:
