@@ -9,6 +9,12 @@ from ._named_model import NamedModel
 
 _ADAPTERS = {
     ("pulp", "LpProblem"): "_pulp",
+    ("pyomo", "BlockData"): "_pyomo",
+    ("linopy", "Model"): "_linopy",
+    ("highspy", "_Highs"): "_highspy",
+    ("highspy", "HighsModel"): "_highspy",
+    ("highspy", "HighsLp"): "_highspy",
+    ("cvxpy", "Problem"): "_cvxpy",
 }
 """By the package and the name of a model's class, or of one of its bases."""
 

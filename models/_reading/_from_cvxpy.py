@@ -71,11 +71,11 @@ def compile_model(build: Callable[[Any], Any], n: int) -> tuple[Program, StatedP
             "Let z scale bounds and right-hand sides, as in u <= capacity * z, and never multiply "
             "a variable. For a few players, Game.from_function takes any model.",
         )
-    for parameter in problem.parameters():
-        if parameter.value is None:
-            raise InputError(f"The parameter {parameter.name()} has no value.", "Give it one.")
+    require_values(problem)
     affine = is_affine(problem)
-    program, unpack = read_affine(problem, z) if affine else _reduced(problem, z)
+    program, unpack = read_affine(problem, z) if affine else reduced(problem, z)
+    program.lower[program.members] = 0
+    program.upper[program.members] = 1
     finite = program.A.data, program.P.data, program.c, program.offset, program.cone_matrix.data
     if not all(np.isfinite(part).all() for part in finite) or any(
         np.isnan(part).any() for part in (program.row_upper, program.cone_rhs)
@@ -86,6 +86,12 @@ def compile_model(build: Callable[[Any], Any], n: int) -> tuple[Program, StatedP
         statement.require_same_rows(program)
         statement.is_proved = True
     return program, statement
+
+
+def require_values(problem: Any) -> None:
+    for parameter in problem.parameters():
+        if parameter.value is None:
+            raise InputError(f"The parameter {parameter.name()} has no value.", "Give it one.")
 
 
 def _chain_for(problem: Any) -> Any:
@@ -107,8 +113,11 @@ def _unpacked(steps: list[tuple[Any, Any]], stacked: int, plan: Floats) -> dict[
     return {k: np.asarray(dense(value)) for k, value in solution.primal_vars.items()}
 
 
-def _reduced(problem: Any, z: Any) -> tuple[Program, Callable[[Floats], dict[int, Any]]]:
-    """The program by CVXPY's reductions, and a function from a plan to the variables' values."""
+def reduced(problem: Any, z: Any) -> tuple[Program, Callable[[Floats], dict[int, Any]]]:
+    """The program by CVXPY's reductions, and a function from a plan to the variables' values.
+
+    Each entry of z is an entry of a variable. Their columns are the program's `members`.
+    """
     # CVXPY does not say in which columns z ends up. So add the rows z = marks, with random marks,
     # find those rows again by their right-hand sides, and drop them.
     marks = 0.5 + np.random.default_rng(z.size).random(z.size) / 4
@@ -142,9 +151,8 @@ def _reduced(problem: Any, z: Any) -> tuple[Program, Callable[[Floats], dict[int
     whole = np.ravel(variable.integer_idx).astype(int)
     integer[binary] = True
     integer[whole] = True
-    zero_to_one = np.append(binary, members)
-    lower[zero_to_one] = lower[zero_to_one].clip(0)
-    upper[zero_to_one] = upper[zero_to_one].clip(max=1)
+    lower[binary] = lower[binary].clip(0)
+    upper[binary] = upper[binary].clip(max=1)
     kept = np.delete(np.arange(linear), marked_rows)
     P = sparse.csr_array(data.get("P", (width, width)), dtype=float)
     program = Program(

@@ -28,7 +28,7 @@ _EIGENVALUE_TOL = 1e-12  # for each row of a Hessian with a unit diagonal: what 
 
 
 def read_model(source: Any, members: Any) -> tuple[Program, Roster]:
-    stated = _statement(model_text(source))
+    stated = statement_of(model_text(source))
     names = list(stated.columns)
     width = len(names)
     roster, columns = member_columns(members, names)
@@ -36,7 +36,8 @@ def read_model(source: Any, members: Any) -> tuple[Program, Roster]:
     if semi:
         listed = _listed(semi, names)
         raise UnsupportedError(f"The file has semi-continuous columns: {listed}.", PLAINLY)
-    lower, upper = _column_bounds(stated, names, columns)
+    lower, upper = column_bounds(stated, names, columns)
+    _require_room(lower, upper, names)
     row_lower, row_upper = np.array(stated.row_bounds, float).reshape(-1, 2).T.copy()
     if np.isposinf(row_lower).any() or np.isneginf(row_upper).any():
         raise InputError(
@@ -49,10 +50,10 @@ def read_model(source: Any, members: Any) -> tuple[Program, Roster]:
     program = Program(
         kind="profit" if stated.maximise else "cost",
         members=np.array(columns, np.intp),
-        P=sign * _matrix(stated.hessian, width, width),
-        c=sign * _vector(stated.cost, width, 0.0),
+        P=sign * as_matrix(stated.hessian, width, width),
+        c=sign * as_vector(stated.cost, width, 0.0),
         offset=sign * stated.constant,
-        A=_matrix(stated.entries, len(row_lower), width),
+        A=as_matrix(stated.entries, len(row_lower), width),
         row_lower=row_lower,
         row_upper=row_upper,
         lower=lower,
@@ -71,7 +72,7 @@ def read_model(source: Any, members: Any) -> tuple[Program, Roster]:
     return program, roster
 
 
-def _statement(text: str) -> Statement:
+def statement_of(text: str) -> Statement:
     form = model_format(text)
     if form is None:
         raise InputError(
@@ -90,12 +91,10 @@ def _statement(text: str) -> Statement:
         ) from None
 
 
-def _column_bounds(
-    stated: Statement, names: list[str], members: list[int]
-) -> tuple[Floats, Floats]:
+def column_bounds(stated: Statement, names: list[str], members: list[int]) -> tuple[Floats, Floats]:
     """Both a column's type and its bounds hold. The members get [0, 1]."""
-    lower = _vector(stated.lower, len(names), 0.0)
-    upper = _vector(stated.upper, len(names), np.inf)
+    lower = as_vector(stated.lower, len(names), 0.0)
+    upper = as_vector(stated.upper, len(names), np.inf)
     wider = [k for k in stated.binary if lower[k] < 0 or 1 < upper[k] < np.inf]
     if wider:
         stated.doubts.append(
@@ -120,6 +119,10 @@ def _column_bounds(
             )
     lower[members] = 0
     upper[members] = 1
+    return lower, upper
+
+
+def _require_room(lower: Floats, upper: Floats, names: list[str]) -> None:
     empty = (lower > upper) | np.isposinf(lower) | np.isneginf(upper)
     if empty.any():
         k = int(empty.argmax())
@@ -128,7 +131,6 @@ def _column_bounds(
             f"{upper[k]:g}.",
             "State both. A lower bound is 0 by default, and a bound of 1e20 or more is infinite.",
         )
-    return lower, upper
 
 
 def _listed(columns: Iterable[int], names: list[str]) -> str:
@@ -136,13 +138,13 @@ def _listed(columns: Iterable[int], names: list[str]) -> str:
     return abridge(chosen, len(chosen))
 
 
-def _vector(values: dict[int, float], length: int, default: float) -> Floats:
+def as_vector(values: dict[int, float], length: int, default: float) -> Floats:
     vector = np.full(length, default)
     vector[list(values)] = list(values.values())
     return vector
 
 
-def _matrix(entries: dict[tuple[int, int], float], height: int, width: int) -> Any:
+def as_matrix(entries: dict[tuple[int, int], float], height: int, width: int) -> Any:
     rows, columns = np.array(list(entries), np.int32).reshape(-1, 2).T
     values = np.array(list(entries.values()), float)
     matrix = sparse.csr_array((values, (rows, columns)), shape=(height, width))

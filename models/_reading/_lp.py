@@ -168,7 +168,7 @@ class _Reader:
     def _objective(self) -> None:
         model = self.model
         model.maximise = self._take().text.lower().startswith("max")
-        self._skip_label()
+        self._take_label()
         if not self._next_section():
             model.cost, model.constant = self._sum()
         # The format as GLPK knows it has no constant, so GLPK puts that in a comment.
@@ -176,7 +176,7 @@ class _Reader:
 
     def _constraint(self) -> None:
         model = self.model
-        self._skip_label()
+        model.row_names.append(self._take_label())
         before = self._limit_before()
         terms, constant = ({}, 0.0) if self.coming[0].kind == "relation" else self._sum()
         lower, upper = self._limits(before)
@@ -206,10 +206,13 @@ class _Reader:
         length = 2 if (self.coming[0].kind, self.coming[1].kind) == ("number", "name") else 1
         return self.coming[length].text == ":"
 
-    def _skip_label(self) -> None:
+    def _take_label(self) -> str:
+        """Empty if no label comes next."""
+        label = ""
         if self._at_label():
-            while self._take().text != ":":
-                pass
+            while (word := self._take().text) != ":":
+                label += word
+        return label
 
     def _sign(self) -> float:
         sign = 1.0

@@ -279,6 +279,7 @@ class _Reader:
         model = self.model
         constraints = [row for row, kind in self.row_types.items() if kind != "N"]
         model.row_bounds = list(map(self._row_bounds, constraints))
+        model.row_names = constraints
         numbers = {row: i for i, row in enumerate(constraints)}
         for (row, k), value in self.entries.items():
             if row in numbers:

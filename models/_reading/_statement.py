@@ -45,6 +45,8 @@ class Statement:
     """Both triangles of Q."""
     entries: dict[tuple[int, int], float] = field(default_factory=dict)
     row_bounds: list[tuple[float, float]] = field(default_factory=list)
+    row_names: list[str] = field(default_factory=list)
+    """Empty for a row that has no label."""
     lower: dict[int, float] = field(default_factory=dict)
     upper: dict[int, float] = field(default_factory=dict)
     integer: set[int] = field(default_factory=set)
