@@ -86,7 +86,9 @@ def round_allocation(
     options = checked_options(None, time_limit, game)
     require_game(game)
     choose(on_empty, "on_empty", "raise", "least-core")
-    point = game.vector(x, "the point")
+    # A result of this game is in player order already.
+    given = x.allocation if isinstance(x, _Answer) and x.players is game.players else x
+    point = game.vector(given, "the point")
     step = _checked_unit(unit)
     total, is_multiple = total_in_steps(game, step)
     if not as_flag(round_total, "round_total") and not is_multiple:
@@ -147,7 +149,7 @@ def _excess_left(game: Game, point: Floats, step: Fraction) -> tuple[float, floa
     worst, excess = most_aggrieved(game.unreduced, point, above=error + game.worth_error)
     if not len(worst.worths):
         return 0.0, 0.0
-    whole = float(round(excess / step) * step)
+    whole = round(excess / float(step)) * step.numerator / step.denominator
     return (whole, 0.0) if abs(excess - whole) <= error else (excess, error)
 
 

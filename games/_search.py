@@ -32,21 +32,25 @@ def most_aggrieved(
         ratios = game.excesses(best, x) / widths[best.members.sum(axis=1)]
         ratio = float(np.max(ratios, initial=-LARGEST))
     else:
-        best = Rows.join([], game.n)
+        best = Rows(np.empty((0, game.n), bool), np.empty(0))
         ratio = _BELOW_EVERY_RATIO if above is None else above
-    by_size = np.ones(game.n + 1) if widths is None else widths
     # A search may stop at its first find. So rounding must never bring back the best so far.
     rounding = tolerances.SUM_ROUNDING * (float(np.abs(x).sum()) + game.scale) + tolerances.TINY
+    by_size = 1.0 if widths is None else widths
     while True:
-        allowance = ratio * by_size + (rounding + _RATIO_ROUNDING * abs(ratio) * by_size)
-        allowance[[0, -1]] = np.inf
+        allowance = np.empty(game.n + 1)
+        allowance[:] = ratio * by_size + (rounding + _RATIO_ROUNDING * abs(ratio) * by_size)
+        allowance[0] = allowance[-1] = np.inf
         rows = game.aggrieved(x, allowance)
-        ratios = game.excesses(rows, x) / by_size[rows.members.sum(axis=1)]
-        if not len(ratios):
+        if not len(rows.worths):
             return best, ratio
-        if ratios.max() > ratio:
-            best = rows.select([ratios.argmax()])
-            ratio = float(ratios.max())
+        ratios = game.excesses(rows, x)
+        if widths is not None:
+            ratios = ratios / widths[rows.members.sum(axis=1)]
+        worst = int(ratios.argmax())
+        if ratios[worst] > ratio:
+            best = rows.select(slice(worst, worst + 1))
+            ratio = float(ratios[worst])
         else:
             # Rounding did bring it back, so widen the margin.
             rounding *= 4

@@ -14,12 +14,13 @@ from math import comb, frexp
 
 import numpy as np
 
-from coreproj._base import Call, Floats, UnsupportedError, tolerances
+from coreproj._base import Call, Floats, Masks, UnsupportedError, tolerances
 from coreproj.kernels import popcount, weigh_slabs
 
 from ._game import Game, require_game
 
 _LOW_BITS = 13  # a slab stays in the cache, and is too short for BLAS to start threads
+_GATHERED_BITS = 10  # up to here, one copy of all the terms costs less than a sum for each player
 _MANTISSA_BITS = 52  # whole numbers of this many bits add up exactly in floats
 
 
@@ -115,10 +116,21 @@ def _sums_over_table(table: Floats, n: int) -> tuple[Floats, float]:
     terms = weigh_slabs(grid, by_high_size, columns, rows)
     sums = []
     for part in ((columns * by_high_size).sum(axis=0), rows):
-        for bit in range(len(part).bit_length() - 1):
+        bits = len(part).bit_length() - 1
+        if 0 < bits <= _GATHERED_BITS:
+            sums += part.take(_masks_by_player(bits)).sum(axis=1).tolist()
+            continue
+        for bit in range(bits):
             with_player = part.reshape(-1, 2, 1 << bit)[:, 1]  # the entries that have this bit
             sums.append(with_player.sum())
     return np.array(sums), terms
+
+
+@lru_cache(maxsize=_GATHERED_BITS)
+def _masks_by_player(n: int) -> Masks:
+    """Row i lists the coalitions that hold player i."""
+    masks = np.arange(1 << n)
+    return np.array([masks[masks >> i & 1 == 1] for i in range(n)])
 
 
 def _exact_value(game: Game) -> Floats:

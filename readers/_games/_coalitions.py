@@ -22,9 +22,9 @@ _ALL = "n all everyone everybody both together joint combined grand alle alla to
 EVERYONE = {*_ALL.split(), "grand coalition", *(f"all {word}" for word in _ALL_OF.split())}
 TOTALS = {"total", "grand total", "in total", "in all", "overall", "totalt", "gesamt", "totale"}
 """These may mean the grand coalition, or a sum of other rows."""
-_CONJUNCTION = re.compile(r"\s(?:and|und|och|og|et|y|plus|with)\s+(?=\S)", re.IGNORECASE)
+CONJUNCTION = re.compile(r"\s(?:and|und|och|og|et|y|plus|with)\s+(?=\S)", re.IGNORECASE)
 # Words beside a name that add no player, as in "Ann alone".
-_QUALIFIER = re.compile(
+QUALIFIER = re.compile(
     r"[\s(:-]*\b(?:(?:stand[ -]?)?alone|only|just|solo|separately|individually|together|jointly"
     r"|on (?:its|his|her|their) own|by (?:it|him|her)self|allein|ensam|seule?)\b[):]*",
     re.IGNORECASE,
@@ -155,7 +155,7 @@ def _names(tokens: Iterable[str]) -> dict[str, str]:
     """The name in each token. "Ann alone" is Ann, if Ann is written elsewhere."""
     names = {token: _name(token) for token in tokens}
     known = {name.casefold() for name in names.values()} - {""}
-    bare = {token: _QUALIFIER.sub("", name).strip() for token, name in names.items()}
+    bare = {token: QUALIFIER.sub("", name).strip() for token, name in names.items()}
     return names | {token: name for token, name in bare.items() if name.casefold() in known}
 
 
@@ -175,7 +175,7 @@ def _with_conjunctions(split: Splitter) -> Splitter:
     return lambda text: [
         name
         for token in split(text)
-        for name in ([token] if token.strip()[:1] in _QUOTES else _CONJUNCTION.split(token))
+        for name in ([token] if token.strip()[:1] in _QUOTES else CONJUNCTION.split(token))
     ]
 
 
@@ -207,7 +207,7 @@ def _splitter(
         for size in range(len(present))
         for marks in combinations(present, size + 1)
     ]
-    has_conjunction = " " in whole and _CONJUNCTION.search(whole)
+    has_conjunction = " " in whole and CONJUNCTION.search(whole)
     if len(present) == 1 and not has_conjunction and not any(mark in whole for mark in _QUOTES):
         return methodcaller("split", present[0])
     if has_conjunction:
@@ -240,7 +240,7 @@ def _splitter(
 
 
 def _words(text: str) -> list[str]:
-    return _CONJUNCTION.sub(" ", text).split()
+    return CONJUNCTION.sub(" ", text).split()
 
 
 def _digits_are_ambiguous(texts: list[str], where: Where) -> InputError:

@@ -2,7 +2,7 @@
 
 A plain game lists each coalition of three or more players once, as ordinary names that one mark
 joins, beside a bare number. Its other columns are constant. The columns are found, and each name
-is judged, once for the whole table. A game then takes one split and a few operations on arrays.
+is judged, once for the whole table. A game then takes its look-ups and a few operations on arrays.
 
 Nothing is refused here: any other game is left to the ordinary reader. So is the meaning of the
 headings and the constant columns, which that reader gives for the first game that has them.
@@ -24,13 +24,14 @@ from .._cells._headings import roles
 from .._numbers._notation import is_number, parse_amounts
 from .._settings import Settings
 from .._units import NONE
-from ._coalitions import _CONJUNCTION, _QUALIFIER, SEPARATORS, as_labels
+from ._coalitions import CONJUNCTION, QUALIFIER, SEPARATORS, as_labels
 from ._long_table import Indices, LongTable
-from ._special_rows import _EMPTY, _SUMMARY
+from ._special_rows import EMPTY_LABEL, SUMMARY_LABEL
 
 _FEWEST_PLAYERS = 3  # the cells of fewer can pass for numbers, or for marks of membership
 _MOST_PLAYERS = 24
 _NAME = re.compile(r"[^\W_][\w.-]*(?: [\w.-]+)*")
+_PADDINGS = 4  # of a name: with or without a space on each side
 _ROW_START = "\n"
 _MEMBER = 1 << 48  # each name adds this and its bit, so one sum gives the size and the mask
 _SUMMANDS = np.array([0, *(_MEMBER | 1 << i for i in range(_MOST_PLAYERS))], np.int64)
@@ -73,7 +74,9 @@ class PlainGames:
         if len(names) != n or len(set(map(str.casefold, names))) != n:
             return None
         players = sorted(as_labels(names) if names[0].isdecimal() else names)
-        masks = self._masks(texts, mark, players)
+        masks = self._looked_up(texts, grand, mark, names, players)
+        if masks is None:
+            masks = self._masks(texts, mark, players)
         if masks is None:
             return None
         values = self._worths(rows)
@@ -85,6 +88,35 @@ class PlainGames:
             worths[0] = 0.0
         worths[masks] = values
         return PlainGame(players, worths, context)
+
+    def _looked_up(
+        self, texts: list[str], grand: str, mark: str, names: list[str], players: list[Any]
+    ) -> Indices | None:
+        """The masks, if each text is `grand` less some names, as a program would write it.
+
+        Writing all such texts and looking them up whole costs less than a look-up for each name.
+        """
+        joint = next((j for j in (mark, f"{mark} ", f" {mark} ") if j.join(names) == grand), None)
+        places = {str(player): i for i, player in enumerate(players)}
+        if joint is None or not all(
+            name in places and len(self._spellings(name, mark)) == _PADDINGS for name in names
+        ):
+            return None
+        # Each name doubles the list, which is in the binary order of the names in `grand`.
+        listing = ""
+        for name in names:
+            listing += f"{name}\n" + listing.replace("\n", f"{joint}{name}\n")
+        # As a cube, the masks have an axis for each player, with the last player first.
+        n = len(names)
+        axes = [n - 1 - places[name] for name in reversed(names)]
+        masks = np.arange(1 << n).reshape((2,) * n).transpose(axes).ravel()
+        if "\n".join(texts) == listing[:-1] and len(texts) == len(masks) - 1:
+            return masks[1:]
+        lines = dict(zip(["", *listing.splitlines()], range(len(masks)), strict=True))
+        try:
+            return masks.take(itemgetter(*texts)(lines))
+        except KeyError:
+            return None
 
     def _masks(self, texts: list[str], mark: str, players: list[Any]) -> Indices | None:
         """All the texts are split at once, with a token of its own before each."""
@@ -175,10 +207,10 @@ def _spellings(reserved: set[str], name: str, mark: str) -> list[str]:
         or not unicodedata.is_normalized("NFC", name)
         or reserved.issuperset(re.findall(r"\w+", folded))
         or (mark == "," if name.isdecimal() else is_number(name))  # 1,2 is a number
-        or _QUALIFIER.search(name)
-        or _EMPTY.fullmatch(name[:80])
-        or _SUMMARY.search(folded)
+        or QUALIFIER.search(name)
+        or EMPTY_LABEL.fullmatch(name[:80])
+        or SUMMARY_LABEL.search(folded)
     ):
         return []
     padded = (name, f" {name}", f"{name} ", f" {name} ")
-    return [token for token in padded if not _CONJUNCTION.search(token + mark)]
+    return [token for token in padded if not CONJUNCTION.search(token + mark)]

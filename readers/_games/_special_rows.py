@@ -22,13 +22,13 @@ TOTAL_ROW_TOL = 1e-3
 _SUM_ROUNDING_TOL = 1e-9  # floating-point error in a sum, relative to the sizes of its terms
 
 # A word for the empty coalition, or an empty container: Int64[], character(0), Set{Int}().
-_EMPTY = re.compile(
+EMPTY_LABEL = re.compile(
     r"\W*(?:(?:the )?(?:empty|null)[\W_]*(?:set|coalition)?|none|nil|nobody|no one|baseline)\W*"
     r"|[\w{}.]+(?:\[\]|\(0?\)|\(\[\]\))",
     re.IGNORECASE,
 )
 _SUMMARY_STEMS = "sum|total|saving|gain|surplus|benefit|average|mean|difference|alone"
-_SUMMARY = re.compile(rf"\b(?:sub|stand)?(?:{_SUMMARY_STEMS})(?:s|me|ma)?\b")
+SUMMARY_LABEL = re.compile(rf"\b(?:sub|stand)?(?:{_SUMMARY_STEMS})(?:s|me|ma)?\b")
 
 
 def rounding_of(numbers: Floats) -> float:
@@ -108,7 +108,7 @@ def without_summaries(sheet: Sheet, layout: Layout, settings: Settings) -> Sheet
     whole = "\n".join(cells).casefold()
     if not any(stem in whole for stem in _SUMMARY_STEMS.split("|")):
         return sheet
-    labels = {row: cell for row, cell in enumerate(cells) if _SUMMARY.search(cell.casefold())}
+    labels = {row: cell for row, cell in enumerate(cells) if SUMMARY_LABEL.search(cell.casefold())}
     others = nlargest(20, (cell for row, cell in enumerate(cells) if row not in labels), key=len)
     known = _words(" ".join([*others, *map(str, settings.players or ())]))
     # Such a word is part of a name if it is joined to another, as in "Ann+Savings Bank".
@@ -172,7 +172,7 @@ def name_the_empty(sheet: Sheet, column: int, values: list[int], settings: Setti
     for row, cell in enumerate(cells if len(cells) > 2 else ()):
         if type(cell) is not str or len(cell) < 2 or (row and "+" in cell):
             continue
-        means_empty = bool(_EMPTY.fullmatch(cell[:80]))
+        means_empty = bool(EMPTY_LABEL.fullmatch(cell[:80]))
         if (row and not means_empty) or cell.casefold() in named:
             continue
         zero = row == 0 and any(

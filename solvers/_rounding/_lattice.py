@@ -105,6 +105,13 @@ class LatticeSearch:
 
     def branch_and_bound(self, most_nodes: int, any_point: bool, poll: Callable[[], float]) -> bool:
         """Search depth first. True if `best` is settled: nearest, absent, or just feasible."""
+        poll()
+        # Moving a unit from j to i adds 2 − 2(tᵢ − tⱼ) to the squared distance. If every such move
+        # adds more than a tie, no whole point is as near as 0.
+        t = self.target.point.tolist()
+        if max(t) - min(t) < 1 - self.target.tie and not np.count_nonzero(self.b > 0):
+            self.best = np.zeros(len(t))
+            return True
         pending = [(self.A, self.b)]
         for nodes in range(most_nodes):
             poll()

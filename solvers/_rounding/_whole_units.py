@@ -5,10 +5,11 @@ whole number of units, so the search in `_lattice` sees small whole numbers, how
 amounts. A small table gives all its rows at once. Any other game gives them as they are broken.
 """
 
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
 from math import floor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -76,7 +77,7 @@ class WholeUnits:
         self._options = options
         self._asked = problem.epsilon / self._step
         shares = exact.allocation / self._step
-        size = float(np.abs(shares).sum())
+        size = sum(map(abs, shares.tolist()))
         if not tolerances.SUM_ROUNDING * size <= _MOST_NOISE:
             raise InputError(
                 f"A unit of {self._step:g} is finer than amounts of "
@@ -112,7 +113,7 @@ class WholeUnits:
                 nearest, is_nearest = self._search(level, Budget(_WORK_FOR_NEAREST))
                 moves = moves if nearest is None else nearest
                 proved = proved and is_nearest
-        counts = [int(count) for count in (self._base + moves).tolist()]
+        counts = list(map(int, (self._base + moves).tolist()))
         excess = self._stated_excess(moves) if level > self._asked else None
         return BestSplit(counts, excess, proved)
 
@@ -242,7 +243,7 @@ class WholeUnits:
 
 def _target(shares: Floats, base: Floats, order: list[int]) -> Target:
     """The point as moves from the base. Ties are as wide as the rounding of the point itself."""
-    tie = 2 * tolerances.DECIMAL_ROUNDING * float(np.abs(shares).max())
+    tie = 2 * tolerances.DECIMAL_ROUNDING * max(map(abs, shares.tolist()))
     moves = shares - base
     if tie > 2 * tolerances.DECIMAL_ROUNDING * _FARTHEST:
         # A nearer point on the same ray has the same projection.
@@ -253,11 +254,9 @@ def _target(shares: Floats, base: Floats, order: list[int]) -> Target:
 
 def _label_order(players: Coalition) -> list[int]:
     """Positions by label. Numbers go by size, and text by code point; others by `repr`."""
-    labels: list[str] | list[float]
-    numbers = [label for label in players if isinstance(label, int | float)]
-    if len(numbers) == len(players):
-        labels = numbers
-    else:
+    labels: Sequence[Any] = players
+    is_text = set(map(type, players)) == {str}
+    if not is_text and not all(isinstance(label, int | float) for label in players):
         labels = [label if isinstance(label, str) else f"\0{label!r}" for label in players]
     return sorted(range(len(labels)), key=labels.__getitem__)
 

@@ -55,6 +55,8 @@ def single_calls(frame, rule=coreproj.shapley, **options):
         table(),
         table(write=lambda group: "{" + ", ".join(group) + "}"),
         table(write=tuple),
+        table(write=" & ".join),
+        table(write=lambda group: "+".join(group[:: (-1) ** len(group)])),
         table(names=["1", "2", "10", "11", "3"]),
         table(names=["Ann", "ann", "Bo alone", "Bo", "Total", "none", "A and B"]),
         table().assign(currency="EUR"),
@@ -83,6 +85,14 @@ def test_the_cents_add_up_and_meet_epsilon_in_any_order_of_rows():
         assert excess <= 0 or summary["status"][day] == "empty core"
     shuffled = coreproj.settle(frame.sample(frac=1, random_state=1), by="day", unit=0.01)
     assert shuffled.to_frame().equals(result.to_frame())
+
+
+def test_rows_in_binary_order_give_each_partner_its_own_cost():
+    costs = {"Di": 8.0, "Ann": 1.0, "Cy": 4.0, "Bo": 2.0}
+    groups = [[name for i, name in enumerate(costs) if mask >> i & 1] for mask in range(1, 16)]
+    rows = [(day, "+".join(g), sum(map(costs.get, g))) for day in "ab" for g in groups]
+    frame = pd.DataFrame(rows, columns=["day", "coalition", "cost"])
+    assert amounts_of(coreproj.settle(frame, by="day", unit=0.01)) == {"a": costs, "b": costs}
 
 
 def test_listed_games_say_what_they_assume():
