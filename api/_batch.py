@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from coreproj._base import (
+    LARGEST,
     EmptyCoreError,
     Floats,
     InputError,
@@ -25,7 +26,8 @@ from coreproj.formulations import (
     empty_core_error,
 )
 from coreproj.games import Game
-from coreproj.kernels import EQUALITY, members_of, popcount
+from coreproj.kernels import EQUALITY, members_of, plain_copy, popcount
+from coreproj.solvers import project_rows
 
 _SINGLE_ROUNDING = 4 * float(np.finfo(np.float32).eps)
 """Of the worths that prove a core empty: the ε that a few sums in float32 can cause."""
@@ -63,8 +65,6 @@ def project_batch(
     array([[3., 1.],
            [1., 3.]])
     """
-    from coreproj.solvers import project_rows
-
     choose(kind, "kind", "profit", "cost")
     choose(on_empty, "on_empty", "raise", "least-core", "nan")
     tables, worths_shape = _as_rows(worths, "the worths")
@@ -75,7 +75,7 @@ def project_batch(
 
     empty = found.epsilon > 0
     assumptions: tuple[str, ...] = ()
-    if empty.any():
+    if np.count_nonzero(empty):
         rounded = empty & _is_single(worths)
         if rounded.any():
             rounded &= _within_rounding(tables, found)
@@ -136,6 +136,8 @@ def _check_shapes(tables: Floats, xs: Floats) -> None:
 
 
 def _check_points(xs: Floats) -> None:
+    if plain_copy(xs.ravel(), xs.size, LARGEST) is not None:  # the kernel's test is the quicker
+        return
     bad = first_unusable(xs)
     if bad is not None:
         row, player = divmod(bad, xs.shape[1])

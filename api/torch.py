@@ -5,7 +5,8 @@ It needs the extra `coreproj[torch]`. Nothing else in coreproj imports PyTorch.
 
 from typing import Any, Literal
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from coreproj._base import InputError, Kind
 
@@ -63,19 +64,19 @@ class _Project(torch.autograd.Function):  # type: ignore[misc, unused-ignore]
         )
         ctx.devices = [getattr(given, "device", None) for given in (worths, points)]
         tensors = [given for given in (points, worths) if isinstance(given, torch.Tensor)]
-        dtypes = {tensor.dtype for tensor in tensors if tensor.is_floating_point()}
-        dtype = torch.float32 if dtypes == {torch.float32} else torch.float64
+        dtypes = {tensor.dtype for tensor in tensors if tensor.dtype.is_floating_point}
+        dtype = np.float32 if dtypes == {torch.float32} else np.float64
         device = tensors[0].device if tensors else None
-        return torch.from_numpy(ctx.batch.allocations.copy()).to(device, dtype)
+        return _as_tensor(ctx.batch.allocations.astype(dtype), device)
 
     @staticmethod
     @torch.autograd.function.once_differentiable  # type: ignore[untyped-decorator, unused-ignore]
     def backward(ctx: Any, grad: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
         # As everywhere in autograd, a gradient that is not finite is passed on, and not refused.
-        gradients = ctx.batch._pull_back(grad.numpy(force=True), ctx.needs_input_grad[0])
+        gradients = ctx.batch.backward_unchecked(grad.numpy(force=True), ctx.needs_input_grad[0])
         # Autograd casts each gradient to the dtype of its input.
         tensors = [
-            torch.from_numpy(gradient).to(device) if needed else None
+            _as_tensor(gradient, device) if needed else None
             for gradient, device, needed in zip(
                 gradients, ctx.devices, ctx.needs_input_grad, strict=False
             )
@@ -83,10 +84,15 @@ class _Project(torch.autograd.Function):  # type: ignore[misc, unused-ignore]
         return *tensors, None, None
 
 
+def _as_tensor(array: NDArray[Any], device: torch.device | None) -> torch.Tensor:
+    tensor = torch.from_numpy(array)
+    return tensor if device is None or device.type == "cpu" else tensor.to(device)
+
+
 def _as_array(values: Any, what: str) -> Any:
     """A tensor's numbers in its own precision, which tells how far the worths were rounded."""
     if not isinstance(values, torch.Tensor):
         return values
-    if values.is_floating_point() and values.dtype not in (torch.float32, torch.float64):
+    if values.dtype.is_floating_point and values.dtype not in (torch.float32, torch.float64):
         raise InputError(f"The {what} are {values.dtype}.", "Compute them in float32 or float64.")
     return values.numpy(force=True)

@@ -62,10 +62,10 @@ def project_rows(
         )
 
     _share_rows(work, count, n, DEFAULT_OPTIONS)
-    unsolved = np.flatnonzero(np.isnan(found.epsilon))
+    unsolved = np.isnan(found.epsilon).nonzero()[0]
     if len(unsolved) or not count:
         check_worths()
-    for row in unsolved:
+    for row in unsolved.tolist():
         game = Game.from_vector(worths[row % len(worths)], order="binary", kind=kind)
         try:
             _solve_row(ProjectionProblem(game, points[row % len(points)]), found, row)

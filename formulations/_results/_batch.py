@@ -1,12 +1,12 @@
 """The result of a batch that has a game and a point in each row, and its gradients."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from coreproj import kernels
-from coreproj._base import Floats, InputError, Masks, as_floats, first_unusable, unusable
+from coreproj._base import Floats, InputError, Masks, Versioned, as_floats, first_unusable, unusable
 
 from ._result import frozen
 
@@ -32,16 +32,18 @@ class RowSolutions(NamedTuple):
     def unsolved(cls, count: int, n: int) -> Self:
         """Room for the answers. A row is unsolved while its ε is NaN."""
         shape = (count, n)
+        epsilon = np.empty(count)
+        epsilon.fill(np.nan)
         return cls(
             np.empty(shape),
-            np.full(count, np.nan),
+            epsilon,
             np.zeros(shape, np.int64),
             np.zeros(shape, np.int64),
             np.zeros(shape),
         )
 
 
-class BatchProjection:
+class BatchProjection(Versioned):
     """The projections of a batch, with their gradients.
 
     Attributes:
@@ -74,8 +76,13 @@ class BatchProjection:
         self._faces = found.faces
         self._proofs = found.proofs
         self._shares = found.shares
-        self._skipped = np.flatnonzero(np.isnan(found.epsilon))
+        self._skipped = np.isnan(found.epsilon).nonzero()[0]
         self._worths_shape, self._points_shape = shapes
+
+    def _restore(self, fields: dict[str, Any]) -> None:
+        super()._restore(fields)
+        for array in (self.allocations, self.epsilon, self.empty):
+            array.flags.writeable = False
 
     def __repr__(self) -> str:
         count, n = self._faces.shape
@@ -108,12 +115,21 @@ class BatchProjection:
         if bad is not None:
             row, player = divmod(bad, used.shape[1])
             raise unusable(f"In row {row}, the gradient for player {player}", used[row, player])
-        return self._pull_back(used, True)
+        return self.backward_unchecked(used)
 
-    def _pull_back(self, grad: ArrayLike, of_worths: bool) -> tuple[Floats, Floats]:
-        """`backward` with no checks. Unless `of_worths`, the first gradient has no rows."""
+    def backward_unchecked(self, grad: ArrayLike, of_worths: bool = True) -> tuple[Floats, Floats]:
+        """`backward` for an autograd system, which passes on a gradient that is not finite.
+
+        Args:
+            grad: The gradient of the loss by `allocations`, in their shape.
+            of_worths: If false, the gradient by the worths is not worked out, and has no rows.
+
+        Returns:
+            The two gradients, as from `backward`.
+        """
         by_points = np.array(grad, np.float64, order="C")  # the kernel works in this copy
-        by_points[self._skipped] = 0
+        if len(self._skipped):
+            by_points[self._skipped] = 0
         columns = self._worths_shape[-1]
         by_worths = np.zeros(self._worths_shape if of_worths else (0, columns))
         tables = by_worths.reshape(-1, columns)

@@ -9,7 +9,15 @@ from threading import Timer
 import numpy as np
 import pytest
 
-from coreproj import EmptyCoreError, Game, InputError, kernels, project, project_batch
+from coreproj import (
+    EmptyCoreError,
+    Game,
+    InputError,
+    UnsupportedError,
+    kernels,
+    project,
+    project_batch,
+)
 from coreproj.formulations import RowSolutions
 
 MAJORITY = np.array([0, 0, 0, 1, 0, 1, 1, 1.0])
@@ -137,6 +145,15 @@ def test_float32_does_not_empty_a_one_point_core(kind):
     worths[3, -1] -= 1e-4 if kind == "profit" else -1e-4
     with pytest.raises(EmptyCoreError, match="row 3"):
         project_batch(worths, np.zeros(7), kind=kind)
+
+
+def test_a_pickle_has_a_format_and_stays_read_only():
+    batch = project_batch([0, 1, 1, 4], [[4, 0]])
+    stored = pickle.loads(pickle.dumps(batch))
+    assert not stored.allocations.flags.writeable
+    np.testing.assert_allclose(stored.backward([[1, 0]])[0], [0, 0, -1, 1], atol=1e-12)
+    with pytest.raises(UnsupportedError):
+        stored.__setstate__({**batch.__getstate__(), "format": 2})
 
 
 def test_no_rows():
