@@ -195,7 +195,8 @@ def test_dictionary_order_a_template_by_count_and_notes_on_errors():
 def test_every_option_that_a_reader_names_is_a_flag():
     texts = [path.read_text("utf-8") for path in (ROOT / "readers").rglob("*.py")]
     named = set(re.findall(r'Option\(\s*"(\w+)"', "".join(texts)))
-    flags = {flag for c in ("check", "auction") for p in main.commands[c].params for flag in p.opts}
+    commands = [main.commands[name] for name in ("check", "auction", "settle")]
+    flags = {flag for command in commands for p in command.params for flag in p.opts}
     assert len(named) > 10
     named = {name.replace("ignore_columns", "ignore_column") for name in named}  # one at a time
     assert {"--" + name.replace("_", "-") for name in named} <= flags
