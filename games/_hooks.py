@@ -183,7 +183,14 @@ class SolverHooks(Versioned, ABC):
         return Rows.join([], self.n)
 
     def proved_excess_bound(self, x: Floats) -> float:
-        """A limit on every excess at x, from what is known already. It solves no new worth."""
+        """A limit on every excess at x, from what is known already. It solves no new worth.
+
+        Args:
+            x: A payment for each player, in player order.
+
+        Returns:
+            The limit, or infinity if none is proved.
+        """
         return float("inf")
 
     def leading_rows(self, x: Floats, count: int) -> Iterator[Rows]:

@@ -46,7 +46,13 @@ def test_each_concept_is_as_with_a_cost_that_never_binds(name):
     concept = getattr(coreproj, name)
     result = concept(build())
     assert result.allocation == pytest.approx(concept(build(changes={"AB": 1000})).allocation)
-    assert validation.verify(build(), result)
+
+
+def test_the_verifiers_pass_over_an_infeasible_coalition():
+    assert validation.verify(build(), [14, 10, 0], [12, 8, 4])
+    assert not validation.verify(build(), [14, 10, 0], [10, 6, 8])
+    assert validation.verify_nucleolus(build(), coreproj.nucleolus(build()))
+    assert not validation.verify_nucleolus(build(), [12, 8, 4])
 
 
 def test_the_shapley_value_is_refused():
