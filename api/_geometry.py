@@ -39,7 +39,7 @@ def polytope(game: Game, epsilon: float, inside: Floats, half_width: float) -> P
     matrices = ProjectionProblem(game, inside, epsilon=epsilon).matrices()
     G = matrices.G
     h = matrices.h - G @ inside
-    if not game.complete:
+    if not game.has_bounded_core:
         G = np.vstack([G, np.eye(n), -np.eye(n)])
         h = np.append(h, np.full(2 * n, half_width))
     tolerance = _TIGHT_AT_VERTEX * size + 10 * game.tolerance

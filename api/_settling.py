@@ -27,6 +27,7 @@ from coreproj.solvers import (
     checked_options,
 )
 
+from ._best_split import keeping_none
 from ._project import project
 
 
@@ -70,7 +71,8 @@ def equal_profit(
             ("State the game in costs, not savings, or use ", Call("nucleolus"), "."),
         )
     proportional = proportional_split(game)
-    projection = project(game, proportional, on_empty=on_empty, time_limit=options.time_left())
+    with keeping_none():
+        projection = project(game, proportional, on_empty=on_empty, time_limit=options.time_left())
     nearest = projection._solution
     y = nearest.allocation
     if np.abs(y - proportional).max() > game.margin(y, 0):

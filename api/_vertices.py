@@ -52,7 +52,7 @@ def core_vertices(game: Game) -> Floats:
             f"Vertices are listed for up to {MOST_PLAYERS} players, and this game has {game.n}.",
             instead,
         )
-    if not game.complete and np.isinf(payoff_ranges(game)).any():
+    if not game.has_bounded_core and np.isinf(payoff_ranges(game)).any():
         raise UnsupportedError("The listed coalitions leave the core unbounded.", instead)
     game = game if game.enumerable else game.tabulate()
     inside = project(game, equal_split(game)).allocation

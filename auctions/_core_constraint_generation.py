@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coreproj._base import Floats, Members, SolverError
+from coreproj._best_split import keeping_none
 from coreproj._project import project
 from coreproj.games import Game, Rows
 from coreproj.solvers import INEQUALITY, Block, Options, QuadraticProgram, solve_convex
@@ -67,9 +68,10 @@ def _solve_master(
     # The row of all winners gives way to the total that the LP found.
     proper = rows.select(rows.members.sum(axis=1) < n)
     game = Game.from_coalitions(*proper, total=float(least_revenue.x.sum()), kind="cost")
-    nearest = project(
-        game, reference, weights=weights, bounds=(0, None), time_limit=options.time_left()
-    )
+    with keeping_none():
+        nearest = project(
+            game, reference, weights=weights, bounds=(0, None), time_limit=options.time_left()
+        )
     held = {members.tobytes() for members in game.roster.members(nearest.collection)}
     is_binding |= [members.tobytes() in held for members in rows.members]
     return nearest.allocation, is_binding

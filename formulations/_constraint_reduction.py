@@ -78,6 +78,11 @@ class ReducedGame(ListedGame):
         self.minimal = not note
         self.note = note
 
+    @property
+    def has_bounded_core(self) -> bool:
+        """As in the original game."""
+        return self._original.has_bounded_core
+
     def __repr__(self) -> str:
         dropped = " and ".join(f"{count:,} {reason}" for reason, count in self.dropped.items())
         kept = f"{self.n_constraints:,} of {len(self._verdicts):,} rows kept; {dropped} dropped"
@@ -131,7 +136,8 @@ def reduced(game: Game, solve: Solve, max_tests: int) -> ReducedGame:
         inside = solve(ProjectionProblem(strict, np.zeros(game.n))).allocation
     except EmptyCoreError:
         return ReducedGame(game, verdicts, "The core is empty, so every row may matter.")
-    if game.complete and game.n > 1:  # from the centre, the nearest rows are likeliest to be facets
+    # From the centre, the nearest rows are likeliest to be facets.
+    if game.has_bounded_core and game.n > 1:
         inside = solve(ChebyshevProblem(game)).allocation
 
     verdicts[_inessential(game)] = _INESSENTIAL

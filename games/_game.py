@@ -187,6 +187,7 @@ class Game(SolverHooks):
 
         Args:
             f: Gets a tuple of labels, and returns its worth. On the empty coalition it may raise.
+                A cost of inf, or a profit of -inf, marks a coalition that cannot object.
             players: Labels, or a count for the labels 0 … n − 1.
             kind: "profit" if the worths are gains to share, or "cost" if they are costs.
             vectorized: If true, f gets an (m, n) boolean matrix and returns m worths.
@@ -202,10 +203,10 @@ class Game(SolverHooks):
                 baseline.
 
         Returns:
-            The game, as a table.
+            The game: a table, or a list if some coalitions cannot object.
 
         Raises:
-            InputError: f raises or gives no finite number, the empty coalition is not worth 0 and
+            InputError: f raises or gives no usable number, the empty coalition is not worth 0 and
                 there is no baseline, or the checkpoint is damaged or of another game.
             UnsupportedError: The table would not fit in memory.
 

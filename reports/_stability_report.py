@@ -7,6 +7,7 @@ import numpy as np
 import coreproj
 from coreproj._base import EmptyCoreError, Floats, tolerances
 from coreproj._base.wording import decimals, figure, joined, listing, wronged
+from coreproj._best_split import keeping_none
 from coreproj._readers import rounding_of
 from coreproj.games import Game, Rows, ranks_all, top_aggrieved
 
@@ -106,7 +107,8 @@ def tolerated_excess(game: Game, x: Floats) -> list[str]:
 def distance_to_core(game: Game, y: Floats, time_limit: float | None) -> float | None:
     """None if the core is empty."""
     try:
-        return coreproj.project(game, y, time_limit=time_limit).distance
+        with keeping_none():
+            return coreproj.project(game, y, time_limit=time_limit).distance
     except EmptyCoreError:
         return None
 

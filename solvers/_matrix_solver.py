@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coreproj._base import LARGEST, Floats, Option, SolverError, TimeLimitError, tolerances
+from coreproj._base.best_split import SPLITS_MET
 from coreproj.formulations import CoreProblem, Matrices, Solution, finished
 from coreproj.games import Rows, newly_aggrieved
 
@@ -208,6 +209,8 @@ def _generate_rows(
                 solver.name, f"returned {answer!r}, not {len(scaled.q)} finite numbers"
             )
         y, epsilon = scaling.undo(answer)
+        if (met := SPLITS_MET.get()) is not None:
+            met.add(y, problem.lower, problem.upper)
         margin = _VIOLATION_TOL * scaling.unit + game.margin(np.append(y, epsilon))
         found = newly_aggrieved(
             game, y, problem.allowance(epsilon, margin), rows, options.time_left

@@ -248,7 +248,11 @@ def is_totally_balanced(game: Game) -> Verdict:
     """
     members = _few_rows(game).members
     table = game.tabulate().table
-    assert table is not None
+    if table is None:
+        raise UnsupportedError(
+            "Some coalitions are infeasible, so their subgames have no total.",
+            "Give each a way to manage, at a price.",
+        )
     for row in [*members[np.argsort(members.sum(axis=1), kind="stable")], np.ones(game.n, bool)]:
         subsets = subset_sums(2.0 ** np.flatnonzero(row)).astype(int)
         inside = game.roster.coalition(row)

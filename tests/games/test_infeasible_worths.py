@@ -74,3 +74,10 @@ def test_a_checkpoint_tells_infeasible_from_finite(before, after, tmp_path):
     build(changes={"AB": before}, checkpoint=tmp_path / "worths")
     with pytest.raises(InputError, match="another game"):
         build(changes={"AB": after}, checkpoint=tmp_path / "worths")
+
+
+def test_a_core_that_nobody_bounds_is_reduced_but_has_no_vertices():
+    game = build(changes=dict.fromkeys(["A", "B", "BC"], np.inf))
+    assert coreproj.reduce_game(game).n_constraints == 2
+    with pytest.raises(UnsupportedError, match="unbounded"):
+        coreproj.core_vertices(game)
