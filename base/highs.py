@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import highspy
@@ -16,6 +17,10 @@ from .types import Floats
 if hasattr(os, "register_at_fork"):
     # A child has none of HiGHS's worker threads, and would wait for them for ever.
     os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
+
+
+class InterruptedSearchError(SolverError):
+    """HiGHS stopped because it was asked to. It still holds its incumbents."""
 
 
 def new_highs(**options: Any) -> Any:
@@ -65,6 +70,8 @@ def run(highs: Any, time_limit: float = np.inf) -> Floats | None:
     status = highs.getModelStatus()
     if status == highspy.HighsModelStatus.kOptimal:
         return np.array(highs.getSolution().col_value)
+    if status == highspy.HighsModelStatus.kInterrupt:
+        raise InterruptedSearchError("HiGHS was stopped before it had a proof.", "Run it again.")
     if status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kObjectiveBound):
         return None
     if status == highspy.HighsModelStatus.kTimeLimit:
@@ -74,15 +81,23 @@ def run(highs: Any, time_limit: float = np.inf) -> Floats | None:
     )
 
 
-def run_mip(highs: Any, time_limit: float) -> Floats | None:
+def run_mip(
+    highs: Any, time_limit: float, stop: Callable[[float], bool] | None = None
+) -> Floats | None:
     """`run`, for a search that may be long enough to need Ctrl-C.
 
     HiGHS can swallow an exception from a callback. So the exception is held until it has stopped.
+    `stop` is given the incumbent's objective, and can end the run in an `InterruptedSearchError`.
     """
+    held: list[BaseException] = []
+
+    def interrupt(event: Any) -> None:
+        event.interrupt(bool(held or (stop and stop(event.data_out.mip_primal_bound))))
+
+    highs.cbMipInterrupt.subscribe(interrupt)
     handler = signal.getsignal(signal.SIGINT)
     if not callable(handler) or threading.current_thread() is not threading.main_thread():
         return run(highs, time_limit)
-    held: list[BaseException] = []
 
     def hold(*arguments: Any) -> None:
         try:
@@ -90,7 +105,6 @@ def run_mip(highs: Any, time_limit: float) -> Floats | None:
         except BaseException as error:
             held.append(error)
 
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(held)))
     try:
         signal.signal(signal.SIGINT, hold)
         return run(highs, time_limit)

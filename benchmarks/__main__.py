@@ -25,6 +25,7 @@ SUITES = [
     "searches",
     "models",
     "models-reach",
+    "integer-models",
     "auctions",
     "files",
     "growth",
@@ -40,6 +41,7 @@ options = [
     parser.add_argument("--players", dest="sizes", type=int, nargs="+", help="other sizes"),
     parser.add_argument("--peers", nargs="+", help="fewer peers, named as in the table"),
     parser.add_argument("--families", nargs="+", help="other families"),
+    parser.add_argument("--seeds", type=int, help="how many seeds"),
     parser.add_argument("--time-limit", type=float, help="the seconds that a peer may take"),
 ]
 arguments = parser.parse_args()

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ._benders_cuts import Envelope as Envelope, cut_values as cut_values, violates as violates
     from ._choice import model_of as model_of
     from ._linear._linear_model import LinearModel as LinearModel
-    from ._linear._mip import mip_suspects as mip_suspects
+    from ._linear._search_mip import mip_suspects as mip_suspects
     from ._master_search import MasterSearch as MasterSearch
     from ._meet_in_the_middle import positive_at as positive_at
     from ._model import Model as Model, Outcome as Outcome, Statement as Statement
@@ -32,7 +32,7 @@ else:
             "model_of": "_choice",
             "MasterSearch": "_master_search",
             "LinearModel": "_linear._linear_model",
-            "mip_suspects": "_linear._mip",
+            "mip_suspects": "_linear._search_mip",
             "positive_at": "_meet_in_the_middle",
             "Model": "_model",
             "Outcome": "_model",

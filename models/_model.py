@@ -31,6 +31,16 @@ class Outcome(NamedTuple):
     """The optimal value of each column of the `Program`, in its own units."""
 
 
+class Incumbents(NamedTuple):
+    """The solutions that one search met, best last."""
+
+    members: Members
+    gains: Floats
+    """What each plan gains, unchecked. It need not be optimal, so this is no worth."""
+    is_proof: bool
+    """Whether the search ran to its end, and found nobody aggrieved."""
+
+
 class Statement(ABC):
     """The model as the user wrote it, before it was compiled. It is not stored with a game."""
 
@@ -54,7 +64,8 @@ class Model(ABC):
     incumbents_are_plans = True
     """Whether a coalition can attain what it gains in a solution of `search`.
 
-    That is false if `search` runs on a relaxation. Its coalitions are then only suspects.
+    That is false if `search` runs on a relaxation. Only a model of which it is true needs `relax`
+    and `incumbents`.
     """
 
     @abstractmethod
@@ -86,3 +97,23 @@ class Model(ABC):
         them, most likely the last. `unit` is the size of the gains.
         """
         raise NotImplementedError
+
+    def incumbents(
+        self,
+        paid: Floats,
+        allowance: Floats,
+        unit: float,
+        poll: Poll,
+        excluded: Members,
+        seconds: float,
+    ) -> Incumbents:
+        """`search` without the `excluded`, until one seems aggrieved or the CPU seconds are up."""
+        raise NotImplementedError
+
+    def relax(self, members: Members, poll: Poll) -> Outcome:
+        """The outcome without integrality, for its cuts."""
+        raise NotImplementedError
+
+    def rounded_bounds(self, members: Members, bounds: Floats) -> Floats:
+        """Upper bounds on these coalitions' gains, lowered to values that a gain can take."""
+        return bounds

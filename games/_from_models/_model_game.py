@@ -8,13 +8,14 @@ cut that bounds all the others, or a feasibility cut. To find an aggrieved coali
 2. Solve the suspect's subproblem. If it is aggrieved, return it. If not, its cut clears it.
 
 With integer variables the cuts come from the relaxation and are not tight. Then one MIP over the
-memberships and the model finishes the search.
+memberships and the model finishes the search: see `_integer_search`.
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, islice
 from threading import RLock
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,7 @@ from .._implicit import too_many_to_list
 from .._listed import ListedGame
 from .._rows import Rows, open_moves, pack, proper_masks
 from ._fork import recover_after_fork
+from ._integer_search import IntegerSearch, SearchHistory
 from ._unsettled import UnsettledGame, is_moved
 
 _MOST_LISTED = 20  # players: a million subproblems
@@ -65,7 +67,15 @@ class ModelGame(Game):
     """Worths and cuts are kept between rounds, calls and concepts."""
 
     enumerable = False
-    _unstored = ("_lock", "_ticker", "_known", "_listed", "_statement", "_abandoned")
+    _unstored = (
+        "_lock",
+        "_ticker",
+        "_known",
+        "_listed",
+        "_statement",
+        "_abandoned",
+        "search_history",
+    )
     _statement: Statement | None = None
     _needs_statement = False
     """Whether only the statement vouches for the compiled model, so that a loaded game cannot."""
@@ -111,6 +121,7 @@ class ModelGame(Game):
         super()._restore(fields)
         self._lock = RLock()
         self._ticker = Ticker()
+        self.search_history = SearchHistory()
         self._known = Rows.join([], self.n)
         self._listed = 0
         """How many of `_gains` have been taken into `_known`."""
@@ -279,6 +290,14 @@ class ModelGame(Game):
     ) -> Iterator[Members]:
         """Cheapest first. They run out only when no coalition is aggrieved."""
         search = self._search(paid, level, moves, poll)
+        by_cuts = partial(self._suspects_by_cuts, search, paid, level, moves, poll)
+        if self.model.has_mip_search and self.model.incumbents_are_plans:
+            return IntegerSearch(self, paid, level, moves, poll).suspects(search, by_cuts)
+        return by_cuts()
+
+    def _suspects_by_cuts(
+        self, search: MasterSearch, paid: Floats, level: Floats, moves: Floats, poll: Poll
+    ) -> Iterator[Members]:
         may_use_mip = self.model.has_mip_search and not len(moves)
         exhaustive = not may_use_mip or self.n <= _MOST_BRANCHED
         suspects = chain(search.heuristic(), search.exact() if exhaustive else ())
@@ -291,6 +310,24 @@ class ModelGame(Game):
         if not exhaustive and search.relaxed_bound() > 0:
             # The MIP lists its best coalition last.
             yield from self.model.search(paid, level, self.size, poll)[::-1]
+
+    def is_solved(self, members: Members) -> bool:
+        return members.tobytes() in self._gains
+
+    def cut_bounds(self, members: Members) -> Floats:
+        """The cuts' upper bound on each coalition's gain."""
+        return self._envelope.at(members)
+
+    def relax(self, members: Members, poll: Poll) -> None:
+        """Add the cuts of the coalition's relaxation, without solving its worth."""
+        try:
+            outcome = self.model.relax(members, poll)
+        except TimeLimitError:
+            raise
+        except SolverError:  # the worth is solved next, and its error names the coalition
+            return
+        if outcome.gain < np.inf:
+            self._take_cuts(members, outcome)
 
     def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
         """The model's outcome, with its plan checked against what the user wrote."""
@@ -306,6 +343,7 @@ class ModelGame(Game):
         key = members.tobytes()
         with self._lock:
             if key not in self._gains:
+                started = process_time()
                 try:
                     outcome = self.solve(members, poll, strong=strong)
                 except TimeLimitError:
@@ -320,6 +358,8 @@ class ModelGame(Game):
                         f"The model is unbounded for {braces(self.roster.coalition(members))}.",
                         "Limit what a coalition can gain, with a bound or a constraint.",
                     )
+                if members.sum() > 1:  # a player alone is far quicker than the rest
+                    self.search_history.worth_seconds.append(process_time() - started)
                 self._error = max(self._error, outcome.error)
                 if outcome.gain > -np.inf:
                     self._greatest = max(self._greatest, abs(outcome.gain))

@@ -14,16 +14,27 @@ import numpy as np
 from coreproj._base import Floats, Members, Poll, SolverError, TimeLimitError, tolerances
 from coreproj._base.highs import run_mip
 
-from .._model import Model, Outcome
+from .._model import Incumbents, Model, Outcome
 from .._program import Program
 from ._big_m import tightened
 from ._branch_and_bound import branch_and_bound
 from ._linear_model import LinearModel
-from ._mip import ScaledMip, mip_suspects, unsettled_error
+from ._mip import ScaledMip, unsettled_error
 from ._plans import PlanCheck, rounded
+from ._search_mip import SearchMip
 
 _FEW = 12  # integers or members: so few can be branched on without HiGHS's cuts and heuristics
 _GREATEST_GAP = 1e-9  # of the objective's terms: between a plan and HiGHS's bound, if both hold
+_STEP_MARGIN = 1e-6  # of a bound's terms, in steps: far more than a cut can be out by
+_LEAN_OPTIONS = {
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+"""Restarts, sub-MIPs and strong branching cost more than they save in MIPs of this size."""
 
 
 class IntegerModel(Model):
@@ -63,7 +74,50 @@ class IntegerModel(Model):
         return self._relaxation.feasibility_cuts(n)
 
     def search(self, paid: Floats, allowance: Floats, unit: float, poll: Poll) -> Members:
-        return mip_suspects(self._tightened, paid, allowance, unit, poll)
+        return SearchMip(self._tightened, paid, allowance, unit).to_optimum(poll)
+
+    def incumbents(
+        self,
+        paid: Floats,
+        allowance: Floats,
+        unit: float,
+        poll: Poll,
+        excluded: Members,
+        seconds: float,
+    ) -> Incumbents:
+        mip = SearchMip(self._tightened, paid, allowance, unit, **_LEAN_OPTIONS)
+        mip.exclude(excluded)
+        return mip.until_aggrieved(poll, seconds)
+
+    def relax(self, members: Members, poll: Poll) -> Outcome:
+        return self._relaxation.solve(members, poll, strong=True)
+
+    @cached_property
+    def _step(self) -> float:
+        """What the cost of every plan is a multiple of, apart from the members' own, or else 0."""
+        program = self.program
+        charged = program.c != 0
+        charged[program.members] = False
+        if not charged.any() or not program.integer[charged].all():
+            return 0.0
+        # Euclid's algorithm, in which the remainder of two floats is exact.
+        step = 0.0
+        for cost in np.unique(np.abs(program.c[charged])).tolist():
+            while cost:
+                remainder = step % cost
+                step = cost
+                cost = remainder
+        return step
+
+    def rounded_bounds(self, members: Members, bounds: Floats) -> Floats:
+        if not self._step:
+            return bounds
+        program = self.program
+        direct = -(members @ program.c[program.members] + program.offset)
+        finite = np.where(np.isfinite(bounds), bounds, 0.0)
+        margin = _STEP_MARGIN * (self._step + np.abs(finite) + np.abs(direct))
+        steps = np.floor((bounds - direct + margin) / self._step)
+        return np.asarray(np.minimum(bounds, direct + self._step * steps))
 
     def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
         program = self.program
@@ -116,8 +170,7 @@ class IntegerModel(Model):
         z = members.astype(float)
         # Presolve has called feasible models infeasible, so that verdict is asked for twice.
         for presolve in (True, False):
-            # The jump heuristic costs more than many a coalition's whole search.
-            highs = mip.open(scale * cost, presolve, mip_heuristic_run_feasibility_jump=False)
+            highs = mip.open(scale * cost, presolve, **_LEAN_OPTIONS)
             highs.changeColsBounds(len(columns), columns, z, z)
             solution = run_mip(highs, (poll and poll()) or np.inf)
             if solution is not None:

@@ -1,0 +1,63 @@
+"""The search of integer models, against tables whose worths come from no solver."""
+
+from itertools import combinations
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import coreproj
+from coreproj import Game
+from coreproj.games._from_models import _integer_search
+
+N = 5
+
+
+def covering(seed, whole_costs):
+    """Each member needs one of its two tools. The relaxation buys half of every tool."""
+    rng = np.random.default_rng(seed)
+    pairs = list(combinations(range(4), 2))
+    needs = np.array([np.isin(range(4), pairs[k]) for k in rng.permutation(6)[:N]], float)
+    prices = rng.integers(4, 7, 4) * 1.5 if whole_costs else rng.uniform(4, 6, 4)
+    own = rng.random(N)
+
+    def build(z):
+        bought = cp.Variable(4, boolean=True)
+        return cp.Problem(cp.Minimize(prices @ bought + own @ z), [2 * needs @ bought >= z])
+
+    kits = (np.arange(16)[:, None] >> np.arange(4)) % 2
+    members = (np.arange(1, 2**N)[:, None] >> np.arange(N)) % 2 == 1
+    costs = [(kits @ prices)[(kits @ needs[row].T).all(axis=1)].min() for row in members]
+    costs = costs + members @ own
+    table = Game.from_coalitions(members[:-1], costs[:-1], total=costs[-1], kind="cost")
+    return Game.from_model(build, N), table
+
+
+ROUTES = {
+    "as measured": {},
+    "MIPs alone": {"_MIP_SHARE": 1e9, "_LEAST_MISSES": 0, "_GUESSING_SHARE": 0},
+    "worths alone": {"_MIP_SHARE": 0, "_LEAST_MISSES": 0},
+    "not listed": {"_MOST_LISTED": 0, "_MIP_SHARE": 1e9},
+    "not listed, and no MIP": {"_MOST_LISTED": 0, "_MIP_SHARE": 0},
+}
+
+
+@pytest.mark.parametrize("whole_costs", [False, True])
+@pytest.mark.parametrize("route", ROUTES)
+def test_every_route_gives_the_answer_of_the_table(route, whole_costs, monkeypatch):
+    for name, value in ROUTES[route].items():
+        monkeypatch.setattr(_integer_search, name, value)
+    game, table = covering(len(route), whole_costs)
+    for concept in (coreproj.least_core, coreproj.prenucleolus):
+        assert concept(game).allocation == pytest.approx(concept(table).allocation, abs=1e-8)
+    known = game.known_rows()
+    assert known.worths == pytest.approx(table.lookup(known.members), abs=1e-9)
+
+
+def test_the_proved_bound_is_never_below_the_greatest_excess():
+    game, table = covering(0, False)
+    rows = table.all_rows()
+    for x in np.random.default_rng(0).dirichlet(np.ones(N), 10) * game.total:
+        assert table.excesses(rows, x).max() <= game.proved_excess_bound(x) < np.inf
+    game.tabulate()
+    assert game.proved_excess_bound(x) == pytest.approx(table.excesses(rows, x).max())
