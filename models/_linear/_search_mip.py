@@ -56,7 +56,7 @@ class SearchMip:
         add_rows(highs, count, 1, n - 1)
         if (
             slope is None
-        ):  # an allowance that is not affine in |T| takes one more binary for each size
+        ):  # then each size of coalition takes one more binary
             sizes = np.arange(1, n)
             add_columns(highs, scale * allowance[sizes], 0, 1, whole=True)
             one_size = sparse.block_array([[count, -sizes[None]], [None, np.ones((1, n - 1))]])
