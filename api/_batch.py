@@ -141,7 +141,7 @@ def _check_points(xs: Floats) -> None:
     bad = first_unusable(xs)
     if bad is not None:
         row, player = divmod(bad, xs.shape[1])
-        raise unusable(f"In row {row} of the points, the entry for player {player}", xs.flat[bad])
+        raise unusable(f"In row {row} of the points, the entry for player {player}", xs.item(bad))
 
 
 def _check_worths(tables: Floats) -> None:
@@ -149,7 +149,7 @@ def _check_worths(tables: Floats) -> None:
     if bad is not None:
         row, mask = divmod(bad, tables.shape[1])
         coalition = braces(i for i in range(mask.bit_length()) if mask >> i & 1)
-        raise unusable(f"In row {row} of the worths, that of {coalition}", tables.flat[bad])
+        raise unusable(f"In row {row} of the worths, that of {coalition}", tables.item(bad))
     if tables[:, 0].any():
         row = int(np.flatnonzero(tables[:, 0])[0])
         raise InputError(

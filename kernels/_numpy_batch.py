@@ -109,4 +109,4 @@ def _independent(masks: Masks, n: int) -> Masks:
         if length > tolerances.IN_SPAN:
             kept.append(k)
             rest[k + 1 :] -= np.outer(rest[k + 1 :] @ normal, normal / length**2)
-    return masks[kept]
+    return np.asarray(masks[kept])

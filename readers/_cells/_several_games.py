@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate, combinations
+from itertools import combinations
 from typing import Any
 
 from coreproj._base import InputError, Option, abridge
@@ -150,5 +150,6 @@ def _filled_down(cells: list[Any]) -> list[str]:
     texts = list(map(str, cells))
     names = {text: _name(text) for text in set(texts)}
     if "" in names:
-        texts = list(accumulate(texts, lambda last, text: text or last))
+        for row in range(1, len(texts)):
+            texts[row] = texts[row] or texts[row - 1]
     return list(map(names.__getitem__, texts))

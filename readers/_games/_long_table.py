@@ -142,7 +142,7 @@ def _groups(column: Column, outline: Sheet, key: int) -> dict[Hashable, Indices]
             )
     # In a file, the texts 9 and 10 are numbers, and sort as such.
     is_text = outline.unit == "line" and all(type(cell) is str for cell in distinct)
-    names = as_labels(distinct) if is_text else distinct
+    names = as_labels(list(map(str, distinct))) if is_text else distinct
     ranks = {name: rank for rank, name in enumerate(in_order(set(names)))}
     rank_of = {cell: ranks[name] for cell, name in zip(distinct, names, strict=True)}
     games = np.repeat([rank_of[cell] for cell in cells], np.diff(starts, append=len(column.cells)))

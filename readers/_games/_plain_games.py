@@ -114,7 +114,7 @@ class PlainGames:
             return masks[1:]
         lines = dict(zip(["", *listing.splitlines()], range(len(masks)), strict=True))
         try:
-            return masks.take(itemgetter(*texts)(lines))
+            return np.asarray(masks.take(itemgetter(*texts)(lines)))
         except KeyError:
             return None
 
