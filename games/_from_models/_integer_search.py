@@ -33,9 +33,10 @@ if TYPE_CHECKING:
 _MOST_LISTED = 13  # players: up to here, holding every coalition against the cuts is quick
 _MOST_FITTED = 300  # worths, nearest to tight first: the fit is cubic in them
 _CLIMBS = 4  # flips of a player, from a solved coalition to a guess
-_LEAST_MISSES = 6  # guesses in a row that may fail, however quick the MIP is
-_GUESSING_SHARE = 0.5  # of the longest MIP: the time that failed guesses may take
-_MIP_SHARE = 0.4  # of the time of the worths that remain: what all the MIPs may take
+_LEAST_MISSES = 6  # guesses in a row that may fail, before a MIP has been timed
+_GUESSING_SHARE = 0.5  # of the last MIP: the time that failed guesses may take
+_MIP_SHARE = 0.4  # of the time of the whole table: what all the MIPs may take
+_COUNTED_PLAYERS = 100  # a table of more is as far out of reach, and its size may overflow
 _MOST_FRUITLESS = 20  # MIPs in one search whose incumbents were all cleared
 _LOOSE_SHARE = 0.25  # of the solved coalitions: if the cuts miss so many, they rank badly
 _NEARLY_TIGHT = 1e-6  # of the gains: within this, HiGHS's tolerances can feign a grievance
@@ -143,10 +144,10 @@ class IntegerSearch:
 
     def _guesses(self, watch: Callable[[], object]) -> Iterator[Members]:
         """The likeliest suspects, until none is likely or too many have failed."""
-        patience = _GUESSING_SHARE * max(self._history.mip_seconds, default=0.0)
-        deadline = process_time() + patience
+        mip_seconds = self._history.mip_seconds
+        deadline = process_time() + _GUESSING_SHARE * sum(mip_seconds[-1:])
         misses = 0
-        while misses < _LEAST_MISSES or process_time() < deadline:
+        while process_time() < deadline if mip_seconds else misses < _LEAST_MISSES:
             for members in self._likeliest():
                 watch()
                 if self._survives_relaxation(members):
@@ -187,15 +188,19 @@ class IntegerSearch:
         return np.asarray(beam[over > 0])
 
     def _mip_allowance(self) -> float:
-        """The seconds that are left for MIPs, before the remaining worths are the cheaper way."""
+        """The seconds that the next MIP may take.
+
+        It may cost as much as the worths that it would spare. All the MIPs together may cost a
+        share of the whole table, so that no game takes much longer than its table does.
+        """
         game = self._game
         history = self._history
-        if self._listed is None:
-            remaining = 2.0 ** min(game.n, 100) - game.evaluations
-        else:
-            remaining = len(self._candidates())
+        table = 2.0 ** min(game.n, _COUNTED_PLAYERS)
+        remaining = table - game.evaluations if self._listed is None else len(self._candidates())
+        if not remaining:
+            return 0.0
         each = median(history.worth_seconds or [np.inf])
-        return _MIP_SHARE * remaining * each - sum(history.mip_seconds) if remaining else 0.0
+        return min(remaining * each, _MIP_SHARE * table * each - sum(history.mip_seconds))
 
     def _new_incumbents(self, watch: Callable[[], object]) -> Generator[Members, None, bool]:
         """The suspects of the MIP. Returns whether it has proved that there are no others."""

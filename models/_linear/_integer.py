@@ -32,9 +32,10 @@ _LEAN_OPTIONS = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pool_soft_limit": 1,
     "mip_pscost_minreliable": 0,
 }
-"""Restarts, sub-MIPs and strong branching cost more than they save in MIPs of this size."""
+"""Restarts, sub-MIPs, a pool of cuts and strong branching cost more than they save here."""
 
 
 class IntegerModel(Model):
