@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from ._adapters._dispatch import named_model as named_model
     from ._adapters._named_model import NamedModel as NamedModel
     from ._benders_cuts import Envelope as Envelope, cut_values as cut_values, violates as violates
+    from ._builders._builder_model import BuilderModel as BuilderModel
+    from ._builders._own_models import GainFunction as GainFunction, OwnModels as OwnModels
     from ._choice import model_of as model_of
     from ._linear._linear_model import LinearModel as LinearModel
     from ._linear._search_mip import mip_suspects as mip_suspects
@@ -29,6 +31,9 @@ else:
             "Envelope": "_benders_cuts",
             "cut_values": "_benders_cuts",
             "violates": "_benders_cuts",
+            "BuilderModel": "_builders._builder_model",
+            "GainFunction": "_builders._own_models",
+            "OwnModels": "_builders._own_models",
             "model_of": "_choice",
             "MasterSearch": "_master_search",
             "LinearModel": "_linear._linear_model",

@@ -36,5 +36,8 @@ def trusted_in_search(game: Game) -> tuple[str, ...]:
     game = game.unreduced
     if not rests_on_cuts(game):
         return game.assumptions
+    if game.program_is_inferred:  # unless the verifier has solved every coalition, it is trusted
+        searched = game.evaluations <= game.n_constraints
+        return merged(game.assumptions, [SECOND_SEARCH] if searched else [])
     by_mip = game.program is not None and game.program.is_linear
     return merged(game.worth_assumptions, [SECOND_SEARCH] if by_mip else [])

@@ -25,7 +25,7 @@ from coreproj._base import (
     unusable,
 )
 
-from ._workers import Submit, submitter
+from ._workers import Function, Submit, submitter
 
 Batches: TypeAlias = Iterable[tuple[Any, Members]]
 Receive: TypeAlias = Callable[[Any, Floats], None]
@@ -159,7 +159,7 @@ def _raised(error: Exception, where: str) -> InputError:
 
 
 @contextmanager
-def evaluator(function: WorthFunction, executor: Any) -> Iterator[Evaluate]:
+def evaluator(function: Function, executor: Any) -> Iterator[Evaluate]:
     """Gives a call that hands each batch's key and worths to `receive`, as soon as it is done."""
     if executor is None:
         yield partial(_evaluate_here, function)
@@ -168,7 +168,7 @@ def evaluator(function: WorthFunction, executor: Any) -> Iterator[Evaluate]:
             yield partial(_evaluate_on_workers, submit)
 
 
-def _evaluate_here(function: WorthFunction, batches: Batches, receive: Receive) -> None:
+def _evaluate_here(function: Function, batches: Batches, receive: Receive) -> None:
     for key, members in batches:
         receive(key, function(members))
 
