@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ._building._mapping import game_from_mapping as game_from_mapping
     from ._building._matrix import listed_from_matrix as listed_from_matrix
     from ._building._model import (
+        game_from_builder as game_from_builder,
         game_from_model as game_from_model,
         game_from_model_file as game_from_model_file,
     )
@@ -25,6 +26,7 @@ _MODULE_OF = {
     "ChunkedGame": "_chunked",
     "OracleGame": "_oracle",
     "WorthFunction": "_building._evaluation",
+    "game_from_builder": "_building._model",
     "game_from_mapping": "_building._mapping",
     "game_from_model": "_building._model",
     "game_from_model_file": "_building._model",

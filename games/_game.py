@@ -10,6 +10,7 @@ import numpy as np
 
 from coreproj._base import (
     Call,
+    Coalition,
     CoalitionLike,
     FilePath,
     Floats,
@@ -63,6 +64,9 @@ class Game(SolverHooks):
         >>> game.excess(["a"], {"a": 3.5, "b": 1.5})
         0.5
     """
+
+    program_is_inferred = False
+    """Whether `program` is only a relaxation of the models that give the worths."""
 
     @staticmethod
     def from_vector(
@@ -252,12 +256,61 @@ class Game(SolverHooks):
         return _builders.OracleGame(oracle, Roster(players), total, kind, worth=worth)
 
     @staticmethod
+    def from_builder(
+        build: Callable[[Coalition], Any],
+        players: Players,
+        *,
+        tolerance: float | None = None,
+        time_limit: float | None = None,
+        executor: Executor | None = None,
+    ) -> Game:
+        """A game from a function that builds one coalition's own linear or integer model.
+
+        Each worth comes from the coalition's own model. A model of all coalitions, inferred from a
+        few builds, shows which worths may matter. If the models are not additive in the members,
+        every coalition is solved. A coalition whose model is infeasible cannot object.
+
+        Args:
+            build: Gets a tuple of labels, never empty. It returns an unsolved model of PuLP, Pyomo,
+                linopy, highspy or CVXPY, or the path of an MPS or LP file. A maximum gives profits,
+                and a minimum costs. A variable should have the same name in every coalition.
+            players: Labels, or a count for the labels 0 … n − 1.
+            tolerance: In the worths' unit: no coalition can gain more than this by leaving an
+                answer. By default, answers are as exact as the model's solver.
+            time_limit: In seconds, for making the game. Each later call takes its own.
+            executor: A `concurrent.futures` executor or a Dask client, on which to solve every
+                coalition if that is needed.
+
+        Returns:
+            A game that keeps every worth it has solved. `assumptions` has what is not proved.
+
+        Raises:
+            InputError: `build` raises, returns no linear model or changes its sense, a coalition is
+                unbounded, or the grand coalition is infeasible. A later call may be the first to
+                meet such a coalition. If the table was being filled, the error's `game` keeps it.
+            UnsupportedError: The models are not additive, and the players too many for a table.
+            SolverError: The solver did not reach a worth.
+            TimeLimitError: `time_limit` ran out.
+
+        Example:
+            >>> import cvxpy as cp
+            >>> def runway(planes):
+            ...     length = cp.Variable(name="length", nonneg=True)
+            ...     needs = [length >= {"a": 1, "b": 2, "c": 6}[plane] for plane in planes]
+            ...     return cp.Problem(cp.Minimize(length), needs)
+            >>> Game.from_builder(runway, "abc").worth("ab")
+            2.0
+        """
+        return _builders.game_from_builder(build, players, tolerance, time_limit, executor)
+
+    @staticmethod
     def from_model(
         build: Callable[[Any], Any],
         players: Players,
         *,
         tolerance: float | None = None,
         baseline: Baseline = None,
+        time_limit: float | None = None,
     ) -> Game:
         """A game from a CVXPY model, which is solved only for the coalitions that may matter.
 
@@ -275,6 +328,7 @@ class Game(SolverHooks):
             baseline: "subtract" takes the model's value at z = 0 from every worth, and a number
                 takes that number. With 0, that value is a fixed cost. So it is by default, with a
                 warning.
+            time_limit: In seconds, for making the game. Each later call takes its own.
 
         Returns:
             A game that keeps every worth it has solved. `evaluations` counts them.
@@ -283,6 +337,7 @@ class Game(SolverHooks):
             InputError: `build` fails, the model is not convex, the grand coalition is infeasible,
                 or a coalition is unbounded. A later call may be the first to meet such a coalition.
             SolverError: The solver did not reach a worth, or its plan does not hold in the model.
+            TimeLimitError: `time_limit` ran out.
 
         Example:
             >>> import cvxpy as cp
@@ -292,7 +347,7 @@ class Game(SolverHooks):
             >>> Game.from_model(runway, "abc").worth("ab")
             2.0
         """
-        return _builders.game_from_model(build, players, tolerance, baseline)
+        return _builders.game_from_model(build, players, tolerance, baseline, time_limit)
 
     @staticmethod
     def from_model_file(
@@ -301,6 +356,7 @@ class Game(SolverHooks):
         *,
         tolerance: float | None = None,
         baseline: Baseline = None,
+        time_limit: float | None = None,
     ) -> Game:
         r"""A game from a model in an MPS or LP file, solved as in `from_model`.
 
@@ -316,6 +372,7 @@ class Game(SolverHooks):
             baseline: "subtract" takes the model's value at z = 0 from every worth, and a number
                 takes that number. With 0, that value is a fixed cost. So it is by default, with a
                 warning.
+            time_limit: In seconds, for making the game. Each later call takes its own.
 
         Returns:
             A game that keeps every worth it has solved. `evaluations` counts them.
@@ -325,6 +382,7 @@ class Game(SolverHooks):
                 convex, the grand coalition is infeasible, or a coalition is unbounded.
             UnsupportedError: The file has semi-continuous columns.
             SolverError: The solver did not reach a worth.
+            TimeLimitError: `time_limit` ran out.
 
         Example:
             >>> from io import StringIO
@@ -332,7 +390,7 @@ class Game(SolverHooks):
             >>> Game.from_model_file(StringIO(runway), "in_*").worth("in_a")
             2.0
         """
-        return _builders.game_from_model_file(path, members, tolerance, baseline)
+        return _builders.game_from_model_file(path, members, tolerance, baseline, time_limit)
 
     def __repr__(self) -> str:
         return (

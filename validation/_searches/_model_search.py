@@ -3,6 +3,7 @@
 A linear model, with or without integers, is searched by one MIP over its members and its own
 variables, which also solves again each worth that the answer rests on. A conic model is searched by
 branch and bound. A game with no program has every worth solved, if the players are few.
+So has a game from a builder. With more players, the MIP searches its inferred relaxation.
 """
 
 from fractions import Fraction
@@ -11,7 +12,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from coreproj._base import Floats, SolverError, braces, late_import, tolerances
+from coreproj._base import Floats, SolverError, UnsupportedError, braces, late_import, tolerances
 from coreproj.games import Game, Rows
 
 _SOLVER_NOISE = 1e-9
@@ -21,6 +22,7 @@ PATIENCE = 60.0
 """In seconds, for one search."""
 MOST_LISTED = 10
 """Players, in a game that has no program."""
+_MOST_LOOSE = 500  # coalitions that an inferred relaxation suspects, and their own models clear
 _BINDING = 1e-6  # of the worths' size: an answer may rest on a row with less slack
 _SAME_OPTIMUM = 1e-8  # of the worths' size: two MIPs that are feasible to 1e-9 agree to this
 
@@ -64,6 +66,12 @@ def audit(game: Game, y: Floats, allowance: Floats, settled: Floats | None = Non
         new = rows.select(~np.isnan(rows.worths)).without(known)
         return game.worst_of(new, y, allowance)
 
+    # An inferred program is not trusted where each coalition's own model can be solved instead.
+    if game.program_is_inferred and (n <= MOST_LISTED or game.evaluations > game.n_constraints):
+        try:
+            return aggrieved(game.all_rows())
+        except UnsupportedError as error:
+            raise UnauditedError(f"a worth is out of reach ({error.cause})") from error
     if program is None:
         if n > MOST_LISTED:
             raise UnauditedError(f"this game has no second search beyond {MOST_LISTED} players")
@@ -76,7 +84,7 @@ def audit(game: Game, y: Floats, allowance: Floats, settled: Floats | None = Non
             found = aggrieved(Rows(members[None], game.lookup(members[None])))
             if len(found.worths):
                 return found
-    except SolverError as error:
+    except (SolverError, UnsupportedError) as error:
         raise UnauditedError(f"the second search did not finish ({error.cause})") from error
     return Rows.join([], n)
 
@@ -95,20 +103,25 @@ def _search(game: Game, y: Floats, allowance: Floats, moves: Floats | None, unit
         return Rows.join([], game.n)
 
     # Then ask for an aggrieved coalition, until one is real or none is left.
-    mip = SecondMip(game.program, unit, PATIENCE)
+    program = game.program
+    mip = SecondMip(program, unit, PATIENCE)
     mip.charge(game.sign * y, allowance)
     if moves is not None:
         mip.require_a_move(moves)
     for members in known.members[over > 0]:
         mip.exclude(members)
-    for _ in range(20 + game.n):
+    for _ in range(_MOST_LOOSE if game.program_is_inferred else 20 + game.n):
         if (members := mip.best()) is None:
             return Rows.join([], game.n)
         rows = Rows(members[None], game.lookup(members[None]))
         if game.sign * (rows.worths[0] - members @ y) > allowance[members.sum()]:
             return rows
+        if game.program is not program:
+            raise UnauditedError("a coalition's own model has refuted the inferred one")
         _confirm(game, rows, unit)
         mip.exclude(members)
+    if game.program_is_inferred:
+        raise UnauditedError("the inferred model is too loose for one MIP")
     raise UnauditedError("the model is too badly scaled for one MIP")
 
 
@@ -125,6 +138,8 @@ def _confirm(game: Game, rows: Rows, unit: float) -> None:
             continue
         mip = mip or SecondMip(game.program, unit, PATIENCE)
         second = mip.gain_of(members)
+        if game.program_is_inferred and second > gain:  # it is a relaxation
+            second = gain
         if not np.isclose(second, gain, _SAME_OPTIMUM, margin):
             raise UnauditedError(
                 f"the game gives {braces(game.roster.coalition(members))} a worth of "
