@@ -76,6 +76,22 @@ def facilities(members):
     return model
 
 
+def community(members):
+    """Homes with panels and batteries, behind one meter."""
+    model = pulp.LpProblem("community", pulp.LpMinimize)
+    hours = range(4)
+    bought = [pulp.LpVariable(f"bought_{t}", 0) for t in hours]
+    sold = [pulp.LpVariable(f"sold_{t}", 0) for t in hours]
+    model += pulp.lpSum((20 + 4 * t) * bought[t] - 5 * sold[t] for t in hours)
+    stored = {
+        i: [pulp.LpVariable(f"stored_{i}_{t}", 0, DATA[4, i] / 9) for t in hours] for i in members
+    }
+    for t in hours:
+        charged = pulp.lpSum(stored[i][t] - 0.9 * stored[i][t - 1] for i in members)
+        model += bought[t] - sold[t] - charged == sum(DATA[t, i] - 5 for i in members)
+    return model
+
+
 def concave(members):
     return production(members, side=lambda amounts: sum(amounts) ** 0.5)
 
@@ -130,7 +146,7 @@ class Counted:
         return self.fault(members) or self.build(members)
 
 
-ADDITIVE = [production, network, islands, loops, capped, facilities]
+ADDITIVE = [community, production, network, islands, loops, capped, facilities]
 
 
 @pytest.mark.parametrize("build", [*ADDITIVE, concave, discounted, one_odd_coalition])
@@ -149,6 +165,17 @@ def test_concepts_agree_with_the_table(build):
     assert split == pytest.approx(coreproj.prenucleolus(table).allocation, abs=1e-6)
     assert not any("regular" in sentence for sentence in result.assumptions)
     assert verify(game, point, result.allocation, epsilon=result.epsilon)
+
+
+def test_thirty_members_take_few_builds():
+    build = Counted(community)
+    result = coreproj.least_core(Game.from_builder(build, 30))
+    assert len(build.calls) <= 1500
+    assert any("regular" in sentence for sentence in result.assumptions)
+    for start in range(27):
+        run = tuple(range(start, start + 4))
+        excess = result.allocation[list(run)].sum() - optimum(community(run))
+        assert excess <= result.epsilon + 1e-6
 
 
 def test_a_verdict_says_that_it_trusts_the_inference():
