@@ -6,7 +6,7 @@ coalition. Lines are only ever appended, so a kill can tear the last one and no 
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from math import isclose, isnan
 from pathlib import Path
@@ -17,10 +17,8 @@ from coreproj._base import (
     CHECKPOINT_VERSION,
     LARGEST,
     FilePath,
-    Floats,
     InputError,
     Kind,
-    Masks,
     Option,
     Roster,
     tolerances,
@@ -71,11 +69,17 @@ class Checkpoint:
             "key": key,
         }
         self._infeasible = infeasible_worth(kind)
+        self._grand_mask = (1 << roster.n) - 1
         self._intact_bytes = 0
         self._synced = monotonic()
 
-    def load(self, table: Floats) -> None:
-        """Fill in the stored worths, where the table holds NaN. The file is not changed."""
+    def state(self) -> tuple[int, int, int]:
+        """Changes whenever the file does. While it holds, `append` needs no `load` first."""
+        status = os.fstat(self._file.fileno())
+        return status.st_ino, status.st_size, status.st_mtime_ns
+
+    def load(self, known: Callable[[int], float], keep: Callable[[int, float], None]) -> None:
+        """Give `keep` each mask and worth. `known` gives one back, or NaN. Nothing is written."""
         self._file.seek(0)
         first = self._file.readline(_LONGEST_HEADER)
         if not first.endswith(b"\n") and self._first_line().startswith(first):
@@ -89,15 +93,15 @@ class Checkpoint:
                 left, right = line.split()
                 mask = int(left)
                 worth = float(right)
-                is_infeasible = worth == self._infeasible and 0 < mask < len(table) - 1
-                if not (0 <= mask < len(table) and (abs(worth) <= LARGEST or is_infeasible)):
+                is_infeasible = worth == self._infeasible and 0 < mask < self._grand_mask
+                if not (0 <= mask <= self._grand_mask and (abs(worth) <= LARGEST or is_infeasible)):
                     raise ValueError
             except ValueError:
                 raise InputError(
                     f"Line {number} of the checkpoint {self._path} is damaged.",
                     "Delete that line, and its worth will be computed again.",
                 ) from None
-            earlier = table.item(mask)
+            earlier = known(mask)
             same = isnan(earlier) or isclose(earlier, worth, rel_tol=tolerances.SAME_WORTH)
             if not same and self._header["key"] is None:
                 raise InputError(
@@ -105,7 +109,7 @@ class Checkpoint:
                     "worth, so two jobs have written to it.",
                     "It is left as it was; give another path.",
                 )
-            table[mask] = worth
+            keep(mask, worth)
             self._intact_bytes += len(line)
 
     def refusal(self, reason: str, *advice: str | Option) -> InputError:
@@ -123,8 +127,9 @@ class Checkpoint:
             self._file.write(self._first_line())
         self._file.flush()
 
-    def append(self, masks: Masks, worths: Floats) -> None:
-        pairs = zip(masks.tolist(), worths.tolist(), strict=True)
+    def append(self, masks: Iterable[int], worths: Iterable[float]) -> None:
+        """Store Python's own numbers: NumPy's would be written with their type."""
+        pairs = zip(masks, worths, strict=True)
         self._file.write("".join(f"{mask} {worth!r}\n" for mask, worth in pairs).encode())
         self._file.flush()
         if monotonic() - self._synced > _SYNC_SECONDS:  # the flush is enough against a kill

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from numbers import Number
 from queue import SimpleQueue
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -28,7 +28,7 @@ from coreproj._base import (
 from ._workers import Function, Submit, submitter
 
 Batches: TypeAlias = Iterable[tuple[Any, Members]]
-Receive: TypeAlias = Callable[[Any, Floats], None]
+Receive: TypeAlias = Callable[[Any, Any], None]
 Evaluate: TypeAlias = Callable[[Batches, Receive], None]
 
 _IN_FLIGHT = 1024  # batches submitted at a time: enough to keep a cluster busy, in little memory
@@ -40,6 +40,19 @@ _VECTORIZED_ENTRIES = 1 << 22  # the most in one matrix, to bound the memory
 # Any other f gets small ones, so that progress shows and little work is lost.
 _PLAIN_BATCHES = 4096
 _PLAIN_ROWS = 256  # the most in a batch
+
+
+class Attempt(NamedTuple):
+    """A batch's worths, with NaN for those that an error left unknown."""
+
+    worths: Floats
+    error: InputError | None
+
+    def whole(self) -> Floats:
+        """The worths, or else the error."""
+        if self.error:
+            raise self.error
+        return self.worths
 
 
 @dataclass(frozen=True)
@@ -65,8 +78,19 @@ class WorthFunction:
         if not members.any():
             return self._call_on_empty(members)
         if self.vectorized:
-            return self._call_on_matrix(members)
+            return self._call_on_matrix(members, np.empty(len(members)))
         return np.array([self._call_on_one(self.roster.coalition(row)) for row in members])
+
+    def attempt(self, members: Members) -> Attempt:
+        """As a call, but one bad row of a vectorized f does not lose the rest of its batch."""
+        if not self.vectorized or not members.any():
+            return Attempt(self(members), None)
+        finished = np.full(len(members), np.nan)
+        try:
+            self._call_on_matrix(members, finished)
+        except InputError as error:
+            return Attempt(np.where(np.abs(finished) <= LARGEST, finished, np.nan), error)
+        return Attempt(finished, None)
 
     def batch_size(self, count: int, parallel: bool) -> int:
         """Enough batches to share out and to show progress, but not so many that they cost."""
@@ -103,14 +127,16 @@ class WorthFunction:
             raise unusable(f"The worth of {braces(coalition)}", worth)
         return as_number(worth, f"the worth of {braces(coalition)}")
 
-    def _call_on_matrix(self, members: Members) -> Floats:
+    def _call_on_matrix(self, members: Members, finished: Floats) -> Floats:
+        """Whatever f returns is also put in `finished`, which outlasts an error."""
         try:
             answer = self.f(members.copy())
         except Exception as error:
             # Halve the batch until the coalition to blame stands alone.
             if len(members) > 1:
-                for half in np.array_split(members, 2):
-                    self._call_on_matrix(half)
+                middle = (len(members) + 1) // 2
+                for half in (slice(middle), slice(middle, None)):
+                    self._call_on_matrix(members[half], finished[half])
             first = braces(self.roster.coalition(members[0]))
             raise _raised(error, first if len(members) == 1 else f"a batch from {first}") from error
         worths = as_floats(answer, "the worths that f returns").reshape(-1)
@@ -119,6 +145,7 @@ class WorthFunction:
                 f"f returned {len(worths)} worths for {len(members)} coalitions.",
                 ("With ", Option("vectorized", True), " it must return one for each row."),
             )
+        finished[:] = worths
         bad = first_unusable(worths)
         if bad is not None and self.infeasible is not None:
             is_infeasible = worths == self.infeasible
@@ -174,8 +201,8 @@ def _evaluate_here(function: Function, batches: Batches, receive: Receive) -> No
 
 
 def _evaluate_on_workers(submit: Submit, batches: Batches, receive: Receive) -> None:
-    pending: dict[Future[Floats], Any] = {}
-    done: SimpleQueue[Future[Floats]] = SimpleQueue()
+    pending: dict[Future[Any], Any] = {}
+    done: SimpleQueue[Future[Any]] = SimpleQueue()
 
     def collect() -> None:
         future = done.get()

@@ -25,7 +25,7 @@ from coreproj.kernels import members_of, popcount
 from .._baseline import Baseline
 from .._game import Game
 from .._partly_feasible import PartlyFeasibleGame, infeasible_worth
-from .._rows import new_table
+from .._rows import Rows, new_table
 from .._table import TableGame
 from .._types import Executor
 from ._checkpoint import Checkpoint, open_checkpoint
@@ -56,10 +56,10 @@ def table_from_function(
             checkpoint = stack.enter_context(open_checkpoint(path, roster, kind, key))
         evaluate = stack.enter_context(evaluator(function, executor))
         if checkpoint:
-            checkpoint.load(table)
-            _require_baseline(table[0], baseline)
+            checkpoint.load(table.item, table.__setitem__)
+            require_baseline(table[0], baseline)
             if key is None:
-                _spot_check(function, table, evaluate, checkpoint)
+                spot_check(function, _rows_to_check(function, table), evaluate, checkpoint)
             checkpoint.resume()
             if not function.vectorized:
                 size = 1  # a kill then loses only the calls under way
@@ -67,10 +67,10 @@ def table_from_function(
 
         def receive(masks: Masks, worths: Floats) -> None:
             if masks[0] == 0:
-                _require_baseline(worths[0], baseline)
+                require_baseline(worths[0], baseline)
             table[masks] = worths
             if checkpoint:
-                checkpoint.append(masks, worths)
+                checkpoint.append(masks.tolist(), worths.tolist())
             advance(len(masks))
 
         advance(len(table) - int(np.isnan(table).sum()))
@@ -83,7 +83,7 @@ def table_from_function(
     return TableGame(table, roster, kind)
 
 
-def _require_baseline(empty: float, baseline: Baseline) -> None:
+def require_baseline(empty: float, baseline: Baseline) -> None:
     """`empty` is f's value on the empty coalition, or NaN if that is not yet known."""
     if baseline is None and abs(empty) > 0:
         raise InputError(
@@ -111,31 +111,35 @@ def _missing_batches(table: Floats, n: int, size: int) -> Iterator[tuple[Masks, 
             yield masks[k : k + size], members[k : k + size]
 
 
-def _spot_check(
-    function: WorthFunction, table: Floats, evaluate: Evaluate, checkpoint: Checkpoint
+def _rows_to_check(function: WorthFunction, table: Floats) -> Rows:
+    """Up to three stored coalitions."""
+    first = 0 if function.needs_empty else 1
+    masks = first + np.flatnonzero(~np.isnan(table[first:]))
+    if len(masks):
+        largest = masks[popcount(masks).argmax()]
+        early = masks[0] if function.needs_empty else masks[len(masks) // 3]
+        masks = np.unique([largest, masks[-1], early])
+    return Rows(members_of(masks, function.roster.n), table[masks])
+
+
+def spot_check(
+    function: WorthFunction, stored: Rows, evaluate: Evaluate, checkpoint: Checkpoint
 ) -> None:
-    """Call f on up to three stored coalitions, and refuse the checkpoint if it disagrees.
+    """Call f on a few stored coalitions, and refuse the checkpoint if it disagrees.
 
     Nothing about a function shows whether it has changed, except what it returns.
     """
-    first = 0 if function.needs_empty else 1
-    stored = first + np.flatnonzero(~np.isnan(table[first:]))
-    if not len(stored):
-        return
-    largest = stored[popcount(stored).argmax()]
-    early = stored[0] if function.needs_empty else stored[len(stored) // 3]
-    masks = np.unique([largest, stored[-1], early])
-    rounding = tolerances.SAME_WORTH * np.abs(np.nan_to_num(table[masks], posinf=0, neginf=0)).max()
+    finite = np.nan_to_num(stored.worths, posinf=0, neginf=0)
+    rounding = tolerances.SAME_WORTH * np.abs(finite).max(initial=0)
 
-    def compare(mask: int, worths: Floats) -> None:
-        if not isclose(worths[0], table[mask], rel_tol=0, abs_tol=rounding):
+    def compare(row: int, worths: Floats) -> None:
+        if not isclose(worths[0], stored.worths[row], rel_tol=0, abs_tol=rounding):
+            coalition = braces(function.roster.coalition(stored.members[row]))
             raise checkpoint.refusal(
-                f"it has {table[mask]:.12g} for {braces(function.roster.coalition_of_mask(mask))}, "
-                f"and f gives {worths[0]:.12g}",
+                f"it has {stored.worths[row]:.12g} for {coalition}, and f gives {worths[0]:.12g}",
                 " A random f needs a ",
                 Option("checkpoint_key"),
                 ".",
             )
 
-    batches = [(mask, members_of(np.array([mask]), function.roster.n)) for mask in masks.tolist()]
-    evaluate(batches, compare)
+    evaluate(enumerate(stored.members[:, None]), compare)

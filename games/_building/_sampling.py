@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Literal, NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from coreproj._base import (
     Call,
+    FilePath,
     Floats,
     InputError,
     Kind,
@@ -20,14 +24,15 @@ from coreproj._base import (
     as_number,
     choose,
 )
-from coreproj._base.progress import progress_of
 from coreproj.kernels import packed_sums
 
-from .._game import Game, require_empty_is_zero
+from .._baseline import Baseline, checked_baseline
+from .._game import Game
 from .._listed import ListedGame
-from .._rows import batches, keys_of, pack, unpack
+from .._rows import Rows, batches, pack
 from .._types import CharacteristicFunction, Executor
-from ._evaluation import Evaluate, WorthFunction, evaluator
+from ._evaluation import WorthFunction
+from ._known_worths import KnownWorths, keys_of_packed
 
 _EXCESS_TOL = 1e-12  # of Σ|x|: a solve at the default `tol` may leave this much excess
 
@@ -43,6 +48,8 @@ class AggrievedShare(NamedTuple):
 class CoalitionSampler:
     """Draws proper coalitions, and evaluates f on them as `Game.from_function` does.
 
+    It calls f once for a coalition, and keeps every worth, also through an error or Ctrl-C.
+
     Args:
         f: Gets a tuple of labels, and returns its worth. On the empty coalition it may raise.
         players: Labels, or a count for the labels 0 … n − 1.
@@ -55,9 +62,15 @@ class CoalitionSampler:
         executor: A `concurrent.futures` executor or a Dask client, to call f in parallel.
         progress: Whether to show a bar on standard error. By default, only for slow work at a
             terminal or in a notebook.
+        baseline: "subtract" takes f's value on the empty coalition from every worth, and a number
+            takes that number.
+        checkpoint: A file that keeps the worths through a kill. On resuming, f is called on up to
+            three stored coalitions, to make sure that it is the same game.
+        checkpoint_key: Names the game instead of that check, as a random f needs.
 
     Raises:
-        InputError: f is not callable, or there are fewer than two players.
+        InputError: f is not callable, there are fewer than two players, or the checkpoint is of
+            another game or in use.
 
     Example:
         >>> sampler = CoalitionSampler(len, 40, seed=0)
@@ -78,18 +91,75 @@ class CoalitionSampler:
         vectorized: bool = False,
         executor: Executor | None = None,
         progress: bool | None = None,
+        baseline: Baseline = None,
+        checkpoint: FilePath | None = None,
+        checkpoint_key: str | None = None,
     ) -> None:
-        self._function = WorthFunction(f, Roster(players), vectorized)
+        baseline = checked_baseline(baseline)
+        self._function = WorthFunction(f, Roster(players), vectorized, baseline == "subtract")
         self._kind = choose(kind, "kind", "profit", "cost")
         self._by = choose(by, "by", "coalition", "size")
-        self._executor = executor
-        self._progress = progress
         self._random = np.random.default_rng(seed)
         if self._function.roster.n < 2:
             raise InputError(
                 "One player has no proper coalition to sample.",
                 ("Use ", Call("Game.from_function"), "."),
             )
+        self._known = KnownWorths(
+            self._function, self._kind, executor, progress, baseline, checkpoint, checkpoint_key
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_known" not in state:  # stored by a release whose samplers kept no worths
+            executor = state.get("_executor")
+            self._known = KnownWorths(self._function, self._kind, executor, state.get("_progress"))
+
+    @property
+    def calls(self) -> int:
+        """How many coalitions this sampler has had f evaluate, the empty and grand ones too."""
+        return self._known.calls
+
+    def worths(self, members: ArrayLike) -> Floats:
+        """The worths of these coalitions. f is called only for those that are not yet known.
+
+        Args:
+            members: An (m, n) boolean matrix, with a row for each coalition.
+
+        Returns:
+            One worth for each row, less the baseline.
+
+        Raises:
+            InputError: `members` is no such matrix, or f raises or gives no finite number. Or
+                the grand coalition is asked for, and the empty one is not worth 0.
+        """
+        n = self._function.roster.n
+        matrix = np.asarray(members)
+        is_binary = matrix.dtype == bool or np.isin(matrix, (0, 1)).all()
+        if matrix.shape[1:] != (n,) or not is_binary:
+            raise InputError(
+                (Option("members"), f" is not a boolean matrix of {n} columns."),
+                "Give a row for each coalition, with True for its members.",
+            )
+        return self._known.worths(matrix.astype(bool, copy=False))
+
+    def known_rows(self) -> Rows:
+        """Every proper coalition whose worth is known, a checkpoint's included.
+
+        Returns:
+            Their `members` and `worths`, in the order in which they were evaluated.
+        """
+        return self._known.rows()
+
+    @contextmanager
+    def held_open(self) -> Iterator[None]:
+        """A `with` block for many calls, which lock the checkpoint and send f to workers once.
+
+        Returns:
+            The context manager.
+        """
+        with self._known.working():
+            yield
 
     def game(self, count: int) -> Game:
         """A game in which `count` drawn coalitions, less any repeats, can object.
@@ -105,14 +175,13 @@ class CoalitionSampler:
                 coalition is not worth 0.
         """
         roster = self._function.roster
-        with evaluator(self._function, self._executor) as evaluate:
-            empty = self._worths(pack(np.zeros((1, roster.n), bool)), evaluate)[0]
-            total = self._worths(pack(np.ones((1, roster.n), bool)), evaluate)[0]
-            require_empty_is_zero(empty)
+        with self.held_open():
+            total = self.worths(np.ones((1, roster.n), bool))[0]
             packed = self._draw(count)
-            worths = self._worths(packed, evaluate)
+            worths = self._known.worths_of_keys(keys_of_packed(packed))
         game = ListedGame(packed, worths, roster, float(total), self._kind)
-        game.drawn_from = self._function
+        # The game may outlive the executor.
+        game.drawn_from = partial(self._known.worths, here=True)
         return game
 
     def aggrieved_share(self, x: Point, count: int, *, epsilon: float = 0.0) -> AggrievedShare:
@@ -134,8 +203,7 @@ class CoalitionSampler:
 
         point = self._function.roster.vector(x, "the allocation")
         packed = self._draw(count)
-        with evaluator(self._function, self._executor) as evaluate:
-            worths = self._worths(packed, evaluate)
+        worths = self._known.worths_of_keys(keys_of_packed(packed))
         excess = (worths - packed_sums(packed, point)) * (1 if self._kind == "profit" else -1)
         allowed = as_number(epsilon, "epsilon") + _EXCESS_TOL * np.abs(point).sum()
         aggrieved = int((excess > allowed).sum())
@@ -166,21 +234,3 @@ class CoalitionSampler:
             sizes[rejected] = self._random.binomial(n, 0.5, rejected.sum())
             rejected = (sizes == 0) | (sizes == n)
         return sizes
-
-    def _worths(self, packed: Packed, evaluate: Evaluate) -> Floats:
-        """Each distinct coalition is evaluated once."""
-        _, first, places = np.unique(keys_of(packed), return_index=True, return_inverse=True)
-        function = self._function
-        worths = np.empty(len(first))
-        size = function.batch_size(len(first), self._executor is not None)
-        parts = (slice(start, start + size) for start in range(0, len(first), size))
-        progress = self._progress if len(first) > 1 else False
-        with progress_of("Coalitions", len(first), progress) as advance:
-
-            def receive(part: slice, values: Floats) -> None:
-                worths[part] = values
-                advance(len(values))
-
-            work = ((part, unpack(packed[first[part]], function.roster.n)) for part in parts)
-            evaluate(work, receive)
-        return worths[places]

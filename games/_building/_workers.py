@@ -9,10 +9,10 @@ from functools import partial
 from tempfile import TemporaryDirectory
 from typing import Any, TypeAlias
 
-from coreproj._base import Floats, InputError, Members, Option
+from coreproj._base import InputError, Members, Option
 
-Function: TypeAlias = Callable[[Members], Floats]
-Submit: TypeAlias = Callable[[Members], Future[Floats]]
+Function: TypeAlias = Callable[[Members], Any]
+Submit: TypeAlias = Callable[[Members], Future[Any]]
 
 _loaded: dict[str, Function] = {}
 """In a worker: the functions that it has read, by path."""
@@ -44,7 +44,7 @@ def submitter(function: Function, executor: Any) -> Iterator[Submit]:
         )
 
 
-def _apply(function: Function, members: Members) -> Floats:
+def _apply(function: Function, members: Members) -> Any:
     return function(members)
 
 
@@ -58,7 +58,7 @@ def _stored(function: Function, path: str) -> Function:
     return partial(_apply_stored, path)
 
 
-def _apply_stored(path: str, members: Members) -> Floats:
+def _apply_stored(path: str, members: Members) -> Any:
     if path not in _loaded:
         for finished in [other for other in _loaded if not os.path.exists(other)]:
             del _loaded[finished]
