@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     )
     from ._batch import project_batch
     from ._rounding import round_allocation
+    from ._sampled import sampled_least_core, sampled_projection
     from ._settling import cost_of_stability, equal_profit, payoff_ranges
     from ._solve_qp import solve_problem, solve_qp
     from ._vertices import core_vertices
@@ -83,6 +84,8 @@ __all__ = [
     "read_point",
     "reduce_game",
     "round_allocation",
+    "sampled_least_core",
+    "sampled_projection",
     "sampled_shapley",
     "settle",
     "shapley",
@@ -105,6 +108,8 @@ if not TYPE_CHECKING:
             "settle": "_reports",
             "write_report": "_reports",
             "round_allocation": "_rounding",
+            "sampled_least_core": "_sampled",
+            "sampled_projection": "_sampled",
             "equal_profit": "_settling",
             "payoff_ranges": "_settling",
             "cost_of_stability": "_settling",

@@ -25,6 +25,7 @@ from ._results._ledger import Ledger
 from ._results._programs import ChebyshevCore, LeastCore, Nucleolus
 from ._results._projections import Projection, Projections
 from ._results._result import GameOutline as GameOutline, Stats, frozen as frozen
+from ._results._sampled import SampledLeastCore, SampledProjection, SampledSplit as SampledSplit
 from ._results._solution import (
     BOUND as BOUND,
     Solution,
@@ -60,6 +61,8 @@ __all__ = [
     "Projections",
     "ReducedGame",
     "RoundedAllocation",
+    "SampledLeastCore",
+    "SampledProjection",
     "SampledShapley",
     "Solution",
     "Stats",

@@ -49,6 +49,7 @@ from ._total_in_steps import total_in_steps as total_in_steps
 
 if TYPE_CHECKING:
     from . import utilities as utilities
+    from ._building._hunting import Hunt as Hunt
     from ._building._sampling import CoalitionSampler
     from ._families._airport import airport as airport
     from ._families._assignment import assignment as assignment
@@ -88,6 +89,7 @@ if not TYPE_CHECKING:
         {
             "utilities": "utilities",
             "CoalitionSampler": "_building._sampling",
+            "Hunt": "_building._hunting",
             "Market": "_markets._market",
             **_FAMILIES,
         },
