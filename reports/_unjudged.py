@@ -13,7 +13,9 @@ from coreproj.formulations import (
     LeastCore,
     Nucleolus,
     Projection,
+    SampledProjection,
     SampledShapley,
+    SampledSplit,
 )
 
 from ._answer import DONE, SPLIT, Answer, Inputs, Plain, Signable, Table, places_for
@@ -92,6 +94,40 @@ def estimate_answer(result: SampledShapley) -> Unjudged:
     answer = Answer(game, verdict, tables, record, None, y)
     answer.rule = "What each partner adds, on average over a sample of the orders of joining."
     answer.options["samples"] = str(result.samples)
+    if game.in_memory:
+        answer.inputs = game_inputs(answer)
+    return _without_game(answer, result.assumptions)
+
+
+def sampled_answer(result: SampledSplit) -> Unjudged:
+    """The split beside its two lower bounds. A sample cannot rule out an objection."""
+    game = result._problem.game
+    y = result.allocation
+    bound = "at least " if result.listed_only else ""
+    verdict = [
+        "Only a sample of the coalitions was evaluated, so stability is not proved."
+        if result.listed_only
+        else "Every coalition was evaluated.",
+        f"The worst excess of this split is {bound}{figure(result.worst_excess)}.",
+        f"That was met at the coalition of {joined(result.worst_coalition)}.",
+        f"The least epsilon is {bound}{figure(result.epsilon)}.",
+    ]
+    record = {
+        "epsilon": result.epsilon,
+        "worst_excess": result.worst_excess,
+        "worst_coalition": result.worst_coalition,
+        "calls": result.calls,
+    }
+    answer = Answer(game, verdict, [by_player(game, SPLIT, {"Share": y})], record, None, y)
+    answer.rule = "The split with the least worst excess among the coalitions that were evaluated."
+    if isinstance(result, SampledProjection):
+        columns = {"Proposed": result.point, "Corrected": y, "Change": y - result.point}
+        split = by_player(game, SPLIT, columns)
+        split.differences["Change"] = ("Corrected", "Proposed")
+        answer.tables = [split]
+        answer.point = result.point
+        answer.record["distance"] = result.distance
+        answer.rule = "The nearest split that best meets the coalitions that were evaluated."
     if game.in_memory:
         answer.inputs = game_inputs(answer)
     return _without_game(answer, result.assumptions)

@@ -16,7 +16,10 @@ from coreproj.formulations import (
     Nucleolus,
     Projection,
     RoundedAllocation,
+    SampledLeastCore,
+    SampledProjection,
     SampledShapley,
+    SampledSplit,
 )
 from coreproj.games import solving_in_full_up_to
 
@@ -39,10 +42,13 @@ from ._rules import projection_rule
 from ._stability_report import TOP
 from ._unjudged import (
     estimate_answer,
+    sampled_answer,
     stored_answer,
     stored_comparison_answer,
     stored_prices_answer,
 )
+
+_Reportable = SplitResult | SampledShapley | SampledSplit | Comparison | CorePrices
 
 # For each kind of result: its command, which the JSON object names, and the default title.
 _KINDS = {
@@ -53,13 +59,15 @@ _KINDS = {
     EqualProfit: ("equal-profit", "The equal-profit split"),
     RoundedAllocation: ("round", "The rounded split"),
     SampledShapley: ("sampled-shapley", "An estimate of the Shapley value"),
+    SampledLeastCore: ("sampled-least-core", "A least-core split from a sample"),
+    SampledProjection: ("sampled-projection", "A split corrected on a sample"),
     Comparison: ("compare", "The splits side by side"),
     CorePrices: ("auction", "The winners and their prices"),
 }
 
 
 def write_report(
-    answer: SplitResult | SampledShapley | Comparison | CorePrices,
+    answer: _Reportable,
     path: str | os.PathLike[str],
     *,
     title: str | None = None,
@@ -101,11 +109,13 @@ def write_report(
             export(shown, command, heading, target)
 
 
-def _worded(result: SplitResult | SampledShapley | Comparison | CorePrices, name: str) -> Shown:
+def _worded(result: _Reportable, name: str) -> Shown:
     if isinstance(result, CorePrices):
         return _prices_answer(result)
     if isinstance(result, SampledShapley):
         return estimate_answer(result)
+    if isinstance(result, SampledSplit):
+        return sampled_answer(result)
     if isinstance(result, Comparison):
         answer = comparison_answer(result)
         if answer.step:

@@ -76,6 +76,10 @@ class KnownWorths:
             values[[key == self._empty for key in keys]] = 0
         return values
 
+    def calls_for_total(self) -> int:
+        """How many of the empty and the grand coalition are not yet known."""
+        return sum(key not in self._values for key in (self._empty, self._grand))
+
     def rows(self) -> Rows:
         """The proper coalitions that are known, in the order in which they came."""
         keys = [key for key in self._values if key not in (self._empty, self._grand)]
