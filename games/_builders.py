@@ -20,10 +20,12 @@ if TYPE_CHECKING:
     )
     from ._building._vector import table_from_vector as table_from_vector
     from ._chunked import ChunkedGame as ChunkedGame
+    from ._convex._convex_game import ConvexGame as ConvexGame
     from ._oracle import OracleGame as OracleGame
 
 _MODULE_OF = {
     "ChunkedGame": "_chunked",
+    "ConvexGame": "_convex._convex_game",
     "OracleGame": "_oracle",
     "WorthFunction": "_building._evaluation",
     "game_from_builder": "_building._model",

@@ -226,6 +226,40 @@ class Game(SolverHooks):
         )
 
     @staticmethod
+    def from_convex_function(
+        f: CharacteristicFunction,
+        players: Players,
+        *,
+        kind: Kind = "profit",
+        vectorized: bool = False,
+    ) -> Game:
+        """A game from f(coalition), on your word that it is convex. It needs no table.
+
+        A projection is exact, and takes a few times n² calls. Convexity is checked on every
+        coalition for up to 12 players, and beyond that on the worths that a solve meets. The
+        Chebyshev core and the nucleolus need a table, and so at most 20 players.
+
+        Args:
+            f: Gets a tuple of labels, and returns its worth. Profits must be supermodular, and
+                costs submodular. On the empty coalition it may raise.
+            players: Labels, or a count for the labels 0 … n − 1.
+            kind: "profit" if the worths are gains to share, or "cost" if they are costs.
+            vectorized: If true, f gets an (m, n) boolean matrix and returns m worths.
+
+        Returns:
+            A game that calls f while it is solved.
+
+        Raises:
+            InputError: f raises, gives no finite number or is seen not to be convex, or the empty
+                coalition is not worth 0. A later call may be the first to meet such a coalition.
+
+        Example:
+            >>> Game.from_convex_function(lambda coalition: len(coalition) ** 2, 50).total
+            2500.0
+        """
+        return _builders.ConvexGame(_builders.WorthFunction(f, Roster(players), vectorized), kind)
+
+    @staticmethod
     def from_oracle(
         oracle: Oracle,
         players: Players,

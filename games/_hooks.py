@@ -232,6 +232,19 @@ class SolverHooks(Versioned, ABC):
         """The projection of x, for a kind of game that has a direct way to it. Callers check it."""
         return None
 
+    def projection_within(self, x: Floats, weights: Floats | None, poll: Poll) -> Nearest | None:
+        """`projection_formula` under a time limit. A game whose method is long overrides this.
+
+        Args:
+            x: The point, in player order.
+            weights: The weights of the distance, if any.
+            poll: Gives the seconds left, or raises.
+
+        Returns:
+            The projection, or None if the game has no direct way to it.
+        """
+        return self.projection_formula(x, weights)
+
     def deciding_game(self) -> Game | None:
         """A short list of coalitions with the same nucleolus and prenucleolus, if one is known."""
         return None

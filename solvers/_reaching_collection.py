@@ -138,7 +138,7 @@ def solve_active_set(
 def _project(problem: CoreProblem, options: Options, first: Rows | None) -> Solution:
     """Project at a fixed ε. Some families of games have a formula, which is tried first."""
     if not problem.epsilon:
-        found = problem.game.projection_formula(problem.point, problem.weights)
+        found = problem.game.projection_within(problem.point, problem.weights, options.time_left)
         if found is not None:
             solution = checked_formula(problem, found, options.tol)
             if solution is not None:

@@ -1,0 +1,1 @@
+"""Convex games, which are solved from their characteristic function alone."""

@@ -1,0 +1,207 @@
+"""Projection onto a base polytope, and submodular minimisation, by the Fujishige-Wolfe method.
+
+At the point z nearest to p, call w_i·(z_i − p_i) the level of player i. The players below any
+level form a tight coalition, which minimises g(S) − p(S) − level·Σ_S 1/w_i (Fujishige, 1980).
+Once duality proves that some coalition is such a minimiser, the players inside it and those
+outside are separate problems. A block that never splits has one level, and so a closed form. The
+convex combination of vertices that reaches it proves that it lies in the polytope.
+"""
+
+from collections.abc import Iterator
+from math import fsum
+from typing import NamedTuple
+
+import numpy as np
+
+from coreproj._base import Call, Floats, Poll, SolverError, tolerances
+
+from ._submodular import Chain, Positions, Submodular
+from ._wolfe import MinimumNorm
+
+_STALL_TOL = 1e-10
+"""Of the worths: the widest duality gap that is put down to rounding when no vertex helps."""
+_STEPS_PER_PLAYER = 1000  # far more than any solve takes; it ends one that rounding makes cycle
+
+
+class Block(NamedTuple):
+    """Players who share a level at the nearest point."""
+
+    chains: list[Chain]
+    """Orders of these players, whose vertices have `payments` in their convex hull."""
+    payments: Floats
+    """In the order of the first chain."""
+    level: float
+
+
+def nearest_base(g: Submodular, p: Floats, weights: Floats, poll: Poll) -> list[Block]:
+    """The blocks of the point nearest to p, by rising level."""
+    order = np.argsort(weights * ((g.alone + g.total - g.without) / 2 - p), kind="stable")
+    pending = [g.chain(np.zeros(g.n, bool), order, np.array([0, g.total]), poll)]
+    blocks = []
+    met: list[Chain] = []
+    while pending:
+        block, cuts = _solve_block(g, pending.pop(), p, weights, poll)
+        met += block.chains
+        if len(cuts):
+            pending += reversed(_split(block.chains[-1], cuts))
+        else:
+            blocks.append(block)
+
+    # Every worth that was met on the way is one more test of convexity.
+    point = payments_of(blocks)
+    sources = [block.chains for block in blocks]
+    for chain in met:
+        g.check_point(point, chain, sources)
+    # So are the neighbours of the tight coalitions, on which the answer rests.
+    last = [block.chains[-1] for block in blocks]
+    order = np.concatenate([chain.order for chain in last])
+    costs = np.concatenate([[0.0], *(chain.costs[1:] for chain in last)])
+    g.check_swaps(Chain(last[0].base, order, costs), poll)
+    return blocks
+
+
+def payments_of(blocks: list[Block]) -> Floats:
+    """The point, in player order."""
+    order = np.concatenate([block.chains[0].order for block in blocks])
+    return np.concatenate([block.payments for block in blocks])[np.argsort(order)]
+
+
+def overcharged(g: Submodular, start: Chain, p: Floats, limit: float, poll: Poll) -> Chain | None:
+    """A chain that holds some S with p(S) − g(S) > limit, among those between the ends of `start`.
+
+    None means that there is none, up to rounding.
+    """
+    players = start.order
+    paid = p[start.base].sum()
+    at_base = paid - start.costs[0]
+    if not len(players):
+        return start if at_base > limit else None
+    target, _ = _onto_plane(start, p, np.ones(len(players)))
+    noise = _noise(start, p[players])
+    gap = np.inf
+    for chains, offset in _iterates(g, start, target, np.ones(len(players)), poll):
+        chain = chains[-1]
+        best = (paid + np.append(0, p[chain.order].cumsum()) - chain.costs).max()
+        if best > limit:
+            return chain
+        # No coalition is overcharged by more than p exceeds a point of the polytope.
+        bound = at_base + (p[players] - target - offset).clip(0).sum()
+        gap = bound - best
+        if bound <= limit or gap <= noise:
+            return None
+    _require_small(gap, start)
+    return None
+
+
+def _solve_block(
+    g: Submodular, start: Chain, p: Floats, all_weights: Floats, poll: Poll
+) -> tuple[Block, Positions]:
+    """The block at one level, and the places at which its last chain must be cut, if any."""
+    weights = all_weights[start.order]
+    target, level = _onto_plane(start, p, weights)
+    no_cuts = np.empty(0, np.intp)
+    if len(target) == 1:
+        return Block([start], np.diff(start.costs), level), no_cuts
+    noise = _noise(start, target)
+    for chains, offset in _iterates(g, start, target, weights, poll):
+        block = Block(chains, target, level)
+        order = np.argsort(weights * offset, kind="stable")
+        costs = chains[-1].costs
+        overcharge = target[order].cumsum()[:-1] - (costs[1:-1] - costs[0])
+        slack = -overcharge - offset[order].cumsum()[:-1]
+        cuts = _proved_cuts(offset[order], weights[order], slack.clip(0) + noise)
+        distance = np.abs(offset).sum() / 2
+        if len(cuts) or distance <= noise:
+            return block, cuts
+
+    # Rounding has ended the method. The most overcharged coalition is tight in the answer.
+    _require_small(distance - max(overcharge.max(), 0), start)
+    return block, overcharge.argmax(keepdims=True) + 1 if overcharge.max() > noise else no_cuts
+
+
+def _iterates(
+    g: Submodular, start: Chain, target: Floats, weights: Floats, poll: Poll
+) -> Iterator[tuple[list[Chain], Floats]]:
+    """Wolfe's method: the chains so far, and z − target, whose levels the last chain follows.
+
+    Vectors go by the order of `start`.
+    """
+    players = start.order
+    stretch = np.sqrt(weights / weights.max())
+    normal = 1 / stretch / np.linalg.norm(1 / stretch)
+
+    def scaled_vertex(chain: Chain) -> Floats:
+        vertex = stretch * (chain.vertex()[players] - target)
+        return np.asarray(vertex - normal * (normal @ vertex))  # only rounding leaves the plane
+
+    chains = [start]
+    hull = MinimumNorm(scaled_vertex(start))
+    point = np.zeros(g.n)
+    for _ in range(_STEPS_PER_PLAYER * len(players)):
+        offset = hull.point / stretch
+        order = players[np.argsort(weights * offset, kind="stable")]
+        if not np.array_equal(order, chains[-1].order):
+            chain = g.chain(start.base, order, start.costs[[0, -1]], poll)
+            point[players] = target + offset
+            g.check_point(point, chain, [chains])
+            g.check_point(chains[-1].vertex(), chain, [chains[-1:]])
+            chains.append(chain)
+        yield chains, offset
+        if not hull.add(scaled_vertex(chains[-1])):
+            return
+
+
+def _onto_plane(chain: Chain, p: Floats, weights: Floats) -> tuple[Floats, float]:
+    """The nearest payments to p that add up to the block's cost, and their level."""
+    own = p[chain.order]
+    # Take out the lightest player's level first, so that a far point does not swallow the cost.
+    lightest = weights.argmin()
+    shares = weights[lightest] / weights
+    near = own - own[lightest] * shares
+    shift = fsum([chain.costs[-1], -chain.costs[0], *-near]) / shares.sum()
+    return near + shift * shares, float(weights[lightest] * (shift - own[lightest]))
+
+
+def _proved_cuts(offset: Floats, weights: Floats, slack: Floats) -> Positions:
+    """The sizes of the prefixes that are tight in the answer. The players go by rising level.
+
+    A prefix's slack is its duality gap. If a minimiser differed from the prefix by one player,
+    that would use up the player's distance from the dividing level, over the player's weight.
+    """
+    levels = weights * offset
+    # The two players next to a cut rule out most cuts.
+    candidates = np.flatnonzero(np.diff(levels) > slack * (weights[:-1] + weights[1:])) + 1
+    proved = [
+        size
+        for size in candidates
+        if (levels[:size] + slack[size - 1] * weights[:size]).max()
+        < (levels[size:] - slack[size - 1] * weights[size:]).min()
+    ]
+    return np.array(proved, np.intp)
+
+
+def _split(chain: Chain, cuts: Positions) -> list[Chain]:
+    members = chain.members()
+    return [
+        Chain(members[start].copy(), chain.order[start:end], chain.costs[start : end + 1])
+        for start, end in zip([0, *cuts], [*cuts, len(chain.order)], strict=True)
+    ]
+
+
+def _noise(chain: Chain, payments: Floats) -> float:
+    """What rounding leaves in the slack of a coalition of this block."""
+    size = max(np.abs(chain.costs).max(), np.abs(payments).sum())
+    return float(tolerances.rounding(len(payments)) * size / 4)
+
+
+def _require_small(gap: float, chain: Chain) -> None:
+    if gap > _STALL_TOL * np.abs(chain.costs).max():
+        raise SolverError(
+            f"The minimum-norm method stopped with a duality gap of {gap:.3g}.",
+            (
+                "Check that f gives each coalition the same worth every time, bring any weights "
+                "closer together, or use ",
+                Call("Game.from_function"),
+                ".",
+            ),
+        )
