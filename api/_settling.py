@@ -14,7 +14,9 @@ from coreproj._base import (
     braces,
     choose,
     tolerances,
+    warn,
 )
+from coreproj._base.assumptions import NO_PROOF, SampleWarning, is_sampled
 from coreproj.formulations import EqualProfit, LeastCoreProblem, ProjectionProblem, equal_split
 from coreproj.games import Game, proportional_split, require_game, worths_alone
 from coreproj.solvers import (
@@ -142,7 +144,7 @@ def cost_of_stability(game: Game, *, time_limit: float | None = None) -> float:
 
     Returns:
         What must be added to the total gain, or taken off the total cost. It is 0 if the core is
-        not empty.
+        not empty. On a sample of the coalitions it is only a lower bound, and a warning says so.
 
     Raises:
         SolverError: No answer was proved.
@@ -152,6 +154,9 @@ def cost_of_stability(game: Game, *, time_limit: float | None = None) -> float:
     2.0
     """
     options = checked_options(None, time_limit, game)
+    require_game(game)
+    if is_sampled(game.assumptions):
+        warn(SampleWarning(f"The cost of stability of a sample is only a lower bound. {NO_PROOF}"))
     try:
         if not _rounding_of_core(game, options):
             return 0.0

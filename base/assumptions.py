@@ -14,6 +14,18 @@ NOT_RECORDED = "It was stored without its assumptions, so those of its game stil
 ABOUT_COVERAGE = (LISTED_ONLY, SAMPLED_ONLY, ORACLE, MIP_SEARCH)
 """These say that no other coalition objects. No single worth rests on them."""
 
+NO_PROOF = "This is no proof of stability: a coalition that was not sampled may object."
+"""What goes with every finding that no sampled coalition objects."""
+
+
+class SampleWarning(UserWarning):
+    """A plain number rests on a sample of the coalitions, and has no other way to say so."""
+
+
+def is_sampled(assumptions: Iterable[str]) -> bool:
+    """Whether an answer with these assumptions has seen a sample of the coalitions only."""
+    return SAMPLED_ONLY in assumptions
+
 
 def merged(*groups: Iterable[str]) -> tuple[str, ...]:
     """Each sentence once, in the order of first mention."""

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple, Protocol
 
 from coreproj._base import JSON_VERSION, Floats
-from coreproj._base.assumptions import merged
+from coreproj._base.assumptions import is_sampled, merged
 from coreproj._base.wording import amount, decimals, figure, plural, with_unit
 from coreproj.games import Game
 from coreproj.solvers import largest_remainders
@@ -221,10 +221,18 @@ class Answer(Signable):
             "distance": None,
             "rule": self.rule,
             "options": self.options,
-            **self.record,
+            **(_unproved(self.record) if is_sampled(self.assumptions) else self.record),
             "assumptions": list(self.assumptions),
             "notes": self.notes,
         }
+
+
+def _unproved(record: dict[str, Any]) -> dict[str, Any]:
+    """A sample can show that a split is not stable, but never that it is: that becomes null."""
+    changes: dict[str, Any] = {"stable": None} if record.get("stable") else {}
+    if "rules" in record:
+        changes["rules"] = list(map(_unproved, record["rules"]))
+    return record | changes
 
 
 def note_limits(answer: Answer) -> None:

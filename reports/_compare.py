@@ -16,7 +16,7 @@ from coreproj._base import (
     as_number,
     tolerances,
 )
-from coreproj._base.assumptions import merged
+from coreproj._base.assumptions import NO_PROOF, is_sampled, merged
 from coreproj._base.wording import listing
 from coreproj.formulations import SampledShapley
 from coreproj.games import Game, require_game, solving_in_full_up_to, spread_gap, total_in_steps
@@ -165,6 +165,8 @@ def comparison_of(
     good = [str(entry["rule"]) for entry in entries if entry["stable"]]
     bad = [str(entry["rule"]) for entry in entries if not entry["stable"]]
     verdict = [f"Stable: {listing(good)}.", *overlooked(game), *tolerated] if good else []
+    if good and is_sampled(game.assumptions):
+        verdict[0] = f"No sampled coalition objects to: {listing(good)}. {NO_PROOF}"
     if any(entry["distance"] is None for entry in entries):
         verdict = [NO_STABLE_SPLIT]
     elif bad:

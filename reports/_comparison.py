@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from coreproj._base import Coalition, Floats, Versioned
+from coreproj._base.assumptions import is_sampled
 from coreproj._base.markup import html_table
 from coreproj._base.wording import joined, printable, wronged
 from coreproj.formulations import GameOutline, frame_of, frozen
@@ -23,7 +24,8 @@ class Comparison(Versioned):
     Attributes:
         players: The labels, in the order of every array.
         splits: Each split's payments.
-        stable: Whether it shares out the total, and no coalition does better alone.
+        stable: Whether it shares out the total, and no coalition does better alone. On a sample
+            of the coalitions, true says only that none of those does.
         savings_percent: How much better off each player is, in percent of its worth alone.
         notes: Which rules were left out and why, and how your splits were taken.
         assumptions: What the comparison rests on and did not prove.
@@ -162,12 +164,13 @@ def comparison_answer(comparison: Comparison) -> Answer:
 
 def _stability_table(game: Game, entries: list[dict[str, Any]]) -> Table:
     rows = []
+    passed = "not known" if is_sampled(game.assumptions) else "yes"
     for entry in entries:
         worst = ["", ""]
         if entry["aggrieved"]:
             worst = [joined(entry["aggrieved"][0]["coalition"]), entry["aggrieved"][0]["excess"]]
         far = "" if entry["distance"] is None else Plain(entry["distance"])
-        rows.append([str(entry["rule"]), "yes" if entry["stable"] else "no", *worst, far])
+        rows.append([str(entry["rule"]), passed if entry["stable"] else "no", *worst, far])
     by = f"{wronged(game.kind)} by"
     columns = ["Rule", "Stable", "Who objects most", by, "Distance to the core"]
     return Table("Stability", columns, rows)

@@ -4,6 +4,7 @@ from typing import Any
 
 import coreproj
 from coreproj._base import EmptyCoreError, Floats, SolverError, TimeLimitError
+from coreproj._base.assumptions import is_sampled
 from coreproj._base.wording import figure, joined, listing, wronged
 from coreproj.formulations import Projection, equal_split
 from coreproj.games import Game, spread_gap
@@ -35,6 +36,8 @@ def projection_answer(request: Request, result: Projection, top: int) -> Answer:
         if not result.epsilon
         else f"split with no excess above {figure(result.epsilon, game.unit)}"
     )
+    if is_sampled(result.assumptions):
+        goal = f"split with no sampled excess above {figure(result.epsilon, game.unit)}"
     within = " within the bounds" if bounded else ""
     if result.epsilon > asked:
         verdict.append(

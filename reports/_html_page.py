@@ -47,7 +47,7 @@ def page(answer: Shown, title: str) -> str:
     tables = sections(answer.tables)
     terms = terms_in([*verdict, *notes, *words], [*answer.tables, *record.inputs])
     first, *rest = verdict
-    adverse = answer.status != DONE or answer.as_json("").get("stable") is False
+    adverse = answer.status != DONE or not answer.as_json("").get("stable", True)
     heading = escape(printable(title))
     return "\n".join(
         [

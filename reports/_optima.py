@@ -4,6 +4,7 @@ from math import fsum, hypot, sqrt
 from typing import Any
 
 from coreproj._base import Floats
+from coreproj._base.assumptions import is_sampled
 from coreproj._base.wording import figure, with_unit, wronged
 from coreproj.formulations import (
     ChebyshevCore,
@@ -20,6 +21,8 @@ from ._findings import balanced_collection_table
 from ._request import Request
 from ._settlement import settled
 from ._stability_report import NO_STABLE_SPLIT, can_rank, distance_to_core, stops_short
+
+LOWER_BOUND = "That is only a lower bound on the true epsilon, since the coalitions are a sample."
 
 
 def least_core_answer(
@@ -39,10 +42,12 @@ def least_core_answer(
         meaning = f"The true epsilon may be up to {figure(game.tolerance, game.unit)} higher."
     else:
         meaning = (
-            f"{_opening(request)} every coalition is at least {figure(-epsilon, game.unit)}{each} "
-            "better off than alone."
+            f"{_opening(request)} every {_coalition(game)} is at least "
+            f"{figure(-epsilon, game.unit)}{each} better off than alone."
         )
     verdict = [f"The least core{within} has epsilon = {figure(epsilon, game.unit)}.", meaning]
+    if is_sampled(result.assumptions):
+        verdict.insert(1, LOWER_BOUND)
     answer = _with_proof(
         game, result, near, verdict, {"epsilon": epsilon, "per_capita": per_capita}
     )
@@ -57,7 +62,7 @@ def chebyshev_answer(request: Request, result: ChebyshevCore, near: Floats) -> A
     if result.radius > 0 and game.n_constraints and can_rank(game):
         margin = -float(top_aggrieved(game, result.allocation, 1)[1].max(initial=-float("inf")))
     meaning = (
-        f"{_opening(request)} every coalition is at least {figure(margin, game.unit)} "
+        f"{_opening(request)} every {_coalition(game)} is at least {figure(margin, game.unit)} "
         "better off than alone."
     )
     within = " within the bounds" if result.bound_multipliers.any() else ""
@@ -73,6 +78,8 @@ def chebyshev_answer(request: Request, result: ChebyshevCore, near: Floats) -> A
         f"The Chebyshev radius{within} is {radius}. "
         "That is a Euclidean length, and not an amount of money.",
     ]
+    if is_sampled(result.assumptions):
+        verdict.append("It is only an upper bound, since the coalitions are a sample.")
     if result.radius >= 0 or within:
         verdict.append(meaning)
     answer = _with_proof(game, result, near, verdict, {"radius": result.radius})
@@ -87,10 +94,12 @@ def nucleolus_answer(request: Request, result: Nucleolus, pre: bool, per_capita:
         level = result.levels[0]
         amount = figure(abs(level), game.unit) + (" per member" if per_capita else "")
         if level > 0:
-            verdict.append(f"{_opening(request)} the greatest excess of any coalition is {amount}.")
+            greatest = f"the greatest excess of any {_coalition(game)}"
+            verdict.append(f"{_opening(request)} {greatest} is {amount}.")
         elif not stops_short(game):
             verdict.append(
-                f"{_opening(request)} every coalition is at least {amount} better off than alone."
+                f"{_opening(request)} every {_coalition(game)} is at least {amount} "
+                "better off than alone."
             )
     record = {"levels": result.levels, "per_capita": per_capita, "stats": result.stats._asdict()}
     concept = "prenucleolus" if pre else "nucleolus"
@@ -155,6 +164,10 @@ def rounding_words(game: Game, result: RoundedAllocation) -> list[str]:
     if not result.optimal:
         words.append("The search for a better rounded split was cut short.")
     return words
+
+
+def _coalition(game: Game) -> str:
+    return "sampled coalition" if is_sampled(game.assumptions) else "coalition"
 
 
 def _opening(request: Request) -> str:

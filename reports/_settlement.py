@@ -9,6 +9,7 @@ import numpy as np
 
 import coreproj
 from coreproj._base import Floats, InputError, Option, UnsupportedError, tolerances
+from coreproj._base.assumptions import NO_PROOF, is_sampled
 from coreproj._base.wording import figure, listing, with_unit
 from coreproj.games import Game, total_in_steps, worths_alone
 from coreproj.solvers import largest_remainders
@@ -60,6 +61,8 @@ def settled(request: Request, answer: Answer, name: str, *, proved: bool = False
         if answer.point is None:  # or else these are the proposal's
             answer.tables.insert(0, found.table)
             record |= found.record
+    elif is_sampled(game.assumptions):
+        verdict = [f"{name} meets the claims of the sampled coalitions. {NO_PROOF}"]
     else:
         verdict = [f"{name} is stable: no group would do better on its own.", *overlooked(game)]
 

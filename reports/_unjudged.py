@@ -5,6 +5,7 @@ from math import fsum
 from typing import Any
 
 from coreproj._base import JSON_VERSION
+from coreproj._base.assumptions import NO_PROOF, is_sampled
 from coreproj._base.wording import figure, joined
 from coreproj.auctions import CorePrices, visible_package
 from coreproj.formulations import (
@@ -20,7 +21,7 @@ from coreproj.formulations import (
 
 from ._answer import DONE, SPLIT, Answer, Inputs, Plain, Signable, Table, places_for
 from ._inputs import game_inputs
-from ._optima import rounding_words
+from ._optima import LOWER_BOUND, rounding_words
 from ._options import SplitResult, auction_options, auction_rule, options_of
 from ._rules import projection_rule
 from ._settlement import by_player
@@ -164,7 +165,10 @@ def stored_answer(result: SplitResult, name: str) -> Unjudged:
     if not isinstance(result, ChebyshevCore | Nucleolus):
         answer.record["epsilon"] = result.epsilon
         each = " per member" if "per-capita" in answer.options else ""
-        answer.verdict.append(f"No coalition has an excess above {figure(result.epsilon)}{each}.")
+        which = "sampled coalition" if is_sampled(result.assumptions) else "coalition"
+        answer.verdict.append(f"No {which} has an excess above {figure(result.epsilon)}{each}.")
+    if is_sampled(result.assumptions):
+        answer.verdict += [LOWER_BOUND, NO_PROOF] if isinstance(result, LeastCore) else [NO_PROOF]
     answer.verdict.insert(0, f"{name}, as it was stored.")
     return _without_game(answer, result.assumptions)
 

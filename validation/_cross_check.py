@@ -21,7 +21,7 @@ from coreproj._base import (
     SolverError,
     tolerances,
 )
-from coreproj._base.assumptions import NOT_RECORDED
+from coreproj._base.assumptions import NOT_RECORDED, is_sampled
 from coreproj.formulations import (
     CoreProblem,
     LeastCoreProblem,
@@ -124,6 +124,8 @@ class CrossCheck:
 
     def _summary(self) -> str:
         word = "ok" if self.ok else "NOT ok"
+        if self.ok and is_sampled(self.assumptions):
+            word = "ok on the sample only"
         return f"{word}. Assumes: {' '.join(self.assumptions)}" if self.assumptions else word
 
 

@@ -46,6 +46,7 @@ class OptimumVerification(Verdict):
         balance: How far the weights, with any bound multipliers, are from covering all alike.
         gap: The distance from ε to the bound that the collection proves.
         status: "verified", "wrong", or "inconclusive" if the true answer could not be resolved.
+            A right answer for a sample of the coalitions is `ok`, but "holds on the sample only".
         assumptions: What the verifier had to trust, in short sentences.
     """
 
@@ -114,8 +115,11 @@ def verify_optimum(
     allowed += tolerances.rounding(game.n) * abs(epsilon)  # as a float, ε can be no finer
     if not game.size:  # ε does not depend on `near`, so only a trace of its rounding is excused
         allowed += tol * point.tolerance
-    status = point.status if balance <= tol and gap <= allowed else "wrong"
-    return OptimumVerification(status == "verified", point, balance, gap, status, point.assumptions)
+    is_optimal = balance <= tol and gap <= allowed
+    status = point.status if is_optimal else "wrong"
+    return OptimumVerification(
+        is_optimal and point.ok, point, balance, gap, status, point.assumptions
+    )
 
 
 def _bounds_used(problem: LeastCoreProblem, result: OptimumAnswer) -> HardRows:

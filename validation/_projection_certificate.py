@@ -66,6 +66,7 @@ class Verification(Verdict):
         exact: Whether the feasibility was computed in rational arithmetic, and not just in twice
             the working precision.
         status: "verified", "wrong", or "inconclusive" if the true answer could not be resolved.
+            A right answer for a sample of the coalitions is `ok`, but "holds on the sample only".
         error_bound: The most by which a payment differs from the true answer. It is infinite if
             that was not resolved, or if the answer is not even feasible.
         note: Why a game from a model left the verdict inconclusive.

@@ -2,25 +2,27 @@
 
 from typing import Any, Literal, TypeAlias
 
-from coreproj._base.assumptions import NOT_RECORDED, SECOND_SEARCH, merged
+from coreproj._base.assumptions import NOT_RECORDED, SECOND_SEARCH, is_sampled, merged
 from coreproj.games import Game
 
 from ._searches._model_search import rests_on_cuts
 
-Status: TypeAlias = Literal["verified", "wrong", "inconclusive"]
+Status: TypeAlias = Literal["verified", "holds on the sample only", "wrong", "inconclusive"]
 
 
 class Verdict:
     """True if `ok`. One that was made or stored without a status takes it from `ok`."""
 
     ok: bool
+    assumptions: tuple[str, ...]
 
     def __bool__(self) -> bool:
         return self.ok
 
     def __post_init__(self) -> None:
         if self.ok:
-            vars(self)["status"] = "verified"
+            on_sample = is_sampled(self.assumptions)
+            vars(self)["status"] = "holds on the sample only" if on_sample else "verified"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         status = "verified" if state["ok"] else "wrong"

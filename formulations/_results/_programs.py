@@ -3,6 +3,7 @@
 from functools import cached_property
 
 from coreproj._base import Coalition, Floats, abridge, braces
+from coreproj._base.assumptions import is_sampled
 from coreproj.games import Rows
 
 from .._problem import CoreProblem
@@ -67,6 +68,7 @@ class LeastCore(_Optimum):
     Attributes:
         allocation: One payment for each player, in player order.
         epsilon: That excess. It is positive exactly if no core point is within the bounds, if any.
+            On a sample of the coalitions, it is only a lower bound.
         collection: Coalitions which prove that the optimum can be no better.
         weights: Parallel to `collection`. If no bound takes part, they cover each player once.
         bound_multipliers: By player: positive for a lower bound in the proof, negative for an
@@ -79,7 +81,8 @@ class LeastCore(_Optimum):
         return self._optimum()
 
     def _facts(self) -> dict[str, str]:
-        return {"epsilon": f"{self.epsilon:.8g}", **super()._facts()}
+        reserve = " (only a lower bound)" if is_sampled(self.assumptions) else ""
+        return {"epsilon": f"{self.epsilon:.8g}{reserve}", **super()._facts()}
 
 
 class ChebyshevCore(_Optimum):
@@ -100,7 +103,8 @@ class ChebyshevCore(_Optimum):
         return 0.0 - self._optimum()
 
     def _facts(self) -> dict[str, str]:
-        return {"radius": f"{self.radius:.8g}", **super()._facts()}
+        reserve = " (only an upper bound)" if is_sampled(self.assumptions) else ""
+        return {"radius": f"{self.radius:.8g}{reserve}", **super()._facts()}
 
 
 class Nucleolus(Result):

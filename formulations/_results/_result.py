@@ -17,7 +17,7 @@ from coreproj._base import (
     Versioned,
     abridge,
 )
-from coreproj._base.assumptions import LISTED_ONLY, NOT_RECORDED
+from coreproj._base.assumptions import LISTED_ONLY, NO_PROOF, NOT_RECORDED, is_sampled
 from coreproj.games import Game, Rows
 from coreproj.kernels import KERNEL, TAG
 
@@ -129,6 +129,8 @@ class Result(Versioned):
         caveats = {}
         if self.listed_only:
             caveats["holds for"] = "the listed coalitions only"
+        if is_sampled(self.assumptions):
+            caveats["warning"] = NO_PROOF
         if self.tolerance:
             caveats["tolerance"] = f"{self.tolerance:.3g}"
         moved = moved_by(self._solution)
