@@ -32,6 +32,7 @@ from .._listed import ListedGame
 from .._rows import Rows, batches, pack
 from .._types import CharacteristicFunction, Executor
 from ._evaluation import WorthFunction
+from ._hunting import WorstExcess, hunt_worst_excess
 from ._known_worths import KnownWorths, keys_of_packed
 
 _EXCESS_TOL = 1e-12  # of Σ|x|: a solve at the default `tol` may leave this much excess
@@ -164,6 +165,8 @@ class CoalitionSampler:
     def game(self, count: int) -> Game:
         """A game in which `count` drawn coalitions, less any repeats, can object.
 
+        Its least ε is only a lower bound, and often far too low. See `sampled_least_core`.
+
         Args:
             count: How many coalitions to draw.
 
@@ -187,6 +190,8 @@ class CoalitionSampler:
     def aggrieved_share(self, x: Point, count: int, *, epsilon: float = 0.0) -> AggrievedShare:
         """The share of coalitions with an excess above ε at x, from `count` fresh draws.
 
+        A share of 0 is no proof of stability: draws miss rare objections. See `worst_excess`.
+
         Args:
             x: A point, or a result, which is read by label.
             count: How many coalitions to draw.
@@ -209,6 +214,22 @@ class CoalitionSampler:
         aggrieved = int((excess > allowed).sum())
         low, high = binomtest(aggrieved, count).proportion_ci()
         return AggrievedShare(aggrieved / count, float(low), float(high))
+
+    def worst_excess(self, x: Point, budget: int) -> WorstExcess:
+        """Search for the coalition that objects most to x. To find none is no proof of stability.
+
+        Args:
+            x: A point, or a result, which is read by label.
+            budget: The most new calls to f. The worths that are known count, and cost nothing.
+
+        Returns:
+            The greatest `excess` met, which is a lower bound on the true one, and its `coalition`.
+
+        Raises:
+            InputError: The budget is too small, x does not fit the players, or f raises or gives
+                no finite number.
+        """
+        return hunt_worst_excess(self, x, budget)
 
     def _draw(self, count: int) -> Packed:
         """Random proper coalitions: first a size, and then that many players at random."""

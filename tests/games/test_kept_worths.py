@@ -173,3 +173,10 @@ def test_a_seed_gives_the_draws_of_earlier_releases():
         sampler = CoalitionSampler(len, 12, seed=7, by=by)
         for masks in expected:
             assert sorted(sampler.game(3).packed.astype(int) @ [1, 256]) == masks
+
+
+def test_a_search_finds_the_lone_objector_within_its_budget():
+    sampler = CoalitionSampler(len, 40, seed=0)
+    found = sampler.worst_excess(np.r_[0, np.full(39, 40 / 39)], 1000)
+    assert (found.excess, found.coalition) == (1, (0,))
+    assert sampler.calls <= 1000

@@ -52,7 +52,7 @@ def test_the_cost_of_stability_warns(game):
         cj.chebyshev_core,
         lambda game: cj.project(game, EQUAL),
         lambda game: cj.round_allocation(game, EQUAL, unit=0.01),
-        lambda game: cj.compare(game, {"Equal": EQUAL}),
+        lambda game: cj.compare(game, {"Ours": EQUAL}),
     ],
 )
 def test_no_report_calls_a_split_stable(game, solve, tmp_path, monkeypatch):
