@@ -1,9 +1,9 @@
 """The least core and the projection of a game that is known by a costly function alone.
 
 Both generate constraints: solve on the coalitions known so far, search for others that object to
-that answer, and solve again. The least core takes the optimum nearest to the mean of the recent
-ones, which damps the swings of Kelley's cutting planes as a level method does (Lemaréchal,
-Nemirovskii and Nesterov, 1995). The last calls test the answer and do not change it.
+that answer, and solve again. The least core damps the swings of these cutting planes by a level
+method (Lemaréchal, Nemirovskii and Nesterov, 1995): it projects the mean of the recent answers onto
+an ε-core a little wider than the least. The last calls test the answer and do not change it.
 """
 
 from collections.abc import Callable
@@ -29,6 +29,7 @@ from ._concepts import least_core
 from ._project import project
 
 _LAST_SEARCH = 0.1  # the share of the calls that test the final answer
+_SLACK = 0.3  # the level above the least ε, as a share of the last search's surprise
 _RECENT = 5  # how many answers are averaged
 
 
@@ -56,16 +57,9 @@ def sampled_least_core(
     0.25
     """
     started = perf_counter()
-    answers: list[Floats] = []
-
-    def solve(game: Game) -> Floats:
-        near = np.mean(answers[-_RECENT:], axis=0) if answers else _first_guess(game)
-        answers.append(least_core(game, near=near, bounds=bounds).allocation)
-        return answers[-1]
-
     with _checked(sampler).held_open():
         hunt = _started_hunt(sampler, budget, bounds)
-        game, allocation, figures = _generate(hunt, solve, bounds)
+        game, allocation, figures = _generate(hunt, _LevelMethod(hunt, bounds).solve, bounds)
     return SampledLeastCore(game, allocation, "sampling", perf_counter() - started, **figures)
 
 
@@ -135,6 +129,35 @@ def _started_hunt(sampler: CoalitionSampler, budget: int, bounds: Bounds | None)
         except UnsupportedError:
             hunt.require(needed, "bound epsilon")
     return hunt
+
+
+class _LevelMethod:
+    """Answers that move no further than the search has shown the known coalitions to warrant."""
+
+    def __init__(self, hunt: Hunt, bounds: Bounds | None) -> None:
+        self._hunt = hunt
+        self._bounds = bounds
+        self._answers: list[Floats] = []
+        self._level = 0.0  # the worst excess that the last answer was thought to have
+
+    def solve(self, game: Game) -> Floats:
+        """The split nearest to the recent ones among those whose excesses are within a level."""
+        if self._answers:
+            near = np.mean(self._answers[-_RECENT:], axis=0)
+            surprise = self._hunt.worst(self._answers[-1]).excess - self._level
+        else:
+            near = _first_guess(game)
+            surprise = 0.0
+        least = least_core(game, near=near, bounds=self._bounds)
+        answer = least.allocation
+        # If the search beat the last answer, the list is still a poor guide, and its exact optimum
+        # would be far from the true one.
+        if surprise > game.margin(answer) and not game.complete:
+            level = least.epsilon + _SLACK * surprise
+            answer = project(game, near, epsilon=level, bounds=self._bounds).allocation
+        self._level = self._hunt.worst(answer).excess
+        self._answers.append(answer)
+        return answer
 
 
 def _first_guess(game: Game) -> Floats | None:

@@ -57,7 +57,7 @@ class SampledSplit(Split):
 
 
 class SampledLeastCore(SampledSplit):
-    """An allocation in the least core of the coalitions that were evaluated.
+    """An allocation in or near the least core of the coalitions that were evaluated.
 
     Both figures are lower bounds: `epsilon` on what any split can reach, and `worst_excess` on
     what this one leaves. Neither shows that a split is stable.

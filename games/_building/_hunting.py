@@ -24,7 +24,9 @@ if TYPE_CHECKING:
     from ._sampling import CoalitionSampler
 
 _MOST_ROUNDS = 30  # each round costs a fit, and for a caller a solve
-_LEAST_SHARE = 0.05  # of a round, for a source that found nothing of late
+# The shares of a round that the model, flips, chains and draws get, whatever they found of late.
+# The model's proposals also teach it, which earns no credit, so it has the most.
+_FIXED_SHARES = np.array([0.5, 0.05, 0.05, 0.1])
 _LEADERS = 0.2  # the share of a round's coalitions, by excess, that earn credit for their source
 _MOST_MISSES = 5  # tries in a row with no new coalition, after which a source gives up its turn
 
@@ -114,10 +116,10 @@ class Hunt:
         self._evaluate(np.vstack([alone, ~alone]), self.left)
 
     def rounds(self, calls: int) -> list[int]:
-        """`calls`, split into rounds of about 3n or more. None if every coalition is known."""
+        """`calls`, split into rounds of n / 2 or more. None if every coalition is known."""
         if calls <= 0 or self.count == (1 << self.n) - 2:
             return []
-        count = min(max(calls // (3 * self.n), 1), _MOST_ROUNDS)
+        count = min(max(calls // (self.n // 2 + 1), 1), _MOST_ROUNDS)
         return [(calls + k) // count for k in range(count)]
 
     def game(self) -> ListedGame:
@@ -135,8 +137,8 @@ class Hunt:
         """Spend one round of at most `calls` on coalitions that may object to x."""
         first = self.count
         end = first + min(calls, self.left)
-        shares = _LEAST_SHARE + self._credit
-        quotas = np.ceil((end - first) * shares / shares.sum()).astype(int)
+        shares = _FIXED_SHARES + (1 - _FIXED_SHARES.sum()) * self._credit
+        quotas = np.ceil((end - first) * shares).astype(int)
         ends = []
         for source, quota in zip(self._sources, quotas.tolist(), strict=True):
             # Draws come last, and take whatever the others could not use.
@@ -160,7 +162,7 @@ class Hunt:
     def _follow_model(self, x: Floats, calls: int) -> None:
         self._model.fit(unpack(self._packed, self.n), self._sign * self._worths)
         # Many proposals are repeats, so ask for more than can be evaluated.
-        self._evaluate(self._model.propose(self._sign * x, 3 * calls, self._random), calls)
+        self._evaluate(self._model.propose(self._sign * x, 2 * calls, self._random), calls)
 
     def _climb(self, x: Floats, calls: int) -> None:
         """Flip each player of the best coalition not yet tried, and then join the good flips."""

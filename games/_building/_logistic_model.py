@@ -10,11 +10,14 @@ import numpy as np
 
 from coreproj._base import Floats, Members
 
-_RIDGE = 1e-3  # keeps the coefficients finite where a plane parts the high worths from the low
-_NEWTON_STEPS = 4  # for each fit, which starts from the one before
+_RIDGE = 1e-6  # keeps the coefficients finite where a plane parts the high worths from the low
+_NEWTON_STEPS = 6  # for each fit, which starts from the one before
 _HALVINGS = 20  # of a Newton step that does not lower the loss
 _MOST_ROWS = 20_000  # the latest ones, so that a fit stays cheap on a long list
-_NOISE_RANGE = (-2.0, 0.0)  # log10 of the noise on the payments, relative to their spread
+_NOISE_RANGE = (-1.5, 0.5)  # log10 of the noise on the payments, relative to their spread
+_RAISE_RANGE = (0.5, 1.2)  # how far b is raised, relative to log Σ|a|
+_BY_SLOPES = 0.5  # the share of the proposals that take no account of x
+_PASSES = 8  # of local search in the model, for each proposal
 
 
 class LogisticModel:
@@ -61,7 +64,11 @@ class LogisticModel:
         slopes = self._coefficients[:n]
         spread = np.abs(x).mean() or self._span / n
         noise = spread * 10 ** random.uniform(*_NOISE_RANGE, (count, 1))
-        payments = x + noise * random.normal(size=(count, n))
+        # Half the proposals are aimed at the split in proportion to a instead. They spread evenly
+        # over the model's threshold, and so hold back the next answer from every side.
+        by_slopes = slopes * spread / (np.abs(slopes).mean() or 1.0)
+        aims = np.where(random.random((count, 1)) < _BY_SLOPES, by_slopes, x)
+        payments = aims + noise * random.normal(size=(count, n))
 
         # A player with a negative slope starts inside, and raises the score by leaving.
         inside = slopes < 0
@@ -69,13 +76,27 @@ class LogisticModel:
         with np.errstate(divide="ignore", invalid="ignore"):
             order = np.argsort(np.where(inside, -payments, payments) / gains, axis=1)
         scores = self._coefficients[n] + slopes[inside].sum() + gains[order].cumsum(axis=1)
-        costs = np.where(inside, -x, x)[order].cumsum(axis=1)
+        costs = np.take_along_axis(np.where(inside, -aims, aims), order, axis=1).cumsum(axis=1)
 
-        # Vary b too. Then some proposals fall short of a threshold, which shows where it lies.
-        scores += random.logistic(size=(count, 1)) + random.exponential(2, (count, 1))
-        last = (self._span * _logistic(scores) - costs)[:, :-1].argmax(axis=1)
+        # On a steep model the best score is near log Σ|a|, safely past the threshold. Raising b by
+        # about that much brings proposals to both sides of it, which shows where it lies.
+        raised = np.log1p(gains.sum()) * random.uniform(*_RAISE_RANGE, (count, 1))
+        last = (self._span * _logistic(scores + raised) - costs)[:, :-1].argmax(axis=1)
         proposals: Members = (order.argsort(axis=1) <= last[:, None]) ^ inside
+        for _ in range(_PASSES):
+            self._improve(proposals, aims, raised, random)
         return proposals
+
+    def _improve(
+        self, proposals: Members, aims: Floats, raised: Floats, random: np.random.Generator
+    ) -> None:
+        """Flip a random player and the best second one, in place. The same one undoes the flip."""
+        slopes = self._coefficients[:-1]
+        rows = np.arange(len(proposals))
+        proposals[rows, random.integers(len(slopes), size=len(rows))] ^= True
+        moves = np.where(proposals, -1.0, 1.0)
+        scores = (proposals @ slopes + self._coefficients[-1])[:, None] + raised + moves * slopes
+        proposals[rows, (self._span * _logistic(scores) - moves * aims).argmax(axis=1)] ^= True
 
 
 def _logistic(scores: Floats) -> Floats:
