@@ -2,7 +2,7 @@
 
 Both generate constraints: solve on the coalitions known so far, search for others that object to
 that answer, and solve again. The least core damps the swings of these cutting planes by a level
-method (Lemaréchal, Nemirovskii and Nesterov, 1995): it projects the mean of the recent answers onto
+method (Lemaréchal, Nemirovskii and Nesterov, 1995): it projects the best answer so far onto
 an ε-core a little wider than the least. The last calls test the answer and do not change it.
 """
 
@@ -29,8 +29,10 @@ from ._concepts import least_core
 from ._project import project
 
 _LAST_SEARCH = 0.1  # the share of the calls that test the final answer
-_SLACK = 0.3  # the level above the least ε, as a share of the last search's surprise
-_RECENT = 5  # how many answers are averaged
+# The level lies above the list's least ε by this share of the gap to the best answer so far,
+_GAP_SHARE = 0.5
+# but by no more than this multiple of what the last search added to the last answer's excess.
+_SURPRISE_FACTOR = 2.0
 
 
 def sampled_least_core(
@@ -141,20 +143,22 @@ class _LevelMethod:
         self._level = 0.0  # the worst excess that the last answer was thought to have
 
     def solve(self, game: Game) -> Floats:
-        """The split nearest to the recent ones among those whose excesses are within a level."""
-        if self._answers:
-            near = np.mean(self._answers[-_RECENT:], axis=0)
-            surprise = self._hunt.worst(self._answers[-1]).excess - self._level
+        """The split nearest to the best one so far, among those with no excess above a level."""
+        excesses = [self._hunt.worst(answer).excess for answer in self._answers]
+        if not excesses:
+            answer = least_core(game, near=_first_guess(game), bounds=self._bounds).allocation
         else:
-            near = _first_guess(game)
-            surprise = 0.0
-        least = least_core(game, near=near, bounds=self._bounds)
-        answer = least.allocation
-        # If the search beat the last answer, the list is still a poor guide, and its exact optimum
-        # would be far from the true one.
-        if surprise > game.margin(answer) and not game.complete:
-            level = least.epsilon + _SLACK * surprise
-            answer = project(game, near, epsilon=level, bounds=self._bounds).allocation
+            best = self._answers[int(np.argmin(excesses))]
+            least = least_core(game, near=best, bounds=self._bounds)
+            answer = least.allocation
+            # If the search beat the last answer, the list is still a poor guide, and its exact
+            # optimum may be far from the true one. If not, there is no need to hold back.
+            gap = min(excesses) - least.epsilon
+            surprise = excesses[-1] - self._level
+            slack = min(_GAP_SHARE * gap, _SURPRISE_FACTOR * surprise)
+            if slack > game.margin(answer) and not game.complete:
+                level = least.epsilon + slack
+                answer = project(game, best, epsilon=level, bounds=self._bounds).allocation
         self._level = self._hunt.worst(answer).excess
         self._answers.append(answer)
         return answer

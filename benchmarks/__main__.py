@@ -22,6 +22,8 @@ SUITES = [
     "back-end",
     "general",
     "sampled",
+    "function-alone",
+    "convex",
     "searches",
     "models",
     "models-reach",
