@@ -107,7 +107,9 @@ def compare(family, n, seeds, seconds):
     if finished < seeds:
         row(family, n, f"{finished}/{seeds} solved", *"––––")
         return
-    against_rounds = "> " * (len(differences) < seeds) + ratio(rounds, ours)
+    against_rounds = ratio(rounds, ours)
+    if len(differences) < seeds:
+        against_rounds = f"> {against_rounds}"
     difference = f"{max(differences):.0e}" if differences else "–"
     time = duration(geometric_mean(ours))
     row(family, n, time, median(counts), against_rounds, ratio(tables, ours), difference)

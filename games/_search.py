@@ -40,7 +40,8 @@ def most_aggrieved(
     while True:
         allowance = np.empty(game.n + 1)
         allowance[:] = ratio * by_size + (rounding + _RATIO_ROUNDING * abs(ratio) * by_size)
-        allowance[0] = allowance[-1] = np.inf
+        allowance[0] = np.inf
+        allowance[-1] = np.inf
         rows = game.aggrieved(x, allowance)
         if not len(rows.worths):
             return best, ratio

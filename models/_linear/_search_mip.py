@@ -54,9 +54,7 @@ class SearchMip:
         # Only proper coalitions.
         count = sparse.csr_array((np.ones(n), program.members, [0, n]), shape=(1, width))
         add_rows(highs, count, 1, n - 1)
-        if (
-            slope is None
-        ):  # then each size of coalition takes one more binary
+        if slope is None:  # then each size of coalition takes one more binary
             sizes = np.arange(1, n)
             add_columns(highs, scale * allowance[sizes], 0, 1, whole=True)
             one_size = sparse.block_array([[count, -sizes[None]], [None, np.ones((1, n - 1))]])
