@@ -132,3 +132,14 @@ def assert_agrees(build):
 )
 def test_every_concept_agrees_with_the_table(build):
     assert_agrees(build)
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_every_concept_agrees_through_one_file_that_is_written_over(tmp_path, suffix):
+    path = tmp_path / f"plants.{suffix}"
+
+    def build(towns):
+        in_highs(towns).writeModel(str(path))
+        return path
+
+    assert_agrees(build)
