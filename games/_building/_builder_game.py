@@ -5,7 +5,9 @@ refutes the relaxation, the cuts are thrown away and the search starts again: wi
 relaxation, or if there is none, on the full table. Searches that had found nobody are run again.
 """
 
+import pickle
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from time import time
 from typing import Any
 
@@ -54,6 +56,8 @@ class BuilderGame(ModelGame):
     model: BuilderModel
 
     def __init__(self, model: BuilderModel, tolerance: float | None, executor: Any) -> None:
+        if isinstance(executor, ProcessPoolExecutor):
+            _require_pickle(model.own.function(np.ones(model.own.roster.n, bool)))
         self._executor = executor
         self._most_tabled = _MOST_TABLED if executor is None else _MOST_TABLED_ON_WORKERS
         self._revision = model.revision
@@ -123,6 +127,30 @@ class BuilderGame(ModelGame):
         if not len(found.worths):
             self._remember(x, allowance, moves)
         return found
+
+    def _suspects(
+        self, paid: Floats, level: Floats, moves: Floats, poll: Poll
+    ) -> Iterator[Members]:
+        """A build costs far more than a cut. So a suspect is built only if it outlasts its cut."""
+        suspects = super()._suspects(paid, level, moves, poll)
+        if self.model.program is None or self.model.has_mip_search:
+            yield from suspects
+            return
+        # The master search meets a suspect again, unless a cut clears it or a stronger one leads.
+        relaxed = set()
+        for members in suspects:
+            if members.tobytes() in relaxed:
+                yield members
+            else:
+                relaxed.add(members.tobytes())
+                self.relax(members, poll)
+
+    def _take_cuts(self, members: Members, outcome: Outcome) -> None:
+        """A suspect that is built gives its cut a second time."""
+        cut = outcome.optimality_cut
+        if cut is not None and (self._envelope.optimality_cuts == cut).all(axis=1).any():
+            outcome = outcome._replace(optimality_cut=None)
+        super()._take_cuts(members, outcome)
 
     def _remember(self, x: Floats, allowance: Floats, moves: Floats) -> None:
         if not (self._is_complete or self.model.is_proved):
@@ -201,6 +229,16 @@ class BuilderGame(ModelGame):
 def _proper_coalitions(n: int) -> Iterator[Members]:
     for masks in proper_masks(n):
         yield from members_of(masks, n)
+
+
+def _require_pickle(build: object) -> None:
+    try:
+        pickle.dumps(build)
+    except Exception as error:
+        raise InputError(
+            f"The builder cannot be sent to another process: {error}.",
+            "Define it at the top level of a module, or use a ThreadPoolExecutor.",
+        ) from error
 
 
 def _if_open(executor: Any) -> Any:

@@ -6,6 +6,7 @@ the cuts that were given before are void.
 """
 
 from collections.abc import Iterable, Iterator
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from ._relaxation import first_left_out, relaxation_of
 from ._structure import Structure
 
 _SAMPLES = 40  # random coalitions that are compared at the start, of sizes from 2 to n − 2
+_MOST_PAIRED = 20  # players: up to here every pair is compared too, in at most 190 builds
 _KEPT_ENTRIES = 1 << 22  # of the models that are kept in case their worths are needed
 _MIP_BOUND = "HiGHS's bound on each mixed-integer program holds."
 
@@ -87,9 +89,8 @@ class BuilderModel(Versioned, Model):
         outcome = self._solve_own(members, poll)
         if self.program is None:
             return outcome
-        self._relaxed = self._relaxed or LinearModel(self.program)
         try:
-            relaxed = self._relaxed.solve(members, poll, strong=strong)
+            relaxed = self._solve_relaxed(members, poll, strong)
         except TimeLimitError:
             raise
         except SolverError:  # the worth does not rest on this solve, and only its cut is lost
@@ -102,6 +103,16 @@ class BuilderModel(Versioned, Model):
             relaxed.optimality_cut,
             relaxed.feasibility_cut,
         )
+
+    def relax(self, members: Members, poll: Poll) -> Outcome:
+        """The inferred model's outcome, which takes no build."""
+        return self._solve_relaxed(members, poll, True)
+
+    def _solve_relaxed(self, members: Members, poll: Poll, strong: bool) -> Outcome:
+        if self.program is None:
+            return Outcome(np.inf, 0.0)
+        self._relaxed = self._relaxed or LinearModel(self.program)
+        return self._relaxed.solve(members, poll, strong=strong)
 
     def search(self, paid: Floats, allowance: Floats, unit: float, poll: Poll) -> Members:
         """A suspect of the relaxation may be content. Then it is cut off, and the MIP run again."""
@@ -169,12 +180,14 @@ class BuilderModel(Versioned, Model):
 
 
 def _samples(n: int) -> Iterator[Members]:
-    """The coalitions that the inference came from, the singletons, and some of random sizes."""
+    """The coalitions that the inference came from, the smallest, and some of random sizes."""
     alone = np.eye(n, dtype=bool)
     yield np.ones(n, bool)
     if n > 1:
         yield from ~alone
         yield from alone
+    if 2 < n <= _MOST_PAIRED:
+        yield from (first | second for first, second in combinations(alone, 2))
     if n > 3:
         # Small coalitions are the furthest from those that the inference saw, so they get more.
         generator = np.random.default_rng(n)

@@ -1,7 +1,7 @@
 """Games from builders, against tables that SciPy solves from PuLP's own coefficients."""
 
 import pickle
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from itertools import combinations
 
 import numpy as np
@@ -212,6 +212,24 @@ def test_a_failure_in_mid_solve_fills_the_table_and_retracts():
     assert game.evaluations == 511
     assert worth - result.allocation[list(odd)].sum() == pytest.approx(result.epsilon)
     assert result.assumptions == ()
+
+
+def test_one_irregular_pair_is_found():
+    def build(members):
+        model = production(members)
+        model.setObjective(model.objective + 50 * (members == (1, 4)))
+        return model
+
+    with pytest.raises(UnsupportedError, match=r"\{1, 4\}.*constant"):
+        Game.from_builder(build, 17)
+
+
+def test_a_process_pool_fills_the_table_or_says_why_not():
+    with ProcessPoolExecutor(1) as executor:
+        game = Game.from_builder(concave, 4, executor=executor)
+        with pytest.raises(InputError, match="another process"):
+            Game.from_builder(lambda members: concave(members), 4, executor=executor)
+    assert game.worth((1, 3)) == pytest.approx(optimum(concave((1, 3))))
 
 
 def raising(members):
