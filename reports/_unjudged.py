@@ -120,7 +120,7 @@ def sampled_answer(result: SampledSplit) -> Unjudged:
         "calls": result.calls,
     }
     answer = Answer(game, verdict, [by_player(game, SPLIT, {"Share": y})], record, None, y)
-    answer.rule = "The split with the least worst excess among the coalitions that were evaluated."
+    answer.rule = "A split in or near the least core of the coalitions that were evaluated."
     if isinstance(result, SampledProjection):
         columns = {"Proposed": result.point, "Corrected": y, "Change": y - result.point}
         split = by_player(game, SPLIT, columns)
