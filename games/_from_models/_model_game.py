@@ -16,7 +16,7 @@ from functools import cached_property, partial
 from itertools import chain, islice
 from threading import RLock
 from time import process_time
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -67,7 +67,7 @@ class ModelGame(Game):
     """Worths and cuts are kept between rounds, calls and concepts."""
 
     enumerable = False
-    _unstored = (
+    _unstored: ClassVar[tuple[str, ...]] = (
         "_lock",
         "_ticker",
         "_known",
