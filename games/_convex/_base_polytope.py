@@ -8,6 +8,7 @@ convex combination of vertices that reaches it proves that it lies in the polyto
 """
 
 from collections.abc import Iterator
+from itertools import islice
 from math import fsum
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from ._wolfe import MinimumNorm
 
 _STALL_TOL = 1e-10
 """Of the worths: the widest duality gap that is put down to rounding when no vertex helps."""
+_QUICK_STEPS = 20  # of a search, before it turns to the decomposition
 _STEPS_PER_PLAYER = 1000  # far more than any solve takes; it ends one that rounding makes cycle
 
 
@@ -31,16 +33,39 @@ class Block(NamedTuple):
     payments: Floats
     """In the order of the first chain."""
     level: float
+    level_rounding: float
 
 
-def nearest_base(g: Submodular, p: Floats, weights: Floats, poll: Poll) -> list[Block]:
-    """The blocks of the point nearest to p, by rising level."""
+def first_chain(g: Submodular, p: Floats, weights: Floats, poll: Poll) -> Chain:
+    """An order of all players by a guess at their levels."""
     order = np.argsort(weights * ((g.alone + g.total - g.without) / 2 - p), kind="stable")
-    pending = [g.chain(np.zeros(g.n, bool), order, np.array([0, g.total]), poll)]
+    return g.chain(np.zeros(g.n, bool), order, np.array([0, g.total]), poll)
+
+
+def nearest_bases(
+    g: Submodular, start: Chain, p: Floats, weights: Floats, poll: Poll
+) -> Iterator[list[Block]]:
+    """Points of the polytope between the ends of `start`, as blocks. The last is nearest to p.
+
+    Wolfe's method is slow towards a point on a small face. So the first try also cuts at each
+    coalition that happens to be tight. If its levels rise, it meets the KKT conditions anyway.
+    """
+    blocks = _decompose(g, start, p, weights, True, poll)
+    yield blocks
+    levels = np.array([block.level for block in blocks])
+    rounding = np.array([block.level_rounding for block in blocks])
+    if (np.maximum.accumulate(levels - rounding) > levels + rounding).any():
+        yield _decompose(g, start, p, weights, False, poll)
+
+
+def _decompose(
+    g: Submodular, start: Chain, p: Floats, weights: Floats, cut_ties: bool, poll: Poll
+) -> list[Block]:
+    pending = [start]
     blocks = []
     met: list[Chain] = []
     while pending:
-        block, cuts = _solve_block(g, pending.pop(), p, weights, poll)
+        block, cuts = _solve_block(g, pending.pop(), p, weights, cut_ties, poll)
         met += block.chains
         if len(cuts):
             pending += reversed(_split(block.chains[-1], cuts))
@@ -53,63 +78,69 @@ def nearest_base(g: Submodular, p: Floats, weights: Floats, poll: Poll) -> list[
     for chain in met:
         g.check_point(point, chain, sources)
     # So are the neighbours of the tight coalitions, on which the answer rests.
-    last = [block.chains[-1] for block in blocks]
-    order = np.concatenate([chain.order for chain in last])
-    costs = np.concatenate([[0.0], *(chain.costs[1:] for chain in last)])
-    g.check_swaps(Chain(last[0].base, order, costs), poll)
+    g.check_swaps(chain_of(blocks), poll)
     return blocks
 
 
+def chain_of(blocks: list[Block]) -> Chain:
+    """An order that passes through the end of each block."""
+    chains = [block.chains[-1] for block in blocks]
+    order = np.concatenate([chain.order for chain in chains])
+    costs = np.concatenate([chains[0].costs[:1], *(chain.costs[1:] for chain in chains)])
+    return Chain(chains[0].base, order, costs)
+
+
 def payments_of(blocks: list[Block]) -> Floats:
-    """The point, in player order."""
-    order = np.concatenate([block.chains[0].order for block in blocks])
-    return np.concatenate([block.payments for block in blocks])[np.argsort(order)]
+    """The point, in player order. Players in no block have 0."""
+    point = np.zeros(len(blocks[0].chains[0].base))
+    for block in blocks:
+        point[block.chains[0].order] = block.payments
+    return point
 
 
-def overcharged(g: Submodular, start: Chain, p: Floats, limit: float, poll: Poll) -> Chain | None:
-    """A chain that holds some S with p(S) − g(S) > limit, among those between the ends of `start`.
-
-    None means that there is none, up to rounding.
-    """
+def candidates(g: Submodular, start: Chain, p: Floats, limit: float, poll: Poll) -> Iterator[Chain]:
+    """Chains, one of which has an S with p(S) − g(S) > limit, if one lies between the ends."""
     players = start.order
-    paid = p[start.base].sum()
-    at_base = paid - start.costs[0]
     if not len(players):
-        return start if at_base > limit else None
-    target, _ = _onto_plane(start, p, np.ones(len(players)))
-    noise = _noise(start, p[players])
-    gap = np.inf
-    for chains, offset in _iterates(g, start, target, np.ones(len(players)), poll):
+        yield start
+        return
+    # No coalition is overcharged by more than p exceeds a point of the polytope. A few steps
+    # settle most cases, by that bound or by a coalition that passes the limit.
+    paid = p[start.base].sum()
+    ones = np.ones(len(players))
+    target, _ = _onto_plane(start, p, ones)
+    for chains, offset in islice(_iterates(g, start, target, ones, poll), _QUICK_STEPS):
         chain = chains[-1]
-        best = (paid + np.append(0, p[chain.order].cumsum()) - chain.costs).max()
-        if best > limit:
-            return chain
-        # No coalition is overcharged by more than p exceeds a point of the polytope.
-        bound = at_base + (p[players] - target - offset).clip(0).sum()
-        gap = bound - best
-        if bound <= limit or gap <= noise:
-            return None
-    _require_small(gap, start)
-    return None
+        if (paid + np.append(0, p[chain.order].cumsum()) - chain.costs).max() > limit:
+            yield chain
+        if paid - start.costs[0] + (p[players] - target - offset).clip(0).sum() <= limit:
+            return
+    for blocks in nearest_bases(g, chain, p, np.ones(g.n), poll):
+        yield chain_of(blocks)
+        if paid - start.costs[0] + (p - payments_of(blocks))[players].clip(0).sum() <= limit:
+            return
 
 
 def _solve_block(
-    g: Submodular, start: Chain, p: Floats, all_weights: Floats, poll: Poll
+    g: Submodular, start: Chain, p: Floats, all_weights: Floats, cut_ties: bool, poll: Poll
 ) -> tuple[Block, Positions]:
     """The block at one level, and the places at which its last chain must be cut, if any."""
     weights = all_weights[start.order]
     target, level = _onto_plane(start, p, weights)
     no_cuts = np.empty(0, np.intp)
-    if len(target) == 1:
-        return Block([start], np.diff(start.costs), level), no_cuts
     noise = _noise(start, target)
+    level_rounding = 2 * noise / (1 / weights).sum() + tolerances.DECIMAL_ROUNDING * abs(level)
+    if len(target) == 1:
+        return Block([start], np.diff(start.costs), level, level_rounding), no_cuts
     for chains, offset in _iterates(g, start, target, weights, poll):
-        block = Block(chains, target, level)
+        block = Block(chains, target, level, level_rounding)
         order = np.argsort(weights * offset, kind="stable")
         costs = chains[-1].costs
         overcharge = target[order].cumsum()[:-1] - (costs[1:-1] - costs[0])
         slack = -overcharge - offset[order].cumsum()[:-1]
         cuts = _proved_cuts(offset[order], weights[order], slack.clip(0) + noise)
+        if cut_ties and not len(cuts):
+            cuts = np.flatnonzero(np.abs(overcharge) <= noise) + 1
         distance = np.abs(offset).sum() / 2
         if len(cuts) or distance <= noise:
             return block, cuts
@@ -170,10 +201,10 @@ def _proved_cuts(offset: Floats, weights: Floats, slack: Floats) -> Positions:
     """
     levels = weights * offset
     # The two players next to a cut rule out most cuts.
-    candidates = np.flatnonzero(np.diff(levels) > slack * (weights[:-1] + weights[1:])) + 1
+    sizes = np.flatnonzero(np.diff(levels) > slack * (weights[:-1] + weights[1:])) + 1
     proved = [
         size
-        for size in candidates
+        for size in sizes
         if (levels[:size] + slack[size - 1] * weights[:size]).max()
         < (levels[size:] - slack[size - 1] * weights[size:]).min()
     ]

@@ -17,7 +17,7 @@ from .._building._evaluation import WorthFunction
 from .._game import Game, require_empty_is_zero
 from .._implicit import ImplicitGame, too_many_to_list
 from .._rows import Nearest, Rows, new_table, proper_masks
-from ._base_polytope import nearest_base, overcharged, payments_of
+from ._base_polytope import Block, candidates, first_chain, nearest_bases, payments_of
 from ._submodular import Submodular
 
 _CONVEX = "The function is convex: profits are supermodular, or costs submodular."
@@ -25,7 +25,7 @@ _CHECKED_IN_FULL = 12  # players: 4,096 calls
 
 
 class ConvexGame(ImplicitGame):
-    """It keeps the last projection, a proved point of the core, which bounds excesses near it."""
+    """It keeps the last point that was proved to be in the core, which bounds excesses near it."""
 
     tabulates_up_to = 20
     _unstored = ("_table", "_last")
@@ -100,9 +100,13 @@ class ConvexGame(ImplicitGame):
             if self._bound(p, self._last) <= limit:
                 return
             yield self._last.rows.members
-        nearest = self.projection_within(-self.sign * p, None, poll)
-        yield nearest.rows.members
-        # That chain holds the greatest excess of all, unless ∅ or N has it.
+        ones = np.ones(self.n)
+        for blocks in nearest_bases(self._g, first_chain(self._g, p, ones, poll), p, ones, poll):
+            found = self._keep(blocks)
+            if self._bound(p, found) <= limit:
+                return
+            yield found.rows.members
+        # The last chain holds the greatest excess of all, unless ∅ or N has it.
         if max(0.0, p.sum() - self._g.total) > limit:
             yield from self._search_proper(p, limit, poll)
 
@@ -122,8 +126,7 @@ class ConvexGame(ImplicitGame):
             for inside in (order[:k], order[k : k + 1]):
                 base = np.isin(np.arange(self.n), inside)
                 start = self._g.chain(base, order[k + 1 :], None, poll)
-                chain = overcharged(self._g, start, p, limit, poll)
-                if chain is not None:
+                for chain in candidates(self._g, start, p, limit, poll):
                     yield chain.members()
 
     def projection_formula(self, x: Floats, weights: Floats | None) -> Nearest:
@@ -131,7 +134,13 @@ class ConvexGame(ImplicitGame):
 
     def projection_within(self, x: Floats, weights: Floats | None, poll: Poll) -> Nearest:
         weights = np.ones(self.n) if weights is None else weights
-        blocks = nearest_base(self._g, -self.sign * x, weights, poll)
+        p = -self.sign * x
+        start = first_chain(self._g, p, weights, poll)
+        *_, blocks = nearest_bases(self._g, start, p, weights, poll)
+        return self._keep(blocks)
+
+    def _keep(self, blocks: list[Block]) -> Nearest:
+        """Remember this point of the core, and give it in the game's own terms."""
         # The players before each block are tight, and the rise in level is their multiplier.
         chains = [block.chains[0] for block in blocks]
         members = np.array([chain.base for chain in chains])

@@ -126,3 +126,18 @@ def test_a_time_limit_stops_the_method():
     delay = 0.002
     with pytest.raises(TimeLimitError):
         project(game, np.arange(40.0), time_limit=0.02)
+
+
+def test_a_point_on_a_small_face_takes_few_calls():
+    rng = np.random.default_rng(0)
+    weights = rng.random(60)
+    batches = []
+
+    def worths(members):
+        batches.append(len(members))
+        return (members @ weights) ** 2
+
+    games = [Game.from_convex_function(worths, 60, vectorized=True) for _ in range(2)]
+    y = project(games[0], rng.dirichlet(np.ones(60)) * games[0].total).allocation
+    close(project(games[1], y).allocation, y)
+    assert sum(batches) < 10 * 60**2
