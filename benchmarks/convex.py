@@ -35,6 +35,7 @@ def pooling(n, rng):
 
 
 FAMILIES = {"convex": squares, "pairs": pairs, "pooling": pooling}
+LARGE = ("convex", "pooling")  # the two slowest also run at 1,000 players
 
 
 def measure(build, n, seed):
@@ -59,7 +60,7 @@ def main(sizes=None, families=FAMILIES):
     heading(title, "Family", "Players", "Seeds", "Most calls", "Most CPU time", "Median chain")
     measure(squares, 13, 0)  # imports are not the job
     for family in families:
-        for n in sizes or [300, 1000]:
+        for n in sizes or ([300, 1000] if family in LARGE else [300]):
             seeds = SEEDS if n <= 300 else SEEDS[:1]
             runs = [measure(FAMILIES[family], n, seed) for seed in seeds]
             calls, seconds, chains = zip(*runs, strict=True)
