@@ -7,7 +7,6 @@ that of a table, with the lines of some coalitions only, and each can resume fro
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import repeat
 from math import isfinite, nan
 from typing import Any
 
@@ -197,4 +196,5 @@ def keys_of_packed(packed: Packed) -> list[bytes]:
 
 
 def _append(checkpoint: Checkpoint, values: dict[bytes, float]) -> None:
-    checkpoint.append(map(int.from_bytes, values, repeat("little")), values.values())
+    masks = (int.from_bytes(key, "little") for key in values)
+    checkpoint.append(masks, values.values())

@@ -27,6 +27,7 @@ MODULES = [
 ]
 RESULTS = ("Projection", "Projections", "LeastCore", "ChebyshevCore", "Nucleolus")
 RESULTS += ("EqualProfit", "RoundedAllocation", "SampledShapley")
+RESULTS += ("SampledLeastCore", "SampledProjection")
 # These methods serve the layers above, and are not in the reference.
 INTERNAL = ("aggrieved", "excesses", "leading_rows", "lookup", "renamed", "vector", "worst_of")
 INTERNAL += ("inherit_scale", "margin", "margins", "projection_formula")

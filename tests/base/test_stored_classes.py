@@ -50,7 +50,7 @@ def test_a_stored_sample_works(file, name):
     CHECKS[name](pickle.loads(SAMPLES[file, name]))
 
 
-@checks("table", "listed", "reduced", "oracle", "chunked")
+@checks("table", "listed", "reduced", "oracle", "chunked", "partly_feasible")
 def game_of_three(game):
     assert (game.players, game.kind, game.total) == (("A", "B", "C"), "cost", 24)
     close(project(game, EQUAL).allocation, NEAREST)
@@ -126,10 +126,43 @@ def bounded_least_core(result):
     assert result.collection == (("B", "C"),)
 
 
-@checks("outside_projection", "listed_projection")
+@checks("outside_projection", "listed_projection", "sampled_projection")
 def nearest(result):
     close(result.allocation, NEAREST)
     assert "A: 9" in str(result)
+
+
+@checks("sampled_least_core")
+def sampled_least_core(result):
+    close([*result.allocation, result.epsilon, result.worst_excess], [*CENTRE, -1, -1])
+
+
+@checks("batch_projection")
+def batch_projection(result):
+    """Only B and C's cost of 15 binds, so A's payment is the total less that cost."""
+    close(result.allocations, [NEAREST])
+    close(result.backward([[1, 0, 0]])[0].ravel(), [0, 0, 0, 0, 0, 0, -1, 1])
+
+
+@checks("settlement")
+def settlement(night):
+    """Ann and Bo pay 12 and 8 alone, and share a saving of 2.5."""
+    assert night.to_frame()["amount"].tolist() == [10.75, 6.75]
+
+
+@checks("comparison")
+def comparison(result):
+    close(result.to_frame()["mine"], EQUAL)
+
+
+@checks("benchmark")
+def benchmark(report):
+    close([row.allocation for row in report.rows], [NEAREST] * 2)
+
+
+@checks("chebyshev_problem")
+def chebyshev_problem(problem):
+    close(get_solver(None).solve(problem, Options()).epsilon, -(1.5**0.5))
 
 
 @checks("error_with_calls")
