@@ -5,6 +5,7 @@ ran. Tests of the outside solver itself read its own answer, from `own_answer`.
 """
 
 import json
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -46,8 +47,11 @@ every_outside = pytest.mark.parametrize("solver", ["osqp", "highs", "cvxpy:CLARA
 
 
 def own_answer(solver, problem):
-    """The outside solver's first answer, which the closed form has not touched."""
-    return next(attempts(get_solver(solver), problem, Options()))
+    """The outside solver's answer, which the closed form has not touched.
+
+    Its first is accepted at rough residuals, and only serves as the centre of its second.
+    """
+    return list(islice(attempts(get_solver(solver), problem, Options()), 2))[-1]
 
 
 @every_outside

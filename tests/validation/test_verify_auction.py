@@ -1,6 +1,5 @@
 """The auction verifier passes published prices, and names the fault in wrong ones."""
 
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,8 @@ from coreproj import InputError
 from coreproj.auctions import Auction, Bid, Rivals
 from coreproj.validation import verify_auction
 from coreproj.validation._searches import _auction_search as _allocations
-from support import SHARED, close
+from published_auctions import AUCTIONS
+from support import close
 
 A = {"A": 1}
 B = {"B": 1}
@@ -45,16 +45,10 @@ def seeded(seed, unit=1):
 
 
 def test_published_prices_pass(exact):
-    if not (path := SHARED / "auctions" / "examples.json").exists():
-        pytest.skip("no shared folder")
-    for case in json.loads(path.read_text()):
-        auction = Auction(case["bids"], case["supply"], reserve=case.get("reserve"))
-        result = auction.core_prices(weights=case.get("weights"))
-        if result.winners.keys() == case["payments"].keys():
-            verdict = verify_auction(auction, result, payments=case["payments"], tol=1e-9)
-            assert verdict, (case["name"], verdict)
-        else:
-            assert result.tied
+    for name, case in AUCTIONS.items():
+        auction = case.auction()
+        result = auction.core_prices(weights=case.weights)
+        assert verify_auction(auction, result, payments=case.payments, tol=1e-9), name
 
 
 @pytest.mark.parametrize(
