@@ -47,7 +47,9 @@ check-wheel: | $(BIN)/python
 	CC=false $(PIP) wheel --no-deps --wheel-dir build/wheel .
 	@$(BIN)/python tests/check_wheel.py build/wheel/*.whl $(MODULES)
 
+# Only the gradients need Moreau. Where it is installed, every import of CVXPY is slower.
 bench: .venv/installed .venv/dev
+	$(if $(filter gradients,$(WHICH)),$(PIP) install moreau)
 	$(BIN)/python -m benchmarks $(WHICH)
 
 # About half an hour. `make stress CASES=50000` is shorter.
