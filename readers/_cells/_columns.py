@@ -247,8 +247,12 @@ def one_value_column(sheet: Sheet, values: list[int], option: str = "value_colum
             "Give each row its value, in a column headed 'cost' or 'profit'.",
         )
     if len(values) > 1:
+        # Spell out each choice, since nothing speaks for the first.
+        choices: list[str | Option] = []
+        for k in values[:6]:
+            choices += [" or ", Option(option, sheet.handle(k))]
         raise InputError(
             f"The values may be under {' or '.join(map(sheet.name, values[:6]))}.",
-            ("Choose one with ", Option(option, sheet.handle(values[0])), "."),
+            ("Choose one with ", *choices[1:], "."),
         )
     return values[0]
