@@ -67,6 +67,16 @@ def test_the_linear_programs(problem):
     assert all(row.allocation == pytest.approx([4e3] * 3) for row in rows[:4])
 
 
+@pytest.mark.parametrize("problem", ["least-core", "chebyshev"])
+def test_the_point_breaks_ties_among_the_optima(problem):
+    # Each pair shares 10, and any such split with no negative share is optimal.
+    game = Game.from_dict({(1, 2): 10, (3, 4): 10, (1, 2, 3, 4): 20}, missing="zero")
+    ours, peer = benchmark(game, [8, 4, 3, 5], solvers=["reaching", "highs"], problem=problem).rows
+    assert (ours.status, ours.note) == ("solved", "")
+    assert ours.allocation == pytest.approx([7, 3, 4, 6])
+    assert peer.error == pytest.approx(0, abs=1e-9)
+
+
 @pytest.mark.parametrize("problem", ["projection", "least-core"])
 @pytest.mark.parametrize(("noise", "status"), [(-1e-8, "solved"), (-1e-3, "inaccurate")])
 def test_planted_noise_shows(problem, noise, status):

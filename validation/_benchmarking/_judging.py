@@ -35,11 +35,11 @@ def certify(
     if problem.minimises_epsilon:
         bounds = None if problem.lower is None else (problem.lower, problem.upper)
         if problem.widths is None:
-            optimum = verify_least_core(game, LeastCore(problem, answer, 0.0), bounds=bounds)
+            least = LeastCore(problem, answer, 0.0)
+            optimum = verify_least_core(game, least, near=problem.point, bounds=bounds)
         else:
-            optimum = verify_chebyshev_core(
-                game, ChebyshevCore(problem, answer, 0.0), bounds=bounds
-            )
+            ball = ChebyshevCore(problem, answer, 0.0)
+            optimum = verify_chebyshev_core(game, ball, near=problem.point, bounds=bounds)
         ok = optimum.ok
         point = optimum.point
         gap = optimum.gap
