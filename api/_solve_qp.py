@@ -1,6 +1,5 @@
 """General convex QPs and LPs, with the conventions of qpsolvers."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
@@ -14,6 +13,7 @@ from coreproj._base import (
     Option,
     Vector,
     as_floats,
+    warn,
 )
 from coreproj._base.precision import entry_errors
 from coreproj.solvers import (
@@ -182,11 +182,11 @@ def solve_problem(
 
 
 def _warn_of(ignored: dict[str, object]) -> None:
-    warnings.warn(
+    message = (
         f"Options that coreproj does not have are ignored: {', '.join(ignored)}. "
-        "Set the accuracy with tol, and the time with time_limit.",
-        stacklevel=3,
+        "Set the accuracy with tol, and the time with time_limit."
     )
+    warn(UserWarning(message))
 
 
 def _solve(

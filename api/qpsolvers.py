@@ -1,11 +1,10 @@
 """coreproj as a solver of the qpsolvers library."""
 
-import warnings
 from importlib import import_module
 from time import perf_counter
 from typing import Any
 
-from coreproj._base import SolverError, Vector
+from coreproj._base import SolverError, Vector, warn
 
 from ._solve_qp import solve_problem
 
@@ -53,8 +52,7 @@ def _solve(
     try:
         answer = solve_problem(problem, initvals=initvals, verbose=verbose, **options)
     except SolverError as error:
-        # The level is that of the caller of qpsolvers.solve_problem.
-        warnings.warn(f"coreproj found no solution. {error}", stacklevel=3)
+        warn(UserWarning(f"coreproj found no solution. {error}"))
         solution.found = False
         solution.extras = {"status": "failed", "error": error}
     else:

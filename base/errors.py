@@ -17,7 +17,7 @@ from .types import Coalition, Floats
 if TYPE_CHECKING:
     from .best_split import BestSplit
 
-_PACKAGES_BELOW_THE_USER = ("coreproj", "contextlib", "functools", "numpy")
+_PACKAGES_BELOW_THE_USER = ("coreproj", "contextlib", "functools", "numpy", "qpsolvers")
 """coreproj, and the packages whose decorators or wrappers stand between its frames and a user's."""
 
 

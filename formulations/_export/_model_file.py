@@ -4,11 +4,10 @@ HiGHS's writer is not used, since it rounds numbers to 15 digits.
 """
 
 import os
-import warnings
 from math import isfinite
 from pathlib import Path
 
-from coreproj._base import InputError, tolerances
+from coreproj._base import InputError, tolerances, warn
 from coreproj._base.files import write_atomically
 
 from ._lp_format import lp_lines
@@ -45,11 +44,10 @@ def write_program(program: Program, path: Path) -> None:
     arrays = [program.linear, *(block.rhs for block in program.constraints)]
     greatest = max(abs(array).max(initial=0.0) for array in arrays)
     if greatest >= tolerances.NO_BOUND:
-        warnings.warn(
+        message = (
             f"{path} holds a number of size {greatest:g}, and many solvers read "
-            f"{tolerances.NO_BOUND:g} or more as infinite. State the game in a larger unit.",
-            RuntimeWarning,
-            stacklevel=3,
+            f"{tolerances.NO_BOUND:g} or more as infinite. State the game in a larger unit."
         )
+        warn(RuntimeWarning(message))
     lines = _FORMATS[path.suffix.lower()](program)
     write_atomically(path, (f"{line}\n".encode("ascii") for line in lines))

@@ -69,6 +69,13 @@ def test_a_failure_warns_and_finds_nothing():
     assert isinstance(found.extras["error"], coreproj.TimeLimitError)
 
 
+@pytest.mark.parametrize("options", [{"time_limit": 0}, {"eps_abs": 1e-6}])
+def test_a_warning_names_the_line_that_called_qpsolvers(options):
+    with pytest.warns(UserWarning, match="coreproj") as caught:
+        qpsolvers.solve_qp(np.eye(2), np.ones(2), lb=np.zeros(2), solver="reaching", **options)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
 def test_without_qpsolvers(monkeypatch):
     monkeypatch.setitem(sys.modules, "qpsolvers.solvers", None)
     with pytest.raises(ImportError, match="pip install qpsolvers"):
