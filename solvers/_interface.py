@@ -58,7 +58,7 @@ class Solver(Protocol):
         """Solve one problem.
 
         Args:
-            problem: A `ProjectionProblem` or a `LeastCoreProblem`.
+            problem: A `ProjectionProblem`, a `LeastCoreProblem` or a `ChebyshevProblem`.
             options: The tolerance, the deadline and a warm start.
 
         Returns:

@@ -98,7 +98,7 @@ class MatrixSolver(ABC):
         """Generate rows until no coalition is aggrieved, then polish and prove the answer.
 
         Args:
-            problem: A `ProjectionProblem` or a `LeastCoreProblem`.
+            problem: A `ProjectionProblem`, a `LeastCoreProblem` or a `ChebyshevProblem`.
             options: The tolerance, the deadline and a warm start.
 
         Returns:

@@ -7,13 +7,8 @@ larger one does.
 
 from typing import Protocol
 
-from coreproj._base import (
-    Bounds,
-    Point,
-    as_number,
-    tolerances,
-)
-from coreproj.formulations import LeastCoreProblem
+from coreproj._base import Bounds, Point, as_number, tolerances
+from coreproj.formulations import ChebyshevProblem
 from coreproj.games import Game
 
 from ._least_core_certificate import OptimumAnswer, OptimumVerification, verify_optimum
@@ -48,5 +43,5 @@ def verify_chebyshev_core(
     Raises:
         InputError: An argument is wrong.
     """
-    problem = LeastCoreProblem(game, "chebyshev", near=near, bounds=bounds)
+    problem = ChebyshevProblem(game, near=near, bounds=bounds)
     return verify_optimum(problem, result, -as_number(result.radius, "radius"), tol)

@@ -23,6 +23,7 @@ from coreproj._base import (
 )
 from coreproj._base.assumptions import NOT_RECORDED, is_sampled
 from coreproj.formulations import (
+    ChebyshevProblem,
     CoreProblem,
     LeastCoreProblem,
     ProjectionProblem,
@@ -166,7 +167,7 @@ def cross_check(
     problems: dict[str, Callable[[Game], CoreProblem]] = {
         "projection": lambda of: ProjectionProblem(of, point, bounds=bounds, epsilon=epsilon),
         "least core": lambda of: LeastCoreProblem(of, bounds=bounds),
-        "Chebyshev core": lambda of: LeastCoreProblem(of, "chebyshev", bounds=bounds),
+        "Chebyshev core": lambda of: ChebyshevProblem(of, bounds=bounds),
     }
     if game.n == 1:
         del problems["least core"], problems["Chebyshev core"]
