@@ -19,22 +19,18 @@ from coreproj._base import (
     choose,
 )
 from coreproj.formulations import (
-    ChebyshevCore,
-    EqualProfit,
-    LeastCore,
     Nucleolus,
     Projection,
     ProjectionProblem,
     RoundedAllocation,
     Solution,
+    SplitResult,
+    problem_of,
 )
 from coreproj.games import Game, most_aggrieved, require_game, total_in_steps
 from coreproj.solvers import Options, WholeUnits, checked_options, project_plainly
 
 from ._project import project
-
-_Answer = Projection | LeastCore | ChebyshevCore | Nucleolus | EqualProfit | RoundedAllocation
-"""The results that promise something of their split. An estimate does not."""
 
 
 def round_allocation(
@@ -87,7 +83,7 @@ def round_allocation(
     require_game(game)
     choose(on_empty, "on_empty", "raise", "least-core")
     # A result of this game is in player order already.
-    given = x.allocation if isinstance(x, _Answer) and x.players is game.players else x
+    given = x.allocation if isinstance(x, SplitResult) and x.players is game.players else x
     point = game.vector(given, "the point")
     step = _checked_unit(unit)
     total, is_multiple = total_in_steps(game, step)
@@ -98,7 +94,7 @@ def round_allocation(
         )
     allowed = 0.0 if epsilon is None else as_number(epsilon, "epsilon")
     solve_error = 0.0
-    if isinstance(x, _Answer):
+    if isinstance(x, SplitResult):
         if epsilon is None:
             allowed, solve_error = _excess_left(game, point, step)
             # A margin that was asked for is a promise. One that a rule happens to leave is not.
@@ -154,13 +150,13 @@ def _excess_left(game: Game, point: Floats, step: Fraction) -> tuple[float, floa
 
 
 def _bounds_of(
-    result: _Answer, game: Game, point: Floats, unit: float, epsilon: float
+    result: SplitResult, game: Game, point: Floats, unit: float, epsilon: float
 ) -> Bounds | None:
     """The bounds within which a result was found, by label."""
     if isinstance(result, Nucleolus):
         return _imputation_bounds(game, point, unit) if epsilon > 0 else None
-    lower = result._problem.lower
-    upper = result._problem.upper
+    lower = problem_of(result).lower
+    upper = problem_of(result).upper
     if lower is None or upper is None:
         return None
     players = result.players

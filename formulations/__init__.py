@@ -24,7 +24,12 @@ from ._results._labelled import frame_of as frame_of
 from ._results._ledger import Ledger
 from ._results._programs import ChebyshevCore, LeastCore, Nucleolus
 from ._results._projections import Projection, Projections
-from ._results._result import GameOutline as GameOutline, Stats, frozen as frozen
+from ._results._result import (
+    GameOutline as GameOutline,
+    Stats,
+    frozen as frozen,
+    problem_of as problem_of,
+)
 from ._results._sampled import SampledLeastCore, SampledProjection, SampledSplit as SampledSplit
 from ._results._solution import (
     BOUND as BOUND,
@@ -37,7 +42,7 @@ from ._results._solution import (
     moved_by as moved_by,
     unmet_bounds_error as unmet_bounds_error,
 )
-from ._results._splits import EqualProfit, RoundedAllocation
+from ._results._splits import EqualProfit, RoundedAllocation, SplitResult as SplitResult
 
 if TYPE_CHECKING:
     from ._polyhedra._balanced_collections import minimal_balanced_collections

@@ -14,21 +14,26 @@ from coreproj.formulations import (
     Nucleolus,
     Projection,
     RoundedAllocation,
+    SplitResult,
     equal_split,
+    problem_of,
 )
-
-SplitResult = Projection | LeastCore | ChebyshevCore | Nucleolus | EqualProfit | RoundedAllocation
-"""The results that promise something of their split. An estimate does not."""
 
 
 def is_per_capita(result: LeastCore | Nucleolus) -> bool:
-    widths = result._problem.widths
+    widths = problem_of(result).widths
     return widths is not None and bool((widths[1:-1] != 1).any())
+
+
+def asked_epsilon(result: Projection | RoundedAllocation) -> float:
+    """The ε that was asked for, before an empty core raised it."""
+    raised_from = problem_of(result)._raised_from
+    return result.epsilon if raised_from is None else raised_from
 
 
 def options_of(result: SplitResult) -> dict[str, str]:
     """Those that differ from their defaults."""
-    problem = result._problem
+    problem = problem_of(result)
     vectors: dict[str, Floats | None] = {
         "weights": problem.weights,
         "lower": problem.lower,
@@ -50,10 +55,8 @@ def options_of(result: SplitResult) -> dict[str, str]:
         options["round"] = f"{result.unit:.12g}"
     if problem._raised_from is not None or (isinstance(result, EqualProfit) and result.epsilon):
         options["on-empty"] = "least-core"
-    if isinstance(result, Projection | RoundedAllocation):
-        epsilon = result.epsilon if problem._raised_from is None else problem._raised_from
-        if epsilon:
-            options["epsilon"] = f"{epsilon:.12g}"
+    if isinstance(result, Projection | RoundedAllocation) and (epsilon := asked_epsilon(result)):
+        options["epsilon"] = f"{epsilon:.12g}"
     return options
 
 

@@ -17,12 +17,14 @@ from coreproj.formulations import (
     SampledProjection,
     SampledShapley,
     SampledSplit,
+    SplitResult,
+    problem_of,
 )
 
 from ._answer import DONE, SPLIT, Answer, Inputs, Plain, Signable, Table, places_for
 from ._inputs import game_inputs
 from ._optima import LOWER_BOUND, rounding_words
-from ._options import SplitResult, auction_options, auction_rule, options_of
+from ._options import auction_options, auction_rule, options_of
 from ._rules import projection_rule
 from ._settlement import by_player
 
@@ -79,7 +81,7 @@ def _without_game(answer: Answer, assumptions: tuple[str, ...]) -> Unjudged:
 
 def estimate_answer(result: SampledShapley) -> Unjudged:
     """To judge its stability could take every worth, which sampling is there to avoid."""
-    game = result._problem.game
+    game = problem_of(result).game
     y = result.allocation
     errors = result.standard_errors.tolist()
     verdict = [
@@ -102,7 +104,7 @@ def estimate_answer(result: SampledShapley) -> Unjudged:
 
 def sampled_answer(result: SampledSplit) -> Unjudged:
     """The split beside its two lower bounds. A sample cannot rule out an objection."""
-    game = result._problem.game
+    game = problem_of(result).game
     y = result.allocation
     bound = "at least " if result.listed_only else ""
     verdict = [
@@ -122,10 +124,7 @@ def sampled_answer(result: SampledSplit) -> Unjudged:
     answer = Answer(game, verdict, [by_player(game, SPLIT, {"Share": y})], record, None, y)
     answer.rule = "A split in or near the least core of the coalitions that were evaluated."
     if isinstance(result, SampledProjection):
-        columns = {"Proposed": result.point, "Corrected": y, "Change": y - result.point}
-        split = by_player(game, SPLIT, columns)
-        split.differences["Change"] = ("Corrected", "Proposed")
-        answer.tables = [split]
+        answer.tables = [_correction_table(result)]
         answer.point = result.point
         answer.record["distance"] = result.distance
         answer.rule = "The nearest split that best meets the coalitions that were evaluated."
@@ -141,7 +140,7 @@ def stored_comparison_answer(answer: Answer) -> Unjudged:
 
 def stored_answer(result: SplitResult, name: str) -> Unjudged:
     """The split, and the figures and the proof that the result holds. `name` is its kind's."""
-    game = result._problem.game
+    game = problem_of(result).game
     y = result.allocation
     if isinstance(result, Nucleolus) and result._pre is not False:
         name = "The prenucleolus" if result._pre else "The nucleolus or the prenucleolus"
@@ -173,20 +172,24 @@ def stored_answer(result: SplitResult, name: str) -> Unjudged:
     return _without_game(answer, result.assumptions)
 
 
-def _add_correction(answer: Answer, result: Projection) -> None:
+def _correction_table(result: Projection | SampledProjection) -> Table:
     columns = {
         "Proposed": result.point,
         "Corrected": result.allocation,
-        "Change": result.side_payment,
+        "Change": result.allocation - result.point,
     }
-    split = by_player(answer.game, SPLIT, columns)
-    split.differences["Change"] = ("Corrected", "Proposed")
+    table = by_player(problem_of(result).game, SPLIT, columns)
+    table.differences["Change"] = ("Corrected", "Proposed")
+    return table
+
+
+def _add_correction(answer: Answer, result: Projection) -> None:
     transfers = result.ledger().transfers
     rows = [[str(payer), str(payee), amount] for payer, payee, amount in transfers]
     title = "Who pays whom"
     if result.ledger().gap.any():
         title += ": once the gap has been shared out"
-    answer.tables = [split, Table(title, ["From", "To", "Amount"], rows)]
+    answer.tables = [_correction_table(result), Table(title, ["From", "To", "Amount"], rows)]
     answer.point = result.point
     answer.rule = projection_rule(result.epsilon)
     answer.record |= {

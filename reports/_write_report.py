@@ -20,6 +20,8 @@ from coreproj.formulations import (
     SampledProjection,
     SampledShapley,
     SampledSplit,
+    SplitResult,
+    problem_of,
 )
 from coreproj.games import solving_in_full_up_to
 
@@ -36,7 +38,7 @@ from ._optima import (
     nucleolus_answer,
     rounded_answer,
 )
-from ._options import SplitResult, auction_options, auction_rule, is_per_capita, options_of
+from ._options import asked_epsilon, auction_options, auction_rule, is_per_capita, options_of
 from ._request import Request
 from ._rules import projection_rule
 from ._stability_report import TOP
@@ -122,7 +124,7 @@ def _worded(result: _Reportable, name: str) -> Shown:
             answer.options["round"] = f"{answer.step:.12g}"
         if isinstance(answer.game, GameOutline):
             return stored_comparison_answer(answer)
-    elif isinstance(result._problem.game, GameOutline):
+    elif isinstance(problem_of(result).game, GameOutline):
         return stored_answer(result, name)
     else:
         answer = _judged(result)
@@ -143,13 +145,13 @@ def _prices_answer(prices: CorePrices) -> Shown:
 
 def _judged(result: SplitResult) -> Answer:
     """The answer that the result's command gives."""
-    problem = result._problem
+    problem = problem_of(result)
     game = problem.game.unreduced
     is_bounded = any(map(_limits_anyone, (problem.lower, problem.upper)))
     bounds = (problem.lower, problem.upper) if is_bounded else None
     if isinstance(result, Projection):
-        asked = result.epsilon if problem._raised_from is None else problem._raised_from
-        answer = projection_answer(Request(game, result.point, asked, bounds), result, TOP)
+        request = Request(game, result.point, asked_epsilon(result), bounds)
+        answer = projection_answer(request, result, TOP)
         answer.rule = projection_rule(result.epsilon)
         return answer
     request = Request(game, bounds=bounds)

@@ -196,6 +196,11 @@ class Result(Versioned):
         return () if held_all and not game.tolerance else (NOT_RECORDED,)
 
 
+def problem_of(result: Result) -> CoreProblem:
+    """The problem that a result solves. Once unpickled, its game is only a `GameOutline`."""
+    return result._problem
+
+
 PAIRS_SHOWN = 12
 """How many labelled values a printed result shows on one line."""
 

@@ -8,6 +8,8 @@ from coreproj._base import Floats, abridge
 from coreproj.games import Game
 
 from .._problem import CoreProblem
+from ._programs import ChebyshevCore, LeastCore, Nucleolus
+from ._projections import Projection
 from ._result import PAIRS_SHOWN, Result, frozen, pairs
 from ._solution import Solution
 
@@ -118,3 +120,7 @@ class RoundedAllocation(Split):
             caveat = "" if self.optimal else ", the least that was found"
             facts["epsilon"] = f"{self.epsilon:.8g}{caveat}"
         return facts
+
+
+SplitResult = Projection | LeastCore | ChebyshevCore | Nucleolus | EqualProfit | RoundedAllocation
+"""The results that promise something of their split. An estimate does not."""
