@@ -88,7 +88,8 @@ def benchmark(
         [('reaching', 'solved'), ('highs', 'solved')]
     """
     choose(problem, "problem", *_PUBLIC_CALLS)
-    limit = checked_options(None, time_limit).deadline and float(time_limit)
+    has_limit = checked_options(None, time_limit).deadline is not None
+    limit = float(time_limit) if has_limit else float("inf")
     if limit == 0:
         raise InputError((Option("time_limit"), " is 0."), "Give each solve some seconds.")
     peers = peers_for(_DEFAULT_SOLVERS if solvers is None else solvers)
@@ -99,9 +100,9 @@ def benchmark(
     assumptions: tuple[str, ...] = ()
     with progress_of("Benchmark", len(cases) * len(peers), None) as advance:
         for name, game, point in cases:
-            contest = _Contest(name, game, point, problem, limit or float("inf"))
+            case = _Case(name, game, point, problem, limit)
             for solver, peer in peers:
-                rows.append(contest.row(solver, peer))
+                rows.append(case.row(solver, peer))
                 advance(1)
             assumptions = merged(assumptions, trusted_in_search(game))
     return Benchmark(tuple(rows), problem, _method(peers, problem), assumptions)
@@ -138,7 +139,7 @@ def _cases(games: Any, points: Any) -> list[tuple[Hashable, Game, Floats]]:
     return cases
 
 
-class _Contest:
+class _Case:
     """One game, its certified answer, and the row of any solver on it."""
 
     def __init__(
@@ -191,7 +192,9 @@ class _Contest:
             return self._ours
         if not copies.repeatable:
             return self._ours._replace(note=copies.note)
-        # The public calls stand above this package, and what a user pays includes them.
+        # This import points up the layers, and so is made by name, when it is needed. The time
+        # must be that of the public call, with its checks and its result, and that call lives in
+        # api/. `benchmark` is public in this package, so no caller could hand the call in.
         solve = getattr(late_import("coreproj"), _PUBLIC_CALLS[self._problem])
 
         def next_call() -> Callable[[], Any]:
