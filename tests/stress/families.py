@@ -174,4 +174,4 @@ def model(n, rng):
         return price * (fixed - int(-loads[:, s].sum(axis=1).max() // van))
 
     truth = _truth(worth, n, -1, accuracy=1e-8)
-    return Subject(lambda: Game.from_model(build, n), truth, lacks=("all rows",))
+    return Subject(lambda: Game.from_model(build, n, baseline=0), truth, lacks=("all rows",))

@@ -16,6 +16,7 @@ import numpy as np
 
 import coreproj
 from coreproj import Game, round_allocation
+from support import membership
 
 TENTHS = 10
 
@@ -28,11 +29,6 @@ class Case(NamedTuple):
     lower: dict
     upper: dict
     splits: np.ndarray
-
-
-@cache
-def membership(n):
-    return (np.arange(1 << n)[:, None] >> np.arange(n)) & 1
 
 
 @cache
