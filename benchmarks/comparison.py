@@ -7,11 +7,13 @@ from typing import NamedTuple
 from coreproj.validation import benchmark
 
 from .measure import summary
+from .peers import DAQPWithRowGeneration
 
-# The names that `benchmark` knows, by the names in the tables.
+# The solvers as `benchmark` takes them, by their names in the tables.
 SOLVERS = {
     "coreproj": "reaching",
     "DAQP": "daqp",
+    DAQPWithRowGeneration.name: DAQPWithRowGeneration(),
     "quadprog": "quadprog",
     "Clarabel": "clarabel",
     "HiGHS": "highs",

@@ -1,4 +1,4 @@
-"""The two uses of DAQP that `coreproj.validation.benchmark` does not cover.
+"""The two uses of DAQP that `coreproj.validation.benchmark` does not have.
 
 Each function takes worths scaled to about 1, builds its data ahead of the clock, and returns the
 call to time. No call keeps anything for the next.
@@ -8,6 +8,8 @@ from ctypes import c_int
 
 import daqp
 import numpy as np
+
+from coreproj.validation import Peer, Reply
 
 TOL = 1e-10
 DAQP_EQUALITY = 5
@@ -58,9 +60,19 @@ def daqp_with_row_generation(worths, x):
             worst = excess[stretches, places] - high @ y[half:]
             found = np.flatnonzero(worst > 2 * TOL)
             if flag != DAQP_OPTIMAL or not len(found):
-                return y, flag == DAQP_OPTIMAL
+                return Reply(y, "solved" if flag == DAQP_OPTIMAL else "failed")
             if len(found) > 16 * n:
                 found = found[np.argpartition(worst[found], -16 * n)[-16 * n :]]
             masks = np.concatenate([masks, found * len(low) + places[found]])
 
     return solve
+
+
+class DAQPWithRowGeneration(Peer):
+    """`daqp_with_row_generation`, in the form that `benchmark` times and judges."""
+
+    name = "DAQP, row generation"
+
+    def prepare(self, task):
+        problem = task.problem
+        return daqp_with_row_generation(problem.game.table / task.unit, problem.point / task.unit)

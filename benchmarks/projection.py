@@ -2,22 +2,19 @@
 
 from functools import partial
 
-import numpy as np
-
 import coreproj
 from coreproj.kernels import THREADS
 
 from .comparison import Comparison, Run, by_benchmark, peers_at
 from .families import FAMILIES, instance
 from .measure import SEEDS, duration, heading, row, timed
-from .peers import daqp_with_row_generation
+from .peers import DAQPWithRowGeneration
 
 FROM_ARRAY = "coreproj, from the array"
-ROW_GENERATION = "DAQP, row generation"
 SIZES = 8, 12, 16, 20, 24
 MOST_PLAYERS = {  # in a default run, which then ends in about two minutes
     "DAQP": 20,
-    ROW_GENERATION: 24,
+    DAQPWithRowGeneration.name: 24,
     "quadprog": 16,
     "Clarabel": 12,
     "HiGHS": 12,
@@ -36,13 +33,7 @@ def compare(n, families, peers, **options):
             worths, x = instance(family, n, seed)
             game = coreproj.Game.from_vector(worths, order="binary", copy=False)
             runs = by_benchmark(peers, game, x, **options)
-            seconds, result = timed(partial(from_array, worths, x))
-            runs[FROM_ARRAY] = Run(seconds)
-            if ROW_GENERATION in peers:
-                size = game.size
-                seconds, (y, solved) = timed(daqp_with_row_generation(worths / size, x / size))
-                error = np.abs(y - result.allocation / size).max()
-                runs[ROW_GENERATION] = Run(seconds, error, solved)
+            runs[FROM_ARRAY] = Run(timed(partial(from_array, worths, x))[0])
             comparison.add(family, runs)
     return comparison
 

@@ -12,11 +12,11 @@ from scipy.optimize import linprog
 import coreproj
 
 from .measure import duration, figure, heading, row, timed
+from .peers import DAQP_EQUALITY
 
 GAMES = 2000
 PARTNERS = [f"Firm{k:02}" for k in range(40)]
 _TURNS = 7
-_EQUALITY = 5  # DAQP's flag for a row
 _SLACK = 1e-9  # which keeps the least core from vanishing in DAQP
 
 
@@ -67,7 +67,7 @@ def plain_loop(frame):
         upper = costs[1:].copy()
         lower = np.append(np.full(len(upper) - 1, -1e30), costs[-1])
         sense = np.zeros(len(upper), np.intc)
-        sense[-1] = _EQUALITY
+        sense[-1] = DAQP_EQUALITY
         x, _, status, _ = daqp.solve(np.eye(n), -point, matrix, upper, lower, sense.copy())
         if status < 0:
             relaxed = np.column_stack([matrix[:-1], -np.ones(len(upper) - 1)])
