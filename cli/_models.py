@@ -15,6 +15,7 @@ _ALSO_FOR_MODELS = (
     "decimal",
     "encoding",
     "ignore_columns",
+    "unit_label",
     "columns_found",
     "notes",
 )
@@ -54,7 +55,7 @@ def _baseline(settings: Settings) -> Literal["subtract"] | float | None:
     if settings.baseline == "subtract":
         return "subtract"
     try:
-        return typed_amount(str(settings.baseline), "--baseline", "", settings)
+        return typed_amount(str(settings.baseline), "--baseline", settings.unit_label, settings)
     except InputError:
         raise InputError(
             (Option("baseline", settings.baseline), " is no baseline."),

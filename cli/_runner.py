@@ -98,6 +98,7 @@ def read_from_flags(
     if _split_files(flags):
         settings.columns_found = set()
     settings.players = settings.players and as_labels(names(settings.players))
+    settings.unit_label = (unit or "").strip()
     point_settings = Settings(
         value_column=flags.pop("point_column", None),
         sheet=flags.pop("point_sheet", None),

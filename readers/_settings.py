@@ -44,6 +44,8 @@ class Settings:
     baseline: str | float | None = None
     ignore_columns: Sequence[str | int] | str | int = ()
 
+    unit_label: str = ""
+    """The user's name for the unit of the worths, in case the file gives none."""
     is_header: Callable[[list[Any]], bool] | None = None
     """Knows the header of a table that is not a game's."""
     declared_count: int | None = None

@@ -8,8 +8,10 @@ import numpy as np
 from coreproj._base import Floats, InputError, Kind, Option, Order
 from coreproj.games import Game, players_for_length
 
-from .._numbers._notation import parse_numbers
+from .._cells._amounts import typed_amount
+from .._numbers._notation import is_number, parse_numbers
 from .._settings import Doubt, Settings
+from .._units import PERCENT
 
 _ORDERS: dict[Order, str] = {
     "binary": "A, B, AB, C, ...",
@@ -66,10 +68,7 @@ def less_baseline(worths: Floats, empty: list[int], place: str, settings: Settin
             )
         amount = own
     else:
-        try:
-            amount = parse_numbers([given], str, Settings(decimal=settings.decimal or "."))[0]
-        except InputError:
-            raise InputError((option, " is no baseline."), 'Give "subtract" or a number.') from None
+        amount = baseline_amount(settings)
     if own and own != amount:
         raise InputError(
             (option, f" differs from the empty coalition's worth, {own:.10g}."),
@@ -79,6 +78,20 @@ def less_baseline(worths: Floats, empty: list[int], place: str, settings: Settin
     result[[row for row in empty if not worths[row]]] = 0
     settings.notes.append(f"A baseline of {amount:.10g} was subtracted from every worth.")
     return result
+
+
+def baseline_amount(settings: Settings) -> float:
+    """A baseline that is given as an amount, in the unit of the worths: 500 € is 0.5 in k€."""
+    given = settings.baseline
+    if not is_number(given):
+        raise InputError(
+            (Option("baseline", given), " is no baseline."), 'Give "subtract" or a number.'
+        )
+    own = Settings(decimal=settings.decimal or ".", notes=settings.notes)
+    if not isinstance(given, str):
+        return float(parse_numbers([given], lambda _: "the baseline", own)[0])
+    stated = "" if settings.unit == PERCENT else settings.unit.text
+    return typed_amount(given, "the baseline", stated or settings.unit_label, own)
 
 
 def _violations(game: Game) -> tuple[int, int]:
