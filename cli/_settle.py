@@ -88,7 +88,15 @@ def settle(
     unit = read_step(step, "", settings)
     with noting(settings):
         result = reports.settlement_of(
-            source, by, settings, point, unit, on_empty, time_limit, spell=as_typed
+            source,
+            by,
+            settings,
+            point,
+            unit,
+            on_empty,
+            time_limit,
+            spell=as_typed,
+            convert_unit=lambda stated: read_step(step, stated, settings),
         )
     if output:
         reports.write_settlement(result, output)

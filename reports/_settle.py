@@ -1,6 +1,6 @@
 """Many games in one call: each is read, projected and rounded as by the single calls."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from functools import partial
@@ -39,7 +39,6 @@ _GAMES_PER_TASK = 32  # enough to hide an executor's cost for each task
 class _Terms(NamedTuple):
     """What holds for every game."""
 
-    unit: float | None
     on_empty: OnEmpty
     time_limit: float | None
     spell: Spelling
@@ -47,12 +46,14 @@ class _Terms(NamedTuple):
 
 @dataclass(eq=False, repr=False)
 class _Job:
-    """A game, and what the steps have found for it so far."""
+    """A game, and what the stages have found for it so far."""
 
     name: Hashable
     place: str
     game: Game
     proposal: str | Floats
+    step: float | None
+    """The amounts are rounded to multiples of this, in the unit of this game."""
     seconds: float = 0.0
     point: Floats = field(init=False)
     exact: Projection = field(init=False)
@@ -119,8 +120,12 @@ def settlement_of(
     time_limit: float | None,
     executor: Any = None,
     spell: Spelling = str,
+    convert_unit: Callable[[str], float | None] | None = None,
 ) -> Settlement:
-    """See `settle`. `spell` writes the options that a message names."""
+    """See `settle`. `spell` writes the options that a message names.
+
+    If `unit` was typed with a unit of its own, as in "100 €", `convert_unit` gives it in a game's.
+    """
     choose(on_empty, "on_empty", "raise", "least-core")
     checked_options(None, time_limit)
     if unit is not None and as_number(unit, "unit") <= 0:
@@ -135,9 +140,16 @@ def settlement_of(
         choose(point, "point", *RULES)
     else:
         point = Proposals(point, by, settings)
-    terms = _Terms(unit, on_empty, time_limit, spell)
+    steps = dict[str, float | None]()  # by the unit of the worths
+
+    def step_of(game: Game) -> float | None:
+        if game.unit not in steps:
+            steps[game.unit] = convert_unit(game.unit) if convert_unit else unit
+        return steps[game.unit]
+
+    terms = _Terms(on_empty, time_limit, spell)
     games = ManyGames(source, by, settings)
-    jobs = _jobs(games, point, terms)
+    jobs = _jobs(games, point, step_of, terms)
     tasks = iter(lambda: list(islice(jobs, _GAMES_PER_TASK)), [])
     settled = list[SettledGame]()
     with progress_of("Settling", len(games.names), None) as advance:
@@ -145,10 +157,13 @@ def settlement_of(
             settled += done
             advance(len(done))
     notes = dict.fromkeys(worded(note, spell) for note in settings.notes)
-    return Settlement(tuple(settled), unit, tuple(notes))
+    finest = min(filter(None, steps.values()), default=unit)
+    return Settlement(tuple(settled), finest, tuple(notes))
 
 
-def _jobs(games: ManyGames, point: str | Proposals, terms: _Terms) -> Iterator[_Job | SettledGame]:
+def _jobs(
+    games: ManyGames, point: str | Proposals, step_of: Callable[[Game], float | None], terms: _Terms
+) -> Iterator[_Job | SettledGame]:
     """A game that cannot be read is finished here."""
     for name, place, game in games:
         if isinstance(game, ExplainedError):
@@ -156,10 +171,11 @@ def _jobs(games: ManyGames, point: str | Proposals, terms: _Terms) -> Iterator[_
             continue
         try:
             own = point if isinstance(point, str) else point.point(name, game)
+            step = step_of(game)
         except InputError as error:
             yield _failed(name, place, error, terms)
         else:
-            yield _Job(name, place, game, own)
+            yield _Job(name, place, game, own, step)
 
 
 def _results(
@@ -183,19 +199,19 @@ def _results(
 
 
 def _settle_each(terms: _Terms, jobs: list[_Job | SettledGame]) -> list[SettledGame]:
-    # One step runs for all the games before the next, which keeps its code in the cache.
+    # One stage runs for all the games before the next, which keeps its code in the cache.
     states = list(jobs)
-    for step in (_propose, _project, _round):
+    for stage in (_propose, _project, _round):
         for k, job in enumerate(states):
             if not isinstance(job, _Job):
                 continue
             started = perf_counter()
             try:
-                step(job, terms)
+                stage(job, terms)
             except ExplainedError as error:
                 states[k] = _failed(job.name, job.place, error, terms)
             job.seconds += perf_counter() - started
-    return [_finished(job, terms) if isinstance(job, _Job) else job for job in states]
+    return [_finished(job) if isinstance(job, _Job) else job for job in states]
 
 
 def _time_left(job: _Job, terms: _Terms) -> float | None:
@@ -224,17 +240,17 @@ def _project(job: _Job, terms: _Terms) -> None:
 
 
 def _round(job: _Job, terms: _Terms) -> None:
-    if terms.unit is not None:
+    if job.step is not None:
         job.rounded = coreproj.round_allocation(
             job.game,
             job.exact,
-            unit=terms.unit,
+            unit=job.step,
             on_empty=terms.on_empty,
             time_limit=_time_left(job, terms),
         )
 
 
-def _finished(job: _Job, terms: _Terms) -> SettledGame:
+def _finished(job: _Job) -> SettledGame:
     game = job.game
     exact = job.exact
     rounded = job.rounded
@@ -250,7 +266,7 @@ def _finished(job: _Job, terms: _Terms) -> SettledGame:
         assumptions = merged(assumptions, rounded.assumptions)
         if epsilon > 0 and not is_empty:
             is_empty = True
-            message = f"No stable split in multiples of {terms.unit:g} was found."
+            message = f"No stable split in multiples of {job.step:g} was found."
         if not rounded.optimal:
             message = f"{message} The rounding is the best that was found.".lstrip()
     return SettledGame(

@@ -14,6 +14,7 @@ from coreproj._base import (
     Roster,
     Text,
     UnsupportedError,
+    abridge,
     choose,
     in_order,
 )
@@ -22,8 +23,8 @@ from coreproj.games import Game, TableGame
 from .._cells._amounts import column_numbers, converted
 from .._cells._workbooks import plain_cell
 from .._numbers._notation import is_number
-from .._settings import Settings, quoted
-from .._units import PERCENT
+from .._settings import Doubt, Settings, quoted
+from .._units import PERCENT, units_of
 from ._coalitions import FORMATS
 from ._long_table import Indices, LongTable, long_table
 from ._plain_games import PlainGame, plain_games
@@ -62,16 +63,30 @@ class ManyGames:
 
     def __iter__(self) -> Iterator[TableEntry]:
         options = set[str | None]()
+        by_unit = dict[str, list[Hashable]]()
         for name, rows in self._table.groups.items():
             game: Game | ExplainedError
             try:
                 game = self._game(rows)
+                by_unit.setdefault(game.unit, []).append(name)
             except (InputError, UnsupportedError) as error:
                 game = error.with_traceback(None)
             options.add(game.option if isinstance(game, ExplainedError) else None)
             yield TableEntry(name, self._table.place(rows[0]), game)
         if isinstance(game, ExplainedError) and len(options) == 1 and game.option in _TABLE_OPTIONS:
             raise game
+        self._note_mixed_scales(by_unit)
+
+    def _note_mixed_scales(self, by_unit: dict[str, list[Hashable]]) -> None:
+        """A game's own cells decide its unit, so one game may be in k€ and the next in M€."""
+        if len({unit.power for unit in units_of(list(by_unit))}) < 2:
+            return
+        listed = "; ".join(
+            f"{unit or 'no unit'} for {abridge(map(quoted, names), len(names))}"
+            for unit, names in by_unit.items()
+        )
+        note = f"Each game's amounts are in its own unit, and these differ: {listed}."
+        self._settings.notes.append(Doubt([note]))
 
     def _game(self, rows: Indices) -> Game:
         plain = self._plain.game(rows) if self._plain else None
