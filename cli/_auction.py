@@ -9,11 +9,11 @@ from typing import Any
 import click
 
 from coreproj import _reports as reports
-from coreproj._base import InputError, Option
-from coreproj._readers import Settings, quoted, typed_amount
+from coreproj._readers import Settings, typed_amount
 
 from ._errors import guarded, notes_of, noting
 from ._flags import file_flags, output_flags
+from ._job import amounts_by_name
 from ._runner import chosen_unit, deliver, given_options, read_step
 from ._terminal import working
 
@@ -97,13 +97,4 @@ def _by_name(given: str | None, flag: str, unit: str, settings: Settings) -> Any
         return None
     if "=" not in given:
         return typed_amount(given, f"--{flag}", unit, settings)
-    numbers = dict[str, float]()
-    for part in filter(str.strip, given.split(";" if ";" in given else ",")):
-        name, _, value = map(str.strip, part.rpartition("="))
-        if not name or name in numbers:
-            raise InputError(
-                (Option(flag), f" has {quoted(part)}, with no name of its own."),
-                "Write A=2,B=1. If a name or a number has a comma, end each entry with ;.",
-            )
-        numbers[name] = typed_amount(value, f"--{flag}", unit, settings)
-    return numbers
+    return amounts_by_name(given, f"--{flag}", flag, unit, settings)

@@ -10,6 +10,7 @@ from coreproj._readers import (
     Role,
     Settings,
     is_number,
+    named_texts,
     point_from,
     point_from_text,
     quoted,
@@ -36,6 +37,22 @@ def require_columns_found(settings: Settings) -> None:
         if settings.columns_found is not None and name not in settings.columns_found:
             cause = f" names {quoted(name)}, a column of none of the files."
             raise InputError((Option("ignore_columns"), cause), "Give its heading or its number.")
+
+
+def amounts_by_name(
+    given: str, place: str, option: str, unit: str, settings: Settings
+) -> dict[str, float]:
+    """From "A=2,B=1" or "A=1,5; B=2". Messages name the `option`, and the `place`."""
+    amounts = dict[str, float]()
+    for name, text in named_texts(given):
+        if not name or name in amounts:
+            entry = f"{name}={text}" if name else text
+            raise InputError(
+                (Option(option), f" has {quoted(entry)}, with no name of its own."),
+                "Write A=2,B=1. If a name or a number has a comma, end each entry with ;.",
+            )
+        amounts[name] = typed_amount(text, place, unit, settings)
+    return amounts
 
 
 def _origin(given: str) -> str:
@@ -116,23 +133,22 @@ class Job:
         return point_from_text(given, game, settings, role)
 
     def read_bounds(self, lower: str | None, upper: str | None) -> Bounds | None:
-        self.bounds = (self._bound(lower), self._bound(upper)) if lower or upper else None
+        self.bounds = None
+        if lower or upper:
+            self.bounds = (self._bound(lower, "lower"), self._bound(upper, "upper"))
         return self.bounds
 
-    def _bound(self, given: str | None) -> Bound:
+    def _bound(self, given: str | None, option: str) -> Bound:
         """From "A=1,B=2", one number for all, or anything that `split` reads."""
-
-        def number(text: str) -> float:
-            return typed_amount(text, "the bound", self.game.unit, self.point_settings)
-
         if given is None:
             return None
+        unit = self.game.unit
         if "=" in given:
             labels = {str(label): label for label in self.game.players}
-            pairs = (part.rpartition("=") for part in given.split(";" if ";" in given else ","))
-            return {labels.get(name.strip(), name): number(value) for name, _, value in pairs}
+            amounts = amounts_by_name(given, "the bound", option, unit, self.point_settings)
+            return {labels.get(name, name): amount for name, amount in amounts.items()}
         # For two players, "1,5" is a bound for each, and not a number with a decimal comma.
         one_each = self.game.n > 1 and given.count(",") == self.game.n - 1
         if is_number(given) and not one_each:
-            return number(given)
+            return typed_amount(given, "the bound", unit, self.point_settings)
         return self.split(given, role="bound")

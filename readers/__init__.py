@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from ._settings import Settings as Settings, log_notes as log_notes, quoted as quoted
     from ._splits._read_point import (
         Role as Role,
+        named_texts as named_texts,
         point_from as point_from,
         point_from_text as point_from_text,
         read_point as read_point,
@@ -79,6 +80,7 @@ else:
             "Settings": "_settings",
             "quoted": "_settings",
             "Role": "_splits._read_point",
+            "named_texts": "_splits._read_point",
             "point_from": "_splits._read_point",
             "point_from_text": "_splits._read_point",
             "read_point": "_splits._read_point",

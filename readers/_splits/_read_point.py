@@ -90,12 +90,8 @@ def point_from(source: Any, game: Game, settings: Settings, role: Role = "split"
 def point_from_text(text: str, game: Game, settings: Settings, role: Role = "split") -> Floats:
     """From "1,2,3", "1,5; 2; 3" or "A=1,B=2"."""
     if "=" in text:
-        pairs = [
-            part.rpartition("=")
-            for part in re.split(";" if ";" in text else ",", text)
-            if part.strip()
-        ]
-        columns = [[name.strip() for name, _, _ in pairs], [value.strip() for _, _, value in pairs]]
+        pairs = named_texts(text)
+        columns = [[name for name, _ in pairs], [value for _, value in pairs]]
     else:
         cells = split_vector(text.strip("()"))
         by_comma = [cell.strip() for cell in text.strip("()[]").split(",")]
@@ -107,6 +103,13 @@ def point_from_text(text: str, game: Game, settings: Settings, role: Role = "spl
     commas_separate = "," in text and not any("," in cell for cell in columns[-1])
     own = Settings(decimal="." if commas_separate else settings.decimal, notes=settings.notes)
     return _as_amounts(_from_sheet(sheet, game, own), game, own, role)
+
+
+def named_texts(text: str) -> list[tuple[str, str]]:
+    """The names and the values in "A=2,B=1". If there is a semicolon, a comma separates nothing."""
+    entries = filter(str.strip, text.split(";" if ";" in text else ","))
+    parts = (entry.rpartition("=") for entry in entries)
+    return [(name.strip(), value.strip()) for name, _, value in parts]
 
 
 def _as_amounts(point: Floats, game: Game, settings: Settings, role: Role) -> Floats:
