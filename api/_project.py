@@ -36,6 +36,7 @@ from coreproj.formulations import (
 from coreproj.games import Game, require_game
 from coreproj.kernels import RHS, TAG
 from coreproj.solvers import (
+    DEFAULT_OPTIONS,
     REACHING,
     Options,
     Solver,
@@ -45,7 +46,6 @@ from coreproj.solvers import (
 
 from ._best_split import keeping_best, keeping_none
 
-_DEFAULTS = Options()
 # A smaller table, or a shorter list, is solved in about the time that entering a warm start takes.
 _WARM_PLAYERS = 21
 _WARM_ROWS = 1000
@@ -98,7 +98,7 @@ def project(
     """
     started = perf_counter()
     usual = tol is None and time_limit is None
-    options = _DEFAULTS if usual else checked_options(tol, time_limit, game)
+    options = DEFAULT_OPTIONS if usual else checked_options(tol, time_limit, game)
     if weights is None and bounds is None and type(epsilon) is float and not epsilon:
         problem = ProjectionProblem(game, x)  # keywords alone cost a twentieth of a small solve
     else:

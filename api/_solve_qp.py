@@ -16,20 +16,19 @@ from coreproj._base import (
     warn,
 )
 from coreproj._base.precision import entry_errors
+from coreproj.kernels import SYMMETRY_TOL
 from coreproj.solvers import (
+    DEFAULT_OPTIONS,
     EQUALITY,
     INEQUALITY,
     Block,
-    Options,
     QPAnswer,
     QuadraticProgram,
     checked_options,
     solve_convex,
 )
 
-_USUAL = Options()
 _TIGHT_AT_GUESS = 1e-7  # of its terms: a row with less slack at a guess starts in the working set
-_SYMMETRY_TOL = 1e-9  # of P's greatest entry: the asymmetry that double precision can leave
 
 
 class HasArrays(Protocol):
@@ -193,7 +192,8 @@ def _solve(
     arrays: tuple[Any, ...], tol: float | None, time_limit: float | None, initvals: Vector | None
 ) -> tuple[QPAnswer, QuadraticProgram]:
     """The kernel checks plain arrays as it reads them. Only what it refuses is looked into."""
-    options = _USUAL if tol is None and time_limit is None else checked_options(tol, time_limit)
+    usual = tol is None and time_limit is None
+    options = DEFAULT_OPTIONS if usual else checked_options(tol, time_limit)
     if initvals is None:
         try:
             qp = _program(*arrays)
@@ -238,7 +238,7 @@ def _checked(P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any) -
             raise InputError(
                 f"P has shape {P.shape}, and q has {n} entries.", "Make P square, as wide as q."
             )
-        if abs(P - P.T).max() > _SYMMETRY_TOL * abs(P).max():
+        if abs(P - P.T).max() > SYMMETRY_TOL * abs(P).max():
             P = _symmetric(P if isinstance(P, np.ndarray) else P.toarray())
     bounds = [None if b is None else _vector(b, name, n) for b, name in ((lb, "lb"), (ub, "ub"))]
     return P, q, *_rows(G, h, "G", "h", n), *_rows(A, b, "A", "b", n), *bounds

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from coreproj._base import Call, Coalition, Floats, InputError, Point, UnsupportedError
+from coreproj._base.lazy import new_axis
 from coreproj._base.wording import joined, printable, wronged
 from coreproj.games import Game, ranks_all, require_game, spread_gap, top_aggrieved
 
@@ -245,7 +246,7 @@ def payments(
     if allocation is None:
         allocation = project(game, before, on_empty="least-core")
     after = game.vector(allocation, "the allocation")
-    shown = np.sort(np.argsort(-np.abs(after - before), kind="stable")[:_MOST_BARS])
+    shown = _players_shown(np.abs(after - before))
     ax = _axis(ax)
     places = np.arange(len(shown))
     ax.barh(places - 0.2, before[shown], 0.4, color=_ORANGE, label="Before")
@@ -277,7 +278,7 @@ def comparison(
     if not isinstance(splits, Mapping) or not splits:
         raise InputError("There are no named splits to draw.", "Give a mapping of names to splits.")
     shares = np.array([game.vector(split, f"the split {name!r}") for name, split in splits.items()])
-    shown = np.sort(np.argsort(-np.ptp(shares, axis=0), kind="stable")[:_MOST_BARS])
+    shown = _players_shown(np.ptp(shares, axis=0))
     ax = _axis(ax)
     places = np.arange(len(shown))
     for place in places[::2].tolist():
@@ -322,6 +323,11 @@ def grievances(
     return _finish_bars(ax, names, title, f"{wronged(game.kind)} by (below 0: content)", unit)
 
 
+def _players_shown(differences: Floats) -> Any:
+    """The places of the players with the greatest differences, in player order."""
+    return np.sort(np.argsort(-differences, kind="stable")[:_MOST_BARS])
+
+
 def _finish_bars(ax: Any, names: list[Any], title: str, quantity: str, unit: str) -> Any:
     from matplotlib.ticker import MaxNLocator
 
@@ -351,12 +357,4 @@ def _tick(value: float) -> str:
 
 
 def _axis(ax: Any) -> Any:
-    if ax is not None:
-        return ax
-    try:
-        import matplotlib.pyplot as plt
-    except ImportError:
-        raise UnsupportedError(
-            "Pictures need Matplotlib.", "Install coreproj's plot extra."
-        ) from None
-    return plt.subplots(layout="constrained")[1]
+    return new_axis() if ax is None else ax

@@ -8,6 +8,8 @@ from importlib import import_module
 from types import FrameType, ModuleType
 from typing import Any
 
+from .errors import UnsupportedError
+
 _STOPPING_SIGNALS = ("SIGINT", "SIGTERM", "SIGALRM")
 """The signals whose handlers programs use to stop a call, by raising."""
 
@@ -44,6 +46,17 @@ def late_import(name: str) -> Any:
         return import_module(name)  # which waits, if another thread is still loading it
     with deferred_interrupts():
         return import_module(name)
+
+
+def new_axis(**figure: Any) -> Any:
+    """The axis of a new Matplotlib figure with these settings."""
+    try:
+        pyplot = late_import("matplotlib.pyplot")
+    except ImportError:
+        raise UnsupportedError(
+            "Pictures need Matplotlib.", "Install coreproj's plot extra."
+        ) from None
+    return pyplot.subplots(layout="constrained", **figure)[1]
 
 
 def lazy_attributes(

@@ -49,8 +49,6 @@ TIGHT = 1e-11
 """A coalition with less slack is tight. Ten times `SOLVE`, by which an answer may miss a row."""
 WITHIN_TOL = 1 / 256
 """The share of `tol` that a solve leaves. At the default that is a cent in 10¹², or 17 ulps."""
-WIDEST_WEIGHTS = 1e10
-"""The greatest ratio of two weights. Refinement needs the digits that are left."""
 
 # Linear algebra, relative to the vectors' length
 
@@ -96,14 +94,6 @@ SAME_WORTH = 1e-9
 
 MAX_CONDITION = 1e10
 """A Hessian with a greater condition number, after scaling, is treated as flat somewhere."""
-NEGATIVE_CURVATURE = 1e-9
-"""Of its diagonal: the negative curvature that rounding can leave in a convex Hessian."""
-CURVATURE_FLOOR = 1e-13
-"""Of its terms: a curvature this small is none."""
-PROXIMAL_WEIGHT = 1e-4
-"""Of a typical gradient: the proximal term's pull, at the distance of the answer's size."""
-STATIONARY = 1e-14
-"""Of its terms: a gradient this small ends the proximal rounds at once."""
 CLASH_SIZE_CAP = 1e4
 """Where rows clash, a right-hand side counts as 0 if it is below the rounding of the answer, and of
 this. Real data hold 1e-14 for 0, but one huge variable must not hide a clash among the others."""

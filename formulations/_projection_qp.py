@@ -33,6 +33,7 @@ from ._problem import CoreProblem
 # The range of the greatest weight. Within it, weighted squares neither overflow nor underflow.
 _MIN_WEIGHT_SCALE = 1e-100
 _MAX_WEIGHT_SCALE = 1e100
+_WIDEST_WEIGHTS = 1e10  # the greatest ratio of two: refinement needs the digits that are left
 
 
 class ProjectionProblem(CoreProblem):
@@ -92,13 +93,13 @@ def _checked_weights(game: Game, given: Point) -> Floats:
             "Give a small weight to a player who may move freely.",
         )
     in_range = _MIN_WEIGHT_SCALE < greatest < _MAX_WEIGHT_SCALE
-    if greatest > tolerances.WIDEST_WEIGHTS * least or not in_range:
+    if greatest > _WIDEST_WEIGHTS * least or not in_range:
         raise InputError(
             f"The weights run from {least:g} to {greatest:g}.",
             (
                 "Scale ",
                 Option("weights"),
-                f" towards 1, and keep their ratio within {tolerances.WIDEST_WEIGHTS:g}. "
+                f" towards 1, and keep their ratio within {_WIDEST_WEIGHTS:g}. "
                 "To hold a player still, use ",
                 Option("bounds"),
                 ".",

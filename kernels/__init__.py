@@ -27,6 +27,7 @@ from ._numpy_loading import (
     size_of as size_of,
 )
 from ._numpy_scan import members_of as members_of, popcount as popcount, subset_sums as subset_sums
+from ._qp_constants import SYMMETRY_TOL as SYMMETRY_TOL
 
 __all__ = ["KERNEL"]
 

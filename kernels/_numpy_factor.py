@@ -9,8 +9,7 @@ from math import fsum
 import numpy as np
 
 from coreproj._base import Floats, late_import
-
-_SPLITTER = 2.0**27 + 1  # Veltkamp's factor, which splits a double into halves of 26 bits
+from coreproj._base.error_free import halves
 
 
 class Factor:
@@ -62,11 +61,5 @@ class Factor:
 
 def exact_column_products(a: Floats, b: Floats) -> Floats:
     """The column sums of a∘b, rounded once. Halves of 26 bits multiply exactly (Dekker)."""
-
-    def halves(values: Floats) -> tuple[Floats, Floats]:
-        stretched = values * _SPLITTER
-        high = stretched - (stretched - values)
-        return high, values - high
-
     terms = np.vstack([u * v for u in halves(a) for v in halves(b)])
     return np.array(list(map(fsum, terms.T.tolist())))

@@ -19,7 +19,7 @@ from coreproj._base import Floats, Poll, tolerances
 from . import _qp_constants as constants
 from ._conventions import INFEASIBLE, OPTIMAL, STALLED
 from ._numpy_factor import Factor
-from ._numpy_qp_check import backward_error
+from ._numpy_qp_check import backward_error, worst_ratio
 from ._numpy_rows import Constraints, checked_matrix, checked_vector
 
 _SET_ASIDE = -1
@@ -194,8 +194,8 @@ class ProximalQP:
         both_ways = [*self._active, *np.flatnonzero(rows.weights == np.inf)]
         levels[both_ways] = np.abs(levels[both_ways])
         missed = np.flatnonzero(~(levels <= 0) & (rows.lengths > 0))
-        primal = levels[missed] / (np.abs(rows.rhs) + np.abs(x).max() * rows.lengths)[missed]
-        return _worst(primal), self._dual_error(units, least, False)
+        terms = np.abs(rows.rhs) + np.abs(x).max() * rows.lengths
+        return worst_ratio(levels[missed], terms[missed]), self._dual_error(units, least, False)
 
     def _dual_error(self, units: Floats | None, least: float, proximal: bool) -> float:
         rows = self._rows
@@ -207,7 +207,7 @@ class ProximalQP:
         terms = np.minimum(terms, tolerances.MAX_CONDITION * np.abs(own * units).max() / units)
         free = np.delete(terms * units, rows.bounded(self._active)[1])
         floor = max(least, free.max(initial=0) * constants.SPILL_SHARE) / units
-        return _worst(np.abs(g[g != 0]) / (terms + floor)[g != 0])
+        return worst_ratio(np.abs(g), terms + floor)
 
     def backward_error(self, x: Floats | None, y: Floats) -> float:
         """Of any point and duals as an optimum; or with no point, of Σ y·row = 0."""
@@ -418,7 +418,3 @@ class ProximalQP:
             self._x = np.zeros(len(self._x))
             if self._dual_error(None, 0.0, True) > self._infeasibility_tol:
                 self._x = x
-
-
-def _worst(errors: Floats) -> float:
-    return float(np.nan_to_num(errors.max(initial=0), nan=np.inf))

@@ -20,7 +20,7 @@ def backward_error(P: Floats, q: Floats, rows: Constraints, x: Floats | None, y:
     if (y[rows.weights == 0] < 0).any():
         return np.inf
     if x is None:
-        return _worst(np.abs(y @ rows.matrix), np.abs(y) @ rows.sizes)
+        return worst_ratio(np.abs(y @ rows.matrix), np.abs(y) @ rows.sizes)
     # The residuals of the rows and of the Lagrangian's gradient, and the terms of each.
     finite = rows.rhs < np.inf
     is_square = rows.squares > 0
@@ -52,14 +52,14 @@ def backward_error(P: Floats, q: Floats, rows: Constraints, x: Floats | None, y:
         multipliers = tight * _greatest(len(y), entries.row, terms[entries.col] / entries.data)
         greatest = max(np.abs(y).max(initial=0), through_hessian.max())
         terms += tolerances.NEIGHBOUR_SHARE * multipliers.clip(0, greatest) @ rows.sizes
-    dual = _worst(np.abs(gradient), terms)
+    dual = worst_ratio(np.abs(gradient), terms)
 
     # Real data hold 1e-14 for 0. That is excused if a move as small, of any variable, mends it.
     misses = np.where(binds, np.abs(levels), levels.clip(0)) * ~is_square
     residue = tolerances.RESIDUE * min(1, peak / FULL_RESIDUE_SIZE)
     moves = misses * _greatest(len(y), entries.row, 1 / entries.data).clip(1)
     misses[np.where(rows.lengths > 0, moves <= residue, misses <= tolerances.EMPTY_ROW)] = 0
-    return max(dual, _worst(misses, row_terms + rows.sizes @ sizes))
+    return max(dual, worst_ratio(misses, row_terms + rows.sizes @ sizes))
 
 
 def _greatest(count: int, places: Any, values: Floats) -> Floats:
@@ -69,7 +69,7 @@ def _greatest(count: int, places: Any, values: Floats) -> Floats:
     return greatest
 
 
-def _worst(misses: Floats, terms: Floats) -> float:
+def worst_ratio(misses: Floats, terms: Floats) -> float:
     """The greatest miss / terms, where 0 / 0 is 0, and NaN counts as infinite."""
     with np.errstate(divide="ignore", invalid="ignore"):
         errors = misses[misses != 0] / terms[misses != 0]

@@ -18,7 +18,12 @@ from ._general_qp._qp import (
     QuadraticProgram as QuadraticProgram,
     solve_convex as solve_convex,
 )
-from ._interface import Options, Solver, checked_options as checked_options
+from ._interface import (
+    DEFAULT_OPTIONS as DEFAULT_OPTIONS,
+    Options,
+    Solver,
+    checked_options as checked_options,
+)
 from ._matrix_solver import MatrixSolver, attempts as attempts
 from ._nucleolus import solve_nucleolus as solve_nucleolus
 from ._reaching_collection import known_rows as known_rows, project_plainly as project_plainly

@@ -19,7 +19,7 @@ from coreproj.games import Rows, newly_aggrieved
 
 from ._interface import Options
 from ._reaching_collection import known_rows, solve_active_set
-from ._scaling import MAX_DISTANCE, Scaling, starting_point
+from ._scaling import MAX_DISTANCE, Scaling, starting_point, worst_miss
 
 _MAX_ROUNDS = 10_000
 """Of constraint generation. Far more than any solve takes."""
@@ -141,8 +141,7 @@ class MatrixSolver(ABC):
 
 def _violation(m: Matrices, z: Floats) -> float:
     """The most by which z breaks a row or a bound, beyond the rounding of its own entries."""
-    broken = np.concatenate([m.G @ z - m.h, np.abs(m.A @ z - m.b), m.lb - z, z - m.ub])
-    return float(broken.max() - tolerances.rounding(len(z)) * np.abs(z).sum())
+    return float(worst_miss(m, z) - tolerances.rounding(len(z)) * np.abs(z).sum())
 
 
 def attempts(

@@ -34,10 +34,9 @@ class Scaling:
             z = np.append(y, needed.max() if len(needed) else problem.epsilon)
         if around is None:
             unit = max(unit, scale if problem.minimises_epsilon else _LEAST_UNIT * scale)
-        misses = np.concatenate([m.G @ z - m.h, np.abs(m.A @ z - m.b), m.lb - z, z - m.ub])
         rounding = tolerances.rounding(game.n) * float(np.abs(z).max())
         self.origin = z
-        self.unit = max(unit, float(misses.max()), rounding) or 1.0
+        self.unit = max(unit, worst_miss(m, z), rounding) or 1.0
 
     def apply(self, m: Matrices) -> Matrices:
         """The program in the variable u."""
@@ -79,6 +78,11 @@ class Scaling:
         # Equal caps would meet in degenerate vertices, where an active-set solver stalls.
         caps = _MAX_SLACK * (1.5 + np.sin(np.arange(len(slack))) / 2)
         return np.where(np.isinf(slack), slack, np.minimum(slack, caps * self.unit) / self.unit)
+
+
+def worst_miss(m: Matrices, z: Floats) -> float:
+    """The most by which z breaks a row or a bound."""
+    return float(np.concatenate([m.G @ z - m.h, np.abs(m.A @ z - m.b), m.lb - z, z - m.ub]).max())
 
 
 def starting_point(problem: CoreProblem) -> Floats:

@@ -33,10 +33,8 @@ from ._kkt._cone_fit import nonnegative_fit
 from ._projection_certificate import checked_tol, payment_margins
 from ._searches._blocks import Blocks
 from ._searches._model_search import UnauditedError, audit, rests_on_cuts, stops_short
-from ._searches._top_excesses import open_move, top_excesses
+from ._searches._top_excesses import ZERO_MOVE_TOL, open_move, top_excesses
 
-_ZERO_MOVE_TOL = 1e-9
-"""A 0/1 row that an open move of length about 1 changes by less is settled: that is rounding."""
 _BALANCE_TOL = 1e-9
 """Unit vectors whose weighted mean is this short are balanced, and a smaller weight is none."""
 _WEIGHT_NOISE = 1e-3
@@ -184,10 +182,10 @@ class _Levels:
         move = open_move(free, self._random)
         excess = self._excess
         moved = self._sums(np.column_stack([move.real, move.imag]))
-        excess[np.hypot(*moved.T) < _ZERO_MOVE_TOL] = -np.inf
+        excess[np.hypot(*moved.T) < ZERO_MOVE_TOL] = -np.inf
         top = excess.max(initial=-np.inf)
         tied = top - self._split.tie_width - tolerances.SUM_ROUNDING * abs(top)
-        return np.abs(move) >= _ZERO_MOVE_TOL, float(tied)
+        return np.abs(move) >= ZERO_MOVE_TOL, float(tied)
 
     def balanced(self, free: Floats) -> _Level | None:
         """A collection at the top level that is balanced modulo the settled rows, if any is."""
@@ -301,7 +299,7 @@ class _SearchedLevels:
         self._rest = self._rest.outside_span(free)
         while True:
             rows = Rows.join([game.known_rows(), self._found], game.n)
-            rows = rows.select(np.linalg.norm(rows.members @ free.T, axis=1) > _ZERO_MOVE_TOL)
+            rows = rows.select(np.linalg.norm(rows.members @ free.T, axis=1) > ZERO_MOVE_TOL)
             levels = _Levels(self._split, rows)
             level = levels.balanced(free)
             point = y

@@ -7,8 +7,7 @@ addition is recovered by Knuth's TwoSum, and those errors are added at the end.
 import numpy as np
 
 from coreproj._base import Floats
-
-_SPLITTER = 2.0**27 + 1  # splits a double's 53 bits into two parts of 26
+from coreproj._base.error_free import halves
 
 
 def accurate_product(left: Floats, right: Floats) -> Floats:
@@ -17,8 +16,8 @@ def accurate_product(left: Floats, right: Floats) -> Floats:
     errors = np.zeros_like(total)
     for column, row in zip(left.T, right, strict=True):
         i = np.flatnonzero(column)
-        for a in _halves(column[i]):
-            for b in _halves(row):
+        for a in halves(column[i]):
+            for b in halves(row):
                 term = np.outer(a, b)
                 before = total[i]
                 after = before + term
@@ -26,10 +25,3 @@ def accurate_product(left: Floats, right: Floats) -> Floats:
                 errors[i] += (before - (after - added)) + (term - added)
                 total[i] = after
     return total + errors
-
-
-def _halves(values: Floats) -> tuple[Floats, Floats]:
-    """Parts of 26 bits, which multiply exactly (Dekker)."""
-    stretched = values * _SPLITTER
-    high = stretched - (stretched - values)
-    return high, values - high

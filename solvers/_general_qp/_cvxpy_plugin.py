@@ -21,7 +21,14 @@ from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
-from coreproj._base import InputError, Option, SolverError, TimeLimitError, UnsupportedError
+from coreproj._base import (
+    InputError,
+    Option,
+    SolverError,
+    TimeLimitError,
+    UnsupportedError,
+    tolerances,
+)
 
 from .._interface import Options, checked_options
 from ._conic import ConicAnswer, LazyRows, solve_conic
@@ -51,8 +58,6 @@ class OutOfTimeError(cp.SolverError, TimeLimitError):  # type: ignore[misc]
     pass
 
 
-# A bound this great means no bound, as in other solvers and in MPS files.
-_NO_BOUND = 1e20
 # A row with a coefficient this great is only in a small unit, and keeps its bound however great.
 _HUGE_COEFFICIENT = 1e6
 
@@ -294,7 +299,8 @@ def _solve_without_far_bounds(
     A = program.A
     b = program.b
     inequalities = np.arange(program.zero, program.zero + program.nonneg)
-    far = inequalities[(b[inequalities] >= _NO_BOUND) & np.isfinite(b[inequalities])]
+    limits = b[inequalities]
+    far = inequalities[(limits >= tolerances.NO_BOUND) & np.isfinite(limits)]
     if not len(far):
         return solve_conic(program, options, warm, lazy)
     greatest_coefficients = abs(A[far]).max(axis=1).toarray().ravel()

@@ -22,22 +22,26 @@ _NEAR = 1e3  # times the likely size of the answer: beyond this, a point is far 
 _FAR = 1e6  # times the size of the point: how far along a ray more rows are looked for
 _REFINEMENTS = 3  # solves of a definite problem, each of which refines the last
 
+# Convexity
+_NEGATIVE_CURVATURE = 1e-9  # of its diagonal: what rounding can leave in a convex Hessian
+_CURVATURE_FLOOR = 1e-13  # of its terms: a curvature this small is none
+
 # The proximal weight ρ
+_PROXIMAL_WEIGHT = 1e-4  # of a typical gradient: the pull at the distance of the answer's size
 _LEAST_CURVATURE = 1e-4  # of the median: a fainter curvature does not lower ρ any further
 _BELOW_CURVATURE = 64  # ρ stays this much further below a curvature than below a cost
 _GOOD_PROGRESS = 64  # a round that divides the dual residual by less is slow
 _SOME_PROGRESS = 4  # and by less than this, it has stalled
 _WEAKENING = 100  # every second slow round divides ρ by this
-_LEAST_PULL = (
-    tolerances.PROXIMAL_WEIGHT**4
-)  # but not below this, where the pull is lost in rounding
+_LEAST_PULL = _PROXIMAL_WEIGHT**4  # but not below this, where the pull is lost in rounding
 
 # The shift that makes a semidefinite Hessian safe to factor
-_MOST_CONDITION = 4 / tolerances.CURVATURE_FLOOR  # just above what the first shift leaves
+_MOST_CONDITION = 4 / _CURVATURE_FLOOR  # just above what the first shift leaves
 _MOST_SHIFT = 1e-4  # of the diagonal: a greater one would change the problem
 _SHIFT_FLOOR = 1e-4  # of the greatest diagonal entry: the least at which any entry is counted
 
 # The end of the rounds
+_STATIONARY = 1e-14  # of its terms: a gradient this small ends them at once
 _SHORT_STEP = 1e-3  # of the point's size: a longer step may be part of a run to infinity
 _SETTLED_FIT = 1e-12  # of its terms: a fitted value that moves by less has converged
 _STALLED_RESIDUAL = 1e-11  # of its terms: the dual residual that is accepted once rounds stall
@@ -120,7 +124,7 @@ def is_convex(qp: QuadraticProgram, state: ProximalQP) -> bool:
         return True
     diagonal = np.abs(state.diagonal())
     least = tolerances.rounding(len(diagonal)) * diagonal.max() or tolerances.TINY
-    return state.factor(tolerances.NEGATIVE_CURVATURE * diagonal + least) < np.inf
+    return state.factor(_NEGATIVE_CURVATURE * diagonal + least) < np.inf
 
 
 def descends(q: Floats, ray: Floats) -> bool:
@@ -131,7 +135,7 @@ def descends(q: Floats, ray: Floats) -> bool:
 def is_recession_direction(state: ProximalQP, ray: Floats) -> bool:
     """Whether no row stops the ray, and P is flat along it."""
     row_drift, curvature = state.drift(ray)
-    return row_drift <= _RAY_DRIFT and curvature <= tolerances.CURVATURE_FLOOR
+    return row_drift <= _RAY_DRIFT and curvature <= _CURVATURE_FLOOR
 
 
 class Rounds:
@@ -147,8 +151,8 @@ class Rounds:
         self.units, size = state.scales()
         self.size = size or 1.0
         self.diagonal = np.abs(state.diagonal())
-        self.pull = tolerances.PROXIMAL_WEIGHT
-        self.relative_shift = tolerances.CURVATURE_FLOOR
+        self.pull = _PROXIMAL_WEIGHT
+        self.relative_shift = _CURVATURE_FLOOR
         self.costs = _lower_median(np.abs(qp.q) * self.units)
         curved = self.diagonal * self.units**2
         usual = _lower_median(curved)
@@ -187,7 +191,7 @@ class Rounds:
                     return self._if_feasible(QPAnswer("unbounded", ray, state), None)
 
             stalled = slow > 1 and dual > last_dual / _SOME_PROGRESS
-            wanted = _STALLED_RESIDUAL if stalled else tolerances.STATIONARY
+            wanted = _STALLED_RESIDUAL if stalled else _STATIONARY
             is_stationary = dual <= max(wanted, self.options.tol * tolerances.WITHIN_TOL)
             if is_stationary and self._has_settled(x, centre):
                 if primal > max(_PRIMAL_RESIDUAL, self.options.tol):

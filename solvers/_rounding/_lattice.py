@@ -68,12 +68,16 @@ def relax(A: Floats, b: Floats, t: Floats, widths: Floats | None = None) -> Rela
     if status == INFEASIBLE:
         return None
     if status != OPTIMAL:
-        raise SolverError("Rounding stopped the search for a split.", "Use a larger unit.")
+        raise search_stopped()
     support = state.support()
     active = support[(support[:, TAG] >= 0) & (support[:, MULTIPLIER] > 0)]
     centre = t + active[:, MULTIPLIER] @ active[:, :RHS]
     centre -= centre.sum() / len(t)
     return Relaxation(centre, active[:, :RHS], active[:, RHS], active[:, MULTIPLIER], state.epsilon)
+
+
+def search_stopped() -> SolverError:
+    return SolverError("Rounding stopped the search for a split.", "Use a larger unit.")
 
 
 def round_to_total(shares: Floats, total: int, tie: float, order: list[int]) -> Floats:

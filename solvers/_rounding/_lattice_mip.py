@@ -14,7 +14,7 @@ import numpy as np
 from coreproj._base import Floats, SolverError, tolerances
 
 from .._interface import Options
-from ._lattice import LatticeSearch, Relaxation, relax, round_to_total
+from ._lattice import LatticeSearch, Relaxation, relax, round_to_total, search_stopped
 
 _FIRST_CHORDS = range(-3, 3)  # units, between which a square is stated at first
 _FIRST_SLACK = 16  # units: a row with more slack is left out until it is broken
@@ -60,7 +60,7 @@ def finish_by_mip(search: LatticeSearch, any_point: bool, budget: Budget, option
         moves = np.rint(plan[: len(origin)])
         broken = search.A @ moves < needs
         if (broken & held).any() or moves.sum():
-            raise SolverError("Rounding stopped the search for a split.", "Use a larger unit.")
+            raise search_stopped()
         held |= broken
         understated = [
             (i, move)

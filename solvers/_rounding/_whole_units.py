@@ -21,7 +21,6 @@ from coreproj._base import (
     Members,
     Option,
     RoundingError,
-    SolverError,
     tolerances,
 )
 from coreproj.formulations import CoreProblem, Solution, coalition_rows
@@ -29,7 +28,7 @@ from coreproj.games import Rows
 
 from .._general_qp._lazy_core import LazyCore
 from .._interface import Options
-from ._lattice import LatticeSearch, Target, relax, round_to_total
+from ._lattice import LatticeSearch, Target, relax, round_to_total, search_stopped
 from ._lattice_mip import Budget, OutOfWorkError, finish_by_mip
 
 _SMALL_TABLE = 10  # players: up to here, one product with all the rows costs less than a scan
@@ -208,7 +207,7 @@ class WholeUnits:
             return False
         new = found.without(self._rows)
         if not len(new.worths):
-            raise SolverError("Rounding stopped the search for a split.", "Use a larger unit.")
+            raise search_stopped()
         self._hold(Rows.join([self._rows, new], game.n))
         return True
 

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from coreproj._base import Floats, UnsupportedError, late_import
+from coreproj._base.lazy import new_axis
 from coreproj._base.wording import printable
 
 Status = Literal["solved", "inaccurate", "infeasible", "time limit", "failed", "not installed"]
@@ -160,13 +161,7 @@ class Benchmark:
         """
         games = list(dict.fromkeys(row.game for row in self.rows))
         if ax is None:
-            try:
-                pyplot = late_import("matplotlib.pyplot")
-            except ImportError:
-                raise UnsupportedError(
-                    "Pictures need Matplotlib.", "Install coreproj's plot extra."
-                ) from None
-            ax = pyplot.subplots(layout="constrained", figsize=(7, 2 + 0.3 * len(games)))[1]
+            ax = new_axis(figsize=(7, 2 + 0.3 * len(games)))
         solvers = self._solvers()
         handles = []
         for k, solver in enumerate(solvers):

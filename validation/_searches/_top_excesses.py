@@ -14,8 +14,8 @@ from coreproj.games import Rows
 
 from ._blocks import Blocks, Numbers
 
-_ZERO_MOVE_TOL = 1e-9
-"""A coalition that a random open move changes by less is settled: that is rounding."""
+ZERO_MOVE_TOL = 1e-9
+"""A coalition that an open move of length about 1 changes by less is settled: that is rounding."""
 _BYTES_PER_ENTRY = 40
 """Of the membership matrix: the check holds about five copies of it in floats."""
 
@@ -89,7 +89,7 @@ class _Excesses:
         self._column_move, row_move = blocks.sums(move)
         # In a block, only columns whose move about cancels the block's own can be settled.
         self._order = np.argsort(self._column_move.real)
-        ends = -row_move.real[:, None] + [-_ZERO_MOVE_TOL, _ZERO_MOVE_TOL]
+        ends = -row_move.real[:, None] + [-ZERO_MOVE_TOL, ZERO_MOVE_TOL]
         self._ranges = np.searchsorted(self._column_move.real[self._order], ends)
         self._row_move = row_move
 
@@ -103,5 +103,5 @@ class _Excesses:
         for row in np.flatnonzero(ranges[:, 0] < ranges[:, 1]):
             near = self._order[slice(*ranges[row])]
             moved = np.abs(self._column_move[near] + self._row_move[which][row])
-            excess[row, near[moved < _ZERO_MOVE_TOL]] = -np.inf
+            excess[row, near[moved < ZERO_MOVE_TOL]] = -np.inf
         return excess
