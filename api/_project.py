@@ -258,10 +258,10 @@ def _point_matrix(game: Game, points: Any) -> Floats:
     elif hasattr(points, "columns"):
         import pandas
 
+        # The column of each player, matched by label as the entries of one point are.
         places = pandas.Series(range(points.shape[1]), index=points.columns)
-        xs = as_floats(points, "the points")[
-            :, game.roster.arrange(places, "the frame").astype(int)
-        ]
+        xs = as_floats(points, "the points")
+        xs = xs[:, game.roster.arrange(places, "the frame").astype(int)]
     elif isinstance(points, np.ndarray | Mapping) or not hasattr(points, "__iter__"):
         xs = as_floats(points, "the points")
     else:

@@ -145,6 +145,7 @@ def _excess_left(game: Game, point: Floats, step: Fraction) -> tuple[float, floa
     worst, excess = most_aggrieved(game.unreduced, point, above=error + game.worth_error)
     if not len(worst.worths):
         return 0.0, 0.0
+    # An excess that is a multiple of the unit, but for the solve's error, is taken as just that.
     whole = round(excess / float(step)) * step.numerator / step.denominator
     return (whole, 0.0) if abs(excess - whole) <= error else (excess, error)
 
@@ -168,10 +169,10 @@ def _imputation_bounds(game: Game, point: Floats, unit: float) -> Bounds | None:
     claims = game.sign * game.unreduced.lookup(np.eye(game.n, dtype=bool))
     claims[np.isnan(claims)] = -np.inf
     margin = game.margin(point) + game.worth_error
-    least_total = np.ceil((claims - margin) / unit).sum()
-    if (
-        claims > game.sign * point + margin
-    ).any() or least_total > game.sign * game.total / unit + 0.5:
+    if (claims > game.sign * point + margin).any():
+        return None
+    # The claims, each rounded up to whole units, must fit in the total, which is rounded too.
+    if np.ceil((claims - margin) / unit).sum() > game.sign * game.total / unit + 0.5:
         return None
     return (claims - margin, None) if game.sign > 0 else (None, margin - claims)
 

@@ -65,7 +65,6 @@ def equal_profit(
     options = checked_options(None, time_limit, game)
     choose(on_empty, "on_empty", "raise", "least-core")
     alone = worths_alone(game)
-    n = game.n
     if not alone.all():
         raise InputError(
             f"Equal profit divides by each player's worth alone, which is 0 for "
@@ -78,30 +77,37 @@ def equal_profit(
     nearest = projection._solution
     y = nearest.allocation
     if np.abs(y - proportional).max() > game.margin(y, 0):
-        # The further variables are the least ratio and the spread, in money of a typical size.
-        core = LazyCore(game, nearest.epsilon, (0.0, 0.0))
-        unit = np.median(np.abs(alone))
-        ratios = np.diag(unit / alone)
-        ones = np.ones((n, 1))
-        between = np.block([[-ratios, ones, 0 * ones], [ratios, -ones, -ones]])
-        blocks = [Block(between, np.zeros(2 * n), INEQUALITY)]
-        last = np.eye(n + 2)[-1:]
-        first = core.solve(QuadraticProgram(None, last[0], blocks), options)
-        near = Block(np.eye(n, n + 2), proportional, 1.0)
-        for room in (
-            (0, tolerances.DECIMAL_ROUNDING, tolerances.SOLVE) if first.status == "optimal" else ()
-        ):
-            spread = Block(last, first.x[-1:] + room * np.abs(first.x).max(), INEQUALITY)
-            second = core.solve(
-                QuadraticProgram(None, 0 * last[0], [*blocks, spread, near]), options
-            )
-            if second.status == "optimal":
-                y = second.x[:n]
-                break
-        else:
-            raise _spoiled()
+        y = _least_spread(game, nearest.epsilon, alone, proportional, options)
     seconds = perf_counter() - started
     return EqualProfit(game, y + 0.0, "reaching", seconds, alone=alone, epsilon=projection.epsilon)
+
+
+def _least_spread(
+    game: Game, epsilon: float, alone: Floats, proportional: Floats, options: Options
+) -> Floats:
+    """An LP finds the least spread of the ratios, and then a QP the nearest split that has it."""
+    n = game.n
+    # After the payments come the least ratio and the spread, in money of a typical size.
+    core = LazyCore(game, epsilon, (0.0, 0.0))
+    ratios = np.diag(np.median(np.abs(alone)) / alone)
+    ones = np.ones((n, 1))
+    # least ≤ ratioᵢ ≤ least + spread
+    between = np.block([[-ratios, ones, 0 * ones], [ratios, -ones, -ones]])
+    blocks = [Block(between, np.zeros(2 * n), INEQUALITY)]
+    spread = np.eye(n + 2)[-1]
+    least = core.solve(QuadraticProgram(None, spread, blocks), options)
+    if least.status != "optimal":
+        raise _spoiled()
+
+    distance = Block(np.eye(n, n + 2), proportional, 1.0)
+    # At exactly the least spread, rounding may leave no point. Then it gets a little room.
+    for room in (0, tolerances.DECIMAL_ROUNDING, tolerances.SOLVE):
+        cap = Block(spread[None], least.x[-1:] + room * np.abs(least.x).max(), INEQUALITY)
+        program = QuadraticProgram(None, np.zeros(n + 2), [*blocks, cap, distance])
+        nearest = core.solve(program, options)
+        if nearest.status == "optimal":
+            return nearest.x[:n]
+    raise _spoiled()
 
 
 def payoff_ranges(game: Game, *, time_limit: float | None = None) -> Floats:

@@ -165,6 +165,7 @@ def solve_problem(
     (status, x, state), qp = _solve(problem.unpack(), tol, time_limit, initvals)
     if status == "unbounded":
         return QPSolution(status, None, -np.inf, ray=x, steps=state.steps)
+    # The duals come in the order: equalities, inequalities, lower bounds, upper bounds.
     duals = state.duals()
     n = len(qp.q)
     counts = {block.weight: len(block.rhs) for block in qp.blocks}
@@ -266,7 +267,7 @@ def _matrix(given: Any, name: str, n: int) -> Any:
 
     if sparse.issparse(given):
         matrix = sparse.csr_array(given if given.ndim == 2 else given.reshape(1, -1))
-        as_floats(matrix.data, name)
+        as_floats(matrix.data, name)  # refuses entries that are not real numbers
         matrix = matrix.astype(float)
     else:
         matrix = np.atleast_2d(as_floats(given, name))

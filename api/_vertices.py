@@ -25,6 +25,7 @@ _GRID_ERROR = 16  # steps of the grid, by which a corner's slacks can differ fro
 _LOOSE = 256  # a slack this many times the set's extent would make the grid too coarse
 _MOST_CORNERS = 3_000_000  # ends a walk that has lost its way; 8! is 40,320
 _MOST_OVERSHOOT = 16  # times `near`: a corner that breaks a row by more is wrong
+_SORTING_STEP = 16  # times `near`: the grid on which the corners are put in order
 
 
 def core_vertices(game: Game) -> Floats:
@@ -63,7 +64,9 @@ def core_vertices(game: Game) -> Floats:
     near = game.margin(inside, 0) + tolerances.TIGHT * width + 10 * game.tolerance
     corners = inside + vertices_of(m.G, slack.clip(0), near)
     corners[np.abs(corners) <= game.margin(inside, 0)] = 0.0  # what rounding left of a 0
-    return np.asarray(corners[np.lexsort(np.round(corners / (near or 1) / 16).T[::-1])] + 0.0)
+    # Sort on a coarse grid, so that rounding does not decide between equal payments.
+    keys = np.round(corners / (near or 1) / _SORTING_STEP)
+    return np.asarray(corners[np.lexsort(keys.T[::-1])] + 0.0)
 
 
 def vertices_of(G: Floats, h: Floats, near: float) -> Floats:
@@ -94,6 +97,7 @@ def vertices_of(G: Floats, h: Floats, near: float) -> Floats:
 
 def _essential_rows(G: Floats, h: Floats, near: float) -> Masks:
     """The rows that are not implied by two others which split their coalition."""
+    # Read in base 3, a row has a key of its own, and the keys of disjoint rows add up.
     keys = G @ 3.0 ** np.arange(G.shape[1])
     first, second = np.nonzero(np.abs(G) @ np.abs(G).T == 0)
     splits = keys[:, None] == keys[first] + keys[second]

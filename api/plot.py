@@ -193,6 +193,8 @@ def _draw_compass(ax: Any, game: Game, view: Floats, shown: Floats, unit: str) -
     span = float((high - low).max())
     if span <= _LEAST_SPAN * game.size + 100 * game.tolerance:
         span = game.size or 1.0
+    # The arrows start to the right of the picture, with room for the longest name. All the
+    # lengths below are shares of the picture's span.
     hub = (low + high) / 2
     hub[0] = high[0] + (0.5 + 0.025 * min(16, max(len(str(p)) for p in game.players))) * span
     for label, direction in zip(distinct_labels(game.players, 16, 3), view.T, strict=True):
@@ -337,6 +339,7 @@ def _finish_bars(ax: Any, names: list[Any], title: str, quantity: str, unit: str
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_title(title)
     ax.set_xlabel(f"{quantity}, in {printable(unit)}" if unit else quantity, parse_math=False)
+    # The longer the numbers, the fewer ticks fit side by side.
     digits = max(len(_tick(float(f"{end:.2g}"))) for end in ax.get_xlim())
     ax.xaxis.set_major_locator(
         MaxNLocator(max(2, min(6, 33 // digits)), steps=[1, 2, 2.5, 4, 5, 10])
@@ -349,11 +352,10 @@ def _tick(value: float) -> str:
     """In full, with separators, since a factor such as 1e7 in a corner is easily missed."""
     if not 1e-9 <= abs(value) < 1e15:
         return f"{value + 0:.3g}"
-    return (
-        f"{float(f'{value:.12g}'):,}".removesuffix(".0")
-        if abs(value) >= 1
-        else f"{value:.12f}".rstrip("0")
-    )
+    if abs(value) < 1:
+        return f"{value:.12f}".rstrip("0")
+    rounded = float(f"{value:.12g}")
+    return f"{rounded:,}".removesuffix(".0")
 
 
 def _axis(ax: Any) -> Any:

@@ -115,6 +115,7 @@ class ProximalQP:
         if (rows.rhs == -np.inf).any():
             self._proof = np.eye(1, len(rows.rhs), int(rows.rhs.argmin()))[0]
             return INFEASIBLE
+        # Rows are priced by their distance, in the metric of the Hessian's diagonal.
         spread = rows.matrix.power(2) @ self._metric
         priority = np.where((spread > 0) & (spread < np.inf), spread, 1) ** -0.5
         marginal_entries = np.zeros(len(spread), int)
@@ -146,10 +147,9 @@ class ProximalQP:
                 # If nothing has changed, a deferred row is all that is left, and must be judged.
                 may_defer = may_defer and checked != self._pivots
                 self._solve_working_set(self._travelled > constants.LONG_PATH * peak)
-                self._relaxation[
-                    (marginal_entries < constants.MAX_MARGINAL_ENTRIES)
-                    | (self._relaxation == np.inf)
-                ] = 0
+                # Price the relaxed and deferred rows again, except those that have cycled.
+                has_not_cycled = marginal_entries < constants.MAX_MARGINAL_ENTRIES
+                self._relaxation[has_not_cycled | (self._relaxation == np.inf)] = 0
                 checked = self._pivots
                 continue
             row = found[np.argmax(over[found] * priority[found])]
@@ -226,12 +226,11 @@ class ProximalQP:
         rise = (rows.matrix @ direction) * (rows.rhs < np.inf)
         rise = np.where(rows.weights > 0, np.abs(rise), rise)
         curvature = np.abs(self._P @ direction)
-        return (
-            float((rise[rise > 0] / (rows.sizes @ sizes)[rise > 0]).max(initial=0)),
-            float(
-                (curvature[curvature > 0] / (np.abs(self._P) @ sizes)[curvature > 0]).max(initial=0)
-            ),
-        )
+        rising = rise > 0
+        curved = curvature > 0
+        in_rows = rise[rising] / (rows.sizes @ sizes)[rising]
+        in_hessian = curvature[curved] / (np.abs(self._P) @ sizes)[curved]
+        return float(in_rows.max(initial=0)), float(in_hessian.max(initial=0))
 
     def _duals(self) -> Floats:
         rows = self._rows
@@ -250,7 +249,7 @@ class ProximalQP:
         return gradient, terms + np.abs(duals) @ rows.sizes
 
     def _decompose(self, normal: Floats) -> tuple[Floats, Floats, bool]:
-        """d = Ja, r = R⁻¹d, and whether a = Aᵀr. If so, r is refined and cutoff of rounding."""
+        """d = Ja, r = R⁻¹d, and whether a = Aᵀr. If so, r is refined and cleared of rounding."""
         factor = self._factor
         q = self._factor.q
         d = factor.J @ normal
@@ -310,34 +309,18 @@ class ProximalQP:
                 used = [*self._active, row]
                 weights = np.append(-r, 1)
                 gap = -weights @ rows.rhs[used]
-                terms = np.abs(weights) @ rows.terms(self._x)[used]
-                lengths = np.abs(weights) @ rows.lengths[used]
-                # A right-hand side may be what rounding has left of a 0.
-                residue = self._infeasibility_tol * min(
-                    np.abs(self._x).max(), tolerances.CLASH_SIZE_CAP
-                )
-                small = np.abs(rows.rhs[used]) <= residue * rows.lengths[used]
-                terms += np.abs(weights * rows.rhs[used]) @ small / self._feasibility_tol
-                if not normal.any():  # only the other right-hand sides give it a scale
-                    terms += min(
-                        np.abs(rows.rhs[rows.rhs < np.inf]).max(), tolerances.CLASH_SIZE_CAP
-                    )
-                if (
-                    gap
-                    <= (self._feasibility_tol if len(falling) else self._infeasibility_tol) * terms
-                ):
+                is_blocked = not len(falling)  # no active row can make way for it
+                tol = self._infeasibility_tol if is_blocked else self._feasibility_tol
+                if gap <= tol * self._gap_terms(used, weights, normal):
                     # The gap is rounding. Relax the row, so that pricing does not pick it again.
                     self._relaxation[row] = 2 * max(violation, gap)
                     return _SET_ASIDE if multiplier else OPTIMAL
-                if (
-                    not len(falling)
-                    and may_defer
-                    and gap <= self._infeasibility_tol * lengths * self._reach
-                ):
+                lengths = np.abs(weights) @ rows.lengths[used]
+                if is_blocked and may_defer and gap <= tol * lengths * self._reach:
                     # The gap may be rounding at the answer's size. Judge it when the others hold.
                     self._relaxation[row] = np.inf
                     return _SET_ASIDE
-                if not len(falling):
+                if is_blocked:
                     self._proof = np.bincount(used, weights, len(rows.rhs)).astype(float)
                     return INFEASIBLE
             # The ratio test: a full step makes the row tight, unless a multiplier reaches 0 first.
@@ -357,6 +340,18 @@ class ProximalQP:
                 self._activate(row, normal, multiplier)
                 return OPTIMAL
             self._release(int(falling[limits.argmin()]))
+
+    def _gap_terms(self, used: list[int], weights: Floats, normal: Floats) -> float:
+        """The size of what a Farkas gap adds up, to which its rounding is relative."""
+        rows = self._rows
+        terms = np.abs(weights) @ rows.terms(self._x)[used]
+        # A right-hand side may be what rounding has left of a 0.
+        residue = self._infeasibility_tol * min(np.abs(self._x).max(), tolerances.CLASH_SIZE_CAP)
+        small = np.abs(rows.rhs[used]) <= residue * rows.lengths[used]
+        terms += np.abs(weights * rows.rhs[used]) @ small / self._feasibility_tol
+        if not normal.any():  # only the other right-hand sides give it a scale
+            terms += min(self.greatest_rhs, tolerances.CLASH_SIZE_CAP)
+        return float(terms)
 
     def _refine(self, stationary: bool, rounds: int) -> Floats:
         """Iterative refinement on the active rows. Returns the terms of the gradient."""

@@ -96,7 +96,8 @@ class _Checked:
             return array
 
         def certificate(rows: Any) -> Floats:
-            return numbers([] if rows is None else rows, "a certificate", (-1, n - RHS))
+            width = n + abs(RHS)  # a normal, and the columns from RHS to the end
+            return numbers([] if rows is None else rows, "a certificate", (-1, width))
 
         return answer._replace(
             allocation=numbers(answer.allocation, "an allocation", (n,)),

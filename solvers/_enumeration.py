@@ -130,6 +130,7 @@ class _Search:
 
     def run(self, epsilon: float) -> tuple[Floats | None, Floats]:
         """The projection and its support, or None and a proof that there is none."""
+        # The rows have no multiplier, so the right-hand side and the width stand at −3 and −2.
         targets = self._rows[:, -3] - epsilon * self._rows[:, -2]
         level = np.arange(self._fixed, dtype=np.int16)[None]
         while len(level):

@@ -51,8 +51,7 @@ class Scaling:
             below[-1] = MAX_DISTANCE  # until enough rows are in, only this keeps ε finite
         else:
             slack = slack + problem.game.worth_error
-            # Give the Hessian a geometric mean of 1, then split the gradient's size between P and
-            # q.
+            # Give the Hessian a geometric mean of 1, then let P and q share the gradient's size.
             P = P / np.exp(np.log(P.diagonal()).mean())
             q = P @ (z - problem.point) / unit
             balance = np.sqrt(np.abs(q).max(initial=1))

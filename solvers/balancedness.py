@@ -158,18 +158,16 @@ def is_balanced(players: Game | Players, collection: Iterable[CoalitionLike]) ->
     total = np.zeros(len(members))
     proofs = 0
     while not total.all():
-        weights, sigma = _weights_or_side_payment(
-            members, 1.0 * (np.arange(len(total)) == total.argmin())
-        )
+        # Seek weights that use a coalition with none so far. The mean of all is then positive.
+        unweighted = np.arange(len(total)) == total.argmin()
+        weights, sigma = _weights_or_side_payment(members, unweighted.astype(float))
         if weights is None:
             return Verdict(False, named, side_payment=sigma)
         total = total + weights
         proofs = proofs + 1
-    return (
-        Verdict(True, named, total / proofs)
-        if proofs
-        else Verdict(False, side_payment=np.zeros(roster.n))
-    )
+    if not proofs:  # the collection is empty
+        return Verdict(False, side_payment=np.zeros(roster.n))
+    return Verdict(True, named, total / proofs)
 
 
 def maximal_unbalanced_collections(

@@ -41,6 +41,8 @@ from ._verdict import trusted_in_search
 
 _AGREEMENT_TOL = 1e-7
 """Relative: how closely a reference solver that has converged matches the true answer."""
+_SLIGHT_DIFFERENCE = 10
+"""Times the margin of agreement: an answer whose rows hold to that margin may be off by more."""
 _CLEAR_DISAGREEMENT = 1e4
 """Times the margin of agreement: a greater difference is no mere early stop of the reference."""
 
@@ -223,13 +225,13 @@ def _check_problem(
     peers = list[Peer]()
     for label, reference in references().items():
         whole = rows is not None and len(rows.worths) <= _MOST_ROWS.get(label, np.inf)
-        peers.append(_Persistent(label, reference, rows if whole else None, default))
+        peers.append(_RefiningReference(label, reference, rows if whole else None, default))
     task = Task(full, np.inf if time_limit is None else time_limit)
     for peer in (*peers, *further):
         yield _check_of(name, peer.name, run_peer(peer, task, repeat=False), full, default)
 
 
-class _Persistent(Peer):
+class _RefiningReference(Peer):
     """A reference that solves again around its own answer, and at other scales, until it agrees.
 
     Failing that, a disagreement outranks a doubt. Our answer only tells it when to stop.
@@ -301,7 +303,7 @@ def _judge(problem: CoreProblem, y: Floats | None, epsilon: float, ours: Answer)
     difference = error_of(problem, y, epsilon, ours)
     if residual > limit:
         return "inconclusive", difference, residual
-    if difference <= 10 * limit:
+    if difference <= _SLIGHT_DIFFERENCE * limit:
         return "agrees", difference, residual
     # A point that is feasible and a little worse than ours shows only that the reference stopped.
     if problem.minimises_epsilon:

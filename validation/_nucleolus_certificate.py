@@ -51,6 +51,7 @@ _ENTRIES_AT_ONCE = 1 << 20
 """Of the membership matrix, which a product copies as floats."""
 
 _FIRST_ROWS = 512  # rows of a table, at first. A large one is slow to read, so gives more
+_ROW_GROWTH = 16  # the factor by which each further draw is larger
 _SHARPEST = 1 / 8  # of a margin, which allows for far more rounding than most ties have
 _MOST_AUDITED = 6  # players: at 10, the second searches take a hundred times as long as the solve
 
@@ -265,7 +266,7 @@ class _TableLevels:
             # The two ways to add up a payment differ by their rounding.
             self._cutoff = cutoff + tolerances.rounding(split.game.n) * np.abs(point).sum()
             self._levels = _Levels(split, rows)
-            count = 16 * count
+            count *= _ROW_GROWTH
             # A sample may lack the true ties, and balance on rows that are only near them.
             level = self._levels.balanced(free)
             sharp = split.margins(0.0, tolerances.SOLVE)
@@ -291,7 +292,7 @@ class _SearchedLevels:
         self._settled = np.ones((1, game.n))
         self._found = Rows.join([], game.n)
         self._margin = float(game.margins(np.ones((1, game.n), bool), y, tol)[0])
-        game.small_worths()
+        game.small_worths()  # an oracle names its first rows here, and they join `known_rows`
 
     def balanced(self, free: Floats) -> _Level | None:
         game = self._game

@@ -21,6 +21,8 @@ _STEPS_PER_ROW_OR_COLUMN = 10  # an active-set method usually takes one to three
 _NEAR = 1e3  # times the likely size of the answer: beyond this, a point is far out
 _FAR = 1e6  # times the size of the point: how far along a ray more rows are looked for
 _REFINEMENTS = 3  # solves of a definite problem, each of which refines the last
+_MEMORY_CHECKED_FROM = 1000  # variables: up to here the factors take at most 32 MB
+_BYTES_PER_ENTRY = 32  # room for four n × n matrices of floats
 
 # Convexity
 _NEGATIVE_CURVATURE = 1e-9  # of its diagonal: what rounding can leave in a convex Hessian
@@ -69,9 +71,9 @@ def solve_definite(
 def opened(qp: QuadraticProgram, options: Options) -> ProximalQP:
     """The kernel's state for this problem, not yet factored."""
     n = len(qp.q)
-    if n > 1000:
+    if n > _MEMORY_CHECKED_FROM:
         require_memory(
-            32 * n * n,
+            _BYTES_PER_ENTRY * n * n,
             f"A dense factorisation for {n:,} variables",
             "Use a sparse solver, such as Clarabel, or HiGHS for a linear program.",
         )

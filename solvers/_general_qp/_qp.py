@@ -48,7 +48,8 @@ from ._variables import (
 )
 
 _TRUSTS = (1.0, 1e-3)  # in right-hand sides and costs as a guide to units, for each attempt
-_DWARFS = 1e15  # a huge right-hand side is meant, unless it is this many times its row's entries
+# A huge right-hand side is meant, unless it is this many times its row's entries.
+_NO_BOUND_RATIO = 1e15
 # Where a tight row's terms exceed its right-hand side by more, a miss that the check allows is a
 # visible share of that side. The optimum may be needlessly far out, so other units are tried.
 _MOST_CANCELLATION = 1e6
@@ -156,9 +157,8 @@ def _without_huge_bounds(qp: QuadraticProgram) -> QuadraticProgram:
     blocks = []
     for matrix, rhs, weight in qp.blocks:
         lengths = abs(matrix) @ np.ones(len(qp.q))
-        is_none = (weight == INEQUALITY) & (
-            rhs >= np.maximum(tolerances.NO_BOUND, _DWARFS * lengths)
-        )
+        is_huge = rhs >= np.maximum(tolerances.NO_BOUND, _NO_BOUND_RATIO * lengths)
+        is_none = is_huge & (weight == INEQUALITY)
         blocks.append(Block(matrix, np.where(is_none, np.inf, rhs), weight))
     lower = qp.lower
     if lower is not None:

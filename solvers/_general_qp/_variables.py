@@ -29,13 +29,17 @@ from ._program import (
 )
 from ._proximal import opened
 
-_ALIKE = 1e-5  # a smaller singular value, beside the greatest, calls for orthogonal columns
-_GAP = 3e-7  # columns repeat others exactly only if all the other singular values are above this
-_SETTLED = 1e-5  # of the objective: the most that rounding x to doubles may change it
+# A smaller singular value, beside the greatest, calls for orthogonal columns.
+_NEARLY_DEPENDENT = 1e-5
+# Columns repeat others exactly only if all the other singular values are above this.
+_RANK_GAP = 3e-7
+_ROUNDING_LOSS = 1e-5  # of the objective: the most that rounding x to doubles may change it
 _RIDGE = 1e-9  # picks units where the entries leave them open
 _RHS_TRUST = 1e-3  # the weight of right-hand sides and costs in the units of the dependence test
 _EXACT_FIT = 1e-9  # of the rows' terms: rounding that moves them by less keeps any objective
 _CLEAR_MISS = 1e-4  # of its terms: a row with a right-hand side of 0 missed by more holds residues
+_BALANCING_ROUNDS = 4  # of rows and columns in turn: only orders of magnitude matter
+_BYTES_PER_ENTRY = 48  # room for six dense copies of the rows
 
 
 @dataclass(frozen=True)
@@ -123,7 +127,7 @@ def orthogonalised(
     """
     if np.count_nonzero(tested) < 2:
         return None
-    if _gram_condition(qp, tested, bound_rows, options) <= _ALIKE**-2:
+    if _gram_condition(qp, tested, bound_rows, options) <= _NEARLY_DEPENDENT**-2:
         return None
     matrix, rhs, weights = _stacked(qp)
     P = None if qp.P is None else dense(qp.P)
@@ -135,7 +139,7 @@ def orthogonalised(
     if not len(columns):
         return None
     # Balance by the greatest entries too, so that no tiny entry makes a column look repeated.
-    for _ in range(4):
+    for _ in range(_BALANCING_ROUNDS):
         columns /= _power_of_two(np.abs(columns).max(axis=1))[:, None]
         lengths = _power_of_two(np.linalg.norm(columns, axis=0))
         columns /= lengths
@@ -145,7 +149,7 @@ def orthogonalised(
     values /= values[0]
     is_null = values <= tolerances.rounding(len(units))
     least = values[~is_null][-1]
-    if least >= (_GAP if is_null.any() else _ALIKE):
+    if least >= (_RANK_GAP if is_null.any() else _NEARLY_DEPENDENT):
         return None
     if is_null.any():
         raise unsettled()
@@ -189,7 +193,7 @@ def survives_rounding(qp: QuadraticProgram, change: Change, answer: QPAnswer) ->
     # An exact fit has a value of 0, so there the rows are the measure.
     moved = noise.max(initial=0) / (terms.max(initial=0) or 1)
     is_exact = qp.P is None and moved <= _EXACT_FIT
-    return bool(is_exact or (lost <= _SETTLED * abs(value) and moved <= _SETTLED))
+    return bool(is_exact or (lost <= _ROUNDING_LOSS * abs(value) and moved <= _ROUNDING_LOSS))
 
 
 def without_tiny_duals(answer: QPAnswer) -> QPAnswer:
@@ -263,7 +267,9 @@ def _gram_condition(
     ]
     gram = opened(QuadraticProgram(qp.P, qp.q, squares), options)
     diagonal = gram.diagonal()
-    return gram.factor(np.where(diagonal == 0, 1, ~tested * np.abs(diagonal) * _ALIKE**-2))
+    # A large shift on each column that is not tested keeps it out of the condition number.
+    shift = ~tested * np.abs(diagonal) * _NEARLY_DEPENDENT**-2
+    return gram.factor(np.where(diagonal == 0, 1, shift))
 
 
 def _stacked(qp: QuadraticProgram) -> tuple[Floats, Floats, Floats]:
@@ -271,7 +277,9 @@ def _stacked(qp: QuadraticProgram) -> tuple[Floats, Floats, Floats]:
     n = len(qp.q)
     m = sum(len(block.rhs) for block in qp.blocks)
     require_memory(
-        48 * m * n, f"Rescaling {m:,} rows", "Use a sparse solver, such as Clarabel or HiGHS."
+        _BYTES_PER_ENTRY * m * n,
+        f"Rescaling {m:,} rows",
+        "Use a sparse solver, such as Clarabel or HiGHS.",
     )
     blocks = [Block(np.empty((0, n)), np.empty(0), INEQUALITY), *qp.blocks]
     return (

@@ -42,7 +42,7 @@ _LEVEL_TOL = 1e-6  # units: excesses that differ by less are equal
 _MOST_NOISE = 0.45  # units: with more error in a sum, neighbouring counts cannot be told apart
 
 
-class BestSplit(NamedTuple):
+class WholeSplit(NamedTuple):
     """`excess` is None if the split meets the ε that was asked for."""
 
     counts: list[int]
@@ -98,7 +98,7 @@ class WholeUnits:
             self._hold(Rows.join([first, active], game.n))
         self._may_be_empty = exact.epsilon > problem.epsilon
 
-    def best(self, break_ties: bool) -> BestSplit:
+    def best(self, break_ties: bool) -> WholeSplit:
         """The nearest split that meets the problem's ε, or else one of least excess.
 
         With `break_ties`, the latter is the nearest of its kind.
@@ -114,7 +114,7 @@ class WholeUnits:
                 proved = proved and is_nearest
         counts = list(map(int, (self._base + moves).tolist()))
         excess = self._stated_excess(moves) if level > self._asked else None
-        return BestSplit(counts, excess, proved)
+        return WholeSplit(counts, excess, proved)
 
     def least_aggrieved(self, too_low: float) -> tuple[Floats, float, bool]:
         """Moves whose greatest excess is least, that level, and whether it is proved least.
@@ -145,6 +145,7 @@ class WholeUnits:
         if problem.lower is None or problem.upper is None:
             return None
         sides = np.array([problem.lower, -problem.upper]) / self._step
+        # Round each bound inwards to whole units, unless only its own rounding passes one.
         sides = np.ceil(sides * (1 - tolerances.DECIMAL_ROUNDING * np.sign(sides)) - _LEAST_TIE)
         lower = sides[0]
         upper = -sides[1]

@@ -44,7 +44,7 @@ class _WorkingSet:
         self._multipliers = np.zeros(0, object)
 
     def split(self, normal: Exact) -> tuple[Exact, Exact]:
-        """Its direction direction the working_set, and its coefficients on the active rows."""
+        """Its step direction, which keeps the active rows tight, and its coefficients on them."""
         used = np.flatnonzero(normal)
         return self._projector[:, used] @ normal[used], self._inverse[:, used] @ normal[used]
 

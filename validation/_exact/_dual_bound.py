@@ -1,8 +1,11 @@
 """The lower bound on ε that a balanced collection proves, by weak LP duality.
 
-Weights λ ≥ 0 that cover each player once add the rows y(S) ≥ v(S) − ε·width(S) up to ε ≥ (Σ λ·v(S)
-− v(N)) / Σ λ·width(S). Floats are seldom balanced exactly, so the given weights are refined first,
-and the bound is computed in rational arithmetic.
+Weights λ ≥ 0 that cover each player once add the rows y(S) ≥ v(S) − ε·width(S) up to
+
+    ε ≥ (Σ λ·v(S) − v(N)) / Σ λ·width(S).
+
+Floats are seldom balanced exactly, so the given weights are refined first, and the bound is
+computed in rational arithmetic.
 """
 
 from collections.abc import Hashable, Iterable, Sequence

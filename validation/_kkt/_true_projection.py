@@ -103,15 +103,14 @@ class TrueProjection:
             coefficients = coefficients[1:]
             if not (coefficients > 0).any():
                 # None can leave, so the rows contradict each other.
-                self.relaxation += self._grid.whole(excess / (1 - UNIT.floats(coefficients).sum()))[
-                    0
-                ]
+                # Relaxing every row by 1 lowers the excess by the sum of the Farkas weights.
+                total_weight = 1 - UNIT.floats(coefficients).sum()
+                self.relaxation += self._grid.whole(excess / total_weight)[0]
                 # Such rows define their point only to rounding, so it is idle to go finer.
                 self.ignored = tolerances.SUM_ROUNDING * self._scale
                 return
-            new_multiplier = int(
-                self._ratio_test(coefficients, np.flatnonzero(coefficients > 0)) * UNIT.one
-            )
+            step = self._ratio_test(coefficients, np.flatnonzero(coefficients > 0))
+            new_multiplier = int(step * UNIT.one)
         self.active = np.vstack([self.active, row])
         self.gamma = np.append(self.gamma, np.array([new_multiplier], dtype=object))
 
