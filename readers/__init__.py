@@ -13,8 +13,9 @@ __all__: list[str] = []
 if TYPE_CHECKING:
     from ._bids._from_cats import is_cats as is_cats, offers_from_cats as offers_from_cats
     from ._bids._from_json import offers_from_json as offers_from_json
-    from ._bids._from_sheet import BidTable as BidTable, is_header as is_header, label as label
+    from ._bids._from_sheet import BidTable as BidTable
     from ._bids._offers import Offers as Offers
+    from ._bids._words import is_header as is_header
     from ._cells._amounts import typed_amount as typed_amount
     from ._cells._delimited_text import sheet_from_text as sheet_from_text
     from ._cells._sheet import Sheet as Sheet
@@ -23,11 +24,13 @@ if TYPE_CHECKING:
         WORKBOOK as WORKBOOK,
         content_of as content_of,
         load as load,
-        sheet_from_workbook as sheet_from_workbook,
         text_of as text_of,
-        titles_in as titles_in,
     )
-    from ._games._coalitions import FORMATS as FORMATS, as_labels as as_labels
+    from ._games._coalitions import (
+        FORMATS as FORMATS,
+        as_labels as as_labels,
+        in_quotes as in_quotes,
+    )
     from ._games._many_games import ManyGames as ManyGames, Proposals as Proposals
     from ._games._read_game import game_from as game_from, read_game as read_game
     from ._games._special_rows import rounding_of as rounding_of
@@ -55,8 +58,7 @@ else:
             "offers_from_cats": "_bids._from_cats",
             "offers_from_json": "_bids._from_json",
             "BidTable": "_bids._from_sheet",
-            "is_header": "_bids._from_sheet",
-            "label": "_bids._from_sheet",
+            "is_header": "_bids._words",
             "Offers": "_bids._offers",
             "typed_amount": "_cells._amounts",
             "sheet_from_text": "_cells._delimited_text",
@@ -65,11 +67,10 @@ else:
             "WORKBOOK": "_cells._sources",
             "content_of": "_cells._sources",
             "load": "_cells._sources",
-            "sheet_from_workbook": "_cells._sources",
             "text_of": "_cells._sources",
-            "titles_in": "_cells._sources",
             "FORMATS": "_games._coalitions",
             "as_labels": "_games._coalitions",
+            "in_quotes": "_games._coalitions",
             "ManyGames": "_games._many_games",
             "Proposals": "_games._many_games",
             "log_notes": "_settings",

@@ -63,6 +63,12 @@ class Settings:
     notes: list[Text] = field(default_factory=list)
     """What was assumed, for the user to see."""
 
+    @property
+    def ignored(self) -> Sequence[str | int]:
+        """`ignore_columns` as a sequence."""
+        given = self.ignore_columns or ()
+        return [given] if isinstance(given, str | int) else given
+
 
 def require_small(size: int) -> None:
     if size > MAX_BYTES:

@@ -4,6 +4,7 @@ import re
 from itertools import combinations
 
 from coreproj._base import Option, Roster, UnsupportedError
+from coreproj._readers import in_quotes
 
 from ._answer import Table
 
@@ -29,7 +30,7 @@ def blank_sheet(players: list[str], kind: str) -> Table:
     _require_few(len(names))
     # Braces and quotes keep an odd name whole, and keep a spreadsheet from running it.
     is_plain = all(re.fullmatch(r"\w[\w .-]*", name) for name in names)
-    written = names if is_plain else ['"' + name.replace('"', '""') + '"' for name in names]
+    written = names if is_plain else list(map(in_quotes, names))
     rows = []
     for size in range(1, len(names) + 1):
         for coalition in combinations(written, size):

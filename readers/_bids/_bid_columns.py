@@ -9,7 +9,7 @@ from coreproj._base import InputError, Option
 
 from .._cells._columns import membership
 from .._cells._sheet import Sheet, note_the_rest
-from .._numbers._notation import is_number, is_unit
+from .._numbers._notation import is_number, is_surely_unit
 from .._settings import Settings, quoted
 from ._words import (
     LOT,
@@ -106,17 +106,14 @@ def _column(sheet: Sheet, roles: list[str], role: str, chosen: dict[str, Any]) -
     for wanted in (role, _FALLBACK_ROLES[role]):
         found = [k for k, said in enumerate(roles) if said == wanted]
         if len(found) > 1:
-            raise InputError(
-                f"The {role}s may be under {' or '.join(map(sheet.name, found[:6]))}.",
-                ("Choose one with ", Option(f"{role}_column", sheet.handle(found[0])), "."),
-            )
+            raise sheet.ambiguity(f"{role}s", found, f"{role}_column")
         if found:
             return found[0]
     return None
 
 
 def _is_currency(cell: Any) -> bool:
-    return is_unit(cell) and not is_number(cell) and (len(cell) > 1 or not cell.isalpha())
+    return is_surely_unit(cell) and not is_number(cell)
 
 
 def _is_count(cell: Any) -> bool:

@@ -73,8 +73,7 @@ def _with_bidder(bid: Any, owner: dict[str, Any]) -> Any:
 
 def _skip(key: str, value: Any, place: str, unused: dict[str, None], settings: Settings) -> None:
     """Note a key as unused, unless it would change the auction."""
-    ignored = settings.ignore_columns or ()
-    if key in ([ignored] if isinstance(ignored, str | int) else ignored):
+    if key in settings.ignored:
         return
     if isinstance(value, str | int):
         refuse_other_auctions([], [value])

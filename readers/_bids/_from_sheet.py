@@ -12,13 +12,13 @@ from coreproj._base import InputError, Option
 
 from .._cells._amounts import Amount
 from .._cells._columns import membership
-from .._cells._sheet import Sheet, note_the_rest
-from .._cells._sources import sheet_from_workbook, titles_in
+from .._cells._sheet import Sheet, filled_texts, note_the_rest
+from .._cells._workbooks import sheet_from_workbook, titles_in
 from .._numbers._notation import is_number
 from .._settings import FootnoteNote, Settings, quoted
 from ._bid_columns import BidColumns, bid_columns
 from ._offers import Offers, Spellings, number_in, package_in
-from ._words import PER_PART, PER_UNIT, bid_role, is_header as is_header, label as label
+from ._words import PER_PART, PER_UNIT, bid_role, is_header, label
 
 _TOTAL = re.compile(r"(?i)[ :(-]{0,3}\b(?:(?:sub-?)?totals?|sum)\b(?: for| of)?[ :)-]*")
 _NO_BIDDER = re.compile(
@@ -212,7 +212,7 @@ class BidTable:
         lower = (line for line, _ in sheet.left_out if sheet.lines and line > sheet.lines[0])
         first_below = next(lower, None)
         for line, cells in sheet.left_out:
-            filled = [str(cell) for cell in cells if cell != ""] or [""]
+            filled = filled_texts(cells)
             below = bool(sheet.lines) and line > sheet.lines[0]
             labelled = label(re.split(r"[:=]", filled[0])[0]) in ("supply", "reserve")
             if below and len(filled) > 1 and ": " not in filled[0]:

@@ -10,7 +10,14 @@ import numpy as np
 
 from coreproj._base import Floats, InputError
 
-from .._numbers._notation import is_number, is_unit, parse_amounts, parse_numbers, uncalculated
+from .._numbers._notation import (
+    is_number,
+    is_surely_unit,
+    is_unit,
+    parse_amounts,
+    parse_numbers,
+    uncalculated,
+)
 from .._numbers._scales import joined, refined
 from .._settings import Doubt, Settings, quoted
 from .._units import (
@@ -199,16 +206,13 @@ def _units_beside(sheet: Sheet, column: int, rows: list[int]) -> list[Unit]:
     units = list[Unit]()
     by_distance = sorted(range(len(sheet.columns)), key=lambda k: (abs(k - column), k < column))
     for k in by_distance[1:]:
-        cells = list(map(str, sheet.sample(k)))
+        cells = list(map(str, sheet.filled_cells(k)))
         distinct = set(cells)
         repeats = len(distinct) < len(cells)
         headed = sheet.headings[k].casefold() in _UNIT_HEADINGS
         if not cells or not (repeats or headed) or sheet.is_numeric(k) or joins(cells):
             continue
-        # One letter, as in a column of sizes S and M, is a unit only if something says so.
-        known = {
-            cell for cell in distinct if is_unit(cell) and (len(cell) > 1 or not cell.isalpha())
-        }
+        known = set(filter(is_surely_unit, distinct))
         is_mostly_known = 2 * sum(map(known.__contains__, cells)) > len(cells)
         cut_off = k == column + 1 and sheet.delimiter == "spaces" and not sheet.headings[k]
         if (headed and known == distinct) or (

@@ -16,7 +16,7 @@ from coreproj._base import InputError, Option
 from .._numbers._notation import is_number
 from .._settings import Doubt, Settings
 from ._headings import roles
-from ._sheet import NUMERIC_SHARE, Sheet
+from ._sheet import MOST_OFFERED, NUMERIC_SHARE, Sheet
 
 _YES = "1 1.0 1,0 x ✓ true yes y ja wahr sant oui vrai sí"
 _NO = "0 0.0 0,0 - false no n nein nej falsch falskt non faux"
@@ -215,7 +215,9 @@ def _coalition_column(
         return None
     columns = [k for k in columns if len(flags) < 2 or k not in flags]
     named = [k for k in columns if named_as[k] & {"coalition", "mask"}]
-    words = [k for k in columns if sheet.sample(k) and not sheet.is_numeric(k) and k not in flags]
+    words = [
+        k for k in columns if sheet.filled_cells(k) and not sheet.is_numeric(k) and k not in flags
+    ]
     joined = [k for k in words if "note" not in named_as[k] and joins(sheet.columns[k])]
     if joined:  # the others are identifiers
         named = [k for k in named if k in joined or k not in words]
@@ -231,10 +233,7 @@ def _coalition_column(
     ):
         # Of just two columns, the second is one of values with words in it.
         if len(found) > 1 and len(sheet.columns) > 2:
-            raise InputError(
-                f"The coalitions may be under {' or '.join(map(sheet.name, found[:6]))}.",
-                ("Choose one with ", Option("coalition_column", sheet.handle(found[0])), "."),
-            )
+            raise sheet.ambiguity("coalitions", found, "coalition_column")
         if found:
             return found[0]
     return None
@@ -249,10 +248,10 @@ def one_value_column(sheet: Sheet, values: list[int], option: str = "value_colum
     if len(values) > 1:
         # Spell out each choice, since nothing speaks for the first.
         choices: list[str | Option] = []
-        for k in values[:6]:
+        for k in values[:MOST_OFFERED]:
             choices += [" or ", Option(option, sheet.handle(k))]
         raise InputError(
-            f"The values may be under {' or '.join(map(sheet.name, values[:6]))}.",
+            f"The values may be under {' or '.join(map(sheet.name, values[:MOST_OFFERED]))}.",
             ("Choose one with ", *choices[1:], "."),
         )
     return values[0]

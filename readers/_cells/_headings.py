@@ -27,6 +27,11 @@ _COMPOUND_COST = re.compile(
 _COMPOUND_PROFIT = re.compile("利润|利潤|收益|利益|节省|节约|節約|削減|이익|절감")
 
 
+def word_set(text: str) -> set[str]:
+    """The words of a text, in lower case."""
+    return set(re.findall(r"\w+", text.casefold()))
+
+
 def roles(heading: Any) -> set[str]:
     """Some of cost, profit, value, mask, coalition, index and note. A cost is a value too."""
     return set(_roles_of(str(heading)[:200]))

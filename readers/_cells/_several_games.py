@@ -1,6 +1,5 @@
 """One of several games in a file."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -10,7 +9,7 @@ from coreproj._base import InputError, Option, abridge
 
 from .._settings import Settings, quoted
 from ._columns import is_counter, joins, membership
-from ._headings import roles
+from ._headings import roles, word_set
 from ._printouts import is_vector_length
 from ._sheet import Sheet
 
@@ -82,7 +81,7 @@ def _one_row(sheet: Sheet, settings: Settings) -> Sheet | None:
             return None
         if not settings.order and (len(worths) < 7 or len(numeric) < width):
             return None
-    flags = [k for k in worths if all(membership(c) is not None for c in sheet.sample(k))]
+    flags = [k for k in worths if all(membership(c) is not None for c in sheet.filled_cells(k))]
     if len(worths) < 3 or (len(flags) >= len(worths) - 1 and not settings.order):
         return None
     keys = [k for k in range(width) if k not in worths]
@@ -141,7 +140,7 @@ def _members(rows: list[tuple[str, ...]], named: bool) -> list[frozenset[Any]]:
     """Each row's marked columns; or its words, or its letters if no row has several words."""
     if not named:
         return [frozenset(k for k, cell in enumerate(row) if membership(cell)) for row in rows]
-    words = [frozenset(re.findall(r"\w+", cell.casefold())) for (cell,) in rows]
+    words = [frozenset(word_set(cell)) for (cell,) in rows]
     return words if max(map(len, words)) > 1 else [frozenset(cell) for (cell,) in rows]
 
 

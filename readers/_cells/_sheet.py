@@ -17,6 +17,8 @@ Line = tuple[int, list[Any]]
 """A line's number and its cells. An empty cell is ""."""
 
 _HEAD = 200  # lines in which the header is sought
+MOST_OFFERED = 6
+"""The columns that an error offers to choose from."""
 NUMERIC_SHARE = 0.7
 """More numbers than this make a column numeric, so that a bad cell gets an error of its own."""
 
@@ -87,7 +89,7 @@ class Sheet:
         unique = [other.casefold() for other in self.headings].count(heading.casefold()) == 1
         return heading if heading and unique else str(self.number(column))
 
-    def sample(self, column: int) -> list[Any]:
+    def filled_cells(self, column: int) -> list[Any]:
         """Every cell of the column that is not empty."""
         return [cell for cell in self.columns[column] if cell != ""]
 
@@ -102,7 +104,7 @@ class Sheet:
 
     def is_numeric(self, column: int) -> bool:
         if column not in self._numeric:
-            cells = self.sample(column)
+            cells = self.filled_cells(column)
             allowed = ceil(round((1 - NUMERIC_SHARE) * len(cells), 6))
             words = () if _all_plain(cells) else filterfalse(is_number, cells)
             self._numeric[column] = len(list(islice(words, allowed))) < allowed
@@ -122,6 +124,18 @@ class Sheet:
             f"Give its heading or its number; the columns are {names}.",
         )
 
+    def ambiguity(self, what: str, columns: list[int], option: str) -> InputError:
+        """The error for several columns that may each hold `what`."""
+        return InputError(
+            f"The {what} may be under {' or '.join(map(self.name, columns[:MOST_OFFERED]))}.",
+            ("Choose one with ", Option(option, self.handle(columns[0])), "."),
+        )
+
+
+def filled_texts(cells: list[Any]) -> list[str]:
+    """A line's cells that are not empty, as text. There is always one, which may be ""."""
+    return [str(cell) for cell in cells if cell != ""] or [""]
+
 
 def _all_plain(cells: list[Any]) -> bool:
     """A quick proof that every cell is a number."""
@@ -133,8 +147,7 @@ def _all_plain(cells: list[Any]) -> bool:
 
 def without_ignored(sheet: Sheet, settings: Settings) -> Sheet:
     """Without the columns that the user asks to ignore. The others keep their numbers."""
-    wanted = settings.ignore_columns or ()
-    names = [wanted] if isinstance(wanted, str | int) else wanted
+    names = settings.ignored
     if settings.columns_found is not None:
         known = {heading.casefold() for heading in sheet.headings}
         known |= {str(sheet.number(k)) for k in range(len(sheet.headings))}
@@ -151,7 +164,7 @@ def note_the_rest(
     if sheet.remarks:
         lines = abridge(map(str, sheet.remarks), len(sheet.remarks))
         settings.notes.append(f"These lines were taken as titles or comments: {lines}.")
-    rest = [k for k in range(len(sheet.columns)) if k not in used and sheet.sample(k)]
+    rest = [k for k in range(len(sheet.columns)) if k not in used and sheet.filled_cells(k)]
     if rest:
         names = abridge(map(sheet.name, rest), len(rest), 24)
         settings.notes.append(f"These columns were not used as {what}: {names}.")

@@ -19,11 +19,7 @@ from ._delimited_text import sheet_from_text
 from ._headings import roles
 from ._several_games import pick
 from ._sheet import Sheet, without_ignored
-from ._workbooks import (
-    plain_cell,
-    sheet_from_workbook as sheet_from_workbook,
-    titles_in as titles_in,
-)
+from ._workbooks import plain_cell, sheet_from_workbook
 
 _NPY = b"\x93NUMPY"
 WORKBOOK = b"PK\x03\x04"

@@ -126,7 +126,7 @@ def _unbracketed(cell: Any, row: int, where: Where) -> str:
                 _unbracketed(label, row, where) if type(label) is float else str(label)
                 for label in in_order(cell)
             )
-            return ",".join('"' + label.replace('"', '""') + '"' for label in labels)
+            return ",".join(map(in_quotes, labels))
     elif isinstance(cell, int | float) and abs(cell) < 1e18 and cell == int(cell):
         return str(int(cell))
     elif isinstance(cell, str):
@@ -141,6 +141,11 @@ def _unbracketed(cell: Any, row: int, where: Where) -> str:
         "A spreadsheet may have turned it into a number or a date: format the column as text, "
         "and join the players with +.",
     )
+
+
+def in_quotes(name: str) -> str:
+    """A name as it is written to stay whole, whatever marks it holds."""
+    return '"' + name.replace('"', '""') + '"'
 
 
 def _name(token: str) -> str:

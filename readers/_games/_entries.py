@@ -12,7 +12,7 @@ from .._cells._amounts import column_numbers, upright
 from .._cells._columns import Layout, find_layout, membership, one_value_column, unexplained
 from .._cells._headings import roles
 from .._cells._several_games import one_game, one_table, pick
-from .._cells._sheet import Sheet, note_the_rest
+from .._cells._sheet import Sheet, filled_texts, note_the_rest
 from .._numbers._notation import not_a_number
 from .._settings import Doubt, Settings, quoted
 from .._units import PERCENT
@@ -144,9 +144,9 @@ def _kind_words(sheet: Sheet, column: int, layout: Layout) -> str:
     words = [sheet.headings[column]]
     for k, heading in enumerate(sheet.headings):
         if heading.casefold() in ("kind", "type"):
-            words += sorted({str(cell) for cell in sheet.sample(k)})
+            words += sorted({str(cell) for cell in sheet.filled_cells(k)})
         elif k == layout.coalition and all(
-            str(cell)[:2] in ("c(", "C(") for cell in sheet.sample(k)
+            str(cell)[:2] in ("c(", "C(") for cell in sheet.filled_cells(k)
         ):
             words.append("cost")
     return " ".join(words) if len(words) > 1 else words[0]
@@ -197,7 +197,7 @@ def _require_no_stray_row(sheet: Sheet, roster: Roster) -> None:
     """A first or last row with a bad value looks like a title or a footnote, but names players."""
     players = {str(label).casefold() for label in roster.labels}
     for line, cells in sheet.left_out:
-        filled = [str(cell) for cell in cells if cell != ""] or [""]
+        filled = filled_texts(cells)
         names = (
             filled[0].casefold().strip("{}[]()").translate(dict.fromkeys(map(ord, SEPARATORS), "+"))
         )

@@ -7,6 +7,7 @@ from .._cells._columns import is_constant, is_flag
 from .._cells._headings import roles
 from .._cells._sheet import Sheet
 from .._settings import Settings
+from ._coalitions import in_quotes
 
 _NUMBERED = re.compile(
     r"(?:member|partner|player|participant|party|name)[ _#.-]*(?:\d+|[a-z])?", re.IGNORECASE
@@ -19,7 +20,7 @@ def with_members_joined(sheet: Sheet, settings: Settings) -> Sheet:
         return sheet
     headed = [k for k, heading in enumerate(sheet.headings) if _NUMBERED.fullmatch(heading)]
     columns = headed if len(headed) > 1 else _columns_of_words(sheet)
-    if len(columns) < 2 or all(is_flag(sheet, k) or not sheet.sample(k) for k in columns):
+    if len(columns) < 2 or all(is_flag(sheet, k) or not sheet.filled_cells(k) for k in columns):
         return sheet
     rows = list[list[str]]()
     for cells in zip(*(sheet.columns[k] for k in columns), strict=True):
@@ -40,11 +41,11 @@ def with_members_joined(sheet: Sheet, settings: Settings) -> Sheet:
 
 def _columns_of_words(sheet: Sheet) -> list[int]:
     plain = [k for k, h in enumerate(sheet.headings) if not roles(h) & {"note", "value"}]
-    words = [k for k in plain if not sheet.is_numeric(k) and sheet.sample(k)]
+    words = [k for k in plain if not sheet.is_numeric(k) and sheet.filled_cells(k)]
     return [] if any(is_constant(sheet, k) for k in words) else words
 
 
 def _listed(names: list[str]) -> str:
     if len(names) == 1 and re.fullmatch(r"[\w %]+", names[0]):  # perhaps a label, as "Total" is
         return names[0]
-    return "+".join('"' + name.replace('"', '""') + '"' for name in names)
+    return "+".join(map(in_quotes, names))

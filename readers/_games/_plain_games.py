@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from coreproj._base import Floats, InputError
 
-from .._cells._headings import roles
+from .._cells._headings import roles, word_set
 from .._numbers._notation import is_number, parse_amounts
 from .._settings import Settings
 from .._units import NONE
@@ -56,7 +56,7 @@ class PlainGames:
         self._others = [c for k, c in enumerate(table.columns) if k not in (value, coalition)]
         # A title that names players is taken for a row with a bad value.
         titles = " ".join(str(cell) for _, cells in table.outline.left_out for cell in cells)
-        self._spellings = cache(partial(_spellings, set(re.findall(r"\w+", titles.casefold()))))
+        self._spellings = cache(partial(_spellings, word_set(titles)))
 
     def game(self, rows: Indices) -> PlainGame | None:
         n = (len(rows) + 1).bit_length() - 1
@@ -201,15 +201,14 @@ def _bare_numbers(column: NDArray[Any]) -> Floats | None:
 
 def _spellings(reserved: set[str], name: str, mark: str) -> list[str]:
     """The ways to pad a name so that the ordinary reader can take it for nothing else."""
-    folded = name.casefold()
     if (
         not _NAME.fullmatch(name)
         or not unicodedata.is_normalized("NFC", name)
-        or reserved.issuperset(re.findall(r"\w+", folded))
+        or word_set(name) <= reserved
         or (mark == "," if name.isdecimal() else is_number(name))  # 1,2 is a number
         or QUALIFIER.search(name)
         or EMPTY_LABEL.fullmatch(name[:80])
-        or SUMMARY_LABEL.search(folded)
+        or SUMMARY_LABEL.search(name.casefold())
     ):
         return []
     padded = (name, f" {name}", f"{name} ", f" {name} ")

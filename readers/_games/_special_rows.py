@@ -11,6 +11,7 @@ from typing import Any
 from coreproj._base import Floats, InputError, abridge
 
 from .._cells._columns import Layout, is_constant, is_flag, membership
+from .._cells._headings import word_set
 from .._cells._sheet import Sheet
 from .._numbers._notation import is_number, parse_numbers
 from .._settings import Doubt, Settings, quoted
@@ -95,8 +96,8 @@ def _may_name(text: str, longest: str) -> bool:
     """Whether a label may be a coalition, beside the `longest` that has a worth."""
     if membership(text) is not None or set(text) & set(SEPARATORS):
         return True
-    own = _words(text)
-    known = _words(longest)
+    own = word_set(text)
+    known = word_set(longest)
     spelled = longest.isalnum() and (set(text) <= set(longest) or set(longest) < set(text))
     return spelled or own <= known or (bool(known) and known < own and len(known) > 1)
 
@@ -110,13 +111,13 @@ def without_summaries(sheet: Sheet, layout: Layout, settings: Settings) -> Sheet
         return sheet
     labels = {row: cell for row, cell in enumerate(cells) if SUMMARY_LABEL.search(cell.casefold())}
     others = nlargest(20, (cell for row, cell in enumerate(cells) if row not in labels), key=len)
-    known = _words(" ".join([*others, *map(str, settings.players or ())]))
+    known = word_set(" ".join([*others, *map(str, settings.players or ())]))
     # Such a word is part of a name if it is joined to another, as in "Ann+Savings Bank".
-    known |= _words(" ".join(c for c in labels.values() if _words(c) & known or "+" in c))
+    known |= word_set(" ".join(c for c in labels.values() if word_set(c) & known or "+" in c))
     labels = {
         row: cell
         for row, cell in labels.items()
-        if not _words(cell) & known
+        if not word_set(cell) & known
         and cell.casefold() not in TOTALS
         and not any(membership(sheet.columns[k][row]) for k in layout.players)
     }
@@ -161,10 +162,6 @@ def sum_rows(
     return sums
 
 
-def _words(text: str) -> set[str]:
-    return set(re.findall(r"\w+", text.casefold()))
-
-
 def name_the_empty(sheet: Sheet, column: int, values: list[int], settings: Settings) -> None:
     """A name that is in no other coalition, if it says so, or comes first and is worth 0."""
     cells = sheet.columns[column]
@@ -190,11 +187,11 @@ def name_the_empty(sheet: Sheet, column: int, values: list[int], settings: Setti
 def _shares_no_player(cells: list[Any], row: int) -> bool:
     """Whether a cell is a name that has no player in common with the longest other cells."""
     text = cells[row].casefold() if isinstance(cells[row], str) else ""
-    words = _words(text)
+    words = word_set(text)
     if not words or text in EVERYONE or "+" in text or is_number(text):
         return False
     others = sorted(map(str, cells[:row] + cells[row + 1 :]), key=len, reverse=True)[:20]
-    known = _words(" ".join(others))
+    known = word_set(" ".join(others))
     letters = {word for word in known if len(word) == 1}
     spelled = any(set(text) <= set(word) for word in known if letters & set(word))  # A, AB, ABC
     if re.fullmatch(r"c ?\(.*\)|v ?\(.*\)", text):

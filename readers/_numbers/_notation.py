@@ -57,6 +57,11 @@ def is_unit(cell: Any) -> bool:
     return isinstance(cell, str) and len(cell) < 40 and parse_unit(cell) is not None
 
 
+def is_surely_unit(cell: Any) -> bool:
+    """One letter, as in a column of sizes S and M, is a unit only if something else says so."""
+    return is_unit(cell) and (len(cell) > 1 or not cell.isalpha())
+
+
 def shown_mark(cells: Sequence[Any]) -> str | None:
     """The decimal mark of the first cell that only one mark fits."""
     amounts = filter(None, map(_parse, cells))

@@ -194,7 +194,7 @@ def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
     chosen = (
         [] if settings.value_column is None else [sheet.find(settings.value_column, "point_column")]
     )
-    words = [k for k in columns if sheet.sample(k) and not sheet.is_numeric(k)]
+    words = [k for k in columns if sheet.filled_cells(k) and not sheet.is_numeric(k)]
     matches = [len({player(cell) for cell in sheet.columns[k]} - {None}) for k in columns]
     # Names may be words, or numbers in any column that is not simply counting the rows.
     candidates = [k for k in columns if k not in chosen and (k in words or "value" not in said[k])]
@@ -217,7 +217,7 @@ def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
         k
         for k in others
         if (k not in words or ("note" not in said[k] and any(map(is_number, sheet.columns[k]))))
-        and sheet.sample(k)
+        and sheet.filled_cells(k)
         and not (k == 0 and len(others) > 1 and _numbers_the_rows(sheet))
     ]
     values = chosen or _answer_columns(sheet, values) or others[-1:]
