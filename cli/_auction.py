@@ -1,8 +1,6 @@
 """The command for auctions. It loads the engine only when it runs."""
 
 import os
-import sys
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +12,8 @@ from coreproj._readers import Settings, typed_amount
 from ._errors import guarded, notes_of, noting
 from ._flags import file_flags, output_flags
 from ._job import amounts_by_name
-from ._runner import chosen_unit, deliver, given_options, read_step
-from ._terminal import working
+from ._runner import chosen_unit, deliver, given_options, read_step, require_destinations
+from ._terminal import working, working_in_log
 
 
 @click.command()
@@ -55,8 +53,7 @@ def auction(
     """
     from coreproj.auctions import auction_of, offers_from
 
-    reports.require_writable(output, reports.OUTPUT_SUFFIXES, [source])
-    reports.require_writable(report, reports.PAGE_SUFFIXES, [source])
+    require_destinations(output, report, [source])
     settings = Settings(
         decimal=flags["decimal"],
         encoding=flags["encoding"],
@@ -79,9 +76,7 @@ def auction(
         if "=" in (flags[flag] or ""):
             given = _by_name(flags[flag], flag, unit, settings)
             rule[flag] = {bidders.get(name, name): number for name, number in given.items()}
-    # At a terminal, the engine reports its own progress.
-    progress = nullcontext() if sys.stderr.isatty() else working("Solving")
-    with noting(settings), progress:
+    with noting(settings), working_in_log("Solving"):
         prices = sale.core_prices(**rule, time_limit=flags["time_limit"])
     answer = reports.auction_answer(sale, prices, step, unit)
     answer.rule = reports.auction_rule(prices)

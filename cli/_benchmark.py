@@ -1,7 +1,5 @@
 """The command that compares solvers on the user's files."""
 
-import sys
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +13,8 @@ from coreproj._base.wording import listing, plural, printable
 from ._errors import guarded, notes_of
 from ._flags import choice, output_flags, point_flags, reading_flags
 from ._job import Job, require_columns_found
-from ._runner import deliver, names, read_from_flags
-from ._terminal import working
+from ._runner import deliver, names, read_from_flags, require_destinations
+from ._terminal import working_in_log
 
 
 @click.command()
@@ -65,9 +63,7 @@ def benchmark(
       coreproj benchmark costs.csv --solver reaching,daqp --problem least-core -o times.csv
     """
     unit = flags.pop("unit")
-    inputs = [*sources, flags["point"]]
-    reports.require_writable(output, reports.OUTPUT_SUFFIXES, inputs)
-    reports.require_writable(report, reports.PAGE_SUFFIXES, inputs)
+    require_destinations(output, report, [*sources, flags["point"]])
     # A game goes by its file's name, unless two files share one.
     sources = tuple(dict.fromkeys(sources))
     short = [Path(source).name for source in sources]
@@ -87,8 +83,7 @@ def benchmark(
         games[label] = game
         reading = f"Read as {game.kind}s, with {game.n} {plural('player', game.n)}."
         notes += [f"{label}: {note}" for note in (reading, *notes_of(settings))]
-    # At a terminal, the benchmark reports its own progress.
-    with nullcontext() if sys.stderr.isatty() else working("Timing"):
+    with working_in_log("Timing"):
         result = coreproj.validation.benchmark(
             games,
             points,

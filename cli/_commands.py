@@ -144,10 +144,7 @@ def check(job: Job, point: str, tol: float, top: int) -> Answer:
     f"An empty core has no failure. {TO_LEAST_CORE}",
     "The distance from the proposal to the boundary of the core.",
 )
-def failure(
-    job: Job,
-    point: str,
-) -> Answer:
+def failure(job: Job, point: str) -> Answer:
     """Measure the distance to the core's boundary; negative inside.
 
     \b

@@ -18,9 +18,7 @@ from coreproj._base import (
     worded,
 )
 from coreproj._base.wording import printable
-from coreproj._readers import (
-    Settings,
-)
+from coreproj._readers import Settings
 from coreproj._reports import BAD_INPUT, FAILED
 
 from ._terminal import as_typed

@@ -40,15 +40,30 @@ file_flags = options(
         help="A column to leave unread: a heading or a number. It may repeat.",
     ),
 )
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
 output_flags = options(
-    click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
+    json_flag,
     click.option("--output", "-o", type=FILE_TO_WRITE, help="Also write .csv, .xlsx or .json."),
     click.option("--report", type=FILE_TO_WRITE, help="Also write one .html page."),
     click.option("--title", metavar="TEXT", help="Of the page and the workbook."),
     click.option("--unit", metavar="TEXT", help="Such as EUR or MWh.  [default: the file's]"),
 )
+kind_flag = choice(
+    "--kind", "cost", "profit", help="By default what the heading says, or else profit."
+)
+missing_flag = choice(
+    "--missing",
+    "error",
+    "zero",
+    "unconstrained",
+    default="error",
+    help="What an absent coalition means.",
+)
+format_flag = choice("--coalition-format", *FORMATS, help="How to read a coalition such as 12.")
+
 reading_flags = options(
-    choice("--kind", "cost", "profit", help="By default what the heading says, or else profit."),
+    kind_flag,
     choice("--order", "binary", "size", "dictionary", help="The order of a bare vector."),
     click.option("--game", metavar="NAME", help="One of several in the file: a name or a number."),
     click.option(
@@ -56,20 +71,13 @@ reading_flags = options(
         metavar="AMOUNT",
         help="Taken from every worth. 'subtract' takes the empty coalition's.",
     ),
-    choice(
-        "--missing",
-        "error",
-        "zero",
-        "unconstrained",
-        default="error",
-        help="What an absent coalition means.",
-    ),
+    missing_flag,
     click.option("--players", metavar="A,B,C", help="Their order, or names if the file has none."),
     click.option(
         "--value-column", metavar="NAME", help="The column of worths: a heading or a number."
     ),
     click.option("--coalition-column", metavar="NAME", help="The column of coalitions."),
-    choice("--coalition-format", *FORMATS, help="How to read a coalition such as 12."),
+    format_flag,
     file_flags,
     click.option(
         "--members",

@@ -21,7 +21,7 @@ from coreproj.games import Game
 
 
 def _is_rule(given: str) -> bool:
-    """A file hides a rule of the same name, except for two."""
+    """A file of the same name comes before a rule, but never before "equal" or "shapley"."""
     rule = given.lower()
     return rule in ("equal", "shapley") or (rule in RULES and not os.path.isfile(given))
 
@@ -32,8 +32,7 @@ def is_file(given: str) -> bool:
 
 def require_columns_found(settings: Settings) -> None:
     """Once all the files are read: a column to ignore must be in one of them."""
-    names = settings.ignore_columns
-    for name in [names] if isinstance(names, str | int) else names:
+    for name in settings.ignored:
         if settings.columns_found is not None and name not in settings.columns_found:
             cause = f" names {quoted(name)}, a column of none of the files."
             raise InputError((Option("ignore_columns"), cause), "Give its heading or its number.")

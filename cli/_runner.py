@@ -11,11 +11,7 @@ import click
 from click.core import ParameterSource
 
 from coreproj import _reports as reports
-from coreproj._base import (
-    EmptyCoreError,
-    InputError,
-    Option,
-)
+from coreproj._base import EmptyCoreError, InputError, Option
 from coreproj._base.progress import polling
 from coreproj._base.wording import printable
 from coreproj._readers import (
@@ -90,14 +86,27 @@ def read_step(given: str | None, unit: str, settings: Settings) -> float | None:
     return step
 
 
+def take_settings(flags: dict[str, Any]) -> Settings:
+    """Take the flags that say how to read a game out of `flags`."""
+    settings = Settings(**{f.name: flags.pop(f.name) for f in fields(Settings) if f.name in flags})
+    if settings.players:
+        settings.players = as_labels(names(settings.players))
+    return settings
+
+
+def require_destinations(output: Path | None, report: Path | None, inputs: list[str]) -> None:
+    """Check the files after `--output` and `--report`, before any work is done."""
+    reports.require_writable(output, reports.OUTPUT_SUFFIXES, inputs)
+    reports.require_writable(report, reports.PAGE_SUFFIXES, inputs)
+
+
 def read_from_flags(
     source: str, unit: str | None, flags: dict[str, Any]
 ) -> tuple[Game, Settings, Settings]:
     """The game, how it was read, and how to read a point. It takes its flags out of `flags`."""
-    settings = Settings(**{f.name: flags.pop(f.name) for f in fields(Settings) if f.name in flags})
+    settings = take_settings(flags)
     if _split_files(flags):
         settings.columns_found = set()
-    settings.players = settings.players and as_labels(names(settings.players))
     settings.unit_label = (unit or "").strip()
     point_settings = Settings(
         value_column=flags.pop("point_column", None),
@@ -167,8 +176,7 @@ def on_a_game(if_empty: str = "", rule: str = "") -> Callable[[Callable[..., Ans
         ) -> int:
             typed = [source, *chain.from_iterable(map(_values, flags.values()))]
             inputs = [value for value in typed if isinstance(value, str)]
-            reports.require_writable(output, reports.OUTPUT_SUFFIXES, inputs)
-            reports.require_writable(report, reports.PAGE_SUFFIXES, inputs)
+            require_destinations(output, report, inputs)
             # Take out the shared flags. Those that remain are the arguments of `solve`.
             details = flags.pop("proof", False)
             title = flags.pop("title")

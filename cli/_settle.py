@@ -8,12 +8,19 @@ import click
 from coreproj import _reports as reports
 from coreproj._base import InputError, OnEmpty
 from coreproj._base.wording import printable
-from coreproj._readers import FORMATS, Settings, as_labels
 from coreproj._reports import DONE, FAILED, RULES
 
 from ._errors import guarded, noting
-from ._flags import FILE_TO_WRITE, choice, file_flags
-from ._runner import names, read_step
+from ._flags import (
+    FILE_TO_WRITE,
+    choice,
+    file_flags,
+    format_flag,
+    json_flag,
+    kind_flag,
+    missing_flag,
+)
+from ._runner import read_step, take_settings
 from ._terminal import as_typed
 
 
@@ -38,23 +45,16 @@ from ._terminal import as_typed
     help="If no split is stable: put the game in error, or take the least worst grievance.",
 )
 @click.option("--time-limit", type=float, metavar="SECONDS", help="For each game.")
-@choice("--kind", "cost", "profit", help="By default what the heading says, or else profit.")
+@kind_flag
 @choice("--order", "binary", "size", "dictionary", help="The order of bare vectors.")
 @click.option("--baseline", metavar="AMOUNT", help="Taken from every worth, or 'subtract'.")
-@choice(
-    "--missing",
-    "error",
-    "zero",
-    "unconstrained",
-    default="error",
-    help="What an absent coalition means.",
-)
+@missing_flag
 @click.option("--players", metavar="A,B,C", help="Their names, if the file has none.")
 @click.option("--value-column", metavar="NAME", help="The column of worths.")
 @click.option("--coalition-column", metavar="NAME", help="The column of coalitions.")
-@choice("--coalition-format", *FORMATS, help="How to read a coalition such as 12.")
+@format_flag
 @file_flags
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@json_flag
 @click.option("--output", "-o", type=FILE_TO_WRITE, help="Write .csv, .xlsx or .json.")
 @click.option("--summary", type=FILE_TO_WRITE, help="Write each game's status to a .csv file.")
 @guarded
@@ -83,8 +83,7 @@ def settle(
     reports.require_writable(summary, (".csv",), [source, point])
     if output and summary and output.resolve() == summary.resolve():
         raise InputError(f"{output} cannot hold both tables.", "Give the summary another name.")
-    settings = Settings(**flags)
-    settings.players = settings.players and as_labels(names(settings.players))
+    settings = take_settings(flags)
     unit = read_step(step, "", settings)
     with noting(settings):
         result = reports.settlement_of(

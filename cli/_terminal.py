@@ -3,7 +3,7 @@
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from threading import Event, Thread
 from time import monotonic
 
@@ -68,3 +68,8 @@ def working(label: str) -> Iterator[None]:
     finally:
         done.set()
         reporter.join()
+
+
+def working_in_log(label: str) -> AbstractContextManager[None]:
+    """`working`, for a step that shows its own progress at a terminal."""
+    return nullcontext() if sys.stderr.isatty() else working(label)
