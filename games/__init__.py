@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     from . import utilities as utilities
     from ._building._hunting import Hunt as Hunt
     from ._building._sampling import CoalitionSampler
+    from ._building._workers import require_executor as require_executor
     from ._families._airport import airport as airport
     from ._families._assignment import assignment as assignment
     from ._families._bankruptcy import bankruptcy as bankruptcy
@@ -90,6 +91,7 @@ if not TYPE_CHECKING:
             "utilities": "utilities",
             "CoalitionSampler": "_building._sampling",
             "Hunt": "_building._hunting",
+            "require_executor": "_building._workers",
             "Market": "_markets._market",
             **_FAMILIES,
         },

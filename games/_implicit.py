@@ -12,7 +12,7 @@ from coreproj.kernels import members_of
 
 from ._game import Game, size_of
 from ._listed import ListedGame
-from ._rows import Rows, distinct, pack, proper_masks
+from ._rows import Rows, distinct, is_proper, pack, proper_masks
 
 
 class ImplicitGame(Game):
@@ -46,8 +46,7 @@ class ImplicitGame(Game):
         if len(found.worths) or self.n <= 3:
             return found
         for members in self.search(x, allowance, poll):
-            proper = members.any(axis=1) & ~members.all(axis=1)
-            members = _without_repeats(members[proper])
+            members = _without_repeats(members[is_proper(members)])
             found = self.worst_of(Rows(members, self.lookup(members)), x, allowance)
             if len(found.worths):
                 break

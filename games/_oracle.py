@@ -33,7 +33,7 @@ from coreproj._base.assumptions import ORACLE
 from ._game import Game, size_of
 from ._implicit import every_row, no_search_by_size, too_many_to_list
 from ._listed import ListedGame
-from ._rows import Rows, pack
+from ._rows import Rows, is_proper, pack
 from ._types import Oracle
 
 _REMEMBERED = 200_000  # worths; beyond that the older half goes, to bound the memory
@@ -76,7 +76,7 @@ class OracleGame(Game):
             )
         self._oracle = oracle
         self._worth = worth
-        self._told: dict[bytes, float] = {}
+        self._told = {}
         self._restore({})
 
     def _restore(self, fields: dict[str, Any]) -> None:
@@ -84,6 +84,14 @@ class OracleGame(Game):
         vars(self).setdefault("_worth", None)
         self._listed: Game | None = None
         self._improvements = Counter[bytes]()
+
+    @cached_property
+    def _told(self) -> dict[bytes, float]:
+        """The worths that the oracle has given, by packed coalition.
+
+        This is declared as a cache, so that a copy without its cached properties starts afresh.
+        """
+        return {}
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -237,7 +245,7 @@ class OracleGame(Game):
                 )
             members[k, self.roster.positions(pair[0])] = True
             worths[k] = self._record_answer(members[k], pair[1])
-        proper = members.any(axis=1) & ~members.all(axis=1)
+        proper = is_proper(members)
         if pairs and not proper.any():
             raise InputError(
                 f"The oracle named no coalition other than the empty and the grand one {at()}.",

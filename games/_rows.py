@@ -81,6 +81,11 @@ def rows_per_round(n: int) -> int:
     return 64 + 2 * n
 
 
+def is_proper(members: Members) -> Members:
+    """For each row, whether its coalition is neither ∅ nor N."""
+    return np.asarray(members.any(axis=1) & ~members.all(axis=1))
+
+
 def pack(members: Members) -> Packed:
     """Eight players to a byte, with the first player in the lowest bit."""
     return np.ascontiguousarray(np.packbits(members, axis=1, bitorder="little"))

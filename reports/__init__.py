@@ -27,7 +27,7 @@ if TYPE_CHECKING:
         compare as compare,
         comparison_of as comparison_of,
     )
-    from ._comparison import Comparison as Comparison, comparison_answer as comparison_answer
+    from ._comparison import comparison_answer as comparison_answer
     from ._destination import require_writable as require_writable
     from ._export import (
         OUTPUT_SUFFIXES as OUTPUT_SUFFIXES,
@@ -86,7 +86,6 @@ else:
             "compare": "_compare",
             "comparison_of": "_compare",
             "RESERVED_NAMES": "_compare",
-            "Comparison": "_comparison",
             "comparison_answer": "_comparison",
             "write_report": "_write_report",
             "auction_rule": "_options",

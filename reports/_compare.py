@@ -13,7 +13,6 @@ from coreproj._base import (
     Point,
     TimeLimitError,
     UnsupportedError,
-    as_number,
     tolerances,
 )
 from coreproj._base.assumptions import NO_PROOF, is_sampled, merged
@@ -23,7 +22,7 @@ from coreproj.games import Game, require_game, solving_in_full_up_to, spread_gap
 from coreproj.solvers import checked_options
 
 from ._comparison import Comparison
-from ._request import Request
+from ._request import Request, positive_step
 from ._rules import RULES
 from ._settlement import known_alone, rounded
 from ._stability_report import (
@@ -119,10 +118,9 @@ def _checked_splits(splits: Mapping[Any, Point] | None) -> Mapping[Any, Point]:
 def _checked_step(game: Game, unit: float | None) -> float | None:
     if unit is None:
         return None
-    step = as_number(unit, "unit")
-    if step <= 0:
-        raise InputError((Option("unit"), f" is {unit}."), "Give a positive amount, such as 0.01.")
-    if not total_in_steps(game, Fraction(str(step)))[1]:
+    step = positive_step(unit)
+    _, is_multiple = total_in_steps(game, Fraction(str(step)))
+    if not is_multiple:
         raise InputError(
             f"The total, {game.total:.15g}, is no multiple of {step:g}.",
             ("Give a finer ", Option("unit"), ", or leave it out."),

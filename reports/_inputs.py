@@ -18,6 +18,7 @@ from coreproj.games import Game, Rows, top_aggrieved
 
 from ._answer import PAGE_OF_ROWS, Answer, Exact, Inputs, Table
 from ._settlement import known_alone
+from ._stability_report import even_allowance
 
 _HASHED_AT_ONCE = 1 << 20  # numbers, so that a large table is never copied whole
 
@@ -92,9 +93,7 @@ def _tightest(game: Game, y: Floats) -> Rows:
     else:
         rows = game.known_rows()
         if not len(rows.worths):
-            allowance = np.full(game.n + 1, -margin)
-            allowance[[0, -1]] = np.inf  # by size: the empty and the grand coalition have no row
-            rows = game.aggrieved(y, allowance)
+            rows = game.aggrieved(y, even_allowance(game, -margin))
     greatest = game.excesses(rows, y).max(initial=-np.inf)
     return game.worst_of(rows, y, np.full(game.n + 1, greatest - margin), game.n)
 

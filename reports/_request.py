@@ -4,8 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coreproj._base import Bound, Floats
+from coreproj._base import Bound, Floats, InputError, Option, as_number
 from coreproj.games import Game
+
+
+def positive_step(unit: float) -> float:
+    """The checked `unit` of a call that rounds."""
+    step = as_number(unit, "unit")
+    if step <= 0:
+        raise InputError((Option("unit"), f" is {unit}."), "Give a positive amount, such as 0.01.")
+    return step
 
 
 @dataclass(frozen=True, eq=False)

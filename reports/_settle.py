@@ -15,9 +15,7 @@ from coreproj._base import (
     Floats,
     InputError,
     OnEmpty,
-    Option,
     Source,
-    as_number,
     choose,
     out_of_time,
     worded,
@@ -27,9 +25,10 @@ from coreproj._base.errors import Spelling
 from coreproj._base.progress import progress_of
 from coreproj._readers import ManyGames, Proposals, Settings, log_notes, read_game
 from coreproj.formulations import Projection, RoundedAllocation
-from coreproj.games import Game
+from coreproj.games import Game, require_executor
 from coreproj.solvers import checked_options
 
+from ._request import positive_step
 from ._rules import RULES
 from ._settled_games import EMPTY_CORE, ERROR, STABLE, SettledGame, Settlement
 
@@ -128,13 +127,9 @@ def settlement_of(
     """
     choose(on_empty, "on_empty", "raise", "least-core")
     checked_options(None, time_limit)
-    if unit is not None and as_number(unit, "unit") <= 0:
-        raise InputError((Option("unit"), f" is {unit}."), "Give a positive amount, such as 0.01.")
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(
-            (Option("executor"), f" has type {type(executor).__name__}."),
-            "It must be a concurrent.futures executor or a Dask client.",
-        )
+    if unit is not None:
+        positive_step(unit)
+    require_executor(executor)
     # A text that has no suffix or folder names a rule.
     if isinstance(point, str) and not set(point) & set("./\\"):
         choose(point, "point", *RULES)
@@ -150,10 +145,9 @@ def settlement_of(
     terms = _Terms(on_empty, time_limit, spell)
     games = ManyGames(source, by, settings)
     jobs = _jobs(games, point, step_of, terms)
-    tasks = iter(lambda: list(islice(jobs, _GAMES_PER_TASK)), [])
     settled = list[SettledGame]()
     with progress_of("Settling", len(games.names), None) as advance:
-        for done in _results(tasks, terms, executor):
+        for done in _results(_tasks(jobs), terms, executor):
             settled += done
             advance(len(done))
     notes = dict.fromkeys(worded(note, spell) for note in settings.notes)
@@ -176,6 +170,11 @@ def _jobs(
             yield _failed(name, place, error, terms)
         else:
             yield _Job(name, place, game, own, step)
+
+
+def _tasks(jobs: Iterator[_Job | SettledGame]) -> Iterator[list[_Job | SettledGame]]:
+    while task := list(islice(jobs, _GAMES_PER_TASK)):
+        yield task
 
 
 def _results(

@@ -39,13 +39,19 @@ def can_rank(game: Game) -> bool:
     return game.program is None or game.n <= _MOST_RANKED
 
 
+def even_allowance(game: Game, allowed: float) -> Floats:
+    """The same for each size of coalition. The empty and the grand one cannot object."""
+    allowance = np.full(game.n + 1, allowed)
+    allowance[[0, -1]] = np.inf
+    return allowance
+
+
 def _worst(game: Game, x: Floats, count: int, allowed: float) -> tuple[Rows, bool]:
     """Up to `count` aggrieved coalitions, worst first, and whether none left out can be worse.
 
     There is one, if any coalition is aggrieved.
     """
-    allowance = np.full(game.n + 1, allowed)
-    allowance[[0, -1]] = np.inf  # by size: the empty and the grand coalition cannot object
+    allowance = even_allowance(game, allowed)
     # A search proves a split stable with few worths, where a ranking would solve them all.
     if not game.enumerable and not len(game.aggrieved(x, allowance).worths):
         return Rows.join([], game.n), True

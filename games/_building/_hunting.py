@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from coreproj._base import Coalition, Floats, InputError, Members, Option, Point
-from coreproj.kernels import packed_sums
+from coreproj.kernels import members_of, packed_sums
 
 from .._listed import ListedGame
-from .._rows import pack, unpack
+from .._rows import is_proper, pack, unpack
 from ._logistic_model import LogisticModel
 
 if TYPE_CHECKING:
@@ -110,13 +110,12 @@ class Hunt:
         self._total()
         proper = (1 << self.n) - 2
         if proper - self.count <= self.left:
-            masks = np.arange(1, proper + 1)
-            self._evaluate((masks[:, None] >> np.arange(self.n) & 1).astype(bool), self.left)
+            self._evaluate(members_of(np.arange(1, proper + 1), self.n), self.left)
         alone = np.eye(self.n, dtype=bool)
         self._evaluate(np.vstack([alone, ~alone]), self.left)
 
     def rounds(self, calls: int) -> list[int]:
-        """`calls`, split into rounds of n / 2 or more. None if every coalition is known."""
+        """`calls`, split into rounds of n / 2 or more. Empty if every coalition is known."""
         if calls <= 0 or self.count == (1 << self.n) - 2:
             return []
         count = min(max(calls // (self.n // 2 + 1), 1), _MOST_ROUNDS)
@@ -176,6 +175,8 @@ class Hunt:
         self._evaluate(centre ^ flips, calls)
         if self.count - first < calls:
             self._climbed.add(row)
+
+        # Apply the flips that raised the excess on top of each other, the best first.
         gains = self._excesses(x, first) - excesses[row]
         best_first = np.argsort(-gains)[: np.count_nonzero(gains > 0)]
         good_flips = unpack(self._packed[first + best_first], self.n) ^ centre
@@ -183,6 +184,7 @@ class Hunt:
 
     def _follow_chain(self, x: Floats, calls: int) -> None:
         """The prefixes of an order that tends to put the worst paid first."""
+        # Each chain has its own level of noise. A second random key breaks ties.
         noise = x.std() * self._random.exponential() * self._random.normal(size=self.n)
         ties = self._random.random(self.n)
         places = np.lexsort((ties, self._sign * x + noise)).argsort()
@@ -208,7 +210,7 @@ class Hunt:
 
     def _unknown(self, members: Members) -> Members:
         """The proper coalitions among these whose worths are not known, each once, in order."""
-        proper = members[members.any(axis=1) & ~members.all(axis=1)]
+        proper = members[is_proper(members)]
         places = {row.tobytes(): place for place, row in enumerate(pack(proper))}
         return proper[[place for key, place in places.items() if key not in self._seen]]
 

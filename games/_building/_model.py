@@ -24,6 +24,7 @@ from .._baseline import Baseline, checked_baseline
 from .._from_models._construction import game_of
 from .._game import Game
 from ._builder_game import BuilderGame
+from ._workers import require_executor
 
 
 def game_from_builder(
@@ -40,11 +41,7 @@ def game_from_builder(
             (Option("build"), f" has type {type(build).__name__}."),
             "It must be a function from a coalition to its model.",
         )
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(
-            (Option("executor"), f" has type {type(executor).__name__}."),
-            "It must be a concurrent.futures executor or a Dask client.",
-        )
+    require_executor(executor)
     with _limited_to(time_limit) as poll:
         model = _models.BuilderModel(_models.OwnModels(build, roster), poll)
         game = BuilderGame(model, tolerance, executor)

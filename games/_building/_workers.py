@@ -18,6 +18,15 @@ _loaded: dict[str, Function] = {}
 """In a worker: the functions that it has read, by path."""
 
 
+def require_executor(executor: Any) -> None:
+    """Refuse anything but an executor, a Dask client or None."""
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(
+            (Option("executor"), f" has type {type(executor).__name__}."),
+            "It must be a concurrent.futures executor or a Dask client.",
+        )
+
+
 @contextmanager
 def submitter(function: Function, executor: Any) -> Iterator[Submit]:
     """Gives a call that starts the function on one batch."""
@@ -35,13 +44,9 @@ def submitter(function: Function, executor: Any) -> Iterator[Submit]:
         with TemporaryDirectory(prefix="coreproj-", ignore_cleanup_errors=True) as folder:
             stored = _stored(function, os.path.join(folder, "f"))
             yield lambda members: executor.submit(stored, members)
-    elif hasattr(executor, "submit"):
-        yield partial(executor.submit, function)
     else:
-        raise InputError(
-            (Option("executor"), f" has type {type(executor).__name__}."),
-            "It must be a concurrent.futures executor or a Dask client.",
-        )
+        require_executor(executor)
+        yield partial(executor.submit, function)
 
 
 def _apply(function: Function, members: Members) -> Any:

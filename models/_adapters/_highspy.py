@@ -8,10 +8,9 @@ import scipy.sparse as sparse
 
 from coreproj._base import Floats, InputError
 
+from .._reading._statement import NO_BOUND
 from ._assembly import assemble, not_linear, several_objectives
 from ._named_model import NamedModel
-
-_NO_BOUND = 1e20  # from here on, HiGHS means infinity
 
 
 def read(model: Any) -> NamedModel:
@@ -83,4 +82,4 @@ def _matrix(stored: Any, height: int, width: int) -> Any:
 
 def _limits(stated: Any) -> Floats:
     limits = np.array(stated, float)
-    return np.where(np.abs(limits) >= _NO_BOUND, np.copysign(np.inf, limits), limits)
+    return np.where(np.abs(limits) >= NO_BOUND, np.copysign(np.inf, limits), limits)

@@ -9,7 +9,7 @@ import re
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-_NO_BOUND = 1e20  # from here on, solvers and their files mean infinity
+NO_BOUND = 1e20  # from here on, solvers and their files mean infinity
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 INFINITY = ("inf", "infinity")
 PLAINLY = (
@@ -93,4 +93,4 @@ def limit(word: str) -> float:
     if unsigned.lower() in INFINITY or (_SIGNED.fullmatch(word) and math.isinf(float(word))):
         return float(word)
     value = coefficient(word)
-    return value if abs(value) < _NO_BOUND else math.copysign(math.inf, value)
+    return value if abs(value) < NO_BOUND else math.copysign(math.inf, value)
