@@ -15,6 +15,7 @@ CURRENCY = (
     rf"(?:s?kr|zł|Kč|Ft|Fr|Rs|euros?|dollars?|{_CODES.replace(' ', '|')})\.?)"
 )
 _SAME = {"eur": "€", "euro": "€", "euros": "€", "gbp": "£", "us$": "usd", "ton": "t", "tonne": "t"}
+# Each sign, and then the codes that it may stand for.
 _SIGNS = (
     "$ usd cad aud nzd mxn sgd hkd dollar dollars au$ ca$ nz$ hk$ mx$ a$ c$ s$, "
     "kr sek nok dkk isk, ¥ jpy cny, 円 jpy, 元 cny, "
@@ -104,6 +105,7 @@ def parse_unit(text: str) -> Unit | None:
     for form in _MONEY:
         if match := form.fullmatch(head):
             scale, base = ((match[part] or "").casefold().rstrip(".") for part in ("scale", "base"))
+            # With no currency, these may be a plain number, grams or millimetres.
             if base or not (scale.isdigit() or scale in ("g", "b", "mm", "md")):
                 power = 3 if scale == "t" else _SCALES.get(scale, 0)  # TEUR, tkr
                 shown = head[0].replace("K", "k") + head[1:] if scale == "k" else head
@@ -123,21 +125,19 @@ def common_base(texts: Iterable[str]) -> str:
     """What is left of several spellings without their metric prefixes, as "gal" of kgal, Mgal."""
     distinct = set(texts) - {""}
     bases = {re.sub(r"^[kMG](?=\S{2})", "", text) for text in distinct}
-    return bases.pop() if len(bases) == 1 < len(distinct) else ""
+    return bases.pop() if len(bases) == 1 and len(distinct) > 1 else ""
 
 
 def units_of(texts: list[str]) -> list[Unit]:
     """An unknown unit is its own base, unless its neighbours show that it has a prefix."""
     base = common_base(texts)
-    return [
-        parse_unit(text)
-        or (
-            Unit(_METRIC[text.removesuffix(base)], base.casefold(), text)
-            if base and text
-            else Unit(0, text.casefold(), text)
-        )
-        for text in texts
-    ]
+
+    def unknown(text: str) -> Unit:
+        if base and text:
+            return Unit(_METRIC[text.removesuffix(base)], base.casefold(), text)
+        return Unit(0, text.casefold(), text)
+
+    return [parse_unit(text) or unknown(text) for text in texts]
 
 
 def unit_in(heading: str) -> Unit:
@@ -167,12 +167,14 @@ def parse_format(code: str) -> Format:
     code = re.sub(r"\[\$([^\]-]*)[^\]]*\]", r'"\1"', code).replace("General", "0")
     sections = list[Format]()
     for section in re.findall(r'(?:"[^"]*"|[\\_*].|[^;])+', code):
+        # A part is quoted text, an escaped character, a place for a digit, or a bare character.
         parts = re.findall(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].|([#0?.,%])|(.)', section)
         digits = "".join(part[2] for part in parts)
         text = "".join(quoted + escaped + bare for quoted, escaped, _, bare in parts)
         unit = unit_in("(" + re.sub(r"[-+()]", "", text) + ")")
         if "%" in digits or unit == PERCENT:  # a quoted sign does not multiply by 100
             unit = PERCENT if "%" in digits else NONE
+        # Each comma after the last digit's place hides three digits.
         commas = "".join(re.findall(r"(?<=[#0?]),+(?![#0?,])", digits))
         if re.search("[#0]", digits) and (commas or unit != NONE):
             sections.append(Format(unit, 3 * len(commas)))

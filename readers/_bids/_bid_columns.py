@@ -58,10 +58,14 @@ def bid_columns(
             ("Head one so, or choose it with ", Option(f"{role}_column"), "."),
         )
     columns = BidColumns(bidder, amount, package)
+
+    # Tell the rows of bids from those that state a supply or a reserve.
     labels = list(map(label, sheet.columns[bidder]))
     rows = [row for row, said in enumerate(labels) if not said]
     stating = [row for row, said in enumerate(labels) if said in ("supply", "reserve")]
     listed = listed or "supply" in labels
+
+    # Each other column is a good, the units, the bid's number or the currency, or has no use.
     rest = [k for k in range(len(roles)) if k not in main]
     unused = set[int]()
     for k in rest:
@@ -72,8 +76,9 @@ def bid_columns(
         if role == "package" and package is not None and all(map(is_number, filled)):
             role = "units"  # "Lots" counts them, if another column names them
         stated = any(is_number(sheet.columns[k][row]) for row in stating)
-        stocked = heading in known or (stated and role in ("", "units", "status"))
-        if package is None and heading and (stocked or (role == "units" and len(rest) == 1)):
+        is_known_good = heading in known or (stated and role in ("", "units", "status"))
+        is_only_good = role == "units" and len(rest) == 1
+        if package is None and heading and (is_known_good or is_only_good):
             columns.goods.append(k)
         elif package is not None and role in ("units", "index") and getattr(columns, role) is None:
             setattr(columns, role, k)
@@ -89,10 +94,12 @@ def bid_columns(
                 raise _unclear(sheet, k, rows)
             else:
                 unused.add(k)
-    table = {k: [sheet.columns[k][row] for row in rows] for k in columns.goods}
-    for k in [] if listed else _unlike_goods(sheet, table):
-        if sheet.headings[k] not in known:
-            raise _unclear(sheet, k, rows)
+    # With no list of the goods, a column that only passed for one must look like the others.
+    if not listed:
+        table = {k: [sheet.columns[k][row] for row in rows] for k in columns.goods}
+        for k in _unlike_goods(sheet, table):
+            if sheet.headings[k] not in known:
+                raise _unclear(sheet, k, rows)
     if package is None and not columns.goods:
         advice = "Add one for each good, or choose that of the packages with "
         raise InputError("No column holds the goods.", (advice, Option("package_column"), "."))
@@ -139,7 +146,8 @@ def _require_standing(sheet: Sheet, column: int, rows: list[int], role: str) -> 
         require_standing(cells[row], sheet.where(row, column), sheet.headings[column], handle)
     if role == "status" and len({words_of(cells[row]) for row in rows}) > 1:
         odd = [row for row in rows if words_of(cells[row]) not in _STANDING]
-        for row in sorted(odd, key=lambda row: bool(membership(cells[row])))[:1]:
+        if odd:
+            row = min(odd, key=lambda row: bool(membership(cells[row])))  # name a "no", if any
             raise may_not_count(cells[row], sheet.where(row, column), handle)
 
 

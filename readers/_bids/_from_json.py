@@ -90,8 +90,10 @@ def _parts(
     heading = ""
     if isinstance(bid, dict):
         roles = [bid_role(key) for key in bid]
+        # "bid" may mean the amount, and "name" the bidder, if no other key does.
         for weak, role in ("bid", "amount"), ("name", "bidder"):
-            roles = [role if r == weak and role not in roles else r for r in roles]
+            if role not in roles:
+                roles = [role if r == weak else r for r in roles]
         keys = dict(zip(roles, bid, strict=True))
         clear = all(roles.count(part) == 1 for part in _PARTS) and "units" not in roles
         refuse_other_auctions([keys["amount"]] if clear else bid, [])
@@ -112,7 +114,8 @@ def _chosen(auctions: list[dict[str, Any]], name: str | int | None) -> dict[str,
     names = [str(auction.get("name", k)) for k, auction in enumerate(auctions, 1)]
     if name is None and len(auctions) == 1:
         return auctions[0]
-    for handles in names, [str(k + 1) for k in range(len(names))]:
+    numbers = [str(k + 1) for k in range(len(names))]
+    for handles in names, numbers:
         if name is not None and handles.count(str(name)) == 1:
             return auctions[handles.index(str(name))]
     raise InputError(

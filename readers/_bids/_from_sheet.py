@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Collection
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import fsum, isclose
 from typing import Any
@@ -64,12 +63,17 @@ class BidTable:
         settings = replace(self._settings, sheet=title, is_header=None, ignore_columns=(), notes=[])
         titled = next((r for r in map(label, title.split()) if r in ("supply", "reserve")), "")
         expected = bool(titled) or title.casefold() == "goods"
-        sheet = Sheet([], [[]], [])
-        with suppress(*() if expected else (InputError,)):  # such as a sheet of prose
+        try:
             sheet = sheet_from_workbook(content, settings)
+        except InputError:
+            if expected:
+                raise
+            return False  # such as a sheet of prose
         rows = [sheet.headings, *(cells for _, cells in sheet.left_out)]
         if not expected and any(is_header(cells, self._chosen) for cells in rows):
             return False
+
+        # The goods run across if they are the headings, and the first column has at most labels.
         start = 1 if sheet.lines and not is_number(sheet.columns[0][0]) else 0
         across = any(sheet.headings) and (
             (len(sheet.lines) == 1 and not start) or all(map(label, sheet.columns[0]))
@@ -143,7 +147,8 @@ class BidTable:
                 "Give the whole amounts, in a column headed 'amount'.",
             )
         line = f"{sheet.unit} {sheet.lines[bid.row]}".capitalize()
-        repeats = [(bid.bidder, bid.amount)] == [last[1:3] for last in self.offers.bids[-1:]]
+        above = self.offers.bids[-1][1:3] if self.offers.bids else None
+        repeats = above == (bid.bidder, bid.amount)
         if repeats and columns.package is not None and columns.index is None:
             self._settings.notes.append(
                 f"{line} has the bidder and the amount of the row above, and was taken as another "
@@ -170,7 +175,7 @@ class BidTable:
         plain = [b for b in bids if b.bidder and not (label(b.bidder) or _TOTAL.search(b.bidder))]
         plain_rows = {bid.row for bid in plain}
         kept: list[_Bid] = []
-        run = list[_Bid]()
+        run = list[_Bid]()  # the plain bids since the last row that may be a total
         for bid in bids:
             name = bid.bidder
             place = sheet.where(bid.row, columns.bidder)
@@ -180,7 +185,13 @@ class BidTable:
             else:
                 owner = _TOTAL.sub("", name).casefold()
                 own = [other for other in plain if other.bidder.casefold() == owner]
-                groups = [own] if own else [plain, run, kept] if label(name) or not name else []
+                # "Total for Ann" may sum her bids. A bare total may sum all, or those above it.
+                if own:
+                    groups = [own]
+                elif label(name) or not name:
+                    groups = [plain, run, kept]
+                else:
+                    groups = []
                 run = []
                 if _is_total(bid, groups):
                     self._settings.notes.append(f"The row at {place} was taken as a total.")
@@ -216,6 +227,7 @@ class BidTable:
             below = bool(sheet.lines) and line > sheet.lines[0]
             labelled = label(re.split(r"[:=]", filled[0])[0]) in ("supply", "reserve")
             if below and len(filled) > 1 and ": " not in filled[0]:
+                # It is a row of the table after all. Put it back, and withdraw the note on it.
                 notes = self._settings.notes
                 if line == first_below:
                     notes.pop(max(k for k, n in enumerate(notes) if isinstance(n, FootnoteNote)))
@@ -277,11 +289,10 @@ class BidTable:
         if columns.units is not None and package:
             cell = sheet.columns[columns.units][row]
             count = self._units(sheet, row, columns.units)
+            bidder = sheet.columns[columns.bidder][row]
             if package.total() == 1 and cell != "":
                 package[next(iter(package))] = count
-            elif count not in (1, package.total()) and not label(
-                sheet.columns[columns.bidder][row]
-            ):
+            elif count not in (1, package.total()) and not label(bidder):
                 raise InputError(
                     f"It is unclear what is counted at {sheet.where(row, columns.units)}.",
                     "Give the row one good, and the number of its units.",

@@ -108,7 +108,8 @@ class Spellings:
         self._notes = settings.notes
 
     def __call__(self, cell: Any) -> str:
-        name = " ".join(str(int(cell) if type(cell) is float and not cell % 1 else cell).split())
+        is_whole = type(cell) is float and cell.is_integer()  # a sheet stores the name 7 as 7.0
+        name = " ".join(str(int(cell) if is_whole else cell).split())
         first = self._first.setdefault(name.casefold(), name)
         note = f"{quoted(name)} was taken as {quoted(first)}."
         if first != name and note not in self._notes:
@@ -133,7 +134,10 @@ def package_in(
             raise InputError(
                 f"{quoted(name)} at {place} has {match['units']} units.", "Give a whole number."
             )
-        package[spelt(match["good"] if match else name)] += int(match["units"]) if match else 1
+        if match:
+            package[spelt(match["good"])] += int(match["units"])
+        else:
+            package[spelt(name)] += 1
     return package
 
 
@@ -166,6 +170,8 @@ def _may_be_package(good: str, goods: Collection[str]) -> bool:
     rest = set(tokens).difference(*map(str.split, inside))
     if len(inside) > 1 or (inside and any(map(_COUNT_OR_CONJUNCTION.fullmatch, rest))):
         return True
+
+    # Or a name that is all goods: by its words, by its letters, or after a count.
     letters = list(name) if good.isalpha() and not good.istitle() else []
     counted = re.findall(rf"^(?:\d+ ?x?|two |three ) ?(?:{LOT}s? )?(?:of )?(\D.*)", name)
     words = [word for word in name.split() if not re.fullmatch(f"{LOT}s?|only", word)]

@@ -15,6 +15,8 @@ from pyarrow import csv
 
 from coreproj._base import Floats
 
+from .._numbers._notation import LONGEST_NUMBER
+
 Column = Any
 """A pyarrow array of byte strings."""
 Ints = NDArray[np.int64]
@@ -22,7 +24,7 @@ Flags = NDArray[np.bool_]
 
 UNKNOWN = 1 << 48
 """The value of a word outside a vocabulary. No sum of known values comes near it."""
-_LONGEST_NUMBER = 80  # as in the ordinary reader
+_BEYOND_ANY_CELL = 1 << 30  # bytes: as the end of a slice, it keeps the whole cell
 _DIGITS_TO_ONES = bytes.maketrans(b"023456789", b"1" * 9)
 
 
@@ -77,7 +79,7 @@ def unwrapped(cells: Column, before: str, after: str = "") -> tuple[Column, Flag
     start = len(before.encode())
     end = len(after.encode())
     wrapped = pc.and_(pc.starts_with(cells, before), pc.ends_with(cells, after))
-    inner = pc.binary_slice(cells, start, -end if end else 1 << 30)
+    inner = pc.binary_slice(cells, start, -end if end else _BEYOND_ANY_CELL)
     flags = _flags(wrapped) & (np.diff(_offsets(cells)) >= start + end)
     if flags.all():
         return inner, flags
@@ -135,7 +137,7 @@ class Vocabulary:
 def floats(cells: Column, decimal_mark: str) -> Floats:
     """Rounded correctly, as by `float`. Words such as "nan" give no finite number."""
     offsets = _offsets(cells)
-    require(np.diff(offsets).max() <= _LONGEST_NUMBER)
+    require(np.diff(offsets).max() <= LONGEST_NUMBER)
     if decimal_mark == ",":
         text = _text(cells)
         require(b"." not in text)
@@ -149,7 +151,7 @@ def floats(cells: Column, decimal_mark: str) -> Floats:
 
 def whole_numbers(cells: Column) -> Ints:
     require(_text(cells).isdigit())
-    require(np.diff(_offsets(cells)).max() <= _LONGEST_NUMBER)
+    require(np.diff(_offsets(cells)).max() <= LONGEST_NUMBER)
     try:
         parsed = cells.cast(pa.uint32())
     except pa.ArrowInvalid:
@@ -167,7 +169,7 @@ def number_patterns(cells: Column) -> dict[bytes, int]:
     offsets = _offsets(cells)
     first = offsets[:-1]
     last = offsets[1:] - 1
-    signed = (codes[first] < ord(".")) & (last > first)
+    signed = (codes[first] < ord(".")) & (last > first)  # in ASCII, + and - come before the point
     masked = np.frombuffer(text.translate(_DIGITS_TO_ONES), np.uint8).copy()
     for places in first, first[signed] + 1, last:
         masked[places[codes[places] == ord("0")]] = ord("0")

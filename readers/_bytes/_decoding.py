@@ -25,6 +25,7 @@ _NOT_WESTERN = (
     r"[À-ÿ]{3}|[¡-¿]{2}|£[^\W\d]|\b[a-z]+[À-ÞŠŒŽŸ]"
     r"|[^\W\d][£¤¥¦¨ª¬¯±³µ¸¹¼½¾‚ƒ„†‡ˆ‰‹”˜™›][^\W\d]"
 )
+_HEAD_BYTES = 4096  # those in which UTF-16 is sought
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 
 
@@ -52,9 +53,10 @@ def _marked_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     # UTF-16 without a mark has zeros in every other byte.
-    even = data[0:4096:2].count(0)
-    odd = data[1:4096:2].count(0)
-    if max(even, odd) > len(data[:4096]) / 8 > min(even, odd) * 4:
+    head = data[:_HEAD_BYTES]
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 > min(even, odd) * 4:  # many on one side, few on the other
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 

@@ -64,6 +64,7 @@ def read_amounts(
     common = _under_titles(unit_in(amounts[0].heading), sheet, settings)
     headings = {amount.heading: unit_in(amount.heading) for amount in amounts}
     headings[amounts[0].heading] = NONE
+    # The unit that each amount has beside it. A label that is only a unit is from a column of them.
     rows = [refined(unit_in(amount.label), headings[amount.heading]) for amount in amounts]
     of_column = [k for k, amount in enumerate(amounts) if is_unit(amount.label)]
     for k, unit in zip(of_column, _with_scale([rows[k] for k in of_column], common), strict=True):
@@ -140,20 +141,11 @@ def upright(sheet: Sheet, of_players: bool = False) -> Sheet:
 def column_numbers(
     sheet: Sheet, column: int, rows: list[int], settings: Settings, shares: bool = False
 ) -> Floats:
+    """The numbers in these rows, in one unit. They may be percentages only if they are `shares`."""
     cells = sheet.columns[column]
     chosen = cells if len(rows) == len(cells) else [cells[row] for row in rows]
-    # An unquoted decimal comma spills a number's last digits into the next column.
-    after = column + 1
-    if sheet.delimiter == "," and after < len(sheet.columns):
-        spilled = [row for row, cell in enumerate(sheet.columns[after]) if cell.isdecimal()]
-        remarks = "note" in roles(sheet.headings[after]) or 2 * len(spilled) < len(cells)
-        for row in spilled if remarks and not set(sheet.columns[after]) <= {"", "0", "1"} else []:
-            if cells[row].lstrip("-").isdecimal():
-                raise InputError(
-                    f"{quoted(cells[row])} at {sheet.where(row, column)} may be the start of "
-                    f"{cells[row]},{sheet.columns[after][row]}.",
-                    "Put quotes round a number that has a comma, or write it with a decimal point.",
-                )
+    if sheet.delimiter == "," and column + 1 < len(sheet.columns):
+        _require_no_split_number(sheet, column)
     heading = _stated_unit(sheet, column, settings, shares)
     beside = _with_scale(_units_beside(sheet, column, rows), heading)
     return parse_amounts(
@@ -164,6 +156,23 @@ def column_numbers(
         heading,
         beside if shares or PERCENT not in beside else [],
     )
+
+
+def _require_no_split_number(sheet: Sheet, column: int) -> None:
+    """An unquoted decimal comma puts a number's last digits into the next column."""
+    cells = sheet.columns[column]
+    after = sheet.columns[column + 1]
+    suspects = [row for row, cell in enumerate(after) if cell.isdecimal()]
+    holds_remarks = "note" in roles(sheet.headings[column + 1]) or 2 * len(suspects) < len(cells)
+    if not holds_remarks or set(after) <= {"", "0", "1"}:
+        return
+    for row in suspects:
+        if cells[row].lstrip("-").isdecimal():
+            raise InputError(
+                f"{quoted(cells[row])} at {sheet.where(row, column)} may be the start of "
+                f"{cells[row]},{after[row]}.",
+                "Put quotes round a number that has a comma, or write it with a decimal point.",
+            )
 
 
 def _stated_unit(sheet: Sheet, column: int, settings: Settings, shares: bool) -> Unit:
@@ -214,8 +223,10 @@ def _units_beside(sheet: Sheet, column: int, rows: list[int]) -> list[Unit]:
             continue
         known = set(filter(is_surely_unit, distinct))
         is_mostly_known = 2 * sum(map(known.__contains__, cells)) > len(cells)
+        # Where spaces part the columns, "12 gal" has become two cells.
         cut_off = k == column + 1 and sheet.delimiter == "spaces" and not sheet.headings[k]
-        if (headed and known == distinct) or (
+        is_plainly_units = headed and known == distinct
+        if is_plainly_units or (
             repeats and (headed or cut_off or is_mostly_known or common_base(cells))
         ):
             more = units_of([str(sheet.columns[k][row]) for row in rows])

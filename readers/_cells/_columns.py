@@ -18,6 +18,9 @@ from .._settings import Doubt, Settings
 from ._headings import roles
 from ._sheet import MOST_OFFERED, NUMERIC_SHARE, Sheet
 
+_ENDS = 200  # cells at each end of a long column, which are searched first for a coalition
+_LONGEST_TRIED = 8  # cells that are tested for holding two others
+_VARIED_SHARE = 0.6  # of the rows: a column of coalitions has more distinct cells than this
 _YES = "1 1.0 1,0 x ✓ true yes y ja wahr sant oui vrai sí"
 _NO = "0 0.0 0,0 - false no n nein nej falsch falskt non faux"
 _MEMBERSHIP: dict[Any, bool] = {
@@ -47,13 +50,16 @@ def find_layout(sheet: Sheet, settings: Settings) -> Layout:
             raise InputError(
                 f"The column {sheet.name(k)} is blank.", "Write each row's coalition in it."
             )
-    chosen = (
-        [] if settings.value_column is None else [sheet.find(settings.value_column, "value_column")]
-    )
+    # Set aside the user's column of values, the row numbers and the constants.
+    chosen = []
+    if settings.value_column is not None:
+        chosen = [sheet.find(settings.value_column, "value_column")]
     columns = [k for k in range(len(named_as)) if k not in chosen]
     indices = [k for k in columns if _is_index(sheet, k, named_as)]
     columns = [k for k in columns if k not in indices]
     columns = _without_constants(sheet, columns, named_as, bool(chosen), settings)
+
+    # The coalitions may be written out in one column.
     flags = [k for k in columns if is_flag(sheet, k)]
     if settings.coalition_column is not None:
         coalition: int | None = sheet.find(settings.coalition_column, "coalition_column")
@@ -68,6 +74,7 @@ def find_layout(sheet: Sheet, settings: Settings) -> Layout:
     if coalition is not None:
         return Layout(coalition, [], chosen or values or columns[-1:])
 
+    # Or each player may have a column of marks.
     if flags and len(named_as) > 1:
         values = [k for k in values if k not in flags]
         if not chosen and not values:  # a simple game's worths are 0 and 1 too
@@ -94,10 +101,10 @@ def is_constant(sheet: Sheet, column: int) -> bool:
 
 def joins(cells: Sequence[Any]) -> bool:
     """Whether a long cell holds two of the others, as in a column of coalitions."""
-    if len(cells) > 400 and joins([*cells[:200], *cells[-200:]]):  # one instance proves it
+    if len(cells) > 2 * _ENDS and joins([*cells[:_ENDS], *cells[-_ENDS:]]):  # one case proves it
         return True
     texts = {text.strip("{}[]()") for text in set(map(str, cells))} - {""}
-    for widest in nlargest(8, sorted(texts), key=len):
+    for widest in nlargest(_LONGEST_TRIED, sorted(texts), key=len):
         parts = [text for text in texts if text != widest and text in widest]
         is_amount = is_number(widest) and not re.fullmatch(r"\d(?:[, ]\d)+", widest)
         if not is_amount and any(a not in b and b not in a for a in parts for b in parts):
@@ -111,12 +118,11 @@ def _without_constants(
     """A constant column is no data, unless it is the only one that can hold the worths."""
     constant = [k for k in columns if "value" not in named_as[k] and is_constant(sheet, k)]
     rest = [k for k in columns if k not in constant]
-    if not constant or not (
-        chosen
-        or any(
-            "value" in named_as[k] or (sheet.is_numeric(k) and not is_flag(sheet, k)) for k in rest
-        )
-    ):
+
+    def may_hold_worths(k: int) -> bool:
+        return "value" in named_as[k] or (sheet.is_numeric(k) and not is_flag(sheet, k))
+
+    if not constant or not (chosen or any(map(may_hold_worths, rest))):
         return columns
     # Where coalitions may be absent, a player can be in all that are listed.
     if settings.missing != "error" and any(is_flag(sheet, k) for k in rest):
@@ -196,6 +202,7 @@ def _is_index(sheet: Sheet, column: int, named_as: list[set[str]]) -> bool:
 def is_flag(sheet: Sheet, column: int) -> bool:
     """Whether it holds marks of membership, with few enough other cells to call those faults."""
     counts = sheet.tally(column)
+    # A plain look-up goes first, since a column of numbers has very many distinct cells.
     marks = [
         cell
         for cell in counts
@@ -204,6 +211,7 @@ def is_flag(sheet: Sheet, column: int) -> bool:
     marks = [cell for cell in marks if membership(cell) is not None]
     members = sum(counts[cell] for cell in marks if membership(cell))
     others = counts.total() - sum(counts[cell] for cell in marks)
+    # Blank cells speak for a column of marks only if most of its other cells are marks too.
     rows = len(sheet.lines) if others < members else counts.total()
     return members > 0 and others <= (1 - NUMERIC_SHARE) * rows
 
@@ -223,8 +231,10 @@ def _coalition_column(
         named = [k for k in named if k in joined or k not in words]
         words = joined
     # A column of remarks repeats itself or has gaps; a column of coalitions does neither.
-    varied = [k for k in words if len(flags) < 2 and len(sheet.tally(k)) > 0.6 * len(sheet.lines)]
+    fewest = _VARIED_SHARE * len(sheet.lines)
+    varied = [k for k in words if len(flags) < 2 and len(sheet.tally(k)) > fewest]
     plain = [k for k in varied if not named_as[k] & {"note", "value"}]
+    # The candidates, from the strongest evidence to the weakest.
     for found in (
         [k for k in named if k in words and "note" not in named_as[k]],
         [k for k in named if "note" not in named_as[k]],

@@ -56,9 +56,11 @@ def take_declarations(lines: list[str], settings: Settings) -> str | None:
     """Blank out ruled lines, a count such as "N = 3", and Excel's "sep=;", which is returned."""
     delimiter = None
     assignments = sum(bool(re.search(r"[=:] ?[-\d]", line[:200])) for line in lines[:_SAMPLE])
-    for k in {*range(min(len(lines), _SAMPLE)), *range(max(len(lines) - 3, 0), len(lines))}:
+    top = range(min(len(lines), _SAMPLE))
+    bottom = range(max(len(lines) - 3, 0), len(lines))
+    for k in {*top, *bottom}:
         count = re.fullmatch(r"[# ]*(?:n|players) ?[=:] ?(\d{1,6})[\s,;]*", lines[k], re.IGNORECASE)
-        if count and assignments < 3:
+        if count and assignments < 3:  # among more such lines, "N = 3" is a coalition's worth
             settings.declared_count = int(count[1])
             lines[k] = ""
         elif hint := re.fullmatch(r'"?sep=([;,|\t])"?\s*', lines[k]):
@@ -90,8 +92,10 @@ def split_vector(line: str) -> list[str]:
         pattern = r"[;\t]"
     elif ", " in line:
         pattern = r",\s+"
+    elif "," not in line or len(re.findall(r" [-+.\d]", line)) > 1:
+        pattern = " +"
     else:
-        pattern = r" +" if "," not in line or len(re.findall(r" [-+.\d]", line)) > 1 else ","
+        pattern = ","
     cells = list[str]()
     for cell in re.split(pattern, line.rstrip(",;\t")):
         if pattern == " +" and cells and cells[-1][-1:].isdecimal() and is_unit(cell):
@@ -140,6 +144,7 @@ def _best_delimiter(sample: list[str], settings: Settings) -> str:
         return max([mark for mark in headed if len(mark) == 1] or headed, key=regularity)
     scores = {delimiter: regularity(delimiter) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
+    # In a bare vector, lines such as 1,5 fit a comma as well as they fit no delimiter.
     if best == "," and scores[best] == scores["none"] and settings.order:
         if settings.decimal is None:
             raise InputError(

@@ -49,7 +49,7 @@ def _roles_of(heading: str) -> set[str]:
     if _COMPOUND_PROFIT.search(text):
         found.add("profit")
     if found & {"cost", "profit", "value"}:
-        return found & {"cost", "profit"} | {"value"}
+        return (found & {"cost", "profit"}) | {"value"}
     if words - _ROLES["index"] - _ROLES["coalition"] - {"of"}:  # "unit count" is not a row number
         found.discard("index")
     return found

@@ -94,6 +94,7 @@ def _sheet(node: Any, name: str, settings: Settings) -> Sheet:
     if all(type(item) is list and len(item) == 2 for item in node):
         return _from_pairs(node, heading)
     if all(type(item) is list and len(item) > 2 and all(map(is_number, item)) for item in node):
+        # Each list is the vector of one game.
         numbers = [str(k + 1) for k in range(len(node))]
         node = node[pick(numbers, "The JSON", settings)]
     return _columns([heading], [node])
@@ -119,9 +120,8 @@ def _take_names(fields: dict[str, Any], settings: Settings) -> None:
         fields |= {k: v for k, v in fields.pop("metadata") if re.search("player", k)}
     keyed = [value for value in fields.values() if type(value) is _Object and value]
     for key, names in list(fields.items()):
-        if re.fullmatch(r"(?:player_?)?(?:names|labels)", key, re.IGNORECASE) and (
-            type(names) is list and ("player" in key.casefold() or keyed)
-        ):
+        says_names = re.fullmatch(r"(?:player_?)?(?:names|labels)", key, re.IGNORECASE)
+        if says_names and type(names) is list and ("player" in key.casefold() or keyed):
             settings.names = fields.pop(key)
     n = len(settings.names or settings.players or ()) or fields.get("n_players")
     for keys in ([key for key, _ in worths] for worths in keyed):
@@ -152,6 +152,7 @@ def _object_sheet(node: _Object, heading: str, settings: Settings) -> Sheet:
             f"This result of {quoted(fields['command'])} holds no single split.",
             "Give the result of a command that finds one.",
         )
+    # Several games, each under its name.
     if (
         nested
         and not any("value" in roles(key) or key in _CONTAINERS for key in nested)
@@ -167,6 +168,8 @@ def _object_sheet(node: _Object, heading: str, settings: Settings) -> Sheet:
             )
         records = [_Object(zip(map(str, fields["columns"]), row, strict=True)) for row in rows]
         return _sheet(records, heading, settings)
+
+    # A list of coalitions beside a list of values.
     labels = [
         key for key in nested if roles(key) & {"coalition", "mask"} or key in ("names", "labels")
     ]
@@ -174,6 +177,8 @@ def _object_sheet(node: _Object, heading: str, settings: Settings) -> Sheet:
     if labels and values:
         _note_unread(fields, labels + values, settings)
         return _columns(labels + values, _aligned([fields[key] for key in labels + values]))
+
+    # Otherwise the worths are one level down, under one of the keys.
     inner = values or [key for key in nested if key.casefold() in _CONTAINERS] or nested
     all_objects = all(type(value) is _Object for value in fields.values())
     if len(inner) > 2 and all_objects:  # pandas: orient="index"
@@ -248,8 +253,11 @@ def _columns(headings: list[str], columns: list[Any]) -> Sheet:
             f"The JSON's {' and '.join(map(quoted, headings))} must be lists of one length.",
             "Give each an entry for every row.",
         )
-    cells = [
-        ["" if c is None else c.strip() if isinstance(c, str) else c for c in column]
-        for column in columns
-    ]
+    cells = [list(map(_cell, column)) for column in columns]
     return Sheet(headings, cells, list(range(1, len(cells[0]) + 1)), "entry")
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return value.strip()
+    return "" if value is None else value

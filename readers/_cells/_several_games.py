@@ -13,6 +13,8 @@ from ._headings import roles, word_set
 from ._printouts import is_vector_length
 from ._sheet import Sheet
 
+_MOST_KEYS = 8  # columns whose combinations are tried as the names of games
+
 
 def pick(names: Sequence[str], holder: str, settings: Settings) -> int:
     """The position of the user's choice, which is then used up. A name comes before a number."""
@@ -51,6 +53,7 @@ def one_table(sheet: Sheet, settings: Settings) -> Sheet:
     titles = [str(line[0]) for _, line in sheet.left_out if len(line) == 1][-1:] or [""]
     titles += ["" if any(cells(row - 1)[1:]) else cells(row - 1)[0] for row in again]
     k = pick([title or str(k) for k, title in enumerate(titles, 1)], "The file", settings)
+    # A table ends before the next header, and before that header's title.
     starts = [0, *(row + 1 for row in again)]
     stops = [row - 1 if title else row for row, title in zip(again, titles[1:], strict=True)]
     stops.append(len(sheet.lines))
@@ -71,6 +74,7 @@ def _one_row(sheet: Sheet, settings: Settings) -> Sheet | None:
     if any(sheet.headings):
         if not joins(sheet.headings) or any("value" in roles(h) for h in sheet.headings):
             return None
+        # The worths start at the first heading that is part of the grand coalition's.
         inner = [heading.strip("{}[]()") for heading in sheet.headings]
         widest = max(inner, key=lambda text: sum(other in text for other in inner))
         first = next((k for k in numeric if sheet.headings[k] and inner[k] in widest), width)
@@ -102,6 +106,8 @@ def _one_block(sheet: Sheet, settings: Settings) -> Sheet | None:
     rest = [k for k, role in enumerate(column_roles) if "value" not in role]
     if len(column_roles) < 3:
         return None
+
+    # Find the columns that give the coalitions. Any other that repeats itself may name the games.
     marked = [k for k in rest if all(membership(cell) is not None for cell in sheet.tally(k))]
     named = [k for k in rest if k not in marked and joins(sheet.columns[k])]
     named = named or [
@@ -109,7 +115,7 @@ def _one_block(sheet: Sheet, settings: Settings) -> Sheet | None:
     ]
     labels = named[:1] or marked
     keys = {k: _filled_down(sheet.columns[k]) for k in rest if k not in labels}
-    rest = [k for k in keys if 1 < len(set(keys[k])) <= len(sheet.lines) / 2][:8]
+    rest = [k for k in keys if 1 < len(set(keys[k])) <= len(sheet.lines) / 2][:_MOST_KEYS]
     if not rest or not (named or len(marked) > 1):
         return None
     written = list(zip(*(map(str, sheet.columns[k]) for k in labels), strict=True))
@@ -125,6 +131,8 @@ def _one_block(sheet: Sheet, settings: Settings) -> Sheet | None:
 
     if has_one_grand(members) and not repeats:
         return None
+
+    # Take the fewest columns, up to three, that leave each block one grand coalition.
     for chosen in (c for size in (1, 2, 3) for c in combinations(rest, size)):
         blocks = dict[str, list[int]]()
         for row, parts in enumerate(zip(*(keys[k] for k in chosen), strict=True)):

@@ -17,6 +17,8 @@ Line = tuple[int, list[Any]]
 """A line's number and its cells. An empty cell is ""."""
 
 _HEAD = 200  # lines in which the header is sought
+_CELLS_JUDGED = 50  # at an end of a line, to tell a header from data
+_BATCH = 200  # lines at a time: few enough not to wake the garbage collector
 MOST_OFFERED = 6
 """The columns that an error offers to choose from."""
 NUMERIC_SHARE = 0.7
@@ -105,6 +107,7 @@ class Sheet:
     def is_numeric(self, column: int) -> bool:
         if column not in self._numeric:
             cells = self.filled_cells(column)
+            # Stop at the first word too many. Rounding keeps 0.3 × 10 from counting as 4.
             allowed = ceil(round((1 - NUMERIC_SHARE) * len(cells), 6))
             words = () if _all_plain(cells) else filterfalse(is_number, cells)
             self._numeric[column] = len(list(islice(words, allowed))) < allowed
@@ -179,10 +182,19 @@ def sheet_from_lines(
     if not head:
         row = "bid" if settings.is_header else "coalition, with its worth"
         raise InputError("The file is empty.", f"Give a row for each {row}.")
+
+    # Find the header. The lines above it are titles.
     is_header = settings.is_header
     known = [k for k, (_, cells) in enumerate(head) if is_header and is_header(cells)]
-    start, header = (known[0] + 1, head[known[0]][1]) if known else _find_header(head)
-    remarks += [number for number, _ in head[: start - bool(header)]]
+    if known:
+        start = known[0] + 1
+        header = head[known[0]][1]
+    else:
+        start, header = _find_header(head)
+    titles = head[: start - 1] if header else head[:start]
+    remarks += [number for number, _ in titles]
+
+    # The header may go on in the line below.
     below = head[start][1] if header and head[start:] else [""]
     continued = not known or below[0] in ("", *header[:1])
     if continued and (merged := _merged_header(header, below, bool(known))):
@@ -191,6 +203,8 @@ def sheet_from_lines(
                 head[k] = (head[k][0], merged)
         header = merged
         start += 1
+
+    # Settle the number of columns.
     width = _commonest_width(head[start:]) if head[start:] else 0
     if len(header) == width - 1 and head[start:] and _numbered([c[0] for _, c in head[start:]]):
         header = ["", *header]  # R leaves out the heading of its row numbers
@@ -198,11 +212,13 @@ def sheet_from_lines(
     if delimiter != ",":  # there, a surplus cell more likely comes from a comma in a value
         width = max(width, *(len(cells) for _, cells in head[max(start - 1, 0) :]))
     headings = [str(cell) for cell in header] + [""] * (width - len(header))
+
+    # Turn the lines into columns.
     sheet = Sheet(headings, [[] for _ in range(width)], [], delimiter=delimiter)
     sheet.left_out = head[:start]
 
     body = chain(head[start:], filled)
-    while batch := list(islice(body, 200)):  # few enough not to wake the garbage collector
+    while batch := list(islice(body, _BATCH)):
         if (len(sheet.lines) + len(batch)) * width > MAX_CELLS:
             raise InputError(
                 f"The table has over {MAX_CELLS:,} cells.", "Store its worths as .npy."
@@ -216,6 +232,8 @@ def sheet_from_lines(
             column += cells
     sheet.remarks = sorted(remarks)
     _cut_footnotes(sheet, settings)
+
+    # Drop the columns that are wholly blank.
     sheet.places = [
         k for k in range(width) if sheet.headings[k] or any(c != "" for c in sheet.columns[k])
     ]
@@ -245,7 +263,9 @@ def _filled(lines: Iterable[Line], comments: list[int]) -> Iterator[Line]:
 
 def _find_header(head: list[Line]) -> tuple[int, list[Any]]:
     """Where the cells start, and the header above them."""
-    tally = Counter(k for _, cells in head for k, cell in enumerate(cells[:50]) if is_number(cell))
+    tally = Counter(
+        k for _, cells in head for k, cell in enumerate(cells[:_CELLS_JUDGED]) if is_number(cell)
+    )
     numeric = [k for k, count in tally.items() if count >= 0.5 * max(tally.values())]
 
     def is_data(cells: list[Any]) -> bool:
@@ -259,15 +279,18 @@ def _find_header(head: list[Line]) -> tuple[int, list[Any]]:
     above = [k for k in range(start) if len(head[k][1]) >= min(usual, 2)]
     # A line such as "Year, 2024" may stand above the header, and look like the first of the cells.
     near = [*above, *range(start, min(len(head), start + 5))]
-    textual = [k for k in near if len(head[k][1]) > 1 and not any(map(is_number, head[k][1][-50:]))]
+    ends = {k: head[k][1][-_CELLS_JUDGED:] for k in near}
+    textual = [k for k in near if len(ends[k]) > 1 and not any(map(is_number, ends[k]))]
     naming = [k for k in near if _names_columns(head[k][1])]
-    valued = [k for k in textual if any("value" in roles(cell) for cell in head[k][1][-50:])]
+    valued = [k for k in textual if any("value" in roles(cell) for cell in ends[k])]
     late = [k for k in valued if start < k < len(head) - 1]
     # The candidates for the header, from the strongest evidence to the weakest.
     found = [k for k in naming if k in textual] or naming or late or above
     if not found:
         return (start if start < len(head) else 0), []
-    best = found[-1] if start < len(head) or found is not above else (valued or above)[0]
+    best = found[-1]
+    if start == len(head) and found is above:  # no line is data, so take an early one
+        best = (valued or above)[0]
     return best + 1, head[best][1]
 
 
@@ -280,17 +303,17 @@ def _merged_header(upper: list[Any], lower: list[Any], keep: bool) -> list[Any]:
     labelled = roles(lower[0]) or "unit" in str(lower[0]).casefold()
     if any(units) and all(units[1:] if labelled else units):
         return upper if keep else [f"{up} ({low})" if is_unit(low) else up for up, low in pairs]
-    if len(units) > 1 and any(
-        up == "" != low for up, low in pairs[1 : None if keep else len(upper)]
-    ):
+    # A heading that spans several columns leaves blanks above the headings below it.
+    spanned = pairs[1:] if keep else pairs[1 : len(upper)]
+    if len(units) > 1 and any(up == "" and low != "" for up, low in spanned):
         return [low or up for up, low in pairs]
     return []
 
 
 def _names_columns(cells: list[Any]) -> bool:
     """Whether a line names a column of coalitions, or of values beside numbered players."""
-    numbers = [str(cell) for cell in cells[-50:] if is_number(cell)]
-    found = [roles(cell) for cell in cells[-50:] if cell != "" and not is_number(cell)]
+    numbers = [str(cell) for cell in cells[-_CELLS_JUDGED:] if is_number(cell)]
+    found = [roles(cell) for cell in cells[-_CELLS_JUDGED:] if cell != "" and not is_number(cell)]
     if not numbers:
         labelled = any(role & {"coalition", "mask"} for role in found)
         return labelled and any("value" in role for role in found)
@@ -319,7 +342,9 @@ def _cut_footnotes(sheet: Sheet, settings: Settings) -> None:
     prose = len(sheet.lines)
     while prose and not any(is_number(column[prose - 1]) for column in sheet.columns):
         prose -= 1
-    for row in range(prose or len(sheet.lines), len(sheet.lines)):
+    if not prose:  # no row has a number, which is an error of its own
+        return
+    for row in range(prose, len(sheet.lines)):
         if sheet.lines[row] > sheet.lines[row - 1] + 1 or ": " in str(sheet.columns[0][row]):
             settings.notes.append(
                 FootnoteNote(f"The text from line {sheet.lines[row]} on was taken as a footnote.")

@@ -142,7 +142,8 @@ def _vector_from_npy(source: Any, mapping: Any) -> Floats:
         raise InputError(
             f"The .npy file cannot be read ({error}).", "Save a vector of numbers."
         ) from None
-    return np.asarray(array.reshape(-1) if array.size in array.shape else array)
+    is_one_row_or_column = array.size in array.shape
+    return np.asarray(array.reshape(-1) if is_one_row_or_column else array)
 
 
 def _from_npz(content: bytes, settings: Settings) -> Sheet | Floats | None:
@@ -197,6 +198,7 @@ def _sheet_from_frame(frame: Any) -> Sheet:
     index = frame.index
     rows = list(range(len(frame)))
     if index.nlevels > 1 and not any(index.names):  # tuples of unequal length
+        # pandas pads them with NaN, which is not equal to itself.
         labels = [tuple(label for label in row if label == label) for row in index]
         return _sheet_from_frame(frame.reset_index(drop=True).assign(coalition=labels))
     names = frame.columns.tolist()

@@ -124,7 +124,7 @@ def _chosen_page(pages: list[_Page], settings: Settings, aside: Collection[str])
 
 def _unmerged(lines: Iterable[Line], merges: _Merges) -> Iterator[Line]:
     """A merged cell counts in each of its rows. Only a mark or a number spreads sideways."""
-    spans = list[tuple[int, int, int, Any]]()
+    spans = list[tuple[int, int, int, Any]]()  # the merges that reach this line, with their cells
     count = 0
     for number, cells in lines:
         spans = [span for span in spans if span[2] >= number]
@@ -214,6 +214,8 @@ def _uncalculated(formulas: Any, results: Any, recalculates: bool) -> set[tuple[
             last = number if type(result.value) in (int, float) else last
             if formula.data_type == "f" and result.data_type != "str":
                 stored[number, column] = result.value
+    # A true result may be 0 too. So the workbook must ask to be recalculated, or its last row of
+    # numbers, which is seldom 0, must hold such a formula.
     zeros = not any(stored.values()) and (recalculates or any(row == last for row, _ in stored))
     return {place for place, value in stored.items() if value is None or zeros}
 
@@ -294,8 +296,9 @@ def _ods_rows(
                     covered = max(covered, number + height - 1)
             column += times
         times = count(row, "rows-repeated")
-        for line in range(number, number + times) if cells or number <= covered else ():
-            yield line, cells.copy()
+        if cells or number <= covered:
+            for line in range(number, number + times):
+                yield line, cells.copy()
         number += times
 
 

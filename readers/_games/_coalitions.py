@@ -16,6 +16,7 @@ Where = Callable[[int], str]
 
 SEPARATORS = "+,;|&"
 FORMATS = ("names", "letters", "mask", "bits")
+_MOST_TOKENS = 4 * MAX_PLAYERS  # a name may come with or without a space on each side
 _EMPTY = {"∅", "Ø", "ø", "empty", "Empty", "EMPTY", "none", "None", "-"}
 _ALL_OF = "two three four five six seven eight 2 3 4 5 6 7 8 players partners members together"
 _ALL = "n all everyone everybody both together joint combined grand alle alla tous todos"
@@ -55,10 +56,13 @@ def parse_coalitions(
     if form in ("mask", "bits"):
         return _parse_masks(texts, where, settings, form)
     grand = _grand_rows(texts, settings)
-    texts = ["" if row in grand else text for row, text in enumerate(texts)] if grand else texts
+    for row in grand:
+        texts[row] = ""
+
+    # Split the cells into tokens, and find the player that each token names.
     split = _splitter(texts, where, form, settings, bool(grand))
     written = dict.fromkeys(chain.from_iterable(map(split, texts)))
-    if len(written) > 4 * MAX_PLAYERS:
+    if len(written) > _MOST_TOKENS:
         raise _too_many_players()
     names = _names(written)
     if qualified := [token for token in written if names[token] != _name(token)]:
@@ -71,6 +75,7 @@ def parse_coalitions(
     bits = {key(str(label)): 1 << i for i, label in enumerate(roster.labels)} | {"": 0}
     token_bits = {token: bits.get(key(name), -1) for token, name in names.items()}
 
+    # A mask is the sum of its players' bits. An unknown name has −1.
     masks = []
     for row, text in enumerate(texts):
         parts = list(map(token_bits.__getitem__, split(text)))
@@ -191,7 +196,7 @@ def _misfit(split: Splitter, texts: list[str]) -> tuple[int, int]:
     for parts in map(split, texts):
         tokens.update(parts)
         largest = parts if len(parts) > len(largest) else largest
-        if len(tokens) > 4 * MAX_PLAYERS:
+        if len(tokens) > _MOST_TOKENS:
             return len(tokens), len(tokens)
     names = _names(tokens)
     players = {name.casefold() for name in names.values()} - {""}
@@ -207,6 +212,7 @@ def _splitter(
     longest = max(texts, key=len)
     whole = "".join(texts)
     present = [mark for mark in SEPARATORS if mark in whole]
+    # Any set of the marks that occur may be the joiners. Take the set that fits best.
     choices = [
         _split_on("".join(marks))
         for size in range(len(present))
@@ -219,7 +225,11 @@ def _splitter(
         worded = map(_with_conjunctions, choices or [lambda text: [text]])
         choices = [*choices, *worded, *([] if present else [_words])]
     if choices:
-        return min(choices, key=lambda split: _misfit(split, texts)) if choices[1:] else choices[0]
+        if len(choices) == 1:
+            return choices[0]
+        return min(choices, key=lambda split: _misfit(split, texts))
+
+    # With no joiner, the players are words or letters, if the longest cell holds them all.
     given = () if settings.players is None else Roster(settings.players).labels
     if form is None and longest not in map(str, given):
         if whole.isdecimal() and len(texts) > 1:
@@ -275,7 +285,9 @@ def _roster(names: Iterable[str], key: Callable[[str], str], settings: Settings)
     found = list(first.values())
     if len(found) > MAX_PLAYERS:
         raise _too_many_players()
-    return Roster(sorted(as_labels(found)) if as_labels(found) != found else found)
+    labels = as_labels(found)
+    is_numbered = labels != found
+    return Roster(sorted(labels) if is_numbered else found)
 
 
 def as_labels(names: list[str]) -> list[Any]:

@@ -56,18 +56,24 @@ def entries_of(sheet: Sheet, settings: Settings) -> Entries:
         raise InputError(
             "The file has no rows of numbers.", "Give each coalition a row, with its worth."
         )
-    sheet = without_total(without_sections(one_table(sheet, settings), settings), settings)
+    # Narrow the sheet to the rows of one game, with its coalitions in one column if they are names.
+    sheet = one_table(sheet, settings)
+    sheet = without_sections(sheet, settings)
+    sheet = without_total(sheet, settings)
     sheet = with_members_joined(sheet, settings)
     chosen = upright(one_game(sheet, settings))
-    sheet = sheet if chosen is sheet else without_total(chosen, settings)
+    if chosen is not sheet:
+        sheet = without_total(chosen, settings)
+
     layout = find_layout(sheet, settings)
-    if layout.coalition is None and not layout.players:
+    if layout.coalition is None and not layout.players:  # a bare vector
         column = _value_column(sheet, layout.values, settings)
         worths = _worths(sheet, column, list(range(len(sheet.lines))), settings)
         _require_no_lost_entry(sheet, worths)
         note_the_rest(sheet, [column], "worths", settings)
         return Entries(layout, column, worths, [], None, sheet.headings[column], str)
 
+    # Read the coalitions first, since they can explain a column of numbers.
     sheet = without_summaries(sheet, layout, settings)
     if layout.coalition is not None and settings.coalition_format not in ("mask", "bits"):
         name_the_empty(sheet, layout.coalition, layout.values, settings)
@@ -82,6 +88,8 @@ def entries_of(sheet: Sheet, settings: Settings) -> Entries:
     if layout.players and (settings.missing != "error" or len(masks) > 1 << roster.n):
         _require_no_lost_player(sheet, used)
     note_the_rest(sheet, used, "coalitions or worths", settings)
+
+    # Leave out the sums, and the blank worths that are allowed. Any other blank is an error below.
     sums = () if layout.players else sum_rows(sheet, label, column, masks, settings)
     rows = [
         row
@@ -109,9 +117,11 @@ def _value_column(sheet: Sheet, values: list[int], settings: Settings) -> int:
 
 def _worths(sheet: Sheet, column: int, rows: list[int], settings: Settings) -> Floats:
     worths = column_numbers(sheet, column, rows, settings)
-    for row in rows if settings.unit == PERCENT else ():
-        if "%" in str(cell := sheet.columns[column][row]):  # of what, the file does not say
-            raise not_a_number(cell, sheet.where(row, column))
+    if settings.unit == PERCENT:
+        for row in rows:
+            cell = sheet.columns[column][row]
+            if "%" in str(cell):  # of what, the file does not say
+                raise not_a_number(cell, sheet.where(row, column))
     return worths
 
 
@@ -181,7 +191,7 @@ def _coalitions(sheet: Sheet, layout: Layout, settings: Settings) -> tuple[list[
         cells = sheet.columns[k]
         try:
             meaning = {cell: membership(cell) for cell in set(cells)}
-        except TypeError:
+        except TypeError:  # a cell holds a list
             meaning = {None: None}
         if None in meaning.values():
             row = next(row for row, cell in enumerate(cells) if membership(cell) is None)
@@ -196,11 +206,10 @@ def _coalitions(sheet: Sheet, layout: Layout, settings: Settings) -> tuple[list[
 def _require_no_stray_row(sheet: Sheet, roster: Roster) -> None:
     """A first or last row with a bad value looks like a title or a footnote, but names players."""
     players = {str(label).casefold() for label in roster.labels}
+    to_plus = dict.fromkeys(map(ord, SEPARATORS), "+")
     for line, cells in sheet.left_out:
         filled = filled_texts(cells)
-        names = (
-            filled[0].casefold().strip("{}[]()").translate(dict.fromkeys(map(ord, SEPARATORS), "+"))
-        )
+        names = filled[0].casefold().strip("{}[]()").translate(to_plus)
         is_header = filled == [h for h in sheet.headings if h]
         plain_header = is_header and (len(filled) > 2 or "value" in roles(filled[-1]))
         if not plain_header and {name.strip() for name in names.split("+")} <= players:

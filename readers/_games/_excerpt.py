@@ -20,6 +20,7 @@ from .._settings import MAX_CELLS, Settings
 HEAD = 1000
 TAIL = 200
 BLOCK_BYTES = 1 << 21  # in smaller blocks, the cost of each call into pyarrow shows
+_TOP_BYTES = 1 << 16  # those that are tested for plain UTF-8
 _LONGEST_LINE = 1 << 13  # bytes; a longer line is no row of a game
 
 
@@ -31,6 +32,7 @@ class LargeText:
         self._content = content
         require(b"\0" not in content)
         data = np.frombuffer(content, np.uint8)
+        # Where each line ends. A block at a time needs no array of the file's size.
         ends = [
             np.flatnonzero(data[start : start + BLOCK_BYTES] == ord("\n")) + start
             for start in range(0, len(data), BLOCK_BYTES)
@@ -105,7 +107,7 @@ class LargeText:
 def _as_utf8(file: TextFile, settings: Settings) -> bytes:
     """Most files are already. The rest of the body may hold only what the excerpt does."""
     content = file.content
-    top = content[: content.rfind(b"\n", 0, 1 << 16) + 1].removeprefix(codecs.BOM_UTF8)
+    top = content[: content.rfind(b"\n", 0, _TOP_BYTES) + 1].removeprefix(codecs.BOM_UTF8)
     if settings.encoding in (None, "utf-8") and _unchanged(top):
         return content
     return text_of(content, settings).encode(errors="surrogatepass")

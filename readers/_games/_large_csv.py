@@ -91,9 +91,11 @@ def _decisive_rows(found: Scan, n: int, named: bool) -> list[int]:
     unread = masks == UNREAD
     everyone = (1 << n) - 1
     require(masks.max() <= everyone and np.count_nonzero(unread) <= _MOST_UNREAD)
+    # ∅, N, the singletons and their complements.
     extreme = np.zeros(1 << n, bool)
     for mask in (0, *(1 << i for i in range(n))):
         extreme[[mask, everyone ^ mask]] = True
+    # The players that have been met up to each row. It grows where one first appears.
     met = np.bitwise_or.accumulate(np.where(unread, 0, masks))
     decisive = extreme[masks] | unread
     decisive[1:] |= met[1:] != met[:-1]
@@ -106,7 +108,7 @@ def _renumbered(masks: Ints, rows: Ints, read: Ints, n: int) -> Ints:
     known = masks[rows] != UNREAD
     # A player is recognised by the rows that it is in.
     bits = {(read[known] >> i & 1).tobytes(): 1 << i for i in range(n)}
-    renamed = np.zeros(1, np.int32)
+    renamed = np.zeros(1, np.int32)  # the new mask of each old one; each player doubles the table
     for i in range(n):
         bit = bits.pop((masks[rows][known] >> i & 1).tobytes(), 0)
         require(bit)

@@ -134,7 +134,7 @@ def _groups(column: Column, outline: Sheet, key: int) -> dict[Hashable, Indices]
             f"The cells under {outline.name(key)} cannot name games.", "Use texts or numbers."
         ) from None
     for cell in distinct:
-        if cell == "" or cell != cell:
+        if cell == "" or cell != cell:  # blank, or NaN
             row = starts[cells.index(cell)]
             raise InputError(
                 f"No game is named at {outline.where(row, key)}.",
@@ -145,6 +145,7 @@ def _groups(column: Column, outline: Sheet, key: int) -> dict[Hashable, Indices]
     names = as_labels(list(map(str, distinct))) if is_text else distinct
     ranks = {name: rank for rank, name in enumerate(in_order(set(names)))}
     rank_of = {cell: ranks[name] for cell, name in zip(distinct, names, strict=True)}
+    # Give each row the rank of its game, sort the rows by that, and cut where it changes.
     games = np.repeat([rank_of[cell] for cell in cells], np.diff(starts, append=len(column.cells)))
     rows = np.argsort(games, kind="stable")
     return dict(zip(ranks, np.split(rows, np.bincount(games).cumsum()[:-1]), strict=True))

@@ -71,10 +71,11 @@ def scan(text: LargeText, sheet: Sheet, layout: Layout, column: int, settings: S
         unquoted = arrow.containing(cells[wide], delimiter)
         if padded:
             cells = [arrow.unwrapped(each, " ")[0] for each in cells]
-        for k in range(width) if quotes else ():
-            cells[k], quoted = arrow.unwrapped(cells[k], '"', '"')
-            if k == wide:
-                unquoted = unquoted & ~quoted
+        if quotes:
+            for k in range(width):
+                cells[k], quoted = arrow.unwrapped(cells[k], '"', '"')
+                if k == wide:
+                    unquoted = unquoted & ~quoted
         require(wide == layout.coalition or not unquoted.any())
         return cells, unquoted
 
@@ -96,7 +97,7 @@ def scan(text: LargeText, sheet: Sheet, layout: Layout, column: int, settings: S
     first = dict[bytes, int]()
     try:
         for ways in pool.map(lambda block: read(*block), text.blocks()):
-            first = ways | first
+            first = ways | first  # an earlier block keeps its row
     finally:
         pool.shutdown(cancel_futures=True)
     return Scan(masks, worths, list(first.values()))
@@ -169,8 +170,9 @@ def _name_reader(
     # A name may have a space on either side, as in "A + B".
     pads = [("", "")]
     if joiner.strip():
-        trailing = any(piece.endswith(" ") for piece in pieces)
-        pads += [(" ", ""), *([("", " "), (" ", " ")] if trailing else [])]
+        pads.append((" ", ""))
+        if any(piece.endswith(" ") for piece in pieces):
+            pads += [("", " "), (" ", " ")]
     values = {name.join(pad): _MEMBER | 1 << i for i, name in enumerate(names) for pad in pads}
     values[""] = 0
     words = Vocabulary(values | {word + joiner: value for word, value in values.items()})

@@ -20,6 +20,8 @@ from ._coalitions import EVERYONE, SEPARATORS, TOTALS
 
 TOTAL_ROW_TOL = 1e-3
 """However coarsely the cells are rounded, a total is within this share of their sum."""
+_LONGEST_READ = 20  # cells, whose words stand for the names of all the players
+_DIGITS_READ = 1000  # numbers, whose decimals show how all were rounded
 _SUM_ROUNDING_TOL = 1e-9  # floating-point error in a sum, relative to the sizes of its terms
 
 # A word for the empty coalition, or an empty container: Int64[], character(0), Set{Int}().
@@ -34,7 +36,7 @@ SUMMARY_LABEL = re.compile(rf"\b(?:sub|stand)?(?:{_SUMMARY_STEMS})(?:s|me|ma)?\b
 
 def rounding_of(numbers: Floats) -> float:
     """How far their sum may be off, if they were all rounded to the last digit that any shows."""
-    digits = (Decimal(f"{number:.14g}").as_tuple().exponent for number in numbers[:1000])
+    digits = (Decimal(f"{number:.14g}").as_tuple().exponent for number in numbers[:_DIGITS_READ])
     last = min(0, *(digit for digit in digits if isinstance(digit, int)))
     return len(numbers) * 10.0**last / 2 + _SUM_ROUNDING_TOL * float(abs(numbers).sum())
 
@@ -53,13 +55,17 @@ def is_sum(sheet: Sheet, column: int, row: int, rows: Iterable[int], settings: S
 
 
 def without_total(sheet: Sheet, settings: Settings) -> Sheet:
+    """Without a last or a first row that names no player, and whose numbers sum their columns."""
     count = len(sheet.lines)
-    for row in (count - 1, 0) if count > 3 and len(sheet.columns) > 1 else ():
+    if count <= 3 or len(sheet.columns) < 2:
+        return sheet
+    for row in (count - 1, 0):
         cells = {k: column[row] for k, column in enumerate(sheet.columns)}
         cells = {k: c for k, c in cells.items() if c == "" or not is_constant(sheet, k)}
         numbers = [k for k, cell in cells.items() if is_number(cell)]
         words = [k for k, cell in cells.items() if cell != "" and k not in numbers]
         counts = [k for k in numbers if membership(cells[k]) is None]
+        # A total has a label, a blank for one, or counts where the players' marks should be.
         if (
             any(cells[k] not in (0, "0") for k in numbers)
             and (words or cells.get(0) == "" or sum(is_flag(sheet, k) for k in counts[:-1]) > 1)
@@ -110,7 +116,9 @@ def without_summaries(sheet: Sheet, layout: Layout, settings: Settings) -> Sheet
     if not any(stem in whole for stem in _SUMMARY_STEMS.split("|")):
         return sheet
     labels = {row: cell for row, cell in enumerate(cells) if SUMMARY_LABEL.search(cell.casefold())}
-    others = nlargest(20, (cell for row, cell in enumerate(cells) if row not in labels), key=len)
+    others = nlargest(
+        _LONGEST_READ, (cell for row, cell in enumerate(cells) if row not in labels), key=len
+    )
     known = word_set(" ".join([*others, *map(str, settings.players or ())]))
     # Such a word is part of a name if it is joined to another, as in "Ann+Savings Bank".
     known |= word_set(" ".join(c for c in labels.values() if word_set(c) & known or "+" in c))
@@ -156,7 +164,8 @@ def sum_rows(
                 f"{place} may be the grand coalition, or only the sum of the players alone.",
                 "Label it 'All', or add a row for the grand coalition.",
             )
-        sums |= {row} if listed else set()
+        if listed:
+            sums.add(row)
         taken = "a sum, and skipped" if listed else "the grand coalition"
         settings.notes.append(f"{quoted(text)} was taken as {taken}.")
     return sums
@@ -166,7 +175,9 @@ def name_the_empty(sheet: Sheet, column: int, values: list[int], settings: Setti
     """A name that is in no other coalition, if it says so, or comes first and is worth 0."""
     cells = sheet.columns[column]
     named = {str(player).casefold() for player in settings.players or ()}
-    for row, cell in enumerate(cells if len(cells) > 2 else ()):
+    if len(cells) <= 2:
+        return
+    for row, cell in enumerate(cells):
         if type(cell) is not str or len(cell) < 2 or (row and "+" in cell):
             continue
         means_empty = bool(EMPTY_LABEL.fullmatch(cell[:80]))
@@ -190,7 +201,7 @@ def _shares_no_player(cells: list[Any], row: int) -> bool:
     words = word_set(text)
     if not words or text in EVERYONE or "+" in text or is_number(text):
         return False
-    others = sorted(map(str, cells[:row] + cells[row + 1 :]), key=len, reverse=True)[:20]
+    others = sorted(map(str, cells[:row] + cells[row + 1 :]), key=len, reverse=True)[:_LONGEST_READ]
     known = word_set(" ".join(others))
     letters = {word for word in known if len(word) == 1}
     spelled = any(set(text) <= set(word) for word in known if letters & set(word))  # A, AB, ABC

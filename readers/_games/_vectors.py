@@ -26,10 +26,12 @@ def require_order(worths: Floats, settings: Settings) -> Order:
     if worths.ndim == 1:
         players_for_length(len(worths))
     if settings.order is None:
-        parts = [(", ", Option("order", name), f" ({form})") for name, form in _ORDERS.items()]
+        binary, size, dictionary = (
+            (Option("order", o), f" ({form})") for o, form in _ORDERS.items()
+        )
         raise InputError(
             "A bare vector cannot show the order of its coalitions.",
-            ("Say ", *parts[0][1:], *parts[1], " or ", *parts[2][1:], "."),
+            ("Say ", *binary, ", ", *size, " or ", *dictionary, "."),
         )
     return cast(Order, settings.order)  # a file may have set it, and from_vector checks it
 
@@ -68,19 +70,20 @@ def less_baseline(worths: Floats, empty: list[int], place: str, settings: Settin
             )
         amount = own
     else:
-        amount = baseline_amount(settings)
+        amount = _baseline_amount(settings)
     if own and own != amount:
         raise InputError(
             (option, f" differs from the empty coalition's worth, {own:.10g}."),
             ("Say ", Option("baseline", "subtract"), "."),
         )
     result: Floats = worths.astype(float) - amount
+    # An empty coalition that is worth 0 already held no baseline.
     result[[row for row in empty if not worths[row]]] = 0
     settings.notes.append(f"A baseline of {amount:.10g} was subtracted from every worth.")
     return result
 
 
-def baseline_amount(settings: Settings) -> float:
+def _baseline_amount(settings: Settings) -> float:
     """A baseline that is given as an amount, in the unit of the worths: 500 € is 0.5 in k€."""
     given = settings.baseline
     if not is_number(given):
@@ -117,13 +120,14 @@ def _warn_of_other_order(game: Game, worths: Floats, order: Order, settings: Set
     others = {o: Game.from_vector(worths, order=o, kind=game.kind) for o in _ORDERS if o != order}
     counts = {name: _violations(other) for name, other in others.items()}
     best = min(counts, key=counts.__getitem__)
+    other_falls, other_losses = counts[best]
     largest = float(np.abs(worths).max())
     misplaced = abs(game.total) < largest == abs(others[best].total)
-    if falls and misplaced and counts[best][0] < falls:
+    if falls and misplaced and other_falls < falls:
         why = f"the total is {game.total:.10g}, but the largest worth is {others[best].total:.10g}"
-    elif 2 * counts[best][0] < falls:
+    elif 2 * other_falls < falls:
         why = "some coalitions are worth less than a part of them"
-    elif counts[best][0] <= falls and losses and not counts[best][1]:
+    elif other_falls <= falls and losses and not other_losses:
         why = "some players do worse together than apart"
     else:
         return

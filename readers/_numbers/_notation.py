@@ -12,8 +12,10 @@ from coreproj._base import Floats, InputError, Option, first_unusable, unusable
 
 from .._settings import Settings, quoted
 from .._units import CURRENCY, NONE, PERCENT, Format, Formatted, Uncalculated, Unit, parse_unit
-from ._scales import in_one_unit, settled
+from ._scales import in_one_unit, unit_of_each
 
+LONGEST_NUMBER = 80
+"""In characters. A longer cell is text."""
 # Sign, currency, sign, digits, exponent, divisor, unit, and a trailing minus.
 _AMOUNT = re.compile(
     rf"([-+]?) ?([kMT]?{CURRENCY})? ?([-+]?) ?([.,]?\d[\d.,' ]*?)(e[-+]?\d+)?"
@@ -73,7 +75,7 @@ def shown_format(text: str, number: float) -> Format:
     amount = _parse(text)
     if amount is None or amount.unit == PERCENT:
         return Format()
-    for digits in range(0, 13, 3):
+    for digits in range(0, 13, 3):  # a format hides digits in groups of three
         if any(abs(abs(number) / 10**digits - abs(v)) <= 0.5 for v in amount.by_mark.values()):
             return Format(amount.unit, digits)
     return Format(amount.unit)
@@ -97,7 +99,7 @@ def parse_numbers(
     for row, unit in enumerate(units):
         if not unit.is_money and isinstance(cells[row], str):
             raise not_a_number(cells[row], where(row))
-    units = settled(values, units, (), NONE, cells, where, settings)
+    units = unit_of_each(values, units, (), NONE, cells, where, settings)
     return _usable(in_one_unit(values, units, NONE, cells, where, settings, 0)[0], where)
 
 
@@ -116,7 +118,7 @@ def parse_amounts(
     """
     values, units = _numbers_and_units(cells, where, settings, delimiter)
     settings.scaled = any(unit.power for unit in (*units, *beside))
-    units = settled(values, units, beside, heading, cells, where, settings)
+    units = unit_of_each(values, units, beside, heading, cells, where, settings)
     values, settings.unit = in_one_unit(values, units, heading, cells, where, settings, power)
     return _usable(values, where)
 
@@ -215,11 +217,15 @@ def _parse(cell: Any) -> _Amount | None:
     if not isinstance(cell, str):
         if isinstance(cell, bool | complex) or not isinstance(cell, Number):
             return None
-        huge = isinstance(cell, int) and cell.bit_length() > 1000
+        huge = (
+            isinstance(cell, int) and cell.bit_length() > 1000
+        )  # `float` would overflow near there
         shown = cell.format.unit if isinstance(cell, Formatted) else NONE
         return _Amount(dict.fromkeys(".,", np.inf if huge else float(cell)), shown)  # type: ignore[arg-type]
-    if len(cell) > 80:
+    if len(cell) > LONGEST_NUMBER:
         return None
+
+    # Bring the text to plain signs and digits.
     text = cell
     if not text.isascii():
         text = text.translate(_LOOKALIKES)
@@ -231,6 +237,7 @@ def _parse(cell: Any) -> _Amount | None:
         text = re.sub(r"(?<=\d)[.,:]--?(?!\d)", "", text)  # 10,- is ten, with no cents
     if text[:1] == "(" and text[-1:] == ")" and "-" not in text:  # an accountant's minus
         text = "-" + text[1:-1]
+
     match = _AMOUNT.fullmatch(text)
     if not match or _DATE.fullmatch(text):
         return None
@@ -241,9 +248,13 @@ def _parse(cell: Any) -> _Amount | None:
     if unit is None or len(sign) > 1 or (divisor and not int(divisor)):
         return None
     mixed = re.fullmatch(r"(\d+) (\d{1,2})", digits) if divisor else None
-    if mixed:
+    if mixed:  # 1 1/2 is 3/2
         digits = str(int(mixed[1]) * int(divisor) + int(mixed[2]))
-    scale = int(divisor or 1) * (-1 if sign == "-" else 1) * (100 if unit == PERCENT else 1)
+    scale = int(divisor or 1)
+    if sign == "-":
+        scale = -scale
+    if unit == PERCENT:
+        scale *= 100
     by_mark = {
         mark: float(digits.translate(_TO_PLAIN[mark]) + exponent) / scale
         for mark, reading in _READINGS.items()

@@ -29,7 +29,7 @@ def refined(near: Unit, far: Unit) -> Unit:
     return near if near.base else joined(near, far.unscaled)
 
 
-def settled(
+def unit_of_each(
     values: Floats,
     written: list[Unit],
     beside: Sequence[Unit],
@@ -46,7 +46,7 @@ def settled(
         return []
     scaled = any(unit.power for unit in written)
     units = []
-    signed = []
+    signed = []  # the rows that rest on the heading, and whether each has a currency sign
     for row, cell in enumerate(cells):
         own = written[row] if written else NONE
         of_row = beside[row] if beside else NONE
@@ -126,6 +126,8 @@ def in_one_unit(
     unclear = [unit for unit in rows if unit.base and (unit.power or unit == PERCENT)]
     if NONE in rows and unclear:
         raise InputError(f"{at(NONE)} has no unit, but {at(unclear[0])} has.", "Give each one.")
+
+    # Choose the unit, and convert to it.
     least = min(rows, key=lambda unit: (unit.power, not unit.base), default=heading)
     if not least.base and least != heading:
         least = based[0] if based and not based[0].power else NONE  # 900k is just 900000

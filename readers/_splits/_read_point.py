@@ -133,7 +133,8 @@ def _as_amounts(point: Floats, game: Game, settings: Settings, role: Role) -> Fl
         return converted(point, settings, game.unit, what, "the game")
     for whole, what in (100, "percentages"), (1, "fractions"):
         slack = min(rounding_of(point), _SUSPECTED_SHARES_TOL * whole)
-        if abs(added - whole) <= slack < abs(added - game.total) - slack:
+        is_near_whole = abs(added - whole) <= slack
+        if is_near_whole and abs(added - game.total) - slack > slack:
             example = ",".join(f"{100 * share / whole:.6g}%" for share in point[:3])
             example += ",..." if game.n > 3 else ""
             cause = (
@@ -188,49 +189,19 @@ def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
         raise InputError(
             "This result lists coalitions, and holds no split.", "Save it as xlsx or JSON instead."
         )
-    sheet = _with_names_on_top(sheet, player, game.n) if game.n > 1 else sheet
-    said = [roles(heading) for heading in sheet.headings]
-    columns = list(range(len(sheet.columns)))
-    chosen = (
-        [] if settings.value_column is None else [sheet.find(settings.value_column, "point_column")]
-    )
-    words = [k for k in columns if sheet.filled_cells(k) and not sheet.is_numeric(k)]
-    matches = [len({player(cell) for cell in sheet.columns[k]} - {None}) for k in columns]
-    # Names may be words, or numbers in any column that is not simply counting the rows.
-    candidates = [k for k in columns if k not in chosen and (k in words or "value" not in said[k])]
-    candidates = [
-        k
-        for k in candidates
-        if k in words
-        or matches[k] == game.n
-        or ((k == 0 or said[k]) and not is_counter(sheet, k))
-        or "coalition" in said[k]
-    ]
-    labels = None
-    if len(columns) > 1 and candidates:
-        labels = max(
-            candidates,
-            key=lambda k: (k in words and matches[k] > 0, "coalition" in said[k], matches[k], -k),
-        )
-    others = [k for k in columns if k != labels]
-    values = [
-        k
-        for k in others
-        if (k not in words or ("note" not in said[k] and any(map(is_number, sheet.columns[k]))))
-        and sheet.filled_cells(k)
-        and not (k == 0 and len(others) > 1 and _numbers_the_rows(sheet))
-    ]
-    values = chosen or _answer_columns(sheet, values) or others[-1:]
-    column = one_value_column(sheet, values, "point_column")
+    if game.n > 1:
+        sheet = _with_names_on_top(sheet, player, game.n)
+    labels, column = _find_columns(sheet, player, game.n, settings)
     note_the_rest(sheet, [labels, column], "the split", settings)
     rows = list(range(len(sheet.lines)))
     if labels is None:
         return game.vector(column_numbers(sheet, column, rows, settings, shares=True), "the point")
 
+    # Find each player's row. A total may stand among them.
     named = dict[Any, int]()
     for row, cell in enumerate(sheet.columns[labels]):
         who = player(cell)
-        is_last = row == len(rows) - 1 == len(named) == game.n
+        is_last = row == len(rows) - 1 and row == len(named) == game.n  # and after every player
         is_total = who is None and str(cell).casefold() in ("total", "sum")
         adds_up = (is_last or is_total) and is_sum(sheet, column, row, rows, settings)
         if adds_up or is_total or (who is None and sheet.columns[column][row] == ""):
@@ -247,6 +218,47 @@ def _from_sheet(sheet: Sheet, game: Game, settings: Settings) -> Floats:
             )
     shares = column_numbers(sheet, column, list(named.values()), settings, shares=True)
     return game.vector(dict(zip(named, shares, strict=True)), "the point")
+
+
+def _find_columns(
+    sheet: Sheet, player: Callable[[Any], Any], n: int, settings: Settings
+) -> tuple[int | None, int]:
+    """The column that names the players, if there is one, and the column of their shares."""
+    said = [roles(heading) for heading in sheet.headings]
+    columns = list(range(len(sheet.columns)))
+    chosen = []
+    if settings.value_column is not None:
+        chosen = [sheet.find(settings.value_column, "point_column")]
+    words = [k for k in columns if sheet.filled_cells(k) and not sheet.is_numeric(k)]
+    matches = [len({player(cell) for cell in sheet.columns[k]} - {None}) for k in columns]
+    # Names may be words, or numbers in any column that is not simply counting the rows.
+    candidates = [k for k in columns if k not in chosen and (k in words or "value" not in said[k])]
+    candidates = [
+        k
+        for k in candidates
+        if k in words
+        or matches[k] == n
+        or ((k == 0 or said[k]) and not is_counter(sheet, k))
+        or "coalition" in said[k]
+    ]
+    labels = None
+    if len(columns) > 1 and candidates:
+        labels = max(
+            candidates,
+            key=lambda k: (k in words and matches[k] > 0, "coalition" in said[k], matches[k], -k),
+        )
+
+    # The shares are in another column that holds numbers, and does not just number the rows.
+    others = [k for k in columns if k != labels]
+    values = [
+        k
+        for k in others
+        if (k not in words or ("note" not in said[k] and any(map(is_number, sheet.columns[k]))))
+        and sheet.filled_cells(k)
+        and not (k == 0 and len(others) > 1 and _numbers_the_rows(sheet))
+    ]
+    values = chosen or _answer_columns(sheet, values) or others[-1:]
+    return labels, one_value_column(sheet, values, "point_column")
 
 
 def _with_names_on_top(sheet: Sheet, player: Callable[[Any], Any], n: int) -> Sheet:
