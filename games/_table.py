@@ -102,7 +102,8 @@ class TableGame(Game):
         # An infinite worth takes a coalition out of the game.
         for masks in _orthogonal_coalitions(open_moves(free)):
             table[masks] = -self.sign * np.inf
-        table[[0, -1]] = 0.0, self.total
+        table[0] = 0.0
+        table[-1] = self.total
         remaining = TableGame(table, self.roster, self.kind, self.size)
         remaining._scratch = table
         remaining.inherit_scale(self)

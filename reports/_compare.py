@@ -200,7 +200,8 @@ def _usual_splits(request: Request, notes: list[str], spare_model: bool) -> dict
     if request.step:
         for name, y in splits.items():
             splits[name], words = rounded(request, y, not objections(game, y).words)
-            notes += [line for line in words[:1] if line not in notes]
+            if words[0] not in notes:  # only the first sentence holds for every rule
+                notes.append(words[0])
     return splits
 
 

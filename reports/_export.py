@@ -38,7 +38,7 @@ def json_text(record: dict[str, Any]) -> str:
 def export(answer: Shown, command: str, title: str, path: Path) -> None:
     """Write JSON, CSV or a workbook, as the suffix says."""
     suffix = suffix_of(path)
-    tables = list(map(_as_read, answer.tables))
+    tables = list(map(_gain_as_saving, answer.tables))
     if suffix == ".json":
         content = json_text(answer.as_json(command)).encode() + b"\n"
     elif suffix == ".csv":
@@ -56,7 +56,7 @@ def export(answer: Shown, command: str, title: str, path: Path) -> None:
     write_atomically(path, content)
 
 
-def _as_read(table: Table) -> Table:
+def _gain_as_saving(table: Table) -> Table:
     """In a file, the column has one name for costs and for profits."""
     if "Gain" not in table.differences:
         return table
@@ -129,9 +129,7 @@ def workbook(tables: list[Table], places: int = 2, unit: str = "") -> bytes:
             width = max(map(len, column)) + _PADDING if any(column[1:]) else _BLANK_COLUMN
             page.column_dimensions[get_column_letter(k)].width = min(width, _WIDEST_COLUMN)
         for line, row in enumerate((table.columns, *table.rows)):
-            cells = [
-                WriteOnlyCell(page, printable(c) or None if isinstance(c, str) else c) for c in row
-            ]
+            cells = [WriteOnlyCell(page, _cell_value(value)) for value in row]
             for cell, value in zip(cells, row, strict=True):
                 if isinstance(cell.value, str):
                     cell.data_type = "s"  # never a formula
@@ -149,6 +147,13 @@ def workbook(tables: list[Table], places: int = 2, unit: str = "") -> bytes:
             page.append(cells)
     book.save(content)
     return content.getvalue()
+
+
+def _cell_value(value: Any) -> Any:
+    """An empty text becomes a blank cell."""
+    if isinstance(value, str):
+        return printable(value) or None
+    return value
 
 
 def _number_format(places: int, further: int, unit: str) -> str:

@@ -37,7 +37,8 @@ def page(answer: Shown, title: str) -> str:
     leading = 1  # tables before the pictures
     if isinstance(answer, Answer):
         verdict = [line for line in verdict if line != answer.hint]
-        leading += "least_core" in answer.record
+        if "least_core" in answer.record:
+            leading = 2  # the proof of an empty core, and the split to take instead
         if find_spec("matplotlib"):
             for picture in pictures(answer):
                 images.append(picture.html)

@@ -173,11 +173,11 @@ class KnownWorths:
     def _spot_check(
         self, stored: dict[bytes, float], checkpoint: Checkpoint, evaluate: Evaluate
     ) -> None:
-        """Check three of the worths that are news: the least, the median and the greatest."""
-        news = [key for key, value in stored.items() if self._values.get(key) != value]
-        ranked = sorted((key for key in news if key != self._empty), key=stored.__getitem__)
+        """Check three of the worths that are new here: the least, the median and the greatest."""
+        new = [key for key, value in stored.items() if self._values.get(key) != value]
+        ranked = sorted((key for key in new if key != self._empty), key=stored.__getitem__)
         chosen = [ranked[0], ranked[len(ranked) // 2], ranked[-1]] if ranked else []
-        if self._function.needs_empty and self._empty in news:
+        if self._function.needs_empty and self._empty in new:
             chosen[:1] = [self._empty]
         chosen = list(dict.fromkeys(chosen))
 

@@ -89,7 +89,8 @@ def assemble(
         typo = ""
         if len(rows) > 1:  # a misspelt player is the one who appears least
             counts = unpack(_packed(list(rows)[:_ROWS_FOR_TYPO_HINT], n), n).sum(axis=0)
-            rare = 1 << max(np.flatnonzero(counts).tolist(), key=lambda i: (-counts[i], i))
+            rarest = min(np.flatnonzero(counts).tolist(), key=lambda i: (counts[i], -i))
+            rare = 1 << rarest
             row = next((row for mask, row in rows.items() if mask & rare), 0)
             typo = f" Or check the spelling of {name(rare)} ({where(row)})."
         raise InputError(

@@ -209,7 +209,8 @@ class CoalitionSampler:
         point = self._function.roster.vector(x, "the allocation")
         packed = self._draw(count)
         worths = self._known.worths_of_keys(keys_of_packed(packed))
-        excess = (worths - packed_sums(packed, point)) * (1 if self._kind == "profit" else -1)
+        sign = 1.0 if self._kind == "profit" else -1.0
+        excess = sign * (worths - packed_sums(packed, point))
         allowed = as_number(epsilon, "epsilon") + _EXCESS_TOL * np.abs(point).sum()
         aggrieved = int((excess > allowed).sum())
         low, high = binomtest(aggrieved, count).proportion_ci()

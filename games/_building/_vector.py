@@ -26,9 +26,9 @@ _MEMORY_CHECKED_FROM = 20  # players; a smaller table surely fits
 
 def _dictionary_order(n: int) -> Masks:
     """All masks as their names would stand in a dictionary: ∅, A, AB, ABC, AC, B, BC, C."""
-    require_memory(
-        16 << n, f"Sorting a table for {n} players", ("Give it in ", Option("order", "binary"), ".")
-    )
+    mend = ("Give it in ", Option("order", "binary"), ".")
+    require_memory((2 * _FLOAT_BYTES) << n, f"Sorting a table for {n} players", mend)
+    # A player comes alone, then with each coalition of the later players, and then come those.
     masks = np.empty(0, np.int64)
     for player in reversed(range(n)):
         masks = np.concatenate([[1 << player], masks | 1 << player, masks])

@@ -128,26 +128,30 @@ def _solve_block(
     weights = all_weights[start.order]
     target, level = _onto_plane(start, p, weights)
     no_cuts = np.empty(0, np.intp)
-    noise = _noise(start, target)
-    level_rounding = 2 * noise / (1 / weights).sum() + tolerances.DECIMAL_ROUNDING * abs(level)
+    rounding = _slack_rounding(start, target)
+    level_rounding = 2 * rounding / (1 / weights).sum() + tolerances.DECIMAL_ROUNDING * abs(level)
     if len(target) == 1:
         return Block([start], np.diff(start.costs), level, level_rounding), no_cuts
     for chains, offset in _iterates(g, start, target, weights, poll):
         block = Block(chains, target, level, level_rounding)
+        # Along the order by level: what each proper prefix pays at the target above its cost, and
+        # its slack at Wolfe's point.
         order = np.argsort(weights * offset, kind="stable")
         costs = chains[-1].costs
         overcharge = target[order].cumsum()[:-1] - (costs[1:-1] - costs[0])
         slack = -overcharge - offset[order].cumsum()[:-1]
-        cuts = _proved_cuts(offset[order], weights[order], slack.clip(0) + noise)
+        cuts = _proved_cuts(offset[order], weights[order], slack.clip(0) + rounding)
         if cut_ties and not len(cuts):
-            cuts = np.flatnonzero(np.abs(overcharge) <= noise) + 1
+            cuts = np.flatnonzero(np.abs(overcharge) <= rounding) + 1
         distance = np.abs(offset).sum() / 2
-        if len(cuts) or distance <= noise:
+        if len(cuts) or distance <= rounding:
             return block, cuts
 
     # Rounding has ended the method. The most overcharged coalition is tight in the answer.
     _require_small(distance - max(overcharge.max(), 0), start)
-    return block, overcharge.argmax(keepdims=True) + 1 if overcharge.max() > noise else no_cuts
+    if overcharge.max() > rounding:
+        return block, overcharge.argmax(keepdims=True) + 1
+    return block, no_cuts
 
 
 def _iterates(
@@ -158,6 +162,7 @@ def _iterates(
     Vectors go by the order of `start`.
     """
     players = start.order
+    # Scale the coordinates, so that the weighted norm becomes the Euclidean one.
     stretch = np.sqrt(weights / weights.max())
     normal = 1 / stretch / np.linalg.norm(1 / stretch)
 
@@ -170,6 +175,7 @@ def _iterates(
     point = np.zeros(g.n)
     for _ in range(_STEPS_PER_PLAYER * len(players)):
         offset = hull.point / stretch
+        # The greedy vertex for the order by level is the one that helps most.
         order = players[np.argsort(weights * offset, kind="stable")]
         if not np.array_equal(order, chains[-1].order):
             chain = g.chain(start.base, order, start.costs[[0, -1]], poll)
@@ -219,7 +225,7 @@ def _split(chain: Chain, cuts: Positions) -> list[Chain]:
     ]
 
 
-def _noise(chain: Chain, payments: Floats) -> float:
+def _slack_rounding(chain: Chain, payments: Floats) -> float:
     """What rounding leaves in the slack of a coalition of this block."""
     size = max(np.abs(chain.costs).max(), np.abs(payments).sum())
     return float(tolerances.rounding(len(payments)) * size / 4)

@@ -83,9 +83,9 @@ class Submodular:
 
         # A player adds most when alone, and least when last.
         marginals = np.diff(chain.costs)
-        for k in np.flatnonzero(marginals - self.alone[order] > self._doubt):
+        for k in np.flatnonzero(marginals - self.alone[order] > self._rounding):
             self._check_pair(members[k], np.arange(self.n) == order[k])
-        for k in np.flatnonzero(self.total - self.without[order] - marginals > self._doubt):
+        for k in np.flatnonzero(self.total - self.without[order] - marginals > self._rounding):
             self._check_pair(members[k + 1], np.arange(self.n) != order[k])
         return chain
 
@@ -103,9 +103,10 @@ class Submodular:
     def check_swaps(self, chain: Chain, poll: Poll) -> None:
         """Check the second difference of g for each two neighbours in the order."""
         members = chain.members()
-        swapped = members[2:] & ~members[1:-1] | members[:-2]
+        # Each inner coalition of the chain, with the next player in place of its last.
+        swapped = members[:-2] | (members[2:] & ~members[1:-1])
         breach = chain.costs[2:] + chain.costs[:-2] - chain.costs[1:-1] - self(swapped, poll)
-        for k in np.flatnonzero(breach > self._doubt):
+        for k in np.flatnonzero(breach > self._rounding):
             self._check_pair(members[k + 1], swapped[k])
 
     def check_point(self, point: Floats, chain: Chain, sources: Sequence[Sequence[Chain]]) -> None:
@@ -117,7 +118,7 @@ class Submodular:
         base = sources[0][0]
         paid = point[chain.base & ~base.base].sum() + np.append(0, point[chain.order].cumsum())
         over = base.costs[0] + paid - chain.costs
-        if over.max() <= self._doubt + _CONVEXITY_TOL * np.abs(chain.costs).max():
+        if over.max() <= self._rounding + _CONVEXITY_TOL * np.abs(chain.costs).max():
             return
         # Some vertex overcharges the coalition too. So one of its members adds more to all who
         # came before, than to those of them who are in the coalition.
@@ -137,15 +138,16 @@ class Submodular:
             # The last axis is the first player.
             face = np.moveaxis(cube, (self.n - 1 - i, self.n - 1 - j), (0, 1))
             breach = face[1, 1] - face[1, 0] - face[0, 1] + face[0, 0]
-            if breach.max() <= self._doubt:
+            if breach.max() <= self._rounding:
                 continue
             breach = breach - _CONVEXITY_TOL * np.abs(face).max(axis=(0, 1))
             masks = np.arange(len(costs))
-            rest = masks[masks & (1 << i | 1 << j) == 0][breach.argmax()]
+            without_both = masks[masks & (1 << i | 1 << j) == 0]
+            rest = without_both[breach.argmax()]
             self._check_pair(*members_of(rest | np.array([1 << i, 1 << j]), self.n))
 
     @property
-    def _doubt(self) -> float:
+    def _rounding(self) -> float:
         """The rounding that any worth may inherit from the greatest."""
         return tolerances.rounding(self.n) * self._size
 
@@ -154,7 +156,7 @@ class Submodular:
         members = np.array([first, second, first | second, first & second])
         costs = self(members)
         breach = costs[2:].sum() - costs[:2].sum()
-        if breach <= self._doubt + _CONVEXITY_TOL * np.abs(costs).max():
+        if breach <= self._rounding + _CONVEXITY_TOL * np.abs(costs).max():
             return
         names = [braces(self._function.roster.coalition(row)) for row in members]
         worths = [f"{worth:.12g}" for worth in -self._sign * costs + 0.0]

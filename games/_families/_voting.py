@@ -82,9 +82,13 @@ def weighted_voting(weights: Vector, quota: float, *, players: Players | None = 
         return game
     if game.enumerable:
         return game.tabulate()
-    # The bytes that `_best_outsiders` needs with two counts.
-    require_memory(whole.sum() * (2 * game.n + 64), "The search over these weights", _ROUND)
+    _require_room_to_search(game.n, 2, whole.sum())
     return game
+
+
+def _require_room_to_search(n: int, counts: int, weights: int) -> None:
+    """Each state of `_best_outsiders` takes a byte for each player, and four floats."""
+    require_memory((n + 32) * counts * weights, "The search over these weights", _ROUND)
 
 
 def _units_needed(quota: Fraction, unit: Fraction, n: int) -> int:
@@ -125,9 +129,7 @@ class _Voting(ImplicitGame):
 
         With `counts` = 2, the one answer has any number of players from 1.
         """
-        require_memory(
-            (self.n + 32) * counts * (spare + 1), "The search over these weights", _ROUND
-        )
+        _require_room_to_search(self.n, counts, spare + 1)
         # best[k, w] is the most that k players of total weight at most w are paid.
         best = np.full((counts, spare + 1), -np.inf)
         best[0] = 0

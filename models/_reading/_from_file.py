@@ -111,7 +111,9 @@ def column_bounds(stated: Statement, names: list[str], members: list[int]) -> tu
     lower[binary] = np.maximum(lower[binary], 0)
     upper[binary] = np.minimum(upper[binary], 1)
     for k in members:
-        if not (lower[k] <= 0 < 1 <= upper[k] or lower[k] == upper[k] in (0, 1)):
+        allows_both = lower[k] <= 0 and upper[k] >= 1
+        is_fixed_at_either = lower[k] == upper[k] and upper[k] in (0, 1)
+        if not (allows_both or is_fixed_at_either):
             raise InputError(
                 f"The member {names[k]!r} must switch between 0 and 1, but the file holds it "
                 f"between {lower[k]:g} and {upper[k]:g}.",

@@ -59,6 +59,7 @@ def read_lp(text: str) -> Statement:
 
 
 def _tokens(text: str) -> Iterator[_Token]:
+    # A comment leaves its line breaks behind, so that lines keep their numbers.
     bare = LP_COMMENT.sub(lambda comment: "\n" * comment[0].count("\n") or " ", text)
     for number, line in enumerate(bare.split("\n"), 1):
         for found in _TOKEN.finditer(line):
@@ -69,7 +70,8 @@ def _ends(relation: str, value: float, on_left: bool) -> tuple[float | None, flo
     """The lower and the upper bound that `x relation value` sets, or `value relation x`."""
     if not relation.strip("="):
         return value, value
-    return (None, value) if ("<" in relation) != on_left else (value, None)
+    is_upper = ">" in relation if on_left else "<" in relation
+    return (None, value) if is_upper else (value, None)
 
 
 class _Reader:
@@ -245,6 +247,7 @@ class _Reader:
         lower, upper = _ends(relation, self._limit(), on_left=False)
         if not before:
             return lower, upper
+        # Of the two relations, just one must give the lower end, and just one the upper.
         if (before[0], lower).count(None) != 1 or (before[1], upper).count(None) != 1:
             raise UnreadableError("two relations do not make a range", "Write a <= x <= b.")
         return (before[0], upper) if lower is None else (lower, before[1])
