@@ -48,6 +48,15 @@ def late_import(name: str) -> Any:
         return import_module(name)
 
 
+def load_pandas() -> Any:
+    try:
+        return late_import("pandas")
+    except ImportError:
+        raise UnsupportedError(
+            "This needs pandas, which is not installed.", "Run: pip install pandas"
+        ) from None
+
+
 def new_axis(**figure: Any) -> Any:
     """The axis of a new Matplotlib figure with these settings."""
     try:

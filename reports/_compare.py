@@ -22,9 +22,9 @@ from coreproj.games import Game, require_game, solving_in_full_up_to, spread_gap
 from coreproj.solvers import checked_options
 
 from ._comparison import Comparison
+from ._judged_split import known_alone, rounded
 from ._request import Request, positive_step
 from ._rules import RULES
-from ._settlement import known_alone, rounded
 from ._stability_report import (
     NO_STABLE_SPLIT,
     TOP,

@@ -15,7 +15,7 @@ from coreproj.formulations import GameOutline, frame_of, frozen
 from coreproj.games import Game
 
 from ._answer import Answer, Plain, Table
-from ._settlement import by_player, gains_over
+from ._judged_split import by_player, gains_over
 
 
 class Comparison(Versioned):

@@ -8,7 +8,7 @@ from coreproj._base.wording import figure
 from coreproj.games import Game
 
 from ._answer import Answer, Table
-from ._settlement import by_player, known_alone
+from ._judged_split import by_player, known_alone
 from ._stability_report import overlooked
 
 _MOST_VERTICES = 200  # at the terminal and on the page

@@ -10,8 +10,8 @@ from coreproj.formulations import Projection, equal_split
 from coreproj.games import Game, spread_gap
 
 from ._answer import DONE, EMPTY_CORE, FAILED, Answer, Plain, Table
+from ._judged_split import by_player, settled, split_table
 from ._request import Request
-from ._settlement import by_player, settled, split_table
 from ._stability_report import complaints, gap_sentence, misses_total, overlooked, tolerated_excess
 from ._transfers import transfer_tables
 

@@ -7,9 +7,9 @@ from coreproj._base.wording import listing, printable
 
 from ._answer import DONE, SPLIT, Answer, Shown, Table, small_print
 from ._html_layout import STYLE, prose, section
+from ._judged_split import final_column
 from ._pictures import pictures
 from ._record import record_of, terms_in
-from ._settlement import final_column
 
 _MOST_NAMED = 6  # players whose shares fit in one sentence
 # The page may run no script, and load nothing from elsewhere.

@@ -17,7 +17,7 @@ from coreproj._base.wording import joined
 from coreproj.games import Game, Rows, top_aggrieved
 
 from ._answer import PAGE_OF_ROWS, Answer, Exact, Inputs, Table
-from ._settlement import known_alone
+from ._judged_split import known_alone
 from ._stability_report import even_allowance
 
 _HASHED_AT_ONCE = 1 << 20  # numbers, so that a large table is never copied whole

@@ -18,8 +18,8 @@ from coreproj.games import Game, top_aggrieved
 
 from ._answer import Answer, Plain, Table
 from ._findings import balanced_collection_table
+from ._judged_split import settled
 from ._request import Request
-from ._settlement import settled
 from ._stability_report import NO_STABLE_SPLIT, can_rank, distance_to_core, stops_short
 
 LOWER_BOUND = "That is only a lower bound on the true epsilon, since the coalitions are a sample."

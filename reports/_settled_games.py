@@ -8,9 +8,10 @@ from math import nan
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from coreproj._base import JSON_VERSION, Coalition, UnsupportedError, late_import
+from coreproj._base import JSON_VERSION, Coalition
 from coreproj._base.assumptions import merged
 from coreproj._base.files import suffix_of, write_atomically
+from coreproj._base.lazy import load_pandas
 from coreproj._base.wording import plural, printable
 
 from ._answer import Plain, Table, places_for
@@ -101,13 +102,7 @@ def _summary_rows(settlement: Settlement) -> list[list[Any]]:
 
 
 def _frame(rows: list[list[Any]], columns: list[str]) -> Any:
-    try:
-        pandas = late_import("pandas")
-    except ImportError:
-        raise UnsupportedError(
-            "This needs pandas, which is not installed.", "Run: pip install pandas"
-        ) from None
-    return pandas.DataFrame(rows, columns=columns)
+    return load_pandas().DataFrame(rows, columns=columns)
 
 
 def _tables(settlement: Settlement) -> list[Table]:

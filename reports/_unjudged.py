@@ -23,10 +23,10 @@ from coreproj.formulations import (
 
 from ._answer import DONE, SPLIT, Answer, Inputs, Plain, Signable, Table, places_for
 from ._inputs import game_inputs
+from ._judged_split import by_player
 from ._optima import LOWER_BOUND, rounding_words
 from ._options import auction_options, auction_rule, options_of
 from ._rules import projection_rule
-from ._settlement import by_player
 
 _NO_GAME = "This was loaded from a pickle, which holds no worths, so the inputs are not shown."
 _NO_INPUTS = Inputs([], "none, since the inputs are not at hand.")

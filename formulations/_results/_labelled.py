@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from coreproj._base import Coalition, Floats, InputError, Option, UnsupportedError
+from coreproj._base import Coalition, Floats, InputError, Option
+from coreproj._base.lazy import load_pandas
 
 
 def series_of(allocation: Floats, players: Coalition) -> Any:
-    return _pandas().Series(allocation, _index(players), name="allocation", copy=True)
+    return load_pandas().Series(allocation, _index(players), name="allocation", copy=True)
 
 
 def frame_of(allocations: Floats, players: Coalition, index: Any) -> Any:
@@ -15,20 +16,10 @@ def frame_of(allocations: Floats, players: Coalition, index: Any) -> Any:
             (Option("index"), f" does not have {len(allocations):,} labels."),
             "Give one for each point.",
         )
-    return _pandas().DataFrame(allocations, index, _index(players), copy=True)
+    return load_pandas().DataFrame(allocations, index, _index(players), copy=True)
 
 
 def _index(players: Coalition) -> Any:
     """A tuple is one label. Labels of mixed types each keep their own."""
     mixed = len(set(map(type, players))) > 1
-    return _pandas().Index(list(players), dtype=object if mixed else None, tupleize_cols=False)
-
-
-def _pandas() -> Any:
-    try:
-        import pandas
-    except ImportError:
-        raise UnsupportedError(
-            "This needs pandas, which is not installed.", "Run: pip install pandas"
-        ) from None
-    return pandas
+    return load_pandas().Index(list(players), dtype=object if mixed else None, tupleize_cols=False)

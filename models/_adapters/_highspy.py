@@ -6,9 +6,8 @@ import highspy
 import numpy as np
 import scipy.sparse as sparse
 
-from coreproj._base import Floats, InputError
+from coreproj._base import Floats, InputError, tolerances
 
-from .._reading._statement import NO_BOUND
 from ._assembly import assemble, not_linear, several_objectives
 from ._named_model import NamedModel
 
@@ -82,4 +81,4 @@ def _matrix(stored: Any, height: int, width: int) -> Any:
 
 def _limits(stated: Any) -> Floats:
     limits = np.array(stated, float)
-    return np.where(np.abs(limits) >= NO_BOUND, np.copysign(np.inf, limits), limits)
+    return np.where(np.abs(limits) >= tolerances.NO_BOUND, np.copysign(np.inf, limits), limits)

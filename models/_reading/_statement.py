@@ -9,7 +9,8 @@ import re
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-NO_BOUND = 1e20  # from here on, solvers and their files mean infinity
+from coreproj._base import tolerances
+
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 INFINITY = ("inf", "infinity")
 PLAINLY = (
@@ -93,4 +94,4 @@ def limit(word: str) -> float:
     if unsigned.lower() in INFINITY or (_SIGNED.fullmatch(word) and math.isinf(float(word))):
         return float(word)
     value = coefficient(word)
-    return value if abs(value) < NO_BOUND else math.copysign(math.inf, value)
+    return value if abs(value) < tolerances.NO_BOUND else math.copysign(math.inf, value)

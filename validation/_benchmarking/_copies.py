@@ -5,9 +5,6 @@ from functools import cached_property
 
 from coreproj.games import Game, TableGame
 
-_ORACLE_MEMORY = "_told"
-"""The field in which a game from an oracle keeps the worths that it has been told."""
-
 
 class Copies:
     """Makes copies of a game as it is now, less what it has cached.
@@ -53,7 +50,5 @@ def _without_caches(game: Game) -> Game:
         for name in list(fields):
             if isinstance(getattr(type(game), name, None), cached_property):
                 del fields[name]
-    if _ORACLE_MEMORY in fields:
-        fields[_ORACLE_MEMORY] = {}
     # Stored worths never change. Any other game may learn as it is searched.
     return bare if game.in_memory else deepcopy(bare)
