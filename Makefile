@@ -58,6 +58,7 @@ stress: .venv/installed .venv/dev
 	PYTHONPATH=.:tests $(BIN)/python -m stress.general_qps 50000
 	PYTHONPATH=.:tests $(BIN)/python -m stress.date_fits
 	PYTHONPATH=.:tests $(BIN)/python -m stress.integer_models 2000
+	PYTHONPATH=.:tests $(BIN)/python -m stress.networks 1000
 	PYTHONPATH=.:tests $(BIN)/python -m stress.roundings 5000
 	PYTHONPATH=.:tests $(BIN)/python tests/readers/round_trip.py 300
 	PYTHONPATH=.:tests $(BIN)/python tests/readers/fuzz.py 100000

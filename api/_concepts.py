@@ -15,6 +15,7 @@ from coreproj._base import (
     as_number,
     tolerances,
 )
+from coreproj._base.progress import polling
 from coreproj.formulations import (
     ChebyshevCore,
     ChebyshevProblem,
@@ -259,9 +260,12 @@ def _nucleolus(
         solution, levels = solve_nucleolus(
             deciding, not pre, per_capita, checked_solver(solver), options
         )
-    if not verify_nucleolus(
-        deciding, solution.allocation, pre=pre, per_capita=per_capita, trust_cuts=True
-    ):
+        # On a model the check searches again, so the time limit covers it too.
+        with polling(options.time_left):
+            is_nucleolus = verify_nucleolus(
+                deciding, solution.allocation, pre=pre, per_capita=per_capita, trust_cuts=True
+            )
+    if not is_nucleolus:
         raise SolverError(
             "Rounding spoiled the nucleolus: it fails Kohlberg's criterion.",
             ("Use ", Call("least_core"), "."),

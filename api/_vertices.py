@@ -54,7 +54,7 @@ def core_vertices(game: Game) -> Floats:
             instead,
         )
     if not game.has_bounded_core and np.isinf(payoff_ranges(game)).any():
-        raise UnsupportedError("The listed coalitions leave the core unbounded.", instead)
+        raise UnsupportedError("The coalitions that can object leave the core unbounded.", instead)
     game = game if game.enumerable else game.tabulate()
     inside = project(game, equal_split(game)).allocation
     m = ProjectionProblem(game, inside).matrices()

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 
 from .errors import SolverError, out_of_time
-from .types import Floats
+from .types import Floats, Poll
+
+_FIRST_SPELL = 0.5  # seconds in the simplex method, which does not hear Ctrl-C
 
 if hasattr(os, "register_at_fork"):
     # A child has none of HiGHS's worker threads, and would wait for them for ever.
@@ -79,6 +81,19 @@ def run(highs: Any, time_limit: float = np.inf) -> Floats | None:
     raise SolverError(
         f"HiGHS did not converge ({highs.modelStatusToString(status)}).", "Try another solver."
     )
+
+
+def run_in_spells(highs: Any, poll: Poll) -> Any:
+    """Solve an LP in short spells, with a poll between them. Gives HiGHS's status."""
+    spell = _FIRST_SPELL
+    while True:
+        seconds = min(spell, (poll and poll()) or np.inf)
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        highs.run()
+        status = highs.getModelStatus()
+        if status != highspy.HighsModelStatus.kTimeLimit:
+            return status
+        spell *= 1.2  # so that starting again cannot take up every spell
 
 
 def run_mip(

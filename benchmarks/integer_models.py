@@ -13,12 +13,12 @@ from coreproj._base.highs import add_rows, new_highs
 from .measure import duration, figure, heading, row
 from .model_families import INTEGER_PLAYERS, model
 
-PATIENCE = 20.0
+PATIENCE = 600.0
 """Seconds for one MIP a round. If it is stopped there, its ratio is only a lower bound."""
 OWN_LIMIT = 300.0
 """Seconds for coreproj. A family that passes it gets no ratio."""
-SAMPLE = 16
-"""Coalitions of each seed, drawn uniformly, from which the table's time is estimated."""
+SAMPLE = 256
+"""Coalitions of each seed, drawn uniformly, from which a larger table's time is estimated."""
 
 
 def by_coreproj(build, n, seconds):
@@ -68,11 +68,12 @@ def by_one_mip_a_round(build, n, seconds):
 
 
 def table_seconds(build, n, seed):
-    """An estimate of the time to solve every coalition, with our own solves."""
+    """The time to solve every coalition with our own solves, or an estimate of it."""
     game = Game.from_model(build, n)
-    masks = np.random.default_rng(seed).choice(2**n - 2, SAMPLE, replace=False) + 1
+    count = min(SAMPLE, 2**n - 2)
+    masks = np.random.default_rng(seed).choice(2**n - 2, count, replace=False) + 1
     seconds, _ = clocked(game.lookup, (masks[:, None] >> np.arange(n)) % 2 == 1)
-    return seconds / SAMPLE * (2**n - 1)
+    return seconds / count * (2**n - 1)
 
 
 def clocked(call, *arguments):
@@ -87,7 +88,7 @@ def ratio(theirs, ours):
 
 
 def compare(family, n, seeds, seconds):
-    """Print one family's row."""
+    """Print one family's row. Gives its ratio over one MIP a round, or None if we ran out."""
     ours = []
     rounds = []
     tables = []
@@ -106,19 +107,24 @@ def compare(family, n, seeds, seconds):
             differences.append(abs(epsilon - other))
     if finished < seeds:
         row(family, n, f"{finished}/{seeds} solved", *"––––")
-        return
+        return None
     against_rounds = ratio(rounds, ours)
     if len(differences) < seeds:
         against_rounds = f"> {against_rounds}"
     difference = f"{max(differences):.0e}" if differences else "–"
     time = duration(geometric_mean(ours))
     row(family, n, time, median(counts), against_rounds, ratio(tables, ours), difference)
+    return geometric_mean(np.divide(rounds, ours))
 
 
-def main(sizes=None, families=None, seeds=1, time_limit=PATIENCE):
+def main(sizes=None, families=None, seeds=5, time_limit=PATIENCE):
     by_one_mip_a_round(model("tour", 3, 0), 3, time_limit)  # imports are not the job
     columns = "Family", "Players", "coreproj", "Worths solved", "One MIP a round", "The table"
     heading("The least core, with the worst seed in brackets", *columns, "Difference in ε")
-    for family in families or INTEGER_PLAYERS:
-        for n in sizes or [INTEGER_PLAYERS[family]]:
-            compare(family, n, seeds, time_limit)
+    ratios = [
+        compare(family, n, seeds, time_limit)
+        for family in families or INTEGER_PLAYERS
+        for n in sizes or [INTEGER_PLAYERS[family]]
+    ]
+    if None not in ratios:
+        row("Geometric mean", "", "", "", figure(geometric_mean(ratios)), "", "")

@@ -112,12 +112,15 @@ def unbounded_error(problem: CoreProblem, far_point: Floats) -> UnsupportedError
     else:
         exposed = ~covered
     level = "a later level of the nucleolus" if problem.fixed else "epsilon"
+    # A game that knows every coalition leaves out only the infeasible ones.
+    which = "feasible" if game.complete else "listed"
+    add = "Give a finite worth to" if game.complete else "List"
     return UnsupportedError(
-        f"The listed coalitions are too few to bound {level}: players "
-        f"{braces(game.roster.coalition(exposed))} lack cover, so that every listed coalition "
+        f"The {which} coalitions are too few to bound {level}: players "
+        f"{braces(game.roster.coalition(exposed))} lack cover, so that every {which} coalition "
         "can gain without limit at their expense.",
         (
-            "List more coalitions that hold them (all the singletons are enough), or use ",
+            f"{add} more coalitions that hold them (all the singletons are enough), or use ",
             Call("project"),
             ".",
         ),

@@ -17,7 +17,13 @@ if TYPE_CHECKING:
     from ._linear._search_mip import mip_suspects as mip_suspects
     from ._master_search import MasterSearch as MasterSearch
     from ._meet_in_the_middle import positive_at as positive_at
-    from ._model import Model as Model, Outcome as Outcome, Statement as Statement
+    from ._model import (
+        Model as Model,
+        Outcome as Outcome,
+        Probe as Probe,
+        Statement as Statement,
+        unless_unsolved as unless_unsolved,
+    )
     from ._program import Program as Program
     from ._reading._file_text import model_format as model_format
     from ._reading._from_cvxpy import compile_model as compile_model
@@ -41,7 +47,9 @@ else:
             "positive_at": "_meet_in_the_middle",
             "Model": "_model",
             "Outcome": "_model",
+            "Probe": "_model",
             "Statement": "_model",
+            "unless_unsolved": "_model",
             "Program": "_program",
             "model_format": "_reading._file_text",
             "compile_model": "_reading._from_cvxpy",

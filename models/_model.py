@@ -6,14 +6,27 @@ are a dual one.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from copy import deepcopy
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from coreproj._base import Floats, Members, Poll
+from coreproj._base import Floats, Members, Poll, SolverError, TimeLimitError
 
 from ._program import Program
+
+_Answer = TypeVar("_Answer")
+
+
+def unless_unsolved(method: Callable[..., _Answer], *arguments: Any) -> _Answer | None:
+    """None if the method fails, for a caller that has another. A time limit still ends the call."""
+    try:
+        return method(*arguments)
+    except TimeLimitError:
+        raise
+    except SolverError:
+        return None
 
 
 class Outcome(NamedTuple):
@@ -31,12 +44,31 @@ class Outcome(NamedTuple):
     """The optimal value of each column of the `Program`, in its own units."""
 
 
+NO_PLAN = Outcome(-np.inf, 0.0)
+"""That of an infeasible coalition, and the start of a search for plans."""
+
+
+class Probe(NamedTuple):
+    """What a quick look shows: a coalition's gain lies from `attained` to `bound`."""
+
+    attained: float = -np.inf
+    bound: float = np.inf
+    optimality_cut: Floats | None = None
+    feasibility_cut: Floats | None = None
+
+    @staticmethod
+    def from_cuts(relaxed: Outcome) -> "Probe":
+        return Probe(optimality_cut=relaxed.optimality_cut, feasibility_cut=relaxed.feasibility_cut)
+
+
 class Incumbents(NamedTuple):
     """The solutions that one search met, best last."""
 
     members: Members
     gains: Floats
     """What each plan gains, unchecked. It need not be optimal, so this is no worth."""
+    plans: Floats
+    """With their integers rounded."""
     is_proof: bool
     """Whether the search ran to its end, and found nobody aggrieved."""
 
@@ -60,12 +92,9 @@ class Model(ABC):
     program: Program | None = None
     """The model as data, for a check by another route."""
     has_mip_search = False
-    """Whether `search` is a better way to finish than the cuts, as it is where they are loose."""
-    incumbents_are_plans = True
-    """Whether a coalition can attain what it gains in a solution of `search`.
+    """Whether `search` is a better way to finish than the cuts, as it is where they are loose.
 
-    That is false if `search` runs on a relaxation. Only a model of which it is true needs `relax`
-    and `incumbents`.
+    Only such a model needs `search` and `incumbents`.
     """
 
     @abstractmethod
@@ -110,8 +139,8 @@ class Model(ABC):
         """`search` without the `excluded`, until one seems aggrieved or the CPU seconds are up."""
         raise NotImplementedError
 
-    def relax(self, members: Members, poll: Poll) -> Outcome:
-        """The outcome without integrality, for its cuts."""
+    def probe(self, members: Members, cutoff: float, poll: Poll) -> Probe:
+        """Try, at far less cost than a solve, to show on which side of `cutoff` the gain lies."""
         raise NotImplementedError
 
     def rounded_bounds(self, members: Members, bounds: Floats) -> Floats:

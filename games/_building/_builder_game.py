@@ -29,6 +29,7 @@ from coreproj._models import BuilderModel, Envelope, GainFunction, Outcome
 from coreproj.kernels import members_of
 
 from .._from_models._model_game import ModelGame
+from .._from_models._search_history import SearchHistory
 from .._rows import Rows, proper_masks
 from ._evaluation import evaluator
 
@@ -143,7 +144,7 @@ class BuilderGame(ModelGame):
                 yield members
             else:
                 relaxed.add(members.tobytes())
-                self.relax(members, poll)
+                self.probe(members, -np.inf, poll)
 
     def _take_cuts(self, members: Members, outcome: Outcome) -> None:
         """A suspect that is built gives its cut a second time."""
@@ -177,6 +178,8 @@ class BuilderGame(ModelGame):
             outcome = self.solve(everyone, poll, strong=True)
             self._envelope = Envelope(self.model.feasibility_cuts(self.n))
             self._take_cuts(everyone, outcome)
+            self.search_history = SearchHistory()
+            self.search_history.record_worth(everyone, outcome, 0.0)
             self._revision = revision
         if self.model.failure and not self._is_complete:
             self._require_reach(self.model)

@@ -40,9 +40,11 @@ from coreproj._models import (
     MasterSearch,
     Model,
     Outcome,
+    Probe,
     Program,
     Statement,
     cut_values,
+    unless_unsolved,
     violates,
 )
 from coreproj.kernels import members_of
@@ -52,7 +54,8 @@ from .._implicit import too_many_to_list
 from .._listed import ListedGame
 from .._rows import Rows, open_moves, pack, proper_masks
 from ._fork import recover_after_fork
-from ._integer_search import IntegerSearch, SearchHistory
+from ._integer_search import IntegerSearch
+from ._search_history import SearchHistory
 from ._unsettled import UnsettledGame, is_moved
 
 _MOST_LISTED = 20  # players: a million subproblems
@@ -153,6 +156,10 @@ class ModelGame(Game):
         return size_of(self.sign, self.total, alone.min(initial=0), alone.max(initial=0), alone)
 
     @property
+    def has_bounded_core(self) -> bool:
+        return bool(np.isfinite(self.lookup(np.eye(self.n, dtype=bool))).all())
+
+    @property
     def worth_error(self) -> float:
         return self._error
 
@@ -227,6 +234,7 @@ class ModelGame(Game):
 
     def aggrieved_if_moved(self, x: Floats, allowance: Floats, moves: Floats, poll: Poll) -> Rows:
         """`aggrieved`, among the coalitions whose payment one of the moves changes, if any."""
+        poll = poll or ambient_poll()
         with self._lock, polling(poll):
             # The master problem ignores a grievance within the tolerance.
             level = allowance + self.tolerance - self._noise
@@ -291,8 +299,8 @@ class ModelGame(Game):
         """Cheapest first. They run out only when no coalition is aggrieved."""
         search = self._search(paid, level, moves, poll)
         by_cuts = partial(self._suspects_by_cuts, search, paid, level, moves, poll)
-        if self.model.has_mip_search and self.model.incumbents_are_plans:
-            return IntegerSearch(self, paid, level, moves, poll).suspects(search, by_cuts)
+        if self.model.has_mip_search and self.search_history.relaxation_is_loose:
+            return IntegerSearch(self, paid, level, moves, search).suspects(by_cuts, poll)
         return by_cuts()
 
     def _suspects_by_cuts(
@@ -318,16 +326,11 @@ class ModelGame(Game):
         """The cuts' upper bound on each coalition's gain."""
         return self._envelope.at(members)
 
-    def relax(self, members: Members, poll: Poll) -> None:
-        """Add the cuts of the coalition's relaxation, without solving its worth."""
-        try:
-            outcome = self.model.relax(members, poll)
-        except TimeLimitError:
-            raise
-        except SolverError:  # the worth is solved next, and its error names the coalition
-            return
-        if outcome.gain < np.inf:
-            self._take_cuts(members, outcome)
+    def probe(self, members: Members, cutoff: float, poll: Poll) -> Probe:
+        """`Model.probe`, whose cuts join the pool. If it fails, the worth's error will say why."""
+        probe = unless_unsolved(self.model.probe, members, cutoff, poll) or Probe()
+        self._take_cuts(members, Outcome(-np.inf, 0.0, probe.optimality_cut, probe.feasibility_cut))
+        return probe
 
     def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
         """The model's outcome, with its plan checked against what the user wrote."""
@@ -358,8 +361,7 @@ class ModelGame(Game):
                         f"The model is unbounded for {braces(self.roster.coalition(members))}.",
                         "Limit what a coalition can gain, with a bound or a constraint.",
                     )
-                if members.sum() > 1:  # a player alone is far quicker than the rest
-                    self.search_history.worth_seconds.append(process_time() - started)
+                self.search_history.record_worth(members, outcome, process_time() - started)
                 self._error = max(self._error, outcome.error)
                 if outcome.gain > -np.inf:
                     self._greatest = max(self._greatest, abs(outcome.gain))

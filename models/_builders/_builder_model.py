@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from coreproj._base import Floats, Members, Poll, SolverError, TimeLimitError, Versioned
+from coreproj._base import Floats, Members, Poll, Versioned
 
 from .._adapters._named_model import NamedModel
 from .._linear._big_m import tightened
+from .._linear._integer import IntegerModel
 from .._linear._linear_model import LinearModel
 from .._linear._search_mip import SearchMip
-from .._model import Model, Outcome
+from .._model import Incumbents, Model, Outcome, Probe, unless_unsolved
 from ._inequalities import NotAdditiveError
 from ._own_models import OwnModels, solve_own
 from ._relaxation import first_left_out, relaxation_of
@@ -30,8 +31,7 @@ _MIP_BOUND = "HiGHS's bound on each mixed-integer program holds."
 
 
 class BuilderModel(Versioned, Model):
-    _unstored = ("_unsolved", "_kept_entries", "_relaxed")
-    incumbents_are_plans = False
+    _unstored = ("_unsolved", "_kept_entries", "_relaxed", "_integer")
 
     def __init__(self, own: OwnModels, poll: Poll) -> None:
         self.own = own
@@ -60,10 +60,18 @@ class BuilderModel(Versioned, Model):
         self._unsolved: dict[bytes, NamedModel] = {}
         self._kept_entries = 0
         self._relaxed: LinearModel | None = None
+        self._integer: IntegerModel | None = None
+
+    @property
+    def _inferred(self) -> IntegerModel | None:
+        """The inferred model, if it has integers. Its plans may be none of the user's."""
+        if self._integer is None and self.program is not None and self.program.integer.any():
+            self._integer = IntegerModel(self.program)
+        return self._integer
 
     @property
     def has_mip_search(self) -> bool:  # type: ignore[override]
-        return self.program is not None and bool(self.program.integer.any())
+        return self._inferred is not None and self._inferred.has_mip_search
 
     @property
     def is_proved(self) -> bool:
@@ -89,11 +97,8 @@ class BuilderModel(Versioned, Model):
         outcome = self._solve_own(members, poll)
         if self.program is None:
             return outcome
-        try:
-            relaxed = self._solve_relaxed(members, poll, strong)
-        except TimeLimitError:
-            raise
-        except SolverError:  # the worth does not rest on this solve, and only its cut is lost
+        relaxed = unless_unsolved(self._solve_relaxed, members, poll, strong)
+        if relaxed is None:  # the worth does not rest on this solve, and only its cut is lost
             return outcome
         if relaxed.gain == np.inf and outcome.gain < np.inf:
             self._fail(members, self._why_unbounded())
@@ -104,15 +109,32 @@ class BuilderModel(Versioned, Model):
             relaxed.feasibility_cut,
         )
 
-    def relax(self, members: Members, poll: Poll) -> Outcome:
-        """The inferred model's outcome, which takes no build."""
-        return self._solve_relaxed(members, poll, True)
-
     def _solve_relaxed(self, members: Members, poll: Poll, strong: bool) -> Outcome:
         if self.program is None:
             return Outcome(np.inf, 0.0)
         self._relaxed = self._relaxed or LinearModel(self.program)
         return self._relaxed.solve(members, poll, strong=strong)
+
+    def probe(self, members: Members, cutoff: float, poll: Poll) -> Probe:
+        """A probe of the inferred model, which takes no build."""
+        if self._inferred:
+            return self._inferred.probe(members, cutoff, poll)
+        return Probe.from_cuts(self._solve_relaxed(members, poll, strong=True))
+
+    def incumbents(
+        self,
+        paid: Floats,
+        allowance: Floats,
+        unit: float,
+        poll: Poll,
+        excluded: Members,
+        seconds: float,
+    ) -> Incumbents:
+        assert self._inferred is not None
+        return self._inferred.incumbents(paid, allowance, unit, poll, excluded, seconds)
+
+    def rounded_bounds(self, members: Members, bounds: Floats) -> Floats:
+        return self._inferred.rounded_bounds(members, bounds) if self._inferred else bounds
 
     def search(self, paid: Floats, allowance: Floats, unit: float, poll: Poll) -> Members:
         """A suspect of the relaxation may be content. Then it is cut off, and the MIP run again."""
@@ -170,6 +192,7 @@ class BuilderModel(Versioned, Model):
     def _revise(self) -> None:
         self.program = None if self.failure else relaxation_of(self._structure)
         self._relaxed = None
+        self._integer = None
         self.revision += 1
 
     def _why_unbounded(self) -> str:

@@ -1,33 +1,40 @@
 """The Benders subproblem of a mixed-integer model. Its relaxation gives valid but loose cuts.
 
 A plan counts only if it meets the model's own rows with its integers rounded, and its cost comes
-from the model's own objective. That no plan is better rests on HiGHS's bound, or on branch and
-bound over checked linear programs where HiGHS is in doubt.
+from the model's own objective. Three methods can show that no plan is better, quickest first:
+
+1. A short branch and cut on a warm LP, for a well-scaled model.
+2. HiGHS's MIP solver, whose bound is taken on trust.
+3. Branch and bound over checked linear programs, which goes first where HiGHS is in doubt.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from coreproj._base import Floats, Members, Poll, SolverError, TimeLimitError, tolerances
+from coreproj._base import Floats, Members, Poll, tolerances
 from coreproj._base.highs import run_mip
 
-from .._model import Incumbents, Model, Outcome
+from .._model import NO_PLAN, Incumbents, Model, Outcome, Probe, unless_unsolved
 from .._program import Program
 from ._big_m import tightened
-from ._branch_and_bound import branch_and_bound
+from ._branch_and_bound import Box, branch_and_bound
+from ._branch_and_cut import BranchAndCut
 from ._linear_model import LinearModel
 from ._mip import ScaledMip, unsettled_error
+from ._objective_step import ObjectiveStep
 from ._plans import PlanCheck, rounded
 from ._search_mip import SearchMip
 
 _FEW = 12  # integers or members: so few can be branched on without HiGHS's cuts and heuristics
 _GREATEST_GAP = 1e-9  # of the objective's terms: between a plan and HiGHS's bound, if both hold
-_STEP_MARGIN = 1e-6  # of a bound's terms, in steps: far more than a cut can be out by
+_MOST_CAREFUL_NODES = 1000  # a few seconds
 _LEAN_OPTIONS = {
     "mip_allow_restart": False,
+    "mip_find_analytic_centre": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
@@ -35,7 +42,7 @@ _LEAN_OPTIONS = {
     "mip_pool_soft_limit": 1,
     "mip_pscost_minreliable": 0,
 }
-"""Restarts, sub-MIPs, a pool of cuts and strong branching cost more than they save here."""
+"""Restarts, sub-MIPs, a pool of cuts and the like cost more than they save in short solves."""
 
 
 class IntegerModel(Model):
@@ -67,6 +74,15 @@ class IntegerModel(Model):
     def _check(self) -> PlanCheck:
         return PlanCheck(self.program)
 
+    @cached_property
+    def _step(self) -> ObjectiveStep:
+        return ObjectiveStep(self.program)
+
+    @cached_property
+    def _branch_and_cut(self) -> BranchAndCut | None:
+        """None for a badly scaled model."""
+        return None if self._mip.in_doubt else BranchAndCut(self._tightened, self._mip)
+
     @property
     def has_mip_search(self) -> bool:  # type: ignore[override]
         return not self._mip.in_doubt or len(self.program.members) > _FEW
@@ -75,7 +91,8 @@ class IntegerModel(Model):
         return self._relaxation.feasibility_cuts(n)
 
     def search(self, paid: Floats, allowance: Floats, unit: float, poll: Poll) -> Members:
-        return SearchMip(self._tightened, paid, allowance, unit).to_optimum(poll)
+        program = self._strengthened_for(paid, poll)
+        return SearchMip(program, paid, allowance, unit).to_optimum(poll)
 
     def incumbents(
         self,
@@ -86,39 +103,31 @@ class IntegerModel(Model):
         excluded: Members,
         seconds: float,
     ) -> Incumbents:
-        mip = SearchMip(self._tightened, paid, allowance, unit, **_LEAN_OPTIONS)
+        mip = SearchMip(self._strengthened_for(paid, poll), paid, allowance, unit, **_LEAN_OPTIONS)
         mip.exclude(excluded)
-        return mip.until_aggrieved(poll, seconds)
+        found = mip.until_aggrieved(poll, seconds)
+        if self._branch_and_cut:
+            for plan in found.plans:
+                self._branch_and_cut.offer(plan)
+        return found
 
-    def relax(self, members: Members, poll: Poll) -> Outcome:
-        return self._relaxation.solve(members, poll, strong=True)
+    def _strengthened_for(self, paid: Floats, poll: Poll) -> Program:
+        if self._branch_and_cut is None:
+            return self._tightened
+        self._branch_and_cut.cut_for_search(paid, poll)
+        return self._branch_and_cut.strengthened
 
-    @cached_property
-    def _step(self) -> float:
-        """What the cost of every plan is a multiple of, apart from the members' own, or else 0."""
-        program = self.program
-        charged = program.c != 0
-        charged[program.members] = False
-        if not charged.any() or not program.integer[charged].all():
-            return 0.0
-        # Euclid's algorithm, in which the remainder of two floats is exact.
-        step = 0.0
-        for cost in np.unique(np.abs(program.c[charged])).tolist():
-            while cost:
-                remainder = step % cost
-                step = cost
-                cost = remainder
-        return step
+    def probe(self, members: Members, cutoff: float, poll: Poll) -> Probe:
+        tree = self._branch_and_cut
+        probe = (tree and unless_unsolved(tree.probe, members, cutoff, poll)) or Probe()
+        if probe.optimality_cut is not None:
+            return probe
+        # An infeasible coalition, above all, gets its cut from the plain relaxation.
+        cuts = Probe.from_cuts(self._relaxation.solve(members, poll, strong=True))
+        return cuts._replace(attained=probe.attained, bound=probe.bound)
 
     def rounded_bounds(self, members: Members, bounds: Floats) -> Floats:
-        if not self._step:
-            return bounds
-        program = self.program
-        direct = -(members @ program.c[program.members] + program.offset)
-        finite = np.where(np.isfinite(bounds), bounds, 0.0)
-        margin = _STEP_MARGIN * (self._step + np.abs(finite) + np.abs(direct))
-        steps = np.floor((bounds - direct + margin) / self._step)
-        return np.asarray(np.minimum(bounds, direct + self._step * steps))
+        return self._step.rounded(members, bounds)
 
     def solve(self, members: Members, poll: Poll, *, strong: bool) -> Outcome:
         program = self.program
@@ -137,23 +146,31 @@ class IntegerModel(Model):
                 program.gain_of(plan), relaxed.error + moved, relaxed.optimality_cut, plan=plan
             )
 
-        # HiGHS goes first, unless the model is badly scaled and small enough to branch on here.
-        methods = [
+        methods: list[Callable[[Members, Poll], Outcome | None]] = [
             partial(self._solve_by_highs, self._terms(relaxed.plan)),
-            partial(branch_and_bound, self._tightened),
+            self._solve_with_care,
         ]
-        if self._mip.in_doubt and program.integer.sum() <= _FEW:
+        if self._branch_and_cut:
+            methods.insert(0, self._branch_and_cut.solve)
+        elif program.integer.sum() <= _FEW:
             methods.reverse()
         for method in methods:
-            try:
-                found = method(members, poll)
-            except TimeLimitError:
-                raise
-            except SolverError:
-                continue
+            found = unless_unsolved(method, members, poll)
             if found and (found.plan is None or self._check.passes(found.plan)):
                 return found._replace(optimality_cut=relaxed.optimality_cut)
         raise unsettled_error()
+
+    def _solve_with_care(self, members: Members, poll: Poll) -> Outcome | None:
+        """Each node is solved afresh, and if need be in exact arithmetic."""
+        program = self._tightened
+
+        def relaxation(box: Box) -> Outcome:
+            node = replace(program, lower=box[0], upper=box[1])
+            return LinearModel(node).solve(members, poll, strong=False)
+
+        root = program.lower, program.upper
+        tree = branch_and_bound(program, self._check.passes, relaxation, root, _MOST_CAREFUL_NODES)
+        return tree.best if tree.is_optimal else None
 
     def _terms(self, plan: Floats) -> float:
         """The size of the objective's terms, or of the least that one could be."""
@@ -164,6 +181,11 @@ class IntegerModel(Model):
     def _solve_by_highs(self, size: float, members: Members, poll: Poll) -> Outcome | None:
         """None if its answer does not pass the checks. `size` is about that of the optimum."""
         mip = self._mip
+        start = None
+        if self._branch_and_cut:
+            if (strengthened := self._branch_and_cut.strengthened) is not self._tightened:
+                mip = ScaledMip(strengthened)
+            start = self._branch_and_cut.pop_best_plan(members)
         cost = self.program.c.copy()
         cost[self.program.members] = 0
         scale = mip.objective_scale(cost, size)
@@ -173,11 +195,13 @@ class IntegerModel(Model):
         for presolve in (True, False):
             highs = mip.open(scale * cost, presolve, **_LEAN_OPTIONS)
             highs.changeColsBounds(len(columns), columns, z, z)
+            if start is not None:
+                mip.start_from(highs, start)
             solution = run_mip(highs, (poll and poll()) or np.inf)
             if solution is not None:
                 break
         else:
-            return None if mip.has_wide_rows else Outcome(-np.inf, 0.0)
+            return None if mip.has_wide_rows else NO_PLAN
         solution[columns] = z
         plan = self._repaired(mip.plan_of(solution), members, poll)
         if plan is None:

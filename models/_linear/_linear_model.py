@@ -28,6 +28,16 @@ _INWARD_STEP = 1e-4  # of a membership: HiGHS sees it, and it seldom changes the
 _EXACT_ENTRIES = 20_000  # of the matrix: beyond this, rational pivots take minutes
 
 
+def inward(members: Members) -> Floats:
+    """Memberships just inside the corner, at which to solve for a deep cut.
+
+    At a corner many prices are optimal, and most say little of the outsiders. Those of a point just
+    inside stay optimal at the corner, and price what every player brings. This is the idea of
+    Magnanti and Wong's Pareto-optimal cuts (1981).
+    """
+    return np.where(members, 1 - _INWARD_STEP, _INWARD_STEP)
+
+
 class LinearModel(Model):
     """It ignores integrality. With `exact`, a worth is right to its last few digits."""
 
@@ -88,11 +98,8 @@ class LinearModel(Model):
             tolerances.rounding(height + width) if self._exact else tolerances.REQUESTED_ACCURACY
         )
         if strong:
-            # At a corner many prices are optimal, and most say little of the outsiders. Those of a
-            # point just inside stay optimal at the corner, and price what every player brings.
-            # This is the idea of Magnanti and Wong's Pareto-optimal cuts (1981).
             simplex.start_near(z)
-            status = simplex.run(*lp.bounds(z + _INWARD_STEP * (1 - 2 * z)), poll)
+            status = simplex.run(*lp.bounds(inward(members)), poll)
             answer = simplex.answer_at(lower, upper) if status == _Status.kOptimal else None
             found = answer and self._optimum(*answer, np.append(z, 1), lower, upper, accuracy)
             if found and found[0].optimality_cut is not None:

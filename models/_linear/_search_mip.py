@@ -72,10 +72,10 @@ class SearchMip:
         add_rows(self._highs, rows, 1 - members.sum(axis=1), np.inf)
 
     def _plans(self, best: Floats | None) -> Floats:
-        """The incumbents of the last run, best last, in the program's units."""
+        """The incumbents of the last run, best last, in the program's units and rounded."""
         found = [solution.col_value for solution in self._highs.getSavedMipSolutions()]
         found = found if best is None else [*found, best]
-        plans = [self._mip.unscaled(np.array(solution)) for solution in found]
+        plans = [self._mip.plan_of(np.array(solution)) for solution in found]
         return np.reshape(plans, (-1, len(self._program.c)))
 
     def until_aggrieved(self, poll: Poll, seconds: float) -> Incumbents:
@@ -94,7 +94,7 @@ class SearchMip:
             is_proof = False
         plans = self._plans(best)
         gains = -(plans @ program.c + program.offset)
-        return Incumbents(plans[:, program.members] > 0.5, gains, is_proof)
+        return Incumbents(plans[:, program.members] > 0.5, gains, plans, is_proof)
 
     def to_optimum(self, poll: Poll) -> Members:
         """The coalitions met on the way to the most aggrieved one."""

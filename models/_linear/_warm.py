@@ -10,14 +10,26 @@ import highspy
 import numpy as np
 
 from coreproj._base import Floats, Poll, tolerances
-from coreproj._base.highs import add_columns, add_rows, new_highs
+from coreproj._base.highs import add_columns, add_rows, new_highs, run_in_spells
 
 from ._parametric import Parametric
 from ._scaling import scale_matrix, typical
 
 _KEPT_BASES = 256  # warm starts to choose from: about as many as a search has subproblems
 _SMALLEST_ENTRY = 1e-12  # HiGHS drops smaller entries, and allows no lower setting
-_FIRST_SPELL = 0.5  # seconds in HiGHS, which does not hear Ctrl-C
+
+
+def new_simplex(size: int) -> Any:
+    """HiGHS, set up for many short solves of an LP with so many rows and columns."""
+    return new_highs(
+        primal_feasibility_tolerance=tolerances.REQUESTED_ACCURACY,
+        dual_feasibility_tolerance=tolerances.REQUESTED_ACCURACY,
+        large_matrix_value=np.inf,
+        small_matrix_value=_SMALLEST_ENTRY,
+        simplex_iteration_limit=10_000 + 100 * size,
+        simplex_dual_edge_weight_strategy=1,  # Devex: nothing to set up for a few pivots
+        presolve="off",
+    )
 
 
 class WarmSimplex:
@@ -33,15 +45,7 @@ class WarmSimplex:
         self._units = units * typical(np.array(lp.bounds(np.ones(n))) / units)
         gain = lp.gain * columns
         self._price_units = typical(gain) / rows
-        self.highs = new_highs(
-            primal_feasibility_tolerance=tolerances.REQUESTED_ACCURACY,
-            dual_feasibility_tolerance=tolerances.REQUESTED_ACCURACY,
-            large_matrix_value=np.inf,
-            small_matrix_value=_SMALLEST_ENTRY,
-            simplex_iteration_limit=10_000 + 100 * (height + width),
-            simplex_dual_edge_weight_strategy=1,  # Devex: nothing to set up for a few pivots
-            presolve="off",
-        )
+        self.highs = new_simplex(height + width)
         add_columns(self.highs, -gain / typical(gain), 0, 0)
         add_rows(self.highs, matrix, 0, 0)
         self._held: tuple[Floats, Floats] | None = None
@@ -73,29 +77,20 @@ class WarmSimplex:
         highs.changeColsBounds(k, moved[:k], low[:k], high[:k])
         highs.changeRowsBounds(len(moved) - k, moved[k:] - width, low[k:], high[k:])
         self._held = lower, upper
-        # Run in short spells, and poll between them.
-        spell = _FIRST_SPELL
-        while True:
-            seconds = min(spell, (poll and poll()) or np.inf)
-            highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
-            highs.run()
-            status = highs.getModelStatus()
-            if status != highspy.HighsModelStatus.kTimeLimit:
-                return status
-            spell *= 1.2  # so that starting again cannot take up every spell
+        return run_in_spells(highs, poll)
 
     def answers(self) -> Iterator[tuple[Floats, Floats]]:
         """The plan and the rows' prices, and then the same with rounding residue set to 0."""
         solution = self.highs.getSolution()
-        plan = _floats(solution.col_value)
-        duals = _floats(solution.row_dual)
+        plan = as_floats(solution.col_value)
+        duals = as_floats(solution.row_dual)
         units = self._units[: len(plan)]
         yield units * plan, -self._price_units * duals
-        yield units * _without_residue(plan), -self._price_units * _without_residue(duals)
+        yield units * without_residue(plan), -self._price_units * without_residue(duals)
 
     def ray(self) -> Floats:
         """Prices that may prove the model infeasible, up to their sign."""
-        return self._price_units * _without_residue(np.array(self.highs.getDualRay()[2]))
+        return self._price_units * without_residue(np.array(self.highs.getDualRay()[2]))
 
     def answer_at(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats] | None:
         """The plan and prices for other bounds, if the basis stays optimal. One back-solve."""
@@ -103,7 +98,7 @@ class WarmSimplex:
             return None
         solution = self.highs.getSolution()
         width = len(self._lp.gain)
-        values = self._units * _floats(solution.col_value + solution.row_value)
+        values = self._units * as_floats(solution.col_value + solution.row_value)
         # Each nonbasic variable moves to the new value of the bound at which it stands.
         values = np.where(self._held[1] - values < values - self._held[0], upper, lower)
         status, basic = self.highs.getBasicVariables()
@@ -115,7 +110,7 @@ class WarmSimplex:
         values[np.isinf(values)] = 0
         rest = values[width:] - self._lp.levels(values[:width])
         values[basic] = self._units[basic] * self.highs.getBasisSolve(rest / self._units[width:])[1]
-        return values[:width], -self._price_units * _floats(solution.row_dual)
+        return values[:width], -self._price_units * as_floats(solution.row_dual)
 
     def guess(self) -> tuple[list[int], Floats]:
         """The basic variables and all the values, as far as HiGHS got."""
@@ -128,9 +123,9 @@ class WarmSimplex:
         return basic, self._units * np.nan_to_num([*solution.col_value, *solution.row_value])
 
 
-def _without_residue(values: Floats) -> Floats:
+def without_residue(values: Floats) -> Floats:
     return np.where(np.abs(values) > tolerances.RESIDUE * np.abs(values).max(initial=0), values, 0)
 
 
-def _floats(values: list[float]) -> Floats:
+def as_floats(values: list[float]) -> Floats:
     return np.fromiter(values, float, len(values))

@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 
 import coreproj
-from coreproj import Game
+from benchmarks.model_families import model
+from coreproj import Game, validation
+from coreproj._models._linear import _branch_and_cut
 from coreproj.games._from_models import _integer_search
+from coreproj.solvers import _interface
 
 N = 5
 
@@ -33,18 +36,22 @@ def covering(seed, whole_costs):
     return Game.from_model(build, N), table
 
 
+NO_GUESSES = {"_LEAST_MISSES": 0, "_GUESSING_SHARE": 0}
 ROUTES = {
     "as measured": {},
-    "MIPs alone": {"_MIP_SHARE": 1e9, "_LEAST_MISSES": 0, "_GUESSING_SHARE": 0},
-    "worths alone": {"_MIP_SHARE": 0, "_LEAST_MISSES": 0},
+    "probes alone": NO_GUESSES,
+    "MIPs alone": {"_MIP_SHARE": 1e9, "_MOST_PROBED": -1, **NO_GUESSES},
+    "worths alone": {"_MIP_SHARE": 0, "_MOST_PROBED": -1, **NO_GUESSES},
     "not listed": {"_MOST_LISTED": 0, "_MIP_SHARE": 1e9},
     "not listed, and no MIP": {"_MOST_LISTED": 0, "_MIP_SHARE": 0},
 }
 
 
+@pytest.mark.parametrize("nodes", [1, 30])
 @pytest.mark.parametrize("whole_costs", [False, True])
 @pytest.mark.parametrize("route", ROUTES)
-def test_every_route_gives_the_answer_of_the_table(route, whole_costs, monkeypatch):
+def test_every_route_gives_the_answer_of_the_table(route, whole_costs, nodes, monkeypatch):
+    monkeypatch.setattr(_branch_and_cut, "_MOST_NODES", nodes)  # one leaves probes undecided
     for name, value in ROUTES[route].items():
         monkeypatch.setattr(_integer_search, name, value)
     game, table = covering(len(route), whole_costs)
@@ -61,3 +68,30 @@ def test_the_proved_bound_is_never_below_the_greatest_excess():
         assert table.excesses(rows, x).max() <= game.proved_excess_bound(x) < np.inf
     game.tabulate()
     assert game.proved_excess_bound(x) == pytest.approx(table.excesses(rows, x).max())
+
+
+def test_the_time_limit_covers_the_check_of_the_nucleolus(monkeypatch):
+    verify = validation.verify_nucleolus
+
+    def late(*arguments, **options):
+        monkeypatch.setattr(_interface, "perf_counter", lambda: np.inf)
+        return verify(*arguments, **options)
+
+    monkeypatch.setattr(validation, "verify_nucleolus", late)
+    monkeypatch.setattr(_integer_search, "_MOST_LISTED", 0)
+    game = Game.from_model(model("lots", 8, 0), 8)
+    with pytest.raises(coreproj.TimeLimitError) as caught:
+        coreproj.nucleolus(game, time_limit=1e6)
+    assert caught.value.best.allocation.sum() == pytest.approx(game.total)
+
+
+def test_a_member_who_cannot_manage_alone_can_leave_the_core_unbounded():
+    def build(z):
+        trucks = cp.Variable(integer=True)
+        needs = [2 * trucks >= cp.sum(z), z[0] <= z[1], z[2] <= z[1]]
+        return cp.Problem(cp.Minimize(10 * trucks), needs)
+
+    with pytest.raises(coreproj.UnsupportedError, match="unbounded"):
+        coreproj.core_vertices(Game.from_model(build, 3))
+    with pytest.raises(coreproj.UnsupportedError, match=r"feasible coalitions.*\{0, 2\}"):
+        coreproj.least_core(Game.from_model(build, 3))

@@ -59,7 +59,7 @@ def solved_by_cvxpy(build, members):
 @pytest.mark.parametrize("strong", [False, True])
 @pytest.mark.parametrize("build", [matrices, signs, whole, running_sum, peak])
 def test_worths_and_cuts_hold_against_cvxpy(build, strong):
-    game = Game.from_model(build, N)
+    game = Game.from_model(build, N, baseline=0)
     if build is signs and cp.__version__.startswith("1.8."):
         pytest.skip("CVXPY 1.8 asks its own LP solver for a cone to hold the constant exp(1)")
     gains = game.sign * np.array([solved_by_cvxpy(build, members) for members in COALITIONS])
@@ -110,7 +110,7 @@ def test_a_strong_solve_takes_one_run_and_a_wrong_back_solve_is_caught(monkeypat
 
 
 def test_a_solve_goes_on_after_each_spell(monkeypatch):
-    monkeypatch.setattr(_warm, "_FIRST_SPELL", 1e-6)
+    monkeypatch.setattr("coreproj._base.highs._FIRST_SPELL", 1e-6)
     build = model("community", 9, 0)
     assert Game.from_model(build, 9).total == pytest.approx(
         solved_by_cvxpy(build, np.ones(9)), 1e-9

@@ -9,7 +9,7 @@ import pytest
 import coreproj
 from coreproj import Game, SolverError, validation
 from coreproj._base.highs import add_columns, add_rows, new_highs
-from coreproj._models._linear import _branch_and_bound, _integer
+from coreproj._models._linear import _branch_and_cut, _integer
 from coreproj._models._linear._integer import IntegerModel
 from stress import integer_models
 
@@ -103,9 +103,10 @@ def test_the_verifier_catches_a_wrong_worth_that_binds(wrong, monkeypatch):
 
 def test_a_plan_that_breaks_a_row_is_never_taken(monkeypatch):
     program = Game.from_model(servers, 3).program
+    monkeypatch.setattr(_branch_and_cut, "_MOST_NODES", 0)
     monkeypatch.setattr(_integer, "run_mip", lambda highs, _: np.zeros(highs.getNumCol()))
     assert IntegerModel(program).solve(np.ones(3, bool), None, strong=False).gain == -40
-    monkeypatch.setattr(_branch_and_bound, "_MOST_NODES", 1)
+    monkeypatch.setattr(_integer, "_MOST_CAREFUL_NODES", 1)
     with pytest.raises(SolverError, match="big M"):
         IntegerModel(program).solve(np.ones(3, bool), None, strong=False)
 
@@ -117,7 +118,8 @@ def test_a_coefficient_that_is_only_rounding_is_no_obstacle(monkeypatch):
         room = 4 * count + np.array([np.cos(np.pi / 2), 1]) @ spare
         return cp.Problem(cp.Minimize(10 * count + cp.sum(spare)), [room >= z @ np.array([3, 6])])
 
-    monkeypatch.setattr(_branch_and_bound, "_MOST_NODES", 0)  # as in a large model
+    monkeypatch.setattr(_branch_and_cut, "_MOST_NODES", 0)  # as in a large model
+    monkeypatch.setattr(_integer, "_MOST_CAREFUL_NODES", 0)
     assert Game.from_model(build, 2).total == 21
 
 
