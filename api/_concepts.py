@@ -15,6 +15,7 @@ from coreproj._base import (
     as_number,
     tolerances,
 )
+from coreproj._base.assumptions import warn_if_sampled
 from coreproj._base.progress import polling
 from coreproj.formulations import (
     ChebyshevCore,
@@ -138,7 +139,8 @@ def failure(game: Game, x: Point) -> float:
         x: A sequence, a mapping, a pandas Series or a result. It need not sum to the total.
 
     Returns:
-        The signed distance, in the game's own unit.
+        The signed distance, in the game's own unit. On a sample of the coalitions it is only a
+        lower bound, and a warning says so.
 
     Raises:
         InputError: An argument is wrong.
@@ -167,6 +169,7 @@ def failure(game: Game, x: Point) -> float:
                 ".",
             ),
         ) from None
+    warn_if_sampled(game.assumptions, "The failure on a sample is only a lower bound.")
     return outside.distance if outside.collection else _depth(game, point)
 
 

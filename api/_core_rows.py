@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 
 from coreproj._base import Floats, InputError, Option, as_number
+from coreproj._base.assumptions import warn_if_sampled
 from coreproj.games import Game, Rows, require_game
 from coreproj.solvers import LazyCore
 
@@ -37,6 +38,7 @@ class CoreRows:
             )
         elif epsilon.variables():
             self.unknowns.append(epsilon)
+        warn_if_sampled(game.assumptions, "The constraints cover the sampled coalitions only.")
         self._epsilon = epsilon
         # A row that is redundant for the core may bind in a larger one.
         self.game = game if isinstance(epsilon, float) and epsilon <= 0 else game.unreduced

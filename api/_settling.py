@@ -14,9 +14,8 @@ from coreproj._base import (
     braces,
     choose,
     tolerances,
-    warn,
 )
-from coreproj._base.assumptions import NO_PROOF, SampleWarning, is_sampled
+from coreproj._base.assumptions import warn_if_sampled
 from coreproj.formulations import EqualProfit, LeastCoreProblem, ProjectionProblem, equal_split
 from coreproj.games import Game, proportional_split, require_game, worths_alone
 from coreproj.solvers import (
@@ -119,7 +118,8 @@ def payoff_ranges(game: Game, *, time_limit: float | None = None) -> Floats:
 
     Returns:
         An (n, 2) array, in player order. If the game lists too few coalitions to limit a player,
-        that end is infinite.
+        that end is infinite. On a sample of the coalitions the true ranges may be narrower, and a
+        warning says so.
 
     Raises:
         EmptyCoreError: The core is empty. The error holds the proof.
@@ -138,6 +138,7 @@ def payoff_ranges(game: Game, *, time_limit: float | None = None) -> Floats:
             if status == "infeasible":
                 raise _spoiled()
             ranges[i, end] = y[i] + 0.0 if status == "optimal" else -sign * np.inf
+    warn_if_sampled(game.assumptions, "The ranges of a sample may be wider than the true ones.")
     return np.sort(ranges, axis=1)  # the ends of a single point may cross by rounding
 
 
@@ -161,8 +162,7 @@ def cost_of_stability(game: Game, *, time_limit: float | None = None) -> float:
     """
     options = checked_options(None, time_limit, game)
     require_game(game)
-    if is_sampled(game.assumptions):
-        warn(SampleWarning(f"The cost of stability of a sample is only a lower bound. {NO_PROOF}"))
+    warn_if_sampled(game.assumptions, "The cost of stability of a sample is only a lower bound.")
     try:
         if not _rounding_of_core(game, options):
             return 0.0

@@ -12,6 +12,7 @@ from fractions import Fraction
 import numpy as np
 
 from coreproj._base import Call, Floats, Masks, SolverError, UnsupportedError, tolerances
+from coreproj._base.assumptions import warn_if_sampled
 from coreproj.formulations import ProjectionProblem, equal_split
 from coreproj.games import Game, distinct, require_game
 
@@ -36,7 +37,8 @@ def core_vertices(game: Game) -> Floats:
 
     Returns:
         An (m, n) array with a row for each vertex, in lexicographic order. Vertices count as one
-        if they differ by rounding, or by 1e-11 of the core's width.
+        if they differ by rounding, or by 1e-11 of the core's width. On a sample of the coalitions
+        they may lie outside the true core, and a warning says so.
 
     Raises:
         EmptyCoreError: The core is empty. The error holds the proof.
@@ -66,6 +68,7 @@ def core_vertices(game: Game) -> Floats:
     corners[np.abs(corners) <= game.margin(inside, 0)] = 0.0  # what rounding left of a 0
     # Sort on a coarse grid, so that rounding does not decide between equal payments.
     keys = np.round(corners / (near or 1) / _SORTING_STEP)
+    warn_if_sampled(game.assumptions, "The corners of a sample may lie outside the true core.")
     return np.asarray(corners[np.lexsort(keys.T[::-1])] + 0.0)
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from coreproj._base import Call, Coalition, Floats, InputError, Point, UnsupportedError
+from coreproj._base.assumptions import is_sampled
 from coreproj._base.lazy import new_axis
 from coreproj._base.wording import joined, printable, wronged
 from coreproj.games import Game, ranks_all, require_game, spread_gap, top_aggrieved
@@ -100,6 +101,10 @@ def core(
 
     shown = (np.vstack([shape.vertices, *marks]) - centre) @ view.T
     title = _describe(shape, radius)
+    if is_sampled(game.assumptions):
+        name = f"{name} of the sample"
+        found = "The core is empty" if radius < 0 else "No proof of stability"
+        title = f"{found}; only sampled coalitions are drawn"
     if conflicting and game.n == 3 and marks and ax.name != "3d":
         reach = max(5 * epsilon, 1.2 * float(np.linalg.norm(shown, axis=1).max()))
         _draw_claims(ax, game, conflicting, centre, reach)
@@ -322,6 +327,8 @@ def grievances(
     title = "The most aggrieved coalitions" if aggrieved else "No coalition is aggrieved"
     if aggrieved and not ranks_all(game):
         title = "The most aggrieved coalition; there may be more"
+    elif not game.complete:
+        title = f"{title} among those listed"
     return _finish_bars(ax, names, title, f"{wronged(game.kind)} by (below 0: content)", unit)
 
 

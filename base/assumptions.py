@@ -3,8 +3,11 @@
 from collections.abc import Iterable
 from itertools import chain
 
+from .errors import warn
+
 LISTED_ONLY = "Only the listed coalitions count."
 SAMPLED_ONLY = "Only the listed coalitions count, and they are a random sample."
+EVALUATED_ONLY = "Only a sample of the coalitions was evaluated, and others may object more."
 ORACLE = "The oracle misses no aggrieved coalition."
 MIP_SEARCH = "HiGHS's bound holds on the MIP that searches for aggrieved coalitions."
 SAMPLED_ORDERS = "The sampled orders of arrival are typical of all orders."
@@ -24,7 +27,13 @@ class SampleWarning(UserWarning):
 
 def is_sampled(assumptions: Iterable[str]) -> bool:
     """Whether an answer with these assumptions has seen a sample of the coalitions only."""
-    return SAMPLED_ONLY in assumptions
+    return not {SAMPLED_ONLY, EVALUATED_ONLY}.isdisjoint(assumptions)
+
+
+def warn_if_sampled(assumptions: Iterable[str], caveat: str) -> None:
+    """For a plain number or array, which has no `assumptions` to show that it rests on a sample."""
+    if is_sampled(assumptions):
+        warn(SampleWarning(f"{caveat} {NO_PROOF}"))
 
 
 def merged(*groups: Iterable[str]) -> tuple[str, ...]:

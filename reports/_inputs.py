@@ -32,8 +32,9 @@ def game_inputs(answer: Answer) -> Inputs:
     listed = sorted(set(zip(places, rows.worths.tolist(), strict=True)), key=_by_size)
     listed.append((tuple(range(game.n)), game.total))
     cells = [[joined(game.players[i] for i in s), Exact(worth)] for s, worth in listed]
+    which = "coalition" if game.complete else "listed coalition"
     title = "Inputs: " + (
-        "every coalition, as it was read"
+        f"every {which}, as it was read"
         if is_whole
         else "the coalitions that bind, each player alone where that is known, and the total"
     )

@@ -3,11 +3,10 @@
 from math import hypot
 
 from coreproj._base import Coalition, Floats, braces
+from coreproj._base.assumptions import EVALUATED_ONLY
 
 from ._result import frozen, pairs
 from ._splits import Split
-
-_EVALUATED_ONLY = "Only a sample of the coalitions was evaluated, and others may object more."
 
 
 class SampledSplit(Split):
@@ -41,7 +40,7 @@ class SampledSplit(Split):
     @property
     def assumptions(self) -> tuple[str, ...]:
         """That the coalitions are a sample. Empty if the budget covered them all."""
-        return (_EVALUATED_ONLY,) if self.listed_only else ()
+        return (EVALUATED_ONLY,) if self.listed_only else ()
 
     def _facts(self) -> dict[str, str]:
         bound = "at least " if self.listed_only else ""
@@ -53,7 +52,7 @@ class SampledSplit(Split):
         }
 
     def _caveats(self) -> dict[str, str]:
-        return {"not proved": f"Stability. {_EVALUATED_ONLY}"} if self.listed_only else {}
+        return {"not proved": f"Stability. {EVALUATED_ONLY}"} if self.listed_only else {}
 
 
 class SampledLeastCore(SampledSplit):

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from coreproj._base import Coalition, Floats, InputError, Members, Option, Point
+from coreproj._base import Coalition, Floats, InputError, Members, Option, Point, braces
+from coreproj._base.assumptions import NO_PROOF
 from coreproj.kernels import members_of, packed_sums
 
 from .._listed import ListedGame
@@ -36,6 +37,10 @@ class WorstExcess(NamedTuple):
 
     excess: float
     coalition: Coalition
+
+    def __repr__(self) -> str:
+        found = f"The worst excess is at least {self.excess:.6g}, met at {braces(self.coalition)}."
+        return found if self.excess > 0 else f"{found} {NO_PROOF}"
 
 
 def hunt_worst_excess(sampler: CoalitionSampler, x: Point, budget: int) -> WorstExcess:

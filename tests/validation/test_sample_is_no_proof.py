@@ -4,6 +4,7 @@ import json
 import pickle
 import re
 
+import cvxpy as cp
 import numpy as np
 import pytest
 
@@ -45,6 +46,42 @@ def test_the_cost_of_stability_warns(game):
         assert cj.cost_of_stability(game) == 0
 
 
+@pytest.fixture(scope="module")
+def small():
+    """Some of the 14 coalitions of a game that can be drawn."""
+    return games.CoalitionSampler(lambda s: len(s) ** 2, 4, seed=1).game(20)
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda game: cj.failure(game, [4] * 4),
+        cj.payoff_ranges,
+        cj.core_vertices,
+        lambda game: cj.cvxpy.core_constraints(cp.Variable(4), game),
+    ],
+)
+def test_an_answer_with_no_assumptions_of_its_own_warns(small, ask, recwarn):
+    ask(cj.Game.from_function(len, 4))
+    assert not recwarn
+    with pytest.warns(SampleWarning, match=NO_PROOF):
+        ask(small)
+
+
+def test_no_picture_calls_a_split_stable(small):
+    assert "No proof of stability" in cj.plot.core(small).get_title()
+    assert "among those listed" in cj.plot.grievances(small, [4] * 4).get_title()
+
+
+def test_a_sample_proves_no_bound_on_the_excess(game, tmp_path):
+    sampler = games.CoalitionSampler(lambda s: len(s) ** 2, 12, seed=0)
+    for result in cj.least_core(game), cj.sampled_least_core(sampler, 50):
+        assert result.tolerance == pickle.loads(pickle.dumps(result)).tolerance == np.inf
+        cj.write_report(result, tmp_path / "a.json")
+        assert json.loads((tmp_path / "a.json").read_text(encoding="utf-8"))["tolerance"] is None
+    assert NO_PROOF in repr(sampler.worst_excess([12] * 12, 20))
+
+
 @pytest.mark.parametrize(
     "solve",
     [
@@ -63,6 +100,8 @@ def test_no_report_calls_a_split_stable(game, solve, tmp_path, monkeypatch):
         cj.write_report(result, tmp_path / "a.json")
         for text in repr(result), (tmp_path / "a.html").read_text(encoding="utf-8"):
             assert NO_PROOF in text
-            assert not re.search("is stable:|Stable: |already a stable|every coalition is", text)
+            assert not re.search(
+                "is stable:|Stable: |already a stable|every coalition( is|, as)", text
+            )
         record = json.loads((tmp_path / "a.json").read_text(encoding="utf-8"))
         assert not any(entry.get("stable") for entry in [record, *record.get("rules", [])])
