@@ -195,3 +195,8 @@ def abridge(items: Iterable[object], count: int, most: int = 6) -> str:
 def braces(coalition: Iterable[Hashable]) -> str:
     labels = list(coalition)
     return "{" + abridge(labels, len(labels), 30) + "}"
+
+
+def braces_in_full(coalition: Iterable[Hashable]) -> str:
+    """For a coalition on which a user's function failed: to repeat that takes every member."""
+    return "{" + ", ".join(map(str, coalition)) + "}"

@@ -24,7 +24,7 @@ from coreproj._base import (
     Roster,
     UnsupportedError,
     as_number,
-    braces,
+    braces_in_full,
     tolerances,
 )
 from coreproj._base.allowance import slope_of
@@ -271,10 +271,10 @@ class OracleGame(Game):
             given = self._worth(coalition)
         except Exception as error:
             raise InputError(
-                (Option("worth"), f" raised {error!r} for {braces(coalition)}."),
+                (Option("worth"), f" raised {error!r} for {braces_in_full(coalition)}."),
                 "It must give a number for any coalition.",
             ) from error
-        return self._store(key, as_number(given, f"the worth of {braces(coalition)}"))
+        return self._store(key, as_number(given, f"the worth of {braces_in_full(coalition)}"))
 
     def _store(self, key: bytes, worth: float) -> float:
         if len(self._told) > _REMEMBERED:
@@ -287,7 +287,7 @@ class OracleGame(Game):
         """The more demanding of this worth and the one so far."""
 
         def name() -> str:
-            return braces(self.roster.coalition(row))
+            return braces_in_full(self.roster.coalition(row))
 
         plain = isinstance(given, float) and abs(given) < _PLAINLY_USABLE
         worth = given if plain else as_number(given, f"the oracle's worth of {name()}")

@@ -10,7 +10,15 @@ from math import fsum
 import numpy as np
 from numpy.typing import NDArray
 
-from coreproj._base import Call, Floats, InputError, Members, Option, UnsupportedError, braces
+from coreproj._base import (
+    Call,
+    Floats,
+    InputError,
+    Members,
+    Option,
+    UnsupportedError,
+    braces_in_full,
+)
 from coreproj._base.progress import progress_of
 
 from ._game import Game, require_game
@@ -84,7 +92,7 @@ def _no_worth(game: Game, members: Members) -> UnsupportedError:
     except UnsupportedError:
         return UnsupportedError(
             "The Shapley value needs the worth of any coalition, and this game holds none for "
-            f"{braces(coalition)}.",
+            f"{braces_in_full(coalition)}.",
             (
                 "List them all, give an oracle's game ",
                 Option("worth"),
@@ -94,6 +102,6 @@ def _no_worth(game: Game, members: Members) -> UnsupportedError:
             ),
         )
     return UnsupportedError(
-        f"The Shapley value needs every worth, and {braces(coalition)} is infeasible.",
+        f"The Shapley value needs every worth, and {braces_in_full(coalition)} is infeasible.",
         "Give it a way to manage, at a price, or start from another split.",
     )

@@ -21,6 +21,7 @@ from coreproj._base import (
     as_floats,
     as_number,
     braces,
+    braces_in_full,
     first_unusable,
     unusable,
 )
@@ -116,7 +117,7 @@ class WorthFunction:
         try:
             worth = self.f(coalition)
         except Exception as error:
-            raise _raised(error, braces(coalition)) from error
+            raise _raised(error, braces_in_full(coalition)) from error
         if isinstance(worth, float | int) and abs(worth) <= LARGEST:
             return float(worth)
         if self.infeasible is not None and _is_exactly(worth, self.infeasible):
@@ -124,8 +125,8 @@ class WorthFunction:
                 raise self._no_total()
             return self.infeasible
         if isinstance(worth, float):
-            raise unusable(f"The worth of {braces(coalition)}", worth)
-        return as_number(worth, f"the worth of {braces(coalition)}")
+            raise unusable(f"The worth of {braces_in_full(coalition)}", worth)
+        return as_number(worth, f"the worth of {braces_in_full(coalition)}")
 
     def _call_on_matrix(self, members: Members, finished: Floats) -> Floats:
         """Whatever f returns is also put in `finished`, which outlasts an error."""
@@ -137,7 +138,7 @@ class WorthFunction:
                 middle = (len(members) + 1) // 2
                 for half in (slice(middle), slice(middle, None)):
                     self._call_on_matrix(members[half], finished[half])
-            first = braces(self.roster.coalition(members[0]))
+            first = braces_in_full(self.roster.coalition(members[0]))
             raise _raised(error, first if len(members) == 1 else f"a batch from {first}") from error
         worths = as_floats(answer, "the worths that f returns").reshape(-1)
         if len(worths) != len(members):
@@ -154,7 +155,7 @@ class WorthFunction:
             bad = first_unusable(np.where(is_infeasible, 0.0, worths))
         if bad is not None:
             raise unusable(
-                f"The worth of {braces(self.roster.coalition(members[bad]))}", worths[bad]
+                f"The worth of {braces_in_full(self.roster.coalition(members[bad]))}", worths[bad]
             )
         return worths
 

@@ -12,7 +12,16 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from coreproj._base import Call, Floats, InputError, Members, Option, Poll, braces, tolerances
+from coreproj._base import (
+    Call,
+    Floats,
+    InputError,
+    Members,
+    Option,
+    Poll,
+    braces_in_full,
+    tolerances,
+)
 from coreproj.kernels import members_of
 
 from .._building._evaluation import WorthFunction
@@ -158,7 +167,7 @@ class Submodular:
         breach = costs[2:].sum() - costs[:2].sum()
         if breach <= self._rounding + _CONVEXITY_TOL * np.abs(costs).max():
             return
-        names = [braces(self._function.roster.coalition(row)) for row in members]
+        names = [braces_in_full(self._function.roster.coalition(row)) for row in members]
         worths = [f"{worth:.12g}" for worth in -self._sign * costs + 0.0]
         is_profit = self._sign > 0
         raise InputError(

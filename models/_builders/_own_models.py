@@ -23,7 +23,7 @@ from coreproj._base import (
     TimeLimitError,
     UnsupportedError,
     Versioned,
-    braces,
+    braces_in_full,
     out_of_time,
 )
 
@@ -64,7 +64,7 @@ class OwnModels(Versioned):
         return copy(self)
 
     def name(self, members: Members) -> str:
-        return braces(self.roster.coalition(members))
+        return braces_in_full(self.roster.coalition(members))
 
     def function(self, members: Members) -> Build:
         """The user's function, for the sake of this coalition."""
