@@ -44,10 +44,13 @@ def amounts_by_name(
     """From "A=2,B=1" or "A=1,5; B=2". Messages name the `option`, and the `place`."""
     amounts = dict[str, float]()
     for name, text in named_texts(given):
-        if not name or name in amounts:
-            entry = f"{name}={text}" if name else text
+        if name in amounts:
             raise InputError(
-                (Option(option), f" has {quoted(entry)}, with no name of its own."),
+                (Option(option), f" names {quoted(name)} twice."), "Give one amount for each name."
+            )
+        if not name:
+            raise InputError(
+                (Option(option), f" has {quoted(text)}, with no name of its own."),
                 "Write A=2,B=1. If a name or a number has a comma, end each entry with ;.",
             )
         amounts[name] = typed_amount(text, place, unit, settings)

@@ -32,7 +32,7 @@ def test_a_baseline_in_another_currency_is_refused():
 @pytest.mark.parametrize("flag", ["--lower", "--upper"])
 def test_a_player_cannot_have_two_bounds_on_one_side(flag):
     done = run("project", "-", flag, "A=11,A=9", stdin=f"coalition,cost\n{ROWS}", status=2)
-    assert f"{flag} has 'A=9'" in done.output
+    assert f"{flag} names 'A' twice" in done.output
 
 
 @pytest.mark.parametrize(("step", "amounts"), [("100 €", [10.1, 7.9]), ("1 k€", [10, 8])])
