@@ -36,6 +36,7 @@ _MOST_PROBED = 400  # open coalitions: to probe more would take longer than a MI
 _MOST_FITTED = 300  # worths, nearest to tight first: the fit is cubic in them
 _CLIMBS = 4  # flips of a player, from a solved coalition to a guess
 _LEAST_MISSES = 6  # guesses in a row that may fail, before a MIP has been timed
+_PROBE_MISS = 0.2  # what a guess counts for if its probe clears it, with no worth to solve
 _GUESSING_SHARE = 0.5  # of the last MIP: the time that failed guesses may take
 _MIP_SHARE = 0.4  # of the time of the whole table: what all the MIPs may take
 _COUNTED_PLAYERS = 100  # a table of more is as far out of reach, and its size may overflow
@@ -144,7 +145,7 @@ class IntegerSearch:
         """The likeliest suspects, until none is likely, or a MIP would find one sooner."""
         history = self._history
         deadline = process_time() + _GUESSING_SHARE * sum(history.mip_seconds[-1:])
-        misses = 0
+        misses = 0.0
 
         def may_guess() -> bool:
             if history.mip_seconds:
@@ -158,8 +159,11 @@ class IntegerSearch:
                     continue
                 if self._probe_finds_grievance(members, poll) or self._is_open(members):
                     yield members
+                    misses += 1
                     break
-            misses += 1
+                misses += _PROBE_MISS
+                if not may_guess():
+                    return
 
     def _likeliest(self) -> Members:
         """The few open coalitions that are likeliest to be aggrieved, best first."""
