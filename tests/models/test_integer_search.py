@@ -1,6 +1,6 @@
 """The search of integer models, against tables whose worths come from no solver."""
 
-from itertools import combinations
+from itertools import combinations, cycle
 
 import cvxpy as cp
 import numpy as np
@@ -11,6 +11,7 @@ from benchmarks.model_families import model
 from coreproj import Game, validation
 from coreproj._models._linear import _branch_and_cut
 from coreproj.games._from_models import _integer_search
+from coreproj.games._from_models._integer_search import IntegerSearch
 from coreproj.solvers import _interface
 
 N = 5
@@ -59,6 +60,28 @@ def test_every_route_gives_the_answer_of_the_table(route, whole_costs, nodes, mo
         assert concept(game).allocation == pytest.approx(concept(table).allocation, abs=1e-8)
     known = game.known_rows()
     assert known.worths == pytest.approx(table.lookup(known.members), abs=1e-9)
+
+
+def test_guesses_that_their_probes_clear_give_way_to_the_other_steps(monkeypatch):
+    game, _ = covering(0, False)
+    cleared = []
+
+    def clear(search, members, poll):
+        cleared.append(members)
+        return False
+
+    # Each guess is open until it is probed, and there is no end of them.
+    guesses = np.tile(np.eye(N, dtype=bool), (4, 1))
+    is_open = cycle([True, False])
+    monkeypatch.setattr(IntegerSearch, "_likeliest", lambda search: guesses)
+    monkeypatch.setattr(IntegerSearch, "_is_open", lambda search, members: next(is_open))
+    monkeypatch.setattr(IntegerSearch, "_probe_finds_grievance", clear)
+    paid = np.zeros(N)
+    level = np.zeros(N + 1)
+    moves = np.empty((0, N))
+    search = IntegerSearch(game, paid, level, moves, game._search(paid, level, moves, None))
+    assert not list(search._guesses(None))
+    assert 0 < len(cleared) < 2 * len(guesses)
 
 
 def test_the_proved_bound_is_never_below_the_greatest_excess():
