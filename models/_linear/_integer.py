@@ -118,8 +118,9 @@ class IntegerModel(Model):
         return self._branch_and_cut.strengthened
 
     def probe(self, members: Members, cutoff: float, poll: Poll) -> Probe:
-        tree = self._branch_and_cut
-        probe = (tree and unless_unsolved(tree.probe, members, cutoff, poll)) or Probe()
+        probe = Probe()
+        if self._branch_and_cut:
+            probe = unless_unsolved(self._branch_and_cut.probe, members, cutoff, poll) or probe
         if probe.optimality_cut is not None:
             return probe
         # An infeasible coalition, above all, gets its cut from the plain relaxation.
@@ -201,12 +202,15 @@ class IntegerModel(Model):
             if solution is not None:
                 break
         else:
-            return None if mip.has_wide_rows else NO_PLAN
+            return None if mip.has_wide_rows or start is not None else NO_PLAN
         solution[columns] = z
         plan = self._repaired(mip.plan_of(solution), members, poll)
         if plan is None:
             return None
-        gap = abs(cost @ plan - highs.getInfo().mip_dual_bound / scale)
+        bound = highs.getInfo().mip_dual_bound / scale
+        gap = abs(cost @ plan - bound)
+        if start is not None:  # a checked plan that costs less refutes the bound
+            gap = max(gap, bound - cost @ start)
         error = float(gap + tolerances.MIP_GAP / scale)
         if error > _GREATEST_GAP * max(size, self._terms(plan)):
             return None

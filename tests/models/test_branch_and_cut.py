@@ -10,6 +10,7 @@ import pytest
 
 import coreproj
 from coreproj import Game
+from coreproj._base.highs import run_mip
 from coreproj._models._linear import _cutsets, _integer
 from coreproj._models._linear._integer import IntegerModel
 from coreproj._models._linear._network import networks_of
@@ -149,6 +150,29 @@ def test_an_interrupted_solve_leaves_the_lp_usable(last_poll):
             model.solve(members, poll, strong=False)
     gains = [model.solve(members, None, strong=False).gain for members in COALITIONS[-3:]]
     assert gains == pytest.approx(-costs_of(routing_cost)[-3:], 1e-12)
+
+
+def infeasible(highs, time_limit):
+    return None
+
+
+def too_dear(highs, time_limit):
+    """The optimum with a set-up in every period, passed off as that of the model."""
+    kinds = np.array(highs.getLp().integrality_)
+    costs = np.array(highs.getLp().col_cost_)
+    for column in np.flatnonzero((kinds == highspy.HighsVarType.kInteger) & (costs > 0)):
+        highs.changeColBounds(int(column), 1, 1)
+    return run_mip(highs, time_limit)
+
+
+@pytest.mark.parametrize("wrong_answer", [infeasible, too_dear])
+def test_a_known_plan_refutes_a_wrong_answer_of_the_mip_solver(wrong_answer, monkeypatch):
+    model = IntegerModel(Game.from_model(pooled_lots, N).program)
+    members = COALITIONS[2]
+    model._branch_and_cut.offer(model.solve(members, None, strong=False).plan)
+    monkeypatch.setattr(model._branch_and_cut, "solve", lambda *_: None)
+    monkeypatch.setattr(_integer, "run_mip", wrong_answer)
+    assert model.solve(members, None, strong=False).gain == pytest.approx(-lot_cost((0, 1)), 1e-12)
 
 
 SEEDS = range(12)
