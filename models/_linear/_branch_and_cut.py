@@ -31,6 +31,7 @@ class BranchAndCut:
         self._step = ObjectiveStep(program)
         self._lp = CuttingPlaneLp(program, mip)
         self._credit = _MOST_CREDIT
+        """What the recent trees have saved, less what they have wasted."""
         self._best: dict[bytes, Outcome] = {}
         """The best plan so far of each coalition that is not solved yet."""
         self._last_probed: dict[bytes, Tree] = {}
@@ -41,12 +42,12 @@ class BranchAndCut:
         """The model with the cuts so far."""
         return self._lp.program
 
-    def cut_for_search(self, paid: Floats, poll: Poll) -> None:
-        """Add the cuts for the root of a search, in which the memberships are free."""
+    def strengthened_for_search(self, paid: Floats, poll: Poll) -> Program:
+        """With the cuts that bind when the memberships are free. The rest slow every node down."""
         program = self._program
         cost = program.c.copy()
         cost[program.members] += paid
-        self._lp.add_cuts(cost, (program.lower, program.upper), poll)
+        return self._lp.with_binding_cuts(cost, (program.lower, program.upper), poll)
 
     def offer(self, plan: Floats) -> None:
         """Keep a plan from elsewhere, if it holds and is its coalition's best."""

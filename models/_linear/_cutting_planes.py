@@ -3,8 +3,8 @@
 The memberships are columns here, and the cuts are linear in them. So one LP and one pool of cuts
 serve every coalition, every node of its tree, and the search.
 
-A bound is computed from the duals and the unscaled rows (Neumaier and Shcherbina, 2004), so it
-holds whatever HiGHS answers.
+A bound is computed from the duals and the unscaled rows (Neumaier and Shcherbina, 2004), so wrong
+duals only weaken it.
 """
 
 from dataclasses import replace
@@ -29,6 +29,7 @@ from ._warm import as_floats, without_residue
 _Status = highspy.HighsModelStatus
 _MOST_ROUNDS = 30  # of separation at one point, where ten are many
 _WIDEST_CUT = 2.0**14  # a ratio within a scaled cut: a wider one would make the model badly scaled
+_BINDING_SLACK = 1e-7  # in a scaled cut: a smaller slack is what the LP's tolerance leaves of 0
 
 
 class CuttingPlaneLp:
@@ -43,6 +44,7 @@ class CuttingPlaneLp:
         self._cost: Floats | None = None
         self._cost_unit = typical(program.c * mip.units)
         self._rows = _Rows(program, mip.row_units)
+        self._first_cut = len(mip.row_units)
 
     @property
     def program(self) -> Program:
@@ -77,6 +79,23 @@ class CuttingPlaneLp:
             sparse.vstack(matrices, format="csr")[stays],
             np.concatenate(all_sides)[stays],
             np.concatenate(all_units)[stays],
+        )
+
+    def with_binding_cuts(self, cost: Floats, box: Box, poll: Poll) -> Program:
+        """The model with only the cuts that bind at the LP's optimum. It has the same bound."""
+        self.add_cuts(cost, box, poll)
+        program = self.program
+        has_cuts = len(self._rows.units) > self._first_cut
+        if not has_cuts or self._run(cost, box, poll) != _Status.kOptimal:
+            return program
+        levels = as_floats(self._highs.getSolution().row_value)
+        kept = levels - program.row_lower / self._rows.units <= _BINDING_SLACK
+        kept[: self._first_cut] = True
+        return replace(
+            program,
+            A=program.A[kept],
+            row_lower=program.row_lower[kept],
+            row_upper=program.row_upper[kept],
         )
 
     def solve(self, box: Box, poll: Poll) -> Outcome:
@@ -137,7 +156,8 @@ class CuttingPlaneLp:
         sides = np.where(prices > 0, program.row_lower, program.row_upper)
         prices = np.where(np.isfinite(sides), prices, 0.0)
         reduced = cost - rows.transposed @ prices
-        # So is a reduced cost within noise. For a greater one, the rows may imply a bound.
+        # So is a reduced cost within noise, on a bound that does not exist. A greater one takes
+        # the bound that the rows imply, if there is one.
         bounds = np.where(reduced > 0, *box)
         noise = tolerances.REQUESTED_ACCURACY * (np.abs(cost) + rows.sizes @ np.abs(prices))
         reduced[np.isinf(bounds) & (np.abs(reduced) <= noise)] = 0

@@ -114,8 +114,7 @@ class IntegerModel(Model):
     def _strengthened_for(self, paid: Floats, poll: Poll) -> Program:
         if self._branch_and_cut is None:
             return self._tightened
-        self._branch_and_cut.cut_for_search(paid, poll)
-        return self._branch_and_cut.strengthened
+        return self._branch_and_cut.strengthened_for_search(paid, poll)
 
     def probe(self, members: Members, cutoff: float, poll: Poll) -> Probe:
         probe = Probe()

@@ -7,6 +7,7 @@ import cvxpy as cp
 import highspy
 import numpy as np
 import pytest
+from scipy.optimize import milp
 
 import coreproj
 from coreproj import Game
@@ -173,6 +174,23 @@ def test_a_known_plan_refutes_a_wrong_answer_of_the_mip_solver(wrong_answer, mon
     monkeypatch.setattr(model._branch_and_cut, "solve", lambda *_: None)
     monkeypatch.setattr(_integer, "run_mip", wrong_answer)
     assert model.solve(members, None, strong=False).gain == pytest.approx(-lot_cost((0, 1)), 1e-12)
+
+
+def test_a_search_takes_fewer_cuts_for_the_same_bound():
+    game = Game.from_model(routing, N)
+    game.lookup(COALITIONS)
+    paid = np.full(N, -game.total / N)
+    binding = game.model._branch_and_cut.strengthened_for_search(paid, None)
+    every = game.model._branch_and_cut.strengthened
+
+    def bound(program):
+        cost = program.c.copy()
+        cost[program.members] += paid
+        rows = program.A, program.row_lower, program.row_upper
+        return milp(cost, constraints=rows, bounds=(program.lower, program.upper)).fun
+
+    assert binding.A.shape[0] < every.A.shape[0]
+    assert bound(game.program) < bound(binding) == pytest.approx(bound(every), abs=1e-9)
 
 
 SEEDS = range(12)
