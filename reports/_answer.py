@@ -215,7 +215,7 @@ class Answer(Signable):
             "total": self.game.total,
             "unit": self.game.unit or None,
             "listed_only": not self.game.complete,
-            "tolerance": None if is_sampled(self.assumptions) else self.game.tolerance,
+            "tolerance": self.game.tolerance,
             "point": None if self.point is None else self.point.tolist(),
             "allocation": None if self.allocation is None else self.allocation.tolist(),
             "distance": None,

@@ -120,7 +120,6 @@ def sampled_answer(result: SampledSplit) -> Unjudged:
         "worst_excess": result.worst_excess,
         "worst_coalition": result.worst_coalition,
         "calls": result.calls,
-        "tolerance": None if result.listed_only else result.tolerance,
     }
     answer = Answer(game, verdict, [by_player(game, SPLIT, {"Share": y})], record, None, y)
     answer.rule = "A split in or near the least core of the coalitions that were evaluated."

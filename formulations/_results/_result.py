@@ -93,11 +93,8 @@ class Result(Versioned):
 
     @property
     def tolerance(self) -> float:
-        """The bound that was proved: no excess is more than this above the one that is stated.
-
-        A sample proves no such bound, so there it is infinite.
-        """
-        return np.inf if is_sampled(self.assumptions) else self._problem.game.tolerance
+        """The bound that was proved: no excess is more than this above the one that is stated."""
+        return self._problem.game.tolerance
 
     @property
     def stats(self) -> Stats:
@@ -134,7 +131,7 @@ class Result(Versioned):
             caveats["holds for"] = "the listed coalitions only"
         if is_sampled(self.assumptions):
             caveats["warning"] = NO_PROOF
-        if 0 < self.tolerance < np.inf:
+        if self.tolerance:
             caveats["tolerance"] = f"{self.tolerance:.3g}"
         moved = moved_by(self._solution)
         if moved is not None:

@@ -32,7 +32,7 @@ from coreproj._base import (
     SolverError,
     TimeLimitError,
     as_number,
-    braces,
+    braces_in_full,
 )
 from coreproj._base.progress import Ticker, ambient_poll, polling, progress_of
 from coreproj._models import (
@@ -116,7 +116,7 @@ class ModelGame(Game):
         if gain == -np.inf:
             raise InputError(
                 "The model is infeasible for the grand coalition, so there is no total to share.",
-                "Make it feasible with every membership at 1.",
+                "Make it feasible when every player takes part.",
             )
         self.total = self.sign * gain + 0.0
 
@@ -352,13 +352,14 @@ class ModelGame(Game):
                 except TimeLimitError:
                     raise
                 except SolverError as error:
-                    name = braces(self.roster.coalition(members))
+                    name = braces_in_full(self.roster.coalition(members))
                     raise SolverError(
                         f"The worth of {name} failed to solve. {error.cause}", error.parts[1]
                     ) from error
                 if outcome.gain == np.inf:
+                    name = braces_in_full(self.roster.coalition(members))
                     raise InputError(
-                        f"The model is unbounded for {braces(self.roster.coalition(members))}.",
+                        f"The model is unbounded for {name}.",
                         "Limit what a coalition can gain, with a bound or a constraint.",
                     )
                 self.search_history.record_worth(members, outcome, process_time() - started)

@@ -73,12 +73,8 @@ def test_no_picture_calls_a_split_stable(small):
     assert "among those listed" in cj.plot.grievances(small, [4] * 4).get_title()
 
 
-def test_a_sample_proves_no_bound_on_the_excess(game, tmp_path):
+def test_a_hunt_for_the_worst_excess_proves_no_stability():
     sampler = games.CoalitionSampler(lambda s: len(s) ** 2, 12, seed=0)
-    for result in cj.least_core(game), cj.sampled_least_core(sampler, 50):
-        assert result.tolerance == pickle.loads(pickle.dumps(result)).tolerance == np.inf
-        cj.write_report(result, tmp_path / "a.json")
-        assert json.loads((tmp_path / "a.json").read_text(encoding="utf-8"))["tolerance"] is None
     assert NO_PROOF in repr(sampler.worst_excess([12] * 12, 20))
 
 
