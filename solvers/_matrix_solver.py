@@ -31,6 +31,8 @@ _AGREEMENT_TOL = 1e-3
 """Of the distance moved: beyond this, an outside solver's answer is wrong rather than rough."""
 _VIOLATION_TOL = 1e-7
 """In units: a converged solver may violate a row by this much, so no row is added for less."""
+_WIDE_WEIGHTS = 1e6
+"""A ratio beyond which a solver's tolerance can hide the players of least weight."""
 
 Session = Callable[[Matrices, float], Floats | None]
 
@@ -136,6 +138,10 @@ class MatrixSolver(ABC):
                 credited = solution._replace(solver=self.name, scans=rounds + solution.scans)
                 return finished(credited, max(shift, abs(solution.epsilon - epsilon)))
             complaint = f"gave an answer that is off by {error:.3g}"
+        if problem.weights is not None:
+            ratio = problem.weights.max() / problem.weights.min()
+            if ratio > _WIDE_WEIGHTS:
+                complaint += f", with weights that differ by a factor of {ratio:.3g}"
         raise solver_failure(self.name, complaint)
 
 

@@ -160,6 +160,9 @@ def test_a_wrong_answer_is_not_passed_on(answer, words):
 
     with pytest.raises(SolverError, match=words):
         project(pairs_game(0.5), [1, 0, 0], solver=Wrong())
+    if answer is None:
+        with pytest.raises(SolverError, match="weights that differ by a factor of 1e"):
+            project(pairs_game(0.5), [1, 0, 0], weights=[1, 1, 1e8], solver=Wrong())
 
 
 def test_the_formulation_as_a_cvxpy_problem():

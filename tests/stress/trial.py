@@ -8,7 +8,7 @@ from traceback import print_exception
 
 import numpy as np
 
-from coreproj import EmptyCoreError
+from coreproj import EmptyCoreError, SolverError
 
 PATIENCE = 60
 """Seconds, after which a seed has hung."""
@@ -16,6 +16,14 @@ PATIENCE = 60
 
 class Hang(BaseException):
     """Not an Exception, so that the library cannot swallow it."""
+
+
+def _is_beyond_osqp(error, options):
+    """The manual states this limit. A wrong answer there is still a failure."""
+    weights = options.get("weights")
+    if type(error) is not SolverError or options.get("solver") != "osqp" or weights is None:
+        return False
+    return max(weights) >= 1e8 * min(weights)
 
 
 class Tally:
@@ -96,6 +104,9 @@ class Trial:
         except Exception as error:
             if self.verbose:
                 print_exception(error)
+            if _is_beyond_osqp(error, options):
+                self.tally.coverage["OSQP gave up on wide weights"] += 1
+                return None
             fault = "false proof" if isinstance(error, EmptyCoreError) else "spurious error"
             self.fail(fault, f"{type(error).__name__}: {error}")
         finally:
