@@ -2,7 +2,7 @@
 
 Run `python -m stress.networks COUNT [FIRST_SEED]` from `tests/`.
 
-For each setting of the switches, SciPy's `linprog` finds the cheapest flow of each coalition. Those
+For each setting of the switches, a plain LP finds the cheapest flow of each coalition. Those
 plans give the worths, and every cutting plane must hold at all of them.
 """
 
@@ -11,9 +11,8 @@ from collections import Counter
 from dataclasses import replace
 from itertools import product
 
+import highspy
 import numpy as np
-import scipy.sparse as sparse
-from scipy.optimize import linprog
 
 import coreproj
 from coreproj import Game
@@ -25,7 +24,6 @@ N = 3
 SWITCHES = 5
 COALITIONS = np.array(list(product([False, True], repeat=N))[1:])
 SETTINGS = np.array(list(product([0.0, 1.0], repeat=SWITCHES)))
-SHORTFALL_PRICE = 1e4  # makes every setting feasible, so that one LP can solve them all
 ACCURACY = 1e-8
 
 
@@ -72,24 +70,25 @@ def network(rng):
 
 def cheapest_plans(program):
     """A plan for each coalition and setting, and its cost, which is ∞ if it is infeasible."""
-    fixed = np.array([np.append(z, y) for z in COALITIONS for y in SETTINGS])
-    matrix = program.A.toarray()
-    height = len(matrix)
-    # Each row's level, flows + slack − surplus, lies within its sides.
-    block = np.hstack([matrix[:, N + SWITCHES :], np.eye(height), -np.eye(height), -np.eye(height)])
-    arcs = block.shape[1] - 3 * height
-    cost = np.concatenate([program.c[-arcs:], [SHORTFALL_PRICE] * 2 * height, np.zeros(height)])
-    bounds = [(0, np.inf)] * (arcs + 2 * height)
-    bounds += zip(program.row_lower, program.row_upper, strict=True)
-    solution = linprog(
-        np.tile(cost, len(fixed)),
-        A_eq=sparse.block_diag([sparse.csr_array(block)] * len(fixed)),
-        b_eq=-np.ravel(fixed @ matrix[:, : N + SWITCHES].T),
-        bounds=bounds * len(fixed),
-    ).x.reshape(len(fixed), -1)
-    plans = np.hstack([fixed, solution[:, :arcs]])
-    is_feasible = solution[:, arcs : arcs + 2 * height].sum(axis=1) < ACCURACY
-    return plans, np.where(is_feasible, plans @ program.c, np.inf)
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    width = len(program.c)
+    columns = np.arange(width, dtype=np.int32)
+    highs.addVars(width, program.lower, program.upper)
+    highs.changeColsCost(width, columns, program.c)
+    A = program.A
+    sides = program.row_lower, program.row_upper
+    highs.addRows(A.shape[0], *sides, A.nnz, A.indptr[:-1], A.indices, A.data)
+    plans = []
+    costs = []
+    for z, y in product(COALITIONS, SETTINGS):
+        fixed = np.append(z, y)
+        highs.changeColsBounds(len(fixed), columns[: len(fixed)], fixed, fixed)
+        highs.run()
+        is_feasible = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        plans.append(highs.getSolution().col_value)
+        costs.append(highs.getObjectiveValue() if is_feasible else np.inf)
+    return np.array(plans), np.array(costs)
 
 
 def answers_agree(game, truth):
