@@ -78,10 +78,6 @@ class BuilderGame(ModelGame):
     def worth_assumptions(self) -> tuple[str, ...]:
         return self.model.assumptions
 
-    @property
-    def _is_complete(self) -> bool:
-        return self.evaluations > self.n_constraints
-
     def proved_excess_bound(self, x: Floats) -> float:
         if self._revision != self.model.revision and not self._is_complete:
             return np.inf
@@ -206,7 +202,7 @@ class BuilderGame(ModelGame):
         """Solve every coalition that is left. Each worth is kept as soon as it arrives."""
         model = self.model
         own = model.own
-        left = [row for row in _proper_coalitions(self.n) if row.tobytes() not in self._gains]
+        left = [row for row in _proper_coalitions(self.n) if not self.is_solved(row)]
         if not left:
             return
         deadline = time() + ((poll and poll()) or np.inf)
@@ -216,10 +212,7 @@ class BuilderGame(ModelGame):
             def receive(members: Members, solved: Floats) -> None:
                 gain, error = solved[0].tolist()
                 if gain == np.inf:
-                    raise InputError(
-                        f"The model is unbounded for {own.name(members)}.",
-                        "Limit what a coalition can gain, with a bound or a constraint.",
-                    )
+                    raise self._unbounded_error(members)
                 model.record(members, Outcome(gain, error))
                 self._error = max(self._error, error)
                 self._gains[members.tobytes()] = gain

@@ -23,7 +23,7 @@ from coreproj._base import Floats, Members, Poll
 from coreproj._models import MasterSearch
 from coreproj.kernels import members_of
 
-from .._rows import is_proper
+from .._rows import distinct, is_proper
 from ._search_history import LOOSE_SHARE, NEARLY_TIGHT
 from ._surrogate import Surrogate
 from ._unsettled import is_moved
@@ -186,7 +186,7 @@ class IntegerSearch:
             beam = np.vstack([solved[: 2 * n], ~solved[: 2 * n]])
             for _ in range(_CLIMBS):
                 flipped = (beam[:, None] ^ np.eye(n + 1, n, dtype=bool)).reshape(-1, n)
-                beam, over = best_of(self._open(_distinct(flipped)))
+                beam, over = best_of(self._open(flipped[distinct(flipped)]))
         return np.asarray(beam[over > 0])
 
     def _surrogate(self, solved: Members, gains: Floats) -> Surrogate | None:
@@ -239,9 +239,3 @@ class IntegerSearch:
             yield from self._open(suspects)
             excluded = np.vstack([excluded, suspects])
         return False
-
-
-def _distinct(members: Members) -> Members:
-    """The rows are compared as strings of bytes, which is far quicker than as arrays."""
-    keys = np.ascontiguousarray(members).view(f"V{members.shape[1]}")
-    return members[np.unique(keys, return_index=True)[1]]

@@ -149,6 +149,11 @@ class ModelGame(Game):
     def evaluations(self) -> int:  # type: ignore[override]
         return len(self._gains)
 
+    @property
+    def _is_complete(self) -> bool:
+        """Whether every coalition is solved."""
+        return self.evaluations > self.n_constraints
+
     @cached_property
     def size(self) -> float:  # type: ignore[override]
         alone = self.small_worths()
@@ -243,7 +248,7 @@ class ModelGame(Game):
             if len(moves):
                 known = known.select(is_moved(known.members, moves))
             found = self.worst_of(known, x, allowance)
-            if len(found.worths) or self.n == 1 or self.evaluations > self.n_constraints:
+            if len(found.worths) or self.n == 1 or self._is_complete:
                 return found
             try:
                 for members in self._suspects(self.sign * x, level, moves, poll):
@@ -259,17 +264,14 @@ class ModelGame(Game):
     def proved_excess_bound(self, x: Floats) -> float:
         """No proper coalition's excess at x is above this. It solves nothing, and may be ∞."""
         with self._lock:
-            if self.evaluations > self.n_constraints:
-                known = self.known_rows()
-                excesses = self.sign * (known.worths - known.members @ x)
-                return float(excesses.max(initial=-np.inf)) + self._error
-            # The search passes over the solved coalitions that no cut clears, so add those.
+            solved = float(self.excesses(self.known_rows(), x).max(initial=-np.inf))
+            if self._is_complete:
+                return solved + self._error
             no_moves = np.empty((0, self.n))
             search = self._search(self.sign * x, np.zeros(self.n + 1), no_moves, None)
-            known = self.known_rows()
-            solved = (self.sign * (known.worths - known.members @ x)).max(initial=-np.inf)
             bound = min(search.relaxed_bound(), search.single_cut_bound())
-            return max(bound, float(solved)) + self._cut_noise
+            # The search passes over the solved coalitions that no cut clears, so add those.
+            return max(bound, solved) + self._cut_noise
 
     def _search(self, paid: Floats, level: Floats, moves: Floats, poll: Poll) -> MasterSearch:
         """The master search, with a poll that shows its progress."""
@@ -288,7 +290,7 @@ class ModelGame(Game):
 
     def _is_new(self, members: Members) -> bool:
         """A suspect that was solved before is cleared, and the search must pass over it."""
-        solved = members.tobytes() in self._gains
+        solved = self.is_solved(members)
         if solved:
             self._envelope.excluded = np.vstack([self._envelope.excluded, members])
         return not solved
@@ -357,11 +359,7 @@ class ModelGame(Game):
                         f"The worth of {name} failed to solve. {error.cause}", error.parts[1]
                     ) from error
                 if outcome.gain == np.inf:
-                    name = braces_in_full(self.roster.coalition(members))
-                    raise InputError(
-                        f"The model is unbounded for {name}.",
-                        "Limit what a coalition can gain, with a bound or a constraint.",
-                    )
+                    raise self._unbounded_error(members)
                 self.search_history.record_worth(members, outcome, process_time() - started)
                 self._error = max(self._error, outcome.error)
                 if outcome.gain > -np.inf:
@@ -371,6 +369,12 @@ class ModelGame(Game):
                     self._take_cuts(members, outcome)
                 self._gains[key] = outcome.gain
             return self._gains[key]
+
+    def _unbounded_error(self, members: Members) -> InputError:
+        return InputError(
+            f"The model is unbounded for {braces_in_full(self.roster.coalition(members))}.",
+            "Limit what a coalition can gain, with a bound or a constraint.",
+        )
 
     @property
     def _cut_noise(self) -> float:

@@ -24,7 +24,7 @@ from ._branch_and_bound import Box
 from ._cutsets import Cut, separators_of
 from ._mip import ScaledMip
 from ._scaling import row_extremes, scale_matrix, typical
-from ._warm import as_floats, without_residue
+from ._warm import array_of, without_residue
 
 _Status = highspy.HighsModelStatus
 _MOST_ROUNDS = 30  # of separation at one point, where ten are many
@@ -72,7 +72,7 @@ class CuttingPlaneLp:
         # Only the cuts that have a price stay, so that the LP stays small.
         stays = np.ones(highs.getNumRow() - first, bool)
         if highs.getModelStatus() == _Status.kOptimal:
-            stays = as_floats(highs.getSolution().row_dual[first:]) != 0
+            stays = array_of(highs.getSolution().row_dual[first:]) != 0
         self._delete(first + np.flatnonzero(~stays))
         matrices, all_sides, all_units = zip(*found, strict=True)
         self._rows = self._rows.extended(
@@ -88,7 +88,7 @@ class CuttingPlaneLp:
         has_cuts = len(self._rows.units) > self._first_cut
         if not has_cuts or self._run(cost, box, poll) != _Status.kOptimal:
             return program
-        levels = as_floats(self._highs.getSolution().row_value)
+        levels = array_of(self._highs.getSolution().row_value)
         kept = levels - program.row_lower / self._rows.units <= _BINDING_SLACK
         kept[: self._first_cut] = True
         return replace(
@@ -106,11 +106,11 @@ class CuttingPlaneLp:
         status = self._run(program.c, box, poll)
         if status == _Status.kOptimal:
             solution = highs.getSolution()
-            prices = without_residue(as_floats(solution.row_dual)) / self._rows.units
+            prices = without_residue(array_of(solution.row_dual)) / self._rows.units
             cut, terms = self._dual_bound(program.c, self._cost_unit * prices, box)
             if terms < np.inf:
                 cut[-1] -= program.offset
-                plan = self._mip.unscaled(without_residue(as_floats(solution.col_value)))
+                plan = self._mip.unscaled(without_residue(array_of(solution.col_value)))
                 error = tolerances.ULP * (terms + abs(program.offset))
                 return Outcome(float(cut @ z), error, cut, plan=plan)
         elif status == _Status.kInfeasible:
@@ -138,7 +138,7 @@ class CuttingPlaneLp:
     def _violated(self) -> tuple[Any, Floats]:
         """The cuts, rows·u ≥ sides, that the LP's solution violates."""
         program = self.program
-        point = self._mip.unscaled(as_floats(self._highs.getSolution().col_value))
+        point = self._mip.unscaled(array_of(self._highs.getSolution().col_value))
         z = np.append(point[program.members], 1.0)
         cuts = [cut for separator in self._separators for cut in separator.violated(point, z)]
         if not cuts:

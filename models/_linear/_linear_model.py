@@ -15,7 +15,7 @@ import numpy as np
 from coreproj._base import Floats, Members, Poll, SolverError, tolerances
 
 from .._benders_cuts import cut_values, violates
-from .._model import Model, Outcome
+from .._model import NO_PLAN, Model, Outcome
 from .._program import Program
 from ._exact import solve_exactly
 from ._parametric import Parametric
@@ -77,7 +77,7 @@ class LinearModel(Model):
         if not self._check.passes(plan):
             # A slight violation of a feasibility cut was let through, in case it was rounding.
             if (cut_values(self._lp.feasibility_cuts, members) < 0).any():
-                return Outcome(-np.inf, 0.0)
+                return NO_PLAN
             if not self._check.passes(plan, tolerances.TRUSTED_ACCURACY):
                 raise _unconfirmed_error("Optimal")
         return outcome._replace(plan=plan)
@@ -88,7 +88,7 @@ class LinearModel(Model):
         z = members.astype(float)
         nothing = np.empty(0)
         if any(violates(cut, members) for cut in lp.feasibility_cuts):
-            return Outcome(-np.inf, 0.0), nothing
+            return NO_PLAN, nothing
         if not len(lp.gain):
             return Outcome(float(lp.direct @ np.append(z, 1)), 0.0, lp.direct), nothing
         simplex = self._simplex

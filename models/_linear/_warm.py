@@ -82,8 +82,8 @@ class WarmSimplex:
     def answers(self) -> Iterator[tuple[Floats, Floats]]:
         """The plan and the rows' prices, and then the same with rounding residue set to 0."""
         solution = self.highs.getSolution()
-        plan = as_floats(solution.col_value)
-        duals = as_floats(solution.row_dual)
+        plan = array_of(solution.col_value)
+        duals = array_of(solution.row_dual)
         units = self._units[: len(plan)]
         yield units * plan, -self._price_units * duals
         yield units * without_residue(plan), -self._price_units * without_residue(duals)
@@ -98,7 +98,7 @@ class WarmSimplex:
             return None
         solution = self.highs.getSolution()
         width = len(self._lp.gain)
-        values = self._units * as_floats(solution.col_value + solution.row_value)
+        values = self._units * array_of(solution.col_value + solution.row_value)
         # Each nonbasic variable moves to the new value of the bound at which it stands.
         values = np.where(self._held[1] - values < values - self._held[0], upper, lower)
         status, basic = self.highs.getBasicVariables()
@@ -110,7 +110,7 @@ class WarmSimplex:
         values[np.isinf(values)] = 0
         rest = values[width:] - self._lp.levels(values[:width])
         values[basic] = self._units[basic] * self.highs.getBasisSolve(rest / self._units[width:])[1]
-        return values[:width], -self._price_units * as_floats(solution.row_dual)
+        return values[:width], -self._price_units * array_of(solution.row_dual)
 
     def guess(self) -> tuple[list[int], Floats]:
         """The basic variables and all the values, as far as HiGHS got."""
@@ -127,5 +127,6 @@ def without_residue(values: Floats) -> Floats:
     return np.where(np.abs(values) > tolerances.RESIDUE * np.abs(values).max(initial=0), values, 0)
 
 
-def as_floats(values: list[float]) -> Floats:
+def array_of(values: list[float]) -> Floats:
+    """For the lists that HiGHS returns. It is quicker than `np.array`."""
     return np.fromiter(values, float, len(values))
